@@ -17,7 +17,7 @@ from typing import Any
 
 import platformdirs
 
-from bayes_life import __version__
+from bayes_life.version import __version__
 
 _PACKAGES = ("pymc", "pytensor", "nutpie", "llvmlite", "arviz-stats", "numpy", "scipy", "pandas")
 

@@ -17,8 +17,8 @@ from bayes_life.inference.kernel.emit import _elementary
 from bayes_life.inference.kernel.program import _WIDE, write_program
 from bayes_life.inference.target import Target
 from bayes_life.model.chart import Chart
-from bayes_life.model.life_model import Problem
 from bayes_life.model.likelihood import KINDS, terms
+from bayes_life.model.problem import Problem
 from benchmarks.timing import Line, compared, timed_in_turns
 
 _FAMILIES = ("weibull", "gled", "mglfr", "helbe")

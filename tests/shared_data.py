@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from bayes_life.data import LifeData, read
+from bayes_life.data.life_data import LifeData
+from bayes_life.reading.reader import read
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

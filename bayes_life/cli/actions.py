@@ -7,20 +7,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from bayes_life.analysis.comparison import Comparison
 from bayes_life.cli import as_json, as_text
 from bayes_life.cli import options as shared
 from bayes_life.cli.terminal import harmless
 from bayes_life.data import datasets
 from bayes_life.families import get_family
 from bayes_life.output.subjects import data_of
-from bayes_life.results.comparison import Comparison
-from bayes_life.study import outputs, sources, tables
-from bayes_life.study.analysis import carry_out
-from bayes_life.study.answers import Outcome, Questions, answer, typed_condition
-from bayes_life.study.outputs import Target
-from bayes_life.study.priors import priors_of
-from bayes_life.study.schema import Study
-from bayes_life.study.validation import read_study, validate
+from bayes_life.study_files import outputs, sources, tables
+from bayes_life.study_files.analysis import carry_out
+from bayes_life.study_files.answers import Outcome, Questions, answer, typed_condition
+from bayes_life.study_files.outputs import Target
+from bayes_life.study_files.priors import priors_of
+from bayes_life.study_files.schema import Study
+from bayes_life.study_files.validation import read_study, validate
 
 
 def _print(text: str) -> None:
@@ -74,7 +74,7 @@ def run(path: Path, folder: Path, options: Mapping[str, Any]) -> None:
 
 def show(path: Path, options: Mapping[str, Any]) -> None:
     """Answer from a saved result."""
-    from bayes_life.output.storage import load
+    from bayes_life.analysis.loading import load
 
     study = validate({"data": {"file": str(path)}, **shared.study_keys(options)})
     result, targets = load(path), _named_targets(options)

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_life import __version__
+from bayes_life.analysis.comparison import Comparison
+from bayes_life.analysis.modes import Modes
+from bayes_life.assessment.fitted import Fitted
 from bayes_life.data import datasets
-from bayes_life.decisions.modes import Modes
 from bayes_life.families.catalogue import GENERATORS, MAIN_FAMILIES, named_families
 from bayes_life.output.subjects import data_of, fits_of, is_trusted, life_of
-from bayes_life.results import parameters
-from bayes_life.results.comparison import Comparison
-from bayes_life.results.estimate import Estimate
-from bayes_life.results.fit import Fit
-from bayes_life.study.answers import Figures, Outcome
+from bayes_life.posterior import parameters
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.study_files.answers import Figures, Outcome
+from bayes_life.version import __version__
 
 
 def _strict(value: Any) -> Any:
@@ -63,7 +63,7 @@ def _figures(figures: Figures, requirement: str | None) -> dict[str, Any]:
     return plain
 
 
-def _fit(fit: Fit, level: float) -> dict[str, Any]:
+def _fit(fit: Fitted, level: float) -> dict[str, Any]:
     verdict, loo, waic = fit.diagnostics, fit.loo(), fit.waic()
     names = parameters.names(fit._posterior.problem.chart)
     sampling = ("ok", "r_hat", "ess_bulk", "ess_tail", "divergences")
@@ -92,7 +92,7 @@ def outcome(found: Outcome) -> dict[str, Any]:
         "seed": next(iter(fits.values())).seed,
         "level": asked.level,
     }
-    if isinstance(result, Fit):
+    if isinstance(result, Fitted):
         plain |= _fit(result, asked.level)
     else:
         life = life_of(result)
@@ -108,7 +108,7 @@ def outcome(found: Outcome) -> dict[str, Any]:
         plain["conditions"] = [
             {"at": each.case.condition, **_figures(each.overall, asked.requirement)} for each in found.answers
         ]
-    if not isinstance(result, Fit):
+    if not isinstance(result, Fitted):
         plain["fits"] = {
             name: _fit(fit, asked.level) | (_figures(only.by_fit[name], asked.requirement) if only else {})
             for name, fit in fits.items()

@@ -10,19 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_life.analysis.comparison import Comparison
+from bayes_life.analysis.modes import Modes
+from bayes_life.assessment.fitted import Fitted
 from bayes_life.decisions.decision import Decision
-from bayes_life.decisions.modes import Modes
 from bayes_life.output.page.answer import only_bound
 from bayes_life.output.page.parts import rounding_of
 from bayes_life.output.rounding import Rounding, cell, exact
 from bayes_life.output.subjects import data_of, fits_of, is_trusted, life_of
-from bayes_life.results import parameters
-from bayes_life.results.cautions import listed
-from bayes_life.results.comparison import Comparison
-from bayes_life.results.display import formatted
-from bayes_life.results.estimate import Estimate, number
-from bayes_life.results.fit import Fit
-from bayes_life.study.answers import Answer, Figures, Outcome, Questions
+from bayes_life.posterior import parameters
+from bayes_life.posterior.display import formatted, listed
+from bayes_life.posterior.estimate import Estimate, number
+from bayes_life.study_files.answers import Answer, Figures, Outcome, Questions
 
 _WIDTH = 110
 _MOST_ROWS = 40
@@ -96,7 +95,7 @@ def _attributed(remarks: Iterable[tuple[str, str]], n_fits: int) -> list[str]:
     return [f"[{', '.join(names)}] " * (len(names) < n_fits) + text for text, names in about.items()]
 
 
-def _verdict(result: Any, fits: Mapping[str, Fit]) -> str:
+def _verdict(result: Any, fits: Mapping[str, Fitted]) -> str:
     untrusted = [name for name, fit in fits.items() if not fit.diagnostics.ok]
     if not untrusted:
         heading = f"Verdict: ok. The draws represent {'each' if len(fits) > 1 else 'the'} posterior."
@@ -111,7 +110,7 @@ def _verdict(result: Any, fits: Mapping[str, Fit]) -> str:
     return _block(heading, "", result.messages if isinstance(result, Modes) else result.diagnostics.messages)
 
 
-def _cautions(fits: Mapping[str, Fit]) -> str:
+def _cautions(fits: Mapping[str, Fitted]) -> str:
     remarks = [(message, name) for name, fit in fits.items() for message in fit.diagnostics.messages]
     return _block("Cautions", "", _attributed(remarks, len(fits))) if remarks else ""
 
@@ -121,7 +120,7 @@ def _ranking(ranking: Comparison) -> str:
     return _block("Ranking by leave-one-out prediction, best first", _frame(table), ranking.messages)
 
 
-def _parameters(fits: Mapping[str, Fit], level: float) -> list[str]:
+def _parameters(fits: Mapping[str, Fitted], level: float) -> list[str]:
     estimates, priors, meanings = [], [], []
     for name, fit in fits.items():
         own, rounding = [name] * (len(fits) > 1), rounding_of([fit])
@@ -155,7 +154,7 @@ def _curves(figures: Figures, rounding: Rounding, unit: str | None) -> str:
     return _grid([f"Age ({unit})" if unit else "Age", _named(hazard), band, "Reliability", band], rows, 0)
 
 
-def _by_fit(answer: Answer, fits: Mapping[str, Fit], asked: Questions) -> str:
+def _by_fit(answer: Answer, fits: Mapping[str, Fitted], asked: Questions) -> str:
     band, shown = _interval(asked.level), ("B10", "mttf")
     header = ["", *(text for key in shown for text in (_named(answer.overall.headline[key]), band))]
     rows = []
@@ -167,7 +166,7 @@ def _by_fit(answer: Answer, fits: Mapping[str, Fit], asked: Questions) -> str:
     return _grid(header + [f"P({asked.requirement})"] * bool(asked.requirement), rows)
 
 
-def _answer(answer: Answer, found: Outcome, fits: Mapping[str, Fit], said: set[str]) -> list[str]:
+def _answer(answer: Answer, found: Outcome, fits: Mapping[str, Fitted], said: set[str]) -> list[str]:
     def new(estimates: Iterable[Estimate]) -> list[str]:
         notes = [note for estimate in estimates for note in estimate.notes if note not in said]
         said.update(notes)
@@ -210,7 +209,7 @@ def outcome(found: Outcome) -> str:
     blocks = [_opening(found), _verdict(found.result, fits)]
     if isinstance(found.result, Comparison):
         blocks.append(_ranking(found.result))
-    said = set(found.result.diagnostics.messages if isinstance(found.result, Fit) else ())
+    said = set(found.result.diagnostics.messages if isinstance(found.result, Fitted) else ())
     for answer in found.answers:
         blocks += _answer(answer, found, fits, said)
     if found.answers[0].case.condition and not found.asked.at:

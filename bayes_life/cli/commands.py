@@ -10,10 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_life import __version__
 from bayes_life.cli import options as shared
 from bayes_life.cli.options import family_names, taking
 from bayes_life.cli.terminal import harmless
+from bayes_life.version import __version__
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -43,7 +43,7 @@ def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
 def _work() -> Iterator[ModuleType]:
     """Load the work, and turn its errors into a message and an exit status."""
     from bayes_life.cli import actions
-    from bayes_life.inference.modes import FitError
+    from bayes_life.inference.errors import FitError
 
     try:
         with warnings.catch_warnings():

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from bayes_life.data.options import ReadOptions
+from bayes_life.reading.options import ReadOptions
 
 Group: TypeAlias = dict[str, Any]
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_life.results import display
-from bayes_life.results.estimate import Estimate, number
-from bayes_life.results.life import Life
+from bayes_life.posterior import display
+from bayes_life.posterior.estimate import Estimate, number
+from bayes_life.posterior.life import LifeDraws
 
 _MOST_SHOWN = 24
 
@@ -76,7 +76,7 @@ class Prediction(Estimate):
 
 def check_life(life: object) -> None:
     """Refuse what is not a fit or another `Life`."""
-    if not isinstance(life, Life):
+    if not isinstance(life, LifeDraws):
         raise TypeError(
             f"Expected a fit, not {type(life).__name__}. Of a comparison, take .best or .averaged."
         )
@@ -124,6 +124,6 @@ def table_of(estimates: Iterable[Estimate]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "median", "lower", "upper"])
 
 
-def extrapolation(life: Life, name: str) -> str:
+def extrapolation(life: LifeDraws, name: str) -> str:
     """Return the caution that an answer lies beyond the data, in the words that estimates use."""
     return life._cautions(np.zeros(1), name, beyond=True)[0]

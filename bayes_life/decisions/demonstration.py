@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_life.assessment.composites import prior_cautions
 from bayes_life.decisions.decision import (
     Decision,
     check_life,
@@ -19,13 +20,12 @@ from bayes_life.decisions.decision import (
     time_text,
     with_interval,
 )
-from bayes_life.decisions.systems import prior_cautions
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.inference.draws import LEAST_ESS, check_whole
-from bayes_life.results.estimate import LEVEL, check_level
-from bayes_life.results.life import Life
-from bayes_life.results.pairing import paired
-from bayes_life.results.requirement import Requirement
+from bayes_life.posterior.estimate import LEVEL, check_level
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.pairing import paired
+from bayes_life.posterior.requirement import Requirement
 
 #: A test whose result leaves fewer effective draws than this cannot be judged from the draws at hand.
 _LEAST_DRAWS = 100
@@ -153,7 +153,7 @@ class Demonstration(Decision):
 
     def __init__(
         self,
-        life: Life,
+        life: LifeDraws,
         requirement: Requirement,
         confidence: float,
         units: int | None,
@@ -227,7 +227,7 @@ class Demonstration(Decision):
 
 
 def demonstration(
-    life: Life,
+    life: LifeDraws,
     requirement: str | Requirement,
     confidence: float = 0.9,
     *,
@@ -238,20 +238,7 @@ def demonstration(
 ) -> Demonstration:
     """Find the probability that a requirement is met, and a test of new units that would show it.
 
-    Parameters
-    ----------
-    life
-        A fit, or any other life.
-    requirement
-        Such as ``"B10 > 8000"``, ``"R(500) > 0.9"`` or ``"MTTF > 2000"``.
-    confidence
-        The probability at which the requirement counts as shown.
-    units, duration
-        Give one to find the other, or both to judge that test. With neither, several durations are tried.
-    failures
-        The most failures with which the test is passed.
-    level
-        The probability in the estimate's interval.
+    The arguments are those of `Life.demonstration`.
     """
     check_life(life)
     check_level(confidence, "confidence")

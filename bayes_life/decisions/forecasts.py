@@ -22,10 +22,9 @@ from bayes_life.decisions.decision import (
 from bayes_life.decisions.futures import simulate
 from bayes_life.decisions.in_service import InService
 from bayes_life.distributions.quadrature import Array
-from bayes_life.inference.draws import check_whole
-from bayes_life.results.estimate import LEVEL, check_level, number
-from bayes_life.results.fit import new_seed
-from bayes_life.results.life import Life, as_ages
+from bayes_life.inference.draws import check_whole, new_seed
+from bayes_life.posterior.estimate import LEVEL, check_level, number
+from bayes_life.posterior.life import LifeDraws, as_ages
 
 _MOST_PERIODS = 1000
 #: A service level is resolved only if this many futures run short.
@@ -96,7 +95,7 @@ class Forecast(Decision):
 
 
 def forecast(
-    life: Life,
+    life: LifeDraws,
     periods: ArrayLike,
     fleet: Any = None,
     *,
@@ -106,20 +105,7 @@ def forecast(
 ) -> Forecast:
     """Predict the failures in a fleet, allowing for chance and for the parameters' uncertainty.
 
-    Parameters
-    ----------
-    life
-        A fit, or any other life.
-    periods
-        The times from now at which the periods end, such as ``[500, 1000, 1500]``; or one such time.
-    fleet
-        The units in service: by default the survivors in the data. Otherwise a number of new units, a list of
-        ages, `LifeData`, or a table with ``age`` and optionally ``count``, the formula's columns, and
-        ``usage`` (the age that a unit gains in each unit of ``periods``).
-    replace
-        Whether a new unit, which can fail too, replaces each failure.
-    level, seed
-        The probability in the intervals, and the seed of the simulation: None for a fresh one.
+    The arguments are those of `Life.forecast`.
     """
     check_level(level)
     ends = np.atleast_1d(as_ages(periods, "end of a period"))
@@ -174,7 +160,7 @@ class Spares(Decision):
 
 
 def spares(
-    life: Life,
+    life: LifeDraws,
     horizon: float,
     service_level: float = 0.95,
     fleet: Any = None,
@@ -185,14 +171,7 @@ def spares(
 ) -> Spares:
     """Find the fewest spares that cover every failure within a horizon, with a given probability.
 
-    Parameters
-    ----------
-    horizon
-        The time from now that the stock must last.
-    service_level
-        The least probability of not running out.
-    life, fleet, replace, level, seed
-        As for `forecast`. Here a spare, once fitted, can fail too unless ``replace`` is False.
+    The arguments are those of `Life.spares`.
     """
     check_level(level)
     check_level(service_level, "service_level")
@@ -235,7 +214,7 @@ class Warranty(Decision):
 
 
 def warranty(
-    life: Life,
+    life: LifeDraws,
     length: float,
     cost: float,
     fleet: Any = None,
@@ -246,14 +225,7 @@ def warranty(
 ) -> Warranty:
     """Predict the cost of the claims still to come under a warranty.
 
-    Parameters
-    ----------
-    length
-        The age at which a unit's cover ends. A replacement has the rest of that cover, not a new one.
-    cost
-        The cost of one claim.
-    life, fleet, replace, level, seed
-        As for `forecast`. With ``replace`` False, a unit has at most one claim, as with a refund.
+    The arguments are those of `Life.warranty`.
     """
     check_level(level)
     length, cost, units = positive(length, "length"), positive(cost, "cost"), InService.of(life, fleet)

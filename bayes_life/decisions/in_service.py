@@ -10,17 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_life.assessment.composites import Average, columns_of, life_at, prior_cautions
+from bayes_life.assessment.fitted import Fitted
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.decisions.decision import check_life, extrapolation
-from bayes_life.decisions.systems import columns_of, life_at, prior_cautions
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
-from bayes_life.results import conditions
-from bayes_life.results.comparison import Averaged
-from bayes_life.results.fit import Fit
-from bayes_life.results.life import Life
-from bayes_life.results.pairing import Stacked, paired
+from bayes_life.posterior import conditions
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.pairing import Stacked, paired
 
 _FORMS = (
     "Give fleet= a number of new units, a list of ages, LifeData, or a table with the column age "
@@ -31,9 +30,9 @@ _FEW_ROWS = 300
 _WIDEST_CELL = 0.05
 
 
-def data_of(life: Life) -> LifeData | None:
+def data_of(life: LifeDraws) -> LifeData | None:
     """Return the data that a life was fitted to, if it stands for those very units."""
-    return life._fits[0].data if isinstance(life, Averaged) else getattr(life, "data", None)
+    return life._fits[0].data if isinstance(life, Average) else getattr(life, "data", None)
 
 
 def _survivors(data: LifeData, unit: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -45,7 +44,7 @@ def _survivors(data: LifeData, unit: str | None) -> tuple[pd.DataFrame, pd.DataF
     return own[data.is_survivor], data.covariates[data.is_survivor]
 
 
-def _tables(life: Life, fleet: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _tables(life: LifeDraws, fleet: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a fleet's age, count and usage, and apart from them its other columns."""
     fleet = data_of(life) if fleet is None else fleet
     if fleet is None:
@@ -102,7 +101,7 @@ class InService:
         The rows' other columns, indexed by their positions as given.
     """
 
-    life: Life
+    life: LifeDraws
     age: Array
     count: Index
     usage: Array
@@ -111,7 +110,7 @@ class InService:
     labels: pd.DataFrame
 
     @classmethod
-    def of(cls, life: Life, fleet: Any) -> InService:
+    def of(cls, life: LifeDraws, fleet: Any) -> InService:
         """Read any form of fleet. By default it is the survivors in the data."""
         check_life(life)
         own, labels = _tables(life, fleet)
@@ -132,7 +131,7 @@ class InService:
     def _stated(self, condition: int) -> dict[str, Any]:
         return {name: self.conditions[name].iloc[condition] for name in self.conditions.columns}
 
-    def _life_at(self, condition: int) -> Life:
+    def _life_at(self, condition: int) -> LifeDraws:
         return life_at(self.life, self._stated(condition))
 
     @property
@@ -151,7 +150,7 @@ class InService:
     def lifetimes(self, condition: Index, draws: Index) -> Lifetime:
         """Return the distributions at some of the conditions, with shape (conditions, draws)."""
         distinct, place = np.unique(condition, return_inverse=True)
-        if isinstance(self.life, Fit) and self.life.model.formula:
+        if isinstance(self.life, Fitted) and self.life.model.formula:
             batch = self.life._posterior.lifetime(self._stretches(self.life, distinct))
             size = self.life.n_draws
         else:
@@ -160,7 +159,7 @@ class InService:
             batch = Stacked(batches, np.arange(size * len(batches))) if len(batches) > 1 else batches[0]
         return batch.take(place[:, None] * size + draws)
 
-    def _stretches(self, fit: Fit, distinct: Index) -> Array:
+    def _stretches(self, fit: Fitted, distinct: Index) -> Array:
         """Return what each condition adds to log life, applying the formula to them all at once."""
         posterior, design = fit._posterior, fit._posterior.problem.chart.design
         assert design is not None

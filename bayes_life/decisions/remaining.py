@@ -12,8 +12,8 @@ from bayes_life.decisions.in_service import InService
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.model.replicates import chance
-from bayes_life.results.estimate import LEVEL, check_level
-from bayes_life.results.life import Life
+from bayes_life.posterior.estimate import LEVEL, check_level
+from bayes_life.posterior.life import LifeDraws
 
 _CHUNK = 60_000
 #: With more distinct ages than twice this at one condition, the answers are interpolated between ages.
@@ -147,16 +147,11 @@ class RemainingLife(Decision):
 
 
 def remaining_life(
-    life: Life, fleet: Any = None, *, within: float | None = None, level: float = LEVEL
+    life: LifeDraws, fleet: Any = None, *, within: float | None = None, level: float = LEVEL
 ) -> RemainingLife:
     """Predict how much longer each unit in service will last.
 
-    Parameters
-    ----------
-    life, fleet, level
-        As for `forecast`. Times are ages in the unit of the data, whatever the ``usage``.
-    within
-        Also give each unit's probability of failing within this further age.
+    The arguments are those of `Life.remaining_life`.
     """
     check_level(level)
     within = None if within is None else positive(within, "within")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from bayes_life.assessment.composites import prior_cautions
 from bayes_life.decisions.decision import (
     Decision,
     check_life,
@@ -15,12 +16,11 @@ from bayes_life.decisions.decision import (
     time_text,
     with_interval,
 )
-from bayes_life.decisions.systems import prior_cautions
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array
-from bayes_life.results.estimate import LEVEL, Estimate, check_level, number
-from bayes_life.results.life import Life
-from bayes_life.results.pairing import paired
+from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.pairing import paired
 
 #: A plan that saves a smaller share of the cost is not worth having.
 _LEAST_SAVING = 1e-3
@@ -82,7 +82,7 @@ class Replacement(Decision):
         The probability that the decision costs less than running to failure.
     """
 
-    def __init__(self, life: Life, planned: float, failure: float, level: float) -> None:
+    def __init__(self, life: LifeDraws, planned: float, failure: float, level: float) -> None:
         batch = paired([life])[0]
         with np.errstate(divide="ignore"):
             unplanned = failure / batch.mean()
@@ -136,7 +136,7 @@ class Replacement(Decision):
         )
 
 
-def _cautions(life: Life, age: float, unplanned: Array) -> list[str]:
+def _cautions(life: LifeDraws, age: float, unplanned: Array) -> list[str]:
     found = prior_cautions(life)
     if life.last_time < age < np.inf:
         found.append(extrapolation(life, "The replacement age"))
@@ -151,17 +151,12 @@ def _cautions(life: Life, age: float, unplanned: Array) -> list[str]:
     return found
 
 
-def replacement(life: Life, *, cost_planned: float, cost_failure: float, level: float = LEVEL) -> Replacement:
+def replacement(
+    life: LifeDraws, *, cost_planned: float, cost_failure: float, level: float = LEVEL
+) -> Replacement:
     """Find the one replacement age that minimises the posterior expected cost for each unit of time.
 
-    Parameters
-    ----------
-    life
-        A fit, or any other life.
-    cost_planned, cost_failure
-        The whole cost of replacing a working unit, and of replacing one that has failed.
-    level
-        The probability in the intervals.
+    The arguments are those of `Life.replacement`.
     """
     check_life(life)
     check_level(level)

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_life.distributions.curves import Curves
 from bayes_life.distributions.quadrature import Array, Index, log_integral
 from bayes_life.families import logspace
 
-if TYPE_CHECKING:
-    from bayes_life.distributions.lifetime import Lifetime
-
 #: Takes the members, log times with a row for each, and the members' positions as a column.
-Integrand = Callable[["Lifetime", Array, Index], Array]
+Integrand = Callable[[Curves, Array, Index], Array]
 
 #: The ``log H`` at which panels meet. Before the first, survival is one to eleven digits.
 LEVELS = np.array([-25.0, -8.0, -1.8, 1.3, 3.6])
@@ -26,7 +23,7 @@ _BOTH = (True, True)
 
 
 def integrate(
-    life: Lifetime,
+    life: Curves,
     log_f: Integrand,
     edges: Array,
     open_ends: tuple[bool, bool] = _BOTH,
@@ -44,7 +41,7 @@ def where_needed(
     needed: Array | np.ndarray,
     otherwise: Array | float,
     compute: Callable[..., Array],
-    life: Lifetime,
+    life: Curves,
     *arguments: Array,
 ) -> Array:
     """Return ``compute(life, *arguments)`` for the members that need it, and ``otherwise`` for the rest."""
@@ -55,27 +52,27 @@ def where_needed(
     return result
 
 
-def _log_survival(life: Lifetime, log_t: Array) -> Array:
+def _log_survival(life: Curves, log_t: Array) -> Array:
     return -np.exp(life.log_cumulative_hazard(log_t))
 
 
-def _log_cdf(life: Lifetime, log_t: Array) -> Array:
+def _log_cdf(life: Curves, log_t: Array) -> Array:
     return logspace.log_cdf(life.log_cumulative_hazard(log_t))
 
 
-def _has_moment(life: Lifetime, order: float) -> np.ndarray:
+def _has_moment(life: Curves, order: float) -> np.ndarray:
     return (life.log_total_hazard() == np.inf) & (life.tail_index() > order * _MARGIN)
 
 
-def log_moment(life: Lifetime, order: float) -> Array:
+def log_moment(life: Curves, order: float) -> Array:
     """Return the log of a raw moment, of any order but zero."""
 
-    def positive(life: Lifetime) -> Array:
+    def positive(life: Curves) -> Array:
         edges = life.landmarks(LEVELS)
         rest = integrate(life, lambda part, x, _: order * x + _log_survival(part, x), edges, (False, True))
         return np.logaddexp(order * edges[:, 0], np.log(order) + rest)
 
-    def negative(life: Lifetime) -> Array:
+    def negative(life: Curves) -> Array:
         edges = life.landmarks(LEVELS)
         return np.log(-order) + integrate(life, lambda part, x, _: order * x + _log_cdf(part, x), edges)
 
@@ -84,12 +81,12 @@ def log_moment(life: Lifetime, order: float) -> Array:
     return where_needed(life.hazard_slope(0.0) + 1 > -order * _MARGIN, np.inf, negative, life)
 
 
-def relative_central_moment(life: Lifetime, log_mean: Array, order: int) -> Array:
+def relative_central_moment(life: Curves, log_mean: Array, order: int) -> Array:
     """Return ``E[(T / mean - 1)**order]`` with no difference of raw moments, for narrow distributions."""
     edges = np.column_stack([life.landmarks(LEVELS), log_mean])
 
-    def side(log_tail: Callable[[Lifetime, Array], Array], late: bool) -> Array:
-        def log_f(part: Lifetime, x: Array, rows: Index) -> Array:
+    def side(log_tail: Callable[[Curves, Array], Array], late: bool) -> Array:
+        def log_f(part: Curves, x: Array, rows: Index) -> Array:
             relative = x - log_mean[rows]
             log_distance = np.maximum(relative, 0) + np.log(-np.expm1(-np.abs(relative)))
             return relative + (order - 1) * log_distance + log_tail(part, x)
@@ -100,10 +97,10 @@ def relative_central_moment(life: Lifetime, log_mean: Array, order: int) -> Arra
     return side(_log_survival, True) + (-1) ** order * side(_log_cdf, False)
 
 
-def restricted_mean(life: Lifetime, t: Array) -> Array:
+def restricted_mean(life: Curves, t: Array) -> Array:
     """Return the integral of the survival up to ``t``."""
 
-    def finite(life: Lifetime, t: Array) -> Array:
+    def finite(life: Curves, t: Array) -> Array:
         end = np.log(t)[:, None]
         edges = np.hstack([np.minimum(life.landmarks(LEVELS), end), end])
         rest = integrate(life, lambda part, x, _: x + _log_survival(part, x), edges, (False, False))
@@ -113,10 +110,10 @@ def restricted_mean(life: Lifetime, t: Array) -> Array:
     return where_needed((t > 0) & (t < np.inf), edge, finite, life, t)
 
 
-def mean_residual_life(life: Lifetime, t: Array) -> Array:
+def mean_residual_life(life: Curves, t: Array) -> Array:
     """Return the mean further life of a survivor at ``t``."""
 
-    def by_integral(life: Lifetime, start: Array, log_H: Array) -> Array:
+    def by_integral(life: Curves, start: Array, log_H: Array) -> Array:
         edges = life.log_time(np.logaddexp(log_H, LEVELS[1:, None])).T
         edges = np.column_stack([start, np.fmax(np.where(edges < np.inf, edges, np.nan), start[:, None])])
         H = np.exp(log_H)
@@ -126,7 +123,7 @@ def mean_residual_life(life: Lifetime, t: Array) -> Array:
             )
         )
 
-    def by_expansion(life: Lifetime, t: Array) -> Array:
+    def by_expansion(life: Curves, t: Array) -> Array:
         hazard = life.hazard(t)
         return 1 / (hazard + np.where(hazard < np.inf, life.hazard_slope(t) / t, 0.0))
 
@@ -140,7 +137,7 @@ def mean_residual_life(life: Lifetime, t: Array) -> Array:
     return where_needed(exists & (t > 0) & ~worn_out, result, by_integral, life, start, log_H)
 
 
-def _stretches(life: Lifetime, ages: Array) -> tuple[Array, Array]:
+def _stretches(life: Curves, ages: Array) -> tuple[Array, Array]:
     """Return, between consecutive ages, the log of a survivor's mean time in service and of its survival.
 
     The results have a row for each stretch and a column for each member.
@@ -161,17 +158,17 @@ def _stretches(life: Lifetime, ages: Array) -> tuple[Array, Array]:
     return served, -gain
 
 
-def restricted_mean_curve(life: Lifetime, ages: Array) -> Array:
+def restricted_mean_curve(life: Curves, ages: Array) -> Array:
     """Return the restricted mean at rising positive ages, a row for each, integrating each stretch once."""
     served = np.exp(_stretches(life, ages)[0] + life.logsf(ages[:-1, None]))
     first = restricted_mean(life, np.full(life.shape, ages[0]))
     return np.minimum(np.cumsum(np.vstack([first, served]), axis=0), ages[:, None])
 
 
-def mean_residual_life_curve(life: Lifetime, ages: Array) -> Array:
+def mean_residual_life_curve(life: Curves, ages: Array) -> Array:
     """Return the mean residual life at rising positive ages, a row for each, working back from the last."""
 
-    def finite(life: Lifetime) -> Array:
+    def finite(life: Curves) -> Array:
         served, log_survival = _stretches(life, ages)
         direct = np.vstack([np.isneginf(served), np.ones(life.shape, dtype=bool)])
         age, member = np.nonzero(direct)
@@ -189,11 +186,11 @@ def mean_residual_life_curve(life: Lifetime, ages: Array) -> Array:
 
 
 def _log_expectation(
-    life: Lifetime, log_g: Integrand, edges: Array, open_ends: tuple[bool, bool] = _BOTH
+    life: Curves, log_g: Integrand, edges: Array, open_ends: tuple[bool, bool] = _BOTH
 ) -> Array:
     """Return the log of the integral of ``g`` times the density."""
 
-    def log_f(part: Lifetime, x: Array, rows: Index) -> Array:
+    def log_f(part: Curves, x: Array, rows: Index) -> Array:
         log_density = part.log_density(x)
         return np.where(log_density == -np.inf, -np.inf, log_g(part, x, rows) + log_density + x)
 
@@ -201,20 +198,20 @@ def _log_expectation(
     return integrate(life, log_f, edges, open_ends, resolution=1e-8)
 
 
-def mean_of_failures(life: Lifetime) -> Array:
+def mean_of_failures(life: Curves) -> Array:
     """Return the mean life of the units that fail."""
 
-    def finite(life: Lifetime) -> Array:
+    def finite(life: Curves) -> Array:
         total = _log_expectation(life, lambda _, x, rows: x, life.landmarks(LEVELS))
         return np.exp(total - logspace.log_cdf(life.log_total_hazard()))
 
     return where_needed(life.tail_index() > _MARGIN, np.inf, finite, life)
 
 
-def mgf(life: Lifetime, s: Array) -> Array:
+def mgf(life: Curves, s: Array) -> Array:
     """Return ``E[exp(s T)]``, which exists below the limit of the hazard."""
 
-    def finite(life: Lifetime, s: Array) -> Array:
+    def finite(life: Curves, s: Array) -> Array:
         edges = life.landmarks(LEVELS)
         edges = np.column_stack([edges, np.minimum(-np.log(np.abs(s)), edges[:, -1])])
         log_size, sign = np.log(np.abs(s)), np.sign(s)
@@ -226,14 +223,14 @@ def mgf(life: Lifetime, s: Array) -> Array:
     return where_needed(exists, np.exp(np.where(s == 0, 0.0, s * np.inf)), finite, life, s)
 
 
-def stress_strength(strength: Lifetime, stress: Lifetime) -> Array:
+def stress_strength(strength: Curves, stress: Curves) -> Array:
     """Return ``P(strength > stress)``."""
     edges = np.hstack([strength.landmarks(LEVELS), stress.landmarks(LEVELS)])
     total = _log_expectation(stress, lambda _, x, rows: _log_survival(strength.take(rows), x), edges)
     return np.minimum(np.exp(total), 1.0)
 
 
-def expectation(life: Lifetime, g: Integrand, lower: float = 0.0, upper: float = np.inf) -> Array:
+def expectation(life: Curves, g: Integrand, lower: float = 0.0, upper: float = np.inf) -> Array:
     """Return the integral between two ages of the density times ``g``, which may change sign."""
     limits = np.log([lower, upper])
     is_open = ~np.isfinite(limits)
@@ -245,7 +242,7 @@ def expectation(life: Lifetime, g: Integrand, lower: float = 0.0, upper: float =
 
     def one_sign(sign: int) -> Array:
         # g is the difference of two smooth positive functions, (hypot(g, typical) +- g) / 2.
-        def log_g(part: Lifetime, x: Array, rows: Index) -> Array:
+        def log_g(part: Curves, x: Array, rows: Index) -> Array:
             value = sign * g(part, x, rows)
             larger = np.hypot(value, typical[rows]) / 2 + np.abs(value) / 2
             return np.where(value >= 0, np.log(larger), 2 * np.log(typical[rows] / 2) - np.log(larger))

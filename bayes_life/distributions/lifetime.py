@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.distributions import integrals, searches
 from bayes_life.distributions.curves import Curves, numeric
+from bayes_life.distributions.order_statistic import kth_hazards
 from bayes_life.distributions.quadrature import Array, Index
 
 #: Below this squared coefficient of variation, differences of raw moments lose too many digits.
@@ -196,8 +197,6 @@ class Lifetime(Curves):
 
     def order_statistic(self, k: int, n: int) -> Lifetime:
         """Return the distribution of the ``k``-th failure among ``n`` independent units."""
-        from bayes_life.distributions.order_statistic import OrderStatistic
-
         return OrderStatistic(self, k, n)
 
     @numeric
@@ -211,6 +210,27 @@ class Lifetime(Curves):
         return integrals.stress_strength(self.flattened(both)[1], other.flattened(both)[1]).reshape(
             both.shape
         )
+
+
+class OrderStatistic(Lifetime):
+    """The age at the ``k``-th failure among ``n`` independent units with the same life distribution."""
+
+    def __init__(self, unit: Lifetime, k: int, n: int) -> None:
+        if not (np.ndim(k) == np.ndim(n) == 0 and 1 <= k <= n < np.inf and k == int(k) and n == int(n)):
+            raise ValueError(f"k and n are whole numbers with 1 <= k <= n, but k is {k} and n is {n}.")
+        self.unit, self.k, self.n = unit, int(k), int(n)
+        self.shape, self.defective = unit.shape, unit.defective
+
+    def __repr__(self) -> str:
+        return f"{self.unit!r}.order_statistic({self.k}, {self.n})"
+
+    def take(self, flat_index: Index) -> OrderStatistic:
+        """Return the members at positions in the flattened batch."""
+        return OrderStatistic(self.unit.take(flat_index), self.k, self.n)
+
+    def hazards(self, log_t: Array) -> tuple[Array, Array]:
+        """Return ``log H`` and the log hazard at finite log times."""
+        return kth_hazards(*self.unit.hazards(log_t), self.k, self.n)
 
 
 def _on_arrays(function: Callable[[Any], Any]) -> Callable[[Array], Array]:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.distributions.quadrature import Array, Index
+from bayes_life.distributions.quadrature import Array
 from bayes_life.families import logspace
 from bayes_life.families.family import ASYMPTOTIC
 
@@ -25,45 +24,26 @@ def _log_tail_factor(a: int, b: int, x: Array) -> Array:
     return -np.log(a * value)
 
 
-class OrderStatistic(Lifetime):
-    """The age at the ``k``-th failure among ``n`` independent units with the same life distribution."""
+@np.errstate(all="ignore")
+def kth_hazards(log_H: Array, log_hazard: Array, k: int, n: int) -> tuple[Array, Array]:
+    """Return ``log H`` and the log hazard of the ``k``-th failure, from those of one unit."""
+    rest = n - k + 1
+    held = np.minimum(log_H, ASYMPTOTIC)
+    log_F, log_S = logspace.log_cdf(held), -np.exp(held)
+    F, S = np.exp(log_F), np.exp(log_S)
+    ratio = rest * log_S - special.betaln(k, rest) + ((k - 1) * log_F if k > 1 else 0.0)
+    kernel = ratio + log_F
 
-    def __init__(self, unit: Lifetime, k: int, n: int) -> None:
-        if not (np.ndim(k) == np.ndim(n) == 0 and 1 <= k <= n < np.inf and k == int(k) and n == int(n)):
-            raise ValueError(f"k and n are whole numbers with 1 <= k <= n, but k is {k} and n is {n}.")
-        self.unit, self.k, self.n = unit, int(k), int(n)
-        self.shape, self.defective = unit.shape, unit.defective
-
-    def __repr__(self) -> str:
-        return f"{self.unit!r}.order_statistic({self.k}, {self.n})"
-
-    def take(self, flat_index: Index) -> OrderStatistic:
-        """Return the members at positions in the flattened batch."""
-        return OrderStatistic(self.unit.take(flat_index), self.k, self.n)
-
-    @np.errstate(all="ignore")
-    def hazards(self, log_t: Array) -> tuple[Array, Array]:
-        """Return ``log H`` and the log hazard at finite log times."""
-        log_H, log_hazard = self.unit.hazards(log_t)
-        k, rest = self.k, self.n - self.k + 1
-        held = np.minimum(log_H, ASYMPTOTIC)
-        log_F, log_S = logspace.log_cdf(held), -np.exp(held)
-        F, S = np.exp(log_F), np.exp(log_S)
-        ratio = rest * log_S - special.betaln(k, rest) + ((k - 1) * log_F if k > 1 else 0.0)
-        kernel = ratio + log_F
-
-        # The smaller tail is computed, from the beta variable's side of its mean.
-        early = k / (self.n + 1) > F
-        tail = np.log(
-            special.betainc(np.where(early, k, rest), np.where(early, rest, k), np.where(early, F, S))
-        )
-        far = tail < _FAR_TAIL
-        factor = np.zeros_like(tail)
-        if far.any():
-            factor = np.where(early, _log_tail_factor(k, rest, F), _log_tail_factor(rest, k, S))
-            tail = np.where(far, kernel + factor, tail)
-        other = logspace.log_complement(tail)
-        own_log_S = np.where(early, other, tail)
-        own_log_H = logspace.log_H_from_tails(np.where(early, tail, other), own_log_S)
-        ratio = np.where(far & ~early, -log_F - factor, ratio - own_log_S)
-        return own_log_H + np.maximum(log_H - ASYMPTOTIC, 0.0), log_hazard + ratio
+    # The smaller tail is computed, from the beta variable's side of its mean.
+    early = k / (n + 1) > F
+    tail = np.log(special.betainc(np.where(early, k, rest), np.where(early, rest, k), np.where(early, F, S)))
+    far = tail < _FAR_TAIL
+    factor = np.zeros_like(tail)
+    if far.any():
+        factor = np.where(early, _log_tail_factor(k, rest, F), _log_tail_factor(rest, k, S))
+        tail = np.where(far, kernel + factor, tail)
+    other = logspace.log_complement(tail)
+    own_log_S = np.where(early, other, tail)
+    own_log_H = logspace.log_H_from_tails(np.where(early, tail, other), own_log_S)
+    ratio = np.where(far & ~early, -log_F - factor, ratio - own_log_S)
+    return own_log_H + np.maximum(log_H - ASYMPTOTIC, 0.0), log_hazard + ratio

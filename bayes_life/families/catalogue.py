@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import copyreg
 import difflib
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -197,6 +200,17 @@ def get_family(family: str | Family) -> Family:
         f"Unknown family {family!r}.{hint} The families are {', '.join(_named)}; "
         f"each also goes inside {', '.join(f'{generator}(...)' for generator in GENERATORS)}."
     )
+
+
+def _reduced(family: Family) -> Any:
+    # Formulas do not pickle, but the name of a built-in family says everything.
+    with suppress(ValueError):
+        if not family.base.custom and get_family(family.name) is family:
+            return get_family, (family.name,)
+    return object.__reduce_ex__(family, 2)
+
+
+copyreg.pickle(Family, _reduced)
 
 
 def harris(base: str | Family) -> Family:

@@ -8,10 +8,9 @@ wear-out, timed in seconds), but its logarithm does not.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, SupportsIndex, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -186,15 +185,6 @@ class Family:
     log_moment: Formula | None = field(default=None, repr=False)
     mgf: Formula | None = field(default=None, repr=False)
     unidentified: tuple[str, str] | None = field(default=None, repr=False)
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        # Formulas do not pickle, but the name of a built-in family says everything.
-        from bayes_life.families.catalogue import get_family
-
-        with suppress(ValueError):
-            if not self.base.custom and get_family(self.name) is self:
-                return get_family, (self.name,)
-        return super().__reduce_ex__(protocol)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -9,18 +9,19 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayes_life import __version__
-from bayes_life.data.groups import Group, Name
+from bayes_life.analysis.fit import fit_problem
+from bayes_life.analysis.life import Life
+from bayes_life.analysis.model import LifeModel
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.draws import Settings
-from bayes_life.inference.modes import FitError
-from bayes_life.model.life_model import LifeModel, Problem
-from bayes_life.results import parameters
-from bayes_life.results.estimate import Estimate
-from bayes_life.results.fit import fit_problem
-from bayes_life.results.life import Life
-from bayes_life.results.posterior import Posterior, draw_prior
-from bayes_life.results.requirement import Requirement
+from bayes_life.inference.errors import FitError
+from bayes_life.model.problem import Problem
+from bayes_life.posterior import parameters
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.posterior import Posterior, draw_prior
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.reading.groups import Group, Name
+from bayes_life.version import __version__
 
 #: A group's values by column. What is not known is left out.
 Row: TypeAlias = dict[str, Any]

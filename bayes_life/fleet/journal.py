@@ -14,9 +14,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from bayes_life.data.groups import Name
 from bayes_life.fleet.analysis import Row
 from bayes_life.output.atomic import replacing
+from bayes_life.reading.groups import Name
 
 # A spreadsheet takes the first four for a formula, and a leading apostrophe for the mark of text.
 _NEEDS_APOSTROPHE = ("=", "+", "-", "@", "\t", "\r", "'")

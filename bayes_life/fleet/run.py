@@ -14,18 +14,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_life.data.groups import Groups, Name, split
+from bayes_life.analysis.model import LifeModel
 from bayes_life.data.life_data import LifeData
 from bayes_life.executor import check_executor, run_tasks
 from bayes_life.families import Family
 from bayes_life.fleet.analysis import TRY_AGAIN, Analysis, Row
 from bayes_life.fleet.journal import REMEDY, Entry, Journal
-from bayes_life.inference.draws import Settings
-from bayes_life.model.life_model import LifeModel
-from bayes_life.results.estimate import LEVEL, check_level
-from bayes_life.results.fit import new_seed
-from bayes_life.results.life import as_ages
-from bayes_life.results.requirement import Requirement
+from bayes_life.inference.draws import Settings, new_seed
+from bayes_life.posterior.estimate import LEVEL, check_level
+from bayes_life.posterior.life import as_ages
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.reading.groups import Groups, Name, split
 
 _DTYPES = {int: "Int64", float: float, bool: bool, str: object}
 

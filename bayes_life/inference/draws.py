@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -111,3 +113,13 @@ class Draws:
     def shape(self) -> tuple[int, ...]:
         """The numbers of chains and of draws in each."""
         return next(iter(self.values.values())).shape
+
+
+def new_seed() -> int:
+    """Return a random seed, which is recorded so that the work can be repeated."""
+    return secrets.randbelow(2**31)
+
+
+def settings_like(first: Settings, **changes: Any) -> Settings:
+    """Return an earlier fit's settings, with any that are stated in their place."""
+    return replace(first, **{name: value for name, value in changes.items() if value is not None})

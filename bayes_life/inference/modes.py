@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:  # Opening a saved fit needs FitError, and must not load the compiler.
-    from bayes_life.inference.target import Evaluation, Target
+from bayes_life.inference.errors import FitError
+from bayes_life.inference.target import Evaluation, Target
 
 _CANDIDATES, _STARTS = 96, 24
 _MOST_STEPS = 80
@@ -19,10 +18,6 @@ _STEP_FACTORS = np.array([3.0, 1.0, 0.4, 0.1, 1e-2, 1e-3, 1e-5])
 _WIDEST = 6.0
 #: On the wall of a spike the curvature can overflow, and then has no eigenvalues.
 _STEEPEST = 1e150
-
-
-class FitError(RuntimeError):
-    """A model could not be fitted. The message says why."""
 
 
 @dataclass(frozen=True)

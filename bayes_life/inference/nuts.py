@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow
 
-from bayes_life.inference.modes import FitError
+from bayes_life.inference.errors import FitError
 from bayes_life.inference.target import Target
 from bayes_life.progress import working_on
 from bayes_life.stack import import_nutpie

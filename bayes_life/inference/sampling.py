@@ -72,7 +72,7 @@ def _chains_from(
     positions[..., : target.n_slots] = mode.position + positions[..., : target.n_slots] @ mode.root.T
     kept = {name: values[:, :: effort.thinning] for name, values in statistics.items()}
     # A divergence counts whether or not its draw is kept.
-    kept["diverging"] = statistics["diverging"].reshape(chains, settings.draws, -1).any(axis=2)
+    kept["diverging"] = statistics["diverging"].reshape(chains, settings.draws, -1).max(axis=2)
     return positions, kept
 
 

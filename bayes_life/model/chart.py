@@ -18,8 +18,9 @@ from bayes_life.families.functions import log_mean
 from bayes_life.families.logspace import log_cdf, log_H_from_log_cdf
 from bayes_life.families.ops import Tensor, exp, log, where
 from bayes_life.model.design import Design
+from bayes_life.model.effects import spread_name
 from bayes_life.model.frame import Frame
-from bayes_life.model.layout import ANCHOR, RATIO, Layout, ratio_name, spread_name, time_name
+from bayes_life.model.layout import ANCHOR, RATIO, Layout, ratio_name, time_name
 from bayes_life.model.priors import PriorLike
 from bayes_life.model.slots import Constants
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from bayes_life.families import Family, Parameter
 from bayes_life.model.design import Design
+from bayes_life.model.effects import effect_slots
 from bayes_life.model.frame import Frame
 from bayes_life.model.priors import Prior, PriorLike
 from bayes_life.model.slots import Slot
@@ -24,7 +25,6 @@ _LOG_TIME_SPREAD = 5.0
 #: Where the data place life, a narrower prior on it would only count against the widest distributions.
 _LOCATED_SPREAD = 10.0
 _LOG_RATIO_SPREAD = 3.0
-_GROUP_SPREAD = Prior("HalfNormal", sigma=1.0)
 
 
 def time_name(parameter: Parameter) -> str:
@@ -35,11 +35,6 @@ def time_name(parameter: Parameter) -> str:
 def ratio_name(parameter: Parameter) -> str:
     """Name that age over the first timed parameter's."""
     return f"{parameter.name}_ratio"
-
-
-def spread_name(group: str) -> str:
-    """Name the standard deviation of log life between groups."""
-    return f"{group}_sd"
 
 
 def life_percent(key: str) -> float | None:
@@ -110,26 +105,6 @@ def _ratios(family: Family, timed: tuple[Parameter, ...], life: Slot) -> list[Sl
     ]
 
 
-def _effects(design: Design, priors: Mapping[str, PriorLike]) -> list[Slot]:
-    defaults = [
-        Slot(
-            Parameter(name, lower=-np.inf),
-            Prior("Normal", mu=0.0, sigma=_LOG_TIME_SPREAD / spread),
-            False,
-            "change in log life for each unit of this term",
-            1 / spread,
-        )
-        for name, spread in zip(design.names, design.spread, strict=True)
-    ]
-    for group in design.formula.groups:
-        meaning = f"standard deviation of log life from one {group} to another"
-        defaults.append(Slot(Parameter(spread_name(group)), _GROUP_SPREAD, False, meaning))
-    return [
-        Slot.given(s.quantity, priors[s.name], s.meaning, s.spread) if s.name in priors else s
-        for s in defaults
-    ]
-
-
 def unknown_prior(key: str, family: Family, others: list[str]) -> ValueError:
     """Return the error for a prior on something that the model does not have."""
     names = ", ".join([*family.parameter_names, *others])
@@ -183,7 +158,7 @@ class Layout:
                 for p in timed
             ]
         scaling = timed_slots if life is None else [life, *_ratios(family, timed, life)]
-        effects = _effects(design, priors) if design else []
+        effects = effect_slots(design, priors) if design else []
         slots = (*untimed, *scaling, *effects)
         for slot in effects:
             if (

@@ -9,8 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_life.families.ops import Tensor
-from bayes_life.model.life_model import Problem
 from bayes_life.model.likelihood import terms
+from bayes_life.model.problem import Problem
 from bayes_life.model.pymc_priors import unnamed
 from bayes_life.model.slots import Slot
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_life.data.interval_hazards import range_sums
 from bayes_life.data.life_data import LifeData
+from bayes_life.data.risk_sets import range_sums
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,5 @@
-"""Plots, the report and saved fits."""
+"""Plots, the report, exports and saved fits."""
 
-from importlib import import_module
-from typing import Any
+import lazy_loader
 
-
-def __getattr__(name: str) -> Any:
-    # Opening a saved fit should not load the plots.
-    if name != "plot":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module(f"{__name__}.plot")
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, submodules=["plot"])

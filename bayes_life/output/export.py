@@ -15,15 +15,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_life.assessment.fitted import UNTRUSTED, Fitted
+from bayes_life.assessment.ranking import Ranking
 from bayes_life.output.atomic import replacing
 from bayes_life.output.page.parts import Table, rounding_of, with_index
 from bayes_life.output.rounding import cell, printable
 from bayes_life.output.subjects import is_trusted
-from bayes_life.results import display
-from bayes_life.results.comparison import Comparison
-from bayes_life.results.estimate import Estimate
-from bayes_life.results.fit import UNTRUSTED, Fit
-from bayes_life.results.life import Life
+from bayes_life.posterior import display
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.life import LifeDraws
 
 _FIGURES = (".svg", ".png", ".pdf")
 _SHEET_ROWS = 1_048_575
@@ -69,7 +69,7 @@ class _Content:
         )
 
 
-def _fit_content(fit: Fit) -> _Content:
+def _fit_content(fit: Fitted) -> _Content:
     frame, rounding = fit.summary().rename_axis("quantity"), rounding_of([fit])
     rounded = display.formatted(frame)
     headline = {} if "B50" not in frame.index else fit.headline()
@@ -81,9 +81,9 @@ def _fit_content(fit: Fit) -> _Content:
 
 
 def _content(item: Any) -> _Content:
-    if isinstance(item, Fit):
+    if isinstance(item, Fitted):
         return _fit_content(item)
-    if isinstance(item, Comparison):
+    if isinstance(item, Ranking):
         return _Content(item.table, display.formatted(item.table), (item._heading, *item.messages))
     if isinstance(item, Estimate):
         frame = item.to_frame()
@@ -96,7 +96,7 @@ def _content(item: Any) -> _Content:
         return _Content(
             frame, frame, (item.conclusion,) if isinstance(getattr(item, "conclusion", None), str) else ()
         )
-    if isinstance(item, Life):
+    if isinstance(item, LifeDraws):
         frame = item.summary().rename_axis("quantity")
         heading = f"{item.name}{f', times in {item.unit}' * bool(item.unit)}. Medians and 95% intervals."
         return _Content(frame, display.formatted(frame), (heading, *item.notes), is_trusted(item))

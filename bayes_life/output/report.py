@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_life.assessment.composites import ModeFits
+from bayes_life.assessment.fitted import UNTRUSTED, Fitted
+from bayes_life.assessment.ranking import Ranking
 from bayes_life.decisions.decision import Decision
-from bayes_life.decisions.modes import Modes
 from bayes_life.output import plot, subjects
 from bayes_life.output.atomic import replacing
 from bayes_life.output.page import evidence
@@ -23,12 +25,10 @@ from bayes_life.output.page.answer import Answer, Writer, only_bound, overview
 from bayes_life.output.page.parts import Picture, Table, picture, rounding_of
 from bayes_life.output.rounding import cell, printable
 from bayes_life.output.subjects import Case
-from bayes_life.results.cautions import listed
-from bayes_life.results.comparison import Comparison
-from bayes_life.results.estimate import LEVEL, check_level, number
-from bayes_life.results.fit import UNTRUSTED, Fit
-from bayes_life.results.life import BEYOND_THE_DATA, INFINITE_DRAWS, Life, as_ages
-from bayes_life.results.requirement import Requirement
+from bayes_life.posterior.display import listed
+from bayes_life.posterior.estimate import LEVEL, check_level, number
+from bayes_life.posterior.life import BEYOND_THE_DATA, INFINITE_DRAWS, LifeDraws, as_ages
+from bayes_life.posterior.requirement import Requirement
 
 _MOST_TIMES = 200
 #: A parameter that is held because no data can identify it affects no answer. That is said with the priors.
@@ -37,7 +37,7 @@ _MARKED = re.compile(f"{BEYOND_THE_DATA}|{INFINITE_DRAWS}|{_HELD.pattern}")
 
 
 def write_report(
-    result: Life | Comparison,
+    result: LifeDraws | Ranking,
     path: str | PathLike[str],
     *,
     title: str | None = None,
@@ -49,29 +49,7 @@ def write_report(
 ) -> Path:
     """Write a result as one HTML file that needs no network and prints well.
 
-    Parameters
-    ----------
-    result
-        A fit, a comparison (which answers from its average), or a fit of competing failure modes.
-    path
-        The file, ending in ``.html``. An existing one is replaced, all or nothing.
-    title
-        The heading of the page.
-    requirement
-        One or several requirements, such as ``"B10 > 8000"`` or ``"R(500) > 0.9"``.
-    times
-        The ages in the hazard table. By default, round ages that span the data.
-    level
-        The probability in every interval, and the probability that a requirement needs to count as met.
-    at
-        With a formula, the use condition, or a list of them. By default, the tested conditions.
-    decisions
-        Results with a ``title``, a ``conclusion`` and ``to_frame()``. Each gets a section.
-
-    Returns
-    -------
-    Path
-        The file that was written.
+    The arguments are those of `Fit.report`.
     """
     target = Path(path).expanduser()
     if target.suffix.lower() not in (".html", ".htm"):
@@ -103,7 +81,7 @@ def write_report(
 
 
 def _findings(
-    result: Life | Comparison,
+    result: LifeDraws | Ranking,
     cases: Sequence[Case],
     requirements: Sequence[Requirement],
     ages: np.ndarray | None,
@@ -112,10 +90,10 @@ def _findings(
     """Return the words and the tables of the page."""
     life, fits, data = subjects.life_of(result), subjects.fits_of(result), subjects.data_of(result)
     assert data is not None
-    ranking = result if isinstance(result, Comparison) else None
-    mode_column = result.column if isinstance(result, Modes) else None
+    ranking = result if isinstance(result, Ranking) else None
+    mode_column = result.column if isinstance(result, ModeFits) else None
     rivals = {name: fits[name] for name in ranking.leaders} if ranking and len(ranking.leaders) > 1 else {}
-    used = {next(iter(fits)): life} if isinstance(life, Fit) else subjects.fits_of(life)
+    used = {next(iter(fits)): life} if isinstance(life, Fitted) else subjects.fits_of(life)
     for requirement in requirements:
         requirement.estimate(cases[0].life)  # A wrong unit should show before the slow part.
     examined = list(used) if mode_column else list(used)[:1]
@@ -137,7 +115,7 @@ def _findings(
         "overview": overview(answers) if len(answers) > 2 else None,
         "tested": evidence.condition_table(data, subjects.formula_columns(fits.values())),
         "cautions": _cautions(result, used, answers, misfits),
-        "modes": [evidence.mode_table(c.life, c.label, level) for c in cases if isinstance(c.life, Modes)],
+        "modes": [evidence.mode_table(c.life, c.label, level) for c in cases if isinstance(c.life, ModeFits)],
         "ranking": ranking and evidence.ranking_table(ranking),
         "ranking_messages": ranking.messages if ranking else [],
         "observations": evidence.data_table(data, columns),
@@ -179,25 +157,25 @@ def _decisions(decisions: Any) -> list[dict[str, Any]]:
     return sections
 
 
-def _basis(result: Life | Comparison, life: Life) -> str:
+def _basis(result: LifeDraws | Ranking, life: LifeDraws) -> str:
     """Say what model the answers come from."""
     fits = subjects.fits_of(life)
     formulas = dict.fromkeys(fit.model.formula for fit in fits.values() if fit.model.formula)
     scaled = f" Conditions scale life by the formula {listed(formulas)}." if formulas else ""
-    if isinstance(life, Modes):
+    if isinstance(life, ModeFits):
         modes = listed(f"{mode} ({fit.name})" for mode, fit in fits.items())
         return f"A unit fails by whichever comes first of {modes}, taken as independent.{scaled}"
-    if isinstance(life, Fit):
+    if isinstance(life, Fitted):
         return f"The life distribution is {life.family.title}.{scaled}"
     weights = life.weights  # type: ignore[attr-defined]
-    opening = f"Of {len(result.fits)} families compared, the" if isinstance(result, Comparison) else "The"
+    opening = f"Of {len(result.fits)} families compared, the" if isinstance(result, Ranking) else "The"
     if len(fits) == 1:
         return f"{opening} answers come from {next(iter(fits))}, which takes all the weight.{scaled}"
     shares = listed(f"{name} ({max(weights[name], 0.01):.0%})" for name in fits)
     return f"{opening} answers average {shares}, weighted by how well they predict.{scaled}"
 
 
-def _about_conditions(result: Life | Comparison, at: Any) -> str:
+def _about_conditions(result: LifeDraws | Ranking, at: Any) -> str:
     fits = subjects.fits_of(result).values()
     if at or not subjects.formula_columns(fits, "term_columns"):
         return ""
@@ -210,7 +188,7 @@ def _about_conditions(result: Life | Comparison, at: Any) -> str:
     )
 
 
-def _by_fit(fits: Mapping[str, Fit], messages: Any) -> list[str]:
+def _by_fit(fits: Mapping[str, Fitted], messages: Any) -> list[str]:
     """Gather the fits' messages, each once, saying whose it is unless they all share it."""
     owners: dict[str, list[str]] = {}
     for name, fit in fits.items():
@@ -220,12 +198,12 @@ def _by_fit(fits: Mapping[str, Fit], messages: Any) -> list[str]:
 
 
 def _cautions(
-    result: Life | Comparison,
-    used: Mapping[str, Fit],
+    result: LifeDraws | Ranking,
+    used: Mapping[str, Fitted],
     answers: Sequence[Answer],
     misfits: Sequence[evidence.Details],
 ) -> list[str]:
-    def own(fit: Fit) -> list[str]:
+    def own(fit: Fitted) -> list[str]:
         # The answer marks its own extrapolations and infinite draws, which need not be those of each fit.
         told = [*fit.diagnostics.faults, *(note for answer in answers for note in answer.notes)]
         return [text for text in fit.diagnostics.messages if text not in told and not _MARKED.search(text)]
@@ -237,15 +215,15 @@ def _cautions(
     if first := data.entry.min():
         age = f"{cell(first, 6)} {data.unit or ''}".strip()
         found.append(f"No unit was watched before {age}, so failures until then rest on the family's form.")
-    if isinstance(result, Modes):
+    if isinstance(result, ModeFits):
         found += [text for text in result.messages if "no known mode" in text]
-    if isinstance(result, Comparison) and result.failed:
+    if isinstance(result, Ranking) and result.failed:
         found.append(f"{listed(result.failed)} could not be fitted. See the comparison.")
     return list(dict.fromkeys(found))
 
 
 def _pictures(
-    result: Life | Comparison,
+    result: LifeDraws | Ranking,
     cases: Sequence[Case],
     at: Any,
     ages: np.ndarray | None,
@@ -270,9 +248,9 @@ def _pictures(
         ),
     }
     several = partial(plot.hazards, result, until=until, **shared)
-    if isinstance(result, Modes):
+    if isinstance(result, ModeFits):
         found["hazards"] = picture("The hazard of each mode. Their sum is the hazard of the unit.", several)
-    elif isinstance(result, Comparison) and len(result.fits) > 1:
+    elif isinstance(result, Ranking) and len(result.fits) > 1:
         caption = "Each family's hazard. Where they part, the choice of family decides the answer."
         found["hazards"] = picture(caption, several)
         found["ranking"] = picture(

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.data.units import UNITS
-from bayes_life.results.estimate import Estimate, number
+from bayes_life.posterior.estimate import Estimate, number
 
 #: The last digit kept is worth at most this many standard errors, and more than a tenth of that.
 _STEP_IN_ERRORS = 3.0

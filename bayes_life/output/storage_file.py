@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 import h5py
 import numpy as np
 
-from bayes_life import __version__
 from bayes_life.output.atomic import replacing
+from bayes_life.version import __version__
 
 FORMAT, FORMAT_VERSION = "bayes_life", 1
 #: For each path in the file, the names of an array's dimensions, and the array.

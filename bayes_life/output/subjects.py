@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from bayes_life.assessment.composites import Average, ModeFits
+from bayes_life.assessment.fitted import UNTRUSTED, Fitted
+from bayes_life.assessment.ranking import Ranking
+from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
-from bayes_life.decisions.modes import Modes
 from bayes_life.model.design import Formula
 from bayes_life.output.rounding import cell
-from bayes_life.results.comparison import Averaged, Comparison
-from bayes_life.results.fit import UNTRUSTED, Fit
-from bayes_life.results.life import Life
-from bayes_life.results.sensitivity import typical_life
+from bayes_life.posterior.life import LifeDraws
 
 _MOST_CONDITIONS = 7
 #: Where nearly every unit has its own condition: the places, by length of life, of those that are shown.
@@ -26,17 +26,17 @@ _CHOSEN_RANKS = (0.05, 0.5, 0.95)
 class Case:
     """One life, with the observations that it should describe, if there are any."""
 
-    life: Life
+    life: LifeDraws
     data: LifeData | None
     label: str = ""
     condition: Mapping[str, Any] = field(default_factory=dict)
 
 
-def life_of(result: Life | Comparison) -> Life:
+def life_of(result: LifeDraws | Ranking) -> LifeDraws:
     """Return the life that answers for a result: for a comparison, the average of its trusted fits."""
-    if isinstance(result, Comparison):
+    if isinstance(result, Ranking):
         return result.averaged if result.leaders else result.best
-    if not isinstance(result, Life):
+    if not isinstance(result, LifeDraws):
         raise TypeError(
             f"Expected a fit, a comparison or another life, not {type(result).__name__}. "
             "Make one with bl.fit(data, 'weibull') or bl.compare(data)."
@@ -44,56 +44,56 @@ def life_of(result: Life | Comparison) -> Life:
     return result
 
 
-def has_modes(result: Life | Comparison) -> bool:
+def has_modes(result: LifeDraws | Ranking) -> bool:
     """Tell whether a result is a fit of competing modes, and has not yet been put at one condition."""
-    return isinstance(result, Modes) and all(isinstance(life, Fit) for life in result._components)
+    return isinstance(result, ModeFits) and all(isinstance(life, Fitted) for life in result._components)
 
 
-def fits_of(result: Life | Comparison) -> dict[str, Fit]:
+def fits_of(result: LifeDraws | Ranking) -> dict[str, Fitted]:
     """Return the fits behind a result by name. An average's come heaviest first."""
-    if isinstance(result, Fit):
+    if isinstance(result, Fitted):
         return {result.name: result}
-    if isinstance(result, Averaged):
+    if isinstance(result, Average):
         fits = dict(zip(result.weights, result._fits, strict=True))
         return {name: fits[name] for name in sorted(fits, key=lambda name: -result.weights[name])}
-    if isinstance(result, Comparison) or has_modes(result):
+    if isinstance(result, Ranking) or has_modes(result):
         return dict(result.fits)  # type: ignore[union-attr]
     return {}
 
 
-def data_of(result: Life | Comparison) -> LifeData | None:
+def data_of(result: LifeDraws | Ranking) -> LifeData | None:
     """Return the data of a result. A life at one condition has none."""
-    if isinstance(result, Averaged):
+    if isinstance(result, Average):
         return result._fits[0].data
     return result.data if fits_of(result) else None  # type: ignore[union-attr]
 
 
-def is_trusted(life: Life) -> bool:
+def is_trusted(life: LifeDraws) -> bool:
     """Tell whether the draws behind a life represent its posterior."""
     is_flagged = any(UNTRUSTED in note for note in life.notes)
     return not is_flagged and all(fit.diagnostics.ok for fit in fits_of(life).values())
 
 
-def formula_columns(fits: Iterable[Fit], kind: str = "columns") -> list[str]:
+def formula_columns(fits: Iterable[Fitted], kind: str = "columns") -> list[str]:
     """List the ``columns``, ``term_columns`` or ``groups`` of some fits' formulas."""
     formulas = [Formula.parse(fit.model.formula) for fit in fits if fit.model.formula]
     return list(dict.fromkeys(name for formula in formulas for name in getattr(formula, kind)))
 
 
-def own_condition(life: Life, condition: Mapping[str, Any]) -> dict[str, Any]:
+def own_condition(life: LifeDraws, condition: Mapping[str, Any]) -> dict[str, Any]:
     """Return as much of a condition as a life depends on."""
     used = formula_columns(fits_of(life).values())
     return {name: value for name, value in condition.items() if name in used}
 
 
-def life_at(life: Life, condition: Mapping[str, Any]) -> Life:
+def life_at(life: LifeDraws, condition: Mapping[str, Any]) -> LifeDraws:
     """Return a life at a condition, or as it is if it has no formula."""
     if not formula_columns(fits_of(life).values()):
         return life
     return life.at(own_condition(life, condition))  # type: ignore[attr-defined]
 
 
-def case_at(result: Life | Comparison, condition: Mapping[str, Any]) -> Case:
+def case_at(result: LifeDraws | Ranking, condition: Mapping[str, Any]) -> Case:
     """Return the life at a condition, with the units that were tested there."""
     fits, data = fits_of(result).values(), data_of(result)
     if not isinstance(condition, Mapping):
@@ -111,7 +111,7 @@ def case_at(result: Life | Comparison, condition: Mapping[str, Any]) -> Case:
     return Case(life, data.select(rows) if rows.any() else None, ", ".join(words), dict(condition))
 
 
-def _row_stretch(fit: Fit) -> np.ndarray:
+def _row_stretch(fit: Fitted) -> np.ndarray:
     """Return the mean of what the formula adds to log life in each row, from the data's mean condition."""
     posterior = fit._posterior
     design = posterior.problem.chart.design
@@ -120,7 +120,7 @@ def _row_stretch(fit: Fit) -> np.ndarray:
     return np.concatenate(means)[posterior.problem.row_of] - posterior.term_stretch(design.centre).mean()
 
 
-def tested_conditions(result: Life | Comparison) -> tuple[list[dict[str, Any]], int]:
+def tested_conditions(result: LifeDraws | Ranking) -> tuple[list[dict[str, Any]], int]:
     """Return the conditions in the data, or a few that span them, and how many there are in all."""
     fits = fits_of(result).values()
     fit = next((fit for fit in fits if formula_columns([fit], "term_columns")), None)
@@ -134,7 +134,7 @@ def tested_conditions(result: Life | Comparison) -> tuple[list[dict[str, Any]], 
     return shown.sort_values(list(table.columns)).to_dict("records"), len(distinct)
 
 
-def cases_of(result: Life | Comparison, at: Any = None) -> list[Case]:
+def cases_of(result: LifeDraws | Ranking, at: Any = None) -> list[Case]:
     """Return a result's one life; or, with a formula, its life at the stated or the tested conditions."""
     life = life_of(result)
     if at:
@@ -147,7 +147,7 @@ def cases_of(result: Life | Comparison, at: Any = None) -> list[Case]:
     return cases if len(shown) == count else [replace(case, data=None) for case in cases]
 
 
-def pooled_case(result: Life | Comparison) -> Case:
+def pooled_case(result: LifeDraws | Ranking) -> Case:
     """Return one life for all the data. With a formula, each age is rescaled to the data's mean condition.
 
     The rescaled ages are the residuals of an accelerated life model: if it holds, they are one sample.
@@ -156,11 +156,11 @@ def pooled_case(result: Life | Comparison) -> Case:
     fit = next((fit for fit in fits_of(life).values() if fit.model.formula), None)
     if fit is None:
         return Case(life, data_of(result))
-    if not isinstance(life, Fit | Averaged):
+    if not isinstance(life, Fitted | Average):
         raise ValueError("Each mode scales with the conditions in its own way. Plot one of .fits.")
     data, factor = fit.data, np.exp(-np.clip(_row_stretch(fit), -300, 300))
     moved = data.replace(lower=data.lower * factor, upper=data.upper * factor, entry=data.entry * factor)
-    typical = Life([typical_life(fit._posterior)], fit.name, fit.unit, moved.last_time, notes=fit.notes)
+    typical = LifeDraws([typical_life(fit._posterior)], fit.name, fit.unit, moved.last_time, notes=fit.notes)
     return Case(typical, moved, "at the mean condition")
 
 

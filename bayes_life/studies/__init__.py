@@ -1,1 +1,1 @@
-"""Studies of the methods themselves: simulation, calibration and the papers."""
+"""The addresses at which the documented study commands run. The studies are in `bayes_life.simulation`."""

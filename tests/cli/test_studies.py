@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.study import sources
-from bayes_life.study.validation import read_study, validate
+from bayes_life.study_files import sources
+from bayes_life.study_files.validation import read_study, validate
 
 ROOT = Path(__file__).parents[2]
 TIMES = "[data]\nfailures = [410, 655, 905]\nsuspensions = [1000, 1000]\nunit = 'h'\n"

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from bayes_life.data import DataError, LifeData, datasets
+from bayes_life.data import datasets
+from bayes_life.data.errors import DataError
+from bayes_life.data.life_data import LifeData
 from tests.shared_data import shared_file
 
 INF = np.inf

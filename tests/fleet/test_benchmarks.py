@@ -1,7 +1,7 @@
 """The benchmark's arithmetic and its page. Nothing here is timed."""
 
 import bayes_life as bl
-from bayes_life.model.life_model import Problem
+from bayes_life.model.problem import Problem
 from benchmarks import kernel
 from benchmarks.__main__ import PAGE, markdown, rewritten
 from benchmarks.timing import compared

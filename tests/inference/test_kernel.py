@@ -13,8 +13,8 @@ from bayes_life.inference.kernel.tape import Tape
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.inference.kernel.vector_math import VectorMath
 from bayes_life.inference.target import Target
-from bayes_life.model.life_model import Problem
 from bayes_life.model.likelihood import pointwise
+from bayes_life.model.problem import Problem
 
 INF = np.inf
 MIXED = bl.LifeData(

@@ -3,7 +3,7 @@ import pytest
 
 import bayes_life as bl
 from bayes_life.model.design import Design, Formula
-from bayes_life.model.life_model import Problem
+from bayes_life.model.problem import Problem
 
 DATA = bl.LifeData(
     np.arange(1.0, 7),

@@ -5,8 +5,8 @@ from scipy import stats
 import bayes_life as bl
 from bayes_life.families import get_family
 from bayes_life.inference.target import Target
-from bayes_life.model.life_model import Problem
 from bayes_life.model.likelihood import pointwise
+from bayes_life.model.problem import Problem
 
 INF = np.inf
 CASES = [

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.model.life_model import Problem
-from bayes_life.results.parameters import natural_draws, prior_table
-from bayes_life.results.posterior import draw_prior
+from bayes_life.model.problem import Problem
+from bayes_life.posterior.parameters import natural_draws, prior_table
+from bayes_life.posterior.posterior import draw_prior
 
 DATA = bl.LifeData.from_times([410, 655, 905], [1000] * 7, unit="h")
 

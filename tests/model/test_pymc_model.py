@@ -8,7 +8,7 @@ from pytensor.compile.mode import Mode
 
 import bayes_life as bl
 from bayes_life.inference.target import Target
-from bayes_life.model.life_model import Problem
+from bayes_life.model.problem import Problem
 from bayes_life.model.pymc_model import build_model
 
 INF = np.inf

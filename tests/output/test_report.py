@@ -18,7 +18,7 @@ from bayes_life.output.page.answer import Writer, only_bound
 from bayes_life.output.report import write_report
 from bayes_life.output.rounding import Rounding
 from bayes_life.output.subjects import Case, cases_of
-from bayes_life.results.requirement import Requirement
+from bayes_life.posterior.requirement import Requirement
 from tests.output import results
 from tests.output.results import FAILURES, HOSTILE, RUNNING
 

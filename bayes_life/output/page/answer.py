@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_life.assessment.fitted import Fitted
 from bayes_life.data.life_data import LifeData
 from bayes_life.output.page.hazard import hazard_table, round_ages, trend
 from bayes_life.output.page.parts import Table
 from bayes_life.output.rounding import Rounding, exact, per
 from bayes_life.output.subjects import Case, is_trusted, life_at
-from bayes_life.results.cautions import listed
-from bayes_life.results.estimate import Estimate
-from bayes_life.results.fit import Fit
-from bayes_life.results.life import BEYOND_THE_DATA, Life
-from bayes_life.results.requirement import Requirement
+from bayes_life.posterior.display import listed
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.life import BEYOND_THE_DATA, LifeDraws
+from bayes_life.posterior.requirement import Requirement
 
 _NAMES = {
     "B10": "B10 life",
@@ -104,8 +104,8 @@ class Writer:
     rounding: Rounding
     level: float
     requirements: Sequence[Requirement]
-    fits: Mapping[str, Fit]
-    rivals: Mapping[str, Fit]
+    fits: Mapping[str, Fitted]
+    rivals: Mapping[str, Fitted]
     bound: str
     misfits: bool
 
@@ -143,7 +143,7 @@ class Writer:
         is_cured = "cured_fraction" in headline and headline["mttf"].median == np.inf
         return key in ("B10", "B50") or (key != "mttf") == is_cured
 
-    def _notes(self, life: Life, headline: Mapping[str, Estimate]) -> list[str]:
+    def _notes(self, life: LifeDraws, headline: Mapping[str, Estimate]) -> list[str]:
         # Infinite draws matter where they reach into an interval that is shown.
         shown = [e for key, e in headline.items() if self._is_shown(key, headline) and not self.bound]
         notes = [note for e in shown if e.lower < e.upper == np.inf for note in e.notes]
@@ -189,7 +189,7 @@ class Writer:
         )
         return Card(name, median, unit, detail, beyond)
 
-    def _verdict(self, requirement: Requirement, life: Life, rivals: Mapping[str, Life]) -> Verdict:
+    def _verdict(self, requirement: Requirement, life: LifeDraws, rivals: Mapping[str, LifeDraws]) -> Verdict:
         chance, estimate = requirement.probability(life), requirement.estimate(life, self.level)
         is_fraction, needed = requirement.method in _FRACTIONS, self.level
         if not is_trusted(life):
@@ -229,7 +229,7 @@ class Writer:
             sentences.append("This is an extrapolation beyond the ages in the data.")
         return Verdict(requirement.text, word, tone, self.rounding.percent(chance), sentences)
 
-    def _together(self, life: Life) -> str:
+    def _together(self, life: LifeDraws) -> str:
         if len(self.requirements) < 2:
             return ""
         met = [
@@ -239,7 +239,7 @@ class Writer:
         chance = self.rounding.percent(float(np.all(met, axis=0).mean()))
         return f"The probability that all these requirements are met together is {chance}."
 
-    def _disagreement(self, rivals: Mapping[str, Life]) -> str:
+    def _disagreement(self, rivals: Mapping[str, LifeDraws]) -> str:
         if not rivals:
             return ""
         b10 = {name: life.b_life(10, self.level) for name, life in rivals.items()}
@@ -258,7 +258,7 @@ class Writer:
             f"{'runs ' * bool(self.bound)}from {spans[1]}."
         )
 
-    def _families(self, rivals: Mapping[str, Life]) -> Table:
+    def _families(self, rivals: Mapping[str, LifeDraws]) -> Table:
         rows = []
         for name, life in rivals.items():
             figures = life.b_life(10, self.level), life.b_life(50, self.level), life.mttf(self.level)

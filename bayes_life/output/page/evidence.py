@@ -9,19 +9,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bayes_life.assessment.checks import Check
+from bayes_life.assessment.composites import ModeFits
+from bayes_life.assessment.fitted import Fitted
+from bayes_life.assessment.ranking import Ranking
 from bayes_life.data.life_data import LifeData
-from bayes_life.decisions.modes import Modes
 from bayes_life.inference.draws import Settings
 from bayes_life.model.frame import Frame
 from bayes_life.output import plot
 from bayes_life.output.page.parts import MOST_ROWS, Picture, Table, picture, rounding_of
 from bayes_life.output.plot.evidence import varying_parameters
 from bayes_life.output.rounding import cell, exact
-from bayes_life.results import display, parameters
-from bayes_life.results.checks import Check
-from bayes_life.results.comparison import Comparison
-from bayes_life.results.estimate import Estimate, number
-from bayes_life.results.fit import Fit
+from bayes_life.posterior import display, parameters
+from bayes_life.posterior.estimate import Estimate, number
 
 _MOST_PANELS, _MOST_CONDITIONS, _MOST_LISTED = 6, 20, 120
 _STATISTICS = {
@@ -90,7 +90,7 @@ def _binned(rows: LifeData, unit: str) -> Table:
     )
 
 
-def ranking_table(ranking: Comparison) -> Table:
+def ranking_table(ranking: Ranking) -> Table:
     """Return the families in order, with their scores and what each amounts to."""
     shown = display.formatted(ranking.table)[list(_RANKING)]
     rows = [
@@ -100,7 +100,7 @@ def ranking_table(ranking: Comparison) -> Table:
     return Table(["Family", *_RANKING.values(), ""], rows)
 
 
-def mode_table(modes: Modes, label: str, level: float) -> Table:
+def mode_table(modes: ModeFits, label: str, level: float) -> Table:
     """Return each mode's share of the failures, and the B10 life of the unit if it were designed out."""
     rounding, rows = rounding_of(list(modes.fits.values())), []
     for mode, family, failures in modes.to_frame()[["mode", "family", "failures"]].itertuples(index=False):
@@ -113,7 +113,7 @@ def mode_table(modes: Modes, label: str, level: float) -> Table:
     return Table(header, rows, caption)
 
 
-def prior_table(fits: dict[str, Fit]) -> Table:
+def prior_table(fits: dict[str, Fitted]) -> Table:
     """List every prior of every fit."""
     rows = []
     for name, fit in fits.items():
@@ -128,7 +128,7 @@ def prior_table(fits: dict[str, Fit]) -> Table:
     return Table([*["Fit"] * (len(fits) > 1), "Quantity", "Prior", "95% range", "Source", "Meaning"], rows)
 
 
-def sampling_table(fits: dict[str, Fit]) -> Table:
+def sampling_table(fits: dict[str, Fitted]) -> Table:
     """Say how well each fit was sampled."""
     rows = []
     for name, fit in fits.items():
@@ -138,7 +138,7 @@ def sampling_table(fits: dict[str, Fit]) -> Table:
     return Table(["Fit", "R-hat", "Draws", "Effective (bulk)", "Effective (tail)", "Divergences", ""], rows)
 
 
-def _estimates(fit: Fit, estimates: dict[str, Estimate], first: str, caption: str = "") -> Table:
+def _estimates(fit: Fitted, estimates: dict[str, Estimate], first: str, caption: str = "") -> Table:
     rounding, rows = rounding_of([fit]), []
     for name, estimate in list(estimates.items())[:MOST_ROWS]:
         median, lower, upper = rounding.summary(estimate)[0]
@@ -147,7 +147,7 @@ def _estimates(fit: Fit, estimates: dict[str, Estimate], first: str, caption: st
     return Table(header, rows, caption, len(estimates) - len(rows))
 
 
-def _parameter_tables(fit: Fit, level: float) -> list[Table]:
+def _parameter_tables(fit: Fitted, level: float) -> list[Table]:
     posterior = fit._posterior
     chart = posterior.problem.chart
     found = {name: fit.parameter(name, level) for name in parameters.names(chart)}
@@ -187,7 +187,7 @@ class Details:
     updating: Picture
 
     @classmethod
-    def of(cls, name: str, fit: Fit, level: float) -> Details:
+    def of(cls, name: str, fit: Fitted, level: float) -> Details:
         """Examine a fit."""
         check, agreement = fit.check(), None
         if fit.data.n_failures:
@@ -239,7 +239,7 @@ def _check_table(check: Check) -> Table:
     return Table(["Feature", "Observed", "95% of simulations", "p-value", ""], rows)
 
 
-def _sensitivity_table(fit: Fit) -> Table:
+def _sensitivity_table(fit: Fitted) -> Table:
     rows = [
         [
             "MTTF" if name == "mttf" else str(name),
@@ -263,23 +263,23 @@ def fingerprint(data: LifeData, columns: list[str]) -> str:
     return digest.hexdigest()[:16]
 
 
-def versions(fit: Fit) -> str:
+def versions(fit: Fitted) -> str:
     """List the software that made a fit."""
     return ", ".join(f"{name} {version}" for name, version in fit._software.items())
 
 
-def _model_arguments(fit: Fit) -> str:
+def _model_arguments(fit: Fitted) -> str:
     plain = fit.model.to_dict()
     return ", ".join([repr(plain.pop("family")), *(f"{key}={v!r}" for key, v in plain.items() if v)])
 
 
-def _setting_arguments(fit: Fit) -> str:
+def _setting_arguments(fit: Fitted) -> str:
     changed = {key: getattr(fit._settings, key) for key in ("draws", "chains", "tune", "target_accept")}
     stated = [f"{key}={value}" for key, value in changed.items() if value != getattr(Settings, key)]
     return ", ".join([*stated, f"seed={fit.seed}"])
 
 
-def calls(fits: dict[str, Fit], mode_column: str | None) -> list[str]:
+def calls(fits: dict[str, Fitted], mode_column: str | None) -> list[str]:
     """Return the Python that repeats the fits."""
     if mode_column is not None:
         models = ", ".join(f"{mode!r}: bl.LifeModel({_model_arguments(fit)})" for mode, fit in fits.items())

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from bayes_life.assessment.fitted import Fitted
 from bayes_life.output.page.parts import Table
 from bayes_life.output.rounding import Rounding, exact, per
 from bayes_life.output.subjects import Case, horizon, own_condition
-from bayes_life.results.fit import Fit
-from bayes_life.results.life import Life
+from bayes_life.posterior.life import LifeDraws
 
 _LIKELY = 0.95
 #: With half the failures before this share of the last age, even steps would pass them by.
@@ -57,13 +57,13 @@ def hazard_table(case: Case, ages: np.ndarray, level: float, rounding: Rounding,
     return Table(header, list(zip(*columns, strict=True)))
 
 
-def _slopes(life: Life, age: float) -> tuple[float, float]:
+def _slopes(life: LifeDraws, age: float) -> tuple[float, float]:
     """Return the probabilities that the hazard is rising at an age, and that it is falling."""
     before, after = life.hazard([age, 1.001 * age]).draws.T
     return float(life.probability_hazard_rising(age)), float((after < before * (1 - 1e-9)).mean())
 
 
-def trend(case: Case, rivals: Sequence[Life], fits: Iterable[Fit], rounding: Rounding) -> str:
+def trend(case: Case, rivals: Sequence[LifeDraws], fits: Iterable[Fitted], rounding: Rounding) -> str:
     """Say which way the hazard goes late in the data, and whether that is a finding or an assumption."""
     age = float(f"{0.75 * min(horizon(case), case.life.last_time):.2g}")
     at = f"At {exact(age)} {case.life.unit or ''}".strip()

@@ -14,9 +14,9 @@ from zlib import crc32
 import pandas as pd
 from markupsafe import Markup
 
+from bayes_life.assessment.fitted import Fitted
 from bayes_life.output.plot.style import lift_legend
 from bayes_life.output.rounding import Rounding, cell
-from bayes_life.results.fit import Fit
 
 MOST_ROWS = 60
 _NUMERIC = re.compile(r"([<>] )?-?(\d[\d,.e+%-]*|infinite)( to [<>]? ?\S+| \(\S+ to \S+\))?|–|fixed|")
@@ -82,7 +82,7 @@ def with_index(frame: pd.DataFrame) -> pd.DataFrame:
     return flat.reset_index(names=labels, allow_duplicates=True)
 
 
-def rounding_of(fits: Sequence[Fit]) -> Rounding:
+def rounding_of(fits: Sequence[Fitted]) -> Rounding:
     """Round by the least effective sample size among the fits."""
     sizes = [min(fit.diagnostics.ess_bulk, fit.diagnostics.ess_tail, fit.n_draws) for fit in fits]
     return Rounding(max(min(sizes), 4.0))

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
+from bayes_life.assessment.fitted import Fitted
+from bayes_life.assessment.ranking import Ranking
 from bayes_life.data.life_data import LifeData
 from bayes_life.output.plot import style
 from bayes_life.output.plot.curves import chosen_cases, draw_band
 from bayes_life.output.plot.observed import Observed
 from bayes_life.output.subjects import Case, has_modes, horizon, pooled_case
-from bayes_life.results.comparison import Comparison
-from bayes_life.results.estimate import LEVEL, check_level
-from bayes_life.results.fit import Fit
-from bayes_life.results.life import Life
+from bayes_life.posterior.estimate import LEVEL, check_level
+from bayes_life.posterior.life import LifeDraws
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,7 +54,7 @@ _NO_FAILURES = "No failure gives a point to draw."
 _SPAGHETTI = 20
 
 
-def _pooled(result: Life | Comparison, data: LifeData | bool) -> tuple[Case, Observed, str]:
+def _pooled(result: LifeDraws | Ranking, data: LifeData | bool) -> tuple[Case, Observed, str]:
     """Return one life, its data's curve, and the label of its ages."""
     case = pooled_case(result) if data is True else chosen_cases(result, None, data)[0]
     if case.data is None:
@@ -75,7 +75,7 @@ def _paper_ticks(ax: Axes, height: Callable[[Any], np.ndarray]) -> None:
 
 
 def probability(
-    result: Life | Comparison,
+    result: LifeDraws | Ranking,
     ax: Axes | None = None,
     *,
     paper: str = "weibull",
@@ -141,7 +141,7 @@ def probability(
 
 
 def qq(
-    result: Life | Comparison, ax: Axes | None = None, *, level: float = LEVEL, data: LifeData | bool = True
+    result: LifeDraws | Ranking, ax: Axes | None = None, *, level: float = LEVEL, data: LifeData | bool = True
 ) -> Axes:
     """Draw each observed age against the age at which the fit has the same fraction failed.
 
@@ -186,7 +186,7 @@ def qq(
 
 
 def residuals(
-    result: Life | Comparison, ax: Axes | None = None, *, level: float = LEVEL, data: LifeData | bool = True
+    result: LifeDraws | Ranking, ax: Axes | None = None, *, level: float = LEVEL, data: LifeData | bool = True
 ) -> Axes:
     """Draw the observed fraction failed less the fitted one, against age, with the fit's credible band.
 
@@ -228,10 +228,10 @@ def predictive(result: Any, ax: Axes | None = None, *, level: float = LEVEL) -> 
         As for `hazard`.
     """
     check_level(level)
-    result = result.best if isinstance(result, Comparison) else result
-    if not isinstance(result, Fit) and not hasattr(result, "replicated"):
+    result = result.best if isinstance(result, Ranking) else result
+    if not isinstance(result, Fitted) and not hasattr(result, "replicated"):
         raise TypeError("A predictive check repeats one fit's study. Give a fit, such as ranking.best.")
-    check = result.check() if isinstance(result, Fit) else result
+    check = result.check() if isinstance(result, Fitted) else result
     times, replicated = np.asarray(check.times), np.asarray(check.replicated)
     ax = style.prepare(ax)
     look: dict[str, Any] = {
@@ -254,4 +254,4 @@ def predictive(result: Any, ax: Axes | None = None, *, level: float = LEVEL) -> 
         ax.set(xscale="log", xlim=(times[times > 0][0] / 1.5, 1.3 * times[-1]))
     style.plain_ticks(ax.xaxis)
     style.plain_ticks(ax.yaxis)
-    return style.finish(ax, [result] if isinstance(result, Fit) else [], "lower left")
+    return style.finish(ax, [result] if isinstance(result, Fitted) else [], "lower left")

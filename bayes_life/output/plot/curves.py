@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_life.assessment.ranking import Ranking
 from bayes_life.data.life_data import LifeData
 from bayes_life.output.plot import style
 from bayes_life.output.plot.observed import Observed, thinned
 from bayes_life.output.rounding import per
 from bayes_life.output.subjects import Case, cases_of, fits_of, horizon, life_at, life_of
-from bayes_life.results.comparison import Comparison
-from bayes_life.results.estimate import LEVEL, Estimate
-from bayes_life.results.life import Life
+from bayes_life.posterior.estimate import LEVEL, Estimate
+from bayes_life.posterior.life import LifeDraws
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ _BEYOND = 1.25
 _WIDE = 30.0
 
 
-def chosen_cases(result: Life | Comparison, at: Any, data: LifeData | bool) -> list[Case]:
+def chosen_cases(result: LifeDraws | Ranking, at: Any, data: LifeData | bool) -> list[Case]:
     """Return the cases to draw, each with the data that the caller wants shown."""
     cases = cases_of(result, at)
     if data is True:
@@ -182,7 +182,7 @@ def _draw(
 
 
 def hazard(
-    result: Life | Comparison,
+    result: LifeDraws | Ranking,
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -217,7 +217,7 @@ def hazard(
 
 
 def reliability(
-    result: Life | Comparison,
+    result: LifeDraws | Ranking,
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -231,7 +231,7 @@ def reliability(
 
 
 def density(
-    result: Life | Comparison,
+    result: LifeDraws | Ranking,
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -246,7 +246,7 @@ def density(
 
 
 def hazards(
-    results: Comparison | Life | Sequence[Life] | Mapping[str, Life],
+    results: Ranking | LifeDraws | Sequence[LifeDraws] | Mapping[str, LifeDraws],
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -270,9 +270,9 @@ def hazards(
         Whether to draw credible bands as well as medians. By default, for up to three curves.
     """
     where = ""
-    if isinstance(results, Comparison | Life):
-        lives: dict[str, Life] = {**fits_of(results)} or {life_of(results).name: life_of(results)}
-        if isinstance(results, Comparison) and results.leaders:
+    if isinstance(results, Ranking | LifeDraws):
+        lives: dict[str, LifeDraws] = {**fits_of(results)} or {life_of(results).name: life_of(results)}
+        if isinstance(results, Ranking) and results.leaders:
             trusted = list(results.table.index[results.table["ok"]])
             lives = {name: lives[name] for name in (results.leaders if len(results.leaders) > 1 else trusted)}
         found = cases_of(results, at)

@@ -7,25 +7,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_life.assessment.fitted import Fitted
+from bayes_life.assessment.ranking import Ranking
 from bayes_life.model.layout import is_life, life_percent
 from bayes_life.output.plot import style
 from bayes_life.output.subjects import cases_of
-from bayes_life.results.comparison import Comparison
-from bayes_life.results.estimate import number
-from bayes_life.results.fit import Fit
-from bayes_life.results.parameters import names
+from bayes_life.posterior.estimate import number
+from bayes_life.posterior.parameters import names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def varying_parameters(fit: Fit) -> list[str]:
+def varying_parameters(fit: Fitted) -> list[str]:
     """List the parameters that are not fixed."""
     found = {name: fit.parameter(name) for name in names(fit._posterior.problem.chart)}
     return [name for name, e in found.items() if not np.isclose(e.lower, e.upper, rtol=1e-12, atol=0)]
 
 
-def _prior_and_posterior(fit: Fit, name: str, at: Mapping[str, Any] | None) -> tuple[Any, Any, str]:
+def _prior_and_posterior(fit: Fitted, name: str, at: Mapping[str, Any] | None) -> tuple[Any, Any, str]:
     name = "mttf" if name == "MTTF" else name
     if not is_life(name) or (name in names(fit._posterior.problem.chart) and not at):
         label = style.with_unit(name, fit.unit if is_life(name) else None)
@@ -58,7 +58,7 @@ def _smoothed(values: np.ndarray, grid: np.ndarray, size: int) -> np.ndarray:
 
 
 def prior_posterior(
-    fit: Fit, ax: Axes | None = None, *, parameter: str | None = None, at: Mapping[str, Any] | None = None
+    fit: Fitted, ax: Axes | None = None, *, parameter: str | None = None, at: Mapping[str, Any] | None = None
 ) -> Axes:
     """Draw the prior and the posterior of one quantity. Where they look alike, the data have said little.
 
@@ -74,8 +74,8 @@ def prior_posterior(
     at
         With a formula, the condition for a B-life or the MTTF. By default, the middle one of those tested.
     """
-    fit = fit.best if isinstance(fit, Comparison) else fit
-    if not isinstance(fit, Fit):
+    fit = fit.best if isinstance(fit, Ranking) else fit
+    if not isinstance(fit, Fitted):
         raise TypeError("Priors belong to one fit. Give a fit, such as ranking.best.")
     if parameter is None:
         parameter = min(varying_parameters(fit), key=lambda name: name not in fit.model.priors)
@@ -114,7 +114,7 @@ def prior_posterior(
     return style.finish(ax, [fit])
 
 
-def comparison(ranking: Comparison, ax: Axes | None = None) -> Axes:
+def comparison(ranking: Ranking, ax: Axes | None = None) -> Axes:
     """Draw how far each family's leave-one-out score falls short of the best, with two standard errors.
 
     Parameters
@@ -124,7 +124,7 @@ def comparison(ranking: Comparison, ax: Axes | None = None) -> Axes:
     ax
         The axes to draw on; by default, those of a new figure.
     """
-    if not isinstance(ranking, Comparison):
+    if not isinstance(ranking, Ranking):
         raise TypeError(f"Expected what bl.compare returns, not {type(ranking).__name__}.")
     table, ax = ranking.table, style.prepare(ax)
     rows, leads, trusted = np.arange(len(table)), table.index.isin(ranking.leaders), table["ok"].to_numpy()

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_life.classical.nonparametric import StepCurve, empirical
 from bayes_life.data.life_data import LifeData
-from bayes_life.data.nonparametric import StepCurve, empirical
-from bayes_life.results.life import Life
+from bayes_life.posterior.life import LifeDraws
 
 MOST_POINTS = 200
 #: Turnbull's estimate is slow for very many distinct intervals, so these are first widened to a grid.
@@ -51,7 +51,7 @@ class Observed:
     reached: float
 
     @classmethod
-    def of(cls, data: LifeData, life: Life) -> Observed:
+    def of(cls, data: LifeData, life: LifeDraws) -> Observed:
         """Estimate the curve."""
         is_inexact = bool((data.is_left | data.is_interval).any())
         is_large = is_inexact and len(data.merged()[0]) > _MOST_INTERVALS

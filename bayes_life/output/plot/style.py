@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_life.output.rounding import exact, printable, scientific
 from bayes_life.output.subjects import is_trusted
-from bayes_life.results.life import Life
+from bayes_life.posterior.life import LifeDraws
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,7 +111,7 @@ def say(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.3, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
 
 
-def finish(ax: Axes, lives: Iterable[Life] = (), corner: str = "best") -> Axes:
+def finish(ax: Axes, lives: Iterable[LifeDraws] = (), corner: str = "best") -> Axes:
     """Add the legend, and flag draws that cannot be trusted."""
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):

@@ -1,0 +1,1 @@
+"""What the user holds: models, fits, comparisons and lives."""

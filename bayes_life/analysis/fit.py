@@ -1,0 +1,165 @@
+"""A fitted model, as the user holds it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from bayes_life.analysis.documents import Documents
+from bayes_life.analysis.life import Life
+from bayes_life.assessment.composites import columns_of
+from bayes_life.assessment.fitted import Fitted
+from bayes_life.data.life_data import LifeData
+from bayes_life.data.updates import combined
+from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.inference.draws import Settings, settings_like
+from bayes_life.model.problem import Problem, under_same_priors
+from bayes_life.posterior import conditions
+from bayes_life.posterior.estimate import LEVEL, Estimate
+from bayes_life.posterior.posterior import Posterior
+
+
+class Fit(Fitted, Life, Documents):
+    """A model's posterior for one data set. Make one with `fit`, or open one with `load`.
+
+    It has every estimate of `Life`. With a formula, ask for them at a condition: ``fit.at(kv=20).mttf()``.
+
+    Attributes
+    ----------
+    model, data
+        What was fitted, and to what.
+    seed
+        The seed that repeats the draws.
+    """
+
+    @cached_property
+    def parts(self) -> tuple[Lifetime, ...]:
+        """The distribution in each draw; with groups alone, that of a new group."""
+        return (self._posterior.lifetime(),) if self.model.formula is None else self.at().parts
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
+        """Return the life at a condition, with every estimate of a fit.
+
+        Parameters
+        ----------
+        condition, **columns
+            A value for each column of the formula. Leave a group out, or give None, for a new group.
+        """
+        stated = {**(condition or {}), **columns}
+        stretch, notes = conditions.stretch_at(self._posterior, stated, self.seed)
+        name = f"{self.name} at {conditions.describe(stated)}" if stated else self.name
+        lifetime = self._posterior.lifetime(stretch)
+        return Life([lifetime], name, self.unit, self.last_time, self.source, [*self.notes, *notes])
+
+    def acceleration_factor(
+        self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
+    ) -> Estimate:
+        """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
+        (at_use, notes), (at_test, more) = (
+            conditions.stretch_at(self._posterior, c, self.seed) for c in (use, test)
+        )
+        name = f"Life at {conditions.describe(use)} over life at {conditions.describe(test)}"
+        return Estimate(
+            np.exp(at_use - at_test), level, name, notes=tuple(dict.fromkeys([*self.notes, *notes, *more]))
+        )
+
+    def contrast(
+        self,
+        first: Mapping[str, Any],
+        second: Mapping[str, Any],
+        quantity: str = "b_life",
+        *arguments: Any,
+        ratio: bool = False,
+        level: float = LEVEL,
+    ) -> Estimate:
+        """Estimate how a quantity differs between two conditions, draw by draw.
+
+        Parameters
+        ----------
+        first, second
+            The conditions.
+        quantity, *arguments
+            The name of an estimate, and its arguments: ``"reliability", 1000``. By default the median life.
+        ratio
+            Give the first over the second, rather than the first minus the second.
+        level
+            The probability in the interval.
+        """
+        arguments = arguments or ((50,) if quantity == "b_life" else ())
+        if not callable(getattr(Life, quantity, None)):
+            raise ValueError(
+                f"There is no estimate {quantity!r}. Use one such as 'b_life', 'mttf' or 'hazard'."
+            )
+        one, other = (
+            getattr(self.at(condition), quantity)(*arguments, level=level) for condition in (first, second)
+        )
+        with np.errstate(all="ignore"):
+            draws = one.draws / other.draws if ratio else one.draws - other.draws
+        here, there = conditions.describe(first), conditions.describe(second)
+        name = f"{one.name} at {here} {'over' if ratio else 'minus'} that at {there}"
+        notes = tuple(dict.fromkeys(one.notes + other.notes))
+        return replace(one, draws=draws, name=name, unit=None if ratio else one.unit, notes=notes)
+
+    def prior_life(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
+        """Return what the priors alone say of life, with every estimate. The arguments are as for `at`."""
+        stated = {**(condition or {}), **columns}
+        stretch = (
+            conditions.stretch_at(self._prior, stated, self.seed)[0] if stated or self.model.formula else None
+        )
+        return Life([self._prior.lifetime(stretch)], f"the prior of {self.name}", self.unit)
+
+    @cached_property
+    def idata(self) -> Any:
+        """The fit in the form that the installed ArviZ takes."""
+        from bayes_life.output.inference_data import to_arviz
+
+        return to_arviz(self._posterior, self._prior, self.seed)
+
+    def update(
+        self,
+        new_data: LifeData,
+        *,
+        contains: Literal["new", "all"] | None = None,
+        seed: int | None = None,
+        draws: int | None = None,
+        chains: int | None = None,
+        tune: int | None = None,
+        target_accept: float | None = None,
+        cores: int | None = None,
+    ) -> Fit:
+        """Return the fit to the old and the new data together, under the original priors.
+
+        Parameters
+        ----------
+        new_data
+            New units, and survivors seen again. A survivor seen again has its earlier age as ``entry``.
+        contains
+            ``"all"`` if the new data are the whole record to date, or ``"new"`` if they repeat nothing.
+            By default they are taken as new, and refused if they seem to repeat the old.
+        seed, draws, chains, tune, target_accept, cores
+            As for `fit`. By default, those of the fit so far.
+        """
+        settings = settings_like(
+            self._settings,
+            seed=seed,
+            draws=draws,
+            chains=chains,
+            tune=tune,
+            target_accept=target_accept,
+            cores=cores,
+        )
+        data = combined(self.data, new_data, columns_of(self), contains)
+        return fit_problem(under_same_priors(self._posterior.problem, data), settings)
+
+
+def fit_problem(problem: Problem, settings: Settings) -> Fit:
+    """Sample a problem's posterior."""
+    from bayes_life.inference.sampling import sample
+    from bayes_life.inference.target import Target
+
+    draws, record = sample(Target(problem.chart, problem.rows), settings)
+    return Fit(Posterior(problem, draws), settings, record)

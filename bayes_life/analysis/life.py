@@ -1,0 +1,174 @@
+"""A life as the user holds it: every estimate, and the decisions that rest on them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.posterior.estimate import LEVEL, Estimate
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.pairing import paired
+from bayes_life.posterior.requirement import Requirement
+
+if TYPE_CHECKING:  # The decisions load when they are asked for.
+    from bayes_life.decisions.demonstration import Demonstration
+    from bayes_life.decisions.forecasts import Forecast, Spares, Warranty
+    from bayes_life.decisions.remaining import RemainingLife
+    from bayes_life.decisions.replacement import Replacement
+
+
+class Life(LifeDraws):
+    """The posterior of a life: of a fit, a fit at a condition, an average of fits or a system."""
+
+    def order_statistic(self, k: int, n: int) -> Life:
+        """Return the life of the ``k``-th to fail among ``n`` units, with all the same estimates."""
+        parts = [part.order_statistic(k, n) for part in self.parts]
+        return Life(
+            parts, f"failure {k} of {n} ({self.name})", self.unit, self.last_time, self.source, self.notes
+        )
+
+    def stress_strength(self, stress: Life | Lifetime, level: float = LEVEL) -> Estimate:
+        """Estimate the probability that this variable exceeds another: a fit, or a known distribution."""
+        strength, load = paired([self, stress])
+        return self._wrap(strength.stress_strength(load), "P(strength > stress)", 0, level, False, {})
+
+    def remaining_life(
+        self, fleet: Any = None, *, within: float | None = None, level: float = LEVEL
+    ) -> RemainingLife:
+        """Predict how much longer each unit in service will last.
+
+        Parameters
+        ----------
+        fleet, level
+            As for `forecast`. Times are ages in the unit of the data, whatever the ``usage``.
+        within
+            Also give each unit's probability of failing within this further age.
+        """
+        from bayes_life.decisions.remaining import remaining_life
+
+        return remaining_life(self, fleet, within=within, level=level)
+
+    def forecast(
+        self,
+        periods: ArrayLike,
+        fleet: Any = None,
+        *,
+        replace: bool = False,
+        level: float = LEVEL,
+        seed: int | None = 0,
+    ) -> Forecast:
+        """Predict the failures in a fleet, allowing for chance and for the parameters' uncertainty.
+
+        Parameters
+        ----------
+        periods
+            The times from now at which the periods end, such as ``[500, 1000, 1500]``; or one such time.
+        fleet
+            The units in service: by default the data's survivors. Otherwise a number of new units, a list of
+            ages, `LifeData`, or a table with ``age`` and optionally ``count``, the formula's columns, and
+            ``usage`` (the age that a unit gains in each unit of ``periods``).
+        replace
+            Whether a new unit, which can fail too, replaces each failure.
+        level, seed
+            The probability in the intervals, and the seed of the simulation: None for a fresh one.
+        """
+        from bayes_life.decisions.forecasts import forecast
+
+        return forecast(self, periods, fleet, replace=replace, level=level, seed=seed)
+
+    def spares(
+        self,
+        horizon: float,
+        service_level: float = 0.95,
+        fleet: Any = None,
+        *,
+        replace: bool = True,
+        level: float = LEVEL,
+        seed: int | None = 0,
+    ) -> Spares:
+        """Find the fewest spares that cover every failure within a horizon, with a given probability.
+
+        Parameters
+        ----------
+        horizon
+            The time from now that the stock must last.
+        service_level
+            The least probability of not running out.
+        fleet, replace, level, seed
+            As for `forecast`. Here a spare, once fitted, can fail too unless ``replace`` is False.
+        """
+        from bayes_life.decisions.forecasts import spares
+
+        return spares(self, horizon, service_level, fleet, replace=replace, level=level, seed=seed)
+
+    def warranty(
+        self,
+        length: float,
+        cost: float,
+        fleet: Any = None,
+        *,
+        replace: bool = True,
+        level: float = LEVEL,
+        seed: int | None = 0,
+    ) -> Warranty:
+        """Predict the cost of the claims still to come under a warranty.
+
+        Parameters
+        ----------
+        length
+            The age at which a unit's cover ends. A replacement has the rest of that cover, not a new one.
+        cost
+            The cost of one claim.
+        fleet, replace, level, seed
+            As for `forecast`. With ``replace`` False, a unit has at most one claim, as with a refund.
+        """
+        from bayes_life.decisions.forecasts import warranty
+
+        return warranty(self, length, cost, fleet, replace=replace, level=level, seed=seed)
+
+    def replacement(self, *, cost_planned: float, cost_failure: float, level: float = LEVEL) -> Replacement:
+        """Find the one replacement age that minimises the posterior expected cost for each unit of time.
+
+        Parameters
+        ----------
+        cost_planned, cost_failure
+            The whole cost of replacing a working unit, and of replacing one that has failed.
+        level
+            The probability in the intervals.
+        """
+        from bayes_life.decisions.replacement import replacement
+
+        return replacement(self, cost_planned=cost_planned, cost_failure=cost_failure, level=level)
+
+    def demonstration(
+        self,
+        requirement: str | Requirement,
+        confidence: float = 0.9,
+        *,
+        units: int | None = None,
+        duration: float | None = None,
+        failures: int = 0,
+        level: float = LEVEL,
+    ) -> Demonstration:
+        """Find the probability that a requirement is met, and a test of new units that would show it.
+
+        Parameters
+        ----------
+        requirement
+            Such as ``"B10 > 8000"``, ``"R(500) > 0.9"`` or ``"MTTF > 2000"``.
+        confidence
+            The probability at which the requirement counts as shown.
+        units, duration
+            Give one to find the other, or both to judge that test. With neither, several durations are tried.
+        failures
+            The most failures with which the test is passed.
+        level
+            The probability in the estimate's interval.
+        """
+        from bayes_life.decisions.demonstration import demonstration
+
+        return demonstration(
+            self, requirement, confidence, units=units, duration=duration, failures=failures, level=level
+        )

@@ -1,0 +1,155 @@
+"""Opening a saved result. `output.storage` writes it, and docs/saving.md describes the format."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from bayes_life.analysis.comparison import Comparison
+from bayes_life.analysis.fit import Fit
+from bayes_life.analysis.model import LifeModel
+from bayes_life.analysis.modes import Modes
+from bayes_life.assessment.scores import RowScores, log_mean_exp
+from bayes_life.data.life_data import LifeData
+from bayes_life.families import Family, get_family
+from bayes_life.inference.draws import Draws, Record, Settings
+from bayes_life.model.frame import Frame
+from bayes_life.model.priors import Between, as_prior
+from bayes_life.model.problem import Problem
+from bayes_life.output import storage_columns as columns
+from bayes_life.output import storage_file
+from bayes_life.output.storage import FRAME, RECORD, SCORES, SETTINGS, TIMES, default_priors, group_labels
+from bayes_life.posterior.posterior import Posterior
+
+_ROWS_CHECKED = 30
+
+Arrays = Mapping[str, np.ndarray]
+
+
+def _within(folder: str, arrays: Arrays) -> dict[str, np.ndarray]:
+    prefix = f"{folder}/"
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+
+
+def _unpack_data(description: Mapping[str, Any], arrays: Arrays) -> LifeData:
+    covariates = {
+        column["name"]: columns.unpack(column, arrays[f"covariate_{place}"])
+        for place, column in enumerate(description["covariates"])
+    }
+    lower, upper, count, entry = (arrays[name] for name in TIMES)
+    return LifeData(lower, upper, count, entry, covariates, description["unit"])
+
+
+def _family(description: Mapping[str, Any]) -> Family:
+    try:
+        return get_family(description["family"])
+    except ValueError:
+        remedy = (
+            "A file holds no code, so call bl.register_family again as before, and then bl.load."
+            if description["is_registered"]
+            else "Upgrade bayes_life to open it."
+        )
+        raise ValueError(f"Its family {description['family']!r} is not registered. {remedy}") from None
+
+
+def _problem(description: Mapping[str, Any], data: LifeData) -> Problem:
+    reference = columns.restored_value(description["reference"])
+    model = LifeModel(_family(description), description["priors"], description["formula"], reference)
+    terms = tuple(tuple(term) for term in description["first_terms"])
+    frame = replace(Frame.of(data), **{name: description["frame"][name] for name in FRAME}, terms=terms)
+    problem = Problem.of(model, data, frame)
+    if default_priors(problem) != description["default_priors"]:
+        used = ((name, as_prior(name, plain)) for name, plain in description["default_priors"].items())
+        kept = tuple((name, prior) for name, prior in used if not isinstance(prior, Between))
+        problem = Problem.of(model, data, replace(frame, defaults=kept))
+    if (
+        set(description["parameters"]) != set(model.family.parameter_names)
+        or set(description["quantities"]) != {slot.name for slot in problem.chart.layout.slots}
+        or description["groups"] != group_labels(problem)
+    ):
+        raise _changed(model.family)
+    return problem
+
+
+def _changed(family: Family) -> ValueError:
+    remedy = "Register it as it was" if family.base.custom else "Use the release that wrote the file"
+    return ValueError(f"The model {family.name!r} is not the one that was fitted. {remedy}, or fit again.")
+
+
+def _unpack_fit(description: Mapping[str, Any], arrays: Arrays, data: LifeData) -> Fit:
+    problem = _problem(description, data)
+    draws = Draws(
+        dict(zip(description["parameters"], arrays["parameters"], strict=True)),
+        dict(zip(description["quantities"], arrays["quantities"], strict=True)),
+        {group: arrays[f"effects_{place}"] for place, group in enumerate(description["groups"])},
+        {
+            name: array.astype(bool) if name in description["flags"] else array
+            for name, array in _within("sample_stats", arrays).items()
+        },
+    )
+    posterior, stored = Posterior(problem, draws), _within("scores", arrays)
+    order = np.argsort(problem.row_of[stored["data_row"]])
+    raw = RowScores(**{name: stored[name][order] for name in SCORES}, refitted=np.zeros(len(order), bool))
+    # The draws mean something only under the likelihood that made them, which a name does not guarantee.
+    rows = np.unique(np.linspace(0, len(order) - 1, _ROWS_CHECKED).astype(int))
+    fitted = log_mean_exp(posterior.log_likelihood(rows))
+    if not np.allclose(fitted, raw.fitted[rows], rtol=1e-6, atol=1e-6, equal_nan=True):
+        raise _changed(problem.model.family)
+    record = Record(
+        convergence={name: tuple(row) for name, row in description["convergence"].items()},
+        **{name: description["record"][name] for name in RECORD},
+    )
+    settings = Settings(**{name: description["settings"][name] for name in SETTINGS})
+    refitted = stored["refitted"][order].astype(bool)
+    repaired = replace(raw, left_out=stored["left_out_after_refits"][order], refitted=refitted)
+    fit = Fit(posterior, settings, record, repaired)
+    fit._raw_scores, fit.notes = raw, tuple(dict.fromkeys([*fit.notes, *description["notes"]]))
+    return fit
+
+
+def _result(description: Mapping[str, Any], arrays: Arrays) -> Fit | Comparison | Modes:
+    data = [_unpack_data(own, _within(f"data/{i}", arrays)) for i, own in enumerate(description["data"])]
+    fits: list[Fit] = []
+    for i, own in enumerate(description["fits"]):
+        fits.append(_unpack_fit(own, _within(f"fits/{i}", arrays), data[own["data"]]))
+        fits[-1]._software = description["software"]
+        fits[-1].source = fits[own["paired_with"]].source
+    labelled = {own["label"]: fit for own, fit in zip(description["fits"], fits, strict=True)}
+    if description["kind"] == "fit":
+        return fits[0]
+    if description["kind"] == "comparison":
+        return Comparison(labelled, description["failed"])
+    if description["kind"] == "modes":
+        return Modes(labelled, data[0], description["column"])
+    raise ValueError(f"It holds a {description['kind']!r}, which this release lacks. Upgrade bayes_life.")
+
+
+def load(path: str | PathLike[str]) -> Any:
+    """Open a saved result, with every estimate and score. Nothing is sampled, and nothing in the file is run.
+
+    Parameters
+    ----------
+    path
+        A file that ``save`` wrote. If it uses a family of your own, register that family first.
+
+    Returns
+    -------
+    Fit, Comparison or Modes
+        Whatever was saved.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not a saved result, or comes from a release with a newer format.
+    """
+    description, arrays = storage_file.read(path)
+    try:
+        return _result(description, arrays)
+    except ValueError as error:
+        raise ValueError(f"{path} cannot be opened. {error}") from None
+    except (LookupError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: its contents do not fit together ({error!r}).") from error

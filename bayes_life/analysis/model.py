@@ -1,0 +1,113 @@
+"""A model as the user states it, and the function that fits one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayes_life.analysis.fit import Fit, fit_problem
+from bayes_life.data.life_data import LifeData
+from bayes_life.families import Family
+from bayes_life.inference.draws import Settings, new_seed
+from bayes_life.model.problem import Problem
+from bayes_life.model.specification import Specification
+from bayes_life.stack import import_pymc
+
+
+class LifeModel(Specification):
+    """A lifetime family with priors. Immutable.
+
+    Parameters
+    ----------
+    family
+        A family or its name, such as ``"weibull"`` or ``"harris(weibull)"``.
+    priors
+        For any parameter or coefficient, or for ``"B10"`` (any percentage) or ``"mttf"`` in place of the
+        time scale: a `between` range, a `Prior`, or a number that fixes the value. The rest get defaults
+        that are free of units.
+    formula
+        How covariates scale life, such as ``"arrhenius(temp_c) + (1|lot)"``.
+    reference
+        With a formula, the condition for which a prior on a B-life or the MTTF is stated.
+    """
+
+    def build(self, data: LifeData) -> Any:
+        """Return a plain ``pm.Model`` with the posterior that `fit` samples."""
+        import_pymc()
+        from bayes_life.model.pymc_model import build_model
+
+        return build_model(Problem.of(self, data))
+
+    def fit(
+        self,
+        data: LifeData,
+        *,
+        seed: int | None = None,
+        draws: int = Settings.draws,
+        chains: int = Settings.chains,
+        tune: int = Settings.tune,
+        target_accept: float | None = None,
+        cores: int | None = None,
+    ) -> Fit:
+        """Sample the posterior. The arguments are those of `bayes_life.fit`."""
+        return fit(
+            data,
+            self,
+            seed=seed,
+            draws=draws,
+            chains=chains,
+            tune=tune,
+            target_accept=target_accept,
+            cores=cores,
+        )
+
+
+def fit(
+    data: LifeData,
+    family: str | Family | LifeModel,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    formula: str | None = None,
+    reference: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    draws: int = Settings.draws,
+    chains: int = Settings.chains,
+    tune: int = Settings.tune,
+    target_accept: float | None = None,
+    cores: int | None = None,
+) -> Fit:
+    """Fit a lifetime family to data.
+
+    Parameters
+    ----------
+    data
+        The failures and survivors.
+    family, priors, formula, reference
+        As for `LifeModel`. ``family`` may be a whole `LifeModel`.
+    seed
+        The same seed gives the same draws. By default one is chosen, and kept as ``fit.seed``.
+    draws, chains
+        The number of draws kept from each chain, and of chains.
+    tune, target_accept
+        The settings of the first run of NUTS. They are tightened if it is not good enough.
+    cores
+        The most processor cores to use. By default, one for each chain.
+
+    Returns
+    -------
+    Fit
+        Check ``diagnostics.ok`` and read ``diagnostics.messages``.
+
+    Raises
+    ------
+    FitError
+        If the model gives the data no probability, so that sampling cannot start.
+    """
+    if not isinstance(family, LifeModel):
+        family = LifeModel(family, priors, formula, reference)
+    elif priors or formula or reference:
+        raise ValueError(
+            "A LifeModel has its own priors and formula. Give them there, or give a family's name."
+        )
+    settings = Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores)
+    return fit_problem(Problem.of(family, data), settings)

@@ -1,0 +1,1 @@
+"""Whether to believe a fit: diagnostics, predictive checks, scores and weights."""

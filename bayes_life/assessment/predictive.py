@@ -1,0 +1,80 @@
+"""Replicates of a fit's data, from its posterior or its prior, and the data's leave-one-out PIT."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayes_life.assessment.scores import smoothed_weights
+from bayes_life.data.life_data import LifeData
+from bayes_life.inference.draws import Draws
+from bayes_life.model.replicates import Lives, Replicates, Scheme, chance
+from bayes_life.posterior.posterior import Posterior
+
+_LINES_AT_ONCE = 200_000
+# With many rows, leaving one out hardly moves the posterior, and a few draws give its PIT.
+_MOST_PIT_VALUES, _LEAST_PIT_DRAWS = 1_000_000, 100
+#: Log weights that span less than this have no tail to smooth.
+_NARROW_WEIGHTS = 3.0
+
+
+def some_draws(posterior: Posterior, index: np.ndarray) -> Posterior:
+    """Return the draws at some positions, as one chain."""
+
+    def taken(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {name: a.reshape(posterior.size, *a.shape[2:])[index][None] for name, a in arrays.items()}
+
+    draws = posterior.draws
+    return Posterior(
+        posterior.problem, Draws(taken(draws.values), taken(draws.slots), taken(draws.effects), {})
+    )
+
+
+def spaced(posterior: Posterior, size: int) -> Posterior:
+    """Return evenly spaced draws, which repeat if more are wanted than there are."""
+    return some_draws(posterior, np.arange(size) * posterior.size // size)
+
+
+def replicate_in_batches(
+    posterior: Posterior, data: LifeData, row_of: np.ndarray, lines: int, rng: np.random.Generator
+) -> Iterator[tuple[Replicates, Lives]]:
+    """Yield a replicate for every draw, a batch at a time, with the distributions that they came from.
+
+    ``row_of`` places each row of ``data`` among the problem's, and ``lines`` is a replicate's usual length.
+    """
+    design = posterior.problem.chart.design
+    scheme = Scheme(data, design.formula.columns if design else ())
+    step = max(_LINES_AT_ONCE // lines, 1)
+    for start in range(0, posterior.size, step):
+        batch = some_draws(posterior, np.arange(start, min(start + step, posterior.size)))
+        life, stretch = batch.lifetime(), batch.row_stretch(row_of)
+        yield scheme.draw(life, rng, stretch), Lives(life, stretch, len(data))
+
+
+def pit_bounds(lines: Replicates, lives: Lives) -> tuple[np.ndarray, np.ndarray]:
+    """Return the probability of failing by each line's lower and upper bound, given survival to its entry."""
+    entry, found = lines.data.entry[lines.row], (lines.lower < lines.upper) & (lines.upper < np.inf)
+    with np.errstate(all="ignore"):
+        start = lives.hazard_by(lines, entry)
+        lower = chance(start, lives.hazard_by(lines, lines.lower))
+        upper = chance(start, lives.hazard_by(lines, np.where(found, lines.upper, 0.0)))
+    return lower, np.where(found, upper, np.where(lines.upper == np.inf, 1.0, lower))
+
+
+def loo_pit_bounds(posterior: Posterior, data: LifeData, row_of: np.ndarray) -> np.ndarray:
+    """Return `pit_bounds` for one unit of each row, under the posterior without that unit."""
+    size = int(np.clip(_MOST_PIT_VALUES // len(data), _LEAST_PIT_DRAWS, None))
+    posterior = spaced(posterior, min(size, posterior.size))
+    bounds, step = np.empty((2, len(data))), max(_LINES_AT_ONCE // posterior.size, 1)
+    bare = data.replace(covariates=None)
+    for start in range(0, len(data), step):
+        rows = slice(start, start + step)
+        part = bare.select(rows)
+        lives = Lives(posterior.lifetime(), posterior.row_stretch(row_of[rows]), len(part))
+        in_each_draw = np.reshape(
+            pit_bounds(Replicates.copies(part, posterior.size), lives), (2, posterior.size, -1)
+        )
+        log_weights, _ = smoothed_weights(-posterior.log_likelihood(row_of[rows]), _NARROW_WEIGHTS)
+        bounds[:, rows] = np.einsum("bdr,rd->br", in_each_draw, np.exp(log_weights))
+    return np.clip(bounds, 0.0, 1.0)

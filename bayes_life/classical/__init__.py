@@ -1,0 +1,1 @@
+"""Maximum likelihood, goodness of fit, and the estimates that assume no family."""

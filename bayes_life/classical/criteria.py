@@ -1,0 +1,49 @@
+"""Several models' maximum-likelihood figures, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_life.classical.goodness import STATISTICS, check_replicates, refusals
+from bayes_life.classical.mle import MaximumLikelihood
+from bayes_life.data.life_data import LifeData
+from bayes_life.inference.errors import FitError
+from bayes_life.model.design import Formula
+from bayes_life.model.problem import Problem
+from bayes_life.model.specification import Specification
+
+
+def _classical(
+    model: Specification, data: LifeData, replicates: int, seed: int
+) -> tuple[dict[str, Any], list[str]]:
+    """Return a model's maximum-likelihood figures, and why any is missing."""
+    if model.formula and Formula.parse(model.formula).groups:
+        return {"status": "not fitted"}, ["Maximum likelihood cannot pool groups."]
+    fixed = {name: value for name, value in model.priors.items() if isinstance(value, float)}
+    try:
+        problem = Problem.of(Specification(model.family, fixed, model.formula, model.reference), data)
+        fit = MaximumLikelihood(problem, seed)
+    except FitError as error:
+        return {"status": "not fitted"}, [str(error)]
+    row = {name: getattr(fit, name) for name in ("n_parameters", "loglik", "aic", "aicc", "bic", "status")}
+    notes, refused = [] if fit.converged else fit.messages[:1], refusals(data, model.formula is not None)
+    if np.isfinite(fit.loglik) and len(refused) < len(STATISTICS):
+        table = fit.goodness_of_fit(replicates=replicates, seed=seed).table
+        row |= table["value"].to_dict() | table["p_value"].add_suffix("_p").to_dict()
+    return row, notes + [f"No {name}: {reason}." for name, reason in refused.items()]
+
+
+def criteria(problems: Mapping[str, Problem], replicates: int, seed: int) -> pd.DataFrame:
+    """Return a row of classical figures for each model. ``attrs["notes"]`` says why any is missing."""
+    check_replicates(replicates)
+    found = {name: _classical(own.model, own.data, replicates, seed) for name, own in problems.items()}
+    suffixes = ("", "_p") if replicates else ("",)
+    columns = ["n_parameters", "loglik", "aic", "aicc", "bic", "status"]
+    columns += [name + suffix for name in STATISTICS for suffix in suffixes]
+    table = pd.DataFrame([row for row, _ in found.values()], index=list(found), columns=columns)
+    table.attrs["notes"] = {name: notes for name, (_, notes) in found.items() if notes}
+    return table

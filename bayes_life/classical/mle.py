@@ -1,0 +1,289 @@
+"""Maximum likelihood, on the likelihood that the posterior uses."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_life.classical.goodness import Goodness, goodness_of_fit
+from bayes_life.classical.maximum import Likelihood, Search, maximise
+from bayes_life.classical.mle_intervals import Intervals
+from bayes_life.classical.mle_status import at_positions, has_spike, log_likelihood, on_boundary, verdict
+from bayes_life.data.life_data import LifeData
+from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.families import Family
+from bayes_life.inference.errors import FitError
+from bayes_life.model.design import Formula
+from bayes_life.model.problem import Problem
+from bayes_life.model.specification import Specification
+from bayes_life.posterior import conditions, display, parameters
+from bayes_life.posterior.estimate import LEVEL, check_level
+
+#: With fewer failures than this for each parameter, Wald intervals cover less often than they claim.
+_FEW_FAILURES = 10
+#: A rival maximum this close lies inside a 95% likelihood interval.
+_CLOSE = 1.92
+
+
+class MaximumLikelihood:
+    """A family's maximum-likelihood fit. Make one with `mle`.
+
+    Attributes
+    ----------
+    parameters
+        The family's parameters and the formula's coefficients, by name. NaN where there is no maximum.
+    loglik
+        The log-likelihood there, on the data's own time scale.
+    n_parameters
+        The number of parameters estimated.
+    status
+        ``"converged"``, or why there are no standard errors: ``"boundary"``, ``"ridge"``, ``"unbounded"``
+        or ``"not converged"``.
+    messages
+        What the status means here, and other cautions.
+    """
+
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        self.seed = seed
+        self._problem, self.data, self.family = problem, problem.data, problem.model.family
+        self._target = target = Likelihood(problem.chart, problem.rows)
+        self._search = search = (
+            maximise(target, problem.rows, np.random.default_rng(seed))
+            if problem.rows.n_failures
+            else Search(None, [], None, [])
+        )
+        best, moved = search.best, dict[str, float]()
+        position = best.position if best else np.full(target.dimension, np.nan)
+        self._point = at_positions(problem, target, position[None])
+        if best and best.kind == "boundary":
+            self._point, moved = on_boundary(self._point)
+        self.status, self.messages = verdict(problem, search, moved, bool(best) and has_spike(self._point))
+        self.parameters = {name: v.item() for name, v in parameters.natural_draws(self._point).items()}
+        self.loglik = float(log_likelihood(self._point)[0]) if best else np.nan
+        self.n_parameters = target.dimension
+        self._intervals = Intervals(problem, target, search, self.status)
+        self.messages += self._cautions()
+
+    def _cautions(self) -> list[str]:
+        found, search = [], self._search
+        if self.family.unidentified and self.family.unidentified[0] not in self._problem.model.priors:
+            name, told = self.family.unidentified
+            found.append(f"The data tell only {told}, so {name} is held at 1 and is not counted.")
+        if search.best and search.others:
+            gap = search.best.height - search.others[0].height
+            found.append(
+                f"There are other local maxima, the best of them lower by {gap:.3g}: see local_maxima."
+                + " Wald intervals ignore them, so use profile intervals." * (gap < _CLOSE and self.converged)
+            )
+        if self.converged and self.data.n_failures < _FEW_FAILURES * self.n_parameters:
+            found.append(
+                f"With {self.data.n_failures} failure{'s' * (self.data.n_failures != 1)}, Wald intervals "
+                "tend to be too narrow. Prefer profile intervals, or bl.fit."
+            )
+        working = self._point.draws.values
+        if lost := [p.name for p in self.family.timed if p.is_logged and 700 < abs(working[p.name]) < np.inf]:
+            found.append(
+                f"{lost[0]} does not fit in a float in this unit of time. The distribution is unaffected."
+            )
+        return found
+
+    @property
+    def converged(self) -> bool:
+        """Whether this is a proper maximum, with standard errors."""
+        return self.status == "converged"
+
+    @cached_property
+    def standard_errors(self) -> dict[str, float]:
+        """Standard errors from the observed information. NaN for a fixed value, or unless `converged`."""
+        return {name: self._intervals.standard_error(name) for name in self.parameters}
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
+        return 2 * self.n_parameters - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for a small number of units. NaN where there are too few for the correction."""
+        k, spare = self.n_parameters, self.data.n_units - self.n_parameters - 1
+        return self.aic + 2 * k * (k + 1) / spare if spare > 0 else np.nan
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with the number of units as the sample size."""
+        return float(self.n_parameters * np.log(self.data.n_units) - 2 * self.loglik)
+
+    @cached_property
+    def local_maxima(self) -> pd.DataFrame:
+        """The maximum and the lower proper ones that the search met: ``loglik``, then the parameters."""
+        rows = [{"loglik": self.loglik, **self.parameters}] if self._search.best else []
+        for summit in self._search.others:
+            point = at_positions(self._problem, self._target, summit.position[None])
+            natural = {name: value.item() for name, value in parameters.natural_draws(point).items()}
+            rows.append({"loglik": log_likelihood(point)[0], **natural})
+        return pd.DataFrame(rows, columns=["loglik", *self.parameters])
+
+    @property
+    def distribution(self) -> Lifetime:
+        """The fitted distribution, as from `bayes_life.distribution`. With a formula, use `at`."""
+        return self.at()
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Lifetime:
+        """Return the fitted distribution at a condition: a value for each column of the formula."""
+        if self._search.best is None:
+            raise FitError(f"There is no fitted distribution. {self.messages[0]}")
+        stated = {**(condition or {}), **columns}
+        has_terms = stated or self._problem.model.formula
+        stretch = conditions.stretch_at(self._point, stated, 0)[0] if has_terms else None
+        return self._point.lifetime(stretch).take(np.array(0))
+
+    def interval(
+        self,
+        name: str | Callable[[Any], Any],
+        level: float = LEVEL,
+        method: str = "wald",
+        *,
+        at: Mapping[str, Any] | None = None,
+        scale: str = "log",
+    ) -> tuple[Any, Any]:
+        """Return the lower and upper end of a confidence interval.
+
+        Parameters
+        ----------
+        name
+            A parameter, a coefficient, a B-life such as ``"B10"``, or ``"mttf"``. For a Wald interval, also
+            any function of the distribution, such as ``lambda life: life.hazard([100, 500])``.
+        level
+            The confidence level.
+        method
+            ``"wald"``, which is NaN unless the fit `converged`, or ``"profile"``, which also serves on a
+            boundary or a ridge.
+        at
+            With a formula, the condition for a B-life, the MTTF or a function.
+        scale
+            The scale on which a function's Wald interval is symmetric: ``"log"``, ``"logit"`` for a
+            probability, or ``"linear"``. A named quantity takes the one that suits its range.
+        """
+        check_level(level)
+        if method not in ("wald", "profile"):
+            raise ValueError(f"method is 'wald' or 'profile', not {method!r}.")
+        if callable(name):
+            if method == "profile":
+                raise ValueError(
+                    "A profile interval is for a parameter, a B-life or 'mttf'. Use method='wald'."
+                )
+            return self._intervals.of_function(name, level, at, scale)
+        find = self._intervals.wald if method == "wald" else self._intervals.profile
+        return find(name, level, at)
+
+    def summary(self, level: float = LEVEL, method: str = "wald") -> pd.DataFrame:
+        """Return each parameter, and without a formula B10 and the MTTF: estimate, error and interval."""
+        estimates = dict(self.parameters)
+        if not self._problem.model.formula:
+            life = self.distribution if self._search.best else None
+            estimates.setdefault("B10", float(life.ppf(0.1)) if life else np.nan)
+            estimates.setdefault("mttf", float(life.mean()) if life else np.nan)
+        rows = {
+            name: (value, self._intervals.standard_error(name), *self.interval(name, level, method))
+            for name, value in estimates.items()
+        }
+        return pd.DataFrame.from_dict(
+            rows, orient="index", columns=["estimate", "std_error", "lower", "upper"]
+        )
+
+    def goodness_of_fit(
+        self, statistics: str | Iterable[str] | None = None, *, replicates: int = 499, seed: int = 0
+    ) -> Goodness:
+        """Measure how far the data lie from the fit, with p-values by parametric bootstrap.
+
+        Parameters
+        ----------
+        statistics
+            Any of ``"ks"``, ``"ad"``, ``"rmse"``, ``"mae"`` and ``"mse"``. One that is not valid for the
+            censoring is refused. By default, all that are valid.
+        replicates
+            How many data sets to draw from the fit, censored as the data were, and refit. 0 for no p-values.
+        seed
+            The same seed gives the same p-values.
+        """
+        return goodness_of_fit(self, statistics, replicates, seed)
+
+    @property
+    def _heading(self) -> str:
+        formula = f" on {self._problem.model.formula}" if self._problem.model.formula else ""
+        unit = f", times in {self.data.unit}" if self.data.unit else ""
+        return (
+            f"{self.family.name}{formula}, by maximum likelihood on {self.data.describe()}{unit}.\n"
+            f"Status: {self.status}. Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, "
+            f"BIC {self.bic:.2f}.{' 95% Wald intervals.' * self.converged}"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Compiled code does not pickle, and the same seed finds the same maximum.
+        return _fitted, (self._problem.model, self.data, self.seed)
+
+    def __repr__(self) -> str:
+        return display.as_text(self._heading, self.summary(), self.messages)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._heading, self.summary(), self.messages)
+
+
+def _fitted(model: Specification, data: LifeData, seed: int) -> MaximumLikelihood:
+    return MaximumLikelihood(Problem.of(model, data), seed)
+
+
+def mle(
+    data: LifeData,
+    family: str | Family,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    formula: str | None = None,
+    seed: int = 0,
+) -> MaximumLikelihood:
+    """Fit a lifetime family by maximum likelihood, from several starts.
+
+    Parameters
+    ----------
+    data
+        The failures and survivors, with any kind of censoring.
+    family
+        A family or its name.
+    fixed
+        Values at which to hold parameters or coefficients; without a formula, also a B-life or ``"mttf"``.
+    formula
+        How covariates scale life, as for `fit`, but without pooled groups.
+    seed
+        Chooses the starts.
+
+    Returns
+    -------
+    MaximumLikelihood
+        Check ``status`` and read ``messages``.
+    """
+    if isinstance(family, Specification):
+        raise TypeError("Maximum likelihood uses no priors. Give model.family, with fixed= and formula=.")
+    if not isinstance(fixed or {}, Mapping):
+        raise ValueError("Give fixed values by name, as in fixed={'shape': 2}.")
+    for name, value in (fixed or {}).items():
+        if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise ValueError(f"Fix {name!r} at a finite number, not {value!r}. For a prior, use bl.fit.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise ValueError(f"seed is a whole number, zero or more, not {seed!r}.")
+    if formula is not None and (groups := Formula.parse(formula).groups):
+        raise ValueError(
+            f"Maximum likelihood cannot pool (1|{groups[0]}). Use bl.fit, or give each {groups[0]} its own "
+            f"coefficient with C({groups[0]})."
+        )
+    try:
+        problem = Problem.of(Specification(family, fixed, formula), data)
+    except ValueError as error:
+        if "to put a prior on" not in str(error):
+            raise
+        raise ValueError(str(error).replace("to put a prior on", "to fix")) from None
+    return MaximumLikelihood(problem, seed)

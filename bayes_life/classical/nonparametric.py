@@ -1,0 +1,161 @@
+"""Reliability curves that assume no family: Kaplan-Meier and Turnbull."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_life.classical.interval_hazards import solve_hazards
+from bayes_life.data.errors import DataError
+from bayes_life.data.life_data import LifeData
+from bayes_life.data.risk_sets import range_sums
+
+_Z_95 = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True, eq=False)
+class StepCurve:
+    """A reliability curve that starts at 1 and falls in steps.
+
+    Attributes
+    ----------
+    times : ndarray
+        The ages at which the curve has completed each fall. Empty if nothing failed.
+    reliability : ndarray
+        The value just after each of `times`.
+    lower, upper : ndarray
+        A pointwise 95% confidence band (Greenwood's variance, on the log-log scale). NaN where it is not
+        defined: once the curve is 0, and for Turnbull's estimate.
+    start : ndarray
+        The data place each fall somewhere between `start` and `times`. The two are equal for exact failures.
+    cautions : tuple of str
+        Reasons to distrust the curve, if there are any.
+    """
+
+    times: np.ndarray
+    reliability: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    start: np.ndarray
+    cautions: tuple[str, ...] = ()
+
+    def __call__(self, t: ArrayLike) -> np.ndarray:
+        """Return the reliability at ages `t`. A fall counts from its end, and the last value carries on."""
+        ages = np.asarray(t, dtype=float)
+        values = np.concatenate([[1.0], self.reliability])[np.searchsorted(self.times, ages, side="right")]
+        return np.where(np.isnan(ages), np.nan, values)[()]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the columns start, time, reliability, lower and upper, with a row for each fall."""
+        columns = (self.start, self.times, self.reliability, self.lower, self.upper)
+        return pd.DataFrame(
+            dict(zip(("start", "time", "reliability", "lower", "upper"), columns, strict=True))
+        )
+
+
+def empirical(data: LifeData) -> StepCurve:
+    """Estimate reliability by `kaplan_meier` if every failure time is exact, and otherwise by `turnbull`."""
+    return kaplan_meier(data) if (data.is_exact | data.is_survivor).all() else turnbull(data)
+
+
+def kaplan_meier(data: LifeData) -> StepCurve:
+    """Estimate reliability from exact failures and survivors, with counts and late entry.
+
+    A unit is at risk after its entry age, up to and including its own time. If every unit entered late,
+    the curve is conditional on reaching the earliest entry age.
+
+    Parameters
+    ----------
+    data : LifeData
+
+    Returns
+    -------
+    StepCurve
+
+    Raises
+    ------
+    DataError
+        If a failure is known only to lie in an interval.
+    """
+    exact = data.is_exact
+    if (inexact := ~(exact | data.is_survivor)).any():
+        raise DataError(
+            f"Kaplan-Meier needs exact failure times, and {inexact.sum():,} of the rows give only an "
+            f"interval (the first is row {inexact.argmax() + 1}). Use turnbull(data)."
+        )
+    times, step = np.unique(data.lower[exact], return_inverse=True)
+    failed = np.bincount(step, data.count[exact], len(times))
+    first, stop = (np.searchsorted(times, ages, side="right") for ages in (data.entry, data.lower))
+    at_risk = range_sums(first, stop, data.count, len(times))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        hazard = -np.cumsum(np.log1p(-failed / at_risk))
+        spread = np.exp(_Z_95 * np.sqrt(np.cumsum(failed / (at_risk * (at_risk - failed)))) / hazard)
+    reliability = np.exp(-hazard)
+    lower, upper = np.exp(-hazard * spread), np.exp(-hazard / spread)
+    return StepCurve(times, reliability, lower, upper, times, _entry_cautions(data, times, reliability))
+
+
+def turnbull(data: LifeData) -> StepCurve:
+    """Estimate reliability from any mix of censoring, with counts and late entry.
+
+    This is the nonparametric maximum-likelihood estimate. It has no confidence band.
+
+    Parameters
+    ----------
+    data : LifeData
+
+    Returns
+    -------
+    StepCurve
+    """
+    failed = ~data.is_survivor
+    lower = np.maximum(data.lower, data.entry)
+    ages = np.unique(np.concatenate([lower, data.upper[failed], data.entry]))
+    # Cell 2k is the instant ages[k] and cell 2k + 1 the gap after it, so open and closed ends are integers.
+    opens = 2 * np.searchsorted(ages, lower) + ~data.is_exact
+    closes = 2 * np.searchsorted(ages, data.upper[failed])
+    enters = 2 * np.searchsorted(ages, data.entry)
+    # Just before an entry fewer units are at risk, so a fall can end there too.
+    left, right = _innermost(np.unique(opens), np.unique(np.concatenate([closes, enters])))
+
+    first = np.searchsorted(left, opens)
+    survived = range_sums(np.searchsorted(left, enters, side="right"), first, data.count, len(left))
+    stop = np.searchsorted(right, closes, side="right")
+    hazard, earliest, converged = solve_hazards(first[failed], stop, data.count[failed], survived)
+
+    falls = hazard > 0
+    times, start = ages[right[falls] // 2], ages[left[earliest[falls]] // 2]
+    reliability = np.exp(-np.cumsum(hazard[falls]))
+    cautions = _entry_cautions(data, times, reliability)
+    if not converged:
+        cautions += ("The search for Turnbull's estimate stopped before it had converged.",)
+    undefined = np.full(len(times), np.nan)
+    return StepCurve(times, reliability, undefined, undefined.copy(), start, cautions)
+
+
+def _innermost(opens: np.ndarray, closes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pair each opening with the closing that directly follows it: only there can the curve fall."""
+    latest = np.searchsorted(opens, closes, side="right") - 1
+    is_new = np.diff(latest, prepend=-1) > 0
+    return opens[latest[is_new]], closes[is_new]
+
+
+def _entry_cautions(data: LifeData, times: np.ndarray, reliability: np.ndarray) -> tuple[str, ...]:
+    if not data.entry.any():
+        return ()
+    cautions = []
+    if data.entry.min() > 0:
+        cautions.append(f"The curve is conditional on reaching age {data.entry.min():g}, the first entry.")
+    order = np.argsort(data.entry)
+    seen_until = np.maximum.accumulate(np.where(data.is_survivor, data.lower, data.upper)[order])[:-1]
+    if (gaps := data.entry[order][1:] > seen_until).any():
+        cautions.append(
+            f"No unit was observed just after age {seen_until[gaps][0]:g}, so failures there are missed."
+        )
+    if len(ended := times[reliability == 0]) and data.entry.max() >= ended[0]:
+        cautions.append(
+            f"The curve reaches 0 at age {ended[0]:g} only because the other units had not yet entered."
+        )
+    return tuple(cautions)

@@ -1,0 +1,296 @@
+"""The posterior of a life distribution, from which every estimate comes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.posterior.display import as_html
+from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
+from bayes_life.posterior.requirement import Requirement
+
+#: The words by which a report knows the notes that it shows as marks in its tables.
+BEYOND_THE_DATA, INFINITE_DRAWS = "an extrapolation beyond the data", "of the draws, which are kept"
+#: A summary of the whole life is an extrapolation when this much more than is seen is still to fail.
+_UNSEEN_SHARE = 0.3
+_FLAT_SLOPE = 1e-7
+_NEAR_OVERFLOW = 1e100
+
+
+def as_ages(value: ArrayLike, name: str = "time") -> np.ndarray:
+    """Return ages as an array, refusing any that is negative or not a number."""
+    try:
+        ages = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"The {name} must be a number or an array of numbers, not {value!r}.") from None
+    if not (ages >= 0).all():
+        raise ValueError(f"The {name} must be zero or positive, not {ages[~(ages >= 0)][0]:g}.")
+    return ages
+
+
+def _unit_of(unit: str | None, power: float) -> str | None:
+    if not unit or power == 0:
+        return None
+    return unit if power == 1 else f"per {unit}" if power == -1 else f"{unit}^{power:g}"
+
+
+class LifeDraws:
+    """A life distribution for each posterior draw. Every method takes ``level``, and returns an `Estimate`.
+
+    Attributes
+    ----------
+    name, unit
+        What it is the life of, and the unit of time.
+    last_time
+        The last age that the data reach, beyond which answers are extrapolations.
+    parts
+        Batches of distributions, which together hold one for each draw. An average has several.
+    source
+        What the draws come from. Lives with the same source are paired draw by draw.
+    notes
+        Cautions that apply to every estimate.
+    """
+
+    def __init__(
+        self,
+        parts: Sequence[Lifetime],
+        name: str,
+        unit: str | None,
+        last_time: float = np.inf,
+        source: object = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self._parts, self.name, self.unit, self.last_time = tuple(parts), name, unit, last_time
+        self.source, self.notes = object() if source is None else source, tuple(notes)
+
+    @property
+    def parts(self) -> tuple[Lifetime, ...]:
+        """Batches of distributions, which together hold one for each draw."""
+        return self._parts
+
+    @property
+    def n_draws(self) -> int:
+        """The number of draws."""
+        return sum(part.shape[0] for part in self.parts)
+
+    def _draws(self, function: Callable[..., Any], *points: np.ndarray) -> np.ndarray:
+        """Evaluate ``function(part, *points)`` for every draw. The draws are the first axis."""
+        shape = np.broadcast_shapes(*(point.shape for point in points))
+        columns = [point[..., None] for point in points]
+        found = [np.broadcast_to(function(part, *columns), (*shape, *part.shape)) for part in self.parts]
+        return np.moveaxis(found[0] if len(found) == 1 else np.concatenate(found, axis=-1), -1, 0)
+
+    def _estimate(
+        self, name: str, method: str, power: float, level: float, beyond: bool = False, **points: np.ndarray
+    ) -> Estimate:
+        """Estimate a method of the distributions, whose unit is a power of time."""
+        check_level(level)
+        at = dict(zip(points, np.broadcast_arrays(*points.values()), strict=True))
+        draws = self._draws(lambda part, *columns: getattr(part, method)(*columns), *at.values())
+        return self._wrap(draws, name, power, level, beyond, at)
+
+    def _wrap(
+        self,
+        draws: np.ndarray,
+        name: str,
+        power: float,
+        level: float,
+        beyond: bool,
+        at: dict[str, np.ndarray],
+    ) -> Estimate:
+        notes = [*self.notes, *self._cautions(draws, name, beyond)]
+        return Estimate(draws, level, name, _unit_of(self.unit, power), at, tuple(notes))
+
+    def _cautions(self, draws: np.ndarray, name: str, beyond: bool) -> list[str]:
+        finite = np.isfinite(draws)
+        if not finite.any() and np.isinf(draws).any() and any(part.defective for part in self.parts):
+            return [
+                f"Some units never fail under {self.name}. See the cured fraction, the mean life of "
+                "those that fail, and the restricted mean."
+            ]
+        found = []
+        if beyond:
+            end = f"{number(self.last_time)} {self.unit or ''}".strip()
+            found.append(
+                f"{name} is {BEYOND_THE_DATA}, which end at {end}. It rests on the form of the family."
+            )
+        if not finite.all() and (share := np.isinf(draws).mean(axis=0).max()):
+            overflows = np.abs(draws[finite]).max(initial=0) > _NEAR_OVERFLOW
+            percent = "up to " * (draws.ndim > 1) + number(100 * share, 2 if share < 0.99 else 4)
+            size = "infinite, or too large to store," if overflows else "infinite"
+            found.append(f"{name} is {size} in {percent}% {INFINITE_DRAWS}.")
+        return found
+
+    def _curve(self, name: str, method: str, power: float, time: ArrayLike, level: float) -> Estimate:
+        ages = as_ages(time)
+        return self._estimate(name, method, power, level, bool((ages > self.last_time).any()), time=ages)
+
+    def _is_tail_unseen(self) -> bool:
+        if self.last_time == np.inf:
+            return False
+        unseen = self._draws(lambda part: part.sf(self.last_time) - part.cured_fraction())
+        return bool(np.median(unseen) > _UNSEEN_SHARE)
+
+    def _overall(self, name: str, method: str, power: float, level: float) -> Estimate:
+        return self._estimate(name, method, power, level, self._is_tail_unseen())
+
+    def reliability(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the probability of surviving to each age."""
+        return self._curve("Reliability", "sf", 0, time, level)
+
+    def cdf(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the probability of failing by each age."""
+        return self._curve("Fraction failed", "cdf", 0, time, level)
+
+    def density(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the probability density at each age."""
+        return self._curve("Density", "pdf", -1, time, level)
+
+    def hazard(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the failure rate of survivors at each age."""
+        return self._curve("Hazard", "hazard", -1, time, level)
+
+    def cumulative_hazard(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the hazard summed up to each age."""
+        return self._curve("Cumulative hazard", "cumulative_hazard", 0, time, level)
+
+    def reversed_hazard(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the density over the fraction failed at each age."""
+        return self._curve("Reversed hazard", "reversed_hazard", -1, time, level)
+
+    def restricted_mean(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the mean time in service up to each age, which is always finite."""
+        return self._curve("Restricted mean", "restricted_mean", 1, time, level)
+
+    def mean_residual_life(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the mean further life of a survivor at each age."""
+        ages = as_ages(time)
+        beyond = bool((ages > self.last_time).any()) or self._is_tail_unseen()
+        return self._estimate("Mean residual life", "mean_residual_life", 1, level, beyond, time=ages)
+
+    def conditional_reliability(self, duration: ArrayLike, age: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the probability that a survivor of a given ``age`` lasts a further ``duration``."""
+        duration, age = as_ages(duration, "duration"), as_ages(age, "age")
+        beyond = bool((duration + age > self.last_time).any())
+        return self._estimate(
+            "Conditional reliability", "conditional_reliability", 0, level, beyond, duration=duration, age=age
+        )
+
+    def b_life(self, percent: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the age by which a percentage has failed: ``b_life(10)`` is the B10 life."""
+        check_level(level)
+        percent = as_ages(percent, "percentage")
+        if not ((percent > 0) & (percent < 100)).all():
+            raise ValueError("A B-life takes a percentage between 0 and 100, as in b_life(10) for B10.")
+        draws = self._draws(lambda part, share: part.ppf(share), percent / 100)
+        name, at = (f"B{percent:g} life", {}) if percent.ndim == 0 else ("B-life", {"percent": percent})
+        return self._wrap(
+            draws, name, 1, level, bool(((draws > self.last_time).mean(axis=0) > 0.5).any()), at
+        )
+
+    def mttf(self, level: float = LEVEL) -> Estimate:
+        """Estimate the mean life, which is infinite where some units never fail or the tail is heavy."""
+        return self._overall("MTTF", "mean", 1, level)
+
+    def cured_fraction(self, level: float = LEVEL) -> Estimate:
+        """Estimate the fraction of units that never fail."""
+        return self._overall("Cured fraction", "cured_fraction", 0, level)
+
+    def mean_of_failures(self, level: float = LEVEL) -> Estimate:
+        """Estimate the mean life of the units that do fail."""
+        return self._overall("Mean life of those that fail", "mean_of_failures", 1, level)
+
+    def moment(self, order: float, level: float = LEVEL) -> Estimate:
+        """Estimate a raw moment of life."""
+        draws = self._draws(lambda part: part.moment(order))
+        return self._wrap(draws, f"Moment {order:g}", order, level, self._is_tail_unseen(), {})
+
+    def variance(self, level: float = LEVEL) -> Estimate:
+        """Estimate the variance of life."""
+        return self._overall("Variance", "var", 2, level)
+
+    def cv(self, level: float = LEVEL) -> Estimate:
+        """Estimate the coefficient of variation of life."""
+        return self._ratio("Coefficient of variation", "cv", level)
+
+    def skewness(self, level: float = LEVEL) -> Estimate:
+        """Estimate the skewness of life."""
+        return self._ratio("Skewness", "skewness", level)
+
+    def kurtosis(self, level: float = LEVEL) -> Estimate:
+        """Estimate the excess kurtosis of life."""
+        return self._ratio("Excess kurtosis", "kurtosis", level)
+
+    def _ratio(self, name: str, method: str, level: float) -> Estimate:
+        """Estimate a ratio of moments. It is infinite before they all diverge, and is taken to stay so."""
+        draws = self._draws(lambda part: getattr(part, method)())
+        return self._wrap(
+            np.where(np.isnan(draws), np.inf, draws), name, 0, level, self._is_tail_unseen(), {}
+        )
+
+    def mgf(self, s: ArrayLike, level: float = LEVEL) -> Estimate:
+        """Estimate the moment generating function, which is infinite where it diverges."""
+        return self._estimate("Moment generating function", "mgf", 0, level, s=np.asarray(s, dtype=float))
+
+    def mode(self, level: float = LEVEL) -> Estimate:
+        """Estimate the age of highest density."""
+        return self._overall("Mode", "mode", 1, level)
+
+    def probability_hazard_rising(self, time: ArrayLike) -> Any:
+        """Return the posterior probability that the hazard is rising at each age."""
+        ages = as_ages(time)
+        if not ((ages > 0) & (ages < np.inf)).all():
+            raise ValueError("The hazard has a slope only at ages that are positive and finite.")
+        return (self._draws(lambda part, t: part.hazard_slope(t), ages) > _FLAT_SLOPE).mean(axis=0)[()]
+
+    def estimate(
+        self, function: Callable[[Any], ArrayLike], name: str = "estimate", level: float = LEVEL
+    ) -> Estimate:
+        """Estimate any function of the life distribution.
+
+        Parameters
+        ----------
+        function
+            Takes a `distribution` that holds all the draws, and returns a value for each (on the last axis),
+            as in ``lambda life: life.ppf(0.5) / life.ppf(0.1)``. ``life.parameters`` has the parameters.
+        name, level
+            The estimate's name, and the probability in its interval.
+        """
+        found = [np.asarray(function(part), dtype=float) for part in self.parts]
+        if any(values.shape[-1:] != part.shape for values, part in zip(found, self.parts, strict=True)):
+            raise ValueError("The function must return one value for each draw, along its last axis.")
+        return self._wrap(np.moveaxis(np.concatenate(found, axis=-1), -1, 0), name, 0, level, False, {})
+
+    def probability(self, requirement: str | Requirement) -> float:
+        """Return the probability of meeting a requirement such as ``"B10 > 8000"`` or ``"R(50) > 0.9"``."""
+        return Requirement.parse(requirement).probability(self)
+
+    def headline(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return B10, the median life and the MTTF; and where some units never fail, the figures for that."""
+        estimates = {"B10": self.b_life(10, level), "B50": self.b_life(50, level), "mttf": self.mttf(level)}
+        if any(part.defective for part in self.parts):
+            estimates.update(
+                cured_fraction=self.cured_fraction(level), mean_of_failures=self.mean_of_failures(level)
+            )
+        return estimates
+
+    def summary(self, level: float = LEVEL) -> pd.DataFrame:
+        """Return the median and the credible interval of each headline figure."""
+        return tabulate(self.headline(level))
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Life: {self.name}", *map(repr, self.headline().values())])
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Life: {self.name}", self.summary(), self.notes)
+
+
+def tabulate(estimates: dict[str, Estimate]) -> pd.DataFrame:
+    """Return a row of median, lower and upper for each estimate of a single number."""
+    rows = {name: (e.median, e.lower, e.upper) for name, e in estimates.items()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper"])

@@ -1,0 +1,45 @@
+"""The words that status columns use."""
+
+from enum import IntEnum
+from typing import Any
+
+from bayes_life.reading.headers import words
+
+
+class State(IntEnum):
+    """What a status code says of a row."""
+
+    UNKNOWN = 0
+    FAILED = 1
+    RUNNING = 2
+    FOUND_FAILED = 3
+    INTERVAL = 4
+
+
+_WORDS = {
+    State.FAILED: "f, fail, fails, failed, failure, exact, event, observed, uncensored, not censored, dead, "
+    "death, died, broken, broke, ausfall, ausgefallen, defekt, defaillance, defaillant, panne, falla, fallo, "
+    "falha, guasto, отказ, 失效, 故障",
+    State.RUNNING: "s, c, r, rc, uf, nf, right, right censored, rightcensored, censored, cens, cen, censor, "
+    "sus, susp, suspend, suspended, suspension, running, still running, survived, survivor, surviving, "
+    "alive, unfailed, unfail, no fail, no failure, not failed, working, operating, in service, "
+    "active, ok, intact, runout, run out, zensiert, intakt, lauft, in betrieb, suspendiert, "
+    "durchlaufer, censure, suspendu, en service, censurado, suspendido",
+    State.FOUND_FAILED: "l, lc, left, left censored, leftcensored, found failed",
+    State.INTERVAL: "i, ic, interval, interval censored, intervalcensored",
+}
+STATE_OF = {word.strip(): state for state, text in _WORDS.items() for word in text.split(",")}
+TRUTH_OF = {
+    **dict.fromkeys(["1", "true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "si"], True),
+    **dict.fromkeys(["0", "false", "no", "n", "falsch", "nein", "faux", "non"], False),
+}
+
+
+def code_of(cell: Any) -> str:
+    """Spell a status code in one way: 1.0 is "1" and "Failed " is "failed"."""
+    text = str(cell).strip()
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return " ".join(words(text)) or text
+    return "" if number != number else f"{number + 0.0:.15g}"

@@ -1,0 +1,143 @@
+"""Finding the row that names the columns, among titles and export details."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_life.data.units import standard_unit
+from bayes_life.reading.cells import is_missing, is_value
+from bayes_life.reading.codes import STATE_OF, code_of
+from bayes_life.reading.headers import date_role_of, role_of
+from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
+
+AGE_ROLES = frozenset(
+    ["time", "x", "failures", "suspensions", "failure times", "suspension times", "lower", "upper", "end"]
+)
+
+Row = Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Header:
+    """The positions of the row of names, of a row of units below it, and of the first row of data."""
+
+    names: int | None
+    units: int | None
+    data: int
+
+
+def find_header(rows: Sequence[Row], options: ReadOptions) -> Header:
+    """Find the header among the first rows of a file. A file of bare numbers has none."""
+    wanted = {str(name).strip().casefold() for key in COLUMN_OPTIONS if (name := getattr(options, key))}
+
+    def is_known(cell: Any) -> bool:
+        if not isinstance(cell, str) or not cell or is_value(cell):
+            return False
+        return cell.casefold() in wanted or bool(role_of(cell) or date_role_of(cell))
+
+    def is_data(row: Row) -> bool:
+        values = sum(map(is_value, row))
+        # A column may be named by a number, such as a year.
+        return values > 0 and sum(is_known(c) and code_of(c) not in STATE_OF for c in row) <= values
+
+    def merit(i: int) -> tuple[int, int]:
+        return sum(map(is_known, rows[i])), _width(rows[i])
+
+    # A block is a run of rows of text with the run of data below it.
+    blocks: list[tuple[list[int], list[int]]] = []
+    for i, row in enumerate(rows):
+        if not _width(row):
+            continue
+        data = is_data(row)
+        if not blocks or (not data and blocks[-1][1]):
+            blocks.append(([], []))
+        blocks[-1][data].append(i)
+    if not blocks:
+        return Header(None, None, 0)
+
+    found: list[tuple[int, int | None, list[int]]] = []
+    for text, body in blocks:
+        if not text or (not body and len(blocks) > 1):
+            continue
+        if len(text) > 1 and all(_width(rows[i]) == 1 for i in text[-2:] + body[:1]):
+            # Above a single column, a long line is a title, even if it mentions hours.
+            upper = str(next(cell for cell in rows[text[-2]] if cell != ""))
+            text = text[-2:] if len(re.sub(r"[(\[].*", "", upper).split()) < 3 else text[-1:]
+        is_detail = any(re.search(r": \S", str(cell)) for cell in rows[text[-1]])
+        if is_detail and max(_width(rows[i]) for i in text) == 1:
+            continue  # "Exported: 1 May" is no header, and neither is what stands above it.
+        units = None
+        if len(text) > 1 and _holds_units(rows[text[-1]], rows[text[-2]]):
+            *text, units = text
+        eligible = [i for i in text if merit(i)[0] or not any(map(_is_entry, rows[i]))]
+        # A title has one cell, and may well mention hours or failures.
+        wide = [i for i in eligible if _width(rows[i]) > 1 and body and _width(rows[body[0]]) > 1]
+        if eligible:
+            found.append((max(wide or eligible, key=lambda i: (*merit(i), i)), units, body))
+
+    first_data = next((body[0] for _, body in blocks if body), 0)
+    while first_data and any(map(_is_entry, rows[first_data - 1])):
+        first_data -= 1
+    if not found:
+        return Header(None, None, first_data)
+    # Of two tables the first is taken: the second then gives an error, where the first would be lost.
+    names, units, body = next(
+        (one for one in found if _has_ages(rows[one[0]], [rows[i] for i in one[2]], wanted)),
+        max(found, key=lambda one: (*merit(one[0]), len(one[2]))),
+    )
+    if body:
+        below = rows[body[0]]
+        is_title = _width(rows[names]) == 1 and _width(below) > 1 and not _width(rows[names][1:])
+        above = [rows[i] for _, data in blocks for i in data if i < names]
+        if not merit(names)[0] and any(_shape(row) == _shape(below) for row in above):
+            return Header(None, None, first_data)
+        if is_title and all(_width(rows[i]) > 1 for i in body):
+            return Header(None, None, body[0])
+    return Header(names, units, (names if units is None else units) + 1)
+
+
+def _width(row: Row) -> int:
+    return sum(cell != "" for cell in row)
+
+
+def _shape(row: Row) -> list[tuple[int, bool]]:
+    return [(place, is_value(cell)) for place, cell in enumerate(row) if cell != ""]
+
+
+def _is_entry(cell: Any) -> bool:
+    """Tell whether a cell belongs in a row of data, though it is no number."""
+    text = str(cell)
+    is_typo = re.fullmatch(r"\d[\d.,]*[oOlI?][\d.,]*|#N/A|#\S+[!?]", text) is not None
+    return bool(text) and (is_missing(text) or text.casefold() in ("f", "s") or is_typo)
+
+
+def _holds_units(row: Row, above: Row) -> bool:
+    cells = [str(cell) for cell in row if cell != ""]
+    if _width(above) < len(cells) or (_width(above) == 1 and role_of(str(above[0])) is None):
+        return False
+    if any(cell.casefold() in ("f", "s") or len(cell) > 20 for cell in cells):
+        return False
+    marked = [cell in ("-", "–") or cell[0] in "([" or bool(standard_unit(cell)) for cell in cells]
+    if any(
+        code_of(c) in STATE_OF and c != "C" and not m
+        for c, m in zip(cells, marked, strict=True)
+        if c[0] != "°"
+    ):
+        return False
+    # "Hours, Status" is a header, under whatever stands above it.
+    others = [cell for cell, unit in zip(cells, marked, strict=True) if not unit and len(cell) > 3]
+    return (
+        any(marked)
+        and all(cell.casefold() == "f/s" for cell in others)
+        and (all(marked) or any(role_of(str(cell)) for cell in above))
+    )
+
+
+def _has_ages(names: Row, body: list[Row], wanted: set[str]) -> bool:
+    """Tell whether a column that is named like a time has at least two values under it."""
+    return any(
+        sum(place < len(row) and is_value(row[place]) for row in body) > 1
+        for place, name in enumerate(names)
+        if isinstance(name, str) and (role_of(name) in AGE_ROLES or name.casefold() in wanted)
+    )

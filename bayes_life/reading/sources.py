@@ -1,0 +1,100 @@
+"""From a path or a DataFrame to its table, and the choice of a workbook's sheet."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayes_life.data.errors import DataError, MissingFileError, option
+from bayes_life.reading import limits
+from bayes_life.reading.delimited import read_text
+from bayes_life.reading.header_row import AGE_ROLES
+from bayes_life.reading.headers import date_role_of, role_of
+from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
+from bayes_life.reading.table import Table, from_frame, from_grid
+from bayes_life.reading.workbooks import Workbook, is_workbook
+
+
+def source_name(source: Any) -> str:
+    """Name a source in messages."""
+    return Path(source).name if isinstance(source, str | os.PathLike) else "the table"
+
+
+def load_tables(source: Any, options: ReadOptions) -> tuple[Table, Table | None]:
+    """Return a source's table, and its table of suspensions if a workbook has them on their own sheet."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame("time" if source.name is None else source.name)
+    if isinstance(source, pd.DataFrame):
+        return from_frame(source), None
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(
+            f"Give a path or a DataFrame, not a {type(source).__name__}. "
+            "For lists of times, use LifeData.from_times(failures, suspensions)."
+        )
+    raw = _read_bytes(os.fspath(source))
+    if is_workbook(raw):
+        return _choose_sheet(Workbook(raw), options)
+    if options.sheet is not None:
+        raise DataError(f"This is a text file, which has no sheets. Leave out {option('sheet')}.")
+    return from_grid(read_text(raw, options), options), None
+
+
+def _read_bytes(path: str) -> bytes:
+    if re.match(r"[a-z][a-z0-9+]+://|(https?|ftp):/", path, re.IGNORECASE):
+        raise DataError(f"{path} is a URL, and only local files are read. Download it and give its path.")
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            limits.check_bytes(os.fstat(file.fileno()).st_size, limits.MAX_BYTES)
+            raw = file.read(limits.MAX_BYTES + 1)  # A pipe has no size to check beforehand.
+    except FileNotFoundError:
+        raise MissingFileError(f"There is no file {path!r}. Check the name and the folder.") from None
+    except OSError as error:
+        raise DataError(f"The file cannot be opened: {error.strerror}.") from None
+    limits.check_bytes(len(raw), limits.MAX_BYTES)
+    return raw
+
+
+def _choose_sheet(book: Workbook, options: ReadOptions) -> tuple[Table, Table | None]:
+    names = book.visible or book.names
+    if options.sheet is not None:
+        names = [book.find(options.sheet)]
+    tables, errors = {}, []
+    for name in names:
+        grid = book.grid(name)
+        try:
+            tables[name] = from_grid(grid, options)
+        except DataError as error:
+            errors.append(error)
+            continue
+        tables[name].all_running = role_of(name) in _SUSPENSIONS and len(book.names) > 1
+        if len(book.names) > 1:
+            tables[name].notes.insert(0, f"The sheet is {name!r}.")
+    if not tables:
+        raise errors[0] if errors else DataError("The workbook has no sheet of cells.")
+    merits = {name: _merit(table, options) for name, table in tables.items()}
+    failures = [name for name in tables if merits[name] and role_of(name) in _FAILURES]
+    suspensions = [name for name in tables if merits[name] and role_of(name) in _SUSPENSIONS]
+    best = [name for name in tables if merits[name] == max(merits.values())]
+    if len(failures) == len(suspensions) == 1 and {*best} <= {*failures, *suspensions}:
+        if options.suspensions is None:
+            return tables[failures[0]], tables[suspensions[0]]
+    elif len(best) == 1:
+        return tables[best[0]], None
+    raise DataError(f"The sheets {list(tables)} could each hold the data. Choose one with {option('sheet')}.")
+
+
+_FAILURES = ("failures", "failed", "failure times")
+_SUSPENSIONS = ("suspensions", "running", "suspension times")
+
+
+def _merit(table: Table, options: ReadOptions) -> int:
+    """Rank a sheet: 3 if it has the columns asked for, 2 if it names ages, 1 if it has numbers at all."""
+    valued = [c for c in table.columns if c.sample and (c.holds_numbers or c.holds_dates)]
+    asked = [str(name).casefold() for key in COLUMN_OPTIONS if (name := getattr(options, key))]
+    if any(column.name.casefold() in asked for column in valued):
+        return 3
+    named = any(column.role in AGE_ROLES or date_role_of(column.name) for column in valued)
+    is_list = len(table.columns) == 1 and len(table) > 2
+    return 0 if not valued else 2 if named or is_list else 1

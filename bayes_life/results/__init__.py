@@ -1,1 +1,0 @@
-"""What a fit gives: estimates, diagnostics, predictive checks and comparisons."""

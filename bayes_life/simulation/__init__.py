@@ -1,0 +1,1 @@
+"""Studies of the methods themselves: simulation, calibration and the papers."""

@@ -1,0 +1,111 @@
+"""The figures that a study reports, computed once for every form in which they are shown."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayes_life.data.life_data import LifeData
+from bayes_life.decisions.decision import Decision
+from bayes_life.output.page.hazard import round_ages
+from bayes_life.output.subjects import Case, cases_of, fits_of, formula_columns, life_at
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.study_files.classical import Finding
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What is asked of a result. The fields are those of a report."""
+
+    level: float
+    times: Sequence[float] | None = None
+    requirement: str | None = None
+    at: Sequence[Mapping[str, Any]] = ()
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The estimates for one life: B-lives and MTTF, the two curves, and what a requirement bounds."""
+
+    headline: dict[str, Estimate]
+    hazard: Estimate
+    reliability: Estimate
+    bounded: Estimate | None
+    probability_met: float | None
+
+    @classmethod
+    def of(cls, life: LifeDraws, times: Sequence[float], asked: Questions) -> Figures:
+        """Estimate them."""
+        requirement = Requirement.parse(asked.requirement) if asked.requirement else None
+        return cls(
+            life.headline(asked.level),
+            life.hazard(times, asked.level),
+            life.reliability(times, asked.level),
+            requirement.estimate(life, asked.level) if requirement else None,
+            requirement.probability(life) if requirement else None,
+        )
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The figures at one condition: of the whole result, and of each fit within it."""
+
+    case: Case
+    overall: Figures
+    by_fit: dict[str, Figures]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All that a study found."""
+
+    title: str | None
+    result: Any
+    asked: Questions
+    answers: list[Answer]
+    decisions: Sequence[Decision] = ()
+    findings: Mapping[str, Finding] = field(default_factory=dict)
+
+
+def typed_condition(condition: Mapping[str, Any], data: LifeData) -> dict[str, Any]:
+    """Give each value the type of its column, since a command line has only text and a lot may be "007"."""
+    table, typed = data.covariates, dict(condition)
+    for name in table.columns.intersection(list(condition)):
+        value = condition[name]
+        if table[name].dtype.kind not in "iuf":
+            known = {str(label): label for label in table[name].unique()}
+            typed[name] = known.get(str(value), str(value))
+        elif isinstance(value, str):
+            try:
+                number = float(value)
+            except ValueError:
+                raise ValueError(f"{name} is a number in the data, so it cannot be {value!r}.") from None
+            typed[name] = int(number) if number.is_integer() and abs(number) < 2**53 else number
+    return typed
+
+
+def check_conditions(needed: Sequence[str], asked: Questions) -> None:
+    """Refuse a requirement that does not say at which condition it must hold."""
+    if needed and asked.requirement and not asked.at:
+        raise ValueError(
+            f"Life depends on {', '.join(needed)}, so the requirement needs a condition. "
+            f"Give at = {{{needed[0]} = ...}} (--at {needed[0]}=...)."
+        )
+
+
+def answer(result: Any, asked: Questions) -> list[Answer]:
+    """Answer at each stated condition; with a formula and none stated, at those in the data."""
+    fits, answers = fits_of(result), []
+    check_conditions(formula_columns(fits.values(), "term_columns"), asked)
+    for case in cases_of(result, asked.at):
+        times = asked.times or round_ages(case).tolist()
+        overall = Figures.of(case.life, times, asked)
+        by_fit = {
+            name: overall if fit is result else Figures.of(life_at(fit, case.condition), times, asked)
+            for name, fit in fits.items()
+        }
+        answers.append(Answer(case, overall, by_fit))
+    return answers

@@ -1,0 +1,98 @@
+"""The tables that a study can export, each chosen by the end of its file's name."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from bayes_life.analysis.comparison import Comparison
+from bayes_life.assessment.fitted import Fitted
+from bayes_life.output.subjects import fits_of, is_trusted
+from bayes_life.posterior import parameters
+from bayes_life.posterior.estimate import LEVEL, Estimate, number
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.study_files.answers import Outcome
+from bayes_life.study_files.schema import Study
+
+OF_COMPARISONS = ("ranking", "comparison")
+_CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")
+_ALWAYS = ("summary", "parameters", "hazard", "reliability", "priors")
+
+
+def name_in(stem: str) -> str | None:
+    """Return the table that a name such as ``pump_hazard`` asks for, or None for the main one."""
+    found = re.search(rf"({'|'.join([*_ALWAYS, *OF_COMPARISONS, *_CLASSICAL])}|decision_\d+)$", stem.lower())
+    return found[1] if found else None
+
+
+def is_optional(name: str) -> bool:
+    """Tell whether only some studies have a table or a plot."""
+    return name in (*OF_COMPARISONS, *_CLASSICAL) or name.startswith("decision_")
+
+
+def optional_in(study: Study) -> list[str]:
+    """List the optional tables and plots that a study will have."""
+    return [
+        *OF_COMPARISONS * (study.family is None),
+        *_CLASSICAL * bool(study.maximum_likelihood or study.goodness_of_fit),
+        *(f"decision_{place + 1}" for place in range(len(study.decisions))),
+    ]
+
+
+def _rows(estimate: Estimate, life: LifeDraws, **labels: str) -> pd.DataFrame:
+    table = estimate.to_frame().drop(columns="infinite_share", errors="ignore")
+    table = table.assign(unit=estimate.unit, level=estimate.level, ok=is_trusted(life))
+    return pd.concat([pd.DataFrame(labels, index=table.index), table], axis=1)
+
+
+def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(parts, ignore_index=True)
+    return table if table["condition"].any() else table.drop(columns="condition")
+
+
+def _summary(outcome: Outcome) -> pd.DataFrame:
+    """Return each fit's parameters and headline figures, then those of an average or of all modes."""
+    parts = []
+    for name, fit in fits_of(outcome.result).items():
+        for key in parameters.names(fit._posterior.problem.chart):
+            estimate = fit.parameter(key, outcome.asked.level)
+            parts.append(_rows(estimate, fit, model=name, condition="", quantity=key))
+        for answer in outcome.answers:
+            for key, estimate in answer.by_fit[name].headline.items():
+                parts.append(_rows(estimate, fit, model=name, condition=answer.case.label, quantity=key))
+    for answer in [] if isinstance(outcome.result, Fitted) else outcome.answers:
+        for key, estimate in answer.overall.headline.items():
+            case = answer.case
+            parts.append(_rows(estimate, case.life, model="overall", condition=case.label, quantity=key))
+    return _stacked(parts)
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with its medians and intervals to three digits."""
+    ends = table.columns.intersection(["median", "lower", "upper"])
+    return table.assign(**{name: table[name].map(number) for name in ends})
+
+
+def named(outcome: Outcome, name: str | None) -> Any:
+    """Return a table in a form that `export` takes. The main one is the ranking, or else the summary."""
+    result, answers = outcome.result, outcome.answers
+    # Where it can be, the result itself is given, since export then rounds it and adds its cautions.
+    is_plain = not answers[0].case.label
+    if isinstance(result, Comparison) and name in (None, *OF_COMPARISONS):
+        return result
+    if name in (None, "summary", "parameters"):
+        is_whole = is_plain and isinstance(result, Fitted) and outcome.asked.level == LEVEL
+        return result if is_whole else _summary(outcome)
+    if name in ("hazard", "reliability"):
+        curves = [(getattr(answer.overall, name), answer.case) for answer in answers]
+        return (
+            curves[0][0] if is_plain else _stacked([_rows(e, c.life, condition=c.label) for e, c in curves])
+        )
+    if name == "priors":
+        priors = {label: fit.priors for label, fit in fits_of(result).items()}
+        return pd.concat(priors, names=["model", "quantity"])
+    if name in outcome.findings:
+        return outcome.findings[name].table
+    return outcome.decisions[int(str(name).removeprefix("decision_")) - 1]

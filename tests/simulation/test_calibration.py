@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from bayes_life.inference.draws import Settings
+from bayes_life.simulation import calibration, experiments, sbc
+
+SETTINGS = Settings(1, 500, 2, cores=1)
+
+
+def test_the_uniformity_test_holds_its_level_and_sees_a_wrong_width():
+    rng = np.random.default_rng(1)
+    alarms = np.mean([sbc.uniformity(rng.random(200)) < 0.05 for _ in range(1000)])
+    assert 0.03 < alarms < 0.07
+    assert sbc.uniformity(rng.beta(0.5, 0.5, 200)) < 1e-4
+    assert sbc.uniformity(rng.beta(2, 2, 200)) < 1e-3
+
+
+def test_ranks_are_uniform_for_the_censored_weibull():
+    verdict = sbc.Verdict.of(sbc.ranks(sbc.Case("weibull", True), 30, SETTINGS, workers=1))
+    assert verdict.p_value > 0.002
+
+
+def test_ranks_expose_survivors_taken_as_failures():
+    wrong = sbc.Case("weibull", True, survivors_as_failures=True)
+    assert sbc.Verdict.of(sbc.ranks(wrong, 20, SETTINGS, workers=1)).p_value < 0.002
+
+
+def test_the_command_writes_its_table_and_resumes(tmp_path, monkeypatch, capsys):
+    one_row = experiments.Part(2, experiments.parts()["weibull"].experiments[:1])
+    monkeypatch.setattr(experiments, "parts", lambda: {"weibull": one_row})
+    page = tmp_path / "page.md"
+    page.write_text("Before\n<!-- table: weibull -->\nold\n<!-- end -->\nAfter\n")
+    arguments = ["--folder", str(tmp_path / "kept"), "--docs", str(tmp_path), "--workers", "1"]
+    # Two samples cover 0%, 50% or 100% of the time, all of which miss the target.
+    assert calibration.main(arguments) == 1
+    first = page.read_text(encoding="utf-8")
+    assert first.startswith("Before\n<!-- table: weibull -->\n| shape")
+    assert first.endswith("<!-- end -->\nAfter\n")
+    assert "| 0.5 | 5 of 5 |" in capsys.readouterr().out
+    monkeypatch.delattr(experiments.Simulation, "run")
+    calibration.main(arguments)
+    assert page.read_text(encoding="utf-8") == first
+
+
+def test_an_unknown_part_is_refused(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        calibration.main(["weibul"])
+    assert "Choose from weibull" in capsys.readouterr().err
