@@ -45,6 +45,8 @@ class Problem:
     def of(cls, model: Specification, data: LifeData, frame: Frame | None = None) -> Problem:
         """Join a model to data. A given frame keeps the default priors as they were for other data."""
         check_data(data)
+        if model.shape_formula or model.fraction_formula or model.profile:
+            raise NotImplementedError("shape_formula, fraction_formula and profile are not built yet.")
         formula = None if model.formula is None else Formula.parse(model.formula)
         if formula is not None:
             check_columns(formula, data)

@@ -1,18 +1,24 @@
-"""A family, its priors and a formula: everything about a fit but the data."""
+"""A family, its priors and its formulas: everything about a fit but the data."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import partial
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from bayes_life.families import Family, get_family
 from bayes_life.model.design import Formula
 from bayes_life.model.layout import given_slots, unknown_prior
 from bayes_life.model.priors import PriorLike, as_prior, to_plain
+from bayes_life.model.stress_profile import TIMING, Profile
+
+#: Each argument that holds a formula, and the words that introduce it.
+_FORMULAS = {"formula": "on", "shape_formula": "with shape on", "fraction_formula": "with fraction on"}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -23,6 +29,9 @@ class Specification:
     priors: Mapping[str, PriorLike]
     formula: str | None
     reference: Mapping[str, Any] | None
+    shape_formula: str | None
+    fraction_formula: str | None
+    profile: Profile | None
 
     def __init__(
         self,
@@ -30,6 +39,10 @@ class Specification:
         priors: Mapping[str, Any] | None = None,
         formula: str | None = None,
         reference: Mapping[str, Any] | None = None,
+        *,
+        shape_formula: str | None = None,
+        fraction_formula: str | None = None,
+        profile: Mapping[str, Any] | pd.DataFrame | None = None,
     ) -> None:
         family = get_family(family)
         if not isinstance(priors or {}, Mapping):
@@ -37,19 +50,60 @@ class Specification:
         stated = {
             "mttf" if key == "MTTF" else str(key): as_prior(key, p) for key, p in (priors or {}).items()
         }
+        keep = partial(object.__setattr__, self)
+        keep("family", family)
+        keep("priors", MappingProxyType(stated))
+        keep("formula", formula)
+        keep("reference", None if reference is None else MappingProxyType(dict(reference)))
+        keep("shape_formula", shape_formula)
+        keep("fraction_formula", fraction_formula)
+        keep("profile", None if profile is None else Profile(profile))
         known = given_slots(family, stated)
-        if formula is not None:
-            Formula.parse(formula)
-        elif unknown := [key for key in stated if key not in known]:
+        if self.condition_columns:
+            return
+        if unknown := [key for key in stated if key not in known]:
             raise unknown_prior(unknown[0], family, [])
-        elif reference is not None:
+        if reference is not None:
             raise ValueError("A reference condition needs a formula. Add one, or leave the reference out.")
-        object.__setattr__(self, "family", family)
-        object.__setattr__(self, "priors", MappingProxyType(stated))
-        object.__setattr__(self, "formula", formula)
-        object.__setattr__(
-            self, "reference", None if reference is None else MappingProxyType(dict(reference))
-        )
+        if profile is not None:
+            raise ValueError("A profile needs a formula that says how its stress acts, such as 'log(kv)'.")
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The text of each formula that the model has, by the name of its argument."""
+        return {key: text for key in _FORMULAS if (text := getattr(self, key)) is not None}
+
+    @property
+    def needs_condition(self) -> bool:
+        """Whether life differs from one condition or group to another."""
+        return bool(self.formulas)
+
+    @property
+    def condition_columns(self) -> tuple[str, ...]:
+        """Every name that a condition may state, the groups among them."""
+        parsed = map(Formula.parse, self.formulas.values())
+        return tuple(dict.fromkeys(name for formula in parsed for name in formula.columns))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Every column of the data that the model uses. A profile supplies its own stresses."""
+        stated, profiled = self.condition_columns, [name for name in self.profile or () if name not in TIMING]
+        return (*(n for n in stated if n not in profiled), *(n for n in profiled if n not in stated))
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The columns whose levels are pooled."""
+        return Formula.parse(self.formula).groups if self.formula else ()
+
+    @property
+    def dependence(self) -> str:
+        """What life depends on, to follow the family's name: ``" on kv with shape on design"``, or ``""``."""
+        words = "".join(f" {_FORMULAS[key]} {text}" for key, text in self.formulas.items())
+        return words + " under a stress profile" * (self.profile is not None)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return the model with some of its arguments changed."""
+        return type(self)(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model as numbers and text, from which ``LifeModel(**plain)`` builds it again."""
@@ -59,20 +113,23 @@ class Specification:
             "formula": self.formula,
             "reference": self.reference
             and {key: np.asarray(value).item() for key, value in self.reference.items()},
+            **self.formulas,
+            **({"profile": self.profile.to_dict()} if self.profile else {}),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The family goes whole, since another process may not know a registered one by name.
-        return type(self), tuple({**self.to_dict(), "family": self.family}.values())
+        return partial(type(self), **{**self.to_dict(), "family": self.family}), ()
 
     def __hash__(self) -> int:
-        return hash((self.family, frozenset(self.priors.items()), self.formula))
+        return hash((self.family, frozenset(self.priors.items()), *self.formulas.items(), self.profile))
 
     def __repr__(self) -> str:
         parts = {
             "priors": dict(self.priors),
-            "formula": self.formula,
+            **self.formulas,
             "reference": dict(self.reference or {}),
+            "profile": self.profile,
         }
         stated = "".join(f", {key}={value!r}" for key, value in parts.items() if value)
         return f"{type(self).__name__}({self.family.name!r}{stated})"
