@@ -134,3 +134,21 @@ def row_problems(
         ),
     ]
     return [Problem(rows, (names or {}).get(key, key), columns[key], text) for rows, key, text in tests]
+
+
+def cutoff_problems(upper: np.ndarray, cutoff: np.ndarray, name: str = "cutoff") -> list[Problem]:
+    """Test the ages by which units had to fail to be on record."""
+    usable = cutoff > 0
+    tests = [
+        (~usable, "a cutoff is an age above zero. Use inf for a unit that has none."),
+        (
+            usable & np.isfinite(cutoff) & (upper == np.inf),
+            "a cutoff says that the unit is on record only because it failed, but it is still running. "
+            "If survivors are on record too, the data have no cutoff: leave it out.",
+        ),
+        (
+            usable & np.isfinite(upper) & (upper > cutoff),
+            "the unit failed after its cutoff, so it cannot be on record. Both are total age: correct one.",
+        ),
+    ]
+    return [Problem(rows, name, cutoff, text) for rows, text in tests]

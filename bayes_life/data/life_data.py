@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_life.data.checks import as_numbers, refuse, row_problems
+from bayes_life.data.checks import as_numbers, cutoff_problems, refuse, row_problems
 from bayes_life.data.errors import DataError
 
 COLUMNS = ("lower", "upper", "count", "entry")
+#: Every array that has a value for each row.
+ARRAYS = (*COLUMNS, "cutoff")
+_TIMES = ("lower", "upper", "entry", "cutoff")
 
 
 class LifeData:
-    """Failure times with any mix of censoring, counts and late entry. Immutable.
+    """Failure times with any mix of censoring, counts and truncation. Immutable.
 
     A row is an interval of total age. ``lower == upper`` is a failure at that age, ``upper = inf`` a
     survivor, and ``lower = 0`` a unit found failed, whose interval starts at its entry age.
@@ -32,6 +35,11 @@ class LifeData:
         Further columns, matched to the rows by position.
     unit : str, optional
         The unit of time, such as ``"h"``.
+    cutoff : array_like, optional
+        Right truncation: the unit is in the record only because it failed by this age. ``inf``, the
+        default, is for a unit that would be there whether or not it failed.
+    doubts : iterable of str, optional
+        What `read` could not be sure of, as sentences. They lead the messages of every fit to these data.
 
     Raises
     ------
@@ -39,13 +47,15 @@ class LifeData:
         If a row is impossible. The message counts rows from 1.
     """
 
-    __slots__ = ("_covariates", "count", "entry", "lower", "unit", "upper")
+    __slots__ = ("_covariates", "count", "cutoff", "doubts", "entry", "lower", "unit", "upper")
 
     lower: np.ndarray
     upper: np.ndarray
     count: np.ndarray
     entry: np.ndarray
+    cutoff: np.ndarray
     unit: str | None
+    doubts: tuple[str, ...]
     _covariates: pd.DataFrame | None
 
     def __init__(
@@ -56,6 +66,8 @@ class LifeData:
         entry: ArrayLike | None = None,
         covariates: pd.DataFrame | dict[str, Any] | None = None,
         unit: str | None = None,
+        cutoff: ArrayLike | None = None,
+        doubts: Iterable[str] = (),
     ) -> None:
         lower = as_numbers(lower, "lower")
         rows = len(lower)
@@ -64,13 +76,15 @@ class LifeData:
         upper = _column(upper, "upper", rows)
         count = _column(1 if count is None else count, "count", rows)
         entry = _column(0 if entry is None else entry, "entry", rows)
-        refuse(row_problems(lower, upper, count, entry))
+        cutoff = _column(np.inf if cutoff is None else cutoff, "cutoff", rows)
+        refuse(row_problems(lower, upper, count, entry) + cutoff_problems(upper, cutoff))
         if unit is not None and not isinstance(unit, str):
             raise DataError(f"The unit must be text, such as 'h', not {unit!r}.")
-        for name, array in zip(COLUMNS, (lower, upper, count.astype(np.int64), entry), strict=True):
+        for name, array in zip(ARRAYS, (lower, upper, count.astype(np.int64), entry, cutoff), strict=True):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
-        object.__setattr__(self, "_covariates", _covariate_frame(covariates, rows))
+        object.__setattr__(self, "_covariates", _covariate_frame(covariates, rows, self._columns()))
+        object.__setattr__(self, "doubts", _sentences(doubts))
         object.__setattr__(self, "unit", (unit or "").strip() or None)
 
     @classmethod
@@ -119,8 +133,11 @@ class LifeData:
                     f"The data have different covariates ({list(frames[0].columns)} and "
                     f"{list(frame.columns)}). Give each the same columns with replace(covariates=...)."
                 )
-        lower, upper, count, entry = (np.concatenate([getattr(p, name) for p in parts]) for name in COLUMNS)
-        return cls(lower, upper, count, entry, pd.concat(frames, ignore_index=True), units.pop())
+        return parts[0].replace(
+            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in ARRAYS},
+            covariates=pd.concat(frames, ignore_index=True),
+            doubts=[doubt for part in parts for doubt in part.doubts],
+        )
 
     @property
     def covariates(self) -> pd.DataFrame:
@@ -150,6 +167,11 @@ class LifeData:
         return (self.lower > 0) & (self.lower < self.upper) & np.isfinite(self.upper)
 
     @property
+    def has_cutoff(self) -> np.ndarray:
+        """Which rows are in the record only because they failed by their cutoff (right-truncated)."""
+        return np.isfinite(self.cutoff)
+
+    @property
     def n_units(self) -> int:
         """The number of units."""
         return int(self.count.sum())
@@ -164,12 +186,16 @@ class LifeData:
         """The largest finite time: beyond it, every answer is an extrapolation."""
         return float(np.where(self.is_survivor, self.lower, self.upper).max())
 
+    def _columns(self) -> tuple[str, ...]:
+        return ARRAYS if self.has_cutoff.any() else COLUMNS
+
     def to_frame(self) -> pd.DataFrame:
-        """Return the columns lower, upper, count and entry, then the covariates."""
-        frame = pd.DataFrame({name: getattr(self, name) for name in COLUMNS}, copy=True)
+        """Return the columns lower, upper, count and entry, cutoff if there is any, then the covariates."""
+        frame = pd.DataFrame({name: getattr(self, name) for name in self._columns()}, copy=True)
         if self._covariates is not None:
             frame = pd.concat([frame, self.covariates], axis=1)
-        frame.attrs["unit"] = self.unit  # So that read() gives the same data back.
+        # So that read() gives the same data back.
+        frame.attrs.update(unit=self.unit, has_cutoff=bool(self.has_cutoff.any()), doubts=self.doubts)
         return frame
 
     def describe(self) -> str:
@@ -182,28 +208,27 @@ class LifeData:
         text += f", {self.n_units - self.n_failures:,} running"
         if self.entry.any():
             text += f"; {self.count[self.entry > 0].sum():,} with late entry"
+        if self.has_cutoff.any():
+            text += f"; {self.count[self.has_cutoff].sum():,} on record only because they failed"
         return text
 
     def select(self, rows: ArrayLike | slice) -> "LifeData":
         """Keep the rows given by a boolean mask, by positions or by a slice."""
         key = rows if isinstance(rows, slice) else np.atleast_1d(np.asarray(rows))
         index = np.arange(len(self))[key if isinstance(key, slice) or key.size else slice(0)]
-        lower, upper, count, entry = (getattr(self, name)[index] for name in COLUMNS)
         covariates = None if self._covariates is None else self._covariates.iloc[index]
-        return LifeData(lower, upper, count, entry, covariates, self.unit)
+        return self.replace(**{name: getattr(self, name)[index] for name in ARRAYS}, covariates=covariates)
 
     def replace(self, **fields: Any) -> "LifeData":
         """Return a copy with some of the constructor's arguments changed."""
-        current = {name: getattr(self, name) for name in COLUMNS}
-        return LifeData(**{**current, "covariates": self._covariates, "unit": self.unit, **fields})
+        current = {name: getattr(self, name) for name in (*ARRAYS, "unit", "doubts")}
+        return LifeData(**{**current, "covariates": self._covariates, **fields})
 
     def rescaled(self, factor: float, unit: str | None = None) -> "LifeData":
         """Multiply every time by `factor`. The result is in `unit`, which is not stated by default."""
         if not (factor > 0 and np.isfinite(self.last_time * float(factor))):
             raise DataError(f"The factor must be positive and leave every time finite, not {factor!r}.")
-        return self.replace(
-            lower=self.lower * factor, upper=self.upper * factor, entry=self.entry * factor, unit=unit
-        )
+        return self.replace(**{name: getattr(self, name) * factor for name in _TIMES}, unit=unit)
 
     def merged(self, columns: Iterable[str] = ()) -> tuple["LifeData", np.ndarray]:
         """Sort the rows and merge those that are identical, adding their counts.
@@ -216,12 +241,12 @@ class LifeData:
         Returns
         -------
         merged : LifeData
-            Sorted by lower, upper, entry and `columns`, so the same for any order of the rows.
+            Sorted by lower, upper, entry, cutoff and `columns`, so the same for any order of the rows.
         index : ndarray
             For each original row, its row in `merged`.
         """
         names = [columns] if isinstance(columns, str) else list(dict.fromkeys(columns))
-        keys = [self.lower, self.upper, self.entry]
+        keys = [getattr(self, name) for name in _TIMES]
         kept = None
         if names:
             frame = self.covariates
@@ -233,17 +258,15 @@ class LifeData:
         count = np.zeros(len(first), dtype=np.int64)
         np.add.at(count, index, self.count)
         covariates = None if kept is None else kept.iloc[first]
-        merged = LifeData(
-            self.lower[first], self.upper[first], count, self.entry[first], covariates, self.unit
-        )
-        return merged, index
+        times = {name: getattr(self, name)[first] for name in _TIMES}
+        return self.replace(**times, count=count, covariates=covariates), index
 
     def same_observations(self, other: "LifeData") -> bool:
         """Tell whether both hold the same units' times, in any order or grouping. Covariates are ignored."""
         if self.unit and other.unit and self.unit != other.unit:
             return False
         ours, theirs = self.merged()[0], other.merged()[0]
-        return all(np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in COLUMNS)
+        return all(np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in ARRAYS)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -255,13 +278,14 @@ class LifeData:
         raise AttributeError("LifeData is immutable.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LifeData, (self.lower, self.upper, self.count, self.entry, self._covariates, self.unit)
+        rows = (self.lower, self.upper, self.count, self.entry)
+        return LifeData, (*rows, self._covariates, self.unit, self.cutoff, self.doubts)
 
     def _summary(self) -> str:
         text = self.describe() + (f"; times in {self.unit}" if self.unit else "")
         if self._covariates is not None:
             text += f"; covariates {', '.join(self._covariates.columns)}"
-        return text
+        return text + "".join(f"; DOUBT: {doubt}" for doubt in self.doubts)
 
     def __repr__(self) -> str:
         return f"<LifeData: {self._summary()}>"
@@ -298,7 +322,16 @@ def _column(values: ArrayLike, name: str, rows: int) -> np.ndarray:
     return array
 
 
-def _covariate_frame(covariates: pd.DataFrame | dict[str, Any] | None, rows: int) -> pd.DataFrame | None:
+def _sentences(doubts: Iterable[str]) -> tuple[str, ...]:
+    found = [doubts] if isinstance(doubts, str) else list(doubts)
+    if not all(isinstance(doubt, str) for doubt in found):
+        raise DataError(f"The doubts must be sentences, not {doubts!r}.")
+    return tuple(dict.fromkeys(found))
+
+
+def _covariate_frame(
+    covariates: pd.DataFrame | dict[str, Any] | None, rows: int, reserved: tuple[str, ...]
+) -> pd.DataFrame | None:
     if covariates is None:
         return None
     if isinstance(covariates, dict):
@@ -316,7 +349,7 @@ def _covariate_frame(covariates: pd.DataFrame | dict[str, Any] | None, rows: int
     if len(frame) != rows:
         raise DataError(f"The covariates have {len(frame)} rows and the times have {rows}. Give one a row.")
     names = [str(name) for name in frame.columns]
-    if clashes := sorted({name for name in names if name in COLUMNS or names.count(name) > 1}):
+    if clashes := sorted({name for name in names if name in reserved or names.count(name) > 1}):
         raise DataError(f"The covariate names {clashes} are reserved or repeated. Rename those columns.")
     frame.columns = pd.Index(names)
     return frame

@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError
-from bayes_life.data.life_data import COLUMNS, LifeData
+from bayes_life.data.life_data import ARRAYS, COLUMNS, LifeData
 from bayes_life.reading import layouts, reader
 from bayes_life.reading.options import ReadOptions, listed
 from bayes_life.reading.table import Column, Table, listing, name_rows
@@ -34,7 +34,7 @@ class Group:
     def digest(self) -> str:
         """A digest of the name and the observations, whatever their order in the source."""
         digest = hashlib.sha256(repr((self.name, self.error, self.data and self.data.unit)).encode())
-        for column in COLUMNS if self.data else ():
+        for column in () if self.data is None else ARRAYS if self.data.has_cutoff.any() else COLUMNS:
             digest.update(getattr(self.data, column).astype("<f8").tobytes())
         return digest.hexdigest()[:16]
 

@@ -1,4 +1,5 @@
 import copy
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -124,3 +125,34 @@ def test_bundled_samples_are_as_printed(name):
     assert_array_equal(
         datasets.load(name).lower, np.loadtxt(shared_file(f"data/papers/{name}.csv"), skiprows=1)
     )
+
+
+def test_cutoffs_and_doubts_go_with_the_rows():
+    data = LifeData([5, 5, 5, 9], [5, 5, 5, np.inf], cutoff=[8, 6, 8, np.inf], doubts=["Is it so?"])
+    merged, index = data.merged()
+    assert (merged.cutoff.tolist(), merged.count.tolist()) == ([6, 8, np.inf], [1, 2, 1])
+    assert index.tolist() == [1, 0, 1, 2]
+    assert data.rescaled(2).cutoff.tolist() == [16, 12, 16, np.inf]
+    assert data.select([1]).cutoff.tolist() == [6]
+    assert data.to_frame().columns.tolist() == ["lower", "upper", "count", "entry", "cutoff"]
+    assert "cutoff" not in data.select([3]).to_frame()
+    assert not data.same_observations(data.replace(cutoff=None))
+    copy, joined = pickle.loads(pickle.dumps(data)), LifeData.concat([data.replace(doubts=()), data, data])
+    assert copy.same_observations(data)
+    for other in (merged, copy, joined, data.select([0]), data.rescaled(2), data.replace(unit="h")):
+        assert other.doubts == ("Is it so?",)
+
+
+@pytest.mark.parametrize(
+    ("upper", "cutoff", "cause"),
+    [(5, 4, "failed after its cutoff"), (np.inf, 9, "still running"), (5, np.nan, "above zero")],
+)
+def test_an_impossible_cutoff_is_refused(upper, cutoff, cause):
+    with pytest.raises(DataError, match=cause):
+        LifeData([5], [upper], cutoff=cutoff)
+
+
+def test_a_covariate_may_be_called_cutoff_unless_there_is_one():
+    data = LifeData([5], [5], covariates={"cutoff": [1]})
+    with pytest.raises(DataError, match="reserved"):
+        data.replace(cutoff=9)
