@@ -14,9 +14,10 @@ import pandas as pd
 from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import ARRAYS, COLUMNS, LifeData
-from bayes_life.reading import layouts, reader
+from bayes_life.reading import reader
+from bayes_life.reading.meanings import layouts
 from bayes_life.reading.options import ReadOptions, listed
-from bayes_life.reading.table import Column, Table, listing, name_rows
+from bayes_life.reading.tables.table import Column, Table, listing, name_rows
 
 #: A group's label in each column that the fleet is split by.
 Name: TypeAlias = tuple[str, ...]

@@ -2,22 +2,20 @@
 
 import os
 import re
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from typing import Any
 
 import pandas as pd
 
-from bayes_life.data.errors import DataError, MissingFileError, option
+from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import standard_unit
-from bayes_life.reading.layouts import interpret
+from bayes_life.reading.meanings.layouts import interpret
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions, listed
-from bayes_life.reading.sources import load_tables, source_name
-from bayes_life.reading.table import Table
+from bayes_life.reading.tables.sources import blaming, echo, load_tables, source_name
+from bayes_life.reading.tables.table import Table
 
 
 def read(source: str | os.PathLike[str] | pd.DataFrame, *, quiet: bool = False, **options: Any) -> LifeData:
@@ -82,13 +80,13 @@ def read_with(
 ) -> LifeData:
     """Read a source and any suspensions beside it, with a function like `interpret` for each table."""
     name = source_name(source)
-    with _blaming(source):
+    with blaming(source):
         table, survivors = load_tables(source, settings)
         if survivors is not None:
             settings = replace(settings, suspensions=name)
         data, notes = interpreter(table, settings, False)
     if settings.suspensions is not None:
-        with _blaming(source if survivors else settings.suspensions, "suspensions"):
+        with blaming(source if survivors else settings.suspensions, "suspensions"):
             if survivors is None:
                 survivors, _ = load_tables(settings.suspensions, replace(settings, sheet=None))
                 if (other := source_name(settings.suspensions)) != name:
@@ -113,19 +111,6 @@ def checked_options(options: dict[str, Any]) -> ReadOptions:
                 f"read() has no option {key!r}.{hint} The options are {', '.join(known)} and quiet."
             )
     return ReadOptions(**options)
-
-
-@contextmanager
-def _blaming(source: Any, part: str = "") -> Iterator[None]:
-    """Put the file's name before an error, since a study can read several."""
-    try:
-        yield
-    except MissingFileError:
-        raise
-    except DataError as error:
-        name = source_name(source) if isinstance(source, str | os.PathLike) else ""
-        where = ", ".join(filter(None, [name, part]))
-        raise DataError(f"{where}: {error}" if where else str(error)) from None
 
 
 def _applicable(options: ReadOptions, survivors: Table) -> ReadOptions:
@@ -159,6 +144,4 @@ def _echo(name: str, data: LifeData, notes: list[str]) -> None:
     unit = f"; times in {data.unit}" if data.unit else ""
     if covariates := list(data.covariates.columns):
         notes = [notes[0], f"Covariates: {', '.join(covariates)}.", *notes[1:]]
-    for line in (f"Read {name}: {data.describe()}{unit}", *(f"  {note}" for note in notes)):
-        # A file's text must not be able to send commands to the terminal.
-        print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
+    echo(f"Read {name}: {data.describe()}{unit}", notes)

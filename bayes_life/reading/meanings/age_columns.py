@@ -3,11 +3,11 @@
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.cells import PAIR
-from bayes_life.reading.headers import date_role_of
-from bayes_life.reading.roles import Assignment, is_date_column, numbers_the_rows
-from bayes_life.reading.status import given_codes, is_binary
-from bayes_life.reading.table import Column, listing
+from bayes_life.reading.cells.grid import PAIR
+from bayes_life.reading.meanings.roles import Assignment, is_date_column, numbers_the_rows
+from bayes_life.reading.meanings.status import given_codes, is_binary
+from bayes_life.reading.tables.table import Column, listing
+from bayes_life.reading.vocabulary.headers import date_role_of
 
 _TIMES = ("time", "failure times", "suspension times")
 _FAILURES = ("failure times", "failures", "failed")

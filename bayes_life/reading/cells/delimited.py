@@ -9,12 +9,12 @@ from itertools import islice
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.cells import Grid, is_value
-from bayes_life.reading.decoding import decode
-from bayes_life.reading.header_row import find_header
-from bayes_life.reading.headers import date_role_of, role_of
+from bayes_life.reading.cells.decoding import decode
+from bayes_life.reading.cells.grid import Grid, is_value
+from bayes_life.reading.cells.header_row import find_header
 from bayes_life.reading.limits import check_shape
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
+from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 
 _ONE_COLUMN = "\x1f"  # A separator that no table contains.
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}

@@ -2,6 +2,9 @@
 
 import os
 import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +12,45 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError, MissingFileError, option
 from bayes_life.reading import limits
-from bayes_life.reading.delimited import read_text
-from bayes_life.reading.header_row import AGE_ROLES
-from bayes_life.reading.headers import date_role_of, role_of
+from bayes_life.reading.cells.delimited import read_text
+from bayes_life.reading.cells.header_row import AGE_ROLES
+from bayes_life.reading.cells.workbooks import Workbook, is_workbook
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
-from bayes_life.reading.table import Table, from_frame, from_grid
-from bayes_life.reading.workbooks import Workbook, is_workbook
+from bayes_life.reading.tables.table import Table, from_frame, from_grid
+from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 
 
 def source_name(source: Any) -> str:
     """Name a source in messages."""
     return Path(source).name if isinstance(source, str | os.PathLike) else "the table"
+
+
+@contextmanager
+def blaming(source: Any, part: str = "") -> Iterator[None]:
+    """Put the file's name before an error, since a study can read several."""
+    try:
+        yield
+    except MissingFileError:
+        raise
+    except DataError as error:
+        name = source_name(source) if isinstance(source, str | os.PathLike) else ""
+        where = ", ".join(filter(None, [name, part]))
+        raise DataError(f"{where}: {error}" if where else str(error)) from None
+
+
+def echo(headline: str, notes: Iterable[str]) -> None:
+    """Say on standard error how a source was read."""
+    for line in (headline, *(f"  {note}" for note in notes)):
+        # A file's text must not be able to send commands to the terminal.
+        print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
+
+
+def load_table(source: Any, options: ReadOptions) -> Table:
+    """Return a source's only table."""
+    table, other = load_tables(source, options)
+    if other is not None:
+        raise DataError(f"Two sheets could each hold the data. Choose one with {option('sheet')}.")
+    return table
 
 
 def load_tables(source: Any, options: ReadOptions) -> tuple[Table, Table | None]:

@@ -12,8 +12,8 @@ import numpy as np
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import standard_unit
-from bayes_life.reading.cells import is_missing
-from bayes_life.reading.table import Column, Table
+from bayes_life.reading.cells.grid import is_missing
+from bayes_life.reading.tables.table import Column, Table
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:

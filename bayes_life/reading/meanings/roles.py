@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.dates import parse_date
-from bayes_life.reading.headers import date_role_of, names_a_date
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions, listed
-from bayes_life.reading.table import Column, Table, listing
+from bayes_life.reading.tables.dates import parse_date
+from bayes_life.reading.tables.table import Column, Table, listing
+from bayes_life.reading.vocabulary.headers import date_role_of, names_a_date
 
 _LAYOUT_OPTIONS = (
     ("time",),

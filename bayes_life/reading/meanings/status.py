@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.cells import is_missing
-from bayes_life.reading.codes import STATE_OF, TRUTH_OF, State, code_of
+from bayes_life.reading.cells.grid import is_missing
 from bayes_life.reading.options import ReadOptions, listed
-from bayes_life.reading.table import Column
+from bayes_life.reading.tables.table import Column
+from bayes_life.reading.vocabulary.codes import STATE_OF, TRUTH_OF, State, code_of
 
 _SIGNED_CODES = {"0": State.FAILED, "1": State.RUNNING, "-1": State.FOUND_FAILED, "2": State.INTERVAL}
 _ONE_MEANS_FAILED = {"failed": True, "failures": True, "running": False, "suspensions": False}

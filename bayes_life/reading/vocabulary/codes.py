@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Any
 
-from bayes_life.reading.headers import words
+from bayes_life.reading.vocabulary.headers import words
 
 
 class State(IntEnum):

@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.reading import limits
-from bayes_life.reading.cells import Grid
+from bayes_life.reading.cells.grid import Grid
 
 _DAMAGED = "The file is damaged, protected by a password or not a workbook. Save it again as xlsx or CSV."
 _CELL = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"'

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.cells import is_date, is_missing
-from bayes_life.reading.table import Column
+from bayes_life.reading.cells.grid import is_date, is_missing
+from bayes_life.reading.tables.table import Column
 
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)(.*)")
 _SPREADSHEET_ORIGIN = datetime(1899, 12, 30)

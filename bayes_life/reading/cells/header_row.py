@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayes_life.data.units import standard_unit
-from bayes_life.reading.cells import is_missing, is_value
-from bayes_life.reading.codes import STATE_OF, code_of
-from bayes_life.reading.headers import date_role_of, role_of
+from bayes_life.reading.cells.grid import is_missing, is_value
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
+from bayes_life.reading.vocabulary.codes import STATE_OF, code_of
+from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 
 AGE_ROLES = frozenset(
     ["time", "x", "failures", "suspensions", "failure times", "suspension times", "lower", "upper", "end"]

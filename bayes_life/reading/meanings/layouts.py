@@ -8,15 +8,15 @@ from bayes_life.data.checks import Problem, refuse, row_problems
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import SECONDS, standard_unit
-from bayes_life.reading.codes import State
-from bayes_life.reading.columns import assign_roles
-from bayes_life.reading.covariates import covariate_frame
-from bayes_life.reading.dates import parse_dates, parse_end_date, settle_day_first
-from bayes_life.reading.headers import unit_of
-from bayes_life.reading.numerals import Numbers, parse_numbers
+from bayes_life.reading.meanings.columns import assign_roles
+from bayes_life.reading.meanings.status import UNKNOWN_CODE, decode_status
 from bayes_life.reading.options import ReadOptions
-from bayes_life.reading.status import UNKNOWN_CODE, decode_status
-from bayes_life.reading.table import Column, Table, name_rows
+from bayes_life.reading.tables.covariates import covariate_frame
+from bayes_life.reading.tables.dates import parse_dates, parse_end_date, settle_day_first
+from bayes_life.reading.tables.numerals import Numbers, parse_numbers
+from bayes_life.reading.tables.table import Column, Table, name_rows
+from bayes_life.reading.vocabulary.codes import State
+from bayes_life.reading.vocabulary.headers import unit_of
 
 _AS_WRITTEN = {
     State.FAILED: "failed",

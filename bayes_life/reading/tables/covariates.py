@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import COLUMNS
-from bayes_life.reading.cells import is_missing
-from bayes_life.reading.numerals import parse_numbers
-from bayes_life.reading.table import Column, Table
+from bayes_life.reading.cells.grid import is_missing
+from bayes_life.reading.tables.numerals import parse_numbers
+from bayes_life.reading.tables.table import Column, Table
 
 # As numbers, "007" would lose its zeros and a long serial number its last digits.
 _LABEL = re.compile(r"^(?:0\d+|\d{16,})$", re.MULTILINE)

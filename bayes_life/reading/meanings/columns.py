@@ -4,14 +4,14 @@ import numpy as np
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import COLUMNS
-from bayes_life.reading.age_columns import find_ages
-from bayes_life.reading.cells import is_missing
-from bayes_life.reading.codes import STATE_OF, State
-from bayes_life.reading.headers import date_role_of
+from bayes_life.reading.cells.grid import is_missing
+from bayes_life.reading.meanings.age_columns import find_ages
+from bayes_life.reading.meanings.roles import Assignment, Roles, is_date_column, numbers_the_rows
+from bayes_life.reading.meanings.status import decode_status, given_codes, is_binary, speaks_for_itself
 from bayes_life.reading.options import ReadOptions
-from bayes_life.reading.roles import Assignment, Roles, is_date_column, numbers_the_rows
-from bayes_life.reading.status import decode_status, given_codes, is_binary, speaks_for_itself
-from bayes_life.reading.table import Column, Table
+from bayes_life.reading.tables.table import Column, Table
+from bayes_life.reading.vocabulary.codes import STATE_OF, State
+from bayes_life.reading.vocabulary.headers import date_role_of
 
 _STATUSES = ("status", "failed", "running", "failures", "suspensions")
 

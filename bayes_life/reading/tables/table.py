@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.cells import Grid, is_date, is_missing, is_value
-from bayes_life.reading.codes import STATE_OF, code_of
-from bayes_life.reading.header_row import find_header
-from bayes_life.reading.headers import role_of
+from bayes_life.reading.cells.grid import Grid, is_date, is_missing, is_value
+from bayes_life.reading.cells.header_row import find_header
 from bayes_life.reading.limits import check_shape
 from bayes_life.reading.options import ReadOptions
+from bayes_life.reading.vocabulary.codes import STATE_OF, code_of
+from bayes_life.reading.vocabulary.headers import role_of
 
 _HEAD_ROWS = 300
 _SUMMARY_WORDS = (

@@ -1,0 +1,1 @@
+"""The first stage of reading: from a file's bytes to its cells."""

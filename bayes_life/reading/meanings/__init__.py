@@ -1,0 +1,1 @@
+"""The third stage of reading: from a table's columns to life data."""

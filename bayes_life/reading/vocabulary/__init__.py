@@ -1,0 +1,1 @@
+"""The words that headers and status columns use. Every stage of reading consults them."""
