@@ -16,7 +16,7 @@ from bayes_life.assessment.fitted import Fitted
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.updates import combined
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.inference.draws import Settings, settings_like
+from bayes_life.inference.draws import Backend, Settings, settings_like
 from bayes_life.model.problem import Problem, under_same_priors
 from bayes_life.posterior import conditions
 from bayes_life.posterior.estimate import LEVEL, Estimate
@@ -130,6 +130,7 @@ class Fit(Fitted, Life, Documents):
         tune: int | None = None,
         target_accept: float | None = None,
         cores: int | None = None,
+        backend: Backend | None = None,
     ) -> Fit:
         """Return the fit to the old and the new data together, under the original priors.
 
@@ -140,7 +141,7 @@ class Fit(Fitted, Life, Documents):
         contains
             ``"all"`` if the new data are the whole record to date, or ``"new"`` if they repeat nothing.
             By default they are taken as new, and refused if they seem to repeat the old.
-        seed, draws, chains, tune, target_accept, cores
+        seed, draws, chains, tune, target_accept, cores, backend
             As for `fit`. By default, those of the fit so far.
         """
         settings = settings_like(
@@ -151,6 +152,7 @@ class Fit(Fitted, Life, Documents):
             tune=tune,
             target_accept=target_accept,
             cores=cores,
+            backend=backend,
         )
         data = combined(self.data, new_data, columns_of(self), contains)
         return fit_problem(under_same_priors(self._posterior.problem, data), settings)

@@ -8,7 +8,7 @@ from typing import Any
 from bayes_life.analysis.fit import Fit, fit_problem
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family
-from bayes_life.inference.draws import Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.stack import import_pymc
@@ -48,6 +48,7 @@ class LifeModel(Specification):
         tune: int = Settings.tune,
         target_accept: float | None = None,
         cores: int | None = None,
+        backend: Backend | None = None,
     ) -> Fit:
         """Sample the posterior. The arguments are those of `bayes_life.fit`."""
         return fit(
@@ -59,6 +60,7 @@ class LifeModel(Specification):
             tune=tune,
             target_accept=target_accept,
             cores=cores,
+            backend=backend,
         )
 
 
@@ -75,6 +77,7 @@ def fit(
     tune: int = Settings.tune,
     target_accept: float | None = None,
     cores: int | None = None,
+    backend: Backend | None = None,
 ) -> Fit:
     """Fit a lifetime family to data.
 
@@ -92,6 +95,9 @@ def fit(
         The settings of the first run of NUTS. They are tightened if it is not good enough.
     cores
         The most processor cores to use. By default, one for each chain.
+    backend
+        ``"kernel"`` for the fast compiled sampler, or ``"pymc"`` for stock PyMC. By default the kernel,
+        unless it cannot take this model or run on this machine.
 
     Returns
     -------
@@ -109,5 +115,7 @@ def fit(
         raise ValueError(
             "A LifeModel has its own priors and formula. Give them there, or give a family's name."
         )
-    settings = Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores)
+    settings = Settings(
+        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
+    )
     return fit_problem(Problem.of(family, data), settings)

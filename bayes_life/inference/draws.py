@@ -5,7 +5,7 @@ from __future__ import annotations
 import secrets
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -14,12 +14,24 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 #: NUTS diverges at any cliff, such as the one that survivors put under the life. Up to this share is
 #: accepted, but only where methods that use no gradient have moved the draws and confirmed them.
 MOST_DIVERGENT = 0.05
+#: The most draws of a fit, over all its chains.
+MOST_DRAWS = 1_000_000
+_RANGES = {
+    "seed": (0, np.inf),
+    "draws": (20, MOST_DRAWS),
+    "chains": (1, 256),
+    "tune": (10, 100_000),
+    "cores": (1, 4096),
+}
+Backend = Literal["kernel", "pymc"]
 
 
-def check_whole(name: str, value: object, least: int) -> None:
-    """Refuse an argument that is not a whole number of at least ``least``."""
+def check_whole(name: str, value: object, least: int, most: float = np.inf) -> None:
+    """Refuse an argument that is not a whole number from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if int(value) > most:
+        raise ValueError(f"{name} can be at most {most:,}, not {int(value):,}. Ask for fewer.")
 
 
 @dataclass(frozen=True)
@@ -32,12 +44,16 @@ class Settings:
     tune: int = 400
     target_accept: float | None = None
     cores: int | None = None
+    backend: Backend | None = None
 
     def __post_init__(self) -> None:
-        for name, least in {"seed": 0, "draws": 20, "chains": 1, "tune": 10, "cores": 1}.items():
+        for name, limits in _RANGES.items():
             if name != "cores" or self.cores is not None:
-                check_whole(name, getattr(self, name), least)
+                check_whole(name, getattr(self, name), *limits)
                 object.__setattr__(self, name, int(getattr(self, name)))
+        check_whole("draws times chains", self.draws * self.chains, 1, MOST_DRAWS)
+        if self.backend not in (None, *get_args(Backend)):
+            raise ValueError(f"backend is 'kernel' or 'pymc', not {self.backend!r}. Leave it out for either.")
         if self.target_accept is not None and not 0 < self.target_accept < 1:
             raise ValueError(f"target_accept lies between 0 and 1, as in 0.95, not {self.target_accept!r}.")
 

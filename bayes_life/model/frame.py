@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,12 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.model.priors import Prior
 
 _GRID = 2.0**-36
+#: By the number of failures in a test that ends on a time: the failures that the default prior adds. One gives
+#: the chi-square bound, and a hair more keeps sampling noise on its safe side. They fade out slowly enough
+#: that a real failure always counts for more than the share that it takes away.
+_ADDED_FAILURES = (1.01, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)
+#: A test that ends on a failure needs none, unless it has only one or two.
+_ADDED_AT_A_FAILURE = (1.01, 0.5, 0.5)
 
 
 def on_grid(log_ratio: ArrayLike) -> np.ndarray:
@@ -46,6 +52,10 @@ class Frame:
         Priors, by slot, that take the place of the defaults: those of the release that made a saved fit.
     terms
         For an updated fit, each formula term's name, mean and standard deviation in the first data.
+    added_failures
+        With few failures, how many the default prior on life adds to them. Otherwise zero.
+    log_tested
+        The log, over the centre, of the age reached by the units that give half of all the running time.
     """
 
     log_centre: float
@@ -54,6 +64,8 @@ class Frame:
     is_located: bool = False
     defaults: tuple[tuple[str, Prior | float], ...] = ()
     terms: tuple[tuple[str, float, float], ...] = ()
+    added_failures: float = 0.0
+    log_tested: float = 0.0
 
     @classmethod
     def of(cls, data: LifeData) -> Frame:
@@ -73,7 +85,28 @@ class Frame:
             fraction = 0.5 / (data.count[observed].sum() + 1)
         log_end = on_grid(np.log(data.last_time) - log_centre)
         is_located = np.count_nonzero(data.is_exact & (data.entry == 0)) >= 2
-        return cls(float(log_centre), float(fraction), float(log_end), bool(is_located))
+        frame = cls(float(log_centre), float(fraction), float(log_end), bool(is_located))
+        if added := _added_failures(data):
+            log_tested = on_grid(np.log(_tested_age(data, ages)) - log_centre)
+            return replace(frame, added_failures=added, log_tested=float(log_tested))
+        return frame
+
+
+def _added_failures(data: LifeData) -> float:
+    if not (data.lower > data.entry).any():
+        return 0.0
+    failed = ~data.is_survivor
+    # Units that a last inspection found working have outlasted those that it found failed.
+    last_failure = np.where(data.is_exact, data.upper, data.lower)[failed].max(initial=0.0)
+    outlasts = data.is_survivor & (data.lower > data.entry) & (data.lower > last_failure * (1 + 1e-9))
+    added = _ADDED_FAILURES if outlasts.any() else _ADDED_AT_A_FAILURE
+    return added[data.n_failures] if data.n_failures < len(added) else 0.0
+
+
+def _tested_age(data: LifeData, ages: np.ndarray) -> float:
+    order = np.argsort(ages, kind="stable")
+    running_time = np.cumsum((data.count * np.maximum(ages - data.entry, 0.0))[order])
+    return float(ages[order][np.searchsorted(running_time, running_time[-1] * (0.5 - 1e-9))])
 
 
 def _fraction_at_middle_failure(data: LifeData, ages: np.ndarray, failed: np.ndarray) -> float:

@@ -20,6 +20,7 @@ from bayes_life.model.slots import Slot
 
 ANCHOR = "anchor_life"
 RATIO = "term_ratio"
+TESTED = "tested_hazard"
 
 _LOG_TIME_SPREAD = 5.0
 #: Where the data place life, a narrower prior on it would only count against the widest distributions.
