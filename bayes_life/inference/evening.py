@@ -1,7 +1,7 @@
 """Spreading the draws evenly where a test with few failures is read against a textbook bound.
 
-Random draws put a 90% bound some 3% off, to either side. One more Gibbs step, whose uniform numbers are evenly
-spaced and dealt out at random, leaves the posterior as it is and takes nearly all of that noise away.
+Random draws put a 90% bound some 3% off, to either side. One more Gibbs step, whose uniform numbers are
+evenly spaced and dealt out at random, leaves the posterior as it is and takes nearly all of that noise away.
 """
 
 from __future__ import annotations

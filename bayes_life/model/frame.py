@@ -11,8 +11,8 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.model.priors import Prior
 
 _GRID = 2.0**-36
-#: By the number of failures in a test that ends on a time: the failures that the default prior adds. One gives
-#: the chi-square bound, and a hair more keeps sampling noise on its safe side. They fade out slowly enough
+#: By the number of failures in a test that ends on a time: the failures that the default prior adds. One
+#: gives the chi-square bound, and a hair more keeps sampling noise on its safe side. They fade out so slowly
 #: that a real failure always counts for more than the share that it takes away.
 _ADDED_FAILURES = (1.01, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)
 #: A test that ends on a failure needs none, unless it has only one or two.
