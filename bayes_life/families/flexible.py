@@ -1,0 +1,116 @@
+"""The flexible family: a line on Weibull paper that bends smoothly at fixed fractions failed.
+
+Each bend is a hyperbola, whose inverse is another. So their composition is smooth, rises everywhere, and has
+a closed form in both directions. With every bend at zero it is the Weibull. docs/methods/flexible.md has more.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_life.families.bases import SCALE, SHAPE
+from bayes_life.families.family import Base, Family, Parameter, Values
+from bayes_life.families.ops import Tensor, exp, log, sqrt
+
+#: The ``log H`` at which the line bends: from 0.1% failed to 93%. Saved fits depend on these and the widths.
+_LEVELS = np.array([-7.0, -5.0, -3.7, -2.8, -2.0, -1.25, -0.5, 0.25, 1.0])
+_SPACINGS = np.gradient(_LEVELS)
+_WIDTHS = _SPACINGS / 2
+#: The prior spread of the change in the log slope over one unit of ``log H``.
+_WANDER = 0.55
+#: The percentages failed at which a summary gives the local slope.
+SLOPES = {f"slope_B{percent}": percent for percent in (1, 10, 50, 90)}
+
+
+def _level(percent: float) -> np.float64:
+    return np.log(-np.log1p(-percent / 100))
+
+
+@dataclass(frozen=True)
+class Bend(Parameter):
+    """The log of the slope after a bend over the slope before it. Summaries show local slopes instead."""
+
+
+def _hyperbola(x: Tensor, squared_width: Tensor, ratio: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the curve that tends to ``ratio * x`` on the left and to ``x`` on the right, and its slope."""
+    root = sqrt(x * x + squared_width)
+    mean, half_gap = (1 + ratio) / 2, (1 - ratio) / 2
+    return mean * x + half_gap * root, mean + half_gap * (x / root)
+
+
+def _straightened(log_H: Tensor, bends: Sequence[Tensor]) -> Tensor:
+    """Map ``log H`` to the height on which the curve is a straight line in log time."""
+    for level, width, bend in zip(_LEVELS, _WIDTHS, bends, strict=True):
+        log_H = level + _hyperbola(log_H - level, width**2, exp(bend))[0]
+    return log_H
+
+
+def _line(log_shape: Tensor, bends: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+    """Return that line's height at the scale, and the slope that makes `shape` the chord's from B10."""
+    at_scale, at_b10 = _straightened(np.float64(0), bends), _straightened(_level(10), bends)
+    return at_scale, exp(log_shape) * (at_b10 - at_scale) / _level(10)
+
+
+def _curve(log_t: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tensor) -> tuple[Tensor, Tensor]:
+    """Return ``log H`` and its slope in log time."""
+    at_scale, slope = _line(log_shape, bends)
+    height = at_scale + slope * (log_t - log_scale)
+    for level, width, bend in zip(_LEVELS[::-1], _WIDTHS[::-1], bends[::-1], strict=True):
+        bent, factor = _hyperbola(height - level, width**2 * exp(bend), 1 / exp(bend))
+        height, slope = level + bent, slope * factor
+    return height, slope
+
+
+def _log_hazard(log_t: Tensor, *values: Tensor) -> Tensor:
+    log_H, slope = _curve(log_t, *values)
+    return log_H + log(slope) - log_t
+
+
+def _log_density(log_t: Tensor, *values: Tensor) -> Tensor:
+    log_H, slope = _curve(log_t, *values)
+    return log_H + log(slope) - log_t - exp(log_H)
+
+
+def _log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tensor) -> Tensor:
+    at_scale, slope = _line(log_shape, bends)
+    return log_scale + (_straightened(log_H, bends) - at_scale) / slope
+
+
+_BENDS = tuple(
+    Bend(f"bend{place}", lower=-np.inf, default=("Normal", {"mu": 0.0, "sigma": round(float(spread), 2)}))
+    for place, spread in enumerate(_WANDER * np.sqrt(_SPACINGS), start=1)
+)
+FLEXIBLE = Family(
+    "flexible",
+    "A smooth curve on Weibull paper",
+    Base(
+        (SHAPE, SCALE, *_BENDS),
+        lambda log_t, *values: _curve(log_t, *values)[0],
+        _log_hazard,
+        _log_time,
+        _log_density,
+    ),
+)
+
+
+def bend_names(family: Family) -> list[str]:
+    """List a family's bends. Only `flexible`, and what is built on it, has any."""
+    return [parameter.name for parameter in family.parameters if isinstance(parameter, Bend)]
+
+
+def slope_names(family: Family) -> list[str]:
+    """List the local slopes that stand for a family's bends in a summary."""
+    return list(SLOPES) if bend_names(family) and not family.defective else []
+
+
+def local_slopes(family: Family, values: Values) -> dict[str, Tensor]:
+    """Return the slope on Weibull paper at each B-life of `slope_names`, from working values."""
+    found = {}
+    for name in slope_names(family):
+        log_t = family.log_time(_level(SLOPES[name]), values)
+        log_H, log_hazard = family.hazards(log_t, values)
+        found[name] = exp(log_hazard + log_t - log_H)
+    return found
