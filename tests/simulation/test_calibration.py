@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from bayes_life.inference.draws import Settings
-from bayes_life.simulation import calibration, experiments, sbc
+from bayes_life.simulation import calibration, sbc
+from bayes_life.simulation.parts import all_parts, coverage
 
 SETTINGS = Settings(1, 500, 2, cores=1)
+WEIBULL = all_parts()["weibull"]
 
 
 def test_the_uniformity_test_holds_its_level_and_sees_a_wrong_width():
@@ -26,8 +30,8 @@ def test_ranks_expose_survivors_taken_as_failures():
 
 
 def test_the_command_writes_its_table_and_resumes(tmp_path, monkeypatch, capsys):
-    one_row = experiments.Part(2, experiments.parts()["weibull"].experiments[:1])
-    monkeypatch.setattr(experiments, "parts", lambda: {"weibull": one_row})
+    one_row = replace(WEIBULL, replicates=2, experiments=WEIBULL.experiments[:1])
+    monkeypatch.setattr(calibration, "all_parts", lambda: {"weibull": one_row})
     page = tmp_path / "page.md"
     page.write_text("Before\n<!-- table: weibull -->\nold\n<!-- end -->\nAfter\n")
     arguments = ["--folder", str(tmp_path / "kept"), "--docs", str(tmp_path), "--workers", "1"]
@@ -37,7 +41,7 @@ def test_the_command_writes_its_table_and_resumes(tmp_path, monkeypatch, capsys)
     assert first.startswith("Before\n<!-- table: weibull -->\n| shape")
     assert first.endswith("<!-- end -->\nAfter\n")
     assert "| 0.5 | 5 of 5 |" in capsys.readouterr().out
-    monkeypatch.delattr(experiments.Simulation, "run")
+    monkeypatch.delattr(coverage.Simulation, "run")
     calibration.main(arguments)
     assert page.read_text(encoding="utf-8") == first
 
@@ -45,4 +49,4 @@ def test_the_command_writes_its_table_and_resumes(tmp_path, monkeypatch, capsys)
 def test_an_unknown_part_is_refused(capsys):
     with pytest.raises(SystemExit, match="2"):
         calibration.main(["weibul"])
-    assert "Choose from weibull" in capsys.readouterr().err
+    assert "weibull, lognormal" in capsys.readouterr().err
