@@ -1,7 +1,7 @@
 """The flexible family: a line on Weibull paper that bends smoothly at fixed fractions failed.
 
 Each bend is a hyperbola, whose inverse is another. So their composition is smooth, rises everywhere, and has
-a closed form in both directions. With every bend at zero it is the Weibull. docs/methods/flexible.md has more.
+a closed form in both directions. With every bend at zero it is the Weibull.
 """
 
 from __future__ import annotations
