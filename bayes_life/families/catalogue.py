@@ -14,12 +14,14 @@ import numpy as np
 
 from bayes_life.families import bases, generators, special_bases
 from bayes_life.families.family import Family, Generator, Parameter, Values, log_normal
+from bayes_life.families.flexible import FLEXIBLE
 from bayes_life.families.ops import Tensor, exp, gammaln, log, log1p, where
 
-#: The five published families and the five classical ones: what a comparison fits unless told otherwise.
+#: Five classical families, five published ones and a flexible one: what a comparison fits by default.
 MAIN_FAMILIES = (
     *("exponential", "weibull", "gamma", "lognormal", "loglogistic"),
     *("gled", "ted", "gnle", "mglfr", "helbe"),
+    "flexible",
 )
 
 GENERATORS: dict[str, tuple[Generator, str]] = {
@@ -129,6 +131,7 @@ _BUILT_IN = (
     ),
     Family("mglfr", "Modified generalized linear failure rate", bases.MODIFIED_WEIBULL, _EXPONENTIATED),
     Family("helbe", "Harris extended length-biased exponential", bases.LENGTH_BIASED, (generators.HARRIS,)),
+    FLEXIBLE,
     Family(
         "rayleigh",
         "Rayleigh",

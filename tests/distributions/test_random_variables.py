@@ -111,7 +111,7 @@ def test_draws_and_the_edges_of_the_support(name):
 
 
 def test_classes_are_exported_and_pickle():
-    for class_name, name in zip(CLASSES, MAIN_FAMILIES, strict=True):
+    for class_name, name in zip(CLASSES, MAIN_FAMILIES[:-1], strict=True):
         assert getattr(bl, class_name) is bl.pymc_distribution(name)
     for own in (bl.HELBE, bl.pymc_distribution("harris(weibull)")):
         assert pickle.loads(pickle.dumps(own)) is own

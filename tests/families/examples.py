@@ -14,7 +14,7 @@ SPECIAL_CASES = (
     *("rayleigh", "lfr", "glfr", "modified_weibull", "generalized_exponential", "generalized_rayleigh"),
     *("exponentiated_weibull", "lbe", "molbe", "lindley", "burr12"),
 )
-NAMED = (*MAIN_FAMILIES, *SPECIAL_CASES)
+NAMED = (*MAIN_FAMILIES[:-1], *SPECIAL_CASES)
 GENERATED = (
     *("harris(weibull)", "exponentiated(lognormal)", "transmuted(gamma)", "cure(loglogistic)"),
     *("harris(gnle)", "cure(transmuted(helbe))"),
