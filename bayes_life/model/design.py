@@ -121,6 +121,16 @@ class Design:
             self.membership[group], labels = pd.factorize(table[group], sort=True)
             self.levels[group] = labels.tolist()
 
+    @property
+    def scales_life(self) -> np.ndarray:
+        """Which terms act on life, and not on a shape or a fraction."""
+        return np.ones(len(self.names), dtype=bool)
+
+    @property
+    def structure(self) -> tuple[object, ...]:
+        """All about the design, beyond its names, that affects compiled code."""
+        return ()
+
     def _keep(self, kept: Sequence[tuple[str, float, float]]) -> None:
         # A term that is new stands for a category that the earlier data lacked, so its mean there was zero.
         self.centre[:] = 0.0

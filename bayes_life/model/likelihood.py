@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import singledispatch
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,29 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Values
 from bayes_life.families.logspace import log_cdf
 from bayes_life.families.ops import Tensor, exp
+
+
+class Kind(NamedTuple):
+    """A kind of term.
+
+    Attributes
+    ----------
+    formula
+        Takes the family, its values and the stretch: the log of the factor by which a row's covariates
+        lengthen life. The log times follow, then the numbers, then the two results of a kernel's `Carry`.
+    n_numbers
+        How many of a row's columns have no unit, and are passed as they are.
+    carries
+        Each row depends on the one before, so that the rows stay in order and unmerged.
+    is_prior
+        The term is part of the default prior, and not of the likelihood.
+    """
+
+    formula: Callable[..., Tensor]
+    n_times: int
+    n_numbers: int = 0
+    carries: bool = False
+    is_prior: bool = False
 
 
 def _survived(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:
@@ -29,13 +54,11 @@ def _within(family: Family, values: Values, stretch: Tensor, log_start: Tensor, 
     return log_cdf(family.log_increase(log_start - stretch, log_end - stretch, values)[1])
 
 
-#: Each kind of term: its formula, and how many log times that takes. ``stretch`` is the log of the factor
-#: by which a row's covariates lengthen life.
-KINDS: dict[str, tuple[Callable[..., Tensor], int]] = {
-    "survived": (_survived, 1),
-    "exact": (_exact, 1),
-    "found": (_found, 1),
-    "within": (_within, 2),
+KINDS = {
+    "survived": Kind(_survived, 1),
+    "exact": Kind(_exact, 1),
+    "found": Kind(_found, 1),
+    "within": Kind(_within, 2),
 }
 
 
@@ -47,15 +70,42 @@ class Term:
     rows: np.ndarray
     log_times: tuple[np.ndarray, ...]
     sign: int = 1
+    numbers: tuple[np.ndarray, ...] = ()
 
     def evaluate(self, family: Family, values: Values, stretch: Tensor, *log_times: Tensor) -> Tensor:
         """Return what the term adds to the log-likelihood of one unit of each row."""
-        return self.sign * KINDS[self.kind][0](family, values, stretch, *log_times)
+        return self.sign * KINDS[self.kind].formula(family, values, stretch, *log_times)
 
 
+@dataclass(frozen=True)
+class AddedTerm:
+    """A part of the default prior that has the form of rows of data.
+
+    Attributes
+    ----------
+    rows
+        For each, a row of the data with the same condition and groups.
+    terms
+        The values of the formulas' terms, with shape (rows, terms).
+    """
+
+    kind: str
+    rows: np.ndarray
+    terms: np.ndarray
+    log_age: np.ndarray
+    weight: np.ndarray
+
+
+@singledispatch
+def further_kinds(data: LifeData) -> dict[str, Kind]:
+    """Return the kinds beyond `KINDS` that these rows need, which only their kernels compile."""
+    return {}
+
+
+@singledispatch
 def terms(data: LifeData, rows: slice | np.ndarray = slice(None)) -> list[Term]:
     """Split the log-likelihood of some rows into terms. A row may have several, or none."""
-    lower, upper, entry = data.lower[rows], data.upper[rows], data.entry[rows]
+    lower, upper, entry, cutoff = data.lower[rows], data.upper[rows], data.entry[rows], data.cutoff[rows]
     start, exact = np.maximum(lower, entry), lower == upper
     inspected = ~exact & (upper < np.inf)
     # Survival to entry is given, so where a row's interval starts at entry the two terms are left out.
@@ -66,6 +116,8 @@ def terms(data: LifeData, rows: slice | np.ndarray = slice(None)) -> list[Term]:
         ("exact", exact, (lower,), 1),
         ("found", inspected & (start == 0), (upper,), 1),
         ("within", inspected & (start > 0), (start, upper), 1),
+        ("found", (cutoff < np.inf) & (entry == 0), (cutoff,), -1),
+        ("within", (cutoff < np.inf) & (entry > 0), (entry, cutoff), -1),
     ]
     return [
         Term(kind, np.flatnonzero(has), tuple(np.log(t[has]) for t in times), sign)

@@ -85,7 +85,7 @@ class _Density:
 
     def _rows(self, kind: str, moving: list[bool], totals: list[str]) -> None:
         """Add one kind of term to the totals: the log-likelihood, then its derivative in each link."""
-        code, tape, (formula, n_times) = self.code, self.tape, KINDS[kind]
+        code, tape, (formula, n_times, *_) = self.code, self.tape, KINDS[kind]
         weight, stretch, times = tape.input("@weight"), tape.input("@stretch"), self._inputs("@time", n_times)
         terms, effects = (
             self._inputs("@term", len(self.coefficients)),
