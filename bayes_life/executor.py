@@ -10,8 +10,9 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, closing, nullcontext
+from contextlib import ExitStack, closing, nullcontext, suppress
 from itertools import islice
+from multiprocessing import Pipe
 from numbers import Integral
 from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias, TypeVar
@@ -159,14 +160,16 @@ def _run_packed(function: bytes, task: bytes) -> Any:
     return _unpacked.function(pickle.loads(task))
 
 
-def _serve(parent: int) -> None:
-    """Leave interrupts to the parent process, and do not outlive it."""
+def _serve(lifeline: Any) -> None:
+    """Leave interrupts to the parent process, and do not outlive it.
+
+    The parent never writes to the pipe, which closes when it dies. Windows gives no other sign of that.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    first_parent = os.getppid() if os.name == "nt" else parent
 
     def watch() -> None:
-        while os.getppid() == first_parent:
-            time.sleep(_SECONDS_BETWEEN_CHECKS)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -178,11 +181,12 @@ class _Worker:
     def __init__(self, function: bytes) -> None:
         self._function = function
         self._pool: Any = None
+        self._lifeline = Pipe(duplex=False)
 
     def start(self, task: Any) -> Future:
         if self._pool is None:
             self._pool = loky.ProcessPoolExecutor(
-                1, initializer=_serve, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
+                1, initializer=_serve, initargs=self._lifeline[:1], env=_WORKER_ENVIRONMENT
             )
         try:
             return self._pool.submit(_run_packed, self._function, cloudpickle.dumps(task))

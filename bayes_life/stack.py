@@ -9,11 +9,12 @@ import shutil
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import platformdirs
 
@@ -58,6 +59,13 @@ def import_arviz() -> ModuleType:
             platformdirs.user_cache_dir = usual
 
 
+def import_after_arviz(name: str) -> ModuleType:
+    """Import a library that imports ArviZ."""
+    if name not in sys.modules and arviz_is_old():
+        import_arviz()
+    return import_module(name)
+
+
 def import_pymc() -> ModuleType:
     """Import PyMC, with a temporary folder for PyTensor if it cannot have its own."""
     flags = os.environ.get("PYTENSOR_FLAGS", "")
@@ -68,31 +76,15 @@ def import_pymc() -> ModuleType:
             tempfile.TemporaryFile(dir=folder).close()
         except (OSError, RuntimeError):
             os.environ["PYTENSOR_FLAGS"] = ",".join(filter(None, [flags, f"base_compiledir={_scratch()}"]))
-    if "pymc" not in sys.modules and arviz_is_old():
-        import_arviz()
-    return import_module("pymc")
+    return import_after_arviz("pymc")
 
 
-class _DeferredArviz(ModuleType):
-    """Stands for ArviZ within nutpie, and loads it on first use."""
+@contextmanager
+def double_precision() -> Iterator[None]:
+    """Build and run PyTensor expressions in double precision, whatever the user's ``floatX``."""
+    import_pymc()
+    import pytensor
 
-    def __getattr__(self, name: str) -> Any:
-        if sys.modules.get("arviz") is not self:
-            return getattr(import_arviz(), name)
-        if name == "InferenceData":  # In annotations only.
-            return object
-        raise AttributeError(name)
-
-
-def import_nutpie() -> ModuleType:
-    """Import nutpie without ArviZ, which takes longer than most fits and which raw draws do not need."""
-    if "nutpie" not in sys.modules and "arviz" not in sys.modules:
-        sys.modules["arviz"] = _DeferredArviz("arviz")
-        try:
-            return import_module("nutpie")
-        except (AttributeError, ImportError):
-            pass
-        finally:
-            del sys.modules["arviz"]
-        import_arviz()
-    return import_module("nutpie")
+    # Noting where each operation was written takes a good part of the time to build it.
+    with pytensor.config.change_flags(floatX="float64", traceback__limit=0):
+        yield

@@ -24,7 +24,7 @@ from bayes_life.families.ops import Tensor, exp, log, where
 _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 
 
-def _normal_tail(z: Tensor) -> tuple[Tensor, Tensor]:
+def normal_tail(z: Tensor) -> tuple[Tensor, Tensor]:
     """Return the log of the smaller normal tail, and the same without its factor ``exp(-z**2 / 2)``."""
     scaled = LOG_HALF + log(ops.erfcx(where(z < 0, -z, z) / np.sqrt(2)))
     return scaled - z * z / 2, scaled
@@ -32,7 +32,7 @@ def _normal_tail(z: Tensor) -> tuple[Tensor, Tensor]:
 
 def _lognormal_log_H(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
     z = (log_t - mu) * exp(-log_sigma)
-    tail, _ = _normal_tail(z)
+    tail, _ = normal_tail(z)
     return where(z < 0, log_H_from_log_cdf(tail), log(-tail))
 
 
@@ -43,7 +43,7 @@ def _lognormal_log_density(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> Tens
 
 def _lognormal_log_hazard(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
     z = (log_t - mu) * exp(-log_sigma)
-    tail, scaled = _normal_tail(z)
+    tail, scaled = normal_tail(z)
     return where(z < 0, -z * z / 2 - log_complement(tail), -scaled) - _LOG_ROOT_2PI - log_sigma - log_t
 
 
@@ -95,7 +95,8 @@ def _upper_fraction(inverse_u: Tensor, shape: Tensor) -> Tensor:
     return value
 
 
-def _gamma_hazards(log_t: Tensor, log_shape: Tensor, log_scale: Tensor) -> tuple[Tensor, Tensor]:
+def gamma_hazards(log_t: Tensor, log_shape: Tensor, log_scale: Tensor) -> tuple[Tensor, Tensor]:
+    """Return ``log H`` and the log hazard of a gamma distribution."""
     shape, log_u = exp(log_shape), log_t - log_scale
     # Far enough out H equals u to every digit, so the rest is added back at the end.
     held = minimum(log_u, 300.0)
@@ -136,14 +137,14 @@ def _gamma_log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor) -> Tens
     # The inverse has no gradient in the shape; one Newton step from the solution supplies it.
     start = ops.without_gradient(log_u + log_scale)
     steps = 1 if ops.is_symbolic(start) else 20
-    return newton(lambda log_t: _gamma_hazards(log_t, log_shape, log_scale), log_H, start, steps)
+    return newton(lambda log_t: gamma_hazards(log_t, log_shape, log_scale), log_H, start, steps)
 
 
 GAMMA = Base(
     # The shape goes as the inverse square of the spread, so its logarithm needs a wider prior.
     (Parameter("shape", default=log_normal(3.0, median=2.0)), SCALE),
-    lambda *arguments: _gamma_hazards(*arguments)[0],
-    lambda *arguments: _gamma_hazards(*arguments)[1],
+    lambda *arguments: gamma_hazards(*arguments)[0],
+    lambda *arguments: gamma_hazards(*arguments)[1],
     _gamma_log_time,
     log_density=lambda log_t, log_shape, log_scale: _gamma_kernel(log_t - log_scale, exp(log_shape)) - log_t,
 )

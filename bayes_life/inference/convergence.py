@@ -1,31 +1,100 @@
-"""R-hat and effective sample sizes, from ArviZ."""
+"""R-hat and effective sample sizes (Vehtari et al. 2021).
+
+Importing ArviZ takes longer than a fit, so the sampler's own verdict is worked out here. The tests hold it
+equal to ArviZ's.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayes_life.inference.draws import Draws
 from bayes_life.model.chart import Chart
 
+#: R-hat, bulk ESS and tail ESS, by quantity.
+Convergence = dict[str, tuple[float, float, float]]
+_TAILS = (0.05, 0.95)
 
-def _measure(series: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float, float]]:
+
+def _halves(chains: np.ndarray) -> np.ndarray:
+    half = chains.shape[1] // 2
+    return np.concatenate([chains[:, :half], chains[:, -half:]])
+
+
+def _normal_scores(chains: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Replace each draw by the score of its rank. ``scores`` has the half ranks too, which ties may take."""
+    order = np.argsort(chains, axis=None)
+    ordered = chains.ravel()[order]
+    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    result = np.empty(chains.size)
+    result[order] = np.repeat(scores[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    return result.reshape(chains.shape)
+
+
+def _r_hat(chains: np.ndarray) -> float:
+    between, within = chains.mean(axis=1).var(ddof=1), chains.var(axis=1, ddof=1).mean()
+    return np.sqrt(between / within + 1 - 1 / chains.shape[1])
+
+
+def _ess(chains: np.ndarray) -> float:
+    """Sum the autocorrelations in pairs, for as long as those are positive and falling (Geyer 1992)."""
+    length, means = chains.shape[1], chains.mean(axis=1)
+    if chains.max() - chains.min() < np.finfo(float).resolution:
+        return chains.size
+    padded = 1 << (2 * length - 1).bit_length()
+    spectra = np.fft.rfft(chains - means[:, None], padded)
+    covariance = np.fft.irfft((spectra.real**2 + spectra.imag**2).mean(axis=0))[:length] / length
+    within = covariance[0] * length / (length - 1)
+    correlation = 1 - (within - covariance) / (covariance[0] + means.var(ddof=1))
+    correlation[0] = 1
+    pairs = correlation[: 2 * max((length - 1) // 2, 1)].reshape(-1, 2).sum(axis=1)
+    last = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
+    rest = correlation[2 * last] if pairs[last] >= 0 else max(correlation[2 * last], 0)
+    time = 2 * np.minimum.accumulate(pairs[:last]).sum() + rest - 1
+    return chains.size / max(time, 1 / np.log10(chains.size))
+
+
+def ess_of_mean(chains: np.ndarray) -> float:
+    """Return the effective sample size for the mean of draws with shape (chain, draw)."""
+    with np.errstate(all="ignore"):
+        return float(_ess(_halves(chains)))
+
+
+def _own(stacked: np.ndarray) -> np.ndarray:
+    size = _halves(stacked[0]).size
+    scores = ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    found = np.full((len(stacked), 3), np.nan)
+    for row, chains in zip(found, stacked, strict=True):
+        if not np.isnan(chains).any():
+            halves = _halves(chains)
+            bulk, folded = (_normal_scores(x, scores) for x in (halves, np.abs(halves - np.median(halves))))
+            tail = min(_ess((halves <= end) * 1.0) for end in np.quantile(chains, _TAILS))
+            row[:] = max(_r_hat(bulk), _r_hat(folded)), _ess(bulk), tail
+    return found.T
+
+
+def _arviz(stacked: np.ndarray) -> list[np.ndarray]:
     from arviz_stats.base import array_stats
 
+    tail = array_stats.ess(stacked, method="tail", prob=_TAILS)
+    return [array_stats.rhat(stacked), array_stats.ess(stacked, method="bulk"), tail]
+
+
+def measure(series: Mapping[str, np.ndarray], by_arviz: bool = False) -> Convergence:
+    """Return R-hat, bulk ESS and tail ESS for each series of shape (chain, draw)."""
     stacked = np.stack(list(series.values()))
     if stacked.shape[1] == 1:
         stacked = stacked[:, 0, stacked.shape[2] % 2 :].reshape(len(stacked), 2, -1)
     with np.errstate(all="ignore"):
-        r_hat = np.nan_to_num(array_stats.rhat(stacked), nan=np.inf, posinf=np.inf)
-        bulk = np.nan_to_num(array_stats.ess(stacked, method="bulk"))
-        tail = np.nan_to_num(array_stats.ess(stacked, method="tail", prob=(0.05, 0.95)))
-    return {
-        name: (float(r), float(b), float(t)) for name, r, b, t in zip(series, r_hat, bulk, tail, strict=True)
-    }
+        r_hat, bulk, tail = (_arviz if by_arviz else _own)(stacked)
+    columns = np.nan_to_num(r_hat, nan=np.inf, posinf=np.inf), np.nan_to_num(bulk), np.nan_to_num(tail)
+    return {name: (float(r), float(b), float(t)) for name, r, b, t in zip(series, *columns, strict=True)}
 
 
-def convergence(chart: Chart, draws: Draws) -> dict[str, tuple[float, float, float]]:
+def convergence(chart: Chart, draws: Draws, by_arviz: bool = False) -> Convergence:
     """Return R-hat, bulk ESS and tail ESS for each parameter, slot and group effect that is sampled."""
     fixed = {slot.name for slot in chart.layout.slots if not slot.is_free}
     series = {name: value for name, value in draws.values.items() if name not in fixed}
@@ -37,4 +106,5 @@ def convergence(chart: Chart, draws: Draws) -> dict[str, tuple[float, float, flo
         )
     # A parameter can be constant without being fixed, as a rate is when the MTTF is fixed.
     free = {slot.name for slot in chart.free}
-    return _measure({name: value for name, value in series.items() if name in free or np.ptp(value) > 1e-12})
+    varying = {name: value for name, value in series.items() if name in free or np.ptp(value) > 1e-12}
+    return measure(varying, by_arviz)

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import dataclasses
+import inspect
+import os
+import sys
 from collections.abc import Callable
-from types import SimpleNamespace
+from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from typing import Any
 
 import numpy as np
-import pyarrow
+from arro3.core import list_flatten
 
 from bayes_life.inference.errors import FitError
-from bayes_life.inference.target import Target
+from bayes_life.inference.target import Density
 from bayes_life.progress import working_on
-from bayes_life.stack import import_nutpie
-
-nutpie = import_nutpie()
+from bayes_life.stack import import_after_arviz
 
 #: nutpie's names for what it records of each draw, and ArviZ's.
 _STATISTICS = {
@@ -31,43 +33,61 @@ _MOST_DOUBLINGS = 8
 _Start = Callable[[int], np.ndarray]
 
 
-def _through_pointers(target: Target, start: _Start) -> Any:
-    """Hand nutpie the kernel's addresses, by way of a class that it does not make public."""
-    from nutpie.compile_pymc import CompiledPyMCModel
+@cache
+def _sampler_library() -> Any:
+    """Load nutpie's compiled half alone. Its Python half imports ArviZ and Numba, which outlast most fits."""
+    if "nutpie._lib" in sys.modules:
+        return sys.modules["nutpie._lib"]
+    package = find_spec("nutpie")
+    found = package and PathFinder.find_spec("nutpie._lib", package.submodule_search_locations)
+    if not found or not found.loader:
+        raise ImportError("nutpie's compiled library has moved.")
+    library = module_from_spec(found)
+    found.loader.exec_module(library)
+    return library
 
-    size = target.dimension
-    fields = {
-        "dims": {},
-        "compiled_logp_func": SimpleNamespace(address=target.kernel.address("logp")),
-        "compiled_expand_func": SimpleNamespace(address=target.kernel.address("expand")),
-        "initial_point_func": start,
-        "shared_data": {},
-        "shared_var_keys": {},
-        "reparameterized_names": [],
-        "user_data": target.memory,
-        "n_expanded": size,
-        "shape_info": (["position"], [slice(0, size)], [(size,)]),
-        "logp_func": target,
-        "expand_func": None,
-        "_n_dim": size,
-        "_shapes": {"position": (size,)},
-        "_coords": {},
+
+def _through_pointers(target: Density, start: _Start, seed: int, options: dict[str, Any]) -> Any:
+    """Start a sampler on the kernel's addresses, by way of classes that nutpie does not make public."""
+    library, size, memory = _sampler_library(), target.dimension, target.memory.ctypes.data
+    settings = library.PyNutsSettings.Diag(seed)
+    settings.num_chains, settings.num_tune = options["chains"], options["tune"]
+    settings.num_draws, settings.maxdepth = options["draws"], options["maxdepth"]
+    settings.target_accept = options["target_accept"]
+    sizes: dict[str, int] = {}  # Filled in with the variable's dimensions.
+    variables = library.PyVariable.new_variables(["position"], ["float64"], [(size,)], sizes, {})
+    model = library.PyMcModel(
+        library.LogpFunc(target.kernel.address("logp"), memory, target),
+        library.ExpandFunc(size, size, target.kernel.address("expand"), memory, target),
+        variables,
+        size,
+        sizes,
+        {},
+        start,
+        None,
+    )
+    arguments = {
+        "settings": settings,
+        "cores": options["cores"] or min(options["chains"], os.cpu_count() or 1),
+        "model": model,
+        "progress_type": library.ProgressType.none(),
+        "extra_callback": None,
+        "extra_callback_rate": 100,
+        "store": library.PyStorage.arrow(),
     }
-    known = {field.name for field in dataclasses.fields(CompiledPyMCModel)}
-    if not {"compiled_logp_func", "compiled_expand_func", "user_data"} <= known:
-        raise TypeError("nutpie's compiled model has changed.")
-    return CompiledPyMCModel(**{name: value for name, value in fields.items() if name in known})
+    begin = library.PySampler.from_pymc
+    return begin(*(arguments[name] for name in inspect.signature(begin).parameters))
 
 
-def _through_python(target: Target, start: _Start) -> Any:
-    """Reach the same kernel through nutpie's public interface, several times more slowly."""
-    from nutpie.compiled_pyfunc import from_pyfunc
+def _through_python(target: Density, start: _Start, seed: int, options: dict[str, Any]) -> Any:
+    """Start a sampler on the same kernel through nutpie's public interface, several times more slowly."""
+    nutpie = import_after_arviz("nutpie")
 
     def logp(position: np.ndarray) -> tuple[float, np.ndarray]:
         found = target(position)
         return float(found.logp), found.gradient
 
-    return from_pyfunc(
+    model = nutpie.compiled_pyfunc.from_pyfunc(
         target.dimension,
         lambda: logp,
         lambda *_: lambda position: {"position": position.copy()},
@@ -76,10 +96,14 @@ def _through_python(target: Target, start: _Start) -> Any:
         ["position"],
         make_initial_point_fn=start,
     )
+    # When it blocks, nutpie answers an interrupt with the draws so far, which would pass for a whole fit.
+    return nutpie.sample(
+        model, seed=seed, progress_bar=False, return_raw_trace=True, blocking=False, **options
+    )
 
 
 def run_nuts(
-    target: Target, seed: int, *, chains: int, tune: int, draws: int, target_accept: float, cores: int | None
+    target: Density, seed: int, *, chains: int, tune: int, draws: int, target_accept: float, cores: int | None
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Sample a whitened target from near its origin.
 
@@ -93,11 +117,7 @@ def run_nuts(
         logp = target(tried).logp
         return tried[np.argmax(logp >= logp.max() - 5 * target.dimension)]
 
-    try:
-        model = _through_pointers(target, start)
-    except (ImportError, TypeError):
-        model = _through_python(target, start)
-    settings = {
+    options = {
         "chains": chains,
         "tune": tune,
         "draws": draws,
@@ -105,23 +125,22 @@ def run_nuts(
         "cores": cores,
         "maxdepth": _MOST_DOUBLINGS,
     }
-    # When it blocks, nutpie answers an interrupt with the draws so far, which would pass for a whole fit.
-    sampler = nutpie.sample(
-        model, seed=seed, progress_bar=False, return_raw_trace=True, blocking=False, **settings
-    )
     try:
-        with working_on(f"Sampling {target.chart.family.name}"):
-            positions, statistics = sampler.wait().get_arrow_trace()
+        sampler = _through_pointers(target, start, seed, options)
+    except (ImportError, AttributeError, KeyError, TypeError):
+        sampler = _through_python(target, start, seed, options)
+    try:
+        with working_on(f"Sampling {target.name}"):
+            # The public sampler returns its results, and the private one keeps them.
+            positions, statistics = (sampler.wait() or sampler.take_results()).get_arrow_trace()
     except RuntimeError as error:
-        raise FitError(f"The sampler could not start on {target.chart.family.name}: {error}") from error
+        raise FitError(f"The sampler could not start on {target.name}: {error}") from error
     except BaseException:
-        sampler.cancel()
+        sampler.abort()
         raise
 
-    def gather(batches: list[Any], read: Callable[[Any], np.ndarray]) -> np.ndarray:
-        return np.stack([read(pyarrow.record_batch(batch))[-draws:] for batch in batches])
-
-    return gather(positions, lambda b: b["position"].flatten().to_numpy().reshape(-1, target.dimension)), {
-        ours: gather(statistics, lambda b, name=name: b[name].to_numpy(zero_copy_only=False))  # type: ignore[misc]
+    flat = [list_flatten(batch["position"]).to_numpy().reshape(-1, target.dimension) for batch in positions]
+    return np.stack([chain[-draws:] for chain in flat]), {
+        ours: np.stack([batch[name].to_numpy()[-draws:] for batch in statistics])
         for name, ours in _STATISTICS.items()
     }

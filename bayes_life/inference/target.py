@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import copy
 import ctypes
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.kernel import memory
 from bayes_life.inference.kernel.loading import kernel_for
+from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.model.chart import Chart, Point
 
 _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
@@ -28,23 +32,68 @@ class Evaluation(NamedTuple):
     log_prior: np.ndarray
 
 
-class Target:
-    """The density to be sampled. A position holds a coordinate for each free slot, then the group effects.
+class Density(ABC):
+    """A kernel joined to its memory: all that NUTS and the search for modes know of a model.
+
+    A position holds ``n_slots`` coordinates, which can be whitened, and then any others.
+    """
+
+    name: str
+    n_slots: int
+    dimension: int
+    kernel: Loaded
+    memory: np.ndarray
+
+    @abstractmethod
+    def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Return the slots' coordinates at points from which to search."""
+
+    def _copy(self) -> Self:
+        other = copy.copy(self)
+        other.memory = self.memory.copy()
+        return other
+
+    def whitened(self, shift: np.ndarray, matrix: np.ndarray) -> Self:
+        """Return the density in which the slots' coordinates are ``shift + matrix @ position``."""
+        other = self._copy()
+        other.memory[: shift.size + matrix.size] = np.concatenate([shift, matrix.ravel()])
+        return other
+
+    @cached_property
+    def _many(self) -> Callable[..., None]:
+        return _MANY(self.kernel.address("many"))
+
+    def _evaluate(self, positions: np.ndarray) -> Evaluation:
+        gradient, results = np.empty_like(positions), np.empty((*positions.shape[:-1], 3))
+        arrays = (positions, gradient, results, self.memory)
+        self._many(results.size // 3, self.dimension, *(array.ctypes.data for array in arrays))
+        return Evaluation(results[..., 0], gradient, results[..., 1], results[..., 2])
+
+    def __call__(self, positions: np.ndarray) -> Evaluation:
+        """Evaluate at positions of shape (..., dimension)."""
+        positions = np.ascontiguousarray(positions, dtype=float)
+        if positions.shape[-1] != self.dimension:
+            raise ValueError(f"A position has {self.dimension} coordinates, not {positions.shape[-1]}.")
+        found = self._evaluate(positions)
+        usable = np.isfinite(found.logp) & np.isfinite(found.gradient).all(axis=-1)
+        return found._replace(logp=np.where(usable, found.logp, -np.inf))
+
+
+class Target(Density):
+    """The density of a life model. A position holds a coordinate for each free slot, then the group effects.
 
     ``count`` replaces the rows' counts, and may hold zeros.
     """
 
     def __init__(self, chart: Chart, data: LifeData, count: np.ndarray | None = None) -> None:
         self.chart, self.constants = chart, dict(chart.constants)
+        self.name, self.n_slots = chart.family.name, len(chart.free)
         self.kernel = kernel_for(chart)
         self.memory, self.dimension = memory.pack(chart, data, data.count if count is None else count)
-        self.n_slots = len(chart.free)
-        self._many = _MANY(self.kernel.address("many"))
 
-    def _copy(self) -> Target:
-        other = copy.copy(self)
-        other.memory = self.memory.copy()
-        return other
+    def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Return the slots' coordinates at points from which to search."""
+        return self.chart.starts(rng, size, self.constants)
 
     def changed(self, **constants: float) -> Target:
         """Return the target with some of the chart's constants changed, such as ``prior_weight=0``."""
@@ -52,25 +101,6 @@ class Target:
         other.constants = {**self.constants, **constants}
         other.memory[[names.index(name) for name in constants]] = list(constants.values())
         return other
-
-    def whitened(self, shift: np.ndarray, matrix: np.ndarray) -> Target:
-        """Return the target in which the slots' coordinates are ``shift + matrix @ position``."""
-        other = self._copy()
-        other.memory[: shift.size + matrix.size] = np.concatenate([shift, matrix.ravel()])
-        return other
-
-    def __call__(self, positions: np.ndarray) -> Evaluation:
-        """Evaluate the kernel at positions of shape (..., dimension)."""
-        positions = np.ascontiguousarray(positions, dtype=float)
-        if positions.shape[-1] != self.dimension:
-            raise ValueError(f"A position has {self.dimension} coordinates, not {positions.shape[-1]}.")
-        gradient, results = np.empty_like(positions), np.empty((*positions.shape[:-1], 3))
-        arrays = (positions, gradient, results, self.memory)
-        self._many(results.size // 3, self.dimension, *(array.ctypes.data for array in arrays))
-        usable = np.isfinite(results[..., 0]) & np.isfinite(gradient).all(axis=-1)
-        return Evaluation(
-            np.where(usable, results[..., 0], -np.inf), gradient, results[..., 1], results[..., 2]
-        )
 
     def point(self, positions: np.ndarray) -> Point:
         """Interpret positions of shape (..., dimension)."""

@@ -14,7 +14,7 @@ DATA = bl.LifeData.from_times([4, 6, 9], [10, 10])
 MAKE_TARGET = """
 import sys, bayes_life as bl
 from bayes_life.inference.target import Target
-from bayes_life.model.life_model import Problem
+from bayes_life.model.problem import Problem
 problem = Problem.of(bl.LifeModel("exponential"), bl.LifeData.from_times([4, 6, 9], [10, 10]))
 print(Target(problem.chart, problem.rows)([0.0]).logp, "pytensor" in sys.modules)
 """
@@ -128,13 +128,18 @@ def test_a_first_fit_with_no_home_to_write_to(tmp_path):
     assert done.stdout == "True\n", done.stderr
 
 
-def test_a_warm_fit_leaves_arviz_unloaded_and_nutpie_whole():
+def test_a_warm_fit_loads_no_heavy_library_and_leaves_nutpie_whole():
     bl.fit(DATA, "exponential", seed=1)
     script = """
 import sys, bayes_life as bl
-bl.fit(bl.LifeData.from_times([4, 6, 9]), "exponential")
-print("arviz" in sys.modules, "pymc" in sys.modules)
-print(sys.modules["nutpie.sample"].arviz.from_dict is __import__("arviz").from_dict)
+fit = bl.fit(bl.LifeData.from_times([4, 6, 9]), "exponential")
+fit.mttf().median, fit.diagnostics.ok
+heavy = "arviz arviz_stats matplotlib numba nutpie pymc pytensor scipy.optimize scipy.stats xarray"
+print([name for name in heavy.split() if name in sys.modules])
+from bayes_life.inference import nuts
+import nutpie
+print(nutpie.sample.__globals__["arviz"] is sys.modules["arviz"])
+print(nutpie._lib.PySampler is nuts._sampler_library().PySampler)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout.split() == ["False", "False", "True"], done.stderr
+    assert done.stdout.splitlines() == ["[]", "True", "True"], done.stderr

@@ -6,7 +6,6 @@ import contextlib
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -38,19 +37,29 @@ def _environment() -> bytes:
 def _is_private(path: Path) -> bool:
     """Tell whether only this user can write to a path. Its contents are run as code."""
     if not hasattr(os, "getuid"):
-        return True
+        # Windows has no such bits. By default it keeps a user's local application data from other users.
+        own = platformdirs.user_data_dir(roaming=False)
+        return path.resolve().is_relative_to(Path(own).resolve())
     status = path.stat()
     return status.st_uid == os.getuid() and not status.st_mode & 0o022
 
 
-def _read(path: Path) -> bytes | None:
+def _path(key: str) -> Path:
+    return directory() / f"{hashlib.sha256(_environment() + key.encode()).hexdigest()}.kernel"
+
+
+def read(key: str) -> bytes | None:
+    """Return the object file kept under a key, if there is a sound copy."""
+    path = _path(key)
     with contextlib.suppress(OSError):
         if _is_private(path.parent) and _is_private(path):
             return unseal(path.read_bytes(), path.stem)
     return None
 
 
-def _write(path: Path, content: bytes) -> None:
+def write(key: str, content: bytes) -> None:
+    """Keep an object file, if that can be done safely."""
+    path = _path(key)
     with contextlib.suppress(OSError):
         path.parent.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         path.parent.mkdir(mode=0o700, exist_ok=True)
@@ -63,22 +72,3 @@ def _write(path: Path, content: bytes) -> None:
             os.replace(temporary, path)
         finally:
             Path(temporary).unlink(missing_ok=True)
-
-
-def _path(structure: str) -> Path:
-    return directory() / f"{hashlib.sha256(_environment() + structure.encode()).hexdigest()}.kernel"
-
-
-def holds(structure: str) -> bool:
-    """Tell whether there is a sound copy of a structure's object file."""
-    return _read(_path(structure)) is not None
-
-
-def cached(structure: str, build: Callable[[], bytes]) -> bytes:
-    """Return the object file for a structure, building and storing it if there is no sound copy."""
-    path = _path(structure)
-    content = _read(path)
-    if content is None:
-        content = build()
-        _write(path, content)
-    return content

@@ -1,58 +1,106 @@
-"""The kernel for a model: from this process's memory, from the disk, or newly compiled."""
+"""The kernel for a model: from this process's memory, from the disk, or newly compiled and checked."""
 
 from __future__ import annotations
 
 import contextlib
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
+from bayes_life.inference.errors import FitError
 from bayes_life.inference.kernel import cache, machine
 from bayes_life.model.chart import Chart
 from bayes_life.progress import working_on
-from bayes_life.stack import import_pymc
+from bayes_life.stack import double_precision
 
-_kernels: dict[object, machine.Loaded] = {}
-_compiling = threading.Lock()
+#: Raises an error if a newly compiled kernel gives wrong numbers.
+Check = Callable[[machine.Loaded], None]
+
+_kernels: dict[Hashable, machine.Loaded] = {}
+#: Object files that `compile_together` has made, which are yet to be checked.
+_compiled: dict[Hashable, bytes] = {}
+_compiling = threading.RLock()
 
 
-def _key(chart: Chart) -> object:
-    return chart.family, chart.structure
+class KernelError(FitError):
+    """A model has no kernel on this machine. The message says why."""
+
+
+def _written(write: Callable[[], str]) -> str:
+    with double_precision():
+        return write()
+
+
+def _load(name: str, key: str | None, write: Callable[[], str], check: Check | None) -> machine.Loaded:
+    own_code = None if key else _written(write)
+    key = key or str(own_code)
+    if (content := cache.read(key)) is not None:
+        return machine.Loaded(content)
+    with working_on(f"Compiling {name} (once)"):
+        content = _compiled.pop(key, None) or machine.compile_code(own_code or _written(write))
+        kernel = machine.Loaded(content)
+        if check is not None:
+            check(kernel)
+    cache.write(key, content)
+    return kernel
+
+
+def load_kernel(
+    name: str,
+    key: str | None,
+    write: Callable[[], str],
+    check: Check | None = None,
+    identity: Hashable = None,
+) -> machine.Loaded:
+    """Return a kernel, compiling it if no earlier use has. Raise `KernelError` if there can be none.
+
+    Parameters
+    ----------
+    name
+        What to call the model in messages.
+    key
+        Text that determines the code, or None where only the code itself does, as for a user's formula.
+    write
+        Gives the code.
+    check
+        Run on a new kernel before it is kept.
+    identity
+        What stands for a missing key within this process. By default, ``write``.
+    """
+    identity = key or identity or write
+    with _compiling:
+        if identity not in _kernels:
+            try:
+                _kernels[identity] = _load(name, key, write, check)
+            except Exception as error:
+                reason = (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
+                raise KernelError(f"{name} cannot be compiled here: {reason}.") from error
+        return _kernels[identity]
+
+
+def _key(chart: Chart) -> str | None:
+    # A user's family can change under the same name.
+    return None if chart.family.base.custom else repr(chart.structure)
 
 
 def _code(chart: Chart) -> str:
-    import_pymc()
     from bayes_life.inference.kernel.program import write_program
 
     return write_program(chart)
 
 
-def _load(chart: Chart, compiled: bytes | None = None) -> machine.Loaded:
-    # A user's family can change under the same name, so only its code identifies it.
-    own_code = _code(chart) if chart.family.base.custom else None
-
-    def build() -> bytes:
-        with working_on(f"Compiling {chart.family.name} (once)"):
-            return compiled or machine.compile_code(own_code or _code(chart))
-
-    return machine.Loaded(cache.cached(own_code or repr(chart.structure), build))
-
-
-def kernel_for(chart: Chart) -> machine.Loaded:
-    """Return a model's kernel, compiling it if no earlier use has."""
-    with _compiling:
-        if _key(chart) not in _kernels:
-            _kernels[_key(chart)] = _load(chart)
-        return _kernels[_key(chart)]
-
-
-def _is_missing(chart: Chart) -> bool:
-    return not (_key(chart) in _kernels or chart.family.base.custom or cache.holds(repr(chart.structure)))
+def kernel_for(chart: Chart, check: Check | None = None) -> machine.Loaded:
+    """Return a life model's kernel."""
+    identity = (chart.family, chart.structure)
+    return load_kernel(chart.family.name, _key(chart), lambda: _code(chart), check, identity)
 
 
 def compile_together(charts: Iterable[Chart], cores: int | None) -> None:
     """Compile several models' missing kernels side by side. Any that fails is left to `kernel_for`."""
-    missing = {_key(chart): chart for chart in charts if _is_missing(chart)}
+    keyed = {key: chart for chart in charts if (key := _key(chart)) and key not in _kernels}
+    missing = {}
+    with contextlib.suppress(Exception):
+        missing = {key: chart for key, chart in keyed.items() if cache.read(key) is None}
     if len(missing) < 2:
         return
     from loky import cpu_count
@@ -63,10 +111,8 @@ def compile_together(charts: Iterable[Chart], cores: int | None) -> None:
     with _compiling, working_on(f"Compiling {len(missing)} models (once)"):
         try:
             for key, chart in missing.items():
-                with contextlib.suppress(Exception):  # Its own fit will meet the error, and report it.
+                with contextlib.suppress(Exception), double_precision():
                     jobs[key] = pool.submit(machine.compile_apart, _code(chart))
-            for key, job in jobs.items():
-                if compiled := job.result():
-                    _kernels[key] = _load(missing[key], compiled)
+            _compiled.update({key: content for key, job in jobs.items() if (content := job.result())})
         finally:
             pool.shutdown(cancel_futures=True)

@@ -10,10 +10,15 @@ import sys
 from functools import cache
 from typing import Any
 
-import llvmlite.binding as llvm
-
-_SYMBOL = re.compile(rb"bayes_life_special_([a-z0-9]+)_(\d)")
+_SYMBOL = re.compile(rb"bayes_life_special_([a-z0-9_]+)_of_(\d)")
 _DIGEST_SIZE = hashlib.sha256().digest_size
+
+
+def _llvm() -> Any:
+    """Import llvmlite on use, so that all but the kernel works on a machine where it does not."""
+    import llvmlite.binding
+
+    return llvmlite.binding
 
 
 def _capsule_function(name: str, result: Any, *arguments: Any) -> Any:
@@ -37,12 +42,13 @@ def special_function(name: str, n_arguments: int) -> int | None:
 
 def symbol(name: str, n_arguments: int) -> str:
     """Return the name by which compiled code calls a special function."""
-    return f"bayes_life_special_{name}_{n_arguments}"
+    return f"bayes_life_special_{name}_of_{n_arguments}"
 
 
 @cache
 def processor() -> tuple[str, str, str]:
     """Return this machine's target triple, processor name and features."""
+    llvm = _llvm()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
@@ -54,7 +60,7 @@ def processor() -> tuple[str, str, str]:
 
 def _target_machine() -> Any:
     triple, name, features = processor()
-    target = llvm.Target.from_triple(triple)
+    target = _llvm().Target.from_triple(triple)
     relocation = "static" if target.name.startswith("x86") else "default"
     return target.create_target_machine(
         name, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True
@@ -63,7 +69,7 @@ def _target_machine() -> Any:
 
 def compile_code(text: str) -> bytes:
     """Return the object file for some LLVM code."""
-    machine = _target_machine()
+    llvm, machine = _llvm(), _target_machine()
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = processor()[0], str(machine.target_data)
     module.verify()
@@ -98,9 +104,14 @@ class Loaded:
     """An object file in memory. Its functions live as long as this does."""
 
     def __init__(self, object_file: bytes) -> None:
+        # LLVM answers either of these faults by ending the process.
+        llvm = _llvm()
+        llvm.check_jit_execution()
         for name, count in set(_SYMBOL.findall(object_file)):
             function = (name.decode(), int(count))
-            llvm.add_symbol(symbol(*function), special_function(*function))
+            if (address := special_function(*function)) is None:
+                raise LookupError(f"SciPy has no compiled function {function[0]}")
+            llvm.add_symbol(symbol(*function), address)
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
         self._engine.finalize_object()

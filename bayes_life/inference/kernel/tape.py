@@ -190,3 +190,20 @@ def derivatives(outputs: Sequence[Node], seed: Node) -> list[Node]:
                     )
         found[node.index] = total
     return [found[output.index] for output in outputs]
+
+
+def pull_back(outputs: Sequence[Node], weights: Sequence[Node], inputs: Sequence[Node]) -> list[Node]:
+    """Return the derivative in each input of the outputs' weighted sum, holding the weights constant.
+
+    The mode is reverse, which is shorter for many inputs, but is only for expressions with no branch.
+    """
+    tape = outputs[0].tape
+    pulls: dict[int, Node] = {}
+    for output, weight in zip(outputs, weights, strict=True):
+        pulls[output.index] = pulls.get(output.index, tape.zero) + weight
+    for node in reversed(ancestors(outputs)):
+        if node.operation not in _FLAT and node.index in pulls:
+            for position, argument in enumerate(node.arguments):
+                slope = _SLOPES[node.operation, position](node, *node.arguments)
+                pulls[argument.index] = pulls.get(argument.index, tape.zero) + pulls[node.index] * slope
+    return [pulls.get(node.index, tape.zero) for node in inputs]
