@@ -15,8 +15,8 @@ from bayes_life.families.bases import SCALE, SHAPE
 from bayes_life.families.family import Base, Family, Parameter, Values
 from bayes_life.families.ops import Tensor, exp, log, sqrt
 
-#: The ``log H`` at which the line bends: from 0.1% failed to 93%. Saved fits depend on these and the widths.
-_LEVELS = np.array([-7.0, -5.0, -3.7, -2.8, -2.0, -1.25, -0.5, 0.25, 1.0])
+#: The ``log H`` at which the line bends: from 0.15% failed to 90%. Saved fits depend on these and the widths.
+_LEVELS = np.array([-6.5, -4.6, -3.3, -2.35, -1.55, -0.75, 0.05, 0.85])
 _SPACINGS = np.gradient(_LEVELS)
 _WIDTHS = _SPACINGS / 2
 #: The prior spread of the change in the log slope over one unit of ``log H``.
@@ -106,11 +106,13 @@ def slope_names(family: Family) -> list[str]:
     return list(SLOPES) if bend_names(family) and not family.defective else []
 
 
+def log_slope(family: Family, log_t: Tensor, values: Values) -> Tensor:
+    """Return the log of the slope on Weibull paper."""
+    log_H, log_hazard = family.hazards(log_t, values)
+    return log_hazard + log_t - log_H
+
+
 def local_slopes(family: Family, values: Values) -> dict[str, Tensor]:
-    """Return the slope on Weibull paper at each B-life of `slope_names`, from working values."""
-    found = {}
-    for name in slope_names(family):
-        log_t = family.log_time(_level(SLOPES[name]), values)
-        log_H, log_hazard = family.hazards(log_t, values)
-        found[name] = exp(log_hazard + log_t - log_H)
-    return found
+    """Return the slope at each B-life of `slope_names`, from working values."""
+    ages = {name: family.log_time(_level(SLOPES[name]), values) for name in slope_names(family)}
+    return {name: exp(log_slope(family, log_t, values)) for name, log_t in ages.items()}

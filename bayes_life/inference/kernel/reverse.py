@@ -1,0 +1,61 @@
+"""One output's derivatives in many inputs, by a single sweep backwards along the tape."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from bayes_life.inference.kernel.tape import Node, ancestors, derivatives, partial
+
+#: For fewer inputs than this, going forwards from each is as short.
+_MANY_INPUTS = 6
+
+
+def _reached(nodes: Sequence[Node], sources: Sequence[Node]) -> set[int]:
+    """Return the indices of some nodes, and of those among ``nodes`` that depend on them."""
+    found = {source.index for source in sources}
+    for node in nodes:
+        if any(argument.index in found for argument in node.arguments):
+            found.add(node.index)
+    return found
+
+
+def gradient(output: Node, inputs: Sequence[Node], varying: Sequence[Node] | None = None) -> list[Node]:
+    """Return the derivative of an output in each input.
+
+    In a loop, name the inputs that are ``varying``. The sweep stops at what they do not affect, whose
+    derivatives can then be computed outside the loop.
+    """
+    if len(inputs) < _MANY_INPUTS:
+        return [derivatives([output], seed)[0] for seed in inputs]
+    tape, nodes = output.tape, ancestors([output])
+    active, swept = _reached(nodes, inputs), _reached(nodes, inputs if varying is None else varying)
+    pulls, stops = {output.index: tape.one}, []
+    #: Nodes that the output needs whichever way its branches go.
+    always = {output.index}
+
+    def pulled(node: Node, slope: Node) -> Node:
+        pull = pulls[node.index]
+        if node.index in always or slope.operation == "constant":
+            return pull * slope
+        # In a branch that is not selected the slope may be NaN.
+        return pull.apply("eq", 0.0).apply("select", 0.0, pull * slope)
+
+    for node in reversed(nodes):
+        if node.index not in pulls:
+            continue
+        if node.index not in swept or not node.arguments:
+            stops.append(node)
+            continue
+        for position, argument in enumerate(node.arguments):
+            if argument.index not in active or (node.operation == "select" and position == 0):
+                continue
+            if node.operation == "select":
+                branches = (pulls[node.index], 0.0) if position == 1 else (0.0, pulls[node.index])
+                share = node.arguments[0].apply("select", *branches)
+            else:
+                share = pulled(node, partial(node, position))
+                if node.index in always:
+                    always.add(argument.index)
+            if not share.equals(0):
+                pulls[argument.index] = pulls.get(argument.index, tape.zero) + share
+    return [sum(map(pulled, stops, derivatives(stops, seed)), tape.zero) for seed in inputs]

@@ -1,0 +1,52 @@
+"""Coordinates for a curve that bends: its height at the first failure, and at the last age observed.
+
+The data hold those two heights about equally tightly however the curve bends between them. A quantile and a
+slope are held as tightly as the curve is steep, which makes a funnel in which the sampler diverges.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayes_life.data.life_data import LifeData
+from bayes_life.families import Family, Values
+from bayes_life.families.flexible import log_slope
+from bayes_life.families.ops import Tensor, exp, log
+from bayes_life.model.frame import on_grid
+
+#: Closer log ages than this pin nothing but one point.
+_LEAST_GAP = 1e-6
+
+
+def pinned_ages(data: LifeData, log_centre: float, terms: np.ndarray | None) -> dict[str, float]:
+    """Return the log ages of the first failure and the last observation, over the centre.
+
+    With a formula's centred ``terms``, ages are first moved to the mean condition by least squares.
+    """
+    ages = np.where(data.is_survivor, data.lower, data.upper)
+    seen = ages > 0
+    log_ages, failed = on_grid(np.log(ages[seen]) - log_centre), ~data.is_survivor[seen]
+    if terms is not None and terms.size and failed.any():
+        known = terms[seen][failed]
+        slopes = np.linalg.lstsq(known - known.mean(axis=0), log_ages[failed], rcond=1e-6)[0]
+        log_ages = on_grid(log_ages - terms[seen] @ slopes)
+    last = float(log_ages.max())
+    first = float(log_ages[failed].min(initial=last))
+    return {"first_pin": first if last - first > _LEAST_GAP else last - 1, "last_pin": last}
+
+
+def through_pins(
+    family: Family, bends: Values, height: Tensor, log_rise: Tensor, first: Tensor, last: Tensor
+) -> tuple[dict[str, Tensor], Tensor]:
+    """Return the values with ``log H = height`` at the last pin, and ``exp(log_rise)`` less at the first.
+
+    The second result is the log Jacobian of the log shape and the log scale in those two coordinates.
+    """
+    standard = {**bends, "shape": 0.0, "scale": 0.0}
+    heights = (height - exp(log_rise), height)
+    early, late = (family.log_time(level, standard) for level in heights)
+    log_span = log(late - early)
+    log_shape = log_span - log(last - first)
+    log_slopes = sum(log_slope(family, log_t, standard) for log_t in (early, late))
+    values = {**bends, "shape": log_shape, "scale": last - late * exp(-log_shape)}
+    return values, log_rise - log_shape - log_span - log_slopes
