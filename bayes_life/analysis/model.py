@@ -28,7 +28,7 @@ class LifeModel(Specification):
     formula
         How covariates scale life, such as ``"arrhenius(temp_c) + (1|lot)"``.
     reference
-        With a formula, the condition for which a prior on a B-life or the MTTF is stated.
+        With a formula, the condition for which a prior on a B-life, the MTTF or the scale is stated.
     """
 
     def build(self, data: LifeData) -> Any:
@@ -118,4 +118,12 @@ def fit(
     settings = Settings(
         new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
     )
-    return fit_problem(Problem.of(family, data), settings)
+    problem = Problem.of(family, data)
+    if family.reference is not None and not (
+        problem.chart.layout.has_prior_on_time and problem.chart.coefficients
+    ):
+        raise ValueError(
+            "The reference condition says where a prior on life or on the scale holds, and nothing here "
+            "depends on one. Leave it out, and ask for the life there with fit.at(...)."
+        )
+    return fit_problem(problem, settings)

@@ -42,7 +42,7 @@ def evened(target: Target, positions: np.ndarray, rng: np.random.Generator) -> n
     points, axis = positions.reshape(-1, target.dimension).copy(), names.index(TESTED)
     is_alone = target.dimension == 1
     # Only with no failures is it so nearly independent of the shape that one set of nodes serves every draw.
-    has_none = target.chart.frame.added_failures > 1 and not target.chart.layout.effects
+    has_none = target.chart.frame.has_no_failure and not target.chart.layout.effects
     if not is_alone and not (has_none and len(points) * target.memory.size < _MOST_WORK):
         return positions
     inner = np.unique(np.quantile(points[:, axis], _INNER))

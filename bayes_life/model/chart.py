@@ -8,7 +8,7 @@ values are for the mean condition of the data.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from bayes_life.families.ops import Tensor, exp, log, where
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.model.frame import Frame
-from bayes_life.model.layout import ANCHOR, RATIO, Layout, ratio_name, time_name
+from bayes_life.model.layout import ANCHOR, RATIO, TESTED, Layout, ratio_name, time_name
 from bayes_life.model.priors import PriorLike
 from bayes_life.model.slots import Constants
 
@@ -67,6 +67,9 @@ class Chart:
         self.family, self.frame, self.design = family, frame, design
         self.log_unit = frame.log_centre if family.base.scale_free else 0.0
         self.layout = layout = Layout.of(family, priors, frame, design)
+        is_tested = layout.life is not None and layout.life.name == TESTED
+        # No level of hazard is sure to be reached where some never fail, so there it is that of the rest.
+        self._placed = replace(family, generators=()) if is_tested and family.defective else family
         self.free = tuple(slot for slot in layout.slots if slot.is_free)
         self.coefficients = design.names if design else ()
         self.groups = design.formula.groups if design else ()
@@ -87,6 +90,7 @@ class Chart:
         self.constants: dict[str, float] = {
             "log_unit": self.log_unit,
             "log_end": frame.log_end,
+            "log_tested": frame.log_tested,
             "anchor_fraction": frame.fraction,
             "life_level": layout.life_level,
             "anchored": float(self.can_anchor),
@@ -95,28 +99,37 @@ class Chart:
         }
         for slot in layout.slots:
             self.constants.update(slot.constants)
-        for name, distance in zip(self.coefficients, self._distance_from_priors(reference), strict=True):
+        #: The terms' values at which the family's parameters are reported.
+        self.origin, stated = self._origins(reference)
+        for name, distance in zip(self.coefficients, design.centre - stated if design else (), strict=True):
             self.constants[f"{name}.distance"] = float(distance)
 
-    @property
-    def origin(self) -> np.ndarray:
-        """The terms' values at which the family's parameters are reported: zero, if it can be rescaled."""
-        assert self.design is not None
-        return self.design.centre * (not self.family.base.scale_free)
-
-    def _distance_from_priors(self, reference: Mapping[str, Any] | None) -> np.ndarray:
-        """Return the mean condition, measured from the one for which the user's priors on time are stated."""
-        if self.design is None or not self.coefficients:
-            return np.empty(0)
-        life = self.layout.life
-        if life is None or not life.is_given:
-            return self.design.centre - self.origin
-        if reference is None:
-            example = ", ".join(f"{name!r}: ..." for name in self.design.formula.term_columns)
+    def _origins(self, reference: Mapping[str, Any] | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the terms' values at which parameters are reported, and at which the priors on time hold."""
+        design, life = self.design, self.layout.life
+        if design is None or not self.coefficients:
+            return np.empty(0), np.empty(0)
+        origin = design.centre * (not self.family.base.scale_free)
+        has_life_prior = life is not None and life.is_given
+        if reference is None and life is not None and has_life_prior:
+            example = ", ".join(f"{name!r}: ..." for name in design.formula.term_columns)
             raise ValueError(
                 f"{life.name} depends on the condition. State the prior's: reference={{{example}}}."
             )
-        return self.design.centre - self.design.terms_at(reference)[0]
+        if reference is None or not self.layout.has_prior_on_time:
+            return origin, origin
+        if not self.family.base.scale_free:
+            raise ValueError(
+                f"{self.family.name} has no time scale, so its priors hold at the data's mean condition. "
+                "Leave the reference out."
+            )
+        if unknown := [name for name in reference if name not in design.formula.term_columns]:
+            raise ValueError(
+                f"The reference has {unknown[0]!r}, but the prior on time depends only on "
+                f"{', '.join(design.formula.term_columns)}. Leave it out."
+            )
+        stated = design.terms_at(reference)[0]
+        return origin if has_life_prior else stated, stated
 
     def _offset(self, slots: Values, constants: Constants) -> Tensor:
         """Return what takes a log time from the user's unit and condition to ours."""
@@ -146,7 +159,7 @@ class Chart:
             return self.family.base.log_cumulative_hazard(log_time, *arguments)
 
         one, other = ratio - base_log_H(at, 0.0, _ABSENT), -base_log_H(at, _ABSENT, 0.0)
-        gap = self.family.base_level(level, untimed) - base_log_H(log_t, one, other)
+        gap = self._placed.base_level(level, untimed) - base_log_H(log_t, one, other)
         return {**untimed, first: one + gap, second: other + gap}
 
     def _through(self, untimed: Values, log_t: Tensor, level: Tensor, ratios: Values, at: Tensor) -> Values:
@@ -162,12 +175,14 @@ class Chart:
                 first.name: 0.0,
                 **{p.name: p.power(untimed) * ratios[ratio_name(p)] for p in others},
             }
-        reached = log_mean(self.family, values) if level is None else self.family.log_time(level, values)
+        reached = log_mean(self.family, values) if level is None else self._placed.log_time(level, values)
         return self.family.stretched(values, log_t - reached)
 
     def generate(self, slots: Values, constants: Constants) -> Values:
         """Return the family's working values from those of the slots."""
         untimed, life, end = self._untimed(slots), self.layout.life, constants["log_end"]
+        if life is not None and life.name == TESTED:
+            return self._through(untimed, constants["log_tested"], slots[TESTED], slots, end)
         if life is not None and not life.is_given:
             return self._through(untimed, slots[ANCHOR], self._anchor_level(untimed, constants), slots, end)
         offset = self._offset(slots, constants)
@@ -253,6 +268,8 @@ class Chart:
         if self.layout.life is not None:
             life = self.layout.life
             near[life.name] = log_t - self._offset(near, constants) if life.is_given else log_t
+            if life.name == TESTED:
+                near[TESTED] = log_t + np.log(2 * self.frame.fraction)
         elif constants["anchored"]:
             for slot, coordinate in zip(
                 self.layout.timed_slots, (log_t, rng.normal(0, 3, size)), strict=False

@@ -67,6 +67,11 @@ class Frame:
     added_failures: float = 0.0
     log_tested: float = 0.0
 
+    @property
+    def has_no_failure(self) -> bool:
+        """Whether the default priors are those for a test in which nothing failed."""
+        return self.added_failures > 1
+
     @classmethod
     def of(cls, data: LifeData) -> Frame:
         """Find the landmarks of a data set."""

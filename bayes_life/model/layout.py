@@ -26,6 +26,10 @@ _LOG_TIME_SPREAD = 5.0
 #: Where the data place life, a narrower prior on it would only count against the widest distributions.
 _LOCATED_SPREAD = 10.0
 _LOG_RATIO_SPREAD = 3.0
+#: The rate of a prior on the cumulative hazard that is proper, yet flat for any test.
+_FLAT_RATE = 1e-4
+#: With no failures, a prior that favours small fractions would pass the test by itself.
+_UNSEEN_FRACTION = Prior("Beta", alpha=1.25, beta=1.0)
 
 
 def time_name(parameter: Parameter) -> str:
@@ -89,9 +93,27 @@ def _wide(name: str, meaning: str, sigma: float, mu: float = 0.0) -> Slot:
     return Slot(Parameter(name), Prior("LogNormal", mu=mu, sigma=sigma), False, meaning)
 
 
-def _default(parameter: Parameter) -> Slot:
+def _default(parameter: Parameter, frame: Frame) -> Slot:
     default = parameter.default
+    if parameter.name == "fraction" and parameter.upper == 1 and frame.has_no_failure:
+        return Slot(parameter, _UNSEEN_FRACTION, False)
     return Slot(parameter, Prior(default[0], **default[1]) if isinstance(default, tuple) else default, False)
+
+
+def _default_life(family: Family, frame: Frame, design: Design | None) -> Slot:
+    """Put the prior on a quantile of life; or, where failures are few, on the hazard at the tested age."""
+    added = frame.added_failures
+    if family.defective:
+        # Failures of a family that levels off say that it has done so, whatever the hazard of the rest.
+        is_thin = frame.has_no_failure and not family.base.defective
+    else:
+        is_thin = added >= 1 if design else added > 0
+    if is_thin:
+        meaning = "cumulative hazard at the tested age" + " of the units that can fail" * family.defective
+        return Slot(Parameter(TESTED), Prior("Gamma", alpha=added, beta=_FLAT_RATE), False, meaning)
+    failed = f"{100 * frame.fraction:.2g}%{' (fewer, if few can fail)' * family.defective}"
+    spread = _LOCATED_SPREAD if frame.is_located else _LOG_TIME_SPREAD
+    return _wide(ANCHOR, f"age by which {failed} have failed", spread)
 
 
 def _ratios(family: Family, timed: tuple[Parameter, ...], life: Slot) -> list[Slot]:
@@ -142,15 +164,13 @@ class Layout:
     ) -> Layout:
         """Give every quantity the user's prior, or else the default."""
         given, timed = given_slots(family, priors), _scaling_parameters(family, priors)
-        untimed = [given.get(p.name) or _default(p) for p in family.parameters if p not in timed]
+        untimed = [given.get(p.name) or _default(p, frame) for p in family.parameters if p not in timed]
         life = next((slot for name, slot in given.items() if name not in family.parameter_names), None)
         # A user's family that levels off may do so at a height that depends on its timed parameters.
         has_anchor = family.base.scale_free and not (family.base.defective and len(timed) > 1)
         timed_slots = []
         if life is None and has_anchor and not any(p.name in given for p in timed):
-            failed = f"{100 * frame.fraction:.2g}%{' (fewer, if few can fail)' * family.defective}"
-            spread = _LOCATED_SPREAD if frame.is_located else _LOG_TIME_SPREAD
-            life = _wide(ANCHOR, f"age by which {failed} have failed", spread)
+            life = _default_life(family, frame, design)
         elif life is None:
             mu = 0.0 if family.base.scale_free else frame.log_centre
             timed_slots = [
@@ -184,6 +204,20 @@ class Layout:
 
         return cls(
             as_kept(*slots), timed, life and as_kept(life)[0], as_kept(*timed_slots), as_kept(*effects)
+        )
+
+    @property
+    def has_prior_on_time(self) -> bool:
+        """Whether the user has stated a prior on life, or on a parameter that has a unit of time."""
+        return any(slot.is_given for slot in (self.life, *self.timed_slots) if slot)
+
+    @property
+    def has_default_shape(self) -> bool:
+        """Whether any part of the distribution's shape is left to a default prior."""
+        return any(
+            slot.is_free and not slot.is_given
+            for slot in self.slots
+            if slot != self.life and slot not in (*self.timed_slots[:1], *self.effects)
         )
 
     @property
