@@ -1,5 +1,6 @@
 from .analysis.comparison import Comparison as Comparison
 from .analysis.comparison import compare as compare
+from .analysis.contrast import contrast as contrast
 from .analysis.fit import Fit as Fit
 from .analysis.loading import load as load
 from .analysis.model import LifeModel as LifeModel

@@ -8,7 +8,9 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bayes_life.analysis.contrast import contrast
 from bayes_life.analysis.documents import Documents
 from bayes_life.analysis.life import Life
 from bayes_life.assessment.composites import columns_of
@@ -53,7 +55,7 @@ class Fit(Fitted, Life, Documents):
         stretch, notes = conditions.stretch_at(self._posterior, stated, self.seed)
         name = f"{self.name} at {conditions.describe(stated)}" if stated else self.name
         lifetime = self._posterior.lifetime(stretch)
-        return Life([lifetime], name, self.unit, self.last_time, self.source, [*self.notes, *notes])
+        return self._derived([lifetime], name, notes)
 
     def acceleration_factor(
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
@@ -72,7 +74,7 @@ class Fit(Fitted, Life, Documents):
         first: Mapping[str, Any],
         second: Mapping[str, Any],
         quantity: str = "b_life",
-        *arguments: Any,
+        *arguments: ArrayLike,
         ratio: bool = False,
         level: float = LEVEL,
     ) -> Estimate:
@@ -89,20 +91,8 @@ class Fit(Fitted, Life, Documents):
         level
             The probability in the interval.
         """
-        arguments = arguments or ((50,) if quantity == "b_life" else ())
-        if not callable(getattr(Life, quantity, None)):
-            raise ValueError(
-                f"There is no estimate {quantity!r}. Use one such as 'b_life', 'mttf' or 'hazard'."
-            )
-        one, other = (
-            getattr(self.at(condition), quantity)(*arguments, level=level) for condition in (first, second)
-        )
-        with np.errstate(all="ignore"):
-            draws = one.draws / other.draws if ratio else one.draws - other.draws
-        here, there = conditions.describe(first), conditions.describe(second)
-        name = f"{one.name} at {here} {'over' if ratio else 'minus'} that at {there}"
-        notes = tuple(dict.fromkeys(one.notes + other.notes))
-        return replace(one, draws=draws, name=name, unit=None if ratio else one.unit, notes=notes)
+        found = contrast(self.at(first), self.at(second), quantity, *arguments, ratio=ratio, level=level)
+        return replace(found, name=found.name.replace(f" of {self.name} at ", " at "))
 
     def prior_life(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return what the priors alone say of life, with every estimate. The arguments are as for `at`."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace as changed
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -22,12 +24,18 @@ if TYPE_CHECKING:  # The decisions load when they are asked for.
 class Life(LifeDraws):
     """The posterior of a life: of a fit, a fit at a condition, an average of fits or a system."""
 
+    def _derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[str] = ()) -> Life:
+        """Return another life from the same draws, with all the cautions of this one."""
+        life = Life(parts, name, self.unit, self.last_time, self.source, [*self.notes, *notes])
+        life._unfailed = self._unfailed
+        return life
+
     def order_statistic(self, k: int, n: int) -> Life:
         """Return the life of the ``k``-th to fail among ``n`` units, with all the same estimates."""
         parts = [part.order_statistic(k, n) for part in self.parts]
-        return Life(
-            parts, f"failure {k} of {n} ({self.name})", self.unit, self.last_time, self.source, self.notes
-        )
+        life = self._derived(parts, f"failure {k} of {n} ({self.name})")
+        life._unfailed = tuple(changed(test, is_own=False) for test in self._unfailed)
+        return life
 
     def stress_strength(self, stress: Life | Lifetime, level: float = LEVEL) -> Estimate:
         """Estimate the probability that this variable exceeds another: a fit, or a known distribution."""

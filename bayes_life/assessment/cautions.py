@@ -12,7 +12,39 @@ from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.posterior import Posterior
 
 _FEW_CURED = 1e-3
+_FAR_SPREADS = 3.0
 _FAILURES_PER_TIE, _FEW_AGES = 2, 10
+
+
+def _about_no_failures(problem: Problem) -> str:
+    text = (
+        "No unit has failed, so the data give only a lower bound on life. The median and the upper bound are "
+        "the prior's: quote the lower."
+    )
+    if not problem.chart.layout.has_default_shape:
+        return text
+    end = f"{number(problem.rows.last_time)} {problem.rows.unit or ''}".strip()
+    return (
+        f"{text} Even that holds only for reliability at the ages tested, up to {end}. For a B-life or the "
+        "MTTF, state the shape from past experience (Weibayes)."
+    )
+
+
+def about_reference(problem: Problem) -> list[str]:
+    """Say so if the user's prior on a parameter with a unit of time holds far from every tested condition."""
+    chart, design = problem.chart, problem.chart.design
+    stated = [slot.name for slot in chart.layout.timed_slots if slot.is_given]
+    if not stated or design is None or problem.model.reference is not None:
+        return []
+    if not (np.abs(design.centre - chart.origin) > _FAR_SPREADS * design.spread)[
+        design.matrix.all(axis=0)
+    ].any():
+        return []
+    example = ", ".join(f"{name!r}: ..." for name in design.formula.term_columns)
+    return [
+        f"The prior on {listed(stated)} holds where every term of the formula is zero, far from any tested "
+        f"condition, so it sets the coefficients too. State where you mean it to hold: reference={{{example}}}."
+    ]
 
 
 def about_model(posterior: Posterior) -> list[str]:
@@ -20,11 +52,7 @@ def about_model(posterior: Posterior) -> list[str]:
     problem = posterior.problem
     data, family, found = problem.rows, problem.model.family, []
     if data.n_failures == 0:
-        found.append(
-            "No unit has failed, so the data give only a lower bound on life. The median and the upper "
-            "bound are the prior's: quote the lower. Fixing the shape from past experience (Weibayes) "
-            "makes it firmer."
-        )
+        found.append(_about_no_failures(problem))
     elif not (data.lower > data.entry).any() and not data.is_exact.any():
         found.append(
             "Every unit was found failed at its first inspection, so the data only bound life from above. "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.model.design import Formula
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.unfailed import Unfailed
 
 
 class Average(LifeDraws):
@@ -22,6 +24,10 @@ class Average(LifeDraws):
 
     weights: dict[str, float]
     _fits: Sequence[Fitted]
+
+    @cached_property
+    def _unfailed(self) -> tuple[Unfailed, ...]:  # type: ignore[override]
+        return tuple(test for fit in self._fits for test in fit._unfailed)
 
 
 class Assembly(LifeDraws):

@@ -106,14 +106,17 @@ class Diagnostics:
     def _messages_without_loo(self) -> tuple[str, ...]:
         about_meaning = cautions.about_model(self._posterior) + cautions.about_estimates(self._posterior)
         about_priors = []
-        if self.ok:
+        problem = self._posterior.problem
+        # With no failures, the first caution has said what the default priors decide.
+        if self.ok and (problem.rows.n_failures or problem.chart.layout.has_prior_on_time):
             sensitivity = Sensitivity.of(self._posterior, self._prior(), in_full=False)
-            about_priors = cautions.about_priors(self._posterior.problem, sensitivity)
-        return (*self.faults, *about_meaning, *about_priors, *self._sampling_cautions())
+            about_priors = cautions.about_priors(problem, sensitivity)
+        gravest = (*problem.data.doubts, *self.faults, *cautions.about_reference(problem))
+        return (*gravest, *about_meaning, *about_priors, *self._sampling_cautions())
 
     @property
     def messages(self) -> list[str]:
-        """The `faults`, then cautions about what the posterior means. Empty for an ordinary healthy fit."""
+        """Doubts about the reading of the data, the `faults`, then cautions. Empty for a healthy fit."""
         return [*self._messages_without_loo, *self._loo_cautions()]
 
     @property

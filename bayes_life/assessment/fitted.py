@@ -14,10 +14,12 @@ from bayes_life.assessment.diagnostics import Diagnostics
 from bayes_life.assessment.scores import RowScores, Score
 from bayes_life.families import Family
 from bayes_life.inference.draws import Record, Settings
+from bayes_life.model.frame import tested_age
 from bayes_life.posterior import display, parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws, tabulate
 from bayes_life.posterior.posterior import Posterior, draw_prior
+from bayes_life.posterior.unfailed import Unfailed
 from bayes_life.stack import installed_versions
 
 if TYPE_CHECKING:
@@ -40,6 +42,9 @@ class Fitted(LifeDraws, ABC):
             self._raw_scores = self._scores = scores
         notes = [UNTRUSTED] * bool(record.faults)
         super().__init__((), self.model.family.name, self.data.unit, self.data.last_time, notes=notes)
+        chart = posterior.problem.chart
+        if not self.data.n_failures and chart.layout.has_default_shape:
+            self._unfailed = (Unfailed(self.data, tested_age(self.data, self.data.lower)),)
 
     @property
     def family(self) -> Family:

@@ -31,6 +31,7 @@ from bayes_life.posterior.requirement import Requirement
 _LEAST_DRAWS = 100
 _MOST_UNITS = 10**9
 _DURATIONS = (1.0, 1.5, 2.0, 3.0)
+_NEEDS_SHAPE = "A test can be planned once the shape is stated."
 _ALONE, _WITH_DATA = "the test alone", "the data and the test"
 
 
@@ -117,19 +118,12 @@ def _least(is_enough: Callable[[int], bool], first: int, most: int) -> int | Non
 
 def _alone(planner: _Planner, requirement: Requirement) -> Plan | None:
     """Return the binomial test at the requirement's own age, which needs no data, family or prior."""
-    limit, failures = requirement.limit, planner.failures
-    match requirement.method, requirement.is_minimum, requirement.arguments:
-        case "b_life", True, (percentage,):
-            age, allowed = limit, percentage / 100
-        case "reliability", True, (age,):
-            allowed = 1 - limit
-        case "cdf", False, (age,):
-            allowed = limit
-        case _:
-            return None
+    if requirement.as_reliability is None:
+        return None
+    (age, reliability), failures = requirement.as_reliability, planner.failures
 
     def confidence(units: int) -> float:
-        return float(special.betainc(failures + 1, units - failures, allowed))
+        return float(special.betainc(failures + 1, units - failures, 1 - reliability))
 
     units = _least(lambda n: confidence(n) >= planner.confidence, failures + 1, _MOST_UNITS)
     if units is None or age <= 0:
@@ -170,7 +164,11 @@ class Demonstration(Decision):
         age = limit if requirement.method in ("b_life", "mttf") else requirement.arguments[0]
         age = age or float(np.exp(np.median(planner.life.landmarks(np.zeros(1)))))
         found: list[Plan | None] = []
-        if units and duration:
+        request, notes = requirement.request(life), [*self.estimate.notes, *prior_cautions(life)]
+        if request:
+            # The draws there are the prior's, so only the test alone can be planned.
+            notes += ["The test that you gave cannot be judged without the shape."] * bool(units or duration)
+        elif units and duration:
             found = [planner.plan(units, duration)]
         elif not self.shown and units:
             found = [planner.for_units(units, age)]
@@ -180,7 +178,6 @@ class Demonstration(Decision):
             ]
         plans = [plan for plan in found if plan]
         self.plan = plans[0] if plans else None
-        notes = [*self.estimate.notes, *prior_cautions(life)]
         if found and not plans:
             notes.append(
                 "A pass would tell too little, or would be too far from what the data show to judge from "
@@ -200,21 +197,24 @@ class Demonstration(Decision):
         table = pd.DataFrame(map(asdict, plans), columns=[field.name for field in fields(Plan)])
         if not plans:
             table = self.estimate.to_frame().assign(probability=self.probability)
-        conclusion = (
+        opening = request or (
             f"The probability that it is met is {percent(self.probability)}: {self.estimate.name} is "
-            f"{with_interval(self.estimate)}. {self._verdict(confidence, life.unit, alone)}"
+            f"{with_interval(self.estimate)}."
         )
+        conclusion = f"{opening} {self._verdict(confidence, life.unit, alone, bool(found))}"
         super().__init__(f"Demonstration of {requirement.text}", conclusion, table, notes)
 
-    def _verdict(self, confidence: float, unit: str | None, alone: Plan | None) -> str:
+    def _verdict(self, confidence: float, unit: str | None, alone: Plan | None, was_sought: bool) -> str:
         plan, wanted = self.plan or alone, f"{100 * confidence:g}%"
         if self.plan is None and self.shown:
             return f"That reaches the {wanted} asked for, so no further test is needed."
         if plan is None:
-            return f"No test was found that would take it to {wanted}."
+            return f"No test was found that would take it to {wanted}." if was_sought else _NEEDS_SHAPE
         allowed = f"at most {counted(plan.failures, 'failure')}" if plan.failures else "no failure"
         test = f"{counted(plan.units, 'unit')} for {time_text(plan.duration, unit, False)} with {allowed}"
         passing = f"the chance of passing is {percent(plan.chance_of_passing)}"
+        if plan is alone and not was_sought:
+            return f"Whatever the shape, testing {test} would show it with {wanted} confidence."
         if plan is alone:
             return (
                 f"No test was found that would take it to {wanted}; setting the data aside, testing {test} "
@@ -242,8 +242,8 @@ def demonstration(
     """
     check_life(life)
     check_level(confidence, "confidence")
-    check_whole("failures", failures, 0)
+    check_whole("failures", failures, 0, _MOST_UNITS - 1)
     if units is not None:
-        check_whole("units", units, failures + 1)
+        check_whole("units", units, failures + 1, _MOST_UNITS)
     duration = None if duration is None else positive(duration, "duration")
     return Demonstration(life, Requirement.parse(requirement), confidence, units, duration, failures, level)

@@ -55,7 +55,7 @@ class Frame:
     added_failures
         With few failures, how many the default prior on life adds to them. Otherwise zero.
     log_tested
-        The log, over the centre, of the age reached by the units that give half of all the running time.
+        The log, over the centre, of the `tested_age`.
     """
 
     log_centre: float
@@ -92,7 +92,7 @@ class Frame:
         is_located = np.count_nonzero(data.is_exact & (data.entry == 0)) >= 2
         frame = cls(float(log_centre), float(fraction), float(log_end), bool(is_located))
         if added := _added_failures(data):
-            log_tested = on_grid(np.log(_tested_age(data, ages)) - log_centre)
+            log_tested = on_grid(np.log(tested_age(data, ages)) - log_centre)
             return replace(frame, added_failures=added, log_tested=float(log_tested))
         return frame
 
@@ -108,7 +108,8 @@ def _added_failures(data: LifeData) -> float:
     return added[data.n_failures] if data.n_failures < len(added) else 0.0
 
 
-def _tested_age(data: LifeData, ages: np.ndarray) -> float:
+def tested_age(data: LifeData, ages: np.ndarray) -> float:
+    """Return the age reached by the units that give half of all the running time."""
     order = np.argsort(ages, kind="stable")
     running_time = np.cumsum((data.count * np.maximum(ages - data.entry, 0.0))[order])
     return float(ages[order][np.searchsorted(running_time, running_time[-1] * (0.5 - 1e-9))])

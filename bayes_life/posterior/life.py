@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +15,7 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.posterior.display import as_html
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
 from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.unfailed import Unfailed
 
 #: The words by which a report knows the notes that it shows as marks in its tables.
 BEYOND_THE_DATA, INFINITE_DRAWS = "an extrapolation beyond the data", "of the draws, which are kept"
@@ -20,6 +23,8 @@ BEYOND_THE_DATA, INFINITE_DRAWS = "an extrapolation beyond the data", "of the dr
 _UNSEEN_SHARE = 0.3
 _FLAT_SLOPE = 1e-7
 _NEAR_OVERFLOW = 1e100
+#: Draws times points: in one estimate, which keeps them all (800 MB), and in one block of the work.
+_MOST_VALUES, _BLOCK = 100_000_000, 2_000_000
 
 
 def as_ages(value: ArrayLike, name: str = "time") -> np.ndarray:
@@ -56,6 +61,9 @@ class LifeDraws:
         Cautions that apply to every estimate.
     """
 
+    #: The tests with no failures that limit what can be claimed.
+    _unfailed: tuple[Unfailed, ...] = ()
+
     def __init__(
         self,
         parts: Sequence[Lifetime],
@@ -81,6 +89,17 @@ class LifeDraws:
     def _draws(self, function: Callable[..., Any], *points: np.ndarray) -> np.ndarray:
         """Evaluate ``function(part, *points)`` for every draw. The draws are the first axis."""
         shape = np.broadcast_shapes(*(point.shape for point in points))
+        size, most = math.prod(shape), _MOST_VALUES // self.n_draws
+        if size > most:
+            raise ValueError(
+                f"An estimate keeps its {self.n_draws:,} draws at each point, so it takes at most {most:,} "
+                f"points, not {size:,}. Ask for fewer at a time, or interpolate."
+            )
+        if size > (step := max(_BLOCK // self.n_draws, 1)):
+            flat, draws = [np.broadcast_to(p, shape).ravel() for p in points], np.empty((self.n_draws, size))
+            for block in (slice(start, start + step) for start in range(0, size, step)):
+                draws[:, block] = self._draws(function, *(point[block] for point in flat))
+            return draws.reshape(-1, *shape)
         columns = [point[..., None] for point in points]
         found = [np.broadcast_to(function(part, *columns), (*shape, *part.shape)) for part in self.parts]
         return np.moveaxis(found[0] if len(found) == 1 else np.concatenate(found, axis=-1), -1, 0)
@@ -267,8 +286,15 @@ class LifeDraws:
         return self._wrap(np.moveaxis(np.concatenate(found, axis=-1), -1, 0), name, 0, level, False, {})
 
     def probability(self, requirement: str | Requirement) -> float:
-        """Return the probability of meeting a requirement such as ``"B10 > 8000"`` or ``"R(50) > 0.9"``."""
-        return Requirement.parse(requirement).probability(self)
+        """Return the probability of meeting a requirement such as ``"B10 > 8000"`` or ``"R(50) > 0.9"``.
+
+        With no failures and no stated shape, a test shows nothing beyond its own age. The answer there is
+        zero, with a warning that asks for the shape.
+        """
+        parsed = Requirement.parse(requirement)
+        if request := parsed.request(self):
+            warnings.warn(f"{request} Until then the probability shown is 0.", stacklevel=2)
+        return parsed.probability(self)
 
     def headline(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return B10, the median life and the MTTF; and where some units never fail, the figures for that."""

@@ -6,7 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_life.posterior.estimate import LEVEL, Estimate
+from bayes_life.posterior.estimate import LEVEL, Estimate, number
+from bayes_life.posterior.unfailed import Unfailed
 
 _NUMBER = r"(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d*)?(?:e[-+]?\d+)?|\.\d+(?:e[-+]?\d+)?"
 _FORM = re.compile(
@@ -83,6 +84,38 @@ class Requirement:
         return getattr(life, self.method)(*self.arguments, level=level)
 
     def probability(self, life: Any) -> float:
-        """Return the posterior probability that the requirement is met."""
+        """Return the probability that the requirement is met: no more than a test with no failures shows."""
         estimate = self.estimate(life)
-        return (estimate.probability_above if self.is_minimum else estimate.probability_below)(self.limit)
+        found = (estimate.probability_above if self.is_minimum else estimate.probability_below)(self.limit)
+        return min([found, *map(self._shown_by, life._unfailed)])
+
+    @property
+    def as_reliability(self) -> tuple[float, float] | None:
+        """The age and the least reliability there that say the same, if any do."""
+        match self.method, self.is_minimum:
+            case "b_life", True:
+                return self.limit, 1 - self.arguments[0] / 100
+            case "reliability", True:
+                return self.arguments[0], self.limit
+            case "cdf", False:
+                return self.arguments[0], 1 - self.limit
+        return None
+
+    def _shown_by(self, test: Unfailed) -> float:
+        if self.as_reliability:
+            return test.confidence(*self.as_reliability)
+        if self.method == "mttf" and self.is_minimum:
+            return test.confidence_in_mean(self.limit)
+        return float(self.method != "hazard" or self.arguments[0] <= test.data.last_time)
+
+    def request(self, life: Any) -> str:
+        """Ask for the shape if there can be no verdict without it. Otherwise return nothing."""
+        for test in life._unfailed:
+            if not self._shown_by(test):
+                end = f"{number(test.data.last_time)} {life.unit or ''}".strip()
+                return (
+                    f"No unit has failed, and {self.text} depends on ages beyond the test, which reaches "
+                    f"{end}. A verdict needs the shape: state it from past experience, as in "
+                    "priors={'shape': 2} for a Weibull, or test for longer."
+                )
+        return ""
