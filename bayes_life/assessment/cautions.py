@@ -43,7 +43,7 @@ def about_reference(problem: Problem) -> list[str]:
     example = ", ".join(f"{name!r}: ..." for name in design.formula.term_columns)
     return [
         f"The prior on {listed(stated)} holds where every term of the formula is zero, far from any tested "
-        f"condition, so it sets the coefficients too. State where you mean it to hold: reference={{{example}}}."
+        f"condition, so it sets the coefficients too. Say where it should hold: reference={{{example}}}."
     ]
 
 

@@ -92,6 +92,7 @@ class Chart:
             "log_end": frame.log_end,
             "log_tested": frame.log_tested,
             "anchor_fraction": frame.fraction,
+            "anchor_lift": frame.lift,
             "life_level": layout.life_level,
             "anchored": float(self.can_anchor),
             "centring": 0.0,
@@ -145,7 +146,7 @@ class Chart:
             # The anchor must stay among the units that can fail, however few they are.
             total = self.family.log_total_hazard({**untimed, **{p.name: 0.0 for p in self.layout.timed}})
             inverse = inverse + 2 * exp(-log_cdf(total)) - 2
-        return log_H_from_log_cdf(-log(inverse))
+        return log_H_from_log_cdf(-log(inverse)) + constants["anchor_lift"]
 
     def _base_arguments(self, values: Values) -> list[Tensor]:
         return [values[parameter.name] for parameter in self.family.base.parameters]

@@ -56,6 +56,8 @@ class Frame:
         With few failures, how many the default prior on life adds to them. Otherwise zero.
     log_tested
         The log, over the centre, of the `tested_age`.
+    lift
+        For repaired systems, what is added to the anchor's ``log H``: one system may fail many times.
     """
 
     log_centre: float
@@ -66,6 +68,7 @@ class Frame:
     terms: tuple[tuple[str, float, float], ...] = ()
     added_failures: float = 0.0
     log_tested: float = 0.0
+    lift: float = 0.0
 
     @property
     def has_no_failure(self) -> bool:

@@ -113,7 +113,9 @@ def _default_life(family: Family, frame: Frame, design: Design | None) -> Slot:
         return Slot(Parameter(TESTED), Prior("Gamma", alpha=added, beta=_FLAT_RATE), False, meaning)
     failed = f"{100 * frame.fraction:.2g}%{' (fewer, if few can fail)' * family.defective}"
     spread = _LOCATED_SPREAD if frame.is_located else _LOG_TIME_SPREAD
-    return _wide(ANCHOR, f"age by which {failed} have failed", spread)
+    repairs = -np.log1p(-frame.fraction) * np.exp(frame.lift)
+    reached = f"a system expects {repairs:.2g} repairs" if frame.lift else f"{failed} have failed"
+    return _wide(ANCHOR, f"age by which {reached}", spread)
 
 
 def _ratios(family: Family, timed: tuple[Parameter, ...], life: Slot) -> list[Slot]:

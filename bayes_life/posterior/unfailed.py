@@ -36,5 +36,7 @@ class Unfailed:
 
     def confidence_in_mean(self, mean: float) -> float:
         """Return the same for a mean life, which is at least any age times the reliability there."""
+        if not self.is_own:
+            return float(mean < self.data.last_time)
         ages = (self.tested_age, self.data.last_time)
         return float(np.max([self.confidence(age, min(mean / age, 1.0)) for age in ages]))

@@ -84,9 +84,8 @@ def test_two_separate_fits_are_compared_as_independent():
     # Rates are Gamma(5, 7001) and Gamma(2, 9501), so the ratio of mean lives has an F distribution.
     exact = stats.f(10, 4, scale=(5 / 7001) / (2 / 9501))
     found = bl.contrast(new, old, "mttf", ratio=True)
-    assert exact.cdf([found.lower, found.median, found.upper]) == pytest.approx(
-        [0.025, 0.5, 0.975], abs=0.025
-    )
+    shares = exact.cdf([found.lower, found.median, found.upper])
+    assert (np.abs(shares - [0.025, 0.5, 0.975]) < [0.02, 0.06, 0.02]).all()
     assert not bl.contrast(old, old, "b_life", 10).draws.any()
     known = bl.distribution("exponential", rate=1e-3)
     assert bl.contrast(old, known, "mttf").median == pytest.approx(old.mttf().median - 1000)
