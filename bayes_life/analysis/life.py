@@ -136,19 +136,26 @@ class Life(LifeDraws):
 
         return warranty(self, length, cost, fleet, replace=replace, level=level, seed=seed)
 
-    def replacement(self, *, cost_planned: float, cost_failure: float, level: float = LEVEL) -> Replacement:
+    def replacement(
+        self, *, cost_planned: float, cost_failure: float, horizon: float | None = None, level: float = LEVEL
+    ) -> Replacement:
         """Find the one replacement age that minimises the posterior expected cost for each unit of time.
 
         Parameters
         ----------
         cost_planned, cost_failure
             The whole cost of replacing a working unit, and of replacing one that has failed.
+        horizon
+            Count the costs of one position over this time from new. By default the long run; or, where the
+            mean life is infinite, the last age in the data.
         level
             The probability in the intervals.
         """
         from bayes_life.decisions.replacement import replacement
 
-        return replacement(self, cost_planned=cost_planned, cost_failure=cost_failure, level=level)
+        return replacement(
+            self, cost_planned=cost_planned, cost_failure=cost_failure, horizon=horizon, level=level
+        )
 
     def demonstration(
         self,

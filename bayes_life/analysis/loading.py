@@ -18,11 +18,20 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, get_family
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.model.frame import Frame
+from bayes_life.model.layout import is_life
 from bayes_life.model.priors import Between, as_prior
 from bayes_life.model.problem import Problem
 from bayes_life.output import storage_columns as columns
 from bayes_life.output import storage_file
-from bayes_life.output.storage import FRAME, RECORD, SCORES, SETTINGS, TIMES, default_priors, group_labels
+from bayes_life.output.storage import (
+    MODEL_EXTRAS,
+    RECORD,
+    SCORES,
+    SETTINGS,
+    TIMES,
+    default_priors,
+    group_labels,
+)
 from bayes_life.posterior.posterior import Posterior
 
 _ROWS_CHECKED = 30
@@ -40,8 +49,10 @@ def _unpack_data(description: Mapping[str, Any], arrays: Arrays) -> LifeData:
         column["name"]: columns.unpack(column, arrays[f"covariate_{place}"])
         for place, column in enumerate(description["covariates"])
     }
-    lower, upper, count, entry = (arrays[name] for name in TIMES)
-    return LifeData(lower, upper, count, entry, covariates, description["unit"])
+    # Format 1 has no cutoffs or doubts.
+    lower, upper, count, entry, cutoff = (arrays.get(name) for name in TIMES)
+    doubts = description.get("doubts", ())
+    return LifeData(lower, upper, count, entry, covariates, description["unit"], cutoff, doubts)
 
 
 def _family(description: Mapping[str, Any]) -> Family:
@@ -56,11 +67,45 @@ def _family(description: Mapping[str, Any]) -> Family:
         raise ValueError(f"Its family {description['family']!r} is not registered. {remedy}") from None
 
 
+def _is_format_1(description: Mapping[str, Any]) -> bool:
+    return "added_failures" not in description["frame"]
+
+
+def _with_reference_as_used(model: LifeModel) -> LifeModel:
+    """Keep what had an effect in format 1: the terms of the formula, and only for a prior on a life."""
+    if not any(map(is_life, model.priors)) or not model.reference:
+        return model.replace(reference=None)
+    used = set(model.columns) - set(model.groups)
+    return model.replace(reference={name: value for name, value in model.reference.items() if name in used})
+
+
+def _corrections(description: Mapping[str, Any], problem: Problem) -> list[str]:
+    """Say where a fit of format 1 rests on a method that has since been corrected."""
+    if not _is_format_1(description):
+        return []
+    found, layout = [], problem.chart.layout
+    if description["reference"] and problem.model.reference is None and layout.has_prior_on_time:
+        found.append(
+            "When this fit was made, its reference condition had no effect on its priors. Fit again."
+        )
+    if not layout.has_prior_on_time and Frame.of(problem.rows).added_failures >= 1:
+        found.append(
+            "This fit was saved with an earlier default prior, whose lower bounds are too hopeful with so few "
+            "failures. Fit again before you quote them."
+        )
+    return found
+
+
 def _problem(description: Mapping[str, Any], data: LifeData) -> Problem:
     reference = columns.restored_value(description["reference"])
-    model = LifeModel(_family(description), description["priors"], description["formula"], reference)
+    extras = {key: description.get(key) for key in MODEL_EXTRAS}
+    model = LifeModel(
+        _family(description), description["priors"], description["formula"], reference, **extras
+    )
+    if _is_format_1(description) and reference:
+        model = _with_reference_as_used(model)
     terms = tuple(tuple(term) for term in description["first_terms"])
-    frame = replace(Frame.of(data), **{name: description["frame"][name] for name in FRAME}, terms=terms)
+    frame = Frame(**description["frame"], terms=terms)
     problem = Problem.of(model, data, frame)
     if default_priors(problem) != description["default_priors"]:
         used = ((name, as_prior(name, plain)) for name, plain in description["default_priors"].items())
@@ -103,11 +148,14 @@ def _unpack_fit(description: Mapping[str, Any], arrays: Arrays, data: LifeData) 
         convergence={name: tuple(row) for name, row in description["convergence"].items()},
         **{name: description["record"][name] for name in RECORD},
     )
-    settings = Settings(**{name: description["settings"][name] for name in SETTINGS})
+    settings = Settings(**{name: description["settings"].get(name) for name in SETTINGS})
     refitted = stored["refitted"][order].astype(bool)
     repaired = replace(raw, left_out=stored["left_out_after_refits"][order], refitted=refitted)
     fit = Fit(posterior, settings, record, repaired)
-    fit._raw_scores, fit.notes = raw, tuple(dict.fromkeys([*fit.notes, *description["notes"]]))
+    fit._raw_scores, fit.notes = (
+        raw,
+        tuple(dict.fromkeys([*fit.notes, *description["notes"], *_corrections(description, problem)])),
+    )
     return fit
 
 

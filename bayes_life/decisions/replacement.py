@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,7 @@ from bayes_life.decisions.decision import (
     time_text,
     with_interval,
 )
+from bayes_life.decisions.renewal import STEPS, Renewal
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
@@ -25,6 +28,9 @@ from bayes_life.posterior.pairing import paired
 #: A plan that saves a smaller share of the cost is not worth having.
 _LEAST_SAVING = 1e-3
 _SEARCH_DRAWS, _GRID, _FINE_GRID = 500, 40, 9
+_HORIZON_DRAWS = 1000
+#: Over more lives than this the grid of ages is too coarse, and the long run has been reached.
+_MOST_LIVES = 20
 _SHOWN = np.array([0.5, 0.75, 1.0, 1.5, 2.0])
 
 
@@ -43,10 +49,14 @@ def _candidates(life: Lifetime, earliest: float) -> Array:
     return np.exp(np.unique(np.round(np.concatenate([np.linspace(first, last, _GRID), by_fraction]), 4)))
 
 
+def _spaced(life: Lifetime, most: int) -> Lifetime:
+    size = min(most, life.shape[0])
+    return life.take(np.arange(size) * life.shape[0] // size)
+
+
 def _best_age(life: Lifetime, planned: float, failure: float, unplanned: float) -> float:
     """Return the finite age of least expected cost rate: roughly from some draws, then closely from all."""
-    size = min(_SEARCH_DRAWS, life.shape[0])
-    some = life.take(np.arange(size) * life.shape[0] // size)
+    some = _spaced(life, _SEARCH_DRAWS)
     # Before this age, the planned replacements alone cost more than running to failure.
     ages = _candidates(some, planned / unplanned)
     best = int(_cost_rates(some, ages, planned, failure).mean(axis=1).argmin())
@@ -67,6 +77,44 @@ def _best_age(life: Lifetime, planned: float, failure: float, unplanned: float) 
     return float(np.exp(x[best]))
 
 
+#: The best age, or infinity; the ages to show; and the cost rates under the best, at those ages, and unplanned.
+_Options: TypeAlias = tuple[float, Array, Array]
+
+
+def _pays(rate: Array, unplanned: Array) -> bool:
+    return bool(rate.mean() < (1 - _LEAST_SAVING) * unplanned.mean())
+
+
+def _in_the_long_run(life: Lifetime, planned: float, failure: float, unplanned: Array) -> _Options:
+    age, rate = np.inf, unplanned
+    if planned < failure and unplanned.any():
+        best = _best_age(life, planned, failure, unplanned.mean())
+        if _pays(at_best := _cost_rates(life, np.array([best]), planned, failure)[0], unplanned):
+            age, rate = best, at_best
+    ages = _SHOWN * (age if age < np.inf else np.exp(np.median(life.landmarks(np.log([np.log(2)])))))
+    return age, ages, np.vstack([rate, _cost_rates(life, ages, planned, failure), unplanned])
+
+
+def _up_to(horizon: float, life: Lifetime, planned: float, failure: float) -> _Options:
+    if np.median(life.cdf(horizon / _MOST_LIVES)) > 0.5:
+        raise ValueError(
+            f"The horizon is over {_MOST_LIVES} times the median life. Leave it out, for the long-run cost."
+        )
+    renewal = Renewal(_spaced(life, _HORIZON_DRAWS), horizon)
+
+    def rate(step: int, draws: slice = slice(None)) -> Array:
+        return renewal.cost(step, planned, failure, draws) / horizon
+
+    # The cost drops wherever the horizon holds one planned replacement fewer, so those ages are tried too.
+    tried = np.unique(np.ceil([*np.geomspace(1, STEPS, _GRID), *STEPS / np.arange(2, 13)]).astype(int))
+    best = int(min(tried[tried < STEPS], key=lambda step: rate(step, slice(None, None, 5)).mean()))
+    at_best, unplanned = rate(best), rate(STEPS)
+    age, chosen = (renewal.ages[best], at_best) if _pays(at_best, unplanned) else (np.inf, unplanned)
+    shown = np.ceil(_SHOWN * (best if age < np.inf else STEPS / 3)).astype(int)
+    shown = np.unique(shown[shown < STEPS])
+    return float(age), renewal.ages[shown], np.vstack([chosen, *map(rate, shown), unplanned])
+
+
 class Replacement(Decision):
     """The replacement age with the least expected cost for each unit of time.
 
@@ -77,12 +125,16 @@ class Replacement(Decision):
     run_to_failure
         Whether no planned replacement is expected to pay.
     cost_rate, run_to_failure_cost_rate, saving
-        The long-run cost for each unit of time under the decision and with no plan, and their difference.
+        The cost for each unit of time under the decision and with no plan, and their difference.
+    horizon, cost
+        The time over which costs are counted, and their expected total. None for the long run.
     probability_of_saving
         The probability that the decision costs less than running to failure.
     """
 
-    def __init__(self, life: LifeDraws, planned: float, failure: float, level: float) -> None:
+    def __init__(
+        self, life: LifeDraws, planned: float, failure: float, horizon: float | None, level: float
+    ) -> None:
         batch = paired([life])[0]
         with np.errstate(divide="ignore"):
             unplanned = failure / batch.mean()
@@ -90,14 +142,22 @@ class Replacement(Decision):
             raise ValueError(
                 "The mean life is zero in some draws, so no cost can be found. Give firmer priors."
             )
-        age, rate = np.inf, unplanned
-        if planned < failure and unplanned.any():
-            best = _best_age(batch, planned, failure, unplanned.mean())
-            at_best = _cost_rates(batch, np.array([best]), planned, failure)[0]
-            if at_best.mean() < (1 - _LEAST_SAVING) * unplanned.mean():
-                age, rate = best, at_best
+        notes = [*life.notes, *prior_cautions(life)]
+        if horizon is None and np.median(unplanned) == 0 and life.last_time < np.inf:
+            horizon = life.last_time
+            notes.append(
+                "The mean life is infinite, so there is no long-run cost. The horizon is the last age in the "
+                "data: for your own service life, give horizon=."
+            )
+        self.horizon = horizon
+        if horizon is None:
+            age, ages, rates = _in_the_long_run(batch, planned, failure, unplanned)
+            notes += _cautions(life, age, unplanned)
+        else:
+            age, ages, rates = _up_to(horizon, batch, planned, failure)
+            notes += [extrapolation(life, "The cost")] * (horizon > life.last_time)
+        rate, unplanned, ages = rates[0], rates[-1], [*ages, np.inf]
         self.age, self.run_to_failure = age, age == np.inf
-        notes = [*life.notes, *_cautions(life, age, unplanned)]
         per = life.unit and f"per {life.unit}"
         self.cost_rate, self.run_to_failure_cost_rate, self.saving = (
             Estimate(draws, level, name, per, notes=tuple(notes))
@@ -107,25 +167,25 @@ class Replacement(Decision):
                 (unplanned - rate, "Saving"),
             )
         )
+        self.cost = None if horizon is None else Estimate(rate * horizon, level, "Cost", notes=tuple(notes))
         self.probability_of_saving = float(self.saving.probability_above(0))
-        centre = np.exp(np.median(batch.landmarks(np.log([np.log(2)])))) if self.run_to_failure else age
-        ages = centre * _SHOWN
-        rates = np.vstack([_cost_rates(batch, ages, planned, failure), unplanned])
-        curve = Estimate(rates.T, level)
+        curve = Estimate(rates[1:].T, level)
         table = pd.DataFrame(
             {
-                "age": [*(float(f"{each:.4g}") for each in ages), np.inf],
-                "expected_cost_rate": rates.mean(axis=1),
+                "age": [float(f"{each:.4g}") for each in ages],
+                "expected_cost_rate": rates[1:].mean(axis=1),
                 "lower": curve.lower,
                 "upper": curve.upper,
-                "probability_of_saving": (rates < unplanned * (1 - 1e-6)).mean(axis=1),
+                "probability_of_saving": (rates[1:] < unplanned * (1 - 1e-6)).mean(axis=1),
             }
         )
         title = f"Replacement that costs {in_full(planned)} if planned and {in_full(failure)} after failure"
-        super().__init__(title, self._conclusion(life.unit), table, notes)
+        super().__init__(title, self._conclusion(life.unit), table, notes, len(rate))
 
     def _conclusion(self, unit: str | None) -> str:
         cost = f"The cost rate is {with_interval(self.cost_rate)}"
+        if self.horizon and self.cost:
+            cost = f"Over {time_text(self.horizon, unit, False)} from new it costs {with_interval(self.cost)}"
         if self.run_to_failure:
             return f"Run to failure: no replacement age is expected to lower the cost. {cost}."
         share = self.saving.draws.mean() / self.run_to_failure_cost_rate.draws.mean()
@@ -137,7 +197,7 @@ class Replacement(Decision):
 
 
 def _cautions(life: LifeDraws, age: float, unplanned: Array) -> list[str]:
-    found = prior_cautions(life)
+    found = []
     if life.last_time < age < np.inf:
         found.append(extrapolation(life, "The replacement age"))
     if life._is_tail_unseen():
@@ -145,14 +205,19 @@ def _cautions(life: LifeDraws, age: float, unplanned: Array) -> list[str]:
     if endless := (unplanned == 0).mean():
         found.append(
             f"The mean life is infinite in {number(100 * endless)}% of the draws. In those, running to "
-            "failure ends with a unit that lasts, and costs nothing in the long run. For the failures over a "
-            "set time, use forecast()."
+            "failure ends with a unit that lasts, and costs nothing in the long run. For the cost over a "
+            "set time, give horizon=."
         )
     return found
 
 
 def replacement(
-    life: LifeDraws, *, cost_planned: float, cost_failure: float, level: float = LEVEL
+    life: LifeDraws,
+    *,
+    cost_planned: float,
+    cost_failure: float,
+    horizon: float | None = None,
+    level: float = LEVEL,
 ) -> Replacement:
     """Find the one replacement age that minimises the posterior expected cost for each unit of time.
 
@@ -161,4 +226,5 @@ def replacement(
     check_life(life)
     check_level(level)
     planned, failure = positive(cost_planned, "cost_planned"), positive(cost_failure, "cost_failure")
-    return Replacement(life, planned, failure, level)
+    horizon = None if horizon is None else positive(horizon, "horizon")
+    return Replacement(life, planned, failure, horizon, level)

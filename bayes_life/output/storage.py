@@ -22,9 +22,10 @@ from bayes_life.output import storage_columns as columns
 from bayes_life.output import storage_file
 from bayes_life.output.storage_file import Variables
 
-TIMES = ("lower", "upper", "count", "entry")
-FRAME = ("log_centre", "fraction", "log_end")
-SETTINGS = ("seed", "draws", "chains", "tune", "target_accept", "cores")
+TIMES = ("lower", "upper", "count", "entry", "cutoff")
+FRAME = ("log_centre", "fraction", "log_end", "is_located", "added_failures", "log_tested", "lift")
+MODEL_EXTRAS = ("shape_formula", "fraction_formula", "profile")
+SETTINGS = ("seed", "draws", "chains", "tune", "target_accept", "cores", "backend")
 RECORD = ("divergences", "transitions", "attempts", "target_accept", "thinning", "modes", "mixed")
 SCORES = ("fitted", "variance", "left_out", "pareto_k")
 _DRAW = ("chain", "draw")
@@ -42,7 +43,11 @@ def _pack_data(data: LifeData) -> tuple[dict[str, Any], Variables]:
     packed = [columns.pack(column) for _, column in data.covariates.items()]
     arrays = {name: getattr(data, name) for name in TIMES}
     arrays.update({f"covariate_{place}": array for place, (_, array) in enumerate(packed)})
-    description = {"unit": data.unit, "covariates": [column for column, _ in packed]}
+    description = {
+        "unit": data.unit,
+        "doubts": list(data.doubts),
+        "covariates": [column for column, _ in packed],
+    }
     return description, {name: (("row",), array) for name, array in arrays.items()}
 
 
@@ -65,6 +70,7 @@ def _pack_fit(fit: Fitted) -> tuple[dict[str, Any], Variables]:
         "priors": {key: to_plain(prior) for key, prior in model.priors.items()},
         "default_priors": default_priors(problem),
         "formula": model.formula,
+        **{key: model.to_dict().get(key) for key in MODEL_EXTRAS},
         "reference": columns.plain_value(None if model.reference is None else dict(model.reference)),
         "frame": _fields(problem.chart.frame, FRAME),
         "first_terms": problem.chart.frame.terms,

@@ -16,7 +16,7 @@ import numpy as np
 from bayes_life.output.atomic import replacing
 from bayes_life.version import __version__
 
-FORMAT, FORMAT_VERSION = "bayes_life", 1
+FORMAT, FORMAT_VERSION = "bayes_life", 2
 #: For each path in the file, the names of an array's dimensions, and the array.
 Variables: TypeAlias = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
