@@ -90,8 +90,8 @@ def _corrections(description: Mapping[str, Any], problem: Problem) -> list[str]:
         )
     if not layout.has_prior_on_time and Frame.of(problem.rows).added_failures >= 1:
         found.append(
-            "This fit was saved with an earlier default prior, whose lower bounds are too hopeful with so few "
-            "failures. Fit again before you quote them."
+            "This fit was saved with an earlier default prior, whose lower bounds are too hopeful with so "
+            "few failures. Fit again before you quote them."
         )
     return found
 

@@ -77,7 +77,7 @@ def _best_age(life: Lifetime, planned: float, failure: float, unplanned: float) 
     return float(np.exp(x[best]))
 
 
-#: The best age, or infinity; the ages to show; and the cost rates under the best, at those ages, and unplanned.
+#: The best age or infinity; the ages to show; the cost rates under the best, at those ages, and unplanned.
 _Options: TypeAlias = tuple[float, Array, Array]
 
 

@@ -43,6 +43,29 @@ def test_run_to_failure(gamma_rate, wearing):
     assert wearing.replacement(cost_planned=5, cost_failure=5).run_to_failure
 
 
+@pytest.mark.parametrize(("family", "more"), [("weibull", {}), ("cure(weibull)", {"fraction": 0.6})])
+def test_the_cost_over_a_horizon_is_that_of_simulated_positions(family, more):
+    life = bl.distribution(family, shape=3, scale=400, **more)
+    found = bl.series(life).replacement(cost_planned=1, cost_failure=12, horizon=1000)
+    lives = life.rvs((200_000, 16), 0)
+
+    def simulated(age):
+        ends = np.minimum(lives, age).cumsum(axis=1)
+        return (np.where(lives < age, 12, 1) * (ends < 1000 - 1e-6)).sum(axis=1).mean()
+
+    assert found.cost.median == pytest.approx(simulated(found.age), rel=0.01)
+    assert 1000 * found.run_to_failure_cost_rate.median == pytest.approx(simulated(np.inf), rel=0.01)
+    assert found.cost.median < 1.01 * min(map(simulated, [100, 125, 170, 200, 250, 400, np.inf]))
+
+
+def test_where_most_never_fail_the_cost_is_over_a_stated_horizon():
+    data = bl.LifeData.from_times([20, 45, 70, 110, 160], [1000] * 40, unit="h")
+    found = bl.fit(data, "cure(weibull)", seed=1).replacement(cost_planned=400, cost_failure=3000)
+    assert found.run_to_failure and "Over 1,000 h" in found.conclusion
+    # A position is refilled until it gets a sound unit: 5 failures for each 40 of those.
+    assert found.cost.median == pytest.approx(3000 * 5 / 40, rel=0.2)
+
+
 def test_an_infinite_mean_life_costs_nothing_in_the_long_run():
     life = Life([bl.distribution("loglogistic", shape=[0.5, 0.9], scale=100)], "heavy", None)
     found = life.replacement(cost_planned=1, cost_failure=100)

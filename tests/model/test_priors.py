@@ -58,7 +58,8 @@ def test_a_prior_is_cut_to_the_range_of_its_parameter():
 
 
 def test_the_table_shows_defaults_in_the_unit_of_the_data():
-    table = prior_table(Problem.of(bl.LifeModel("weibull", {"shape": bl.between(1.5, 3)}), DATA))
+    complete = bl.LifeData.from_times([410, 655, 905])
+    table = prior_table(Problem.of(bl.LifeModel("weibull", {"shape": bl.between(1.5, 3)}), complete))
     assert table.loc["shape", ["lower", "upper"]].tolist() == pytest.approx([1.5, 3])
     assert table["source"].tolist() == ["given", "default"]
     anchor = table.iloc[1]
@@ -68,10 +69,9 @@ def test_the_table_shows_defaults_in_the_unit_of_the_data():
 @pytest.mark.parametrize(
     ("data", "sigma"),
     [
-        (bl.LifeData.from_times([4, 6], [9]), 10),
-        (bl.LifeData.from_times([4, 4], [9]), 5),
-        (bl.LifeData.from_times([], [9]), 5),
-        (bl.LifeData([4, 6], [4, 6], entry=[0, 3]), 5),
+        (bl.LifeData.from_times([4, 6, 9], [9]), 10),
+        (bl.LifeData.from_times([4] * 7, [9]), 5),
+        (bl.LifeData([4, 6, 7], [4, 6, 7], entry=[0, 3, 3]), 5),
         (bl.LifeData([0, 0], [4, 6]), 5),
     ],
 )
@@ -130,3 +130,23 @@ def test_a_model_is_immutable_and_comes_back_from_plain_values():
         model.priors["shape"] = 3
     assert bl.LifeModel(**model.to_dict()) == model
     assert model.priors["shape"] == bl.between(1, 2)
+
+
+def test_a_prior_on_the_scale_holds_at_the_reference():
+    rng = np.random.default_rng(0)
+    temp_c = np.repeat([40.0, 60.0, 80.0], 12)
+    log_factor = 0.65 * 11604.518 * (1 / (temp_c + 273.15) - 1 / 283.15)
+    lives = 3e5 * np.exp(log_factor) * rng.weibull(2, 36)
+    data, formula = bl.LifeData(lives, lives, covariates={"temp_c": temp_c}), "arrhenius(temp_c)"
+    priors = {"scale": bl.between(1e5, 1e6)}
+    fit = bl.fit(data, "weibull", priors, formula=formula, reference={"temp_c": 10}, seed=1)
+    assert fit.parameter(formula).median == pytest.approx(0.65, abs=0.08)
+    scale = fit.prior_life(temp_c=10).b_life(100 * (1 - np.exp(-1)))
+    assert [scale.lower, scale.upper] == pytest.approx([1e5, 1e6], rel=0.1)
+    assert "reference=" in " ".join(
+        bl.fit(data, "weibull", priors, formula=formula, seed=1).diagnostics.messages
+    )
+    with pytest.raises(ValueError, match="nothing here depends on one"):
+        bl.fit(data, "weibull", formula=formula, reference={"temp_c": 10})
+    with pytest.raises(ValueError, match="has 'volts'"):
+        bl.fit(data, "weibull", priors, formula=formula, reference={"temp_c": 10, "volts": 5})

@@ -240,6 +240,25 @@ def test_version_1_files_still_give_their_answers():
     assert ranking.table["elpd_loo"].to_dict() == pytest.approx(expected["ranking"], rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("name", "note"), [("unfailed", "too hopeful"), ("reference", "no effect"), ("modes", "")]
+)
+def test_version_1_fits_of_corrected_methods_keep_their_answers_and_say_so(name, note):
+    result = bl.load(SAVED / f"{name}_v1.nc")
+    found = (result.at(kv=20) if name == "reference" else result).b_life(10)
+    expected = json.loads((SAVED / "answers.json").read_text())["B10 with its interval"][name]
+    assert [found.median, found.lower, found.upper] == pytest.approx(expected, rel=1e-9)
+    assert note in " ".join(found.notes)
+
+
+def test_few_failures_and_doubts_return_as_they_were(reopened):
+    data = bl.LifeData.from_times([], [1000] * 10).replace(doubts=["Column 'n' may be a count."])
+    fit = bl.fit(data, "weibull", seed=1)
+    again = reopened(fit)
+    assert again.diagnostics.messages[0] == "Column 'n' may be a count."
+    assert again.priors.equals(fit.priors) and again.notes == fit.notes
+
+
 def test_opening_and_printing_loads_no_sampler_or_compiler():
     code = """
 import sys, bayes_life as bl
