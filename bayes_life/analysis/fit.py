@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from bayes_life.analysis.contrast import contrast
 from bayes_life.analysis.documents import Documents
 from bayes_life.analysis.life import Life
-from bayes_life.assessment.composites import columns_of
 from bayes_life.assessment.fitted import Fitted
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.updates import combined
@@ -41,7 +40,7 @@ class Fit(Fitted, Life, Documents):
     @cached_property
     def parts(self) -> tuple[Lifetime, ...]:
         """The distribution in each draw; with groups alone, that of a new group."""
-        return (self._posterior.lifetime(),) if self.model.formula is None else self.at().parts
+        return (self._posterior.lifetime(),) if not self.model.needs_condition else self.at().parts
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the life at a condition, with every estimate of a fit.
@@ -98,7 +97,9 @@ class Fit(Fitted, Life, Documents):
         """Return what the priors alone say of life, with every estimate. The arguments are as for `at`."""
         stated = {**(condition or {}), **columns}
         stretch = (
-            conditions.stretch_at(self._prior, stated, self.seed)[0] if stated or self.model.formula else None
+            conditions.stretch_at(self._prior, stated, self.seed)[0]
+            if stated or self.model.needs_condition
+            else None
         )
         return Life([self._prior.lifetime(stretch)], f"the prior of {self.name}", self.unit)
 
@@ -144,7 +145,7 @@ class Fit(Fitted, Life, Documents):
             cores=cores,
             backend=backend,
         )
-        data = combined(self.data, new_data, columns_of(self), contains)
+        data = combined(self.data, new_data, self.model.columns, contains)
         return fit_problem(under_same_priors(self._posterior.problem, data), settings)
 
 

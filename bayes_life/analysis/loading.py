@@ -106,6 +106,8 @@ def _problem(description: Mapping[str, Any], data: LifeData) -> Problem:
         model = _with_reference_as_used(model)
     terms = tuple(tuple(term) for term in description["first_terms"])
     frame = Frame(**description["frame"], terms=terms)
+    if _is_format_1(description):
+        frame = replace(frame, all_celsius=True)
     problem = Problem.of(model, data, frame)
     if default_priors(problem) != description["default_priors"]:
         used = ((name, as_prior(name, plain)) for name, plain in description["default_priors"].items())

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from bayes_life.analysis.fit import Fit, fit_problem
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family
@@ -29,6 +31,10 @@ class LifeModel(Specification):
         How covariates scale life, such as ``"arrhenius(temp_c) + (1|lot)"``.
     reference
         With a formula, the condition for which a prior on a B-life, the MTTF or the scale is stated.
+    shape_formula, fraction_formula
+        How covariates change the log of the shape, and the log odds of the fraction that can fail.
+    profile
+        Stress that changes with time, such as ``{"start": [0, 500], "temp_c": [20, 80]}``.
     """
 
     def build(self, data: LifeData) -> Any:
@@ -71,6 +77,9 @@ def fit(
     *,
     formula: str | None = None,
     reference: Mapping[str, Any] | None = None,
+    shape_formula: str | None = None,
+    fraction_formula: str | None = None,
+    profile: Mapping[str, Any] | pd.DataFrame | None = None,
     seed: int | None = None,
     draws: int = Settings.draws,
     chains: int = Settings.chains,
@@ -85,7 +94,7 @@ def fit(
     ----------
     data
         The failures and survivors.
-    family, priors, formula, reference
+    family, priors, formula, reference, shape_formula, fraction_formula, profile
         As for `LifeModel`. ``family`` may be a whole `LifeModel`.
     seed
         The same seed gives the same draws. By default one is chosen, and kept as ``fit.seed``.
@@ -110,8 +119,16 @@ def fit(
         If the model gives the data no probability, so that sampling cannot start.
     """
     if not isinstance(family, LifeModel):
-        family = LifeModel(family, priors, formula, reference)
-    elif priors or formula or reference:
+        family = LifeModel(
+            family,
+            priors,
+            formula,
+            reference,
+            shape_formula=shape_formula,
+            fraction_formula=fraction_formula,
+            profile=profile,
+        )
+    elif priors or formula or reference or shape_formula or fraction_formula or profile is not None:
         raise ValueError(
             "A LifeModel has its own priors and formula. Give them there, or give a family's name."
         )
@@ -119,8 +136,11 @@ def fit(
         new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
     )
     problem = Problem.of(family, data)
-    if family.reference is not None and not (
-        problem.chart.layout.has_prior_on_time and problem.chart.coefficients
+    varies_more = family.shape_formula or family.fraction_formula
+    if (
+        family.reference is not None
+        and not (family.priors and varies_more)
+        and not (problem.chart.layout.has_prior_on_time and problem.chart.coefficients)
     ):
         raise ValueError(
             "The reference condition says where a prior on life or on the scale holds, and nothing here "

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from bayes_life.assessment.fitted import Fitted
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.model.design import Formula
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.unfailed import Unfailed
@@ -72,8 +71,7 @@ def fits_in(life: object) -> Iterator[Fitted]:
 
 def columns_of(life: object) -> list[str]:
     """List the covariates and groups on which a life depends."""
-    formulas = [Formula.parse(fit.model.formula) for fit in fits_in(life) if fit.model.formula]
-    return list(dict.fromkeys(column for formula in formulas for column in formula.columns))
+    return list(dict.fromkeys(column for fit in fits_in(life) for column in fit.model.condition_columns))
 
 
 def prior_cautions(life: LifeDraws) -> list[str]:

@@ -144,10 +144,9 @@ class Fitted(LifeDraws, ABC):
 
     @property
     def _heading(self) -> str:
-        formula = f" on {self.model.formula}" if self.model.formula else ""
         unit = f", times in {self.unit}" if self.unit else ""
         verdict = "" if self.diagnostics.ok else " NOT TO BE TRUSTED."
-        fitted = f"{self.name}{formula}, fitted to {self.data.describe()}{unit}"
+        fitted = f"{self.name}{self.model.dependence}, fitted to {self.data.describe()}{unit}"
         return f"{fitted}. Medians and 95% intervals.{verdict}"
 
     def __repr__(self) -> str:

@@ -21,6 +21,7 @@ from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.model.frame import Frame
 from bayes_life.model.layout import ANCHOR, RATIO, TESTED, Layout, ratio_name, time_name
+from bayes_life.model.likelihood import KINDS, AddedTerm, Kind
 from bayes_life.model.priors import PriorLike
 from bayes_life.model.slots import Constants
 
@@ -63,7 +64,10 @@ class Chart:
         frame: Frame,
         design: Design | None = None,
         reference: Mapping[str, Any] | None = None,
+        kinds: Mapping[str, Kind] = KINDS,
+        added: Sequence[AddedTerm] = (),
     ) -> None:
+        self.kinds, self.added = kinds, added
         self.family, self.frame, self.design = family, frame, design
         self.log_unit = frame.log_centre if family.base.scale_free else 0.0
         self.layout = layout = Layout.of(family, priors, frame, design)
@@ -85,8 +89,10 @@ class Chart:
             self.groups,
             self.coefficients,
             tuple(s.structure for s in layout.slots),
+            tuple(parameter.name for parameter in layout.timed),
+            tuple(kinds),
+            design and design.structure,
         )
-        self.structure += (tuple(parameter.name for parameter in layout.timed),)  # type: ignore[assignment]
         self.constants: dict[str, float] = {
             "log_unit": self.log_unit,
             "log_end": frame.log_end,
@@ -110,7 +116,8 @@ class Chart:
         design, life = self.design, self.layout.life
         if design is None or not self.coefficients:
             return np.empty(0), np.empty(0)
-        origin = design.centre * (not self.family.base.scale_free)
+        # Terms on a shape or a fraction never move the time scale.
+        origin = np.where(design.scales_life & self.family.base.scale_free, 0.0, design.centre)
         has_life_prior = life is not None and life.is_given
         if reference is None and life is not None and has_life_prior:
             example = ", ".join(f"{name!r}: ..." for name in design.formula.term_columns)
@@ -129,7 +136,7 @@ class Chart:
                 f"The reference has {unknown[0]!r}, but the prior on time depends only on "
                 f"{', '.join(design.formula.term_columns)}. Leave it out."
             )
-        stated = design.terms_at(reference)[0]
+        stated = np.where(design.scales_life, design.terms_at(reference)[0], design.centre)
         return origin if has_life_prior else stated, stated
 
     def _offset(self, slots: Values, constants: Constants) -> Tensor:

@@ -58,6 +58,10 @@ class Frame:
         The log, over the centre, of the `tested_age`.
     lift
         For repaired systems, what is added to the anchor's ``log H``: one system may fail many times.
+    guards_cells
+        Whether the default prior also adds failures where a condition has few, and to records with a cutoff.
+    all_celsius
+        Whether ``arrhenius`` takes every column as Celsius, as in fits saved in format 1.
     """
 
     log_centre: float
@@ -69,6 +73,8 @@ class Frame:
     added_failures: float = 0.0
     log_tested: float = 0.0
     lift: float = 0.0
+    guards_cells: bool = False
+    all_celsius: bool = False
 
     @property
     def has_no_failure(self) -> bool:
@@ -94,13 +100,14 @@ class Frame:
         log_end = on_grid(np.log(data.last_time) - log_centre)
         is_located = np.count_nonzero(data.is_exact & (data.entry == 0)) >= 2
         frame = cls(float(log_centre), float(fraction), float(log_end), bool(is_located))
-        if added := _added_failures(data):
+        if added := added_failures(data):
             log_tested = on_grid(np.log(tested_age(data, ages)) - log_centre)
             return replace(frame, added_failures=added, log_tested=float(log_tested))
         return frame
 
 
-def _added_failures(data: LifeData) -> float:
+def added_failures(data: LifeData) -> float:
+    """Return how many failures the default prior adds to those of a test."""
     if not (data.lower > data.entry).any():
         return 0.0
     failed = ~data.is_survivor

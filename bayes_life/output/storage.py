@@ -23,7 +23,17 @@ from bayes_life.output import storage_file
 from bayes_life.output.storage_file import Variables
 
 TIMES = ("lower", "upper", "count", "entry", "cutoff")
-FRAME = ("log_centre", "fraction", "log_end", "is_located", "added_failures", "log_tested", "lift")
+FRAME = (
+    "log_centre",
+    "fraction",
+    "log_end",
+    "is_located",
+    "added_failures",
+    "log_tested",
+    "lift",
+    "guards_cells",
+    "all_celsius",
+)
 MODEL_EXTRAS = ("shape_formula", "fraction_formula", "profile")
 SETTINGS = ("seed", "draws", "chains", "tune", "target_accept", "cores", "backend")
 RECORD = ("divergences", "transitions", "attempts", "target_accept", "thinning", "modes", "mixed")
