@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from bayes_life.families import Family, Parameter, Values
+from bayes_life.families.flexible import FLEXIBLE, log_slope
 from bayes_life.families.functions import log_mean
 from bayes_life.families.logspace import log_cdf, log_H_from_log_cdf
 from bayes_life.families.ops import Tensor, exp, log, where
@@ -22,6 +23,7 @@ from bayes_life.model.effects import spread_name
 from bayes_life.model.frame import Frame
 from bayes_life.model.layout import ANCHOR, RATIO, TESTED, Layout, ratio_name, time_name
 from bayes_life.model.likelihood import KINDS, AddedTerm, Kind
+from bayes_life.model.pins import through_pins
 from bayes_life.model.priors import PriorLike
 from bayes_life.model.slots import Constants
 
@@ -84,6 +86,12 @@ class Chart:
             and (len(layout.timed) == 1 or family.base.additive)
             and all(slot.is_free and not any(slot.bounded) for slot in layout.timed_slots)
         )
+        #: Whether the coordinates of life and the shape are those of `through_pins`.
+        self.is_pinned = (
+            family is FLEXIBLE
+            and layout.life is not None
+            and not any(slot.is_given for slot in layout.slots if slot.name in ("shape", layout.life.name))
+        )
         self.structure = (
             family.name,
             self.groups,
@@ -104,6 +112,8 @@ class Chart:
             "centring": 0.0,
             "prior_weight": 1.0,
         }
+        if self.is_pinned:
+            self.constants.update(first_pin=frame.log_end - 1, last_pin=frame.log_end)
         for slot in layout.slots:
             self.constants.update(slot.constants)
         #: The terms' values at which the family's parameters are reported.
@@ -231,6 +241,19 @@ class Chart:
             jacobian,
         )
 
+    def _pinned(self, slots: Values, log_stretching: Tensor, constants: Constants) -> Point:
+        """Read the coordinates of life and the shape as the curve's height and its log rise."""
+        assert self.layout.life is not None
+        family, life, untimed = self.family, self.layout.life.name, self._untimed(slots)
+        pins = constants["first_pin"], constants["last_pin"]
+        values, jacobian = through_pins(family, untimed, slots[life], slots["shape"], *pins)
+        if life == TESTED:
+            own = family.log_cumulative_hazard(constants["log_tested"], values)
+            jacobian = jacobian + log_slope(family, constants["log_tested"], values)
+        else:
+            own = family.log_time(self._anchor_level(untimed, constants), values)
+        return Point({**slots, "shape": values["shape"], life: own}, values, log_stretching, jacobian)
+
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         """Interpret one coordinate for each free slot."""
         slots = {s.name: constants[f"{s.name}.fixed"] for s in self.layout.slots if not s.is_free}
@@ -238,6 +261,8 @@ class Chart:
         for slot, z in zip(self.free, coordinates, strict=True):
             slots[slot.name], log_derivative = slot.place(z, constants)
             log_stretching = log_stretching + log_derivative
+        if self.is_pinned:
+            return self._pinned(slots, log_stretching, constants)
         values = dict(self.generate(slots, constants))
         if not self.can_anchor:
             return Point(slots, values, log_stretching, 0.0)
