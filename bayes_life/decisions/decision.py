@@ -14,6 +14,8 @@ from bayes_life.posterior.estimate import Estimate, number
 from bayes_life.posterior.life import LifeDraws
 
 _MOST_SHOWN = 24
+#: The sampler aims at a little over this share of effective draws.
+_EFFECTIVE_SHARE = 0.25
 
 
 class Decision:
@@ -29,7 +31,10 @@ class Decision:
         Assumptions and cautions.
     """
 
-    def __init__(self, title: str, conclusion: str, table: pd.DataFrame, notes: Iterable[str] = ()) -> None:
+    def __init__(
+        self, title: str, conclusion: str, table: pd.DataFrame, notes: Iterable[str] = (), draws: int = 4000
+    ) -> None:
+        self._ess = draws * _EFFECTIVE_SHARE
         self.title, self.conclusion, self._table = title, conclusion, table
         self.notes = tuple(dict.fromkeys(notes))
 
