@@ -20,7 +20,7 @@ from bayes_life.progress import working_on
 from bayes_life.stack import import_after_arviz
 
 #: nutpie's names for what it records of each draw, and ArviZ's.
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
     "depth": "tree_depth",
@@ -142,5 +142,5 @@ def run_nuts(
     flat = [list_flatten(batch["position"]).to_numpy().reshape(-1, target.dimension) for batch in positions]
     return np.stack([chain[-draws:] for chain in flat]), {
         ours: np.stack([batch[name].to_numpy()[-draws:] for batch in statistics])
-        for name, ours in _STATISTICS.items()
+        for name, ours in STATISTICS.items()
     }

@@ -1,0 +1,30 @@
+"""The choice between the two ways to sample: the compiled kernel, and PyMC itself."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+from bayes_life.inference.draws import Settings
+from bayes_life.inference.kernel.loading import KernelError
+
+_Result = TypeVar("_Result")
+
+
+def either(
+    settings: Settings, on_kernel: Callable[[], _Result], on_pymc: Callable[[], _Result]
+) -> tuple[_Result, Settings]:
+    """Run the back end that is asked for, or else the one that works.
+
+    The settings that are returned name PyMC if it was used, so that refits go straight to it.
+    """
+    if settings.backend != "pymc":
+        try:
+            return on_kernel(), settings
+        except KernelError as error:
+            if settings.backend == "kernel":
+                raise KernelError(f"{error} Leave out backend, or give backend='pymc'.") from error
+            warnings.warn(f"{error} PyMC samples it instead, which takes longer.", stacklevel=2)
+    return on_pymc(), replace(settings, backend="pymc")

@@ -1,0 +1,44 @@
+"""PyTensor expressions worked out by their own operations, one at a time, with no compiler and no rewrite."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.elemwise import Elemwise
+
+from bayes_life.families.ops import Tensor
+
+
+def _perform(node: Any, inputs: list[Any]) -> list[Any]:
+    op = node.op
+    if isinstance(op, OpFromGraph):
+        return Interpreter(op.inner_outputs)(dict(zip(op.inner_inputs, inputs, strict=True)))
+    if isinstance(op, Elemwise):
+        op.prepare_node(node, None, None, "py")
+    cells: list[list[Any]] = [[None] for _ in node.outputs]
+    op.perform(node, inputs, cells)
+    return [cell[0] for cell in cells]
+
+
+class Interpreter:
+    """Gives some expressions' values from those of their inputs. Unlike a function, it is free to make."""
+
+    def __init__(self, outputs: Sequence[Tensor]) -> None:
+        self._outputs, self._nodes = outputs, list(toposort(outputs))
+
+    def __call__(self, inputs: Mapping[Tensor, Any]) -> list[Any]:
+        """Evaluate the expressions."""
+        known = dict(inputs)
+
+        def value(variable: Tensor) -> Any:
+            return variable.data if isinstance(variable, Constant) else known[variable]
+
+        with np.errstate(all="ignore"):
+            for node in self._nodes:
+                known.update(zip(node.outputs, _perform(node, [value(v) for v in node.inputs]), strict=True))
+        return [value(output) for output in self._outputs]
