@@ -17,8 +17,8 @@ from bayes_life.posterior import display
 from bayes_life.posterior.posterior import Posterior
 
 
-class Diagnostics:
-    """Whether a fit's draws represent its posterior, and what to bear in mind about that posterior.
+class Convergence:
+    """Whether some draws represent their posterior.
 
     Attributes
     ----------
@@ -32,10 +32,8 @@ class Diagnostics:
         How many runs of the sampler it took.
     """
 
-    def __init__(
-        self, posterior: Posterior, record: Record, loo: Callable[[], Score], prior: Callable[[], Posterior]
-    ) -> None:
-        self._posterior, self._record, self._loo, self._prior = posterior, record, loo, prior
+    def __init__(self, record: Record, name: str, remedy: str) -> None:
+        self._record, self._name, self._remedy = record, name, remedy
         self.ok = not record.faults
         self.r_hat, self.divergences, self.attempts = record.r_hat, record.divergences, record.attempts
         self.ess_bulk, self.ess_tail = (min(row[i] for row in record.convergence.values()) for i in (1, 2))
@@ -48,29 +46,9 @@ class Diagnostics:
         )
 
     @property
-    def pareto_k(self) -> np.ndarray:
-        """The Pareto k of each row of the data, before any refit."""
-        return self._loo().pareto_k
-
-    @property
-    def sensitivity(self) -> pd.DataFrame:
-        """How much each quantity owes to the prior.
-
-        The columns ``prior`` and ``likelihood`` are ArviZ's power-scaling sensitivities, ``width_ratio`` is
-        the posterior's spread over the prior's, and ``diagnosis`` is empty where the data decide.
-        """
-        return Sensitivity.of(self._posterior, self._prior()).table
-
-    @property
     def faults(self) -> list[str]:
         """Why the fit is not `ok`, and what to do. Empty if it is."""
-        record, name = self._record, self._posterior.problem.model.family.name
-        remedy = "Give firmer priors on the shape parameters, or use a simpler family."
-        if groups := self._posterior.problem.chart.groups:
-            remedy = (
-                f"Give a firmer prior on {spread_name(groups[0])}. With only two or three groups, write "
-                f"C({groups[0]}) in the formula in place of (1|{groups[0]})."
-            )
+        record, name, remedy = self._record, self._name, self._remedy
         words = {
             "r_hat": f"The chains disagree (R-hat {record.r_hat:.3f}; at most {MOST_R_HAT} is sound), so the "
             f"intervals cannot be trusted. Raise draws. If that fails: {remedy[0].lower()}{remedy[1:]}",
@@ -91,6 +69,52 @@ class Diagnostics:
                 "steps that cannot diverge then moved the draws, and importance sampling confirmed them."
             )
         return found
+
+    @property
+    def messages(self) -> list[str]:
+        """The `faults`, then any caution about the sampling."""
+        return [*self.faults, *self._sampling_cautions()]
+
+    @property
+    def _heading(self) -> str:
+        verdict = "The draws represent the posterior" if self.ok else "The draws cannot be trusted"
+        return f"{verdict} ({self.divergences} divergences)."
+
+    def __repr__(self) -> str:
+        return display.as_text(self._heading, self.table, self.messages)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._heading, self.table, self.messages)
+
+
+class Diagnostics(Convergence):
+    """Whether a fit's draws represent its posterior, and what to bear in mind about that posterior."""
+
+    def __init__(
+        self, posterior: Posterior, record: Record, loo: Callable[[], Score], prior: Callable[[], Posterior]
+    ) -> None:
+        self._posterior, self._loo, self._prior = posterior, loo, prior
+        remedy = "Give firmer priors on the shape parameters, or use a simpler family."
+        if groups := self._posterior.problem.chart.groups:
+            remedy = (
+                f"Give a firmer prior on {spread_name(groups[0])}. With only two or three groups, write "
+                f"C({groups[0]}) in the formula in place of (1|{groups[0]})."
+            )
+        super().__init__(record, posterior.problem.model.family.name, remedy)
+
+    @property
+    def pareto_k(self) -> np.ndarray:
+        """The Pareto k of each row of the data, before any refit."""
+        return self._loo().pareto_k
+
+    @property
+    def sensitivity(self) -> pd.DataFrame:
+        """How much each quantity owes to the prior.
+
+        The columns ``prior`` and ``likelihood`` are ArviZ's power-scaling sensitivities, ``width_ratio`` is
+        the posterior's spread over the prior's, and ``diagnosis`` is empty where the data decide.
+        """
+        return Sensitivity.of(self._posterior, self._prior()).table
 
     def _loo_cautions(self) -> list[str]:
         found = []
@@ -118,14 +142,3 @@ class Diagnostics:
     def messages(self) -> list[str]:
         """Doubts about the reading of the data, the `faults`, then cautions. Empty for a healthy fit."""
         return [*self._messages_without_loo, *self._loo_cautions()]
-
-    @property
-    def _heading(self) -> str:
-        verdict = "The draws represent the posterior" if self.ok else "The draws cannot be trusted"
-        return f"{verdict} ({self.divergences} divergences)."
-
-    def __repr__(self) -> str:
-        return display.as_text(self._heading, self.table, self.messages)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self._heading, self.table, self.messages)
