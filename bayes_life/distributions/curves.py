@@ -130,7 +130,9 @@ class Curves(ABC):
     def _limit(self, log_f: Callable[[Array], Array], direction: int) -> Array:
         """Return the limit of a log function at age zero (-1) or infinity (1)."""
         near, far = (log_f(np.full(self.shape, direction * at)) for at in (FAR / 2, FAR))
-        return np.where(np.abs(far - near) > 1e-7, (far - near) * np.inf, far)
+        # A formula that is held short of overflow stops growing, but at no ordinary size.
+        level = np.where(np.abs(far) > FAR, far * np.inf, far)
+        return np.where(np.abs(far - near) > 1e-7, (far - near) * np.inf, level)
 
     def _of_age(
         self, log_f: Callable[[Array], Array], t: ArrayLike, at_infinity: float | None = None
@@ -221,11 +223,13 @@ class Curves(ABC):
         t, inside, log_t = _ages(t)
         middle = np.where(inside, log_t, np.where(t > 0, 0.75 * FAR, -0.75 * FAR))
         step = np.where(inside, _SLOPE_STEP, FAR / 4)
-        before, after = self.hazards(middle - step)[1], self.hazards(middle + step)[1]
+        (log_H, before), after = self.hazards(middle - step), self.hazards(middle + step)[1]
         # Rounding must not give a flat hazard a direction.
         noise = 1e-15 * (40 + np.abs(after) + np.abs(middle))
         rise = np.where(np.abs(after - before) < noise, 0.0, after - before)
-        return np.where(t >= 0, np.where(np.isinf(after), after, rise / (2 * step)), np.nan)
+        # Before a threshold the hazard has yet to rise; after a plateau is reached it has fallen for good.
+        unbounded = np.where(log_H == -np.inf, np.inf, after)
+        return np.where(t >= 0, np.where(np.isinf(after), unbounded, rise / (2 * step)), np.nan)
 
     @numeric
     def ppf(self, q: ArrayLike) -> Array:

@@ -12,6 +12,7 @@ from bayes_life.distributions.curves import numeric
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families import Family, Values, get_family
+from bayes_life.families.threshold import THRESHOLD, Delayed
 
 #: A formula makes dozens of temporary arrays. At this size they stay in the processor's cache.
 _BLOCK = 12_000
@@ -111,6 +112,11 @@ class Distribution(Lifetime):
             return super().log_time(log_H)
         return self._evaluate(self.family.log_time, log_H)[0]
 
+    def support(self) -> tuple[Array, Array]:
+        """Return the ends of the range of lives: zero or the threshold, and infinity."""
+        start, end = super().support()
+        return start + self.parameters[THRESHOLD.name] if isinstance(self.family, Delayed) else start, end
+
     def log_moment(self, order: float) -> Array:
         """Return the log of a raw moment whose order is not zero."""
         closed_form = self.family.log_moment
@@ -164,6 +170,6 @@ def distribution(family: str | Family, /, **parameters: ArrayLike) -> Distributi
         shapes = ", ".join(f"{name} {value.shape}" for name, value in natural.items())
         raise ValueError(f"The parameters' shapes do not broadcast together: {shapes}.") from None
     if not np.all(family.has_hazard(natural)):
-        names = " and ".join(parameter.name for parameter in family.timed)
+        names = " and ".join(parameter.name for parameter in family.timed[:2])
         raise ValueError(f"{names} of {family.name} cannot both be zero: nothing would ever fail.")
     return Distribution(family, family.working(natural))

@@ -16,6 +16,7 @@ from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
 from bayes_life.families import Family, Values, functions, get_family, logspace
+from bayes_life.families.catalogue import built_in_family
 from bayes_life.families.ops import Tensor
 
 _CLASS_NAMES = {
@@ -42,7 +43,7 @@ def _checked(
     """Give a formula PyMC's signature, and its check of the parameters."""
     message = ", ".join(f"{p.name} is {p.describe_range()}" for p in family.parameters)
     if family.base.additive:
-        message += f", {' + '.join(p.name for p in family.timed)} is positive"
+        message += f", {' + '.join(p.name for p in family.timed[:2])} is positive"
 
     def method(value: Tensor, *parameters: Tensor) -> Tensor:
         natural = dict(zip(family.parameter_names, parameters, strict=True))
@@ -171,7 +172,7 @@ def pymc_distribution(family: str | Family) -> Any:
 def __getattr__(name: str) -> Any:
     kind, _, family = name.partition(":")
     if family and kind in ("rv", "distribution"):
-        found = pymc_distribution(family)
+        found = pymc_distribution(built_in_family(family))
         return found.rv_type if kind == "rv" else found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

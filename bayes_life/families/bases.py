@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayes_life.families.family import Base, Parameter, log_normal
+from bayes_life.families.family import Base, Form, Parameter, log_normal
 from bayes_life.families.logspace import (
     LOG_HALF,
     NEGLIGIBLE,
@@ -14,6 +14,7 @@ from bayes_life.families.logspace import (
     maximum,
     minimum,
     newton,
+    polynomial,
     softplus,
 )
 from bayes_life.families.ops import Tensor, exp, log, log1p, where
@@ -21,7 +22,7 @@ from bayes_life.families.ops import Tensor, exp, log, log1p, where
 LOG_2 = -LOG_HALF
 SCALE = Parameter("scale", time_power=1)
 #: Wide enough for honest intervals from infant mortality to the sharpest wear-out.
-SHAPE = Parameter("shape", default=log_normal(2.0))
+SHAPE = Parameter("shape", default=log_normal(2.0), sharpens=1)
 
 
 def power_hazard(name: str, power: float) -> Base:
@@ -54,7 +55,7 @@ def _power_log_time(log_H: Tensor, log_b: Tensor, log_c: Tensor) -> Tensor:
     return (log_H - log_b) * exp(-log_c)
 
 
-_POWER = Parameter("c", default=log_normal(1.0, median=2.0))
+_POWER = Parameter("c", default=log_normal(1.0, median=2.0), sharpens=1)
 
 
 def _power_coefficient(closed: bool) -> Parameter:
@@ -126,7 +127,7 @@ def _burr_log_time(log_H: Tensor, log_c: Tensor, log_k: Tensor, log_scale: Tenso
 
 
 BURR = Base(
-    (Parameter("c", default=log_normal(1.5)), Parameter("k", default=log_normal(1.0)), SCALE),
+    (Parameter("c", default=log_normal(1.5), sharpens=1), Parameter("k", default=log_normal(1.0)), SCALE),
     _burr_log_H,
     _burr_log_hazard,
     _burr_log_time,
@@ -146,9 +147,7 @@ _SERIES_TERMS = 12
 def _log_excess(log_u: Tensor) -> Tensor:
     """Return ``log(u - log(1 + u))``, by its series where the difference cancels."""
     small = exp(minimum(log_u, _SERIES_BELOW))
-    series: Tensor = 0.0
-    for n in range(_SERIES_TERMS + 1, 1, -1):
-        series = np.float64(1 / n) - small * series
+    series = polynomial(-small, (1 / n for n in range(2, _SERIES_TERMS + 2)))
     large = exp(minimum(maximum(log_u, _SERIES_BELOW), -2 * NEGLIGIBLE))
     is_small = log_u < _SERIES_BELOW
     factor = log(where(is_small, series, 1 - log1p(large) / large))
@@ -187,4 +186,47 @@ LINDLEY = Base(
     lambda log_t, log_theta: _lindley_hazards(log_t, log_theta)[1],
     _lindley_log_time,
     scale_free=False,
+)
+
+
+def _gompertz_hazards(log_t: Tensor, log_a: Tensor, log_b: Tensor) -> tuple[Tensor, Tensor]:
+    log_growth = minimum(log_b + log_t, 600.0)
+    return log_a - log_b + log_expm1_exp(log_growth), log_a + exp(log_growth)
+
+
+def _gompertz_log_time(log_H: Tensor, log_a: Tensor, log_b: Tensor) -> Tensor:
+    return log_softplus(log_H + log_b - log_a) - log_b
+
+
+#: ``h = a exp(b t)``.
+GOMPERTZ = Base.of_hazards(
+    (Parameter("a", time_power=-1), Parameter("b", time_power=-1)),
+    _gompertz_hazards,
+    _gompertz_log_time,
+    form=Form(
+        Parameter("ageing", default=log_normal(2.0, median=2.0), sharpens=1),
+        "b times the age by which 63% have failed",
+        lambda log_ageing: (-log_expm1_exp(log_ageing), 0.0),
+    ),
+)
+
+#: The parameters of a distribution of life itself, rather than of its logarithm.
+LOCATION_AND_SPREAD = (Parameter("mu", time_power=1), Parameter("sigma", time_power=1, sharpens=-1))
+RELATIVE_SPREAD = Form(
+    Parameter("sigma_ratio", default=log_normal(2.0, median=0.25), sharpens=-1),
+    "sigma over mu",
+    lambda log_ratio: (0.0, log_ratio),
+)
+
+
+def _as_gompertz(log_mu: Tensor, log_sigma: Tensor) -> tuple[Tensor, Tensor]:
+    return -exp(log_mu - log_sigma) - log_sigma, -log_sigma
+
+
+#: The smallest extreme value distribution, given a positive life: a Gompertz in other parameters.
+GUMBEL = Base.of_hazards(
+    LOCATION_AND_SPREAD,
+    lambda log_t, *values: _gompertz_hazards(log_t, *_as_gompertz(*values)),
+    lambda log_H, *values: _gompertz_log_time(log_H, *_as_gompertz(*values)),
+    form=RELATIVE_SPREAD,
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copyreg
 import difflib
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -12,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_life.families import bases, generators, special_bases
+from bayes_life.families import bases, compounds, generalised_gamma, generators, normal_bases, special_bases
 from bayes_life.families.family import Family, Generator, Parameter, Values, log_normal
 from bayes_life.families.flexible import FLEXIBLE
 from bayes_life.families.ops import Tensor, exp, gammaln, log, log1p, where
+from bayes_life.families.threshold import Delayed
 
 #: Five classical families, five published ones and a flexible one: what a comparison fits by default.
 MAIN_FAMILIES = (
@@ -30,6 +32,9 @@ GENERATORS: dict[str, tuple[Generator, str]] = {
     "transmuted": (generators.TRANSMUTED, "Transmuted form of"),
     "cure": (generators.CURE, "A fraction that can fail, with"),
 }
+_COMPOUNDS = {"mixture": compounds.mixture_of, "competing": compounds.competing_of}
+#: Every name that takes families in brackets.
+WRAPPERS = (*GENERATORS, "threshold", *_COMPOUNDS)
 _MOST_GENERATORS = 4
 #: Just short of one: a value that has been through a logarithm and back may miss a pole by rounding.
 _POLE = 1 - 1e-14
@@ -131,7 +136,6 @@ _BUILT_IN = (
     ),
     Family("mglfr", "Modified generalized linear failure rate", bases.MODIFIED_WEIBULL, _EXPONENTIATED),
     Family("helbe", "Harris extended length-biased exponential", bases.LENGTH_BIASED, (generators.HARRIS,)),
-    FLEXIBLE,
     Family(
         "rayleigh",
         "Rayleigh",
@@ -162,7 +166,28 @@ _BUILT_IN = (
         log_moment=lambda r, v: _burr_log_moment(r, v["c"], v["k"], v["scale"]),
     ),
 )
-_named = {family.name: family for family in _BUILT_IN}
+#: Programs may have registered families of their own under these names, and still can.
+_LATER = (
+    FLEXIBLE,
+    Family(
+        "generalised_gamma",
+        "Generalised gamma",
+        generalised_gamma.GENERALISED_GAMMA,
+        log_moment=generalised_gamma.log_moment,
+    ),
+    Family("normal", "Normal, given a positive life", normal_bases.NORMAL),
+    Family("gumbel", "Smallest extreme value, given a positive life", bases.GUMBEL),
+    Family("gompertz", "Gompertz", bases.GOMPERTZ),
+    Family("inverse_gaussian", "Inverse Gaussian", normal_bases.INVERSE_GAUSSIAN),
+    Family("birnbaum_saunders", "Birnbaum-Saunders", normal_bases.BIRNBAUM_SAUNDERS),
+)
+_OWN = {family.name: family for family in (*_BUILT_IN, *_LATER)}
+_SPELLINGS = {
+    "generalized_gamma": "generalised_gamma",
+    "generalised_exponential": "generalized_exponential",
+    "generalised_rayleigh": "generalized_rayleigh",
+}
+_named = dict(_OWN)
 
 
 def named_families() -> dict[str, Family]:
@@ -171,18 +196,54 @@ def named_families() -> dict[str, Family]:
 
 
 def add_family(family: Family) -> None:
-    """Give a user's family its name. It may replace another of the user's, but not one of ours."""
+    """Give a user's family its name. It may replace another of the user's, or one of our later ones."""
     if family.name in GENERATORS or any(family.name == own.name for own in _BUILT_IN):
         raise ValueError(f"The name {family.name!r} is built in. Register your family under another name.")
     _named[family.name] = family
 
 
 @cache
-def _generated(generator_name: str, base: Family) -> Family:
+def _generated(wrapper: str, *inner: Family) -> Family:
+    if wrapper in _COMPOUNDS:
+        return _COMPOUNDS[wrapper](inner)
+    if len(inner) != 1:
+        raise ValueError(f"{wrapper}(...) takes one family, as in {wrapper}(weibull).")
+    (base,) = inner
+    if wrapper == "threshold":
+        return Delayed.of(base)
     if len(base.generators) >= _MOST_GENERATORS:
         raise ValueError(f"A family takes at most {_MOST_GENERATORS} generators. Use a simpler one.")
-    generator, words = GENERATORS[generator_name]
-    return base.extended(generator, f"{generator_name}({base.name})", f"{words} {base.name}")
+    generator, words = GENERATORS[wrapper]
+    return base.extended(generator, f"{wrapper}({base.name})", f"{words} {base.name}")
+
+
+def split_names(text: str) -> list[str]:
+    """Split a list of families at its commas, but for those within a family's own brackets."""
+    names, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth == 0:
+            names.append("")
+        else:
+            names[-1] += character
+    return [name.strip() for name in names]
+
+
+def _read(text: str, known: Mapping[str, Family]) -> Family:
+    name = re.sub(r"\s", "", text).lower()
+    if found := known.get(name) or _OWN.get(_SPELLINGS.get(name, "")):
+        return found
+    call = re.fullmatch(r"(\w+)\((.{1,200})\)", name)
+    if call and call[1] in WRAPPERS:
+        return _generated(call[1], *(_read(inner, known) for inner in split_names(call[2])))
+    examples = [f"{wrapper}(weibull{', weibull' * (wrapper in _COMPOUNDS)})" for wrapper in WRAPPERS]
+    close = [example for example in examples if example.startswith(f"{name}(")]
+    close = close or difflib.get_close_matches(name, [*known, *examples], n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(
+        f"Unknown family {text!r}.{hint} The families are {', '.join(known)}; "
+        f"each also goes inside {', '.join(f'{wrapper}(...)' for wrapper in WRAPPERS)}."
+    )
 
 
 def get_family(family: str | Family) -> Family:
@@ -191,29 +252,32 @@ def get_family(family: str | Family) -> Family:
         return family
     if not isinstance(family, str):
         raise TypeError(f"A family is a name such as 'weibull', not {type(family).__name__}.")
-    name = re.sub(r"\s", "", family).lower()
-    if name in _named:
-        return _named[name]
-    call = re.fullmatch(r"(\w+)\((.{1,200})\)", name)
-    if call and call[1] in GENERATORS:
-        return _generated(call[1], get_family(call[2]))
-    close = difflib.get_close_matches(name, _named, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise ValueError(
-        f"Unknown family {family!r}.{hint} The families are {', '.join(_named)}; "
-        f"each also goes inside {', '.join(f'{generator}(...)' for generator in GENERATORS)}."
-    )
+    return _read(family, _named)
+
+
+def built_in_family(name: str) -> Family:
+    """Return our own family of a given name, even where a user's has taken that name."""
+    return _read(name, _OWN)
+
+
+def saved_family(name: str, is_registered: bool) -> Family:
+    """Return the family that a saved fit means. Ours and a user's never stand in for each other."""
+    family = get_family(name) if is_registered else built_in_family(name)
+    if family.base.custom != is_registered:
+        raise ValueError(f"The family {name!r} has not been registered.")
+    return family
 
 
 def _reduced(family: Family) -> Any:
     # Formulas do not pickle, but the name of a built-in family says everything.
     with suppress(ValueError):
-        if not family.base.custom and get_family(family.name) is family:
-            return get_family, (family.name,)
+        if not family.base.custom and built_in_family(family.name) is family:
+            return built_in_family, (family.name,)
     return object.__reduce_ex__(family, 2)
 
 
 copyreg.pickle(Family, _reduced)
+copyreg.pickle(Delayed, _reduced)
 
 
 def harris(base: str | Family) -> Family:
@@ -260,3 +324,36 @@ def cure(base: str | Family) -> Family:
         A family or its name.
     """
     return _generated("cure", get_family(base))
+
+
+def threshold(base: str | Family) -> Family:
+    """Return the family in which nothing fails before a ``threshold``, at which the base's life starts.
+
+    Parameters
+    ----------
+    base
+        A family or its name.
+    """
+    return _generated("threshold", get_family(base))
+
+
+def mixture(weak: str | Family, strong: str | Family) -> Family:
+    """Return the family in which a share ``weight`` of the units is of a weak population.
+
+    Parameters
+    ----------
+    weak, strong
+        The two populations' families or their names. Their parameters' names end in ``_1`` and ``_2``.
+    """
+    return _generated("mixture", get_family(weak), get_family(strong))
+
+
+def competing(*causes: str | Family) -> Family:
+    """Return the family in which a unit fails by the first of several independent causes.
+
+    Parameters
+    ----------
+    *causes
+        Two to four families or their names. Their parameters' names end in ``_1``, ``_2`` and so on.
+    """
+    return _generated("competing", *map(get_family, causes))

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -52,6 +52,8 @@ class Parameter:
         The default prior of a pure number.
     estimable_from
         A higher lower end for estimation, where the rest of the range only repeats distributions.
+    sharpens
+        For the parameter that sets the spread of life: the power of it that acts as a Weibull shape does.
     """
 
     name: str
@@ -61,6 +63,7 @@ class Parameter:
     time_power: float | Callable[[Values], Tensor] | None = None
     default: DefaultPrior = field(default_factory=lambda: log_normal(1.5))
     estimable_from: float = -np.inf
+    sharpens: float = 0.0
 
     @property
     def is_logged(self) -> bool:
@@ -97,6 +100,21 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Form:
+    """The pure number that sets the shape of a base whose two parameters both have a unit of time.
+
+    Attributes
+    ----------
+    timed
+        Gives the working values of those two, at any one scale, from the number's logarithm.
+    """
+
+    number: Parameter
+    meaning: str
+    timed: Callable[[Tensor], tuple[Tensor, Tensor]]
+
+
+@dataclass(frozen=True)
 class Base:
     """A distribution given by its hazard. Each formula takes the working values after its first argument.
 
@@ -116,6 +134,8 @@ class Base:
         Some units never fail.
     custom
         The formulas are a user's, so that their name does not determine them.
+    together
+        Both ``log H`` and the log hazard, where they share most of their work.
     """
 
     parameters: tuple[Parameter, ...]
@@ -127,6 +147,22 @@ class Base:
     scale_free: bool = True
     defective: bool = False
     custom: bool = False
+    together: Formula | None = None
+    form: Form | None = None
+
+    @classmethod
+    def of_hazards(
+        cls, parameters: tuple[Parameter, ...], hazards: Formula, log_time: Formula, **fields: Any
+    ) -> Self:
+        """Make a base from one formula that gives both ``log H`` and the log hazard."""
+        log_H, log_hazard = (lambda *given: hazards(*given)[0]), (lambda *given: hazards(*given)[1])
+        return cls(parameters, log_H, log_hazard, log_time, together=hazards, **fields)
+
+    def hazards(self, log_t: Tensor, *values: Tensor) -> tuple[Tensor, Tensor]:
+        """Return ``log H`` and the log hazard."""
+        if self.together is not None:
+            return self.together(log_t, *values)
+        return self.log_cumulative_hazard(log_t, *values), self.log_hazard(log_t, *values)
 
 
 @dataclass(frozen=True)
@@ -208,6 +244,21 @@ class Family:
         """Whether some units never fail."""
         return self.base.defective or any(generator.defective for generator in self.generators)
 
+    @property
+    def shape_parameter(self) -> Parameter | None:
+        """The one parameter that sets the spread of life, if there is one."""
+        found = [p for p in self.parameters if p.sharpens]
+        if not found:
+            found = [p for p in self.parameters if p.is_logged and p.time_power is None]
+            found = [p for p in found if not self.unidentified or p.name != self.unidentified[0]]
+        return found[0] if len(found) == 1 else None
+
+    @property
+    def fraction_parameter(self) -> Parameter | None:
+        """The fraction of the units that can fail; or else the share of a mixture that is weak."""
+        shares = {p.name: p for p in self.parameters if (p.lower, p.upper) == (0, 1)}
+        return shares.get("fraction") or shares.get("weight")
+
     def extended(self, generator: Generator, name: str, title: str) -> Family:
         """Stack a generator on this family. A parameter name already taken gains a number."""
         added = []
@@ -250,8 +301,10 @@ class Family:
         return {**values, **{p.name: values[p.name] + p.power(values) * log_factor for p in self.timed}}
 
     def _stages(self, log_t: Tensor, values: Values) -> list[tuple[Tensor, Tensor]]:
+        return self._stages_from(self.base.log_cumulative_hazard(log_t, *_own(self.base, values)), values)
+
+    def _stages_from(self, log_H: Tensor, values: Values) -> list[tuple[Tensor, Tensor]]:
         """Give ``log H`` after the base and each generator: in full, and held short of overflow."""
-        log_H = self.base.log_cumulative_hazard(log_t, *_own(self.base, values))
         stages = []
         for generator in self.generators:
             held = logspace.minimum(log_H, ASYMPTOTIC)
@@ -266,8 +319,8 @@ class Family:
 
     def hazards(self, log_t: Tensor, values: Values) -> tuple[Tensor, Tensor]:
         """Return ``log H`` and the log hazard at a finite log time."""
-        stages = self._stages(log_t, values)
-        log_hazard = self.base.log_hazard(log_t, *_own(self.base, values))
+        log_H, log_hazard = self.base.hazards(log_t, *_own(self.base, values))
+        stages = self._stages_from(log_H, values)
         for generator, (full, held), (_, after) in zip(self.generators, stages, stages[1:], strict=False):
             # On a plateau the hazard keeps falling with the survival beneath, however small that is.
             before = full if generator.defective else held

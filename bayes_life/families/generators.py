@@ -23,22 +23,22 @@ from bayes_life.families.ops import Tensor, exp, log, where
 _LATE = float(log(-NEGLIGIBLE))
 
 
-def _reflect(log_H: Tensor) -> Tensor:
-    """Return ``log(-log F)``. The map is its own inverse."""
+def reflect(log_H: Tensor) -> Tensor:
+    """Return ``log(-log F)``, which swaps the two tails. The map is its own inverse."""
     return where(log_H > _LATE, -exp(log_H), log(-log_cdf(minimum(log_H, _LATE))))
 
 
 def _reflection_excess(log_H: Tensor) -> Tensor:
     """Return ``log(-log F / S)``, which vanishes late in life."""
     held = minimum(log_H, _LATE)
-    return where(log_H > _LATE, 0.0, _reflect(held) + exp(held))
+    return where(log_H > _LATE, 0.0, reflect(held) + exp(held))
 
 
 #: ``F = G**theta``.
 EXPONENTIATED = Generator(
     (Parameter("theta", default=log_normal(1.0)),),
-    lambda log_H, log_theta: _reflect(_reflect(log_H) + log_theta),
-    lambda log_H, log_theta: _reflect(_reflect(log_H) - log_theta),
+    lambda log_H, log_theta: reflect(reflect(log_H) + log_theta),
+    lambda log_H, log_theta: reflect(reflect(log_H) - log_theta),
     lambda before, after, log_theta: (
         (exp(log_theta) - 1) * log_cdf(before) + _reflection_excess(after) - _reflection_excess(before)
     ),

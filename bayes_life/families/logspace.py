@@ -9,17 +9,18 @@ branch still turns infinities into NaN.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
+from bayes_life.families.ops import Tensor, exp, expm1, is_symbolic, log, log1p, where, without_gradient
 
 LOG_HALF = np.log(0.5)
 #: Below this, ``1 + exp(x)`` rounds to one.
 NEGLIGIBLE = -37.0
 #: Above this ``log H``, ``exp(-H)`` rounds to zero.
 CERTAIN = 7.0
+_MOST_SEARCH_STEPS = 120
 
 
 def _are_arrays(a: Tensor, b: Tensor) -> bool:
@@ -45,6 +46,14 @@ def minimum(a: Tensor, b: Tensor) -> Tensor:
 def maximum(a: Tensor, b: Tensor) -> Tensor:
     """Return the larger argument, with the gradient of exactly one of them at a tie."""
     return np.maximum(a, b) if _are_arrays(a, b) else where(a > b, a, b)
+
+
+def polynomial(x: Tensor, coefficients: Iterable[float]) -> Tensor:
+    """Return the polynomial with given coefficients, from the constant upwards."""
+    value, *others = [np.float64(coefficient) for coefficient in coefficients][::-1]
+    for coefficient in others:
+        value = coefficient + x * value
+    return value
 
 
 def log_of_non_negative(x: Tensor) -> Tensor:
@@ -120,3 +129,35 @@ def newton(
         if isinstance(step, np.ndarray | float) and not (np.abs(log_H - target) > 1e-9).any():
             break
     return log_t
+
+
+def bracketed(
+    hazards: Callable[..., tuple[Tensor, Tensor]],
+    target: Tensor,
+    bracket: tuple[Tensor, Tensor],
+    values: Sequence[Tensor],
+    steps: int,
+) -> Tensor:
+    """Find the log time at which ``log H`` reaches ``target``, where Newton's method alone may stray.
+
+    Tensors take a fixed number of ``steps`` with no gradient, which is then supplied at the solution.
+    """
+    symbolic = is_symbolic(target, *values)
+    goal, low, high, *held = map(without_gradient, (target, *bracket, *values))
+    log_t, last_step = high, np.inf
+    for _ in range(steps if symbolic else _MOST_SEARCH_STEPS):
+        log_H, log_hazard = hazards(log_t, *held)
+        miss = log_H - goal
+        low, high = where(miss < 0, log_t, low), where(miss < 0, high, log_t)
+        step = miss * exp(log_H - log_hazard - log_t)
+        is_quick = (abs(step) < last_step / 2) | (abs(step) < 1e-7)
+        is_sound = (log_t - step >= low) & (log_t - step <= high) & is_quick
+        step = where(is_sound, step, log_t - (low + high) / 2)
+        log_t, last_step = log_t - step, abs(step)
+        if not symbolic and not (last_step > 1e-12 * (1 + abs(log_t))).any():
+            break
+    if not symbolic:
+        return log_t
+    log_H, log_hazard = hazards(log_t, *values)
+    step = (log_H - target) * without_gradient(exp(minimum(log_H - log_hazard - log_t, 300.0)))
+    return log_t - (step - without_gradient(step))

@@ -14,10 +14,13 @@ SPECIAL_CASES = (
     *("rayleigh", "lfr", "glfr", "modified_weibull", "generalized_exponential", "generalized_rayleigh"),
     *("exponentiated_weibull", "lbe", "molbe", "lindley", "burr12"),
 )
-NAMED = (*MAIN_FAMILIES[:-1], *SPECIAL_CASES)
+LATER = ("generalised_gamma", "normal", "gumbel", "gompertz", "inverse_gaussian", "birnbaum_saunders")
+NAMED = (*MAIN_FAMILIES[:-1], *SPECIAL_CASES, *LATER)
 GENERATED = (
     *("harris(weibull)", "exponentiated(lognormal)", "transmuted(gamma)", "cure(loglogistic)"),
     *("harris(gnle)", "cure(transmuted(helbe))"),
+    *("mixture(weibull, lognormal)", "mixture(cure(weibull), gompertz)", "competing(weibull, weibull)"),
+    *("competing(cure(weibull), mglfr)", "competing(gnle, cure(exponential))"),
 )
 
 
