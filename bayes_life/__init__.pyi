@@ -30,9 +30,12 @@ from .distributions.random_variables import LogLogistic as LogLogistic
 from .distributions.random_variables import LogNormal as LogNormal
 from .distributions.random_variables import Weibull as Weibull
 from .distributions.random_variables import pymc_distribution as pymc_distribution
+from .families.catalogue import competing as competing
 from .families.catalogue import cure as cure
 from .families.catalogue import exponentiated as exponentiated
 from .families.catalogue import harris as harris
+from .families.catalogue import mixture as mixture
+from .families.catalogue import threshold as threshold
 from .families.catalogue import transmuted as transmuted
 from .families.custom import register_family as register_family
 from .fleet.run import fit_groups as fit_groups

@@ -15,7 +15,8 @@ from bayes_life.analysis.model import LifeModel
 from bayes_life.analysis.modes import Modes
 from bayes_life.assessment.scores import RowScores, log_mean_exp
 from bayes_life.data.life_data import LifeData
-from bayes_life.families import Family, get_family
+from bayes_life.families import Family
+from bayes_life.families.catalogue import saved_family
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.model.frame import Frame
 from bayes_life.model.layout import is_life
@@ -57,7 +58,7 @@ def _unpack_data(description: Mapping[str, Any], arrays: Arrays) -> LifeData:
 
 def _family(description: Mapping[str, Any]) -> Family:
     try:
-        return get_family(description["family"])
+        return saved_family(description["family"], description["is_registered"])
     except ValueError:
         remedy = (
             "A file holds no code, so call bl.register_family again as before, and then bl.load."
