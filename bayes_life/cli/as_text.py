@@ -21,7 +21,7 @@ from bayes_life.output.subjects import data_of, fits_of, is_trusted, life_of
 from bayes_life.posterior import parameters
 from bayes_life.posterior.display import formatted, listed
 from bayes_life.posterior.estimate import Estimate, number
-from bayes_life.study_files.answers import Answer, Figures, Outcome, Questions
+from bayes_life.study_files.answers import Answer, Figures, Findings, Questions
 
 _WIDTH = 110
 _MOST_ROWS = 40
@@ -75,7 +75,7 @@ def _interval(level: float) -> str:
     return f"{100 * level:g}% interval"
 
 
-def _opening(found: Outcome) -> str:
+def _opening(found: Findings) -> str:
     result, data, fits = found.result, data_of(found.result), fits_of(found.result)
     assert data is not None
     first = next(iter(fits.values()))
@@ -166,7 +166,7 @@ def _by_fit(answer: Answer, fits: Mapping[str, Fitted], asked: Questions) -> str
     return _grid(header + [f"P({asked.requirement})"] * bool(asked.requirement), rows)
 
 
-def _answer(answer: Answer, found: Outcome, fits: Mapping[str, Fitted], said: set[str]) -> list[str]:
+def _answer(answer: Answer, found: Findings, fits: Mapping[str, Fitted], said: set[str]) -> list[str]:
     def new(estimates: Iterable[Estimate]) -> list[str]:
         notes = [note for estimate in estimates for note in estimate.notes if note not in said]
         said.update(notes)
@@ -203,7 +203,7 @@ def _decision(decision: Decision) -> str:
     return _block(f"{decision.title}. {decision.conclusion}", body, notes)
 
 
-def outcome(found: Outcome) -> str:
+def outcome(found: Findings) -> str:
     """Return all that a study found, with the verdict before any figure."""
     fits = fits_of(found.result)
     blocks = [_opening(found), _verdict(found.result, fits)]

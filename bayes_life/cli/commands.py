@@ -12,10 +12,8 @@ import typer
 
 from bayes_life.cli import options as shared
 from bayes_life.cli.options import family_names, taking
-from bayes_life.cli.terminal import harmless
+from bayes_life.cli.running import work
 from bayes_life.version import __version__
-
-BAD_INPUT, FAILED = 2, 1
 
 app = typer.Typer(
     add_completion=False,
@@ -32,31 +30,15 @@ _Family = Annotated[
     list[str] | None,
     typer.Option("--family", "-f", metavar="NAME", help="The lifetime family; weibull by default."),
 ]
-_ANALYSIS = (shared.QUESTIONS, shared.CONDITION, shared.LIKELIHOOD, shared.JSON, shared.FILES, shared.SAVE)
-
-
-def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(harmless(f"Warning: {message}"), file=sys.stderr)
+_ANALYSIS = (shared.QUESTIONS, shared.CONDITION, shared.LIKELIHOOD, shared.OUTPUT, shared.SAVE)
 
 
 @contextmanager
 def _work() -> Iterator[ModuleType]:
-    """Load the work, and turn its errors into a message and an exit status."""
-    from bayes_life.cli import actions
-    from bayes_life.inference.errors import FitError
+    with work():
+        from bayes_life.cli import actions
 
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _warn
-            yield actions
-    except BrokenPipeError:
-        raise
-    except (ValueError, OSError, ImportError, FitError, MemoryError) as error:
-        message = str(error) or "There is not enough memory."
-        if isinstance(error, OSError) and error.filename:
-            message = f"{error.filename}: {error.strerror}."
-        print(harmless(f"Error: {message}"), file=sys.stderr)
-        raise typer.Exit(FAILED if isinstance(error, FitError | MemoryError) else BAD_INPUT) from None
+        yield actions
 
 
 def _one_family(*given: list[str] | None) -> str:
@@ -118,7 +100,7 @@ def compare(
 
 
 @app.command()
-@taking(shared.JSON, shared.FILES, shared.SAVE, shared.SAMPLING)
+@taking(shared.OUTPUT, shared.SAVE, shared.SAMPLING)
 def run(
     study: Annotated[Path, typer.Argument(help="A study file in TOML.")],
     output: Annotated[
@@ -161,7 +143,7 @@ def fleet(
 
 
 @app.command()
-@taking(shared.QUESTIONS, shared.CONDITION, shared.JSON, shared.FILES)
+@taking(shared.QUESTIONS, shared.CONDITION, shared.OUTPUT)
 def show(saved: Annotated[Path, typer.Argument(help="A file that --save wrote.")], **options: Any) -> None:
     """Answer from a saved fit or comparison, without sampling."""
     with _work() as actions:

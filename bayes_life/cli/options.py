@@ -14,13 +14,14 @@ from bayes_life.reading.options import ReadOptions
 Group: TypeAlias = dict[str, Any]
 
 
-def _option(kind: Any, panel: str, text: str, *flags: str, metavar: str | None = None) -> Any:
-    option = typer.Option(*flags, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
-    return Annotated[kind | None, option]
+def option(kind: Any, panel: str, text: str, *flags: str, metavar: str | None = None) -> Any:
+    """Return the annotation of an option that is None unless it is given."""
+    found = typer.Option(*flags, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+    return Annotated[kind | None, found]
 
 
 PRIORS: Group = {
-    "prior": _option(
+    "prior": option(
         list[str],
         "Model",
         "Such as 'shape=between(1.5,3)', 'sigma=LogNormal(mu=0,sigma=1)', 'B10=between(500,4000)', shape=2 "
@@ -32,44 +33,60 @@ PRIORS: Group = {
     ),
 }
 REGRESSION: Group = {
-    "formula": _option(str, "Model", "How covariates scale life, such as 'arrhenius(temp_c) + (1|lot)'."),
-    "reference": _option(
+    "formula": option(str, "Model", "How covariates scale life, such as 'arrhenius(temp_c) + (1|lot)'."),
+    "reference": option(
         list[str], "Model", "With a formula, the condition for a prior on a life.", metavar="NAME=VALUE"
     ),
 }
 MODES: Group = {
-    "mode": _option(str, "Model", "Column of failure modes, each to be fitted.", metavar="COLUMN")
+    "mode": option(str, "Model", "Column of failure modes, each to be fitted.", metavar="COLUMN")
 }
+LEVEL: Group = {"level": option(float, "Questions", "Probability in each interval; 0.95 by default.")}
+TIMES: Group = {"times": option(list[str], "Questions", "Ages to tabulate, separated by commas.", metavar="AGES")}
 QUESTIONS: Group = {
-    "requirement": _option(
+    "requirement": option(
         str, "Questions", "Such as 'B10 > 8000' or 'R(500) > 0.9'.", "--requirement", "--require"
     ),
-    "times": _option(list[str], "Questions", "Ages to tabulate, separated by commas.", metavar="AGES"),
-    "level": _option(float, "Questions", "Probability in each interval; 0.95 by default."),
+    **TIMES,
+    **LEVEL,
 }
 CONDITION: Group = {
-    "at": _option(
+    "at": option(
         list[str], "Questions", "With a formula, the use condition, such as temp_c=40.", metavar="NAME=VALUE"
     ),
 }
 LIKELIHOOD: Group = {
-    "maximum_likelihood": _option(bool, "Questions", "Add maximum likelihood, with AIC and BIC.", "--mle"),
-    "goodness_of_fit": _option(bool, "Questions", "Add bootstrap p-values to that.", "--goodness-of-fit"),
+    "maximum_likelihood": option(bool, "Questions", "Add maximum likelihood, with AIC and BIC.", "--mle"),
+    "goodness_of_fit": option(bool, "Questions", "Add bootstrap p-values to that.", "--goodness-of-fit"),
 }
-SAMPLING: Group = {
-    "seed": _option(
+SEED: Group = {
+    "seed": option(
         int, "Sampling", "The same seed gives the same answer. By default one is chosen and shown."
     ),
-    "draws": _option(int, "Sampling", "Draws kept from each chain; 1000 by default."),
-    "chains": _option(int, "Sampling", "Number of chains; 4 by default."),
-    "tune": _option(int, "Sampling", "Tuning steps in the first attempt."),
-    "target_accept": _option(float, "Sampling", "Target acceptance rate in the first attempt."),
 }
-JSON: Group = {"as_json": _option(bool, "Output", "Print JSON in place of tables.", "--json")}
-FILES: Group = {
-    "report": _option(Path, "Output", "Write a self-contained report.", metavar="FILE.html"),
-    "title": _option(str, "Output", "The report's title."),
-    "export": _option(
+SAMPLING: Group = {
+    **SEED,
+    "draws": option(int, "Sampling", "Draws kept from each chain; 1000 by default."),
+    "chains": option(int, "Sampling", "Number of chains; 4 by default."),
+    "tune": option(int, "Sampling", "Tuning steps in the first attempt."),
+    "target_accept": option(float, "Sampling", "Target acceptance rate in the first attempt."),
+}
+JSON: Group = {"as_json": option(bool, "Output", "Print JSON in place of tables.", "--json")}
+STRICT: Group = {
+    "strict": option(
+        bool,
+        "Output",
+        "Exit with 3 if the reading is in doubt, the result is not ok, or a requirement is not shown.",
+        "--strict",
+    )
+}
+OUTPUT: Group = {
+    "details": option(bool, "Output", "Print everything, and not just one screen.", "--details"),
+    **JSON,
+    **STRICT,
+    "report": option(Path, "Output", "Write a self-contained report.", metavar="FILE.html"),
+    "title": option(str, "Output", "The report's title."),
+    "export": option(
         list[Path],
         "Output",
         "Write a table, such as summary.csv or hazard.xlsx (also .md, .tex), or a figure, such as "
@@ -77,11 +94,11 @@ FILES: Group = {
         metavar="FILE",
     ),
 }
-SAVE: Group = {"save": _option(Path, "Output", "Save the result, for show and bl.load.", metavar="FILE.nc")}
+SAVE: Group = {"save": option(Path, "Output", "Save the result, for show and bl.load.", metavar="FILE.nc")}
 READING: Group = {
-    option.name: _option(str, "Reading the data", option.metadata["help"]) for option in fields(ReadOptions)
+    field.name: option(str, "Reading the data", field.metadata["help"]) for field in fields(ReadOptions)
 } | {
-    "day_first": _option(
+    "day_first": option(
         bool, "Reading the data", "Whether 03/04/2024 is 3 April or March 4.", "--day-first/--month-first"
     )
 }
@@ -115,27 +132,29 @@ def family_names(texts: Iterable[str]) -> list[str]:
     return [name for text in texts for name in re.split(r"[,;\s]+(?![^()]*\))(?!\s*\()", text) if name]
 
 
-def _pairs(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
+def pairs(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
+    """Read an option's NAME=VALUE items."""
+    found: dict[str, str] = {}
     # A comma starts another pair only if it is outside brackets and a name and = follow.
     for item in (part for text in texts for part in re.split(r"[,;](?![^()]*\))(?=[^,;=]+=)", text)):
         name, _, value = (part.strip() for part in item.partition("="))
         if not name or not value or name.count("(") != name.count(")"):
             raise ValueError(f"{flag} takes NAME=VALUE, as in {flag} {example}, not {item!r}.")
-        if name in pairs:
+        if name in found:
             raise ValueError(f"{flag} gives {name} twice. Keep one.")
-        pairs[name] = value
-    return pairs
+        found[name] = value
+    return found
 
 
-def _ages(texts: Iterable[str]) -> list[float]:
+def numbers(flag: str, texts: Iterable[str]) -> list[float]:
+    """Read the numbers of an option that may be repeated, or separated by commas."""
     words = [word for text in texts for word in re.split(r"[,;\s]+", text) if word]
     try:
         if not any(re.fullmatch(r"0\d\d", word) for word in words):
             return [float(word) for word in words]
     except ValueError:
         pass
-    raise ValueError("--times takes plain numbers separated by commas, as in --times 500,1000,2000.")
+    raise ValueError(f"{flag} takes plain numbers separated by commas, as in {flag} 500,1000,2000.")
 
 
 def study_keys(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,9 +163,9 @@ def study_keys(options: Mapping[str, Any]) -> dict[str, Any]:
     if options.get("title"):
         keys["title"] = options["title"]
     if options.get("prior"):
-        keys["priors"] = _pairs("--prior", options["prior"], "'shape=between(1.5,3)'")
+        keys["priors"] = pairs("--prior", options["prior"], "'shape=between(1.5,3)'")
     for name in {"at", "reference"} & set(keys):
-        keys[name] = _pairs(f"--{name}", keys[name], "temp_c=40")
+        keys[name] = pairs(f"--{name}", keys[name], "temp_c=40")
     if "times" in keys:
-        keys["times"] = _ages(keys["times"])
+        keys["times"] = numbers("--times", keys["times"])
     return keys

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
@@ -18,13 +19,13 @@ from bayes_life.data.updates import combined
 from bayes_life.decisions.decision import Decision
 from bayes_life.distributions.frozen import distribution
 from bayes_life.model.design import Design, Formula, check_columns
-from bayes_life.output.subjects import fits_of
+from bayes_life.output.subjects import data_of, fits_of
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.study_files import sources
-from bayes_life.study_files.answers import Outcome, Questions, answer, check_conditions, typed_condition
+from bayes_life.study_files.answers import Findings, Questions, answer, check_conditions, typed_condition
 from bayes_life.study_files.classical import classical_findings
 from bayes_life.study_files.priors import parse_priors, priors_by_mode, priors_of
-from bayes_life.study_files.schema import Study
+from bayes_life.study_files.schema import LifeKeys
 
 
 def _check_questions(
@@ -45,8 +46,8 @@ def _check_questions(
             design.terms_at(condition)
 
 
-def _fitted(study: Study, data: LifeData) -> Any:
-    settings = {"seed": study.seed, **study.settings}
+def _fitted(study: LifeKeys, data: LifeData) -> Any:
+    settings = study.settings
     if study.models:
         models = {
             own.name: LifeModel(
@@ -76,7 +77,7 @@ def _updated(result: Any, data: LifeData, contains: Any) -> Any:
     return Comparison(fits, result.failed)
 
 
-def _decided(study: Study, asked: Questions, result: Any) -> list[Decision]:
+def _decided(study: LifeKeys, asked: Questions, result: Any) -> list[Decision]:
     seed, decisions = next(iter(fits_of(result).values())).seed, []
     for place, request in enumerate(study.decisions, start=1):
         if "level" not in request.model_fields_set:
@@ -88,25 +89,55 @@ def _decided(study: Study, asked: Questions, result: Any) -> list[Decision]:
     return decisions
 
 
-def carry_out(study: Study, folder: Path) -> Outcome:
-    """Read the data, fit, and answer the questions. Relative paths to data start from ``folder``."""
+@dataclass(frozen=True)
+class Record:
+    """A study's data: the first, each update with what it contains, and all of them to date."""
+
+    first: LifeData
+    updates: list[tuple[LifeData, Any]]
+    to_date: LifeData
+
+    @property
+    def doubts(self) -> Sequence[str]:
+        """The doubts about how any of them were read."""
+        return self.to_date.doubts
+
+
+def _formulas(study: LifeKeys) -> tuple[list[Formula], list[str]]:
     texts = [study.formula, *(model.formula for model in study.models)]
     formulas = [Formula.parse(text) for text in texts if text is not None]
-    columns = list(dict.fromkeys(name for formula in formulas for name in formula.columns))
+    return formulas, list(dict.fromkeys(name for formula in formulas for name in formula.columns))
+
+
+def _questions(study: LifeKeys, data: LifeData) -> Questions:
+    at = [typed_condition(condition, data) for condition in study.at]
+    return Questions(study.level, study.times, study.requirement, at)
+
+
+def read(study: LifeKeys, folder: Path) -> Record:
+    """Read the data. Relative paths start from ``folder``."""
     first = to_date = sources.load_data(study.data, folder)
     updates = [(sources.load_data(source, folder), source.contains) for source in study.update]
     for later, contains in updates:
-        to_date = combined(to_date, later, columns, contains)
-    at = [typed_condition(condition, to_date) for condition in study.at]
-    asked = Questions(study.level, study.times, study.requirement, at)
-    _check_questions(asked, formulas, columns, to_date)
+        to_date = combined(to_date, later, _formulas(study)[1], contains)
+    return Record(first, updates, to_date)
 
-    result = _fitted(study, first)
-    for later, contains in updates:
+
+def fitted(study: LifeKeys, record: Record) -> Any:
+    """Check the questions, and fit."""
+    _check_questions(_questions(study, record.to_date), *_formulas(study), record.to_date)
+    result = _fitted(study, record.first)
+    for later, contains in record.updates:
         result = _updated(result, later, contains)
+    return result
+
+
+def findings(study: LifeKeys, result: Any) -> Findings:
+    """Answer the questions."""
+    data = data_of(result)
+    assert data is not None
+    asked = _questions(study, data)
     is_classical = study.maximum_likelihood or study.goodness_of_fit
     fits = cast(dict[str, Fit], fits_of(result))
-    findings = classical_findings(fits, study.goodness_of_fit, study.level) if is_classical else {}
-    return Outcome(
-        study.title, result, asked, answer(result, asked), _decided(study, asked, result), findings
-    )
+    found = classical_findings(fits, study.goodness_of_fit, study.level) if is_classical else {}
+    return Findings(study.title, result, asked, answer(result, asked), _decided(study, asked, result), found)

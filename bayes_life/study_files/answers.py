@@ -59,7 +59,7 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Findings:
     """All that a study found."""
 
     title: str | None

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 import tempfile
+import warnings
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +13,10 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_life.assessment.fitted import UNTRUSTED
 from bayes_life.output.export import export
-from bayes_life.output.subjects import fits_of
-from bayes_life.study_files import tables
-from bayes_life.study_files.answers import Outcome
-from bayes_life.study_files.schema import Output
+from bayes_life.posterior.estimate import number
+from bayes_life.study_files.base import Outcome, Output, Study
 
 _SUFFIXES = {
     "save": (".nc", ".nc4", ".netcdf", ".h5"),
@@ -23,8 +24,6 @@ _SUFFIXES = {
     "table": (".csv", ".xlsx", ".md", ".tex"),
     "figure": (".svg", ".png", ".pdf"),
 }
-_AT_CONDITIONS = ("hazard", "reliability", "density", "probability")
-_PLOTS = (*_AT_CONDITIONS, "qq", "residuals", "predictive", "prior_posterior", "hazards", "comparison")
 
 
 def check_writable(path: Path, inputs: Sequence[Path]) -> None:
@@ -52,22 +51,29 @@ class Target:
     kind: str
     path: Path
 
-    def check(self, optional: Collection[str]) -> None:
+    def content(self, study: Study) -> str:
+        """Return the table or the plot that the end of the name asks for, as in ``pump_hazard.svg``."""
+        names = study.figure_names() if self.kind == "figure" else study.table_names()
+        stem, absent = self.path.stem.lower(), study.absent_names()
+        numbered = re.search(r"decision_\d+$", stem)
+        known = [*names, *absent, *([numbered[0]] if numbered else [])]
+        found = max((name for name in known if stem.endswith(name)), key=len, default=None)
+        if not names or (found and found not in names):
+            raise ValueError(
+                f"{self.path}: this study has no {found or self.kind} to write. Ask for it, or change the name."
+            )
+        if found is None and self.kind == "figure":
+            raise ValueError(f"{self.path}: a figure's name ends in that of a plot: {', '.join(names)}.")
+        return found or names[0]
+
+    def check(self, study: Study) -> None:
         """Refuse a name that does not say what to write, or asks for what the study will not have."""
         if self.path.suffix.lower() not in (suffixes := _SUFFIXES[self.kind]):
             raise ValueError(f"{self.path}: the name must end in {' or '.join(suffixes)}.")
-        if self.kind == "figure" and self.plot is None:
-            raise ValueError(f"{self.path}: a figure's name ends in that of a plot: {', '.join(_PLOTS)}.")
-        wanted = {"figure": self.plot, "table": tables.name_in(self.path.stem)}.get(self.kind)
-        if wanted and tables.is_optional(wanted) and wanted not in optional:
-            raise ValueError(
-                f"{self.path}: this study has no {wanted} to write. Ask for it, or change the name."
-            )
-
-    @property
-    def plot(self) -> str | None:
-        """The plot that a figure's name asks for, as in ``pump_hazard.svg``."""
-        return next((name for name in _PLOTS if self.path.stem.lower().endswith(name)), None)
+        if self.kind in ("table", "figure"):
+            self.content(study)
+        elif self.kind == "save" and not study.can_save():
+            raise ValueError(f"{self.path}: this kind of result cannot be saved. Export its tables instead.")
 
 
 def targets_in(folder: Path, output: Output, stem: str) -> list[Target]:
@@ -86,61 +92,48 @@ def targets_in(folder: Path, output: Output, stem: str) -> list[Target]:
     return [Target(kind, base / name) for kind, name in names]
 
 
-def check_targets(targets: Sequence[Target], inputs: Sequence[Path], optional: Collection[str]) -> None:
-    """Refuse, before any work, whatever cannot or must not be written. See `tables.optional_in`."""
+def check_targets(targets: Sequence[Target], inputs: Sequence[Path], study: Study) -> None:
+    """Refuse, before any work, whatever cannot or must not be written."""
     seen = set()
     for target in targets:
         check_writable(target.path, inputs)
-        target.check(optional)
+        target.check(study)
         if (place := target.path.resolve()) in seen:
             raise ValueError(f"{target.path} is named for two outputs. Give each its own name.")
         seen.add(place)
 
 
-def _write_figure(outcome: Outcome, name: str, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from bayes_life.output import plot
-
-    result, asked = outcome.result, outcome.asked
-    options: dict[str, Any] = {} if name in ("comparison", "prior_posterior") else {"level": asked.level}
-    if asked.at and name in (*_AT_CONDITIONS, "hazards"):
-        options["at"] = asked.at if name in _AT_CONDITIONS else asked.at[0]
-    if name == "prior_posterior":
-        result = next(iter(fits_of(result).values()))
-    figure = Figure(layout="constrained")
-    getattr(plot, name)(result, figure.add_subplot(), **options)
-    export(figure, path)
-
-
-def _write(target: Target, outcome: Outcome) -> None:
-    asked, result = outcome.asked, outcome.result
+def _write(target: Target, study: Study, outcome: Outcome) -> None:
     if target.kind == "save":
-        result.save(target.path)
+        outcome.result.save(target.path)
     elif target.kind == "report":
-        result.report(
-            target.path,
-            title=outcome.title,
-            requirement=asked.requirement,
-            level=asked.level,
-            times=asked.times,
-            at=asked.at or None,
-            decisions=[*outcome.decisions, *(finding.shown() for finding in outcome.findings.values())],
-        )
+        outcome.report(target.path, study.title)
     elif target.kind == "table":
-        table = tables.named(outcome, tables.name_in(target.path.stem))
-        is_for_reading = isinstance(table, pd.DataFrame) and target.path.suffix.lower() in (".md", ".tex")
-        export(tables.rounded(table) if is_for_reading else table, target.path)
+        table = outcome.table(target.content(study))
+        if isinstance(table, pd.DataFrame) and target.path.suffix.lower() in (".md", ".tex"):
+            ends = table.select_dtypes("number").columns.intersection(["median", "lower", "upper"])
+            table = table.assign(**{name: table[name].map(number) for name in ends})
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", re.escape(UNTRUSTED))  # The answer has said so.
+            export(table, target.path)
     else:
-        assert target.plot is not None
-        _write_figure(outcome, target.plot, target.path)
+        from matplotlib.figure import Figure
+
+        figure = Figure(layout="constrained")
+        outcome.draw(target.content(study), figure.add_subplot())
+        export(figure, target.path)
 
 
-def write_targets(targets: Sequence[Target], outcome: Outcome) -> Iterator[Path]:
-    """Write each file, and yield its path. The draws go first, since all else can be made from them."""
-    for target in sorted(targets, key=lambda target: target.kind != "save"):
-        _write(target, outcome)
-        yield target.path
+def in_order(targets: Sequence[Target]) -> list[Target]:
+    """Put the draws first, since all else can be made from them."""
+    return sorted(targets, key=lambda target: target.kind != "save")
+
+
+def write_targets(targets: Sequence[Target], study: Study, outcome: Outcome) -> list[Path]:
+    """Write each file, and return their paths."""
+    for target in in_order(targets):
+        _write(target, study, outcome)
+    return [target.path for target in in_order(targets)]
 
 
 def export_kind(path: Path) -> str:

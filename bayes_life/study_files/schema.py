@@ -1,4 +1,4 @@
-"""What a study may say. docs/studies.md describes each key."""
+"""What a study of life data may say. docs/studies.md describes each key."""
 
 from __future__ import annotations
 
@@ -22,15 +22,11 @@ from bayes_life.inference.draws import Settings
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.reading.options import ReadOptions
+from bayes_life.study_files.base import Ages, Keys, Sampled, Times, as_list
 from bayes_life.study_files.priors import parse_priors
 from bayes_life.study_files.requests import Request
 
-VERSION = 1
 _REPLICATES = 199
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 def _as_replicates(value: Any) -> Any:
@@ -51,13 +47,6 @@ def _as_source(value: Any) -> Any:
 FamilyName = Annotated[str, AfterValidator(lambda name: get_family(name).name)]
 Priors = Annotated[dict[str, Any], AfterValidator(_readable_priors)]
 Condition = dict[str, str | bool | int | float]
-Ages = list[Annotated[float, Field(ge=0, allow_inf_nan=False)]]
-
-
-class Section(BaseModel):
-    """A table of a study. It takes no key but its own, and does not turn text into numbers."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
 
 _Code = str | bool | int | float
@@ -69,7 +58,7 @@ _READING_TYPES: dict[str, Any] = {
     "day_first": bool,
 }
 _reading: dict[str, Any] = {name: (kind | None, None) for name, kind in _READING_TYPES.items()}
-_Reading: Any = create_model("_Reading", __base__=Section, **_reading)
+_Reading: Any = create_model("_Reading", __base__=Keys, **_reading)
 
 
 class Data(_Reading):
@@ -103,7 +92,7 @@ class Update(Data):
     contains: Literal["new", "all"] | None = None
 
 
-class Model(Section):
+class Model(Keys):
     """One of several models to compare, where they differ in more than the family."""
 
     name: str
@@ -113,51 +102,28 @@ class Model(Section):
     reference: Condition | None = None
 
 
-class Output(Section):
-    """The files to write, by their names within the output folder."""
-
-    report: str | bool = True
-    save: str | bool = False
-    tables: Annotated[list[str], BeforeValidator(_as_list)] = []
-    figures: Annotated[list[str], BeforeValidator(_as_list)] = []
-
-
-class Study(Section):
+class LifeKeys(Sampled):
     """Data, the models to fit, the questions to answer and the files to write."""
 
-    version: Literal[1] = 1
-    title: str | None = None
+    kind: Literal["life"] = "life"
     data: Annotated[Data, BeforeValidator(_as_source)]
-    update: Annotated[list[Annotated[Update, BeforeValidator(_as_source)]], BeforeValidator(_as_list)] = []
+    update: Annotated[list[Annotated[Update, BeforeValidator(_as_source)]], BeforeValidator(as_list)] = []
     family: FamilyName | dict[str, FamilyName] | None = None
-    families: Annotated[list[FamilyName], Field(min_length=1), BeforeValidator(_as_list)] | None = None
+    families: Annotated[list[FamilyName], Field(min_length=1), BeforeValidator(as_list)] | None = None
     models: list[Model] = []
     priors: Priors = {}
     formula: str | None = None
     reference: Condition | None = None
-    at: Annotated[list[Condition], BeforeValidator(_as_list)] = []
+    at: Annotated[list[Condition], BeforeValidator(as_list)] = []
     mode: str | None = None
     requirement: Annotated[str, AfterValidator(lambda text: Requirement.parse(text).text)] | None = None
-    times: Annotated[Ages, Field(min_length=1, max_length=200), BeforeValidator(_as_list)] | None = None
-    level: Annotated[float, Field(gt=0, lt=1)] = LEVEL
-    seed: int | None = None
-    draws: Annotated[int, Field(le=1_000_000)] = Settings.draws
-    chains: Annotated[int, Field(le=64)] = Settings.chains
-    tune: Annotated[int, Field(le=1_000_000)] = Settings.tune
-    target_accept: float | None = None
+    times: Times | None = None
     maximum_likelihood: bool = False
     goodness_of_fit: Annotated[int, Field(ge=0, le=100_000), BeforeValidator(_as_replicates)] = 0
     decisions: list[Request] = []
-    output: Output = Output()
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The sampler's settings, less the seed."""
-        return {name: getattr(self, name) for name in ("draws", "chains", "tune", "target_accept")}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        Settings(self.seed or 0, **self.settings)
         if len(given := [key for key in ("family", "families", "models") if getattr(self, key)]) > 1:
             raise ValueError(f"Give {given[0]} or {given[1]}, not both.")
         if self.models and (shared := [k for k in ("priors", "formula", "reference") if getattr(self, k)]):

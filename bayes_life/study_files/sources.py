@@ -10,18 +10,14 @@ from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import standard_unit
 from bayes_life.reading.reader import read
-from bayes_life.study_files.schema import Data, Study
+from bayes_life.study_files.base import located
+from bayes_life.study_files.schema import Data, LifeKeys
 
 
-def _located(name: str, folder: Path) -> str:
-    # The reader explains that it opens no URL, if it sees one as it was written.
-    return name if "://" in name else str(folder / Path(name).expanduser())
-
-
-def files_of(study: Study, folder: Path) -> list[Path]:
+def files_of(study: LifeKeys, folder: Path) -> list[Path]:
     """List the data files that a study reads."""
     names = [name for source in (study.data, *study.update) for name in (source.file, source.suspensions)]
-    return [Path(_located(name, folder)) for name in names if isinstance(name, str)]
+    return [Path(located(name, folder)) for name in names if isinstance(name, str)]
 
 
 def _sample(name: str, unit: str | None) -> LifeData:
@@ -36,8 +32,8 @@ def load_data(source: Data, folder: Path) -> LifeData:
     if source.file is not None:
         options = source.reading
         if isinstance(source.suspensions, str):
-            options["suspensions"] = _located(source.suspensions, folder)
-        return read(_located(source.file, folder), **options)
+            options["suspensions"] = located(source.suspensions, folder)
+        return read(located(source.file, folder), **options)
     if source.sample is not None:
         data = _sample(source.sample, source.unit)
     else:

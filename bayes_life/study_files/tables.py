@@ -13,32 +13,12 @@ from bayes_life.output.subjects import fits_of, is_trusted
 from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate, number
 from bayes_life.posterior.life import LifeDraws
-from bayes_life.study_files.answers import Outcome
-from bayes_life.study_files.schema import Study
+from bayes_life.study_files.answers import Findings
+from bayes_life.study_files.schema import LifeKeys
 
 OF_COMPARISONS = ("ranking", "comparison")
-_CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")
-_ALWAYS = ("summary", "parameters", "hazard", "reliability", "priors")
-
-
-def name_in(stem: str) -> str | None:
-    """Return the table that a name such as ``pump_hazard`` asks for, or None for the main one."""
-    found = re.search(rf"({'|'.join([*_ALWAYS, *OF_COMPARISONS, *_CLASSICAL])}|decision_\d+)$", stem.lower())
-    return found[1] if found else None
-
-
-def is_optional(name: str) -> bool:
-    """Tell whether only some studies have a table or a plot."""
-    return name in (*OF_COMPARISONS, *_CLASSICAL) or name.startswith("decision_")
-
-
-def optional_in(study: Study) -> list[str]:
-    """List the optional tables and plots that a study will have."""
-    return [
-        *OF_COMPARISONS * (study.family is None),
-        *_CLASSICAL * bool(study.maximum_likelihood or study.goodness_of_fit),
-        *(f"decision_{place + 1}" for place in range(len(study.decisions))),
-    ]
+CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")
+ALWAYS = ("summary", "parameters", "hazard", "reliability", "priors")
 
 
 def _rows(estimate: Estimate, life: LifeDraws, **labels: str) -> pd.DataFrame:
@@ -52,7 +32,7 @@ def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return table if table["condition"].any() else table.drop(columns="condition")
 
 
-def _summary(outcome: Outcome) -> pd.DataFrame:
+def _summary(outcome: Findings) -> pd.DataFrame:
     """Return each fit's parameters and headline figures, then those of an average or of all modes."""
     parts = []
     for name, fit in fits_of(outcome.result).items():
@@ -69,20 +49,14 @@ def _summary(outcome: Outcome) -> pd.DataFrame:
     return _stacked(parts)
 
 
-def rounded(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table with its medians and intervals to three digits."""
-    ends = table.columns.intersection(["median", "lower", "upper"])
-    return table.assign(**{name: table[name].map(number) for name in ends})
-
-
-def named(outcome: Outcome, name: str | None) -> Any:
-    """Return a table in a form that `export` takes. The main one is the ranking, or else the summary."""
+def named(outcome: Findings, name: str) -> Any:
+    """Return a table in a form that `export` takes."""
     result, answers = outcome.result, outcome.answers
     # Where it can be, the result itself is given, since export then rounds it and adds its cautions.
     is_plain = not answers[0].case.label
-    if isinstance(result, Comparison) and name in (None, *OF_COMPARISONS):
+    if name in OF_COMPARISONS:
         return result
-    if name in (None, "summary", "parameters"):
+    if name in ("summary", "parameters"):
         is_whole = is_plain and isinstance(result, Fitted) and outcome.asked.level == LEVEL
         return result if is_whole else _summary(outcome)
     if name in ("hazard", "reliability"):
@@ -95,4 +69,4 @@ def named(outcome: Outcome, name: str | None) -> Any:
         return pd.concat(priors, names=["model", "quantity"])
     if name in outcome.findings:
         return outcome.findings[name].table
-    return outcome.decisions[int(str(name).removeprefix("decision_")) - 1]
+    return outcome.decisions[int(name.removeprefix("decision_")) - 1]

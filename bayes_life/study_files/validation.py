@@ -1,4 +1,4 @@
-"""From a TOML file or a command's options to a `Study`, with each mistake named."""
+"""From plain keys and values to a `Study`, with each mistake named."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ import difflib
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from bayes_life.study_files.schema import VERSION, Study
+from bayes_life.study_files.base import VERSION, Study
 
-_MOST_BYTES = 10_000_000
+StudyT = TypeVar("StudyT", bound=Study)
+
 _MOST_LISTED = 10
 
 
@@ -23,10 +24,10 @@ def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _sections_in(argument)
 
 
-def _follow(location: tuple[Any, ...]) -> tuple[str, list[type[BaseModel]]]:
+def _follow(kind: type[Study], location: tuple[Any, ...]) -> tuple[str, list[type[BaseModel]]]:
     """Return the key at pydantic's location, without its labels for unions, and the tables it may hold."""
     key: str = ""
-    sections: list[type[BaseModel]] = [Study]
+    sections: list[type[BaseModel]] = [kind]
     for step in location:
         fields = [section.model_fields[step] for section in sections if step in section.model_fields]
         tagged = [s for s in sections if "kind" in s.model_fields and step in _kinds(s)]
@@ -44,42 +45,43 @@ def _kinds(section: type[BaseModel]) -> tuple[Any, ...]:
     return get_args(section.model_fields["kind"].annotation)
 
 
-def _homes(key: str) -> list[str]:
+def _homes(kind: type[Study], key: str) -> list[str]:
     """List the places in a study where a key belongs."""
     tables = [
         f"under [{name}]"
         for name in ("data", "output")
-        if any(key in section.model_fields for section in _follow((name,))[1])
+        if any(key in section.model_fields for section in _follow(kind, (name,))[1])
+        and name in kind.model_fields
     ]
-    return ["above the first [table]"] * (key in Study.model_fields) + tables
+    return ["above the first [table]"] * (key in kind.model_fields) + tables
 
 
-def _unknown_key(location: tuple[Any, ...]) -> str:
-    table, sections = _follow(location[:-1])
+def _unknown_key(kind: type[Study], location: tuple[Any, ...]) -> str:
+    table, sections = _follow(kind, location[:-1])
     key, known = str(location[-1]), [name for section in sections for name in section.model_fields]
     text = f"Unknown key {key!r}{f' in {table}' * bool(table)}."
-    if homes := _homes(key):
+    if homes := _homes(kind, key):
         return f"{text} It belongs {homes[0]}."
-    return f"{text} {_nearest(key, known)}"
+    return f"{text} {nearest(key, known)}"
 
 
-def _nearest(word: str, known: list[str]) -> str:
+def nearest(word: str, known: list[str]) -> str:
     close = difflib.get_close_matches(word.lower().replace("-", "_"), known, n=1)
     return f"Did you mean {close[0]!r}?" if close else f"Use {', '.join(dict.fromkeys(known))}."
 
 
-def _explained(error: Mapping[str, Any]) -> tuple[str, str]:
+def _explained(study: type[Study], error: Mapping[str, Any]) -> tuple[str, str]:
     """Return what an error is about, and its words."""
     if error["type"] == "extra_forbidden":
-        return str(error["loc"]), _unknown_key(error["loc"])
-    key, sections = _follow(error["loc"])
+        return str(error["loc"]), _unknown_key(study, error["loc"])
+    key, sections = _follow(study, error["loc"])
     if error["type"] == "missing":
         return key, f"The key {key} is missing."
     if error["type"] == "union_tag_not_found":
         return key, f"The key {key}.kind is missing."
     if error["type"] == "union_tag_invalid":
         kinds = [kind for section in sections for kind in _kinds(section)]
-        return key, f"Unknown kind {error['ctx']['tag']!r} in {key}. {_nearest(error['ctx']['tag'], kinds)}"
+        return key, f"Unknown kind {error['ctx']['tag']!r} in {key}. {nearest(error['ctx']['tag'], kinds)}"
     if error["type"] == "value_error":
         return key, f"{key}: " * bool(key) + str(error["ctx"]["error"])
     if error["type"] in ("too_short", "too_long"):
@@ -90,7 +92,7 @@ def _explained(error: Mapping[str, Any]) -> tuple[str, str]:
     return key, f"{key}: {wanted.replace('a valid ', 'a ')}, not {str(repr(error['input']))[:60]}."
 
 
-def validate(content: Mapping[str, Any]) -> Study:
+def validate(kind: type[StudyT], content: Mapping[str, Any]) -> StudyT:
     """Check a study's keys and values, and raise a ValueError that lists what is wrong."""
     version = content.get("version", VERSION)
     if isinstance(version, int) and version > VERSION:
@@ -98,28 +100,12 @@ def validate(content: Mapping[str, Any]) -> Study:
             f"This is a version {version} study, and {VERSION} is the latest here. Upgrade bayes_life."
         )
     try:
-        return Study.model_validate(content)
+        return kind.model_validate(content)
     except ValidationError as failure:
         # A value that may have several types fails once for each, and a wrong type says the least.
         problems: dict[str, str] = {}
         for error in sorted(failure.errors(), key=lambda error: error["type"].endswith("_type")):
-            problems.setdefault(*_explained(error))
+            problems.setdefault(*_explained(kind, error))
         raise ValueError("\n".join(list(problems.values())[:_MOST_LISTED])) from None
 
 
-def read_study(path: Path, **overrides: Any) -> Study:
-    """Read and check a study file. Overrides that are not None take the place of its top-level keys."""
-    with path.open("rb") as file:
-        raw = file.read(_MOST_BYTES + 1)
-    if len(raw) > _MOST_BYTES:
-        raise ValueError(f"{path} is too large for a study. Put the data in a file of their own.")
-    try:
-        content = tomllib.loads(raw.decode("utf-8-sig"))
-    except UnicodeDecodeError:
-        raise ValueError(f"{path} is not UTF-8 text. Save the study as UTF-8.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{path} is not a study in TOML: {error}.") from None
-    try:
-        return validate(content | {key: value for key, value in overrides.items() if value is not None})
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None

@@ -1,4 +1,4 @@
-"""Tables and figures, in the form that the report's template takes."""
+"""Tables, figures and sections, in the form that the report and the terminal take."""
 
 from __future__ import annotations
 
@@ -8,18 +8,20 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 from zlib import crc32
 
 import pandas as pd
-from markupsafe import Markup
 
 from bayes_life.assessment.fitted import Fitted
-from bayes_life.output.plot.style import lift_legend
+from bayes_life.decisions.decision import Decision
 from bayes_life.output.rounding import Rounding, cell
 
+if TYPE_CHECKING:
+    from markupsafe import Markup
+
 MOST_ROWS = 60
-_NUMERIC = re.compile(r"([<>] )?-?(\d[\d,.e+%-]*|infinite)( to [<>]? ?\S+| \(\S+ to \S+\))?|–|fixed|")
+_NUMERIC = re.compile(r"([<>] )?-?(\d[\d,.e+%-]*|infinite)( to [<>]? ?\S+| \(\S+ to \S+\))?( ?\*)?|–|fixed|")
 _LOOK = {
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
@@ -39,14 +41,14 @@ class Table:
     omitted: int = 0
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, digits: int = 3, most: int = MOST_ROWS) -> Table:
+    def of(cls, frame: pd.DataFrame, digits: int = 3, most: int = MOST_ROWS, caption: str = "") -> Table:
         """Write a DataFrame as text. The first column names the rows, so it keeps more digits."""
         shown = with_index(frame).head(most)
         rows = [
             [cell(value, digits if place else max(digits, 6)) for place, value in enumerate(row)]
             for row in shown.itertuples(index=False)
         ]
-        return cls(list(shown.columns), rows, "", len(frame) - len(rows))
+        return cls(list(shown.columns), rows, caption, len(frame) - len(rows))
 
     def pieces(self) -> list[Table]:
         """Cut a long, narrow table into pieces that stand side by side."""
@@ -64,10 +66,63 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """An inline SVG figure."""
+    """A figure, which is drawn only if a report shows it. Make one with `picture`."""
 
-    svg: Markup
     caption: str
+    panels: Sequence[Callable[[Any], Any]]
+    height: float
+    columns: int
+
+    def svg(self) -> Markup:
+        """Draw it for a page. Pyplot and its backend are not involved."""
+        from matplotlib.figure import Figure
+
+        from bayes_life.output.plot.style import lift_legend
+
+        rows, text = -(-len(self.panels) // self.columns), io.StringIO()
+        with _own_style():
+            figure = Figure(figsize=(8, self.height * rows), layout="constrained")
+            for place, draw in enumerate(self.panels, start=1):
+                lift_legend(draw(figure.add_subplot(rows, self.columns, place)))
+            figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        return _inline(text.getvalue(), self.caption)
+
+
+class Heading(str):
+    """A heading within a section."""
+
+
+class Code(str):
+    """Text to be typed as it stands."""
+
+
+@dataclass(frozen=True)
+class Beside:
+    """Narrow tables that stand side by side."""
+
+    tables: Sequence[Table]
+
+
+#: Text is a paragraph, a list is bullets, and a dictionary is terms with their meanings.
+Item: TypeAlias = str | list[str] | dict[str, str] | Table | Beside | Picture | None
+
+
+class Section:
+    """A part of a report, and of what ``--details`` prints. Empty items are left out."""
+
+    def __init__(self, title: str, *items: Item, anchor: str | None = None) -> None:
+        self.title, self.items, self.anchor = title, [item for item in items if item], anchor
+
+    @classmethod
+    def of(cls, decision: Any) -> Section:
+        """Lay out anything that has a ``title``, a ``conclusion`` and ``to_frame()``."""
+        if not all(hasattr(decision, name) for name in ("title", "conclusion", "to_frame")):
+            raise TypeError(f"A decision has a title, a conclusion and to_frame(), unlike {decision!r:.60}.")
+        frame = decision.to_frame()
+        if isinstance(decision, Decision):
+            frame = frame.rename(columns=lambda name: re.sub("(?<=[a-z])_(?=[a-z]{2})", " ", str(name)))
+        notes = [str(note) for note in getattr(decision, "notes", ())]
+        return cls(str(decision.title), str(decision.conclusion), Table.of(frame) if len(frame) else None, notes)
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -99,21 +154,14 @@ def _own_style() -> Iterator[None]:
 
 
 def picture(caption: str, *panels: Callable[[Any], Any], height: float = 3.3, columns: int = 2) -> Picture:
-    """Draw panels on one figure, each by a function of its axes. Pyplot and its backend are not involved."""
-    from matplotlib.figure import Figure
-
-    columns = min(columns, len(panels))
-    rows, text = -(-len(panels) // columns), io.StringIO()
-    with _own_style():
-        figure = Figure(figsize=(8, height * rows), layout="constrained")
-        for place, draw in enumerate(panels, start=1):
-            lift_legend(draw(figure.add_subplot(rows, columns, place)))
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return Picture(_inline(text.getvalue(), caption), caption)
+    """Return a figure of panels, each a function that draws on the axes that it is given and returns them."""
+    return Picture(caption, panels, height, min(columns, len(panels)))
 
 
 def _inline(svg: str, caption: str) -> Markup:
     """Make an SVG file part of a page, where ids must not repeat. Matplotlib has escaped its text."""
+    from markupsafe import Markup
+
     prefix = f"f{crc32(svg.encode()):x}-"
 
     def tidy(tag: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-"""Results as strict JSON. docs/command.md lists the keys."""
+"""A study of life data as plain values for JSON. docs/command.md lists the keys."""
 
 from __future__ import annotations
 
@@ -15,51 +15,25 @@ from bayes_life.analysis.modes import Modes
 from bayes_life.assessment.fitted import Fitted
 from bayes_life.data import datasets
 from bayes_life.families.catalogue import GENERATORS, MAIN_FAMILIES, named_families
+from bayes_life.output.as_json import of_estimate, records
 from bayes_life.output.subjects import data_of, fits_of, is_trusted, life_of
 from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.study_files.answers import Figures, Outcome
+from bayes_life.study_files.answers import Figures, Findings
 from bayes_life.version import __version__
 
 
-def _strict(value: Any) -> Any:
-    """Write infinity as the text ``"inf"`` and a missing number as null, since JSON has neither."""
-    if isinstance(value, Mapping):
-        return {str(key): _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_strict(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    if value is None or pd.isna(value):
-        return None
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
-
-
-def dumps(value: Any) -> str:
-    """Return JSON that any parser takes."""
-    return json.dumps(_strict(value), indent=2, allow_nan=False, default=str)
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.reset_index(drop=not any(table.index.names)).to_dict("records")
-
-
-def _estimate(estimate: Estimate) -> dict[str, Any]:
-    keys = ("median", "lower", "upper", "unit", "infinite_share", "notes")
-    bounds = {"lower_bound": estimate.lower_bound(), "upper_bound": estimate.upper_bound()}
-    return {key: getattr(estimate, key) for key in keys} | bounds
-
-
 def _figures(figures: Figures, requirement: str | None) -> dict[str, Any]:
-    found = {name: _estimate(estimate) for name, estimate in figures.headline.items()}
+    found = {name: of_estimate(estimate) for name, estimate in figures.headline.items()}
     curves = {"hazard": figures.hazard, "reliability": figures.reliability}
     plain: dict[str, Any] = {
         "estimates": found,
-        **{name: _records(curve.to_frame()) for name, curve in curves.items()},
+        **{name: records(curve.to_frame()) for name, curve in curves.items()},
         "notes": [note for curve in curves.values() for note in curve.notes],
     }
     if figures.bounded is not None:
         met = {"text": requirement, "probability": figures.probability_met}
-        plain["requirement"] = met | _estimate(figures.bounded)
+        plain["requirement"] = met | of_estimate(figures.bounded)
     return plain
 
 
@@ -72,22 +46,20 @@ def _fit(fit: Fitted, level: float) -> dict[str, Any]:
         "formula": fit.model.formula,
         "ok": verdict.ok,
         "messages": verdict.messages,
-        "parameters": {name: _estimate(fit.parameter(name, level)) for name in names},
+        "parameters": {name: of_estimate(fit.parameter(name, level)) for name in names},
         "priors": fit.priors.to_dict("index"),
         "diagnostics": {"draws": fit.n_draws, **{key: getattr(verdict, key) for key in sampling}},
         **{score.method: {"elpd": score.elpd, "se": score.se, "p": score.p} for score in (loo, waic)},
     }
 
 
-def outcome(found: Outcome) -> dict[str, Any]:
+def outcome(found: Findings) -> dict[str, Any]:
     """Return all that a study found."""
     result, asked, fits, data = found.result, found.asked, fits_of(found.result), data_of(found.result)
     assert data is not None
     # With several conditions, no single one may pass for the answer.
     only = found.answers[0] if len(found.answers) == 1 else None
     plain: dict[str, Any] = {
-        "version": __version__,
-        "title": found.title,
         "data": {key: getattr(data, key) for key in ("n_units", "n_failures", "unit", "last_time")},
         "seed": next(iter(fits.values())).seed,
         "level": asked.level,
@@ -99,9 +71,9 @@ def outcome(found: Outcome) -> dict[str, Any]:
         plain |= {"ok": is_trusted(life), "messages": result.messages, "estimates_from": life.name}
     if isinstance(result, Comparison):
         plain |= {"best": next(iter(fits)), "leaders": result.leaders, "failed": result.failed}
-        plain["ranking"] = _records(result.table)
+        plain["ranking"] = records(result.table)
     if only is not None and isinstance(only.case.life, Modes):
-        plain["modes"] = _records(only.case.life.to_frame(asked.level))
+        plain["modes"] = records(only.case.life.to_frame(asked.level))
     if only is not None:
         plain |= _figures(only.overall, asked.requirement)
     if found.answers[0].case.label:
@@ -114,34 +86,12 @@ def outcome(found: Outcome) -> dict[str, Any]:
             for name, fit in fits.items()
         }
     for key, finding in found.findings.items():
-        plain[key] = {"table": _records(finding.table), "messages": finding.messages}
+        plain[key] = {"table": records(finding.table), "messages": finding.messages}
     if found.decisions:
         plain["decisions"] = [
-            {"title": d.title, "conclusion": d.conclusion, "table": _records(d.to_frame()), "notes": d.notes}
+            {"title": d.title, "conclusion": d.conclusion, "table": records(d.to_frame()), "notes": d.notes}
             for d in found.decisions
         ]
     return plain
 
 
-def fleet(table: pd.DataFrame) -> dict[str, Any]:
-    """Return a fleet's table, with what repeats it."""
-    return {"version": __version__, **table.attrs, "groups": _records(table)}
-
-
-def catalogue() -> dict[str, Any]:
-    """Return the families, the generators and the bundled samples."""
-    named = named_families()
-    families = {name: named[name] for name in MAIN_FAMILIES} | named
-    return {
-        "families": [
-            {
-                "name": name,
-                "parameters": family.parameter_names,
-                "description": family.title,
-                "compared_by_default": name in MAIN_FAMILIES,
-            }
-            for name, family in families.items()
-        ],
-        "generators": list(GENERATORS),
-        "samples": datasets.names(),
-    }

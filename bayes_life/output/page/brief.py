@@ -1,0 +1,154 @@
+"""What a reader must know of a result. The screen and the top of the report both show it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_life.output.page.parts import Table
+from bayes_life.output.rounding import Rounding
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.life import BEYOND_THE_DATA
+
+MET = "Met"
+UNSOUND = "Do not rely on these numbers. The sampler's draws cannot be trusted to represent the posterior."
+DOUBTFUL = "Check how the data were read. If this is wrong, so is every figure below."
+_MOST_VERDICTS = 3
+
+
+def is_extrapolated(estimate: Estimate) -> bool:
+    """Tell whether an estimate lies beyond the data."""
+    return any(BEYOND_THE_DATA in note for note in estimate.notes)
+
+
+@dataclass(frozen=True)
+class Card:
+    """One headline figure. ``detail`` is its interval in words, and ``span`` the ends alone."""
+
+    name: str
+    value: str
+    unit: str = ""
+    detail: str = ""
+    span: str = ""
+    is_extrapolated: bool = False
+
+    @classmethod
+    def of(cls, name: str, estimate: Estimate, rounding: Rounding, is_fraction: bool = False) -> Card:
+        """Return the median and the interval of an estimate of one number."""
+        median, lower, upper = rounding.summary(estimate, is_fraction)[0]
+        unit = estimate.unit if estimate.unit and np.isfinite(estimate.median) else ""
+        span = "" if estimate.lower == np.inf else f"{lower} to {upper}"
+        detail = f"{100 * estimate.level:g}% interval {span}" if span else "in nearly every draw"
+        return cls(name, median, unit, detail, span, is_extrapolated(estimate))
+
+    @property
+    def cell(self) -> str:
+        """The figure as one cell of a table, where a star marks an extrapolation."""
+        return self.value + f" ({self.span})" * bool(self.span) + "*" * self.is_extrapolated
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a requirement is met. ``tone`` is good, bad or open, and ``probability`` may be empty."""
+
+    requirement: str
+    word: str
+    tone: str
+    probability: str
+    sentences: Sequence[str] = ()
+
+    @classmethod
+    def of(
+        cls, requirement: str, chance: float, needed: float, rounding: Rounding, is_trusted: bool = True
+    ) -> Verdict:
+        """Judge a requirement that is met with probability ``chance``, where ``needed`` would show it."""
+        sentences = []
+        if not is_trusted:
+            word, tone = "No verdict", "bad"
+        elif abs(chance - needed) < 2 * rounding.share_error(needed):
+            word, tone = "Borderline", "open"
+            sentences = [f"That is within sampling noise of the {100 * needed:g}% needed: raise draws."]
+        elif chance >= needed:
+            word, tone = MET, "good"
+        elif chance <= 1 - needed:
+            word, tone = "Not met", "bad"
+        else:
+            word, tone = "Not demonstrated", "open"
+            sentences = [f"Showing it takes {100 * needed:g}%: test more units, or for longer."]
+        return cls(requirement, word, tone, rounding.percent(chance), sentences)
+
+    def saying(self, *sentences: str, unless_met: str = "") -> Verdict:
+        """Add sentences. With ``unless_met``, a plain "Met" becomes "Met, but" and those words."""
+        said = replace(self, sentences=[*self.sentences, *filter(None, sentences)])
+        return replace(said, word=f"{MET}, but {unless_met}", tone="open") if unless_met and self.is_shown else said
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether the requirement is met without reservation."""
+        return self.word == MET
+
+
+@dataclass(frozen=True, kw_only=True)
+class Brief:
+    """The answer, and what to bear in mind about it.
+
+    Attributes
+    ----------
+    subject
+        What was fitted to what, in a line.
+    sentence
+        The answer in a sentence or two.
+    verdicts, cards
+        The judgement of each requirement, and the headline figures.
+    tables
+        Tables that are part of the answer.
+    conclusions
+        Further paragraphs of the answer, such as each decision's.
+    extras
+        Short tables for the screen, most useful first, where there is room. The report has them in sections.
+    doubts
+        The data's doubts about how they were read.
+    faults
+        Why the draws cannot be trusted. The result is `ok` if there is none.
+    cautions
+        Most serious first, each with what to do about it.
+    seed
+        The seed that repeats the result.
+    """
+
+    subject: str
+    sentence: str = ""
+    verdicts: Sequence[Verdict] = ()
+    cards: Sequence[Card] = ()
+    tables: Sequence[Table] = ()
+    conclusions: Sequence[str] = ()
+    extras: Sequence[Table] = ()
+    doubts: Sequence[str] = ()
+    faults: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        # A fit's messages repeat its doubts and faults, and may be given whole as the cautions.
+        said = {*self.doubts, *self.faults}
+        object.__setattr__(self, "cautions", [c for c in dict.fromkeys(self.cautions) if c not in said])
+
+    @property
+    def ok(self) -> bool:
+        """Whether the draws can be trusted."""
+        return not self.faults
+
+    @property
+    def passes(self) -> bool:
+        """Whether the reading is sure, the result is `ok`, and every requirement is shown."""
+        return self.ok and not self.doubts and all(verdict.is_shown for verdict in self.verdicts)
+
+    @property
+    def verdict_table(self) -> Table | None:
+        """The verdicts as a table, if they are too many for a paragraph each."""
+        if len(self.verdicts) <= _MOST_VERDICTS:
+            return None
+        rows = [[verdict.requirement, verdict.word, verdict.probability] for verdict in self.verdicts]
+        return Table(["Requirement", "Verdict", "Probability that it is met"], rows)

@@ -1,0 +1,168 @@
+"""A brief on one screen of a terminal, and a report's sections as plain text."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from bayes_life.output.page.brief import DOUBTFUL, UNSOUND, Brief, Card, Verdict
+from bayes_life.output.page.parts import Beside, Code, Heading, Item, Picture, Section, Table
+
+WIDTH, HEIGHT = 100, 40
+_NARROWEST = 12
+
+
+def wrapped(text: str, first: str = "", rest: str = "") -> list[str]:
+    """Break a paragraph into lines that fit, each after its indent."""
+    words = " ".join(text.split())
+    return textwrap.wrap(words, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+
+
+def bullet(text: str) -> list[str]:
+    """Return the lines of one item in a list."""
+    return wrapped(text, "  - ", "    ")
+
+
+def _cut(text: str, width: int) -> str:
+    """Shorten a label in the middle, since labels often differ only at their ends."""
+    half = (width - 3) // 2
+    return text if len(text) <= width else f"{text[: width - 3 - half]}...{text[-half:]}"
+
+
+def grid(table: Table, width: int | None = None) -> list[str]:
+    """Return a table's header and rows. To fit a ``width``, labels are cut and last columns left out."""
+    cells = [[" ".join(str(text).split()) for text in row] for row in (table.header, *table.rows)]
+    widths, is_numeric = [max(map(len, column)) for column in zip(*cells, strict=True)], table.is_numeric
+    while width and (excess := sum(widths) + 2 * len(widths) - width) > 0:
+        if widths[0] > _NARROWEST and (not is_numeric[0] or len(widths) == 1):
+            widths[0] = max(widths[0] - excess, _NARROWEST)
+        else:
+            widths.pop()
+    return [
+        "".join(
+            f"  {_cut(text, size):{'>' if is_right else '<'}{size}}"
+            for text, size, is_right in zip(row, widths, is_numeric, strict=False)
+        ).rstrip()
+        for row in cells
+    ]
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Some lines, and a list of which the first few items may stand for all."""
+
+    role: str
+    head: Sequence[str] = ()
+    items: Sequence[Sequence[str]] = ()
+    hidden: int = 0
+
+    def keeping(self, count: int) -> _Block:
+        if not count:
+            return _Block(self.role)
+        kept = replace(self, items=self.items[:count], hidden=self.hidden + len(self.items[count:]))
+        return min(self, kept, key=lambda block: len(block.lines))
+
+    @property
+    def lines(self) -> list[str]:
+        more = [f"  ... and {self.hidden:,} more: see --details."] * bool(self.hidden and self.role != "extra")
+        return [*self.head, *(line for item in self.items for line in item), *more]
+
+
+def _listed(role: str, heading: str, texts: Sequence[str]) -> _Block:
+    return _Block(role, wrapped(heading) * bool(texts), [bullet(text) for text in texts])
+
+
+def _tabled(role: str, table: Table, width: int | None) -> _Block:
+    header, *rows = grid(table, width)
+    return _Block(role, [*wrapped(table.caption), header], [[row] for row in rows], table.omitted)
+
+
+def _verdict(verdict: Verdict) -> list[str]:
+    chance = f" The probability that it is met is {verdict.probability}." * bool(verdict.probability)
+    text = f"Requirement {verdict.requirement}: {verdict.word.upper()}.{chance}"
+    return wrapped(" ".join([text, *verdict.sentences]), rest="  ")
+
+
+def _cards(cards: Sequence[Card], width: int | None) -> list[str]:
+    rows = [[c.name, c.value, c.unit, c.detail, "extrapolated" * c.is_extrapolated] for c in cards]
+    return grid(Table([""] * 5, rows), width)[1:] if cards else []
+
+
+def _blocks(title: str | None, brief: Brief, width: int | None) -> list[_Block]:
+    seed = "" if brief.seed is None else f" Seed {brief.seed}."
+    many = brief.verdict_table
+    return [
+        _listed("doubts", DOUBTFUL, brief.doubts),
+        _listed("faults", f"NOT TO BE TRUSTED. {UNSOUND}", brief.faults),
+        _Block("subject", [*wrapped(title or "")[:2], *wrapped(brief.subject + seed)]),
+        _tabled("verdicts", many, width) if many else _Block("verdicts", (), [*map(_verdict, brief.verdicts)]),
+        _Block("answer", [*wrapped(brief.sentence), *_cards(brief.cards, width)]),
+        *(_tabled("table", table, width) for table in brief.tables),
+        _Block("conclusions", (), [wrapped(text) for text in brief.conclusions]),
+        *(_tabled("spare" if i else "extra", table, width) for i, table in enumerate(brief.extras)),
+        _listed("cautions", "Bear in mind", brief.cautions),
+    ]
+
+
+def _joined(blocks: Iterable[Sequence[str]], gap: int = 1) -> list[str]:
+    return [line for lines in blocks if lines for line in [*[""] * gap, *lines]][gap:]
+
+
+#: How to shorten a brief, least loss first: the role of a block, and the items to keep of it.
+_SHORTENINGS = (
+    ("spare", 3),
+    ("spare", 0),
+    ("extra", 4),
+    ("extra", 3),
+    ("gaps", 0),
+    *((role, count) for count in (7, 5, 4, 3) for role in ("table", "conclusions", "cautions")),
+    ("extra", 0),
+    *((role, count) for count in (2, 1) for role in ("conclusions", "table", "cautions", "faults", "doubts")),
+    ("verdicts", 3),
+)
+
+
+def one_screen(brief: Brief, title: str | None = None, height: int = HEIGHT) -> str:
+    """Lay a brief out in at most ``height`` lines. Whatever else is left out, doubts and faults lead."""
+    blocks, gap = _blocks(title, brief, WIDTH), 1
+    for role, count in _SHORTENINGS:
+        if len(_joined([block.lines for block in blocks], gap)) <= height:
+            break
+        gap *= role != "gaps"
+        blocks = [block.keeping(count) if block.role == role else block for block in blocks]
+    lines = _joined([block.lines for block in blocks], gap)
+    return "\n".join(lines if len(lines) <= height else [*lines[: height - 1], "... see --details."])
+
+
+def _item(item: Item) -> list[str]:
+    match item:
+        case Table():
+            more = [f"  ... and {item.omitted:,} more rows: see --json or --export."] * bool(item.omitted)
+            return [*wrapped(item.caption), *grid(item), *more]
+        case Beside():
+            return _joined(map(_item, item.tables))
+        case Picture() | None:
+            return []
+        case Heading():
+            return wrapped(f"{item}:")
+        case Code():
+            return [f"  {line}" for line in item.splitlines()]
+        case str():
+            return wrapped(item)
+        case dict():
+            return [line for term, text in item.items() for line in _term(term, text)]
+    return [line for text in item for line in bullet(text)]
+
+
+def _term(term: str, text: str) -> list[str]:
+    return [f"  - {term}:", *(f"  {line}" for line in _item(text))] if "\n" in text else bullet(f"{term}: {text}")
+
+
+def in_full(brief: Brief, sections: Sequence[Section], title: str | None = None) -> str:
+    """Lay out a whole brief and its sections, less the pictures."""
+    blocks = [block.lines for block in _blocks(title, replace(brief, extras=()), None)]
+    for section in sections:
+        if body := _joined(map(_item, section.items)):
+            blocks.append([*wrapped(section.title), "-" * min(len(section.title), WIDTH), *body])
+    return "\n".join(_joined(blocks))

@@ -1,0 +1,108 @@
+"""The study of life data, which the commands fit, compare and show carry out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayes_life.analysis.comparison import Comparison
+from bayes_life.analysis.fit import Fit
+from bayes_life.analysis.modes import Modes
+from bayes_life.output.page.parts import Section
+from bayes_life.output.report import LifeReport
+from bayes_life.output.subjects import fits_of
+from bayes_life.study_files import analysis, life_json, sources, tables
+from bayes_life.study_files.answers import Findings
+from bayes_life.study_files.base import Outcome
+from bayes_life.study_files.schema import LifeKeys
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_AT_CONDITIONS = ("hazard", "reliability", "density", "probability")
+_PLOTS = (*_AT_CONDITIONS, "qq", "residuals", "predictive", "prior_posterior", "hazards")
+
+
+class LifeOutcome(Outcome):
+    """What a study of life data found."""
+
+    def __init__(self, found: Findings) -> None:
+        self._found, self.result, asked = found, found.result, found.asked
+        self._report = LifeReport(
+            found.result,
+            requirement=asked.requirement,
+            level=asked.level,
+            times=asked.times,
+            at=asked.at or None,
+            decisions=[*found.decisions, *(finding.shown() for finding in found.findings.values())],
+        )
+        self.brief = self._report.brief()
+
+    def sections(self) -> Sequence[Section]:
+        """Return the evidence."""
+        return self._report.sections()
+
+    def as_json(self) -> dict[str, Any]:
+        """Return every figure."""
+        return life_json.outcome(self._found)
+
+    def table(self, name: str) -> Any:
+        """Return a table to export."""
+        return tables.named(self._found, name)
+
+    def draw(self, name: str, ax: Axes) -> None:
+        """Draw a figure to export."""
+        from bayes_life.output import plot
+
+        result, asked = self.result, self._found.asked
+        options: dict[str, Any] = {} if name in ("comparison", "prior_posterior") else {"level": asked.level}
+        if asked.at and name in (*_AT_CONDITIONS, "hazards"):
+            options["at"] = asked.at if name in _AT_CONDITIONS else asked.at[0]
+        if name == "prior_posterior":
+            result = next(iter(fits_of(result).values()))
+        getattr(plot, name)(result, ax, **options)
+
+
+class LifeStudy(LifeKeys):
+    """A fit, a comparison, or a fit of failure modes."""
+
+    def inputs(self, folder: Path) -> list[Path]:
+        """List the data files."""
+        return sources.files_of(self, folder)
+
+    def read(self, folder: Path) -> analysis.Record:
+        """Read the data and their updates."""
+        return analysis.read(self, folder)
+
+    def fit(self, data: analysis.Record) -> Any:
+        """Fit or compare."""
+        return analysis.fitted(self, data)
+
+    def answer(self, result: Any) -> Outcome:
+        """Answer the questions."""
+        return LifeOutcome(analysis.findings(self, result))
+
+    def table_names(self) -> Sequence[str]:
+        """List the tables. The main one is a comparison's ranking, or else the summary."""
+        return [
+            *tables.OF_COMPARISONS * (self.family is None),
+            *tables.ALWAYS,
+            *tables.CLASSICAL * bool(self.maximum_likelihood or self.goodness_of_fit),
+            *(f"decision_{place + 1}" for place in range(len(self.decisions))),
+        ]
+
+    def figure_names(self) -> Sequence[str]:
+        """List the plots."""
+        return [*_PLOTS, *["comparison"] * (self.family is None)]
+
+    def absent_names(self) -> Collection[str]:
+        """List what only a comparison, or maximum likelihood, gives."""
+        return {*tables.OF_COMPARISONS, *tables.CLASSICAL} - set(self.table_names())
+
+    @classmethod
+    def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
+        """Tell a comparison from the rest. Which family is named does not matter, since none is fitted."""
+        if isinstance(result, Comparison):
+            return {}
+        return {"family": "weibull"} if isinstance(result, Fit | Modes) else None
