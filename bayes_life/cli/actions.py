@@ -62,7 +62,11 @@ def fleet(
     table = fit_groups(
         path, family, list(by), priors, **place, **keys, **shared.given(options, shared.READING)
     )
-    _print(as_json.dumps({"version": __version__, **table.attrs, "groups": table}) if options["as_json"] else as_text.fleet(table))
+    _print(
+        as_json.dumps({"version": __version__, **table.attrs, "groups": table})
+        if options["as_json"]
+        else as_text.fleet(table)
+    )
     if place["output"] is not None:
         print(harmless(f"Wrote {place['output']}"), file=sys.stderr)
 

@@ -1,7 +1,5 @@
 """The commands and their help. The work is imported only when one runs, so that help answers at once."""
 
-import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path

@@ -69,7 +69,11 @@ def _deliver(
     brief, is_whole = outcome.brief, bool(options.get("details"))
     if options.get("as_json"):
         files = [str(path) for path in outputs.write_targets(targets, study, outcome)]
-        show(as_json.dumps({**as_json.of_brief(brief, study.title, study.level), **outcome.as_json(), "files": files}))
+        show(
+            as_json.dumps(
+                {**as_json.of_brief(brief, study.title, study.level), **outcome.as_json(), "files": files}
+            )
+        )
     else:
         wrote = _wrote([target.path for target in outputs.in_order(targets)], is_whole)
         if is_whole:

@@ -38,11 +38,11 @@ REGRESSION: Group = {
         list[str], "Model", "With a formula, the condition for a prior on a life.", metavar="NAME=VALUE"
     ),
 }
-MODES: Group = {
-    "mode": option(str, "Model", "Column of failure modes, each to be fitted.", metavar="COLUMN")
-}
+MODES: Group = {"mode": option(str, "Model", "Column of failure modes, each to be fitted.", metavar="COLUMN")}
 LEVEL: Group = {"level": option(float, "Questions", "Probability in each interval; 0.95 by default.")}
-TIMES: Group = {"times": option(list[str], "Questions", "Ages to tabulate, separated by commas.", metavar="AGES")}
+TIMES: Group = {
+    "times": option(list[str], "Questions", "Ages to tabulate, separated by commas.", metavar="AGES")
+}
 QUESTIONS: Group = {
     "requirement": option(
         str, "Questions", "Such as 'B10 > 8000' or 'R(500) > 0.9'.", "--requirement", "--require"

@@ -19,11 +19,11 @@ from bayes_life.assessment.fitted import UNTRUSTED, Fitted
 from bayes_life.assessment.ranking import Ranking
 from bayes_life.output.atomic import replacing
 from bayes_life.output.page.parts import Table, rounding_of, with_index
-from bayes_life.output.rounding import cell, printable
 from bayes_life.output.subjects import is_trusted
 from bayes_life.posterior import display
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import cell, printable
 
 _FIGURES = (".svg", ".png", ".pdf")
 _SHEET_ROWS = 1_048_575

@@ -57,15 +57,19 @@ class _Block:
     items: Sequence[Sequence[str]] = ()
     hidden: int = 0
 
-    def keeping(self, count: int) -> _Block:
-        if not count:
-            return _Block(self.role)
-        kept = replace(self, items=self.items[:count], hidden=self.hidden + len(self.items[count:]))
-        return min(self, kept, key=lambda block: len(block.lines))
+    def shortened(self, least: int) -> _Block | None:
+        """Return it shorter, with at least so many items, or None if that cannot be done."""
+        if not least:
+            return _Block(self.role) if self.lines else None
+        for count in range(len(self.items) - 1, least - 1, -1):
+            kept = replace(self, items=self.items[:count], hidden=self.hidden + len(self.items) - count)
+            if len(kept.lines) < len(self.lines):
+                return kept
+        return None
 
     @property
     def lines(self) -> list[str]:
-        more = [f"  ... and {self.hidden:,} more: see --details."] * bool(self.hidden and self.role != "extra")
+        more = [f"  ... and {self.hidden:,} more: see --details."] * bool(self.hidden)
         return [*self.head, *(line for item in self.items for line in item), *more]
 
 
@@ -85,8 +89,16 @@ def _verdict(verdict: Verdict) -> list[str]:
 
 
 def _cards(cards: Sequence[Card], width: int | None) -> list[str]:
-    rows = [[c.name, c.value, c.unit, c.detail, "extrapolated" * c.is_extrapolated] for c in cards]
-    return grid(Table([""] * 5, rows), width)[1:] if cards else []
+    marks = ["extrapolated" * card.is_extrapolated for card in cards]
+    if not (kinds := {card.detail for card in cards if card.span}) or len(kinds) > 1:
+        rows = [
+            [c.label, c.value, f"{c.detail} {c.span}", mark] for c, mark in zip(cards, marks, strict=True)
+        ]
+        return grid(Table([""] * 4, rows), width)[1:]
+    kind = kinds.pop()
+    header = ["", "median", kind, f"{kind.split()[0]} lower bound" * any(card.least for card in cards), ""]
+    rows = [[c.label, c.value, c.span, c.least, mark] for c, mark in zip(cards, marks, strict=True)]
+    return grid(Table(header, rows), width)
 
 
 def _blocks(title: str | None, brief: Brief, width: int | None) -> list[_Block]:
@@ -94,13 +106,15 @@ def _blocks(title: str | None, brief: Brief, width: int | None) -> list[_Block]:
     many = brief.verdict_table
     return [
         _listed("doubts", DOUBTFUL, brief.doubts),
-        _listed("faults", f"NOT TO BE TRUSTED. {UNSOUND}", brief.faults),
         _Block("subject", [*wrapped(title or "")[:2], *wrapped(brief.subject + seed)]),
-        _tabled("verdicts", many, width) if many else _Block("verdicts", (), [*map(_verdict, brief.verdicts)]),
+        _listed("faults", f"NOT TO BE TRUSTED. {UNSOUND}", brief.faults),
+        _tabled("verdicts", many, width)
+        if many
+        else _Block("verdicts", (), [*map(_verdict, brief.verdicts)]),
         _Block("answer", [*wrapped(brief.sentence), *_cards(brief.cards, width)]),
         *(_tabled("table", table, width) for table in brief.tables),
         _Block("conclusions", (), [wrapped(text) for text in brief.conclusions]),
-        *(_tabled("spare" if i else "extra", table, width) for i, table in enumerate(brief.extras)),
+        *(_tabled("extra", table, width) for table in brief.extras),
         _listed("cautions", "Bear in mind", brief.cautions),
     ]
 
@@ -109,14 +123,13 @@ def _joined(blocks: Iterable[Sequence[str]], gap: int = 1) -> list[str]:
     return [line for lines in blocks if lines for line in [*[""] * gap, *lines]][gap:]
 
 
-#: How to shorten a brief, least loss first: the role of a block, and the items to keep of it.
+#: How to shorten a brief, least loss first: the role of some blocks, and the fewest items to keep of each.
 _SHORTENINGS = (
-    ("spare", 3),
-    ("spare", 0),
-    ("extra", 4),
-    ("extra", 3),
+    ("extra", 5),
     ("gaps", 0),
-    *((role, count) for count in (7, 5, 4, 3) for role in ("table", "conclusions", "cautions")),
+    ("extra", 2),
+    ("table", 7),
+    *((role, count) for count in (5, 3) for role in ("conclusions", "table", "cautions")),
     ("extra", 0),
     *((role, count) for count in (2, 1) for role in ("conclusions", "table", "cautions", "faults", "doubts")),
     ("verdicts", 3),
@@ -126,13 +139,16 @@ _SHORTENINGS = (
 def one_screen(brief: Brief, title: str | None = None, height: int = HEIGHT) -> str:
     """Lay a brief out in at most ``height`` lines. Whatever else is left out, doubts and faults lead."""
     blocks, gap = _blocks(title, brief, WIDTH), 1
-    for role, count in _SHORTENINGS:
-        if len(_joined([block.lines for block in blocks], gap)) <= height:
-            break
-        gap *= role != "gaps"
-        blocks = [block.keeping(count) if block.role == role else block for block in blocks]
-    lines = _joined([block.lines for block in blocks], gap)
-    return "\n".join(lines if len(lines) <= height else [*lines[: height - 1], "... see --details."])
+
+    def lines() -> list[str]:
+        return _joined([block.lines for block in blocks], gap)
+
+    for role, least in _SHORTENINGS:
+        gap *= role != "gaps" or len(lines()) <= height
+        for place in reversed([i for i, block in enumerate(blocks) if block.role == role]):
+            while len(lines()) > height and (shorter := blocks[place].shortened(least)):
+                blocks[place] = shorter
+    return "\n".join(lines() if len(lines()) <= height else [*lines()[: height - 1], "... see --details."])
 
 
 def _item(item: Item) -> list[str]:
@@ -156,7 +172,11 @@ def _item(item: Item) -> list[str]:
 
 
 def _term(term: str, text: str) -> list[str]:
-    return [f"  - {term}:", *(f"  {line}" for line in _item(text))] if "\n" in text else bullet(f"{term}: {text}")
+    return (
+        [f"  - {term}:", *(f"  {line}" for line in _item(text))]
+        if "\n" in text
+        else bullet(f"{term}: {text}")
+    )
 
 
 def in_full(brief: Brief, sections: Sequence[Section], title: str | None = None) -> str:

@@ -14,8 +14,9 @@ from bayes_life.assessment.ranking import Ranking
 from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
 from bayes_life.model.design import Formula
-from bayes_life.output.rounding import cell
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.parameters import names
+from bayes_life.posterior.rounding import cell
 
 _MOST_CONDITIONS = 7
 #: Where nearly every unit has its own condition: the places, by length of life, of those that are shown.
@@ -72,6 +73,12 @@ def is_trusted(life: LifeDraws) -> bool:
     """Tell whether the draws behind a life represent its posterior."""
     is_flagged = any(UNTRUSTED in note for note in life.notes)
     return not is_flagged and all(fit.diagnostics.ok for fit in fits_of(life).values())
+
+
+def varying_parameters(fit: Fitted) -> list[str]:
+    """List the parameters that are not fixed."""
+    found = {name: fit.parameter(name) for name in names(fit._posterior.problem.chart)}
+    return [name for name, e in found.items() if not np.isclose(e.lower, e.upper, rtol=1e-12, atol=0)]
 
 
 def formula_columns(fits: Iterable[Fitted], kind: str = "columns") -> list[str]:

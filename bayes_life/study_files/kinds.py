@@ -44,6 +44,9 @@ def read_study(path: Path, **overrides: Any) -> Study:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not a study in TOML: {error}.") from None
     try:
-        return validate(_kind_named(content.get("kind", "life")), content | {key: value for key, value in overrides.items() if value is not None})
+        return validate(
+            _kind_named(content.get("kind", "life")),
+            content | {key: value for key, value in overrides.items() if value is not None},
+        )
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

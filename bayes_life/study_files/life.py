@@ -10,7 +10,7 @@ from bayes_life.analysis.comparison import Comparison
 from bayes_life.analysis.fit import Fit
 from bayes_life.analysis.modes import Modes
 from bayes_life.output.page.parts import Section
-from bayes_life.output.report import LifeReport
+from bayes_life.output.report import TITLE, LifeReport
 from bayes_life.output.subjects import fits_of
 from bayes_life.study_files import analysis, life_json, sources, tables
 from bayes_life.study_files.answers import Findings
@@ -42,6 +42,10 @@ class LifeOutcome(Outcome):
     def sections(self) -> Sequence[Section]:
         """Return the evidence."""
         return self._report.sections()
+
+    def report(self, path: Path, title: str | None) -> None:
+        """Write the report."""
+        super().report(path, title or TITLE)
 
     def as_json(self) -> dict[str, Any]:
         """Return every figure."""

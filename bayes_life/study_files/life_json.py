@@ -2,25 +2,15 @@
 
 from __future__ import annotations
 
-import json
-import math
-from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from bayes_life.analysis.comparison import Comparison
 from bayes_life.analysis.modes import Modes
 from bayes_life.assessment.fitted import Fitted
-from bayes_life.data import datasets
-from bayes_life.families.catalogue import GENERATORS, MAIN_FAMILIES, named_families
 from bayes_life.output.as_json import of_estimate, records
 from bayes_life.output.subjects import data_of, fits_of, is_trusted, life_of
 from bayes_life.posterior import parameters
-from bayes_life.posterior.estimate import Estimate
 from bayes_life.study_files.answers import Figures, Findings
-from bayes_life.version import __version__
 
 
 def _figures(figures: Figures, requirement: str | None) -> dict[str, Any]:
@@ -93,5 +83,3 @@ def outcome(found: Findings) -> dict[str, Any]:
             for d in found.decisions
         ]
     return plain
-
-

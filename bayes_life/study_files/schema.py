@@ -8,9 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     create_model,
     model_validator,
@@ -18,8 +16,6 @@ from pydantic import (
 
 from bayes_life.data import datasets
 from bayes_life.families import get_family
-from bayes_life.inference.draws import Settings
-from bayes_life.posterior.estimate import LEVEL
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.reading.options import ReadOptions
 from bayes_life.study_files.base import Ages, Keys, Sampled, Times, as_list

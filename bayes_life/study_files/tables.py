@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import pandas as pd
 
-from bayes_life.analysis.comparison import Comparison
 from bayes_life.assessment.fitted import Fitted
 from bayes_life.output.subjects import fits_of, is_trusted
 from bayes_life.posterior import parameters
-from bayes_life.posterior.estimate import LEVEL, Estimate, number
+from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.study_files.answers import Findings
-from bayes_life.study_files.schema import LifeKeys
 
 OF_COMPARISONS = ("ranking", "comparison")
 CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import difflib
-import tomllib
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -107,5 +105,3 @@ def validate(kind: type[StudyT], content: Mapping[str, Any]) -> StudyT:
         for error in sorted(failure.errors(), key=lambda error: error["type"].endswith("_type")):
             problems.setdefault(*_explained(kind, error))
         raise ValueError("\n".join(list(problems.values())[:_MOST_LISTED])) from None
-
-

@@ -16,7 +16,7 @@ import bayes_life as bl
 from bayes_life.output.page import evidence
 from bayes_life.output.page.answer import Writer, only_bound
 from bayes_life.output.report import write_report
-from bayes_life.output.rounding import Rounding
+from bayes_life.posterior.rounding import Rounding
 from bayes_life.output.subjects import Case, cases_of
 from bayes_life.posterior.requirement import Requirement
 from tests.output import results

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_life.output.page.parts import Table
-from bayes_life.output.rounding import Rounding
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import BEYOND_THE_DATA
+from bayes_life.posterior.rounding import Rounding
 
 MET = "Met"
 UNSOUND = "Do not rely on these numbers. The sampler's draws cannot be trusted to represent the posterior."
@@ -25,23 +25,33 @@ def is_extrapolated(estimate: Estimate) -> bool:
 
 @dataclass(frozen=True)
 class Card:
-    """One headline figure. ``detail`` is its interval in words, and ``span`` the ends alone."""
+    """One headline figure.
+
+    ``span`` is the ends of an interval, ``least`` a lower bound, and ``detail`` says what kind they are.
+    """
 
     name: str
     value: str
     unit: str = ""
     detail: str = ""
     span: str = ""
+    least: str = ""
     is_extrapolated: bool = False
 
     @classmethod
     def of(cls, name: str, estimate: Estimate, rounding: Rounding, is_fraction: bool = False) -> Card:
         """Return the median and the interval of an estimate of one number."""
         median, lower, upper = rounding.summary(estimate, is_fraction)[0]
-        unit = estimate.unit if estimate.unit and np.isfinite(estimate.median) else ""
+        unit = estimate.unit or ""
         span = "" if estimate.lower == np.inf else f"{lower} to {upper}"
-        detail = f"{100 * estimate.level:g}% interval {span}" if span else "in nearly every draw"
-        return cls(name, median, unit, detail, span, is_extrapolated(estimate))
+        detail = f"{100 * estimate.level:g}% interval" if span else "in nearly every draw"
+        return cls(name, median, unit, detail, span, is_extrapolated=is_extrapolated(estimate))
+
+    @property
+    def label(self) -> str:
+        """Its name in a table: the short form in brackets, if there is one, and the unit."""
+        short = self.name.partition(" (")[2].removesuffix(")")
+        return (short if short.isupper() else self.name) + f" ({self.unit})" * bool(self.unit)
 
     @property
     def cell(self) -> str:
@@ -82,7 +92,11 @@ class Verdict:
     def saying(self, *sentences: str, unless_met: str = "") -> Verdict:
         """Add sentences. With ``unless_met``, a plain "Met" becomes "Met, but" and those words."""
         said = replace(self, sentences=[*self.sentences, *filter(None, sentences)])
-        return replace(said, word=f"{MET}, but {unless_met}", tone="open") if unless_met and self.is_shown else said
+        return (
+            replace(said, word=f"{MET}, but {unless_met}", tone="open")
+            if unless_met and self.is_shown
+            else said
+        )
 
     @property
     def is_shown(self) -> bool:

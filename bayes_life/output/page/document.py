@@ -13,8 +13,8 @@ from bayes_life.output.atomic import replacing
 from bayes_life.output.page import brief as briefs
 from bayes_life.output.page.brief import Brief
 from bayes_life.output.page.parts import Code, Section
-from bayes_life.output.rounding import Rounding, printable
 from bayes_life.posterior.estimate import number
+from bayes_life.posterior.rounding import Rounding, printable
 
 
 def report_path(path: str | PathLike[str]) -> Path:
@@ -78,7 +78,7 @@ def write_page(path: str | PathLike[str], title: str, brief: Brief, sections: Se
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = environment.get_template("page.html").render(
+    page = environment.get_template("report.html").render(
         title=title,
         date=datetime.date.today().isoformat(),
         brief=brief,

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +13,26 @@ import pandas as pd
 from bayes_life.assessment.checks import Check
 from bayes_life.assessment.composites import ModeFits
 from bayes_life.assessment.fitted import Fitted
-from bayes_life.assessment.ranking import Ranking
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.draws import Settings
 from bayes_life.model.frame import Frame
-from bayes_life.output import plot
-from bayes_life.output.page.parts import MOST_ROWS, Picture, Table, picture, rounding_of
-from bayes_life.output.plot.evidence import varying_parameters
-from bayes_life.output.rounding import cell, exact
-from bayes_life.posterior import display, parameters
+from bayes_life.output.page import cautions
+from bayes_life.output.page.parts import (
+    MOST_ROWS,
+    Beside,
+    Heading,
+    Item,
+    Section,
+    Table,
+    drawing,
+    picture,
+    rounding_of,
+)
+from bayes_life.output.subjects import Case, data_of, fits_of, varying_parameters
+from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import Estimate, number
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import cell, exact
 
 _MOST_PANELS, _MOST_CONDITIONS, _MOST_LISTED = 6, 20, 120
 _STATISTICS = {
@@ -33,14 +44,8 @@ _STATISTICS = {
     "late_tail": "Lag of the last failure",
     "loo_pit": "Miscalibration (LOO-PIT)",
 }
-_RANKING = {
-    "elpd_loo": "elpd",
-    "elpd_diff": "Shortfall",
-    "dse": "Its error",
-    "p_loo": "Parameters (p_loo)",
-    "pareto_k": "Pareto k",
-    "weight": "Weight",
-}
+#: The quantities that default priors are stated for, in the reader's words.
+_QUANTITIES = {"anchor_life": "typical life", "term_ratio": "balance of terms"}
 
 
 def condition_table(data: LifeData, columns: list[str]) -> Table | None:
@@ -90,14 +95,34 @@ def _binned(rows: LifeData, unit: str) -> Table:
     )
 
 
-def ranking_table(ranking: Ranking) -> Table:
-    """Return the families in order, with their scores and what each amounts to."""
-    shown = display.formatted(ranking.table)[list(_RANKING)]
-    rows = [
-        [name, *row, "leading" if name in ranking.leaders else "clearly worse" if ok else "not to be trusted"]
-        for name, row, ok in zip(shown.index, shown.itertuples(index=False), ranking.table["ok"], strict=True)
-    ]
-    return Table(["Family", *_RANKING.values(), ""], rows)
+def data_section(result: Any, columns: list[str], mode_column: str | None, level: float) -> Section:
+    """Return the observations, and their probability plot."""
+    data = data_of(result)
+    assert data is not None
+    paper = "lognormal" if next(iter(fits_of(result).values())).name == "lognormal" else "weibull"
+    return Section(
+        "Data",
+        f"{data.describe()}. The data reach {f'{cell(data.last_time, 6)} {data.unit or str()}'.strip()}.",
+        condition_table(data, columns),
+        Beside(data_table(data, [*columns, *filter(None, [mode_column])]).pieces()),
+        picture(
+            f"The data and the fit on {paper.capitalize()} paper, where that family is a straight line.",
+            drawing("probability", result, paper=paper, level=level),
+        ),
+    )
+
+
+def mode_section(result: Any, cases: Sequence[Case], drawn: Mapping[str, Any]) -> Section:
+    """Return what each failure mode does to life."""
+    return Section(
+        "Failure modes",
+        *(mode_table(c.life, c.label, drawn["level"]) for c in cases if isinstance(c.life, ModeFits)),
+        picture(
+            "The hazard of each mode. Their sum is the hazard of the unit.",
+            drawing("hazards", result, **drawn),
+        ),
+        anchor="modes",
+    )
 
 
 def mode_table(modes: ModeFits, label: str, level: float) -> Table:
@@ -109,11 +134,15 @@ def mode_table(modes: ModeFits, label: str, level: float) -> Table:
         rows.append([mode, family, cell(failures), *(rounding.with_interval(found) for found in figures)])
     unit = f" ({modes.unit})" if modes.unit else ""
     caption = f"Medians and {100 * level:g}% intervals{f', for {label}' * bool(label)}."
-    header = ["Mode", "Family", "Failures", "Share over the whole life (%)", f"B10 life without it{unit}"]
+    header = ["Mode", "Family", "Failures", "Share of all failures (%)", f"B10 life without it{unit}"]
     return Table(header, rows, caption)
 
 
-def prior_table(fits: dict[str, Fitted]) -> Table:
+def _plain(name: object) -> str:
+    return {"mttf": "MTTF", **_QUANTITIES}.get(str(name), str(name))
+
+
+def prior_table(fits: Mapping[str, Fitted]) -> Table:
     """List every prior of every fit."""
     rows = []
     for name, fit in fits.items():
@@ -124,11 +153,11 @@ def prior_table(fits: dict[str, Fitted]) -> Table:
                 else f"{number(prior['lower'], 2)} to {number(prior['upper'], 2)}"
             )
             label = [name * (place == 0)] * (len(fits) > 1)
-            rows.append([*label, str(quantity), prior["prior"], span, prior["source"], prior["meaning"]])
+            rows.append([*label, _plain(quantity), prior["prior"], span, prior["source"], prior["meaning"]])
     return Table([*["Fit"] * (len(fits) > 1), "Quantity", "Prior", "95% range", "Source", "Meaning"], rows)
 
 
-def sampling_table(fits: dict[str, Fitted]) -> Table:
+def sampling_table(fits: Mapping[str, Fitted]) -> Table:
     """Say how well each fit was sampled."""
     rows = []
     for name, fit in fits.items():
@@ -172,57 +201,88 @@ def _parameter_tables(fit: Fitted, level: float) -> list[Table]:
     return tables
 
 
-@dataclass(frozen=True)
-class Details:
-    """One fit's parameters, its checks against the data, and its sensitivity to the priors."""
+def _each(items: Mapping[str, list[Item]]) -> list[Item]:
+    """Put each fit's items under its name, if there are several fits."""
+    return [item for name, own in items.items() for item in [Heading(name * (len(items) > 1)), *own]]
 
-    name: str
-    description: str
-    parameters: list[Table]
-    agreement: Picture | None
-    check: Check
-    statistics: Table
-    simulated: Picture
-    sensitivity: Table
-    updating: Picture
 
-    @classmethod
-    def of(cls, name: str, fit: Fitted, level: float) -> Details:
-        """Examine a fit."""
-        check, agreement = fit.check(), None
-        if fit.data.n_failures:
-            agreement = picture(
+def model_section(
+    examined: Mapping[str, Fitted], used: Mapping[str, Fitted], is_ranked: bool, level: float
+) -> Section:
+    """Return the parameters of the ``examined`` fits, and the priors of all those ``used``."""
+    own: dict[str, list[Item]] = {
+        name: [
+            f"The fit with the most weight is {name}. " * is_ranked
+            + f"Family: {fit.family.title}{fit.model.dependence}.",
+            Beside(_parameter_tables(fit, level)),
+        ]
+        for name, fit in examined.items()
+    }
+    caption = "The priors behind the answer. Times are in the unit of the data."
+    return Section(
+        "Model and priors",
+        *_each(own),
+        cautions.by_fit(used, lambda fit: filter(cautions.HELD.search, fit.diagnostics.messages)),
+        replace(prior_table(used), caption=caption),
+        anchor="priors",
+    )
+
+
+def check_section(
+    checks: Mapping[str, Check], lives: Mapping[str, LifeDraws], fits: Mapping[str, Fitted], level: float
+) -> Section:
+    """Return each life's agreement with the data, by its check, and how well the fits were sampled."""
+    own: dict[str, list[Item]] = {}
+    for (name, check), life in zip(checks.items(), lives.values(), strict=True):
+        data = data_of(life)
+        own[name] = [
+            check.verdict,
+            check.messages,
+            _check_table(check),
+            picture(
+                f"The observed reliability among studies simulated from {name}.",
+                drawing("predictive", check, level=level),
+                height=2.7,
+            ),
+            picture(
                 "Each failure against the fit. Points should follow the diagonal, and residuals stay small.",
-                *(partial(draw, fit, level=level) for draw in (plot.qq, plot.residuals)),
+                *(drawing(kind, life, level=level) for kind in ("qq", "residuals")),
                 height=2.8,
             )
-        simulated = picture(
-            f"The observed reliability among studies simulated from {name}.",
-            partial(plot.predictive, check, level=level),
-            height=2.7,
-        )
-        shown = sorted(varying_parameters(fit), key=lambda name: name not in fit.model.priors)[
+            if data is not None and data.n_failures
+            else None,
+        ]
+    return Section(
+        "Checks",
+        "A replicate is the study simulated again from the fit, and censored as the data were. A small "
+        "p-value marks a feature that the model does not reproduce.",
+        *_each(own),
+        replace(sampling_table(fits), caption="Sampling. The chains agree when R-hat is close to 1."),
+    )
+
+
+def sensitivity_section(examined: Mapping[str, Fitted]) -> Section:
+    """Return how much each fit's quantities owe to the priors."""
+    own: dict[str, list[Item]] = {}
+    for name, fit in examined.items():
+        shown = sorted(varying_parameters(fit), key=lambda key: key not in fit.model.priors)[
             : _MOST_PANELS - 1
         ]
         shown += ["B10"] * ("B10" not in shown)
         updating = picture(
             f"Prior and posterior under {name}. Where they look alike, the data have said little.",
-            *(partial(plot.prior_posterior, fit, parameter=quantity) for quantity in shown),
+            *(drawing("prior_posterior", fit, parameter=quantity) for quantity in shown),
             height=2.0,
             columns=2 if len(shown) == 4 else 3,
         )
-        formula = f", with the formula {fit.model.formula}" if fit.model.formula else ""
-        return cls(
-            name,
-            f"{fit.family.title}{formula}",
-            _parameter_tables(fit, level),
-            agreement,
-            check,
-            _check_table(check),
-            simulated,
-            _sensitivity_table(fit),
-            updating,
-        )
+        own[name] = [_sensitivity_table(fit), updating]
+    return Section(
+        "Sensitivity to the priors",
+        "The first two figures say how far a quantity moves when the prior, or the data, count for slightly "
+        "more or less. Above 0.05 is noticeable. The width ratio is the posterior's spread over the prior's.",
+        *_each(own),
+        anchor="sensitivity",
+    )
 
 
 def _check_table(check: Check) -> Table:
@@ -242,7 +302,7 @@ def _check_table(check: Check) -> Table:
 def _sensitivity_table(fit: Fitted) -> Table:
     rows = [
         [
-            "MTTF" if name == "mttf" else str(name),
+            _plain(name),
             *(
                 f"{row[column]:.2f}" if np.isfinite(row[column]) else "–"
                 for column in ("prior", "likelihood", "width_ratio")
@@ -263,11 +323,6 @@ def fingerprint(data: LifeData, columns: list[str]) -> str:
     return digest.hexdigest()[:16]
 
 
-def versions(fit: Fitted) -> str:
-    """List the software that made a fit."""
-    return ", ".join(f"{name} {version}" for name, version in fit._software.items())
-
-
 def _model_arguments(fit: Fitted) -> str:
     plain = fit.model.to_dict()
     return ", ".join([repr(plain.pop("family")), *(f"{key}={v!r}" for key, v in plain.items() if v)])
@@ -279,7 +334,7 @@ def _setting_arguments(fit: Fitted) -> str:
     return ", ".join([*stated, f"seed={fit.seed}"])
 
 
-def calls(fits: dict[str, Fitted], mode_column: str | None) -> list[str]:
+def calls(fits: Mapping[str, Fitted], mode_column: str | None, weighting: str | None = None) -> list[str]:
     """Return the Python that repeats the fits."""
     if mode_column is not None:
         models = ", ".join(f"{mode!r}: bl.LifeModel({_model_arguments(fit)})" for mode, fit in fits.items())
@@ -292,4 +347,4 @@ def calls(fits: dict[str, Fitted], mode_column: str | None) -> list[str]:
         is_updated = not np.allclose([used.log_centre, used.fraction], [own.log_centre, own.fraction])
         remark = "  # updated: the default priors are those of the first data" * is_updated
         found.append(f"bl.fit(data, {_model_arguments(fit)}, {_setting_arguments(fit)}){remark}")
-    return found
+    return found + [f"bl.compare(fits, weights={weighting!r})  # of the fits above"] * bool(weighting)

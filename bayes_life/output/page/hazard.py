@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bayes_life.assessment.fitted import Fitted
-from bayes_life.output.page.parts import Table
-from bayes_life.output.rounding import Rounding, exact, per
+from bayes_life.output.page.parts import Section, Table, drawing, picture
 from bayes_life.output.subjects import Case, horizon, own_condition
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import Rounding, exact, per
 
 _LIKELY = 0.95
+_SHORT = 4
 #: With half the failures before this share of the last age, even steps would pass them by.
 _EARLY = 1 / 30
 
@@ -80,3 +83,47 @@ def trend(case: Case, rivals: Sequence[LifeDraws], fits: Iterable[Fitted], round
     if chance < _LIKELY:
         return f"{at} its trend is not settled: it is rising with probability {rounding.percent(rising)}."
     return f"{at} it is {way}, with probability {rounding.percent(chance)}."
+
+
+def short_table(tables: Sequence[tuple[str, Table]], may_thin: bool) -> Table:
+    """Join the hazard tables of some conditions for the screen, with fewer ages unless the user chose them."""
+    header, rows = max((table.header for _, table in tables), key=len), []
+    for label, table in tables:
+        count = len(table.rows)
+        most = max(_SHORT // len(tables), 1) if may_thin else count
+        # From the middle of each stretch of ages, so that a single one is no extrapolation.
+        places = np.unique(((np.arange(most) + 0.5) * count / most).astype(int))
+        for row in (table.rows[place] for place in places):
+            rows.append([*[label] * (len(tables) > 1), *row, *[""] * (len(header) - len(row))])
+    header = [*["Condition"] * (len(tables) > 1), *header]
+    if header[-1] or len(tables) == 1:
+        return Table(header, rows)
+    # Beside a condition there is no room for the word.
+    rows = [[row[0], row[1] + "*" * bool(row[-1]), *row[2:-1]] for row in rows]
+    return Table(header[:-1], rows, "* is extrapolated." * any(row[1].endswith("*") for row in rows))
+
+
+def last_drawn(cases: Sequence[Case], ages: np.ndarray | None) -> float | None:
+    """Return the age at which plots should end to show a table's, or None if they show them anyway."""
+    return 1.05 * ages[-1] if ages is not None and ages[-1] > 1.2 * max(map(horizon, cases)) else None
+
+
+def section(
+    result: Any, tables: Sequence[tuple[str, Table]], trends: Sequence[str], drawn: Mapping[str, Any]
+) -> Section:
+    """Return the two bands, and their table at each condition. ``drawn`` holds the options of the plots."""
+    band, is_single = f"with its pointwise {100 * drawn['level']:g}% credible band", len(tables) == 1
+    return Section(
+        "Hazard and reliability",
+        f"The hazard is the failure rate of the units that have survived to an age. {trends[0] * is_single}",
+        picture(
+            f"The hazard, {band}. Shading marks ages that the data do not reach.",
+            drawing("hazard", result, **drawn),
+        ),
+        *(
+            replace(table, caption=f"For {label}. {words * (not is_single)}" * bool(label))
+            for (label, table), words in zip(tables, trends, strict=True)
+        ),
+        picture(f"The reliability, {band}.", drawing("reliability", result, **drawn), height=2.9),
+        anchor="hazard",
+    )

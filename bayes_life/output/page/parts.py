@@ -15,13 +15,15 @@ import pandas as pd
 
 from bayes_life.assessment.fitted import Fitted
 from bayes_life.decisions.decision import Decision
-from bayes_life.output.rounding import Rounding, cell
+from bayes_life.posterior.rounding import Rounding, cell
 
 if TYPE_CHECKING:
     from markupsafe import Markup
 
 MOST_ROWS = 60
-_NUMERIC = re.compile(r"([<>] )?-?(\d[\d,.e+%-]*|infinite)( to [<>]? ?\S+| \(\S+ to \S+\))?( ?\*)?|–|fixed|")
+_NUMERIC = re.compile(
+    r"([<>] |at least |at most )?-?(\d[\d,.e+%-]*|infinite)( to [<>]? ?\S+| \(\S+ to \S+\))?( ?\*)?|–|fixed|"
+)
 _LOOK = {
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
@@ -122,7 +124,9 @@ class Section:
         if isinstance(decision, Decision):
             frame = frame.rename(columns=lambda name: re.sub("(?<=[a-z])_(?=[a-z]{2})", " ", str(name)))
         notes = [str(note) for note in getattr(decision, "notes", ())]
-        return cls(str(decision.title), str(decision.conclusion), Table.of(frame) if len(frame) else None, notes)
+        return cls(
+            str(decision.title), str(decision.conclusion), Table.of(frame) if len(frame) else None, notes
+        )
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -151,6 +155,17 @@ def _own_style() -> Iterator[None]:
         # The text stays text, so the browser supplies the letters that Matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
+
+
+def drawing(name: str, /, *subjects: Any, **options: Any) -> Callable[[Any], Any]:
+    """Return the panel that a function of `bayes_life.plot` draws. The plots load only when one is drawn."""
+
+    def draw(ax: Any) -> Any:
+        from bayes_life.output import plot
+
+        return getattr(plot, name)(*subjects, ax, **options)
+
+    return draw
 
 
 def picture(caption: str, *panels: Callable[[Any], Any], height: float = 3.3, columns: int = 2) -> Picture:

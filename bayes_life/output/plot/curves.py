@@ -12,10 +12,10 @@ from bayes_life.assessment.ranking import Ranking
 from bayes_life.data.life_data import LifeData
 from bayes_life.output.plot import style
 from bayes_life.output.plot.observed import Observed, thinned
-from bayes_life.output.rounding import per
 from bayes_life.output.subjects import Case, cases_of, fits_of, horizon, life_at, life_of
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import per
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

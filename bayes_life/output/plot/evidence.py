@@ -11,18 +11,12 @@ from bayes_life.assessment.fitted import Fitted
 from bayes_life.assessment.ranking import Ranking
 from bayes_life.model.layout import is_life, life_percent
 from bayes_life.output.plot import style
-from bayes_life.output.subjects import cases_of
+from bayes_life.output.subjects import cases_of, varying_parameters
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.parameters import names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def varying_parameters(fit: Fitted) -> list[str]:
-    """List the parameters that are not fixed."""
-    found = {name: fit.parameter(name) for name in names(fit._posterior.problem.chart)}
-    return [name for name, e in found.items() if not np.isclose(e.lower, e.upper, rtol=1e-12, atol=0)]
 
 
 def _prior_and_posterior(fit: Fitted, name: str, at: Mapping[str, Any] | None) -> tuple[Any, Any, str]:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_life.output.rounding import exact, printable, scientific
 from bayes_life.output.subjects import is_trusted
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import exact, printable, scientific
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.output.rounding import Rounding, cell, per, to_error
+from bayes_life.posterior.rounding import Rounding, cell, per, to_error
 
 
 @pytest.mark.parametrize(
