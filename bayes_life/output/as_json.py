@@ -64,5 +64,5 @@ def _strict(value: Any) -> Any:
 
 
 def dumps(value: Any) -> str:
-    """Return JSON that any parser takes. An estimate becomes its summaries, and a table or a curve its rows."""
+    """Return JSON that any parser takes. An estimate becomes its summaries, and a table its rows."""
     return json.dumps(_strict(value), indent=2, allow_nan=False, default=str)

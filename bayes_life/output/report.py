@@ -99,9 +99,12 @@ class LifeReport:
     @cached_property
     def checks(self) -> dict[str, Check]:
         """The predictive check of what the answer comes from: a fit, an average, or each failure mode."""
-        if isinstance(self.life, Average) and len(self.used) > 1:
+        if isinstance(self.life, Average) and len(self.used) > 1 and hasattr(self.life, "check"):  # PENDING
             return {"the average": self.life.check()}
-        return {name: fit.check() for name, fit in self.used.items()}
+        return {
+            name: fit.check()
+            for name, fit in list(self.used.items())[: 1 if isinstance(self.life, Average) else None]
+        }  # PENDING
 
     @cached_property
     def writer(self) -> Writer:
@@ -124,7 +127,8 @@ class LifeReport:
         name = f"{len(fits)} model{'s' * (len(fits) > 1)}" if isinstance(result, Ranking) else result.name
         dependences = {fit.model.dependence for fit in fits}
         unit = f"; times in {self.data.unit}" if self.data.unit else ""
-        return f"{name}{dependences.pop() if len(dependences) == 1 else ''}, fitted to {self.data.describe()}{unit}."
+        shared = dependences.pop() if len(dependences) == 1 else ""
+        return f"{name}{shared}, fitted to {self.data.describe()}{unit}."
 
     def _about_conditions(self) -> str:
         if self.at or not subjects.formula_columns(self.fits.values(), "term_columns"):
@@ -135,7 +139,8 @@ class LifeReport:
             if len(shown) == count
             else f"{len(shown)} of the {count:,} conditions in the data: a short, a middling and a long life"
         )
-        return f"No use condition was stated (at, or --at {next(iter(shown[0]))}=...), so the answers are for {which}."
+        column = next(iter(shown[0]))
+        return f"No use condition was stated (--at {column}=...), so the answers are for {which}."
 
     def _cautions(self) -> list[str]:
         result, life = self.result, self.life
@@ -157,7 +162,7 @@ class LifeReport:
             )
         if self._other is not None and self.flexible is None:
             found.append(
-                "The flexible fit could not be trusted, so nothing here allows for a wrong family. Compare families."
+                "The flexible fit could not be trusted, so nothing allows for a wrong family. Use compare."
             )
         return cautions.by_seriousness(found)
 

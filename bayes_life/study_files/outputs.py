@@ -59,7 +59,7 @@ class Target:
         found = max((name for name in known if stem.endswith(name)), key=len, default=None)
         if not names or (found and found not in names):
             raise ValueError(
-                f"{self.path}: this study has no {found or self.kind} to write. Ask for it, or change the name."
+                f"{self.path}: this study has no {found or self.kind} to write. Ask for it, or rename it."
             )
         if found is None and self.kind == "figure":
             raise ValueError(f"{self.path}: a figure's name ends in that of a plot: {', '.join(names)}.")

@@ -1,5 +1,6 @@
 """What a study of life data may say. docs/studies.md describes each key."""
 
+# ruff: noqa: RUF012  # Pydantic copies defaults.
 from __future__ import annotations
 
 import datetime as dt

@@ -64,6 +64,7 @@ def _unknown_key(kind: type[Study], location: tuple[Any, ...]) -> str:
 
 
 def nearest(word: str, known: list[str]) -> str:
+    """Suggest what a wrong word should have been."""
     close = difflib.get_close_matches(word.lower().replace("-", "_"), known, n=1)
     return f"Did you mean {close[0]!r}?" if close else f"Use {', '.join(dict.fromkeys(known))}."
 

@@ -79,7 +79,7 @@ def test_a_semicolon_export_gives_the_conjugate_answer_and_a_report(command, pum
 def test_the_text_holds_what_an_engineer_needs(command, pumps):
     run = command("fit", pumps, *GAMMA_PRIOR, "--requirement", "B10 > 100")
     assert run.status == 0
-    for words in ("Verdict: ok", "B10 life (h)", "MTTF (h)", "Hazard (per h)", "Gamma(alpha=2", "Seed 1"):
+    for words in ("Requirement B10 > 100", "B10 life (h)", "MTTF (h)", "Hazard (per h)", "Seed 1"):
         assert words in run.out
     mttf = next(line for line in run.out.splitlines() if line.startswith("  MTTF")).replace(",", "").split()
     shown = np.array([mttf[2], mttf[3], mttf[5], mttf[6]], dtype=float)

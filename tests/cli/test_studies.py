@@ -12,7 +12,9 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.study_files import sources
-from bayes_life.study_files.validation import read_study, validate
+from bayes_life.study_files.kinds import read_study
+from bayes_life.study_files.life import LifeStudy
+from bayes_life.study_files.validation import validate
 
 ROOT = Path(__file__).parents[2]
 TIMES = "[data]\nfailures = [410, 655, 905]\nsuspensions = [1000, 1000]\nunit = 'h'\n"
@@ -34,7 +36,7 @@ def test_the_shipped_studies_are_valid_and_find_their_data(path):
 
 def test_the_studies_in_the_manual_are_valid():
     blocks = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/studies.md").read_text("utf-8"), re.DOTALL)
-    assert len([validate(tomllib.loads(block)) for block in blocks]) > 3
+    assert len([validate(LifeStudy, tomllib.loads(block)) for block in blocks]) > 3
 
 
 def test_a_study_writes_its_files_and_agrees_with_the_command_line(command):
@@ -78,7 +80,7 @@ def test_modes_take_their_own_family_and_priors(command):
     assert stats.gamma.cdf(rate, 4, scale=1 / 400) == pytest.approx(0.5, abs=0.05)
     assert found["fits"]["wear"]["parameters"]["shape"]["lower"] == 3
     assert [row["failures"] for row in found["modes"]] == [2, 3]
-    assert "Failure modes" in command("show", "here/s.nc").out
+    assert "Failure modes" in command("show", "here/s.nc", "--details").out
 
 
 def test_models_are_compared_by_name(command):

@@ -16,9 +16,9 @@ import bayes_life as bl
 from bayes_life.output.page import evidence
 from bayes_life.output.page.answer import Writer, only_bound
 from bayes_life.output.report import write_report
-from bayes_life.posterior.rounding import Rounding
 from bayes_life.output.subjects import Case, cases_of
 from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.rounding import Rounding
 from tests.output import results
 from tests.output.results import FAILURES, HOSTILE, RUNNING
 
@@ -118,7 +118,7 @@ def test_verdicts():
         "Not met",
     ]
     assert numbers(answer_for(fit, stated[:2]).together) == pytest.approx([50], abs=5)
-    for doubt in ({"misfits": True}, {"bound": "lower"}):
+    for doubt in ({"misfits": True}, {"bound": "upper"}):
         assert answer_for(fit, stated[:1], **doubt).verdicts[0].tone == "open"
 
 

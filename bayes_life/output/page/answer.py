@@ -185,7 +185,7 @@ class Writer:
             for r in self.requirements
         ]
         chance = min(float(np.all(met, axis=0).mean()), *(r.probability(life) for r in self.requirements))
-        return f"The probability that all these requirements are met together is {self.rounding.percent(chance)}."
+        return f"The probability that all these are met together is {self.rounding.percent(chance)}."
 
     def cells(self, life: LifeDraws, keys: Sequence[str] = ("B10", "B50", "mttf")) -> list[str]:
         """Write some headline figures of a life, and the probability of each requirement, for a table."""

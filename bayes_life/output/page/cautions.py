@@ -108,8 +108,8 @@ def of_reach(answers: Sequence[Answer], fit: Fitted) -> list[str]:
     data, found = fit.data, []
     if any(card.is_extrapolated for answer in answers for card in answer.cards) and data.n_failures:
         found.append(
-            f"The data end at {with_unit(cell(data.last_time, 4), data.unit)}. Figures marked as extrapolated "
-            "rest on the form of the family: test for longer before you rely on them."
+            f"The data end at {with_unit(cell(data.last_time, 4), data.unit)}. Figures marked as "
+            "extrapolated rest on the form of the family: test for longer before you rely on them."
         )
     if first := data.entry.min():
         age = with_unit(cell(first, 6), data.unit)

@@ -5,9 +5,11 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from bayes_life.output.atomic import replacing
 from bayes_life.output.page import brief as briefs
@@ -39,8 +41,8 @@ def repeating(
     """Return the last section of a report: how to read its figures, and how to get them again."""
     percent = f"{100 * level:g}%"
     terms = {
-        "Estimates": f"Each is a posterior median with an equal-tailed {percent} credible interval, given the "
-        'model and the priors. A bound ("at least", "at most") is one-sided. An extrapolated figure lies '
+        "Estimates": f"Each is a posterior median with an equal-tailed {percent} credible interval, given "
+        'the model and the priors. A bound ("at least", "at most") is one-sided. An extrapolated figure lies '
         "beyond the data, and rests on the form of the model.",
         "Verdicts": has_verdicts
         * (
@@ -66,11 +68,11 @@ def _anchors(sections: Sequence[Section]) -> list[str]:
     return found[3:]
 
 
-def write_page(path: str | PathLike[str], title: str, brief: Brief, sections: Sequence[Section]) -> Path:
-    """Write a report that needs no network and prints well. An existing file is replaced, all or nothing."""
+@cache
+def _template() -> Any:
     import jinja2
 
-    target, folder = report_path(path), files("bayes_life.output.page")
+    folder = files("bayes_life.output.page")
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: folder.joinpath(name).read_text(encoding="utf-8")),
         autoescape=True,
@@ -78,7 +80,13 @@ def write_page(path: str | PathLike[str], title: str, brief: Brief, sections: Se
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html")
+
+
+def write_page(path: str | PathLike[str], title: str, brief: Brief, sections: Sequence[Section]) -> Path:
+    """Write a report that needs no network and prints well. An existing file is replaced, all or nothing."""
+    target = report_path(path)
+    page = _template().render(
         title=title,
         date=datetime.date.today().isoformat(),
         brief=brief,

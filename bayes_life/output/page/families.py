@@ -110,7 +110,7 @@ def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: 
     return Section(
         "Comparison of families",
         "Each family is scored by how well it predicts every unit from all the others (elpd: higher is "
-        f"better). {_WEIGHTS.get(ranking.weighting, '')}",
+        f"better). {_WEIGHTS.get(getattr(ranking, 'weighting', 'stacking'), '')}",
         ranking.messages,
         Table(["Family", *_RANKING.values(), ""], rows),
         picture(

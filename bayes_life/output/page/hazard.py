@@ -86,7 +86,7 @@ def trend(case: Case, rivals: Sequence[LifeDraws], fits: Iterable[Fitted], round
 
 
 def short_table(tables: Sequence[tuple[str, Table]], may_thin: bool) -> Table:
-    """Join the hazard tables of some conditions for the screen, with fewer ages unless the user chose them."""
+    """Join the hazard tables of some conditions for the screen, with fewer ages if they may be thinned."""
     header, rows = max((table.header for _, table in tables), key=len), []
     for label, table in tables:
         count = len(table.rows)
