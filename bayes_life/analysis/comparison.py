@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_life.analysis.documents import Documents
 from bayes_life.analysis.fit import Fit, fit_problem
 from bayes_life.analysis.life import Life
 from bayes_life.analysis.model import LifeModel
 from bayes_life.assessment.composites import Average
-from bayes_life.assessment.ranking import Ranking
+from bayes_life.assessment.ranking import Ranking, check_average
+from bayes_life.assessment.weights import Weighting, apportioned, check_weighting
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import MAIN_FAMILIES, Family, get_family, named_families
-from bayes_life.inference.draws import Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.inference.errors import FitError
-from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.layout import is_life
 from bayes_life.model.priors import as_prior
 from bayes_life.model.problem import Problem, check_data
 from bayes_life.posterior.display import listed
+from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.progress import working_on
 
+if TYPE_CHECKING:
+    from bayes_life.assessment.checks import Check
+
 #: A family with less weight than one tail of a 95% interval hardly shows in the average.
 _LEAST_WEIGHT = 0.025
+_MOST_NAMED, _MOST_MODELS = 3, 200
 
 
 class Averaged(Average, Life):
@@ -45,14 +52,13 @@ class Averaged(Average, Life):
         self.weights = {name: weight for name, weight in weights.items() if weight > 0}
         self._fits = [fits[name] for name in self.weights]
         first = self._fits[0]
-        ends = np.round(
-            np.cumsum(list(self.weights.values())) * min(fit.n_draws for fit in self._fits)
-        ).astype(int)
+        shares = np.array(list(self.weights.values()))
+        sizes = apportioned(shares, min(fit.n_draws for fit in self._fits))
         self._picks = [
-            np.arange(size) * fit.n_draws // max(size, 1)
-            for fit, size in zip(self._fits, np.diff(ends, prepend=0), strict=True)
+            np.arange(size) * fit.n_draws // max(size, 1) for fit, size in zip(self._fits, sizes, strict=True)
         ]
-        name = "the average of " * (len(self.weights) > 1) + listed(self.weights)
+        members = listed(self.weights) if len(shares) <= _MOST_NAMED else f"{len(shares)} families"
+        name = "the average of " * (len(shares) > 1) + members
         super().__init__((), name, first.unit, first.last_time, notes=tuple(notes))
 
     def _mixed(self, lives: Iterable[LifeDraws]) -> tuple[Any, ...]:
@@ -68,13 +74,45 @@ class Averaged(Average, Life):
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the averaged life at a condition. See `Fit.at`."""
         stated = {**(condition or {}), **columns}
-        used = [Formula.parse(fit.model.formula).columns if fit.model.formula else () for fit in self._fits]
+        used = [fit.model.condition_columns for fit in self._fits]
+        known = list(dict.fromkeys(name for own in used for name in own))
+        if not known:
+            raise ValueError(
+                "These fits have no formula, so life is the same at every condition. Ask the average itself "
+                "for the estimate, or compare with formula=."
+            )
+        if unknown := [name for name in stated if name not in (*known, "profile")]:
+            raise ValueError(f"No formula here has {unknown[0]!r}. They use {listed(known)}.")
         lives = [
-            fit.at({name: value for name, value in stated.items() if name in own}) if own else fit
+            fit.at({name: value for name, value in stated.items() if name in (*own, "profile")})
+            if own
+            else fit
             for fit, own in zip(self._fits, used, strict=True)
         ]
         notes = dict.fromkeys([*self.notes, *(note for life in lives for note in life.notes)])
         return Life(self._mixed(lives), self.name, self.unit, self.last_time, self.source, tuple(notes))
+
+    def mttf(self, level: float = LEVEL) -> Estimate:
+        """Estimate the mean life, which is infinite in the draws of a family under which some never fail."""
+        found = super().mttf(level)
+        endless = [name for name, fit in zip(self.weights, self._fits, strict=True) if fit.family.defective]
+        if not endless or len(endless) == len(self._fits) or found.upper < np.inf:
+            return found
+        note = (
+            f"Under {listed(endless)} some units never fail. If every unit must, compare without "
+            f"{'it' if len(endless) == 1 else 'them'}; or quote the lower bound or a B-life."
+        )
+        return replace(found, notes=(*found.notes, note))
+
+    def check(self, statistics: Any = None, replicates: int | None = None, seed: int | None = None) -> Check:
+        """Compare the data with replicates from the families, each in proportion to its weight.
+
+        Parameters
+        ----------
+        statistics, replicates, seed
+            As for `Fit.check`.
+        """
+        return check_average(self, statistics, replicates, seed)
 
 
 class Comparison(Ranking[Fit], Documents):
@@ -85,7 +123,10 @@ class Comparison(Ranking[Fit], Documents):
     table
         A row for each fit, best first, with any that is not ``ok`` last. ``elpd_diff`` is how far a fit's
         ``elpd_loo`` falls short of the best, and ``dse`` the standard error of that. ``weight`` is its
-        stacking weight, and ``pareto_k`` the largest that no refit repaired.
+        share of `averaged`, ``stacking_weight`` what stacking gives it, and ``pareto_k`` the largest that no
+        refit repaired.
+    weighting
+        How ``weight`` was found: ``"balanced"`` or ``"stacking"``.
     fits
         The fits by name, in the same order.
     failed
@@ -94,15 +135,16 @@ class Comparison(Ranking[Fit], Documents):
 
     @cached_property
     def averaged(self) -> Averaged:
-        """The trusted fits, mixed by their stacking weights, with the same estimates as one fit."""
+        """The trusted fits, mixed by their weights, with the same estimates as one fit."""
         if not self.leaders:
             raise FitError(
                 "No fit can be trusted, so there is nothing to average. See each fit's diagnostics."
             )
-        weights, notes = self.table["weight"].to_dict(), []
+        weights, notes = self.table["weight"].to_dict(), list(self.notes)
         if self._untrusted:
             notes.append(f"Left out of the average, as not to be trusted: {listed(self._untrusted)}.")
-        if passed_over := [name for name in self.leaders if weights[name] < _LEAST_WEIGHT]:
+        passed_over = [name for name in self.leaders if weights[name] < _LEAST_WEIGHT]
+        if passed_over and self.weighting == "stacking":
             notes.append(
                 f"The average gives next to no weight to {listed(passed_over)}, which these data cannot rule "
                 "out, so it understates the doubt about the family. See each fit's own answer too."
@@ -124,7 +166,8 @@ def _named(items: Any, name_of: Any) -> dict[str, Any]:
 def _model_name(model: str | Family | LifeModel) -> str:
     if not isinstance(model, LifeModel):
         return get_family(model).name
-    return f"{model.family.name} ~ {model.formula}" if model.formula else model.family.name
+    on_life = f" ~ {model.formula}" if model.formula else ""
+    return model.family.name + on_life + model.dependence.removeprefix(f" on {model.formula}")
 
 
 def _priors_by_model(priors: Mapping[str, Any], families: Mapping[str, Family]) -> dict[str, dict[str, Any]]:
@@ -151,26 +194,38 @@ def _priors_by_model(priors: Mapping[str, Any], families: Mapping[str, Family]) 
     }
 
 
+def _check_prior_names(
+    name: str, family: Family, priors: Mapping[str, Any], stated: Mapping[str, Any], data: LifeData
+) -> None:
+    """Refuse a prior on something that a model lacks, which is a slip and no fault of the family."""
+    try:
+        bare = LifeModel(family, **{**stated, "reference": None})
+        effects = [slot.name for slot in Problem.of(bare, data).chart.layout.effects]
+    except ValueError:
+        return
+    for key in priors:
+        if key not in (*family.parameter_names, *effects, "MTTF") and not is_life(key):
+            raise ValueError(f"There is a prior for {key!r}, which {name} does not have. Check its name.")
+
+
 def _problems(
-    data: LifeData, models: Mapping[str, Any], priors: Mapping[str, Any], formula: str | None, reference: Any
+    data: LifeData, models: Mapping[str, Any], priors: Mapping[str, Any], stated: Mapping[str, Any]
 ) -> tuple[dict[str, Problem], dict[str, str]]:
     """Set every model up before sampling any, so that a mistake shows at once."""
+    if len(models) > _MOST_MODELS:
+        raise ValueError(f"A comparison takes at most {_MOST_MODELS} models, not {len(models):,}.")
     families = {name: get_family(model) for name, model in models.items() if not isinstance(model, LifeModel)}
-    own_priors, effects = _priors_by_model(priors, families), []
-    if formula is not None:
-        check_columns(parsed := Formula.parse(formula), data)
-        effects = [*Design(parsed, data).names, *(f"{group}_sd" for group in parsed.groups)]
-    for name, own in own_priors.items():
-        for key in own:
-            if key not in (*families[name].parameter_names, *effects, "MTTF") and not is_life(key):
-                raise ValueError(f"There is a prior for {key!r}, which {name} does not have. Check its name.")
-    problems, failed = {}, {}
+    if models and not families and (priors or stated):
+        raise ValueError("A LifeModel has its own priors and formulas. Give them there, or name families.")
+    own_priors, problems, failed = _priors_by_model(priors, families), {}, {}
     for name, model in models.items():
         try:
-            whole = LifeModel(model, own_priors[name], formula, reference) if name in families else model
+            whole = LifeModel(model, own_priors[name], **stated) if name in families else model
             problems[name] = Problem.of(whole, data)
         except ValueError as error:
             failed[name] = str(error)
+            if own_priors.get(name):
+                _check_prior_names(name, families[name], own_priors[name], stated, data)
     if not problems:
         raise ValueError(next(iter(failed.values()), "There are no families to compare. Name at least one."))
     return problems, failed
@@ -183,26 +238,36 @@ def compare(
     *,
     formula: str | None = None,
     reference: Mapping[str, Any] | None = None,
+    shape_formula: str | None = None,
+    fraction_formula: str | None = None,
+    profile: Mapping[str, Any] | pd.DataFrame | None = None,
+    weights: Weighting = "balanced",
     seed: int | None = None,
     draws: int = Settings.draws,
     chains: int = Settings.chains,
     tune: int = Settings.tune,
     target_accept: float | None = None,
     cores: int | None = None,
+    backend: Backend | None = None,
 ) -> Comparison:
     """Fit several families to the same data and rank them, or rank fits that you already have.
 
     Parameters
     ----------
     data
-        The data; or, with no other argument, a list or a dictionary of fits.
+        The data; or, with no other argument but ``weights``, a list or a dictionary of fits.
     families
-        Families or whole `LifeModel` objects, in a list or by label. By default the five classical families
-        and the five published ones.
+        Families or whole `LifeModel` objects, in a list or by label. By default the five classical
+        families, the five published ones, and ``"flexible"``. At most 200.
     priors
         Priors for every family that they apply to, such as ``{"B10": ...}``, and under a family's name the
         priors for it alone.
-    formula, reference, seed, draws, chains, tune, target_accept, cores
+    formula, reference, shape_formula, fraction_formula, profile
+        As for `fit`, for every family that is given by name.
+    weights
+        ``"balanced"`` keeps in the average every family that the data cannot rule out, and near-copies share
+        one vote. ``"stacking"`` predicts one more unit best, but its intervals are too narrow.
+    seed, draws, chains, tune, target_accept, cores, backend
         As for `fit`. Each fit is the one that `fit` gives with this seed.
 
     Returns
@@ -210,16 +275,22 @@ def compare(
     Comparison
         A family that fails is listed in ``failed``, and the rest are still compared.
     """
-    chosen = Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores)
+    check_weighting(weights)
+    seed_used = new_seed() if seed is None else seed
+    chosen = Settings(seed_used, draws, chains, tune, target_accept, cores, backend)
+    formulas = {"formula": formula, "shape_formula": shape_formula, "fraction_formula": fraction_formula}
+    stated = {
+        k: v for k, v in {**formulas, "reference": reference, "profile": profile}.items() if v is not None
+    }
     items = list(data.values()) if isinstance(data, Mapping) else data
     if isinstance(items, list | tuple) and items and all(isinstance(item, Fit) for item in items):
-        if families or priors or formula or reference or seed is not None or chosen != Settings(chosen.seed):
+        if families or priors or stated or seed is not None or chosen != Settings(chosen.seed):
             raise ValueError("Fits are compared as they are. To fit families, give the data first.")
-        return Comparison(_named(data, lambda fit: _model_name(fit.model)))
+        return Comparison(_named(data, lambda fit: _model_name(fit.model)), weighting=weights)
     check_data(data)
     assert isinstance(data, LifeData)
     families = MAIN_FAMILIES if families is None else [families] if isinstance(families, str) else families
-    problems, failed = _problems(data, _named(families, _model_name), priors or {}, formula, reference)
+    problems, failed = _problems(data, _named(families, _model_name), priors or {}, stated)
     from bayes_life.inference.kernel.loading import compile_together
 
     compile_together((problem.chart for problem in problems.values()), chosen.cores)
@@ -237,4 +308,4 @@ def compare(
         raise FitError(
             "No family could be fitted. " + " ".join(f"{name}: {why}" for name, why in failed.items())
         )
-    return Comparison(fits, failed)
+    return Comparison(fits, failed, weights)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 
 from bayes_life.assessment import predictive
 from bayes_life.assessment.check_statistics import LOO_PIT, MEANINGS, of_failures, p_values, pit_distance
+from bayes_life.assessment.weights import apportioned, common_rows
 from bayes_life.classical.nonparametric import empirical
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.draws import check_whole
@@ -24,7 +26,7 @@ Statistic = Callable[[LifeData], float]
 _FALSE_ALARMS = 0.05
 #: The other statistics test the family, which is no fault of the priors.
 _SET_BY_PRIORS = ("failures", "typical_age", "spread")
-_REPLICATES, _FEWER_REPLICATES, _LEAST_REPLICATES = 500, 200, 100
+_REPLICATES, _FEWER_REPLICATES, _LEAST_REPLICATES, _MOST_REPLICATES = 500, 200, 100, 100_000
 #: Larger data are checked on a random sample of their units.
 _MOST_ROWS, _MOST_FAILURES = 40_000, 10_000
 #: With more lines than this in a replicate, fewer replicates are drawn.
@@ -131,10 +133,12 @@ def _curve(data: LifeData, times: np.ndarray, rounding: np.ndarray | None) -> np
         entry, lower = (np.searchsorted(rounding, t, side="right") - 1 for t in (data.entry, data.lower))
         upper = np.where(data.is_survivor, len(rounding), np.searchsorted(rounding, data.upper))
         lower -= lower == upper
-        ages, shape = np.append(rounding, np.inf), (len(rounding) + 1,) * 3
-        counts = np.bincount(np.ravel_multi_index((lower, upper, entry), shape), data.count)
-        lower, upper, entry = np.unravel_index(np.flatnonzero(counts), shape)
-        data = LifeData(ages[lower], ages[upper], counts[counts > 0], ages[entry])
+        cutoff = np.searchsorted(rounding, data.cutoff)
+        ages, bounds = np.append(rounding, np.inf), np.array([lower, upper, entry, cutoff])
+        shape = (len(ages),) * len(bounds)
+        cells, cell_of = np.unique(np.ravel_multi_index(tuple(bounds), shape), return_inverse=True)
+        lower, upper, entry, cutoff = ages[np.array(np.unravel_index(cells, shape))]
+        data = LifeData(lower, upper, np.bincount(cell_of, data.count), entry, cutoff=cutoff)
     return empirical(data)(times)
 
 
@@ -225,17 +229,35 @@ def check(
     notes: Sequence[str],
 ) -> Check:
     """Check a problem's data against draws from its posterior or its prior. See `Fit.check`."""
-    functions, problem = _named(statistics), posterior.problem
+    name = posterior.problem.model.family.name
+    return check_mixture({name: posterior}, {name: 1.0}, name, statistics, prior, replicates, seed, notes)
+
+
+def check_mixture(
+    posteriors: Mapping[str, Posterior],
+    weights: Mapping[str, float],
+    title: str,
+    statistics: Any,
+    prior: bool,
+    replicates: int | None,
+    seed: int,
+    notes: Sequence[str],
+) -> Check:
+    """Check data against several posteriors of them, each of which gives its share of the replicates."""
+    functions, shares = _named(statistics), np.array([weights[name] for name in posteriors])
     check_whole("seed", seed, 0)
     if replicates is not None:
-        check_whole("replicates", replicates, _LEAST_REPLICATES)
+        check_whole("replicates", replicates, _LEAST_REPLICATES, _MOST_REPLICATES)
     rng = np.random.default_rng([seed, 2])
+    given, distinct, row_of, places = common_rows({name: one.problem for name, one in posteriors.items()})
     # The user's functions get the rows and the covariates that the user gave.
-    whole, row_of = (
-        (problem.data, problem.row_of) if functions else (problem.rows, np.arange(len(problem.rows)))
-    )
+    whole = given if functions else distinct
     data, rows = _sampled(whole, whole.n_units if prior else whole.n_failures, rng)
-    row_of, lines = row_of[rows], len(data) + (data.n_units if prior else data.n_failures)
+    lines = len(data) + (data.n_units if prior else data.n_failures)
+    sources = [
+        (posterior, place[row_of[rows] if functions else rows])
+        for posterior, place in zip(posteriors.values(), places, strict=True)
+    ]
     if replicates is None:
         replicates = _FEWER_REPLICATES if lines > _MANY_LINES or _is_irregular(data) else _REPLICATES
 
@@ -244,10 +266,11 @@ def check(
     observed = {name: float(of_failures(own)[name][0]) for name in built_in}
     loo_pit = np.empty(0)
     if not prior:
-        bounds = predictive.loo_pit_bounds(posterior, data, row_of)
+        each = [predictive.loo_pit_bounds(posterior, data, at) for posterior, at in sources]
+        bounds = np.average(each, axis=0, weights=shares)
         observed[LOO_PIT] = float(pit_distance(own, *bounds)[0])
         if data.n_units == whole.n_units and not functions:
-            loo_pit = _unit_pits(problem.data, bounds[:, problem.row_of], rng)
+            loo_pit = _unit_pits(given, bounds[:, row_of], rng)
         else:
             loo_pit = _unit_pits(data, bounds, rng)
     observed.update({name: _evaluate(name, function, data, False) for name, function in functions.items()})
@@ -255,8 +278,12 @@ def check(
     times, rounding = _ages(data)
     replicated: dict[str, list[float]] = {name: [] for name in observed}
     curves = []
-    draws = predictive.spaced(posterior, replicates)
-    for batch, lives in predictive.replicate_in_batches(draws, data, row_of, lines, rng):
+    batches = (
+        predictive.replicate_in_batches(predictive.spaced(posterior, size), data, at, lines, rng)
+        for (posterior, at), size in zip(sources, apportioned(shares, replicates), strict=True)
+        if size
+    )
+    for batch, lives in chain.from_iterable(batches):
         found = of_failures(batch)
         for name in built_in:
             replicated[name].extend(found[name])
@@ -268,10 +295,11 @@ def check(
                 replicated[name].append(_evaluate(name, function, replicate, True))
 
     table = _tabulate(observed, replicated)
-    messages = [*(() if prior else notes), *_findings(table, prior, problem.model.formula is not None)]
+    regression = any(one.problem.model.needs_condition for one in posteriors.values())
+    messages = [*(() if prior else notes), *_findings(table, prior, regression)]
     if data.n_units < whole.n_units:
         messages.append(
             f"The check is of a random sample of {data.n_units:,} of the {whole.n_units:,} units."
         )
-    curve, name = _curve(data, times, rounding), problem.model.family.name
-    return Check(table, messages, times, curve, np.array(curves), loo_pit, name, data.unit, prior)
+    curve = _curve(data, times, rounding)
+    return Check(table, messages, times, curve, np.array(curves), loo_pit, title, data.unit, prior)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Generic, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,25 @@ import pandas as pd
 from bayes_life.assessment.composites import Average
 from bayes_life.assessment.fitted import Fitted
 from bayes_life.assessment.scores import MOST_PARETO_K, standard_error
-from bayes_life.assessment.weights import aligned_scores, stacking_weights
+from bayes_life.assessment.weights import (
+    Weighting,
+    balanced_weights,
+    check_weighting,
+    common_rows,
+    shortfalls,
+    stacking_weights,
+)
 from bayes_life.data.life_data import LifeData
 from bayes_life.posterior import display
 from bayes_life.posterior.display import listed
 
-#: A smaller difference in elpd is too small to trust, whatever its standard error (Sivula et al. 2020).
-_CLEAR_DIFFERENCE = 4.0
+if TYPE_CHECKING:
+    from bayes_life.assessment.checks import Check
+
+SAVED_WITH_STACKING = (
+    "This comparison was saved with stacking weights, and keeps them. Their intervals are too narrow when "
+    "the family is in doubt: for the default weights, run bl.compare again."
+)
 
 FitT = TypeVar("FitT", bound=Fitted)
 
@@ -26,18 +38,29 @@ FitT = TypeVar("FitT", bound=Fitted)
 class Ranking(ABC, Generic[FitT]):
     """The table of a comparison, and what it shows. `Comparison` adds what calls the layers above."""
 
-    def __init__(self, fits: Mapping[str, FitT], failed: Mapping[str, str] | None = None) -> None:
-        self.failed = dict(failed or {})
-        scores, count = aligned_scores(fits)
-        pointwise = dict(zip(fits, scores, strict=True))
+    def __init__(
+        self,
+        fits: Mapping[str, FitT],
+        failed: Mapping[str, str] | None = None,
+        weighting: Weighting = "balanced",
+        saved_weights: Mapping[str, float] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        check_weighting(weighting)
+        self.failed, self.weighting, self.notes = dict(failed or {}), weighting, tuple(notes)
+        _, common, _, places = common_rows({name: fit._posterior.problem for name, fit in fits.items()})
+        pointwise = {name: fits[name]._scores.left_out[at] for name, at in zip(fits, places, strict=True)}
+        count = common.count
         order = sorted(fits, key=lambda name: (not fits[name].diagnostics.ok, -(count @ pointwise[name])))
         self.fits: dict[str, FitT] = {name: fits[name] for name in order}
         trusted = [name for name in order if fits[name].diagnostics.ok]
-        weights = dict.fromkeys(order, 0.0)
-        if trusted:
-            weights.update(
-                zip(trusted, stacking_weights(np.array([pointwise[n] for n in trusted]), count), strict=True)
-            )
+        scores = np.array([pointwise[name] for name in trusted])
+        self._shortfalls = dict(zip(trusted, shortfalls(scores, count), strict=True)) if trusted else {}
+        stacking = dict(zip(trusted, stacking_weights(scores, count), strict=True)) if trusted else {}
+        weights = stacking if saved_weights is None else saved_weights
+        if trusted and saved_weights is None and weighting == "balanced":
+            posteriors = [fits[name]._posterior for name in trusted]
+            weights = dict(zip(trusted, balanced_weights(posteriors, scores, count), strict=True))
         rows = {}
         for rank, (name, fit) in enumerate(self.fits.items(), start=1):
             loo, waic, shortfall = fit.loo(), fit.waic(), pointwise[order[0]] - pointwise[name]
@@ -50,9 +73,10 @@ class Ranking(ABC, Generic[FitT]):
                 "p_loo": loo.p,
                 "elpd_waic": waic.elpd,
                 "p_waic": waic.p,
-                "weight": weights[name],
+                "weight": weights.get(name, 0.0),
                 "pareto_k": pd.Series(loo.pareto_k[~loo.refitted]).max(),
                 "ok": fit.diagnostics.ok,
+                "stacking_weight": stacking.get(name, 0.0),
             }
         self.table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
 
@@ -69,8 +93,7 @@ class Ranking(ABC, Generic[FitT]):
     @property
     def leaders(self) -> list[str]:
         """The trusted fits that the data cannot tell from the best, the best included."""
-        table = self.table[self.table["ok"]]
-        return list(table.index[table["elpd_diff"] < np.maximum(_CLEAR_DIFFERENCE, 2 * table["dse"])])
+        return [name for name, shortfall in self._shortfalls.items() if shortfall < 1]
 
     @property
     def _untrusted(self) -> list[str]:
@@ -79,7 +102,7 @@ class Ranking(ABC, Generic[FitT]):
     @property
     def messages(self) -> list[str]:
         """What the ranking does and does not show."""
-        found, leaders, table = [], self.leaders, self.table
+        found, leaders, table = list(self.notes), self.leaders, self.table
         if len(leaders) > 1:
             found.append(
                 f"The data cannot tell {listed(leaders)} apart. Choose on physical grounds or use the "
@@ -122,3 +145,14 @@ class Ranking(ABC, Generic[FitT]):
 
     def _repr_html_(self) -> str:
         return display.as_html(self._heading, self.table, self.messages)
+
+
+def check_average(
+    average: Average, statistics: Any = None, replicates: int | None = None, seed: int | None = None
+) -> Check:
+    """Compare the data with replicates from an average's fits, each in proportion to its weight."""
+    from bayes_life.assessment.checks import check_mixture
+
+    posteriors = {name: fit._posterior for name, fit in zip(average.weights, average._fits, strict=True)}
+    seed = average._fits[0].seed if seed is None else seed
+    return check_mixture(posteriors, average.weights, average.name, statistics, False, replicates, seed, ())

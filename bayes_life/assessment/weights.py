@@ -1,18 +1,38 @@
-"""Setting fits' leave-one-out scores side by side, and weighting them."""
+"""The weights with which an average mixes fits of the same data."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Literal, get_args
 
 import numpy as np
 
-from bayes_life.assessment.fitted import Fitted
+from bayes_life.assessment.scores import standard_error
+from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
+from bayes_life.families.flexible import bend_names
+from bayes_life.model.problem import Problem
+from bayes_life.posterior.posterior import Posterior
+
+Weighting = Literal["balanced", "stacking"]
+WEIGHTINGS: tuple[Weighting, ...] = get_args(Weighting)
+
+#: A smaller difference in elpd is too small to trust, whatever its standard error (Sivula et al. 2020).
+_CLEAR_DIFFERENCE = 4.0
+#: Below this a weight would only put a stray draw or two in the average.
+_LEAST_SUPPORT = 1e-3
+#: The fractions failed at whose ages two fits' answers are compared.
+_FRACTIONS = np.array([0.01, 0.1, 0.5, 0.9])
+#: Answers this close are copies, to within sampling noise; answers this far apart have a vote each.
+_SAME, _DISTINCT = 0.05, 0.3
+#: Added to each claim on a shared vote, so that noise does not decide between copies.
+_EVEN_CLAIM = 0.25
 
 
-def _columns(fit: Fitted) -> tuple[str, ...]:
-    design = fit._posterior.problem.chart.design
-    return design.formula.columns if design else ()
+def check_weighting(weights: object) -> None:
+    """Refuse anything but the name of a way to weight."""
+    if not isinstance(weights, str) or weights not in WEIGHTINGS:
+        raise ValueError(f"weights is {' or '.join(map(repr, WEIGHTINGS))}, not {weights!r}.")
 
 
 def _refusal(first: str, second: str, one: LifeData, other: LifeData) -> ValueError:
@@ -23,25 +43,83 @@ def _refusal(first: str, second: str, one: LifeData, other: LifeData) -> ValueEr
     )
 
 
-def aligned_scores(fits: Mapping[str, Fitted]) -> tuple[np.ndarray, np.ndarray]:
-    """Return each fit's LOO score for one unit of each common row, and the rows' counts."""
-    columns = list(dict.fromkeys(column for fit in fits.values() for column in _columns(fit)))
-    holders = [name for name, fit in fits.items() if set(columns) <= set(fit.data.covariates.columns)]
+def common_rows(problems: Mapping[str, Problem]) -> tuple[LifeData, LifeData, np.ndarray, list[np.ndarray]]:
+    """Line up problems of the same data, which may differ in order and in the columns that they use.
+
+    Returns the data as given, their distinct rows, the place among those of each row as given, and for each
+    problem the place of each distinct row among its own.
+    """
+    columns = list(dict.fromkeys(column for one in problems.values() for column in one.model.columns))
+    holders = [name for name, one in problems.items() if set(columns) <= set(one.data.covariates.columns)]
     if not holders:
         raise ValueError(
             f"No fit's data have all of {', '.join(columns)}. Fit every model to the same LifeData."
         )
-    common, _ = fits[holders[0]].data.merged(columns)
-    places = []
-    for name, fit in fits.items():
-        ours, place = common.merged(_columns(fit))
-        rows = fit._posterior.problem.rows
+    data = problems[holders[0]].data
+    (common, row_of), places = data.merged(columns), []
+    for name, problem in problems.items():
+        (ours, place), rows = common.merged(problem.model.columns), problem.rows
         if not (ours.same_observations(rows) and np.array_equal(ours.to_frame(), rows.to_frame())):
             raise _refusal(holders[0], name, common, rows)
         places.append(place)
-    return np.array(
-        [fit._scores.left_out[place] for fit, place in zip(fits.values(), places, strict=True)]
-    ), common.count
+    return data, common, row_of, places
+
+
+def shortfalls(scores: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Return how far each row of scores falls short of the best, where 1 is as far as chance explains."""
+    gaps = scores[np.argmax(scores @ count)] - scores
+    return gaps @ count / [max(_CLEAR_DIFFERENCE, 2 * standard_error(gap, count)) for gap in gaps]
+
+
+def _distances(posteriors: Sequence[Posterior]) -> np.ndarray:
+    """Return how far apart each two fits' answers are: Kolmogorov distances of B-lives, root mean square."""
+    with np.errstate(all="ignore"):
+        lives = [np.sort(typical_life(one).ppf(_FRACTIONS[:, None])) for one in posteriors]
+    squares = np.zeros((len(lives), len(lives)))
+    for draws in zip(*lives, strict=True):
+        ages = np.concatenate([own[:: max(len(own) // 25, 1)] for own in draws])
+        cdfs = np.array([np.searchsorted(own, ages) / len(own) for own in draws])
+        squares += np.array([np.abs(cdfs - cdf).max(axis=1) for cdf in cdfs]) ** 2
+    # Models with other formulas part company away from the typical condition.
+    forms = np.array([one.problem.model.dependence for one in posteriors])
+    return np.where(forms[:, None] == forms, np.sqrt(squares / len(_FRACTIONS)), 1.0)
+
+
+def votes(distances: np.ndarray) -> np.ndarray:
+    """Give each fit one vote, which near-copies share.
+
+    A vote is earned along the branches of the single-linkage tree, and a branch is shared by the fits on it
+    (Gerstein, Sonnhammer and Chothia 1994).
+    """
+    joined = np.clip((distances - _SAME) / (_DISTINCT - _SAME), 0, 1)
+    for via in range(len(joined)):
+        joined = np.minimum(joined, np.maximum(joined[:, [via]], joined[via]))
+    heights, earned = np.union1d(joined, [1.0]), np.zeros(len(joined))
+    for height, length in zip(heights, np.diff(heights), strict=False):
+        claims = earned + _EVEN_CLAIM
+        earned += length * claims / ((joined <= height) @ claims)
+    return earned
+
+
+def _is_flexible(posterior: Posterior) -> bool:
+    chart = posterior.problem.chart
+    return any(slot.name in bend_names(chart.family) for slot in chart.free)
+
+
+def balanced_weights(posteriors: Sequence[Posterior], scores: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Return weights that keep every fit which the data cannot rule out.
+
+    Flexible fits stand for every family that is not listed. So they are one side and the rest another, and
+    each side counts as much as its best fit's support. Within a side, a fit has its vote times its support.
+    """
+    support = np.exp(-(shortfalls(scores, count) ** 4))
+    kept, flexible = support > _LEAST_SUPPORT, np.array([_is_flexible(one) for one in posteriors])
+    weights = np.zeros(len(posteriors))
+    for side in (kept & flexible, kept & ~flexible):
+        if side.any():
+            own = votes(_distances([posteriors[i] for i in np.flatnonzero(side)])) * support[side]
+            weights[side] = own / own.sum() * support[side].max()
+    return weights / weights.sum()
 
 
 def stacking_weights(scores: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -62,3 +140,8 @@ def stacking_weights(scores: np.ndarray, count: np.ndarray) -> np.ndarray:
     ).x
     weights = np.where(weights > 1e-9, weights, 0.0)
     return weights / weights.sum()
+
+
+def apportioned(weights: np.ndarray, total: int) -> np.ndarray:
+    """Split a whole number in proportion to weights that sum to one."""
+    return np.diff(np.round(np.cumsum(weights) * total).astype(int), prepend=0)

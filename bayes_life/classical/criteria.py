@@ -12,7 +12,7 @@ from bayes_life.classical.goodness import STATISTICS, check_replicates, refusals
 from bayes_life.classical.mle import MaximumLikelihood
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.errors import FitError
-from bayes_life.model.design import Formula
+from bayes_life.model.layout import is_life
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 
@@ -21,16 +21,20 @@ def _classical(
     model: Specification, data: LifeData, replicates: int, seed: int
 ) -> tuple[dict[str, Any], list[str]]:
     """Return a model's maximum-likelihood figures, and why any is missing."""
-    if model.formula and Formula.parse(model.formula).groups:
+    if model.groups:
         return {"status": "not fitted"}, ["Maximum likelihood cannot pool groups."]
     fixed = {name: value for name, value in model.priors.items() if isinstance(value, float)}
+    # A reference condition is only for a prior on time, and may be refused without one.
+    on_time = any(is_life(name) or name in (p.name for p in model.family.timed) for name in fixed)
     try:
-        problem = Problem.of(Specification(model.family, fixed, model.formula, model.reference), data)
+        problem = Problem.of(
+            model.replace(priors=fixed, reference=model.reference if on_time else None), data
+        )
         fit = MaximumLikelihood(problem, seed)
-    except FitError as error:
+    except (FitError, ValueError) as error:
         return {"status": "not fitted"}, [str(error)]
     row = {name: getattr(fit, name) for name in ("n_parameters", "loglik", "aic", "aicc", "bic", "status")}
-    notes, refused = [] if fit.converged else fit.messages[:1], refusals(data, model.formula is not None)
+    notes, refused = [] if fit.converged else fit.messages[:1], refusals(data, model.needs_condition)
     if np.isfinite(fit.loglik) and len(refused) < len(STATISTICS):
         table = fit.goodness_of_fit(replicates=replicates, seed=seed).table
         row |= table["value"].to_dict() | table["p_value"].add_suffix("_p").to_dict()

@@ -5,7 +5,8 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.analysis import comparison
-from bayes_life.assessment.weights import stacking_weights
+from bayes_life.analysis.second_opinion import flexible_beside
+from bayes_life.assessment.weights import stacking_weights, votes
 
 DATA = bl.datasets.load("electronic_components")
 WEAR_OUT = bl.LifeData.from_times(stats.weibull_min(4, scale=100).ppf((np.arange(40) + 0.5) / 40))
@@ -63,12 +64,69 @@ def test_the_average_is_the_mixture(ranking):
     assert ranking.averaged.b_life(10).draws.shape == (4000,)
 
 
-def test_the_average_names_the_leaders_that_it_passes_over(ranking):
-    weightless = [name for name in ranking.leaders if ranking.table.loc[name, "weight"] < 0.01]
-    (note,) = ranking.averaged.b_life(10).notes
+def test_stacking_is_kept_and_names_the_leaders_that_it_passes_over(ranking):
+    stacked = bl.compare(ranking.fits, weights="stacking")
+    assert stacked.table["weight"].tolist() == pytest.approx(ranking.table["stacking_weight"], abs=1e-6)
+    weightless = [name for name in stacked.leaders if stacked.table.loc[name, "weight"] < 0.01]
+    (note,) = stacked.averaged.b_life(10).notes
     assert weightless
     assert all(name in note for name in weightless)
-    assert not bl.compare(WEAR_OUT, ["exponential", "weibull"], seed=1).averaged.b_life(10).notes
+    with pytest.raises(ValueError, match="'balanced' or 'stacking'"):
+        bl.compare(DATA, weights="equal")
+
+
+def test_the_default_weights_keep_the_leaders_and_drop_what_is_ruled_out(ranking):
+    assert ranking.table.loc[ranking.leaders, "weight"].min() > 0.1
+    assert not ranking.averaged.b_life(10).notes
+    assert bl.compare(WEAR_OUT, ["exponential", "weibull"], seed=1).averaged.weights == {"weibull": 1}
+
+
+def test_copies_of_a_family_share_its_vote(ranking):
+    pair = [ranking.fits["lognormal"], ranking.fits["weibull"]]
+    copies = [bl.fit(DATA, "weibull", seed=seed) for seed in range(2, 7)]
+    alone, outnumbered = (bl.compare(fits).table.loc["lognormal", "weight"] for fits in (pair, pair + copies))
+    assert outnumbered == pytest.approx(alone, abs=0.08)
+
+
+def test_votes_of_three_copies_and_a_stranger():
+    distances = np.ones((4, 4))
+    distances[:3, :3] = distances[3, 3] = 0
+    assert votes(distances) == pytest.approx([1 / 3, 1 / 3, 1 / 3, 1])
+
+
+def test_the_flexible_fit_has_half_the_weight_and_seeds_hardly_matter(ranking):
+    first = bl.compare({**ranking.fits, "flexible": flexible_beside(ranking.best)}).table["weight"]
+    second = bl.compare(DATA, list(first.index), seed=2).table["weight"]
+    assert first["flexible"] == pytest.approx(0.5, abs=0.02)
+    assert (first - second).abs().max() < 0.05
+
+
+def test_the_flexible_fit_beside_another_keeps_the_priors_that_carry_over():
+    life = bl.between(1, 20)
+    beside = flexible_beside(bl.fit(DATA, "gamma", {"shape": 2, "B10": life}, seed=1, draws=100, chains=1))
+    assert (beside.family.name, list(beside.model.priors)) == ("flexible", ["B10"])
+    assert flexible_beside(beside) is None
+
+
+def test_an_average_refuses_a_condition_that_it_would_ignore(ranking):
+    with pytest.raises(ValueError, match="no formula"):
+        ranking.averaged.at(load=2)
+    data = DATA.replace(covariates={"load": np.arange(len(DATA)) % 3})
+    average = bl.compare([bl.fit(data, "weibull", formula="load", seed=1), ranking.fits["weibull"]]).averaged
+    assert average.at(load=2).n_draws == 4000
+    with pytest.raises(ValueError, match="'lod'"):
+        average.at(load=2, lod=3)
+    assert average.check({"last": lambda data: data.last_time}, replicates=100).ok
+
+
+def test_the_check_of_an_average_draws_on_each_family_by_weight():
+    fits = bl.compare(WEAR_OUT, ["exponential", "weibull"], seed=1).fits
+    for share in (0.2, 1.0):
+        found = comparison.Averaged(fits, {"exponential": share, "weibull": 1 - share}).check(replicates=200)
+        # By age 30 an exponential of mean 91 has lost 28%, and this Weibull under 1%.
+        early = found.replicated[:, np.searchsorted(found.times, 30)] < 0.9
+        assert early.mean() == pytest.approx(share, abs=0.03)
+        assert found.ok == (share < 1)
 
 
 def test_a_fit_that_is_not_ok_is_named_and_left_out(ranking):
