@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -12,10 +13,30 @@ import pandas as pd
 from bayes_life.posterior import display
 from bayes_life.posterior.estimate import Estimate, number
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import Rounding, cell, to_error
 
 _MOST_SHOWN = 24
 #: The sampler aims at a little over this share of effective draws.
 _EFFECTIVE_SHARE = 0.25
+_GIVEN = ("until", "age", "duration")
+#: For a normal posterior: the error of a 2.5% point and of the median, in 95% half-widths over the root ESS.
+_END_ERROR, _MIDDLE_ERROR = 1.36, 0.64
+
+
+@np.errstate(all="ignore")
+def _errors(table: pd.DataFrame, name: str) -> np.ndarray:
+    """Return the error that one draw would leave in each figure of a column, or NaN if it is not known."""
+    values = table[name].to_numpy(dtype=float)
+    if re.search("probability|chance", name):
+        return np.where((values > 0) & (values < 1), np.sqrt(values * (1 - values)), np.nan)
+    found = re.fullmatch(r"(.*?)(lower|upper|median|expected.*)", name)
+    if found is None or not {f"{found[1]}lower", f"{found[1]}upper"} <= set(table.columns):
+        return np.full(len(values), np.nan)
+    lower, upper = (table[found[1] + end].to_numpy(dtype=float) for end in ("lower", "upper"))
+    # Lives and costs are nearer normal in logs, and there a small lower end keeps its digits.
+    width = np.where(lower > 0, np.abs(values) * np.log(upper / lower), upper - lower)
+    errors = width / 2 * (_END_ERROR if found[2] in ("lower", "upper") else _MIDDLE_ERROR)
+    return np.where(errors > 0, errors, np.nan)
 
 
 class Decision:
@@ -42,12 +63,22 @@ class Decision:
         """Return the figures behind the conclusion."""
         return self._table.copy()
 
+    def rounded(self, rows: int | None = None) -> pd.DataFrame:
+        """Return the table, or its first rows, with each estimate as text to its Monte Carlo error."""
+        table = self._table.iloc[:rows]
+        shown = table.astype(object)
+        for name in table.select_dtypes("float").columns:
+            if name in _GIVEN:
+                shown[name] = [in_full(value) for value in table[name]]
+            else:
+                pairs = zip(table[name], _errors(table, str(name)) / np.sqrt(self._ess), strict=True)
+                shown[name] = [cell(v) if np.isnan(v) or np.isnan(e) else to_error(v, e) for v, e in pairs]
+        return shown
+
     def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
-        table, notes = self._table.head(_MOST_SHOWN).copy(), list(self.notes)
+        table, notes = self.rounded(_MOST_SHOWN), list(self.notes)
         if len(self._table) > len(table):
             notes.insert(0, f"The first {len(table)} of {len(self._table):,} rows. to_frame() has them all.")
-        for name in table.columns.intersection(["until", "age", "duration"]):
-            table[name] = [in_full(value) for value in table[name]]
         table.index = pd.Index([""] * len(table))
         return f"{self.title}. {self.conclusion}", table, notes
 
@@ -109,7 +140,9 @@ def percent(probability: float) -> str:
     """Write a probability that came from draws, which cannot show that anything is certain."""
     if probability > 0.999:
         return "over 99.9%"
-    return "under 0.1%" if probability < 0.001 else f"{100 * probability:.1f}%"
+    # Only near the ends is the Monte Carlo error of a share small enough for tenths.
+    tenths = int(min(probability, 1 - probability) < 0.02)
+    return "under 0.1%" if probability < 0.001 else f"{100 * probability:.{tenths}f}%"
 
 
 def counted(count: int | np.integer, noun: str) -> str:
@@ -119,8 +152,11 @@ def counted(count: int | np.integer, noun: str) -> str:
 
 def with_interval(estimate: Estimate) -> str:
     """Write an estimate of one number, with its interval."""
-    ends = f"{number(estimate.lower)} to {number(estimate.upper)}"
-    return f"{time_text(estimate.median, estimate.unit)} ({estimate._kind} {ends})"
+    median, lower, upper = Rounding(_EFFECTIVE_SHARE * len(estimate.draws)).summary(estimate)[0]
+    if estimate.lower == estimate.upper:
+        median = lower = upper = number(estimate.median)
+    unit = f" {estimate.unit}" if estimate.unit and np.isfinite(estimate.median) else ""
+    return f"{median}{unit} ({estimate._kind} {lower} to {upper})"
 
 
 def table_of(estimates: Iterable[Estimate]) -> pd.DataFrame:

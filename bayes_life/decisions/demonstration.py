@@ -202,7 +202,7 @@ class Demonstration(Decision):
             f"{with_interval(self.estimate)}."
         )
         conclusion = f"{opening} {self._verdict(confidence, life.unit, alone, bool(found))}"
-        super().__init__(f"Demonstration of {requirement.text}", conclusion, table, notes)
+        super().__init__(f"Demonstration of {requirement.text}", conclusion, table, notes, len(met))
 
     def _verdict(self, confidence: float, unit: str | None, alone: Plan | None, was_sought: bool) -> str:
         plan, wanted = self.plan or alone, f"{100 * confidence:g}%"

@@ -125,3 +125,14 @@ def test_bad_input_is_refused(gamma_rate):
         gamma_rate.demonstration("MTTF > 500", 90)
     with pytest.raises(ValueError, match="units"):
         gamma_rate.demonstration("MTTF > 500", units=2, failures=2)
+
+
+def test_a_table_shows_only_digits_that_another_seed_would_repeat(wearing):
+    fits = [wearing, bl.fit(wearing.data, "weibull", seed=2)]
+    tables = [fit.replacement(cost_planned=100, cost_failure=1000) for fit in fits]
+    for column in ("expected_cost_rate", "lower", "upper"):
+        text = tables[0].rounded()[column].iloc[-1]
+        last_digit = 10.0 ** -len(text.partition(".")[2])
+        own, other = (table.to_frame()[column].iloc[-1] for table in tables)
+        assert abs(float(text) - own) <= last_digit / 2 < own / 20
+        assert abs(own - other) < 30 * last_digit
