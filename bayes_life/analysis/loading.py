@@ -13,6 +13,7 @@ from bayes_life.analysis.comparison import Comparison
 from bayes_life.analysis.fit import Fit
 from bayes_life.analysis.model import LifeModel
 from bayes_life.analysis.modes import Modes
+from bayes_life.assessment.ranking import SAVED_WITH_STACKING
 from bayes_life.assessment.scores import RowScores, log_mean_exp
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family
@@ -173,7 +174,12 @@ def _result(description: Mapping[str, Any], arrays: Arrays) -> Fit | Comparison 
     if description["kind"] == "fit":
         return fits[0]
     if description["kind"] == "comparison":
-        return Comparison(labelled, description["failed"])
+        # Format 1 stored no weights, which were always those of stacking.
+        weighting, notes = (
+            description.get("weighting", "stacking"),
+            description.get("notes", [SAVED_WITH_STACKING]),
+        )
+        return Comparison(labelled, description["failed"], weighting, description.get("weights"), notes)
     if description["kind"] == "modes":
         return Modes(labelled, data[0], description["column"])
     raise ValueError(f"It holds a {description['kind']!r}, which this release lacks. Upgrade bayes_life.")

@@ -16,11 +16,14 @@ from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import Rounding, cell, to_error
 
 _MOST_SHOWN = 24
-#: The sampler aims at a little over this share of effective draws.
-_EFFECTIVE_SHARE = 0.25
 _GIVEN = ("until", "age", "duration")
 #: For a normal posterior: the error of a 2.5% point and of the median, in 95% half-widths over the root ESS.
 _END_ERROR, _MIDDLE_ERROR = 1.36, 0.64
+
+
+def _effective(draws: int) -> float:
+    """Return the effective draws that the sampler aims at. A few spaced ones are nearly independent."""
+    return max(draws / 4, min(draws, 1000))
 
 
 @np.errstate(all="ignore")
@@ -55,7 +58,7 @@ class Decision:
     def __init__(
         self, title: str, conclusion: str, table: pd.DataFrame, notes: Iterable[str] = (), draws: int = 4000
     ) -> None:
-        self._ess = draws * _EFFECTIVE_SHARE
+        self._ess = _effective(draws)
         self.title, self.conclusion, self._table = title, conclusion, table
         self.notes = tuple(dict.fromkeys(notes))
 
@@ -152,7 +155,7 @@ def counted(count: int | np.integer, noun: str) -> str:
 
 def with_interval(estimate: Estimate) -> str:
     """Write an estimate of one number, with its interval."""
-    median, lower, upper = Rounding(_EFFECTIVE_SHARE * len(estimate.draws)).summary(estimate)[0]
+    median, lower, upper = Rounding(_effective(len(estimate.draws))).summary(estimate)[0]
     if estimate.lower == estimate.upper:
         median = lower = upper = number(estimate.median)
     unit = f" {estimate.unit}" if estimate.unit and np.isfinite(estimate.median) else ""

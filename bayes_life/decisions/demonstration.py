@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -190,7 +190,7 @@ class Demonstration(Decision):
                 f"The plan rests on {left:.0f} effective draws, so it is rough. Fit with more draws."
             )
         if alone := _alone(planner, requirement):
-            plans.append(alone)
+            plans.append(replace(alone, chance_of_passing=np.nan) if request else alone)
             notes.append(
                 "The plan for the test alone is the classical binomial one. It uses no data or prior."
             )

@@ -116,7 +116,13 @@ def _contents(result: Any) -> tuple[dict[str, Any], Mapping[str, Fitted]]:
     if isinstance(result, Fitted):
         return {"kind": "fit"}, {result.name: result}
     if isinstance(result, Ranking):
-        return {"kind": "comparison", "failed": result.failed}, result.fits
+        weights = {"weighting": result.weighting, "weights": result.table["weight"].to_dict()}
+        return {
+            "kind": "comparison",
+            "failed": result.failed,
+            "notes": list(result.notes),
+            **weights,
+        }, result.fits
     if isinstance(result, ModeFits) and all(isinstance(part, Fitted) for part in result._components):
         return {"kind": "modes", "column": result.column}, result.fits
     raise TypeError(

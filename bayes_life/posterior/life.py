@@ -299,7 +299,7 @@ class LifeDraws:
     def headline(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return B10, the median life and the MTTF; and where some units never fail, the figures for that."""
         estimates = {"B10": self.b_life(10, level), "B50": self.b_life(50, level), "mttf": self.mttf(level)}
-        if any(part.defective for part in self.parts):
+        if 2 * sum(part.shape[0] for part in self.parts if part.defective) > self.n_draws:
             estimates.update(
                 cured_fraction=self.cured_fraction(level), mean_of_failures=self.mean_of_failures(level)
             )
