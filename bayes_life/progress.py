@@ -3,37 +3,46 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_PATIENCE = 1.0
-_SECONDS_BETWEEN_LINES = 10.0
+#: The seconds between updates of a terminal's one line, and between the lines of a log.
+_PATIENCE, _SECONDS_BETWEEN_LINES = 1.0, 60.0
+_tasks: list[object] = []
 
 
 @contextmanager
 def working_on(task: str, status: Callable[[], str] = str) -> Iterator[None]:
-    """Name a task once it has taken a second, and then give its ``status()`` now and again.
+    """Show a task and its ``status()``: on a terminal in one line that is then erased, and else each minute.
 
-    Setting the environment variable ``BAYES_LIFE_QUIET`` turns this off.
+    Of tasks within tasks, the outermost is shown. The environment variable ``BAYES_LIFE_QUIET`` turns it off.
     """
-    if os.environ.get("BAYES_LIFE_QUIET"):
+    if os.environ.get("BAYES_LIFE_QUIET") or _tasks or sys.stderr is None:
         yield
         return
-    finished, start = threading.Event(), time.monotonic()
+    finished, start, stream = threading.Event(), time.monotonic(), sys.stderr
 
     def announce() -> None:
-        wait = _PATIENCE
-        while not finished.wait(wait):
-            details = ", ".join(filter(None, [status(), f"{time.monotonic() - start:.0f} s"]))
-            print(f"{task}: {details}", file=sys.stderr, flush=True)
-            wait = _SECONDS_BETWEEN_LINES
+        is_terminal, width = stream.isatty(), 0
+        while not finished.wait(_PATIENCE if is_terminal else _SECONDS_BETWEEN_LINES):
+            line = f"{task}: " + ", ".join(filter(None, [status(), f"{time.monotonic() - start:.0f} s"]))
+            if is_terminal:
+                width = shutil.get_terminal_size().columns - 1
+                line = line[:width].ljust(width)
+            print(line, end="\r" if is_terminal else "\n", file=stream, flush=True)
+        if width:
+            print(" " * width, end="\r", file=stream, flush=True)
 
     thread = threading.Thread(target=announce, daemon=True)
-    thread.start()
+    _tasks.append(thread)
     try:
+        thread.start()
         yield
     finally:
+        _tasks.remove(thread)
         finished.set()
+        thread.join()

@@ -30,21 +30,16 @@ def normal_tail(z: Tensor) -> tuple[Tensor, Tensor]:
     return scaled - z * z / 2, scaled
 
 
-def _lognormal_log_H(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
-    z = (log_t - mu) * exp(-log_sigma)
-    tail, _ = normal_tail(z)
-    return where(z < 0, log_H_from_log_cdf(tail), log(-tail))
-
-
 def _lognormal_log_density(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
     z = (log_t - mu) * exp(-log_sigma)
     return -z * z / 2 - _LOG_ROOT_2PI - log_sigma - log_t
 
 
-def _lognormal_log_hazard(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
+def _lognormal_hazards(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> tuple[Tensor, Tensor]:
     z = (log_t - mu) * exp(-log_sigma)
     tail, scaled = normal_tail(z)
-    return where(z < 0, -z * z / 2 - log_complement(tail), -scaled) - _LOG_ROOT_2PI - log_sigma - log_t
+    log_hazard = where(z < 0, -z * z / 2 - log_complement(tail), -scaled) - _LOG_ROOT_2PI - log_sigma - log_t
+    return where(z < 0, log_H_from_log_cdf(tail), log(-tail)), log_hazard
 
 
 def _lognormal_log_time(log_H: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
@@ -54,10 +49,9 @@ def _lognormal_log_time(log_H: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
     return mu + exp(log_sigma) * where(early, z, -z)
 
 
-LOGNORMAL = Base(
-    (Parameter("mu", lower=-np.inf, time_power=1), Parameter("sigma", default=log_normal(2.0))),
-    _lognormal_log_H,
-    _lognormal_log_hazard,
+LOGNORMAL = Base.of_hazards(
+    (Parameter("mu", lower=-np.inf, time_power=1), Parameter("sigma", default=log_normal(2.0), sharpens=-1)),
+    _lognormal_hazards,
     _lognormal_log_time,
     log_density=_lognormal_log_density,
 )
@@ -98,7 +92,7 @@ def _upper_fraction(inverse_u: Tensor, shape: Tensor) -> Tensor:
 def gamma_hazards(log_t: Tensor, log_shape: Tensor, log_scale: Tensor) -> tuple[Tensor, Tensor]:
     """Return ``log H`` and the log hazard of a gamma distribution."""
     shape, log_u = exp(log_shape), log_t - log_scale
-    # Far enough out H equals u to every digit, so the rest is added back at the end.
+    # Far enough out H equals u to every digit.
     held = minimum(log_u, 300.0)
     kernel = _gamma_kernel(held, shape)
     late = (kernel < _FAR_TAIL) & (log_u > log_shape)
@@ -119,7 +113,7 @@ def gamma_hazards(log_t: Tensor, log_shape: Tensor, log_scale: Tensor) -> tuple[
     )
     log_S = where(late, kernel - held - late_log_hazard, log_S)
     log_hazard = where(late, late_log_hazard, kernel - held - log_S) - log_scale
-    return log_H_from_tails(log_F, log_S) + (log_u - held), log_hazard
+    return where(log_u > held, log_u, log_H_from_tails(log_F, log_S)), log_hazard
 
 
 def _gamma_log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor) -> Tensor:
@@ -140,11 +134,10 @@ def _gamma_log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor) -> Tens
     return newton(lambda log_t: gamma_hazards(log_t, log_shape, log_scale), log_H, start, steps)
 
 
-GAMMA = Base(
+GAMMA = Base.of_hazards(
     # The shape goes as the inverse square of the spread, so its logarithm needs a wider prior.
-    (Parameter("shape", default=log_normal(3.0, median=2.0)), SCALE),
-    lambda *arguments: gamma_hazards(*arguments)[0],
-    lambda *arguments: gamma_hazards(*arguments)[1],
+    (Parameter("shape", default=log_normal(3.0, median=2.0), sharpens=0.5), SCALE),
+    gamma_hazards,
     _gamma_log_time,
     log_density=lambda log_t, log_shape, log_scale: _gamma_kernel(log_t - log_scale, exp(log_shape)) - log_t,
 )

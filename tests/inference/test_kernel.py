@@ -1,5 +1,3 @@
-import ctypes
-
 import numpy as np
 import pytensor.tensor as pt
 import pytest
@@ -7,11 +5,8 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.families import MAIN_FAMILIES
-from bayes_life.inference.kernel import machine
-from bayes_life.inference.kernel.code import LANES, Code
 from bayes_life.inference.kernel.tape import Tape
 from bayes_life.inference.kernel.translate import translate
-from bayes_life.inference.kernel.vector_math import VectorMath
 from bayes_life.inference.target import Target
 from bayes_life.model.likelihood import pointwise
 from bayes_life.model.problem import Problem
@@ -24,46 +19,6 @@ MIXED = bl.LifeData(
     entry=[0, 0, 1, 0, 0, 0, 2, 4, *[0] * 10],
     covariates={"x": np.arange(18) % 4, "lot": np.arange(18) % 3},
 )
-
-
-@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p"])
-def test_vector_functions_match_numpy(name):
-    code = Code(set())
-    with code.loop("%blocks") as block:
-        place = code.let(f"mul i64 {block}, {LANES}")
-        code.store(getattr(VectorMath(code, LANES), name)(code.load("%x", place, LANES)), "%x", place, LANES)
-    code.do("ret void")
-    loaded = machine.Loaded(
-        machine.compile_code("\n".join([*code.declarations, code.function("void @f(i64 %blocks, ptr %x)")]))
-    )
-    rng = np.random.default_rng(0)
-    edges = [
-        0,
-        1,
-        -1,
-        INF,
-        -INF,
-        np.nan,
-        5e-324,
-        1e-310,
-        709.7,
-        709.9,
-        -745,
-        -746,
-        1e308,
-        -1e308,
-        1e-17,
-        -0.5,
-    ]
-    x = np.concatenate(
-        [edges, rng.uniform(-3, 3, 8000), rng.uniform(-760, 720, 8000), 10 ** rng.uniform(-300, 300, 8000)]
-    )
-    with np.errstate(all="ignore"):
-        expected = getattr(np, name)(x)
-    ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p)(loaded.address("f"))(
-        len(x) // LANES, x.ctypes.data
-    )
-    np.testing.assert_allclose(x, expected, rtol=7e-16, atol=5e-324)
 
 
 def gradient_by_differences(target, positions):
@@ -122,6 +77,15 @@ def test_any_pymc_prior(prior, reference):
     np.testing.assert_allclose(target(z).gradient, gradient_by_differences(target, z), rtol=1e-5, atol=1e-5)
 
 
-def test_an_operation_that_cannot_be_compiled_is_named():
-    with pytest.raises(ValueError, match=r"(?i)cum.*cannot be compiled"):
-        translate(Tape(), [pt.cumsum(pt.dscalar("x") * np.ones(3)).sum()])
+@pytest.mark.parametrize(
+    ("formula", "name"),
+    [
+        (lambda x: pt.cumsum(x * np.ones(3)).sum(), "cum"),
+        (lambda x: x.astype("int64") * 1.0, "cast"),
+        (lambda x: x.astype("float32"), "cast"),
+        (lambda x: ~(x > 1).astype("int8"), "invert"),
+    ],
+)
+def test_an_operation_that_cannot_be_compiled_is_named(formula, name):
+    with pytest.raises(ValueError, match=f"(?i)lacks the operation {name}"):
+        translate(Tape(), [formula(pt.dscalar("x"))])

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 #: Rows handled at once. LLVM splits the vectors to suit the processor.
 LANES = 8
+#: Without these attributes LLVM would halve the vectors on most processors that have wide ones.
+WIDE = f'"prefer-vector-width"="{64 * LANES}" "min-legal-vector-width"="{64 * LANES}"'
 
 
 class Code:
@@ -78,6 +80,13 @@ class Code:
         kind = typed(width)
         passed = self.let(f"fcmp {test} {kind} {a}, {b}")
         return self.let(f"select {typed(width, 'i1')} {passed}, {kind} {then}, {kind} {otherwise}")
+
+    def any(self, truths: str, width: int) -> str:
+        """Tell whether a comparison holds in any lane."""
+        if width == 1:
+            return truths
+        bits = self.let(f"bitcast {typed(width, 'i1')} {truths} to i{width}")
+        return self.let(f"icmp ne i{width} {bits}, 0")
 
     def spread(self, scalar: str) -> str:
         """Copy a scalar to every lane."""

@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
 
-from bayes_life.inference.kernel.code import LANES, Code, number, typed
+from bayes_life.inference.kernel.branches import Guard, stretches
+from bayes_life.inference.kernel.code import LANES, WIDE, Code, number, typed
 from bayes_life.inference.kernel.machine import symbol
-from bayes_life.inference.kernel.tape import Node, ancestors
-from bayes_life.inference.kernel.vector_math import VectorMath
+from bayes_life.inference.kernel.tape import GAMMA_SUMS, Node, ancestors
+from bayes_life.inference.kernel.vector_special import VectorSpecial
 
-_ELEMENTARY = ("exp", "expm1", "log", "log1p")
+_ELEMENTARY = ("exp", "expm1", "log", "log1p", "erfcx")
 _INTRINSICS = {"sqrt": "sqrt", "abs": "fabs"}
+#: Skipping these would cost as much as doing them.
+_CHEAP = {"constant", "frozen", "add", "sub", "mul", "lt", "le", "eq", "select", "abs", "shape_slope"}
 
 
-def _elementary(name: str, width: int, declarations: set[str]) -> str:
-    """Define an exponential or logarithm once, and name it. Only the row loops gain from inlining."""
+def _function(name: str, width: int, declarations: set[str]) -> str:
+    """Define one of the vector functions once, and name it. A gamma sum leaves its slope at a pointer."""
     code, kind = Code(declarations), typed(width)
-    code.do(f"ret {kind} {getattr(VectorMath(code, width), name)('%x')}")
-    inlining = "noinline" if width == 1 else "alwaysinline"
-    declarations.add(
-        code.function(f"internal {kind} @{name}.{width}({kind} %x) {inlining} nounwind readnone")
-    )
+    write = getattr(VectorSpecial(code, width), name)
+    if name in GAMMA_SUMS:
+        value, slope = write("%a", "%x")
+        code.store(slope, "%slope", 0, width)
+        arguments = f"({kind} %a, {kind} %x, ptr %slope)"
+    else:
+        value, arguments = write("%x"), f"({kind} %x) readnone"
+    code.do(f"ret {kind} {value}")
+    # Inlined, they would take twice as long to compile, and run hardly faster.
+    declarations.add(code.function(f"internal {kind} @{name}.{width}{arguments} noinline nounwind {WIDE}"))
     return f"@{name}.{width}"
 
 
@@ -32,6 +41,7 @@ class Emitter:
         self._width = 1 if scalar is None else LANES
         self._known: dict[int, str] = {}
         self._functions: dict[str, str] = {}
+        self._slopes: dict[int, str] = {}
 
     def bind(self, inputs: Mapping[Node, str]) -> None:
         """Give inputs their registers."""
@@ -41,6 +51,7 @@ class Emitter:
         """Return an emitter for code that may be skipped, and whose registers this one must not reuse."""
         other = Emitter(self._code, self._scalar)
         other._known.update(self._known)
+        other._slopes.update(self._slopes)
         return other
 
     def hoist(self, outputs: Iterable[Node], varying: Iterable[Node]) -> None:
@@ -58,9 +69,40 @@ class Emitter:
     def emit(self, outputs: Iterable[Node]) -> list[str]:
         """Return the registers that hold some nodes."""
         outputs = list(outputs)
-        for node in ancestors(outputs, self._known):
-            self._known[node.index] = self._write(node, [self._known[a.index] for a in node.arguments])
+        nodes, partial = ancestors(outputs, self._known), []
+        for guard, stretch in stretches(nodes, outputs) if self._scalar else [(frozenset(), nodes)]:
+            if guard and any(node.operation not in _CHEAP for node in stretch):
+                self._write_if_needed(guard, stretch, nodes)
+            else:
+                self._write_all(stretch)
+            partial += stretch if guard else []
+        # Their registers are right only in the lanes that these outputs needed.
+        for node in partial:
+            del self._known[node.index]
         return [self._known[node.index] for node in outputs]
+
+    def _write_all(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            arguments = [self._known[argument.index] for argument in node.arguments]
+            self._known[node.index] = self._write(node, arguments)
+
+    def _write_if_needed(self, guard: Guard, stretch: list[Node], among: list[Node]) -> None:
+        """Write nodes that are computed if any lane needs them, and are otherwise zero."""
+        code, zero, own = self._code, number(0.0, LANES), set(stretch)
+        first, *others = (
+            code.let(
+                f"fcmp {'une' if truth else 'oeq'} {typed(LANES)} {self._known[condition.index]}, {zero}"
+            )
+            for condition, truth in sorted(guard, key=lambda part: (part[0].index, part[1]))
+        )
+        needed = reduce(lambda a, b: code.let(f"and {typed(LANES, 'i1')} {a}, {b}"), others, first)
+        used = {argument for node in among if node not in own for argument in node.arguments}
+        places = {node: code.sum_from_zero(LANES) for node in stretch if node in used}
+        with code.when(code.any(needed, LANES)):
+            self._write_all(stretch)
+            for node, place in places.items():
+                code.store(self._known[node.index], place, 0, LANES)
+        self.bind({node: code.load(place, 0, LANES) for node, place in places.items()})
 
     def _write(self, node: Node, arguments: list[str]) -> str:
         code, width, name = self._code, self._width, node.operation
@@ -79,10 +121,16 @@ class Emitter:
             return code.choose("une", arguments[0], zero, arguments[1], arguments[2], width)
         if name in _INTRINSICS:
             return code.intrinsic(_INTRINSICS[name], width, *arguments)
-        if name in _ELEMENTARY:
+        if name == "shape_slope":
+            return code.load(self._slopes[node.arguments[0].index], 0, width)
+        if name in _ELEMENTARY or name in GAMMA_SUMS:
+            passed = [f"{kind} {argument}" for argument in arguments]
+            if name in GAMMA_SUMS:
+                self._slopes[node.index] = code.variable(kind)
+                passed.append(f"ptr {self._slopes[node.index]}")
             if name not in self._functions:
-                self._functions[name] = _elementary(name, width, code.declarations)
-            return code.let(f"call {kind} {self._functions[name]}({kind} {arguments[0]})")
+                self._functions[name] = _function(name, width, code.declarations)
+            return code.let(f"call {kind} {self._functions[name]}({', '.join(passed)})")
         return self._call(name, arguments) if width == 1 else self._call_by_lane(name, arguments)
 
     def _call(self, name: str, arguments: list[str]) -> str:

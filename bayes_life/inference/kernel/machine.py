@@ -63,7 +63,7 @@ def _target_machine() -> Any:
     target = _llvm().Target.from_triple(triple)
     relocation = "static" if target.name.startswith("x86") else "default"
     return target.create_target_machine(
-        name, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True
+        name, features, opt=1, reloc=relocation, codemodel="jitdefault", jit=True
     )
 
 
@@ -73,9 +73,12 @@ def compile_code(text: str) -> bytes:
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = processor()[0], str(machine.target_data)
     module.verify()
-    options = llvm.create_pipeline_tuning_options(speed_level=1)
-    builder = llvm.create_pass_builder(machine, options)
-    builder.getModulePassManager().run(module, builder)
+    # The tape has no repeats and the loops are written as they should run, so more passes only take time.
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_simplify_cfg_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
     return bytes(machine.emit_object(module))
 
 

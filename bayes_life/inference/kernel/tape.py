@@ -18,6 +18,8 @@ _FOLD: dict[str, Callable[..., Any]] = {
     "eq": operator.eq,
     **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "sqrt")},
 }
+#: Operations of a shape and a point, whose derivative in the shape is the node ``shape_slope`` of them.
+GAMMA_SUMS = ("gamma_series", "gamma_fraction")
 
 
 class Node:
@@ -109,7 +111,18 @@ class Tape:
             return self.one
         if operation in ("le", "eq") and first.operation == "exp" and last.equals(0):
             return self.zero
+        if operation in ("exp", "expm1") and _may_be_log(first):
+            if first.operation == "select":
+                return first.arguments[0].apply("select", *(a.apply(operation) for a in first.arguments[1:]))
+            (x,) = first.arguments
+            return x.apply("lt", 0.0).apply("select", np.nan, x if operation == "exp" else x - 1.0)
         return None
+
+
+def _may_be_log(node: Node) -> bool:
+    return node.operation == "log" or (
+        node.operation == "select" and any(map(_may_be_log, node.arguments[1:]))
+    )
 
 
 def ancestors(outputs: Iterable[Node], known: Container[int] = ()) -> list[Node]:
@@ -163,10 +176,22 @@ _SLOPES: dict[tuple[str, int], Callable[..., Node]] = {
     # Far out the two terms of the exact form cancel, and the asymptotic one is exact to rounding.
     ("erfcx", 0): lambda y, x: x.apply("lt", 1e4).apply("select", 2 * x * y - _ERF_SLOPE, -y / x),
     ("erfcinv", 0): lambda y, x: (y * y).apply("exp") / -_ERF_SLOPE,
+    ("gamma_series", 0): lambda y, shape, x: y.apply("shape_slope"),
+    ("gamma_series", 1): lambda y, shape, x: y + (1 - y * shape) / x,
+    ("gamma_fraction", 0): lambda y, shape, x: y.apply("shape_slope"),
+    ("gamma_fraction", 1): lambda y, shape, x: y - (1 + y * shape) / x,
     ("gammainc", 1): lambda y, shape, x: _gamma_density(shape, x),
     ("gammaincc", 1): lambda y, shape, x: -_gamma_density(shape, x),
 }
 _FLAT = ("constant", "input", "lt", "le", "eq", "frozen")
+
+
+def partial(node: Node, position: int) -> Node:
+    """Return the derivative of any operation but a selection in one of its arguments."""
+    if node.operation in _FLAT:
+        return node.tape.zero
+    rule = _SLOPES.get((node.operation, position))
+    return rule(node, *node.arguments) if rule else _difference(node, position)
 
 
 def derivatives(outputs: Sequence[Node], seed: Node) -> list[Node]:
@@ -184,10 +209,7 @@ def derivatives(outputs: Sequence[Node], seed: Node) -> list[Node]:
         elif node.operation not in _FLAT:
             for position, change in enumerate(changes):
                 if not change.equals(0):
-                    rule = _SLOPES.get((node.operation, position))
-                    total = total + change * (
-                        rule(node, *node.arguments) if rule else _difference(node, position)
-                    )
+                    total = total + change * partial(node, position)
         found[node.index] = total
     return [found[output.index] for output in outputs]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from pytensor.graph.traversal import toposort
 from bayes_life.families.ops import Tensor
 from bayes_life.inference.kernel.machine import special_function
 from bayes_life.inference.kernel.tape import Node, Tape
+
+_SUMMED_SHAPES = (0.01, 3000.0)
 
 
 def _less(a: Node, b: Node, then: Node | float, otherwise: Node | float) -> Node:
@@ -44,6 +46,27 @@ def _both(*conditions: Node) -> Node:
 
 def _either(*conditions: Node) -> Node:
     return reduce(lambda a, b: a.apply("select", 1.0, b), conditions)
+
+
+def _erfcx(x: Node) -> Node:
+    scaled = x.apply("abs").apply("erfcx")
+    return _less(x, x.tape.zero, 2 * (x * x).apply("exp") - scaled, scaled)
+
+
+def _incomplete_gamma(name: str, shape: Node, x: Node) -> Node:
+    """Use the vector sums where they are quick and exact to 1e-10, and SciPy's function elsewhere."""
+    least, most = (shape.tape.constant(end) for end in _SUMMED_SHAPES)
+    limits = [(least, shape), (shape, most), (x.tape.constant(1e-290), x), (x, np.inf)]
+    is_summed = _both(*(low.apply("lt", high) for low, high in limits))
+    # The series is the quicker, and serves for as long as its complement keeps its digits.
+    is_early = x.apply("lt", shape + 1.5 * shape.apply("sqrt") + 2)
+    factor = (shape * x.apply("log") - x - shape.apply("gammaln")).apply("exp")
+    # Lanes that do not use a sum get arguments with which it ends at once.
+    safe = is_summed.apply("select", shape, 1.0)
+    lower = factor * safe.apply("gamma_series", _both(is_summed, is_early).apply("select", x, 1e-20))
+    upper = factor * safe.apply("gamma_fraction", _both(is_summed, 1 - is_early).apply("select", x, 1e20))
+    summed = (lower, 1 - upper) if name == "gammainc" else (1 - lower, upper)
+    return is_summed.apply("select", is_early.apply("select", *summed), shape.apply(name, x))
 
 
 _SCALAR: dict[str, Callable[..., Node]] = {
@@ -81,20 +104,30 @@ _SCALAR: dict[str, Callable[..., Node]] = {
     "Clip": lambda x, low, high: _less(x, low, low, _less(high, x, high, x)),
     "Second": lambda _, value: value,
     "Cast": lambda x: x,
+    "Erfcx": _erfcx,
+    "GammaInc": partial(_incomplete_gamma, "gammainc"),
+    "GammaIncC": partial(_incomplete_gamma, "gammaincc"),
     "Identity": lambda x: x,
 }
 _NATIVE = ("exp", "expm1", "log", "log1p", "sqrt", "abs", "lt", "le", "eq")
 
 
 def _unsupported(operation: Any) -> ValueError:
-    return ValueError(
-        f"The operation {operation} cannot be compiled. Write the family or prior from arithmetic, exp, log, "
-        "switch and the special functions of scipy.special."
+    return ValueError(f"the kernel lacks the operation {operation}")
+
+
+def _scalar_rule(scalar_op: Any, node: Any, n_arguments: int) -> Callable[..., Node]:
+    """Return the rule for an operation, if it means the same for doubles as for the node's own types."""
+    name, takes, gives = (
+        type(scalar_op).__name__.removeprefix("Scalar"),
+        node.inputs[0].dtype,
+        node.outputs[0].dtype,
     )
-
-
-def _scalar_rule(scalar_op: Any, n_arguments: int) -> Callable[..., Node]:
-    name = type(scalar_op).__name__.removeprefix("Scalar")
+    is_ours = type(scalar_op).__module__.startswith("pytensor.") and len(node.outputs) == 1
+    rounds = name == "Cast" and gives != "float64" and not np.can_cast(takes, gives)
+    is_bitwise = name in ("AND", "OR", "Invert") and gives != "bool"
+    if not is_ours or rounds or is_bitwise or gives.startswith("complex"):
+        raise _unsupported(scalar_op)
     if name in _SCALAR:
         return _SCALAR[name]
     name = name.lower()
@@ -107,13 +140,16 @@ def _boxed(value: Any) -> np.ndarray:
     return np.asarray(value, dtype=object)
 
 
-def _apply(tape: Tape, op: Any, inputs: list[np.ndarray]) -> list[np.ndarray]:
+def _apply(tape: Tape, node: Any, inputs: list[np.ndarray]) -> list[np.ndarray]:
     """Apply an operation to arrays of nodes."""
+    op = node.op
     kinds = {kind.__name__ for kind in type(op).__mro__}
     if "Elemwise" in kinds:
-        return [_boxed(np.frompyfunc(_scalar_rule(op.scalar_op, len(inputs)), len(inputs), 1)(*inputs))]
+        return [_boxed(np.frompyfunc(_scalar_rule(op.scalar_op, node, len(inputs)), len(inputs), 1)(*inputs))]
     if "CAReduce" in kinds:
-        return [_boxed(np.frompyfunc(_scalar_rule(op.scalar_op, 2), 2, 1).reduce(inputs[0], axis=op.axis))]
+        return [
+            _boxed(np.frompyfunc(_scalar_rule(op.scalar_op, node, 2), 2, 1).reduce(inputs[0], axis=op.axis))
+        ]
     if "DimShuffle" in kinds:
         kept = [axis for axis in op.new_order if axis != "x"]
         shape = [1 if axis == "x" else inputs[0].shape[axis] for axis in op.new_order]
@@ -125,9 +161,11 @@ def _apply(tape: Tape, op: Any, inputs: list[np.ndarray]) -> list[np.ndarray]:
     if "MakeVector" in kinds:
         return [_boxed([item.item() for item in inputs])]
     if kinds & {"DisconnectedGrad", "ZeroGrad"}:
-        return [_boxed(np.frompyfunc(lambda node: node.apply("frozen"), 1, 1)(inputs[0]))]
-    # Priors' arguments are checked when they are stated.
-    if kinds & {"CheckAndRaise", "ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "ViewOp"}:
+        return [_boxed(np.frompyfunc(lambda value: value.apply("frozen"), 1, 1)(inputs[0]))]
+    if "CheckAndRaise" in kinds:
+        holds = _both(*(condition.item() for condition in inputs[1:]))
+        return [_boxed(np.frompyfunc(lambda value: holds.apply("select", value, np.nan), 1, 1)(inputs[0]))]
+    if kinds & {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "ViewOp"}:
         return inputs[:1]
     if isinstance(op, OpFromGraph):
         return _evaluate(tape, op.inner_outputs, dict(zip(op.inner_inputs, inputs, strict=True)))
@@ -144,7 +182,7 @@ def _evaluate(tape: Tape, outputs: Sequence[Tensor], known: dict[Any, np.ndarray
         return known[variable]
 
     for node in toposort(outputs):
-        known.update(zip(node.outputs, _apply(tape, node.op, [value(v) for v in node.inputs]), strict=True))
+        known.update(zip(node.outputs, _apply(tape, node, [value(v) for v in node.inputs]), strict=True))
     return [value(output) for output in outputs]
 
 
