@@ -24,7 +24,7 @@ from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
 
 
-class Fit(Fitted, Life, Documents):
+class Fit(Documents, Fitted, Life):
     """A model's posterior for one data set. Make one with `fit`, or open one with `load`.
 
     It has every estimate of `Life`. With a formula, ask for them at a condition: ``fit.at(kv=20).mttf()``.

@@ -116,6 +116,6 @@ class Requirement:
                 return (
                     f"No unit has failed, and {self.text} depends on ages beyond the test, which reaches "
                     f"{end}. A verdict needs the shape: state it from past experience, as in "
-                    "priors={'shape': 2} for a Weibull, or test for longer."
+                    "priors={'shape': 2} or --prior shape=2 for a Weibull, or test for longer."
                 )
         return ""
