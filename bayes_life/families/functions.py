@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_life.families import logspace
+from bayes_life.families.compounds import Compound, mixed_log_moment
 from bayes_life.families.family import FAR, Family, Values
 from bayes_life.families.ops import Tensor, equal, exp, log, log1p, where
 
@@ -89,6 +90,8 @@ def log_mean(family: Family, values: Values) -> Tensor:
     """
     if family.log_moment is not None:
         return family.log_moment(1.0, values)
+    if isinstance(base := family.base, Compound) and base.is_mixture and not family.generators:
+        return mixed_log_moment(base.components, log_mean, values)
     step = 0.25
     stretched = np.arange(-3.0, 4.6, step)
     log_H = stretched - np.exp(-stretched)

@@ -1,4 +1,4 @@
-"""From the quantities that carry priors, and from the sampler's coordinates, to a family's parameters.
+"""From the sampler's coordinates to the quantities that carry priors, and so to a family's parameters.
 
 The sampler works on a quantile of life and the shapes, which are nearly independent where the published
 parameters form a curved ridge. All times here are in units of the frame's centre, and with covariates all
@@ -8,28 +8,26 @@ values are for the mean condition of the data.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Parameter, Values
 from bayes_life.families.flexible import FLEXIBLE, log_slope
-from bayes_life.families.functions import log_mean
-from bayes_life.families.logspace import log_cdf, log_H_from_log_cdf
-from bayes_life.families.ops import Tensor, exp, log, where
+from bayes_life.families.ops import Tensor, log, where
+from bayes_life.families.threshold import Delayed
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.model.frame import Frame
-from bayes_life.model.layout import ANCHOR, RATIO, TESTED, Layout, ratio_name, time_name
+from bayes_life.model.layout import RATIO, TESTED, Layout
 from bayes_life.model.likelihood import KINDS, AddedTerm, Kind
+from bayes_life.model.onset import Onset
 from bayes_life.model.pins import through_pins
+from bayes_life.model.placement import Placement
 from bayes_life.model.priors import PriorLike
 from bayes_life.model.slots import Constants
-
-#: Stands for the log of an absent term, without the NaN that infinity brings to a gradient.
-_ABSENT = -1e30
-_MEDIAN_LEVEL = float(np.log(np.log(2)))
 
 
 @dataclass(frozen=True)
@@ -68,20 +66,21 @@ class Chart:
         reference: Mapping[str, Any] | None = None,
         kinds: Mapping[str, Kind] = KINDS,
         added: Sequence[AddedTerm] = (),
+        rows: LifeData | None = None,
     ) -> None:
         self.kinds, self.added = kinds, added
         self.family, self.frame, self.design = family, frame, design
         self.log_unit = frame.log_centre if family.base.scale_free else 0.0
-        self.layout = layout = Layout.of(family, priors, frame, design)
-        is_tested = layout.life is not None and layout.life.name == TESTED
-        # No level of hazard is sure to be reached where some never fail, so there it is that of the rest.
-        self._placed = replace(family, generators=()) if is_tested and family.defective else family
+        onset = Onset.of(rows, design) if isinstance(family, Delayed) else None
+        self.layout = layout = Layout.of(family, priors, frame, design, onset)
         self.free = tuple(slot for slot in layout.slots if slot.is_free)
         self.coefficients = design.names if design else ()
         self.groups = design.formula.groups if design else ()
+        self._placement = Placement(family, layout, self.coefficients)
         #: Whether priors on the timed parameters can be sampled through a quantile.
         self.can_anchor = (
             layout.life is None
+            and layout.threshold is None
             and family.base.scale_free
             and (len(layout.timed) == 1 or family.base.additive)
             and all(slot.is_free and not any(slot.bounded) for slot in layout.timed_slots)
@@ -114,6 +113,8 @@ class Chart:
         }
         if self.is_pinned:
             self.constants.update(first_pin=frame.log_end - 1, last_pin=frame.log_end)
+        if onset and layout.threshold and not layout.threshold.is_given:
+            self.constants.update(onset.constants(self.log_unit, self.coefficients))
         for slot in layout.slots:
             self.constants.update(slot.constants)
         #: The terms' values at which the family's parameters are reported.
@@ -149,85 +150,24 @@ class Chart:
         stated = np.where(design.scales_life, design.terms_at(reference)[0], design.centre)
         return origin if has_life_prior else stated, stated
 
-    def _offset(self, slots: Values, constants: Constants) -> Tensor:
-        """Return what takes a log time from the user's unit and condition to ours."""
-        shift = sum(constants[f"{name}.distance"] * slots[name] for name in self.coefficients)
-        return shift - constants["log_unit"]
-
-    def _untimed(self, slots: Values) -> dict[str, Tensor]:
-        return {p.name: slots[p.name] for p in self.family.parameters if p not in self.layout.timed}
-
-    def _anchor_level(self, untimed: Values, constants: Constants) -> Tensor:
-        inverse = 1 / constants["anchor_fraction"]
-        if self.family.defective:
-            # The anchor must stay among the units that can fail, however few they are.
-            total = self.family.log_total_hazard({**untimed, **{p.name: 0.0 for p in self.layout.timed}})
-            inverse = inverse + 2 * exp(-log_cdf(total)) - 2
-        return log_H_from_log_cdf(-log(inverse)) + constants["anchor_lift"]
-
-    def _base_arguments(self, values: Values) -> list[Tensor]:
-        return [values[parameter.name] for parameter in self.family.base.parameters]
-
-    def _two_terms(self, untimed: Values, log_t: Tensor, level: Tensor, ratio: Tensor, at: Tensor) -> Values:
-        """Reach a level at ``log_t``, with a given log ratio of the two terms at the log time ``at``."""
-        first, second = (parameter.name for parameter in self.layout.timed)
-
-        def base_log_H(log_time: Tensor, one: Tensor, other: Tensor) -> Tensor:
-            arguments = self._base_arguments({**untimed, first: one, second: other})
-            return self.family.base.log_cumulative_hazard(log_time, *arguments)
-
-        one, other = ratio - base_log_H(at, 0.0, _ABSENT), -base_log_H(at, _ABSENT, 0.0)
-        gap = self._placed.base_level(level, untimed) - base_log_H(log_t, one, other)
-        return {**untimed, first: one + gap, second: other + gap}
-
-    def _through(self, untimed: Values, log_t: Tensor, level: Tensor, ratios: Values, at: Tensor) -> Values:
-        """Return the values that reach ``log H = level`` at ``log_t``, or with no level have that mean."""
-        first, *others = self.layout.timed
-        if others and self.family.base.additive:
-            if level is not None:
-                return self._two_terms(untimed, log_t, level, ratios[RATIO], at)
-            values = self._two_terms(untimed, 0.0, _MEDIAN_LEVEL, ratios[RATIO], 0.0)
-        else:
-            values = {
-                **untimed,
-                first.name: 0.0,
-                **{p.name: p.power(untimed) * ratios[ratio_name(p)] for p in others},
-            }
-        reached = log_mean(self.family, values) if level is None else self._placed.log_time(level, values)
-        return self.family.stretched(values, log_t - reached)
-
     def generate(self, slots: Values, constants: Constants) -> Values:
         """Return the family's working values from those of the slots."""
-        untimed, life, end = self._untimed(slots), self.layout.life, constants["log_end"]
-        if life is not None and life.name == TESTED:
-            return self._through(untimed, constants["log_tested"], slots[TESTED], slots, end)
-        if life is not None and not life.is_given:
-            return self._through(untimed, slots[ANCHOR], self._anchor_level(untimed, constants), slots, end)
-        offset = self._offset(slots, constants)
-        if life is not None:
-            level = None if life.name == "mttf" else constants["life_level"]
-            return self._through(untimed, slots[life.name] + offset, level, slots, end)
-        for p in self.layout.timed:
-            power = p.power(untimed)
-            untimed[p.name] = (
-                slots[p.name] + power * offset if p.name in slots else power * slots[time_name(p)]
-            )
-        return untimed
+        return self._placement.generate(slots, constants)
 
     def _timed_slot(self, p: Parameter, values: Values, slots: Values, constants: Constants) -> Tensor:
         if p.name in slots:
-            return values[p.name] - p.power(values) * self._offset(slots, constants)
+            return values[p.name] - p.power(values) * self._placement.offset(slots, constants)
         return values[p.name] / p.power(values)
 
     def _anchored(self, slots: Values, constants: Constants) -> tuple[Values, Values, Tensor]:
         """Read the timed slots' coordinates as the log anchor and the log ratio of terms."""
-        untimed, timed = self._untimed(slots), self.layout.timed
+        untimed, timed = self._placement.untimed(slots), self.layout.timed
         log_t, *ratio = (slots[slot.name] for slot in self.layout.timed_slots)
-        level = self._anchor_level(untimed, constants)
-        values = self._through(untimed, log_t, level, dict.fromkeys([RATIO], *ratio), constants["log_end"])
+        level = self._placement.anchor_level(untimed, constants)
+        values = self._placement.through({**slots, **dict.fromkeys([RATIO], *ratio)}, log_t, level, constants)
         log_powers = [log(abs(p.power(values) * np.float64(1))) for p in timed]
         if ratio:
-            base, arguments = self.family.base, self._base_arguments(values)
+            base, arguments = self.family.base, self._placement.base_arguments(values)
             slope = base.log_hazard(log_t, *arguments) + log_t - base.log_cumulative_hazard(log_t, *arguments)
             jacobian = slope - sum(
                 power for p, power in zip(timed, log_powers, strict=True) if p.name not in slots
@@ -244,14 +184,14 @@ class Chart:
     def _pinned(self, slots: Values, log_stretching: Tensor, constants: Constants) -> Point:
         """Read the coordinates of life and the shape as the curve's height and its log rise."""
         assert self.layout.life is not None
-        family, life, untimed = self.family, self.layout.life.name, self._untimed(slots)
+        family, life, untimed = self.family, self.layout.life.name, self._placement.untimed(slots)
         pins = constants["first_pin"], constants["last_pin"]
         values, jacobian = through_pins(family, untimed, slots[life], slots["shape"], *pins)
         if life == TESTED:
             own = family.log_cumulative_hazard(constants["log_tested"], values)
             jacobian = jacobian + log_slope(family, constants["log_tested"], values)
         else:
-            own = family.log_time(self._anchor_level(untimed, constants), values)
+            own = family.log_time(self._placement.anchor_level(untimed, constants), values)
         return Point({**slots, "shape": values["shape"], life: own}, values, log_stretching, jacobian)
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
@@ -300,9 +240,13 @@ class Chart:
         log_t = rng.normal(0, 0.3, size) * reach
         if self.layout.life is not None:
             life = self.layout.life
-            near[life.name] = log_t - self._offset(near, constants) if life.is_given else log_t
+            near[life.name] = log_t - self._placement.offset(near, constants) if life.is_given else log_t
             if life.name == TESTED:
                 near[TESTED] = log_t + np.log(2 * self.frame.fraction)
+        elif self.layout.numbers:
+            values = self._placement.family.stretched(self._placement.unscaled(near, constants), log_t)
+            p = next(p for p in self.layout.timed if p.name in near)
+            near[p.name] = self._timed_slot(p, values, near, constants)
         elif constants["anchored"]:
             for slot, coordinate in zip(
                 self.layout.timed_slots, (log_t, rng.normal(0, 3, size)), strict=False

@@ -12,9 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_life.families import Family, Parameter
+from bayes_life.families.compounds import Compound
+from bayes_life.families.threshold import THRESHOLD, undelayed
+from bayes_life.model import proportions
 from bayes_life.model.design import Design
 from bayes_life.model.effects import effect_slots
 from bayes_life.model.frame import Frame
+from bayes_life.model.onset import Onset
 from bayes_life.model.priors import Prior, PriorLike
 from bayes_life.model.slots import Slot
 
@@ -56,10 +60,10 @@ def is_life(key: str) -> bool:
 
 def _scaling_parameters(family: Family, priors: Mapping[str, PriorLike]) -> tuple[Parameter, ...]:
     """Return the timed parameters, less any that is fixed at zero and so has no scale."""
-    timed = tuple(p for p in family.timed if not (p.closed and priors.get(p.name) == 0))
+    timed = tuple(p for p in undelayed(family).timed if not (p.closed and priors.get(p.name) == 0))
     if not timed:
         raise ValueError(
-            f"With {' and '.join(p.name for p in family.timed)} at zero nothing fails. Free one."
+            f"With {' and '.join(p.name for p in family.timed[:2])} at zero nothing fails. Free one."
         )
     return timed
 
@@ -94,17 +98,18 @@ def _wide(name: str, meaning: str, sigma: float, mu: float = 0.0) -> Slot:
     return Slot(Parameter(name), Prior("LogNormal", mu=mu, sigma=sigma), False, meaning)
 
 
-def _default(parameter: Parameter, frame: Frame) -> Slot:
+def _default(parameter: Parameter, frame: Frame, meaning: str = "") -> Slot:
     default = parameter.default
     if parameter.name == "fraction" and parameter.upper == 1 and frame.has_no_failure:
         return Slot(parameter, _UNSEEN_FRACTION, False)
-    return Slot(parameter, Prior(default[0], **default[1]) if isinstance(default, tuple) else default, False)
+    prior = Prior(default[0], **default[1]) if isinstance(default, tuple) else default
+    return Slot(parameter, prior, False, meaning)
 
 
 def _default_life(family: Family, frame: Frame, design: Design | None) -> Slot:
     """Put the prior on a quantile of life; or, where failures are few, on the hazard at the tested age."""
-    added = frame.added_failures
-    if family.defective:
+    added, base = frame.added_failures, family.base
+    if family.defective or (isinstance(base, Compound) and base.is_mixture):
         # Failures of a family that levels off say that it has done so, whatever the hazard of the rest.
         is_thin = frame.has_no_failure and not family.base.defective
     else:
@@ -116,6 +121,11 @@ def _default_life(family: Family, frame: Frame, design: Design | None) -> Slot:
     spread = _LOCATED_SPREAD if frame.is_located else _LOG_TIME_SPREAD
     repairs = -np.log1p(-frame.fraction) * np.exp(frame.lift)
     reached = f"a system expects {repairs:.2g} repairs" if frame.lift else f"{failed} have failed"
+    if isinstance(base, Compound):
+        late = -100 * np.expm1(proportions.LATE * np.log1p(-frame.fraction))
+        reached = (
+            "the weak units' failures are under way" if base.is_mixture else f"about {late:.2g}% have failed"
+        )
     return _wide(ANCHOR, f"age by which {reached}", spread)
 
 
@@ -129,6 +139,16 @@ def _ratios(family: Family, timed: tuple[Parameter, ...], life: Slot) -> list[Sl
         _wide(ratio_name(p), f"the time scale of {p.name} over that of {first.name}", _LOG_TIME_SPREAD)
         for p in others
     ]
+
+
+def _numbers(
+    family: Family, given: Mapping[str, Slot], timed: tuple[Parameter, ...], frame: Frame
+) -> tuple[list[Slot], set[str]]:
+    """Return the slots of a family's pure numbers, if it has any, and the parameters that follow from them."""
+    if not proportions.has_proportions(family):
+        return [], set()
+    found, tied = proportions.numbers(family, given, [p.name for p in family.timed if p not in timed])
+    return [_default(number, frame, meaning) for number, meaning in found], tied
 
 
 def unknown_prior(key: str, family: Family, others: list[str]) -> ValueError:
@@ -150,9 +170,13 @@ class Layout:
     life
         The slot for a quantile or the mean, where that sets the scale.
     timed_slots
-        Otherwise, one slot for each of `timed`.
+        Otherwise, one slot for each of `timed`; or with `numbers`, for the one that has the user's prior.
     effects
         The formula's coefficients, and the spreads between its groups.
+    numbers
+        The pure numbers that tie the timed parameters of a compound, or of a base with a form, to each other.
+    threshold
+        The failure-free period, or by default its share of the first failure's age.
     """
 
     slots: tuple[Slot, ...]
@@ -160,20 +184,35 @@ class Layout:
     life: Slot | None
     timed_slots: tuple[Slot, ...]
     effects: tuple[Slot, ...]
+    numbers: tuple[Slot, ...] = ()
+    threshold: Slot | None = None
 
     @classmethod
     def of(
-        cls, family: Family, priors: Mapping[str, PriorLike], frame: Frame, design: Design | None
+        cls,
+        family: Family,
+        priors: Mapping[str, PriorLike],
+        frame: Frame,
+        design: Design | None,
+        onset: Onset | None = None,
     ) -> Layout:
         """Give every quantity the user's prior, or else the default."""
         given, timed = given_slots(family, priors), _scaling_parameters(family, priors)
-        untimed = [given.get(p.name) or _default(p, frame) for p in family.parameters if p not in timed]
+        inner, stated = undelayed(family), [given[p.name] for p in timed if p.name in given]
+        numbers, tied = _numbers(inner, given, timed, frame) if len(stated) < 2 else ([], set())
+        own = [p for p in inner.parameters if p not in timed and p.name not in tied]
+        untimed = [given.get(p.name) or _default(p, frame) for p in own]
+        threshold = [onset.slot(given.get(THRESHOLD.name))] if onset else []
         life = next((slot for name, slot in given.items() if name not in family.parameter_names), None)
         # A user's family that levels off may do so at a height that depends on its timed parameters.
-        has_anchor = family.base.scale_free and not (family.base.defective and len(timed) > 1)
+        has_anchor = family.base.scale_free and (numbers or not (family.base.defective and len(timed) > 1))
         timed_slots = []
-        if life is None and has_anchor and not any(p.name in given for p in timed):
+        if life is None and has_anchor and not stated:
             life = _default_life(family, frame, design)
+            if life.name == ANCHOR and THRESHOLD.name in given:
+                life = replace(life, meaning=f"{life.meaning}, counted from the threshold")
+        elif life is None and numbers:
+            timed_slots = stated
         elif life is None:
             mu = 0.0 if family.base.scale_free else frame.log_centre
             timed_slots = [
@@ -181,9 +220,9 @@ class Layout:
                 or _wide(time_name(p), f"the time scale that {p.name} sets", _LOG_TIME_SPREAD, mu)
                 for p in timed
             ]
-        scaling = timed_slots if life is None else [life, *_ratios(family, timed, life)]
+        scaling = timed_slots if life is None else [life, *([] if numbers else _ratios(family, timed, life))]
         effects = effect_slots(design, priors) if design else []
-        slots = (*untimed, *scaling, *effects)
+        slots = (*untimed, *numbers, *threshold, *scaling, *effects)
         for slot in effects:
             if (
                 slot.name in family.parameter_names
@@ -206,13 +245,19 @@ class Layout:
             return tuple(s if s.is_given else replace(s, prior=kept.get(s.name, s.prior)) for s in some)
 
         return cls(
-            as_kept(*slots), timed, life and as_kept(life)[0], as_kept(*timed_slots), as_kept(*effects)
+            as_kept(*slots),
+            timed,
+            life and as_kept(life)[0],
+            as_kept(*timed_slots),
+            as_kept(*effects),
+            as_kept(*numbers),
+            next(iter(as_kept(*threshold)), None),
         )
 
     @property
     def has_prior_on_time(self) -> bool:
         """Whether the user has stated a prior on life, or on a parameter that has a unit of time."""
-        return any(slot.is_given for slot in (self.life, *self.timed_slots) if slot)
+        return any(slot.is_given for slot in (self.life, self.threshold, *self.timed_slots) if slot)
 
     @property
     def has_default_shape(self) -> bool:

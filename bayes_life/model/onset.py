@@ -27,7 +27,7 @@ SHARE = "threshold_share"
 #: The default puts half its mass on shares under 6%, so that a threshold has to be earned.
 _DOUBT = 0.25
 #: The threshold stays this far below a failure, relatively, so that the gap keeps some digits.
-_MARGIN = 1e-9
+MARGIN = 1e-9
 #: With a formula, the conditions whose first failures are watched. The likelihood guards any others.
 _WATCHED = 12
 _LEAST_MASS = 0.005
@@ -56,16 +56,23 @@ class Onset:
     is_sure: bool
 
     @classmethod
-    def of(cls, rows: LifeData, design: Design | None) -> Onset:
+    def of(cls, rows: LifeData | None, design: Design | None) -> Onset:
         """Find the first failures."""
+        if not isinstance(rows, LifeData):
+            raise ValueError(
+                "A threshold needs life data, with one life to a unit. Use a family without one."
+            )
         failed = np.flatnonzero(~rows.is_survivor)
         failed = failed[np.argsort(rows.upper[failed], kind="stable")]
         terms, groups = np.empty((len(rows), 0)), []
         if design is not None:
-            terms, groups = (design.matrix - design.centre) * design.scales_life, [*design.membership.values()]
+            terms, groups = (
+                (design.matrix - design.centre) * design.scales_life,
+                [*design.membership.values()],
+            )
         ages, keys = rows.upper[failed], np.column_stack([np.zeros(len(rows)), terms, *groups])[failed]
         _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        at_first = rows.is_exact[failed] & (ages <= ages[first][place.ravel()] * (1 + _MARGIN))
+        at_first = rows.is_exact[failed] & (ages <= ages[first][place.ravel()] * (1 + MARGIN))
         tied = np.maximum(np.bincount(place.ravel(), rows.count[failed] * at_first) - 1, 0).sum()
         step = np.diff(np.unique(ages), prepend=0).min(initial=np.inf)
         return cls(ages[first], terms[failed][first], int(tied), float(step), not groups)
@@ -86,13 +93,15 @@ class Onset:
                 )
             # With k tied failures the likelihood grows as gap**(k (shape - 1)), and k - 1 powers tame it.
             prior = Prior("Beta", alpha=_DOUBT, beta=1.0 + self.tied)
-            return Slot(Parameter(SHARE, 0.0, 1.0), prior, False, "the threshold over the age at the first failure")
+            return Slot(
+                Parameter(SHARE, 0.0, 1.0), prior, False, "the threshold over the age at the first failure"
+            )
         if is_scaled or not self.is_sure or not len(self.ages):
             return given
         first = float(self.ages.min())
         drawn = priors.draw(given.distribution, np.random.default_rng(0), 4000) if given.is_free else None
         # Tied ages are rounded ones, and the first failure may have come half a step earlier.
-        ceiling = first - self.step / 2 if self.tied and given.is_free else first * (1 - _MARGIN)
+        ceiling = first - self.step / 2 if self.tied and given.is_free else first * (1 - MARGIN)
         if given.prior >= first if drawn is None else (drawn < ceiling).mean() < _LEAST_MASS:  # type: ignore[operator]
             raise DataError(
                 f"A unit had failed by age {first:g}, so the failure-free period must be shorter than that. "
@@ -108,15 +117,19 @@ class Onset:
         order = np.argsort(residuals if self.terms.any() else log_ages, kind="stable")
         found = {}
         for place, row in enumerate(np.resize(order, _WATCHED if coefficients else 1)):
-            found[f"onset{place}"] = float(log_ages[row]) - _MARGIN
-            found |= {f"onset{place}.{name}": float(x) for name, x in zip(coefficients, self.terms[row], strict=True)}
+            found[f"onset{place}"] = float(log_ages[row]) - MARGIN
+            found |= {
+                f"onset{place}.{name}": float(x)
+                for name, x in zip(coefficients, self.terms[row], strict=True)
+            }
         return found
 
 
 def log_limit(slots: Values, constants: Constants, coefficients: Sequence[str]) -> Tensor:
     """Return the log of the first failure's age, had every unit been at the mean condition."""
     firsts = (
-        constants[f"onset{place}"] - sum(constants[f"onset{place}.{name}"] * slots[name] for name in coefficients)
+        constants[f"onset{place}"]
+        - sum(constants[f"onset{place}.{name}"] * slots[name] for name in coefficients)
         for place in range(_WATCHED if coefficients else 1)
     )
     return reduce(minimum, firsts)

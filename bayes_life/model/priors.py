@@ -27,6 +27,7 @@ _COMMON: dict[tuple[str, ...], tuple[tuple[float, float] | None, _Draw]] = {
     ("HalfNormal", "sigma"): (_POSITIVE, lambda rng, n, sigma: np.abs(rng.normal(0, sigma, n))),
     ("Exponential", "lam"): (_POSITIVE, lambda rng, n, lam: rng.exponential(1 / lam, n)),
     ("Gamma", "alpha", "beta"): (_POSITIVE, lambda rng, n, alpha, beta: rng.gamma(alpha, 1 / beta, n)),
+    ("InverseGamma", "alpha", "beta"): (_POSITIVE, lambda rng, n, alpha, beta: beta / rng.gamma(alpha, 1, n)),
     ("Beta", "alpha", "beta"): (_UNIT, lambda rng, n, alpha, beta: rng.beta(alpha, beta, n)),
     ("Uniform", "lower", "upper"): (None, lambda rng, n, lower, upper: rng.uniform(lower, upper, n)),
     ("LogUniform", "lower", "upper"): (

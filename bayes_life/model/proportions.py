@@ -83,7 +83,9 @@ def _among(log_F: Tensor, share: Tensor) -> Tensor:
 
 
 def _moved(part: Component, values: Values, log_factor: Tensor) -> dict[str, Tensor]:
-    return {part.name(name): value for name, value in part.family.stretched(part.own(values), log_factor).items()}
+    return {
+        part.name(name): value for name, value in part.family.stretched(part.own(values), log_factor).items()
+    }
 
 
 def _mixed(base: Compound, values: Values, level: Tensor) -> Values:
@@ -126,6 +128,8 @@ def in_proportion(family: Family, known: Values, level: Tensor) -> Values:
     for part in reversed(base.components):
         own, twin, steepness = part.own(values), _twin(part, base), _steepness(part.family)
         if twin and steepness and _STEEPNESS.name in own:
-            own[steepness.name] = values[twin.name(steepness.name)] + log(own[_STEEPNESS.name]) / steepness.sharpens
+            own[steepness.name] = (
+                values[twin.name(steepness.name)] + log(own[_STEEPNESS.name]) / steepness.sharpens
+            )
         values |= {part.name(name): v for name, v in in_proportion(part.family, own, level).items()}
     return (_mixed if base.is_mixture else _competing)(base, values, level)

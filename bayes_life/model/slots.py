@@ -34,6 +34,8 @@ class Slot:
         The prior is the user's. A default prior on a time is in units of the frame's centre.
     spread
         The size of an unbounded quantity that the sampler sees as 1.
+    ceiling
+        A value above which the data rule the quantity out.
     """
 
     quantity: Parameter
@@ -41,6 +43,7 @@ class Slot:
     is_given: bool
     meaning: str = ""
     spread: float = 1.0
+    ceiling: float = np.inf
 
     @classmethod
     def given(cls, quantity: Parameter, stated: PriorLike, meaning: str = "", spread: float = 1.0) -> Slot:
@@ -78,7 +81,8 @@ class Slot:
     def range(self) -> tuple[float, float]:
         """The values that both the quantity and its prior allow."""
         low, high = priors.support(self.distribution)
-        return max(low, self.quantity.lower, self.quantity.estimable_from), min(high, self.quantity.upper)
+        low = max(low, self.quantity.lower, self.quantity.estimable_from)
+        return low, min(high, self.quantity.upper, self.ceiling)
 
     @property
     def is_truncated(self) -> bool:
