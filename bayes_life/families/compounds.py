@@ -24,8 +24,8 @@ from bayes_life.families.threshold import Delayed
 
 WEIGHT = Parameter("weight", 0.0, 1.0, default=("Beta", {"alpha": 1.0, "beta": 1.0}))
 _MOST_PARTS = 4
-#: A component's prior on its spread, by `Parameter.sharpens`. The likelihood of a spike on tied failures grows
-#: as a power of the steepness, which these outweigh where a lognormal prior would not.
+#: A component's prior on its spread, by `Parameter.sharpens`. A spike on tied failures has a likelihood that
+#: grows as a power of the steepness, which these outweigh where a lognormal prior would not.
 _UNCOLLAPSED: dict[float, DefaultPrior] = {
     1: ("Gamma", {"alpha": 1.5, "beta": 0.3}),
     -1: ("InverseGamma", {"alpha": 1.5, "beta": 0.4}),

@@ -144,7 +144,7 @@ def _ratios(family: Family, timed: tuple[Parameter, ...], life: Slot) -> list[Sl
 def _numbers(
     family: Family, given: Mapping[str, Slot], timed: tuple[Parameter, ...], frame: Frame
 ) -> tuple[list[Slot], set[str]]:
-    """Return the slots of a family's pure numbers, if it has any, and the parameters that follow from them."""
+    """Return the slots of a family's pure numbers, and the parameters that follow from them."""
     if not proportions.has_proportions(family):
         return [], set()
     found, tied = proportions.numbers(family, given, [p.name for p in family.timed if p not in timed])
