@@ -24,6 +24,7 @@ from bayes_life.families.threshold import Delayed
 
 WEIGHT = Parameter("weight", 0.0, 1.0, default=("Beta", {"alpha": 1.0, "beta": 1.0}))
 _MOST_PARTS = 4
+_HUGE = np.float64(1e100)
 #: A component's prior on its spread, by `Parameter.sharpens`. A spike on tied failures has a likelihood that
 #: grows as a power of the steepness, which these outweigh where a lognormal prior would not.
 _UNCOLLAPSED: dict[float, DefaultPrior] = {
@@ -76,7 +77,7 @@ class Compound(Base):
 
 def _finite(log_hazard: Tensor) -> Tensor:
     """Hold a log hazard where sums stay defined, and a population that has died out counts for nothing."""
-    return minimum(maximum(log_hazard, -1e100), 1e100)
+    return minimum(maximum(log_hazard, -_HUGE), _HUGE)
 
 
 def first_of(causes: Sequence[Hazards]) -> Hazards:
@@ -188,7 +189,7 @@ def mixed_log_moment(parts: Sequence[Component], moment: Callable[..., Tensor], 
     one, other = (moment(part.family, part.own(values)) for part in parts)
     weight = values[WEIGHT.name]
     # Two infinite moments have no difference.
-    return log_add(log(weight) + minimum(one, 1e300), log1p(-weight) + minimum(other, 1e300)) + where(
+    return log_add(log(weight) + minimum(one, _HUGE), log1p(-weight) + minimum(other, _HUGE)) + where(
         maximum(one, other) < np.inf, 0.0, np.inf
     )
 
