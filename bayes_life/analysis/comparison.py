@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayes_life.analysis.candidates import model_name, named, problems_of
 from bayes_life.analysis.documents import Documents
 from bayes_life.analysis.fit import Fit, fit_problem
 from bayes_life.analysis.life import Life
@@ -18,12 +19,10 @@ from bayes_life.assessment.composites import Average
 from bayes_life.assessment.ranking import Ranking, check_average
 from bayes_life.assessment.weights import Weighting, apportioned, check_weighting
 from bayes_life.data.life_data import LifeData
-from bayes_life.families import MAIN_FAMILIES, Family, get_family, named_families
+from bayes_life.families import MAIN_FAMILIES, Family
 from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.inference.errors import FitError
-from bayes_life.model.layout import is_life
-from bayes_life.model.priors import as_prior
-from bayes_life.model.problem import Problem, check_data
+from bayes_life.model.problem import check_data
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
@@ -34,7 +33,7 @@ if TYPE_CHECKING:
 
 #: A family with less weight than one tail of a 95% interval hardly shows in the average.
 _LEAST_WEIGHT = 0.025
-_MOST_NAMED, _MOST_MODELS = 3, 200
+_MOST_NAMED = 3
 
 
 class Averaged(Average, Life):
@@ -115,7 +114,7 @@ class Averaged(Average, Life):
         return check_average(self, statistics, replicates, seed)
 
 
-class Comparison(Ranking[Fit], Documents):
+class Comparison(Documents, Ranking[Fit]):
     """Fits of the same data, ranked by leave-one-out prediction. Make one with `compare`.
 
     Attributes
@@ -150,85 +149,6 @@ class Comparison(Ranking[Fit], Documents):
                 "out, so it understates the doubt about the family. See each fit's own answer too."
             )
         return Averaged(self.fits, weights, notes)
-
-
-def _named(items: Any, name_of: Any) -> dict[str, Any]:
-    if isinstance(items, Mapping):
-        return {str(name): item for name, item in items.items()}
-    found: dict[str, Any] = {}
-    for item in items:
-        name = name_of(item)
-        candidates = (name, *(f"{name} ({n})" for n in range(2, len(found) + 2)))
-        found[next(candidate for candidate in candidates if candidate not in found)] = item
-    return found
-
-
-def _model_name(model: str | Family | LifeModel) -> str:
-    if not isinstance(model, LifeModel):
-        return get_family(model).name
-    on_life = f" ~ {model.formula}" if model.formula else ""
-    return model.family.name + on_life + model.dependence.removeprefix(f" on {model.formula}")
-
-
-def _priors_by_model(priors: Mapping[str, Any], families: Mapping[str, Family]) -> dict[str, dict[str, Any]]:
-    """Give each model the priors under its name, and those others that apply to it."""
-    shared = {
-        key: as_prior(key, prior)
-        for key, prior in priors.items()
-        if (key not in families and key not in named_families())
-        # gamma is a family, and also a parameter of others.
-        or not isinstance(prior, Mapping)
-        or {"distribution", "between"} & set(prior)
-    }
-    if absent := [key for key in priors if key not in shared and key not in families]:
-        raise ValueError(f"There are priors for {absent[0]}, which is not compared. Add it, or remove them.")
-    parameters = {name for family in families.values() for name in family.parameter_names}
-    return {
-        name: {
-            key: prior
-            for key, prior in shared.items()
-            if key in family.parameter_names or key not in parameters
-        }
-        | ({} if name in shared else dict(priors.get(name, {})))
-        for name, family in families.items()
-    }
-
-
-def _check_prior_names(
-    name: str, family: Family, priors: Mapping[str, Any], stated: Mapping[str, Any], data: LifeData
-) -> None:
-    """Refuse a prior on something that a model lacks, which is a slip and no fault of the family."""
-    try:
-        bare = LifeModel(family, **{**stated, "reference": None})
-        effects = [slot.name for slot in Problem.of(bare, data).chart.layout.effects]
-    except ValueError:
-        return
-    for key in priors:
-        if key not in (*family.parameter_names, *effects, "MTTF") and not is_life(key):
-            raise ValueError(f"There is a prior for {key!r}, which {name} does not have. Check its name.")
-
-
-def _problems(
-    data: LifeData, models: Mapping[str, Any], priors: Mapping[str, Any], stated: Mapping[str, Any]
-) -> tuple[dict[str, Problem], dict[str, str]]:
-    """Set every model up before sampling any, so that a mistake shows at once."""
-    if len(models) > _MOST_MODELS:
-        raise ValueError(f"A comparison takes at most {_MOST_MODELS} models, not {len(models):,}.")
-    families = {name: get_family(model) for name, model in models.items() if not isinstance(model, LifeModel)}
-    if models and not families and (priors or stated):
-        raise ValueError("A LifeModel has its own priors and formulas. Give them there, or name families.")
-    own_priors, problems, failed = _priors_by_model(priors, families), {}, {}
-    for name, model in models.items():
-        try:
-            whole = LifeModel(model, own_priors[name], **stated) if name in families else model
-            problems[name] = Problem.of(whole, data)
-        except ValueError as error:
-            failed[name] = str(error)
-            if own_priors.get(name):
-                _check_prior_names(name, families[name], own_priors[name], stated, data)
-    if not problems:
-        raise ValueError(next(iter(failed.values()), "There are no families to compare. Name at least one."))
-    return problems, failed
 
 
 def compare(
@@ -286,11 +206,11 @@ def compare(
     if isinstance(items, list | tuple) and items and all(isinstance(item, Fit) for item in items):
         if families or priors or stated or seed is not None or chosen != Settings(chosen.seed):
             raise ValueError("Fits are compared as they are. To fit families, give the data first.")
-        return Comparison(_named(data, lambda fit: _model_name(fit.model)), weighting=weights)
+        return Comparison(named(data, lambda fit: model_name(fit.model)), weighting=weights)
     check_data(data)
     assert isinstance(data, LifeData)
     families = MAIN_FAMILIES if families is None else [families] if isinstance(families, str) else families
-    problems, failed = _problems(data, _named(families, _model_name), priors or {}, stated)
+    problems, failed = problems_of(data, named(families, model_name), priors or {}, stated)
     from bayes_life.inference.kernel.loading import compile_together
 
     compile_together((problem.chart for problem in problems.values()), chosen.cores)

@@ -19,6 +19,7 @@ from bayes_life.assessment.weights import (
     common_rows,
     shortfalls,
     stacking_weights,
+    support,
 )
 from bayes_life.data.life_data import LifeData
 from bayes_life.posterior import display
@@ -35,6 +36,53 @@ SAVED_WITH_STACKING = (
 FitT = TypeVar("FitT", bound=Fitted)
 
 
+def ranked(fits: Mapping[str, Any], scores: np.ndarray, count: np.ndarray) -> pd.DataFrame:
+    """Return a comparison's table, best first, from each fit's LOO score for one unit of the same rows.
+
+    The weights are the fits' support alone, with a vote for each.
+    """
+    pointwise = dict(zip(fits, scores, strict=True))
+    order = sorted(fits, key=lambda name: (not fits[name].diagnostics.ok, -(count @ pointwise[name])))
+    rows = {}
+    for rank, name in enumerate(order, start=1):
+        loo, waic, shortfall = fits[name].loo(), fits[name].waic(), pointwise[order[0]] - pointwise[name]
+        rows[name] = {
+            "rank": rank,
+            "elpd_loo": loo.elpd,
+            "se": loo.se,
+            "elpd_diff": float(count @ shortfall),
+            "dse": standard_error(shortfall, count),
+            "p_loo": loo.p,
+            "elpd_waic": waic.elpd,
+            "p_waic": waic.p,
+            "weight": 0.0,
+            "pareto_k": pd.Series(loo.pareto_k[~loo.refitted]).max(),
+            "ok": fits[name].diagnostics.ok,
+            "stacking_weight": 0.0,
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
+    if trusted := list(table.index[table["ok"]]):
+        table["weight"] = support(table) / support(table).sum()
+        stacking = stacking_weights(np.array([pointwise[name] for name in trusted]), count)
+        table.loc[trusted, "stacking_weight"] = stacking
+    return table
+
+
+def leaders_of(table: pd.DataFrame) -> list[str]:
+    """List the trusted fits that the data cannot tell from the best, the best included."""
+    return [str(name) for name, shortfall in shortfalls(table).items() if shortfall < 1]
+
+
+def table_messages(table: pd.DataFrame, fits: Mapping[str, Any], failed: Mapping[str, str]) -> list[str]:
+    """Say which scores and which fits cannot be trusted, and which fits failed."""
+    found = []
+    if shaky := list(table.index[table["pareto_k"] > MOST_PARETO_K]):
+        found.append(f"The LOO score is unreliable for {listed(shaky)}: Pareto k is above {MOST_PARETO_K}.")
+    for name in table.index[~table["ok"]]:
+        found.append(f"{name} is ranked last and has no weight. {fits[name].diagnostics.faults[0]}")
+    return found + [f"{name} failed: {reason}" for name, reason in failed.items()]
+
+
 class Ranking(ABC, Generic[FitT]):
     """The table of a comparison, and what it shows. `Comparison` adds what calls the layers above."""
 
@@ -49,36 +97,15 @@ class Ranking(ABC, Generic[FitT]):
         check_weighting(weighting)
         self.failed, self.weighting, self.notes = dict(failed or {}), weighting, tuple(notes)
         _, common, _, places = common_rows({name: fit._posterior.problem for name, fit in fits.items()})
-        pointwise = {name: fits[name]._scores.left_out[at] for name, at in zip(fits, places, strict=True)}
-        count = common.count
-        order = sorted(fits, key=lambda name: (not fits[name].diagnostics.ok, -(count @ pointwise[name])))
-        self.fits: dict[str, FitT] = {name: fits[name] for name in order}
-        trusted = [name for name in order if fits[name].diagnostics.ok]
-        scores = np.array([pointwise[name] for name in trusted])
-        self._shortfalls = dict(zip(trusted, shortfalls(scores, count), strict=True)) if trusted else {}
-        stacking = dict(zip(trusted, stacking_weights(scores, count), strict=True)) if trusted else {}
-        weights = stacking if saved_weights is None else saved_weights
-        if trusted and saved_weights is None and weighting == "balanced":
-            posteriors = [fits[name]._posterior for name in trusted]
-            weights = dict(zip(trusted, balanced_weights(posteriors, scores, count), strict=True))
-        rows = {}
-        for rank, (name, fit) in enumerate(self.fits.items(), start=1):
-            loo, waic, shortfall = fit.loo(), fit.waic(), pointwise[order[0]] - pointwise[name]
-            rows[name] = {
-                "rank": rank,
-                "elpd_loo": loo.elpd,
-                "se": loo.se,
-                "elpd_diff": float(count @ shortfall),
-                "dse": standard_error(shortfall, count),
-                "p_loo": loo.p,
-                "elpd_waic": waic.elpd,
-                "p_waic": waic.p,
-                "weight": weights.get(name, 0.0),
-                "pareto_k": pd.Series(loo.pareto_k[~loo.refitted]).max(),
-                "ok": fit.diagnostics.ok,
-                "stacking_weight": stacking.get(name, 0.0),
-            }
-        self.table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
+        scores = np.array([fit._scores.left_out[at] for fit, at in zip(fits.values(), places, strict=True)])
+        self.table = table = ranked(fits, scores, common.count)
+        self.fits: dict[str, FitT] = {name: fits[name] for name in table.index}
+        if saved_weights is not None:
+            table["weight"] = [saved_weights.get(name, 0.0) for name in self.fits]
+        elif weighting == "stacking":
+            table["weight"] = table["stacking_weight"]
+        elif self.leaders:
+            table["weight"] = balanced_weights([fit._posterior for fit in self.fits.values()], support(table))
 
     @property
     def best(self) -> FitT:
@@ -93,7 +120,7 @@ class Ranking(ABC, Generic[FitT]):
     @property
     def leaders(self) -> list[str]:
         """The trusted fits that the data cannot tell from the best, the best included."""
-        return [name for name, shortfall in self._shortfalls.items() if shortfall < 1]
+        return leaders_of(self.table)
 
     @property
     def _untrusted(self) -> list[str]:
@@ -110,13 +137,7 @@ class Ranking(ABC, Generic[FitT]):
             )
         elif leaders and table["ok"].sum() > 1:
             found.append(f"{leaders[0]} predicts these data clearly better than the others.")
-        if shaky := list(table.index[table["pareto_k"] > MOST_PARETO_K]):
-            found.append(
-                f"The LOO score is unreliable for {listed(shaky)}: Pareto k is above {MOST_PARETO_K}."
-            )
-        for name in self._untrusted:
-            found.append(f"{name} is ranked last and has no weight. {self.fits[name].diagnostics.faults[0]}")
-        return found + [f"{name} failed: {reason}" for name, reason in self.failed.items()]
+        return found + table_messages(table, self.fits, self.failed)
 
     @property
     @abstractmethod

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, get_args
 
 import numpy as np
+import pandas as pd
 
-from bayes_life.assessment.scores import standard_error
 from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
 from bayes_life.families.flexible import bend_names
@@ -65,10 +65,16 @@ def common_rows(problems: Mapping[str, Problem]) -> tuple[LifeData, LifeData, np
     return data, common, row_of, places
 
 
-def shortfalls(scores: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """Return how far each row of scores falls short of the best, where 1 is as far as chance explains."""
-    gaps = scores[np.argmax(scores @ count)] - scores
-    return gaps @ count / [max(_CLEAR_DIFFERENCE, 2 * standard_error(gap, count)) for gap in gaps]
+def shortfalls(table: pd.DataFrame) -> pd.Series:
+    """Return how far each trusted fit falls short of the best, where 1 is as far as chance explains."""
+    table = table[table["ok"]]
+    return table["elpd_diff"] / np.maximum(_CLEAR_DIFFERENCE, 2 * table["dse"])
+
+
+def support(table: pd.DataFrame) -> np.ndarray:
+    """Return how well the data bear out each fit: near 1 for the leaders, and fading to 0 just past them."""
+    found = np.exp(-(shortfalls(table).reindex(table.index, fill_value=np.inf).to_numpy() ** 4))
+    return np.where(found > _LEAST_SUPPORT, found, 0.0)
 
 
 def _distances(posteriors: Sequence[Posterior]) -> np.ndarray:
@@ -106,14 +112,13 @@ def _is_flexible(posterior: Posterior) -> bool:
     return any(slot.name in bend_names(chart.family) for slot in chart.free)
 
 
-def balanced_weights(posteriors: Sequence[Posterior], scores: np.ndarray, count: np.ndarray) -> np.ndarray:
+def balanced_weights(posteriors: Sequence[Posterior], support: np.ndarray) -> np.ndarray:
     """Return weights that keep every fit which the data cannot rule out.
 
     Flexible fits stand for every family that is not listed. So they are one side and the rest another, and
     each side counts as much as its best fit's support. Within a side, a fit has its vote times its support.
     """
-    support = np.exp(-(shortfalls(scores, count) ** 4))
-    kept, flexible = support > _LEAST_SUPPORT, np.array([_is_flexible(one) for one in posteriors])
+    kept, flexible = support > 0, np.array([_is_flexible(one) for one in posteriors])
     weights = np.zeros(len(posteriors))
     for side in (kept & flexible, kept & ~flexible):
         if side.any():
