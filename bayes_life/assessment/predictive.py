@@ -43,22 +43,24 @@ def replicate_in_batches(
 
     ``row_of`` places each row of ``data`` among the problem's, and ``lines`` is a replicate's usual length.
     """
-    design = posterior.problem.chart.design
-    scheme = Scheme(data, design.formula.columns if design else ())
+    scheme = Scheme(data, posterior.problem.model.columns)
     step = max(_LINES_AT_ONCE // lines, 1)
     for start in range(0, posterior.size, step):
         batch = some_draws(posterior, np.arange(start, min(start + step, posterior.size)))
-        life, stretch = batch.lifetime(), batch.row_stretch(row_of)
-        yield scheme.draw(life, rng, stretch), Lives(life, stretch, len(data))
+        life = batch.row_lives(row_of)
+        yield scheme.draw(life, rng), Lives(life, None, len(data))
 
 
 def pit_bounds(lines: Replicates, lives: Lives) -> tuple[np.ndarray, np.ndarray]:
-    """Return the probability of failing by each line's lower and upper bound, given survival to its entry."""
+    """Return the probability of failing by each line's lower and upper bound, given that it is in the record."""
     entry, found = lines.data.entry[lines.row], (lines.lower < lines.upper) & (lines.upper < np.inf)
     with np.errstate(all="ignore"):
         start = lives.hazard_by(lines, entry)
         lower = chance(start, lives.hazard_by(lines, lines.lower))
         upper = chance(start, lives.hazard_by(lines, np.where(found, lines.upper, 0.0)))
+        if (cut := lines.data.has_cutoff[lines.row]).any():
+            recorded = chance(start, lives.hazard_by(lines, np.where(cut, lines.data.cutoff[lines.row], 0.0)))
+            lower, upper = (np.where(cut, np.fmin(bound / recorded, 1.0), bound) for bound in (lower, upper))
     return lower, np.where(found, upper, np.where(lines.upper == np.inf, 1.0, lower))
 
 
@@ -71,7 +73,7 @@ def loo_pit_bounds(posterior: Posterior, data: LifeData, row_of: np.ndarray) -> 
     for start in range(0, len(data), step):
         rows = slice(start, start + step)
         part = bare.select(rows)
-        lives = Lives(posterior.lifetime(), posterior.row_stretch(row_of[rows]), len(part))
+        lives = Lives(posterior.row_lives(row_of[rows]), None, len(part))
         in_each_draw = np.reshape(
             pit_bounds(Replicates.copies(part, posterior.size), lives), (2, posterior.size, -1)
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
@@ -17,8 +18,8 @@ from bayes_life.classical.mle_status import at_positions, has_spike, log_likelih
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.families import Family
+from bayes_life.families.flexible import bend_names
 from bayes_life.inference.errors import FitError
-from bayes_life.model.design import Formula
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior import conditions, display, parameters
@@ -49,6 +50,14 @@ class MaximumLikelihood:
     """
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:
+        family, frame = problem.model.family, problem.chart.frame
+        if any(slot.name in bend_names(family) for slot in problem.chart.free):
+            raise ValueError(
+                f"{family.name} has no maximum-likelihood fit: only its prior keeps its curve smooth. Use "
+                "bl.fit, or another family."
+            )
+        if frame.added_failures:  # That is a prior, and its coordinates do not suit a search.
+            problem = Problem.of(problem.model, problem.data, replace(frame, added_failures=0.0))
         self.seed = seed
         self._problem, self.data, self.family = problem, problem.data, problem.model.family
         self._target = target = Likelihood(problem.chart, problem.rows)
@@ -134,13 +143,13 @@ class MaximumLikelihood:
         return self.at()
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Lifetime:
-        """Return the fitted distribution at a condition: a value for each column of the formula."""
+        """Return the fitted distribution at a condition: a value for each column, or a ``profile``."""
         if self._search.best is None:
             raise FitError(f"There is no fitted distribution. {self.messages[0]}")
         stated = {**(condition or {}), **columns}
-        has_terms = stated or self._problem.model.formula
-        stretch = conditions.stretch_at(self._point, stated, 0)[0] if has_terms else None
-        return self._point.lifetime(stretch).take(np.array(0))
+        has_terms = stated or self._problem.model.needs_condition
+        life = conditions.life_at(self._point, stated, 0)[0] if has_terms else self._point.lifetime()
+        return life.take(np.array(0))
 
     def interval(
         self,
@@ -184,7 +193,7 @@ class MaximumLikelihood:
     def summary(self, level: float = LEVEL, method: str = "wald") -> pd.DataFrame:
         """Return each parameter, and without a formula B10 and the MTTF: estimate, error and interval."""
         estimates = dict(self.parameters)
-        if not self._problem.model.formula:
+        if not self._problem.model.needs_condition:
             life = self.distribution if self._search.best else None
             estimates.setdefault("B10", float(life.ppf(0.1)) if life else np.nan)
             estimates.setdefault("mttf", float(life.mean()) if life else np.nan)
@@ -215,7 +224,7 @@ class MaximumLikelihood:
 
     @property
     def _heading(self) -> str:
-        formula = f" on {self._problem.model.formula}" if self._problem.model.formula else ""
+        formula = self._problem.model.dependence
         unit = f", times in {self.data.unit}" if self.data.unit else ""
         return (
             f"{self.family.name}{formula}, by maximum likelihood on {self.data.describe()}{unit}.\n"
@@ -244,6 +253,9 @@ def mle(
     *,
     fixed: Mapping[str, float] | None = None,
     formula: str | None = None,
+    shape_formula: str | None = None,
+    fraction_formula: str | None = None,
+    profile: Mapping[str, Any] | pd.DataFrame | None = None,
     seed: int = 0,
 ) -> MaximumLikelihood:
     """Fit a lifetime family by maximum likelihood, from several starts.
@@ -256,8 +268,8 @@ def mle(
         A family or its name.
     fixed
         Values at which to hold parameters or coefficients; without a formula, also a B-life or ``"mttf"``.
-    formula
-        How covariates scale life, as for `fit`, but without pooled groups.
+    formula, shape_formula, fraction_formula, profile
+        How covariates act, as for `fit`, but without pooled groups.
     seed
         Chooses the starts.
 
@@ -266,6 +278,28 @@ def mle(
     MaximumLikelihood
         Check ``status`` and read ``messages``.
     """
+    problem = checked_problem(
+        lambda model: Problem.of(model, data),
+        family,
+        fixed,
+        formula,
+        seed,
+        shape_formula=shape_formula,
+        fraction_formula=fraction_formula,
+        profile=profile,
+    )
+    return MaximumLikelihood(problem, seed)
+
+
+def checked_problem(
+    build: Callable[[Specification], Problem],
+    family: str | Family,
+    fixed: Mapping[str, float] | None,
+    formula: str | None,
+    seed: int,
+    **further: Any,
+) -> Problem:
+    """Check the arguments of `mle`, and build the problem that they state."""
     if isinstance(family, Specification):
         raise TypeError("Maximum likelihood uses no priors. Give model.family, with fixed= and formula=.")
     if not isinstance(fixed or {}, Mapping):
@@ -275,15 +309,15 @@ def mle(
             raise ValueError(f"Fix {name!r} at a finite number, not {value!r}. For a prior, use bl.fit.")
     if not isinstance(seed, Integral) or seed < 0:
         raise ValueError(f"seed is a whole number, zero or more, not {seed!r}.")
-    if formula is not None and (groups := Formula.parse(formula).groups):
-        raise ValueError(
-            f"Maximum likelihood cannot pool (1|{groups[0]}). Use bl.fit, or give each {groups[0]} its own "
-            f"coefficient with C({groups[0]})."
-        )
     try:
-        problem = Problem.of(Specification(family, fixed, formula), data)
+        model = Specification(family, fixed, formula, **further)
+        for group in model.groups[:1]:
+            raise ValueError(
+                f"Maximum likelihood cannot pool (1|{group}). Use bl.fit, or give each {group} its own "
+                f"coefficient with C({group})."
+            )
+        return build(model)
     except ValueError as error:
         if "to put a prior on" not in str(error):
             raise
         raise ValueError(str(error).replace("to put a prior on", "to fix")) from None
-    return MaximumLikelihood(problem, seed)

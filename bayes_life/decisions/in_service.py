@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -28,11 +29,33 @@ _FORMS = (
 #: Up to this many distinct rows, none is pooled with a neighbour.
 _FEW_ROWS = 300
 _WIDEST_CELL = 0.05
+_COUNTS = re.compile(
+    r"quantit|qty|units|count(?!r|y)|pieces|pcs|freq|population|installed|shipped|anzahl|menge"
+)
+_IDENTIFIERS = {
+    *(
+        "id",
+        "serial",
+        "sn",
+        "tag",
+        "code",
+        "name",
+        "label",
+        "index",
+        "unnamed",
+        "row",
+        "year",
+        "month",
+        "date",
+    ),
+    *("unit", "asset", "part", "lot", "batch", "site", "plant", "line", "model", "type", "version", "group"),
+}
 
 
 def data_of(life: LifeDraws) -> LifeData | None:
     """Return the data that a life was fitted to, if it stands for those very units."""
-    return life._fits[0].data if isinstance(life, Average) else getattr(life, "data", None)
+    data = life._fits[0].data if isinstance(life, Average) else getattr(life, "data", None)
+    return data if isinstance(data, LifeData) else None
 
 
 def _survivors(data: LifeData, unit: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -67,7 +90,25 @@ def _tables(life: LifeDraws, fleet: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     for name in table.columns:
         if name not in own and (meant := str(name).strip().lower().removesuffix("s")) in own:
             raise DataError(f"The fleet has a column {name!r}, which would be ignored. Name it {meant!r}.")
+    if "count" not in table:
+        _check_for_count(life, table[table.columns.difference(own, sort=False)])
     return table[table.columns.intersection(own)], table[table.columns.difference(own, sort=False)]
+
+
+def _check_for_count(life: LifeDraws, table: pd.DataFrame) -> None:
+    """Refuse a column that could hold the number of units, since each row would be taken as one."""
+    data = data_of(life)
+    known = {*columns_of(life), *(data.covariates.columns if data else ())}
+    for name, column in table.items():
+        text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
+        values = pd.to_numeric(column.astype(str).str.replace(",", ""), errors="coerce").dropna()
+        is_whole = len(values) > 0 and (values >= 0).all() and (values % 1 == 0).all() and (values != 1).any()
+        is_label = name in known or _IDENTIFIERS & set(re.findall(r"[a-z]+", text))
+        if is_whole and name not in columns_of(life) and (_COUNTS.search(text) or not is_label):
+            raise DataError(
+                f"The fleet's column {name!r} could be a number of units, and would be ignored. If it is, name "
+                "it 'count'. If each row is one unit, add a column count of 1."
+            )
 
 
 def _numbers(table: pd.DataFrame, name: str) -> Array:
@@ -150,30 +191,14 @@ class InService:
     def lifetimes(self, condition: Index, draws: Index) -> Lifetime:
         """Return the distributions at some of the conditions, with shape (conditions, draws)."""
         distinct, place = np.unique(condition, return_inverse=True)
-        if isinstance(self.life, Fitted) and self.life.model.formula:
-            batch = self.life._posterior.lifetime(self._stretches(self.life, distinct))
+        if isinstance(self.life, Fitted) and self.life.model.needs_condition:
+            batch = conditions.lives_at(self.life._posterior, self.conditions.iloc[distinct], self.life.seed)
             size = self.life.n_draws
         else:
             batches = [paired([self._life_at(each)])[0] for each in distinct]
             size = batches[0].shape[0]
             batch = Stacked(batches, np.arange(size * len(batches))) if len(batches) > 1 else batches[0]
         return batch.take(place[:, None] * size + draws)
-
-    def _stretches(self, fit: Fitted, distinct: Index) -> Array:
-        """Return what each condition adds to log life, applying the formula to them all at once."""
-        posterior, design = fit._posterior, fit._posterior.problem.chart.design
-        assert design is not None
-        table = self.conditions.iloc[distinct]
-        stretch = posterior.term_stretch(design.terms_at(table))
-        groups = [table[name].tolist() for name in design.formula.groups if name in table]
-        effects: dict[tuple[Any, ...], Array] = {}
-        for row, condition in enumerate(distinct if design.formula.groups else ()):
-            key = tuple(labels[row] for labels in groups)
-            if key not in effects:
-                whole = conditions.stretch_at(posterior, self._stated(condition), fit.seed)[0]
-                effects[key] = whole - stretch[row]
-            stretch[row] += effects[key]
-        return stretch
 
     def pooled(self) -> InService:
         """Merge like rows, leaving out those that will not run. The result's labels mean nothing.

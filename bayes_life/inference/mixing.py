@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayes_life.inference.modes import Mode
-from bayes_life.inference.target import Target
+from bayes_life.inference.target import Density
 
 _DEGREES = 6.0
 _CLUSTERS, _FITTING_PASSES, _FITTING_DRAWS = 8, 10, 2000
@@ -89,7 +89,7 @@ def _agree(points: np.ndarray, proposed: np.ndarray, log_weights: np.ndarray) ->
 
 
 def mix(
-    target: Target, positions: np.ndarray, modes: list[Mode], rng: np.random.Generator
+    target: Density, positions: np.ndarray, modes: list[Mode], rng: np.random.Generator
 ) -> tuple[np.ndarray, bool]:
     """Move the draws until nearly all have moved and they agree with the proposals' own estimate.
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_life.inference.errors import FitError
-from bayes_life.inference.target import Evaluation, Target
+from bayes_life.inference.target import Density, Evaluation
 
 _CANDIDATES, _STARTS = 96, 24
 _MOST_STEPS = 80
@@ -37,14 +37,14 @@ class Mode:
         return self.logp + float(np.linalg.slogdet(self.root)[1])
 
 
-def _over_slots(target: Target, coordinates: np.ndarray) -> Evaluation:
+def _over_slots(target: Density, coordinates: np.ndarray) -> Evaluation:
     """Evaluate with every group's effect at zero."""
     effects = np.zeros((*coordinates.shape[:-1], target.dimension - target.n_slots))
     found = target(np.concatenate([coordinates, effects], axis=-1))
     return found._replace(gradient=found.gradient[..., : target.n_slots])
 
 
-def _roots(target: Target, points: np.ndarray, widths: np.ndarray, widest: float) -> tuple[np.ndarray, ...]:
+def _roots(target: Density, points: np.ndarray, widths: np.ndarray, widest: float) -> tuple[np.ndarray, ...]:
     """Return the gradients, roots of the inverse curvatures, and each coordinate's conditional width."""
     size = points.shape[1]
     steps = 1e-4 * np.minimum(widths, 1.0)
@@ -58,7 +58,9 @@ def _roots(target: Target, points: np.ndarray, widths: np.ndarray, widest: float
     return gradients[:, 0], axes * lengths[:, None], widths
 
 
-def climb(target: Target, starts: np.ndarray, tolerance: float = 1e-5, widest: float = _WIDEST) -> list[Mode]:
+def climb(
+    target: Density, starts: np.ndarray, tolerance: float = 1e-5, widest: float = _WIDEST
+) -> list[Mode]:
     """Go uphill from each start until a step gains less than ``tolerance``. The best comes first."""
     points, widths = starts.copy(), np.ones_like(starts)
     logp, roots = _over_slots(target, points).logp, np.empty((*starts.shape, starts.shape[1]))
@@ -80,15 +82,15 @@ def climb(target: Target, starts: np.ndarray, tolerance: float = 1e-5, widest: f
     return [Mode(points[i], roots[i], float(logp[i])) for i in np.argsort(-logp, kind="stable")]
 
 
-def find_modes(target: Target, rng: np.random.Generator, tolerance: float = 1e-5) -> list[Mode]:
+def find_modes(target: Density, rng: np.random.Generator, tolerance: float = 1e-5) -> list[Mode]:
     """Return the distinct modes found, the most massive first."""
     with np.errstate(all="ignore"):
-        candidates = target.chart.starts(rng, _CANDIDATES, target.constants)
+        candidates = target.starts(rng, _CANDIDATES)
     logp = _over_slots(target, candidates).logp
     ranked = np.argsort(-logp, kind="stable")[: np.isfinite(logp).sum()]
     if not len(ranked):
         raise FitError(
-            f"Under these priors {target.chart.family.name} gives the data no probability. Check that priors "
+            f"Under these priors {target.name} gives the data no probability. Check that priors "
             "and fixed values are in the data's unit of time, and widen them."
         )
     # The best candidates share a basin, so the others are taken at random. Far up the wall of an

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
-from bayes_life.inference.convergence import convergence
+from bayes_life.inference.convergence import Convergence, convergence
 from bayes_life.inference.draws import MOST_R_HAT, Draws, Record, Settings
+from bayes_life.inference.evening import evened
 from bayes_life.inference.mixing import mix
 from bayes_life.inference.modes import Mode, find_modes
 from bayes_life.inference.nuts import run_nuts
-from bayes_life.inference.target import Target
+from bayes_life.inference.target import Density, Target
 
 _MOST_ATTEMPTS = 4
 #: The first target acceptance, by the number of quantities sampled. More of them make more curved ridges.
@@ -35,8 +39,16 @@ class _Effort:
     thinning: int = 1
 
 
-def _interpret(target: Target, positions: np.ndarray, statistics: dict[str, np.ndarray]) -> Draws:
-    chart, point, found = target.chart, target.point(positions), target(positions)
+class Run(NamedTuple):
+    """Positions with shape (chain, draw, dimension), the sampler's statistics, and how it went."""
+
+    positions: np.ndarray
+    statistics: dict[str, np.ndarray]
+    record: Record
+
+
+def _interpret(target: Target, positions: np.ndarray) -> Draws:
+    chart, point = target.chart, target.point(positions)
 
     def filled(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {name: np.broadcast_to(array, positions.shape[:-1]).copy() for name, array in arrays.items()}
@@ -47,17 +59,11 @@ def _interpret(target: Target, positions: np.ndarray, statistics: dict[str, np.n
         end = start + len(chart.design.levels[group])
         log_multiplier, _ = chart.group_scales(slots, group, target.constants)
         effects[group], start = np.exp(log_multiplier)[..., None] * positions[..., start:end], end
-    values = filled(chart.reported(point.slots, point.values))
-    return Draws(
-        values,
-        slots,
-        effects,
-        {**statistics, "lp": found.logp, "log_prior": found.log_prior, "loglik": found.loglik},
-    )
+    return Draws(filled(chart.reported(point.slots, point.values)), slots, effects, {})
 
 
 def _chains_from(
-    target: Target, mode: Mode, chains: int, effort: _Effort, settings: Settings, rng: np.random.Generator
+    target: Density, mode: Mode, chains: int, effort: _Effort, settings: Settings, rng: np.random.Generator
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     positions, statistics = run_nuts(
         target.whitened(mode.position, mode.root),
@@ -81,7 +87,7 @@ def _masses(modes: list[Mode]) -> np.ndarray:
 
 
 def _nuts(
-    target: Target, modes: list[Mode], effort: _Effort, settings: Settings, rng: np.random.Generator
+    target: Density, modes: list[Mode], effort: _Effort, settings: Settings, rng: np.random.Generator
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Start one chain in each lesser mode that has mass, and the rest in the best."""
     others = [mode for mode, mass in zip(modes, _masses(modes), strict=True) if mass > _MASS_FOR_A_CHAIN]
@@ -104,17 +110,23 @@ def _variants(target: Target, rng: np.random.Generator) -> list[Target]:
     return both[::-1] if narrowest < _NARROW_PRIOR else both
 
 
-def _is_enough(record: Record, wanted_ess: float) -> bool:
-    return record.ess >= wanted_ess and record.r_hat <= MOST_R_HAT
+def wanted_ess(settings: Settings) -> float:
+    """Return the effective sample size that a run should reach."""
+    return _WANTED_ESS * settings.draws * settings.chains
 
 
-def _harder(effort: _Effort, record: Record, wanted_ess: float, steps: float) -> _Effort | None:
+def is_enough(record: Record, wanted: float) -> bool:
+    """Tell whether a run's chains agree, and have an effective sample size."""
+    return record.ess >= wanted and record.r_hat <= MOST_R_HAT
+
+
+def _harder(effort: _Effort, record: Record, wanted: float, steps: float) -> _Effort | None:
     """Return the next settings to try, or None if there is no need or they would take too long."""
     if record.divergences and effort.target_accept < _TIGHTER[-1]:
         tighter = next(accept for accept in _TIGHTER if accept > effort.target_accept)
         harder, growth = replace(effort, target_accept=tighter), 2
-    elif record.faults or not _is_enough(record, wanted_ess):
-        growth = int(np.clip(np.ceil(1.3 * wanted_ess / max(record.ess, 1)), 2, 4))
+    elif record.faults or not is_enough(record, wanted):
+        growth = int(np.clip(np.ceil(1.3 * wanted / max(record.ess, 1)), 2, 4))
         harder = replace(effort, thinning=effort.thinning * growth, tune=2 * effort.tune)
     else:
         return None
@@ -122,17 +134,30 @@ def _harder(effort: _Effort, record: Record, wanted_ess: float, steps: float) ->
     return harder if steps * effort.thinning * growth <= allowed else None
 
 
-def _attempt(
-    target: Target, modes: list[Mode], effort: _Effort, settings: Settings, rng: np.random.Generator
-) -> tuple[Draws, Record]:
-    positions, statistics = _nuts(target, modes, effort, settings, rng)
-    divergences, can_mix = int(statistics["diverging"].sum()), not target.chart.groups
+def _shortfall(settings: Settings, run: Run) -> tuple[float, ...]:
+    return len(run.record.faults), -min(run.record.ess, wanted_ess(settings)), run.record.divergences
 
-    def assessed(positions: np.ndarray, mixed: bool) -> tuple[Draws, Record]:
-        draws = _interpret(target, positions, statistics)
-        return draws, Record(
-            convergence=convergence(target.chart, draws),
-            divergences=divergences,
+
+def settle(
+    target: Density,
+    modes: list[Mode],
+    settings: Settings,
+    rng: np.random.Generator,
+    measure: Callable[[np.ndarray], Convergence],
+    polish: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> Run:
+    """Run NUTS with more and more effort until the draws will do, and return the best run.
+
+    ``measure`` judges positions, after ``polish`` has moved them in a way that keeps their distribution.
+    """
+
+    def assessed(
+        effort: _Effort, positions: np.ndarray, statistics: dict[str, np.ndarray], mixed: bool
+    ) -> Run:
+        positions = polish(positions)
+        record = Record(
+            convergence=measure(positions),
+            divergences=int(statistics["diverging"].sum()),
             transitions=positions[..., 0].size,
             attempts=1,
             target_accept=effort.target_accept,
@@ -140,47 +165,55 @@ def _attempt(
             modes=len(modes),
             mixed=mixed,
         )
+        return Run(positions, statistics, record)
 
-    draws, record = assessed(positions, False)
-    if can_mix and (divergences or len(modes) > 1 or not _is_enough(record, _wanted_ess(settings))):
-        moved, settled = mix(target, positions, modes, rng)
-        # Unsettled steps would hide from R-hat what NUTS could not do.
-        if settled:
-            return assessed(moved, True)
-    return draws, record
+    wanted, runs = wanted_ess(settings), list[Run]()
+    first = settings.target_accept or _FIRST_ACCEPT[min(target.n_slots, len(_FIRST_ACCEPT)) - 1]
+    effort: _Effort | None = _Effort(first, settings.tune)
+    while effort is not None and len(runs) < _MOST_ATTEMPTS:
+        positions, statistics = _nuts(target, modes, effort, settings, rng)
+        run = assessed(effort, positions, statistics, False)
+        is_wanting = run.record.divergences or len(modes) > 1 or not is_enough(run.record, wanted)
+        if is_wanting and target.dimension == target.n_slots:
+            moved, is_settled = mix(target, positions, modes, rng)
+            # Unsettled steps would hide from R-hat what NUTS could not do.
+            run = assessed(effort, moved, statistics, True) if is_settled else run
+        runs.append(run)
+        effort = _harder(effort, run.record, wanted, statistics["n_steps"].mean())
+    best = min(runs, key=partial(_shortfall, settings))
+    return best._replace(record=replace(best.record, attempts=len(runs)))
 
 
-def _wanted_ess(settings: Settings) -> float:
-    return _WANTED_ESS * settings.draws * settings.chains
+def with_mass(modes: list[Mode]) -> list[Mode]:
+    """Return the modes that may hold enough mass to matter."""
+    return [mode for mode, mass in zip(modes, _masses(modes), strict=True) if mass > _MASS_TO_PROPOSE]
 
 
-def _modes_with_mass(target: Target, rng: np.random.Generator) -> list[Mode]:
+def modes_with_mass(target: Target, rng: np.random.Generator) -> list[Mode]:
+    """Find the modes of a life model that matter."""
     if target.chart.groups:
         # With the effects at zero, only the uncentred form has a mode in their spread.
         return find_modes(target.changed(centring=0.0), rng)[:1]
-    modes = find_modes(target, rng)
-    return [mode for mode, mass in zip(modes, _masses(modes), strict=True) if mass > _MASS_TO_PROPOSE]
+    return with_mass(find_modes(target, rng))
+
+
+def _measure(target: Target, positions: np.ndarray) -> Convergence:
+    return convergence(target.chart, _interpret(target, positions))
 
 
 def sample(target: Target, settings: Settings) -> tuple[Draws, Record]:
     """Draw from a target. If no attempt is good enough, return the best, whose record shows its faults."""
-    rng, wanted_ess = np.random.default_rng(settings.seed), _wanted_ess(settings)
-    runs: list[tuple[Draws, Record]] = []
-
-    def shortfall(run: tuple[Draws, Record]) -> tuple[float, ...]:
-        record = run[1]
-        return len(record.faults), -min(record.ess, wanted_ess), record.divergences
-
-    first = settings.target_accept or _FIRST_ACCEPT[min(target.n_slots, len(_FIRST_ACCEPT)) - 1]
+    rng, runs = np.random.default_rng(settings.seed), list[tuple[Target, Run]]()
     for variant in _variants(target, rng):
-        modes = _modes_with_mass(variant, rng)
-        effort: _Effort | None = _Effort(first, settings.tune)
-        for _ in range(_MOST_ATTEMPTS):
-            if effort is not None:
-                draws, record = _attempt(variant, modes, effort, settings, rng)
-                runs.append((draws, record))
-                effort = _harder(effort, record, wanted_ess, draws.statistics["n_steps"].mean())
-        draws, record = min(runs, key=shortfall)
-        if not record.faults:
+        modes = modes_with_mass(variant, rng)
+        run = settle(
+            variant, modes, settings, rng, partial(_measure, variant), partial(evened, variant, rng=rng)
+        )
+        runs.append((variant, run))
+        if not run.record.faults:
             break
-    return draws, replace(record, attempts=len(runs))
+    variant, best = min(runs, key=lambda pair: _shortfall(settings, pair[1]))
+    found = variant(best.positions)
+    statistics = {**best.statistics, "lp": found.logp, "log_prior": found.log_prior, "loglik": found.loglik}
+    draws = replace(_interpret(variant, best.positions), statistics=statistics)
+    return draws, replace(best.record, attempts=sum(run.record.attempts for _, run in runs))

@@ -1,43 +1,30 @@
-"""Formulas: how covariates and groups scale life."""
+"""Formulas: how covariates and groups act on life, on its shape, and on the fraction that can fail."""
 
 from __future__ import annotations
 
-import logging
 import re
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
+from bayes_life.model.courses import Courses
+from bayes_life.model.predictor import MOST_TERMS, Predictor
+from bayes_life.model.stress_profile import Profile
+from bayes_life.model.stress_terms import EYRING_FACTOR, FUNCTIONS, NAME, check_same_unit, with_eyring_factor
 
-_BOLTZMANN_EV = 8.617333262e-5
-_ZERO_CELSIUS = 273.15
-
-
-def _arrhenius(celsius: Any) -> Any:
-    kelvin = celsius + _ZERO_CELSIUS
-    return 1 / (_BOLTZMANN_EV * np.where(kelvin > 0, kelvin, np.nan))
-
-
-_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    "arrhenius": _arrhenius,
-    "log": np.log,
-    "log10": np.log10,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-}
 #: ``C`` makes numbers categories, and ``I`` does arithmetic. Both are the formulae library's.
-_ALLOWED = (*_FUNCTIONS, "C", "I")
-_NAME = r"`[^`]+`|[^\W\d]\w*(?:\.\w+)*"
-_TOKEN = re.compile(rf"\s*(?:(?P<name>{_NAME})(?P<call>\s*\()?|\d+\.?\d*|[-+*/:()])")
-_GROUP = re.compile(rf"(?:^|\+)\s*\(\s*1\s*\|\s*({_NAME})\s*\)\s*(?=\+|$)")
+_ALLOWED = (*FUNCTIONS, "C", "I")
+_TOKEN = re.compile(rf"\s*(?:(?P<name>{NAME})(?P<call>\s*\()?|\d+\.?\d*|[-+*/:()])")
+_GROUP = re.compile(rf"(?:^|\+)\s*\(\s*1\s*\|\s*({NAME})\s*\)\s*(?=\+|$)")
 _LONGEST = 500
-_MOST_TERMS = 60
+_MOST_GROUPS = 5_000
+#: Distinct rows times the stresses that each goes through.
+_MOST_STAYS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -83,153 +70,229 @@ class Formula:
         return tuple(dict.fromkeys((*self.term_columns, *self.groups)))
 
 
+class Stays(NamedTuple):
+    """The times that rows of the data spend at one condition: a whole life each, unless there is a profile."""
+
+    row: np.ndarray
+    time: np.ndarray
+    table: pd.DataFrame
+
+
 class Design:
-    """A formula applied to data.
+    """Formulas applied to data.
+
+    Parameters
+    ----------
+    formula
+        The one on life, if any.
+    kept
+        The name, centre and spread of each term in earlier data.
+    modifiers
+        A formula for any parameter that is not the time scale, by that parameter's name.
+    reference
+        A condition at which those parameters are stated.
 
     Attributes
     ----------
-    names
-        The coefficients' names.
+    formula
+        The formula on life, with the columns of the others too.
+    names, acts_on
+        The coefficients' names, and the parameter that each one moves: None for life.
     matrix
-        Each term's value in each row.
+        Each term's value in each row; under a profile, at the row's last age.
     centre, spread
-        Each term's mean and standard deviation over the units, unless ``kept`` from earlier data.
+        For a term on life, its mean and standard deviation over the units. For any other, its value where
+        the parameter is stated, and its range.
     levels, membership
         For each grouping column, its labels, and each row's position among them.
     """
 
     def __init__(
-        self, formula: Formula, data: LifeData, kept: Sequence[tuple[str, float, float]] = ()
+        self,
+        formula: Formula | None,
+        data: LifeData,
+        kept: Sequence[tuple[str, float, float]] = (),
+        *,
+        modifiers: Mapping[str, Formula] | None = None,
+        profile: Profile | None = None,
+        reference: Mapping[str, Any] | None = None,
+        all_celsius: bool = False,
     ) -> None:
-        self.formula = formula
-        self._table = table = data.covariates
-        self.names: tuple[str, ...] = ()
-        self.matrix = np.empty((len(data), 0))
-        if formula.terms:
-            self._common = _common_terms(formula, table)
-            labels = self._common.as_dataframe().columns[1:]
-            self.names = tuple(str(label).replace("`", "") for label in labels)
-            self.matrix = self._finite(self._common, table)
-        self.centre = np.average(self.matrix, axis=0, weights=data.count)
-        self.spread = np.sqrt(np.average((self.matrix - self.centre) ** 2, axis=0, weights=data.count))
+        on_life = formula or Formula("", (), ())
+        formulas: dict[str | None, Formula] = {None: on_life}
+        formulas.update((modifiers or {}).items())
+        columns = tuple(dict.fromkeys(name for each in formulas.values() for name in each.term_columns))
+        self.formula, self.profile = Formula(on_life.terms, columns, on_life.groups), profile
+        self.courses = None if profile is None else Courses(profile, data.covariates, columns)
+        self.last_age = np.where(data.is_survivor, data.lower, data.upper)
+        self.stays = self._stays(data)
+        self.predictors = {
+            target: Predictor(
+                each.terms if target else with_eyring_factor(each.terms),
+                each.term_columns,
+                self.stays.table,
+                all_celsius,
+            )
+            for target, each in formulas.items()
+            if each.terms
+        }
+        named = [(target, name) for target, each in self.predictors.items() for name in each.names]
+        self.acts_on = tuple(target for target, _ in named)
+        self.names = tuple(f"{target}:{name}" if target else name for target, name in named)
+        matrices = (each.matrix for each in self.predictors.values())
+        self.matrix = self.stay_terms = np.hstack([np.empty((len(self.stays.row), 0)), *matrices])
         self._check_rank()
-        if kept:
-            self._keep(kept)
+        if self.courses is not None:
+            self.matrix = self.terms_at(self.courses.table_at(self.courses.course_of, self.last_age))
+        self.check_units(pd.DataFrame([dict(reference or {})]))
+        self._measure(data.count, kept, reference or {})
         self.levels: dict[str, list[Any]] = {}
         self.membership: dict[str, np.ndarray] = {}
-        for group in formula.groups:
-            self.membership[group], labels = pd.factorize(table[group], sort=True)
+        for group in on_life.groups:
+            self.membership[group], labels = pd.factorize(data.covariates[group], sort=True)
             self.levels[group] = labels.tolist()
+            if len(labels) > _MOST_GROUPS:
+                raise DataError(
+                    f"{group!r} has {len(labels):,} different values, and at most {_MOST_GROUPS:,} can be "
+                    "pooled. If it names units, not groups, take it out of the formula."
+                )
 
     @property
     def scales_life(self) -> np.ndarray:
-        """Which terms act on life, and not on a shape or a fraction."""
-        return np.ones(len(self.names), dtype=bool)
+        """Which terms act on life, and not on a shape or a fraction. They come first."""
+        return np.array([target is None for target in self.acts_on], dtype=bool)
+
+    @property
+    def is_eyring_factor(self) -> np.ndarray:
+        """Which terms have a coefficient that a law of physics sets."""
+        return np.array([name.startswith(f"{EYRING_FACTOR}(") for name in self.names], dtype=bool)
 
     @property
     def structure(self) -> tuple[object, ...]:
         """All about the design, beyond its names, that affects compiled code."""
-        return ()
+        return self.acts_on, self.courses is None
 
-    def _keep(self, kept: Sequence[tuple[str, float, float]]) -> None:
-        # A term that is new stands for a category that the earlier data lacked, so its mean there was zero.
-        self.centre[:] = 0.0
+    def _stays(self, data: LifeData) -> Stays:
+        courses = self.courses
+        if courses is None:
+            return Stays(np.arange(len(data)), self.last_age, data.covariates)
+        if len(data) * courses.n_stays > _MOST_STAYS:
+            raise DataError(
+                f"{len(data):,} distinct rows under this profile go through over {_MOST_STAYS:,} stresses in "
+                "all. Use fewer steps, or round the ages."
+            )
+        reach, end = np.where(data.has_cutoff, data.cutoff, self.last_age), courses.end[courses.course_of]
+        for row in np.flatnonzero(reach > end * (1 + 1e-9))[:1]:
+            raise DataError(
+                f"The profile ends at {end[row]:g} and the data reach {reach[row]:g}, which leaves a gap. "
+                "Extend the profile, or leave out its 'end' to hold the last stress."
+            )
+        piece, along, time = courses.spent(courses.course_of, self.last_age)
+        row, stay = np.nonzero(time)
+        table = courses.table(courses.course_of[row], piece[row, stay], along[row, stay])
+        return Stays(row, time[row, stay], table)
+
+    def _measure(
+        self, count: np.ndarray, kept: Sequence[tuple[str, float, float]], reference: Mapping[str, Any]
+    ) -> None:
+        """Find each term's centre and spread."""
+        terms, weights = self.stay_terms, count[self.stays.row]
+        if self.courses is not None:
+            weights = weights * self.stays.time / self.last_age[self.stays.row]
+        self.centre = np.average(terms, axis=0, weights=weights)
+        self.spread = np.sqrt(np.average((terms - self.centre) ** 2, axis=0, weights=weights))
+        modifies = ~self.scales_life
+        self.spread[modifies] = np.ptp(terms, axis=0)[modifies]
+        # A shape is stated for the first category, as a scale is. At a stress of zero it would mean nothing.
+        self.centre[modifies & np.isin(terms, (0, 1)).all(axis=0)] = 0.0
+        for target, predictor in self.predictors.items():
+            if target and set(predictor.columns) & set(reference):
+                self._check_stated(predictor.columns, reference)
+                stated = predictor.at(pd.DataFrame([dict(reference)]))[0]
+                self.centre[[each == target for each in self.acts_on]] = stated
+        if kept:
+            # A new term stands for a category that the earlier data lacked, so its mean there was zero.
+            self.centre[:] = 0.0
         for name, centre, spread in kept:
             place = self.names.index(name)
             self.centre[place], self.spread[place] = centre, spread
 
-    def _finite(self, common: Any, table: pd.DataFrame) -> np.ndarray:
-        matrix = np.asarray(common.design_matrix, dtype=float).reshape(len(table), -1)[:, 1:]
-        for row, term in np.argwhere(~np.isfinite(matrix))[:1]:
-            where = ", ".join(f"{name} = {table[name].iloc[row]}" for name in self.formula.term_columns)
-            raise DataError(
-                f"{self.names[term]} has no finite value where {where}. Correct that, or the formula."
-            )
-        return matrix
-
     def _check_rank(self) -> None:
-        if len(self.names) > _MOST_TERMS:
+        if len(self.names) > MOST_TERMS:
             raise ValueError(
-                f"The formula has over {_MOST_TERMS} coefficients. Pool many levels with (1|column)."
+                f"The formula has over {MOST_TERMS} coefficients. Pool many levels with (1|column)."
             )
-        columns = np.column_stack([np.ones(len(self.matrix)), self.matrix])
-        columns /= np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
-        for used, name in enumerate(self.names, start=2):
-            if np.linalg.matrix_rank(columns[:, :used]) < used:
-                raise DataError(
-                    f"The term {name} is constant in these data, or follows from the terms before it, so its "
-                    "effect cannot be learned. Take it out of the formula."
-                )
+        for target in self.predictors:
+            own = np.flatnonzero(np.equal(self.acts_on, target) & ~self.is_eyring_factor)
+            columns = np.column_stack([np.ones(len(self.stay_terms)), self.stay_terms[:, own]])
+            columns /= np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
+            for used, place in enumerate(own, start=2):
+                if np.linalg.matrix_rank(columns[:, :used]) < used:
+                    raise DataError(
+                        f"The term {self.names[place]} is constant in these data, or follows from the terms "
+                        "before it, so its effect cannot be learned. Take it out of the formula."
+                    )
+
+    def _check_stated(self, needed: Iterable[str], stated: Iterable[str]) -> None:
+        if missing := [name for name in needed if name not in list(stated)]:
+            example = ", ".join(f"{name}={self.stays.table[name].tolist()[0]!r}" for name in missing)
+            raise ValueError(
+                f"Life depends on {', '.join(missing)} here. State the condition, as in at({example})."
+            )
 
     def terms_at(self, condition: Mapping[str, Any] | pd.DataFrame) -> np.ndarray:
         """Return each term's value at one condition, or in each row of a table, with shape (rows, terms)."""
         table = (
             condition if isinstance(condition, pd.DataFrame) else pd.DataFrame([dict(condition)], index=[0])
         )
-        if missing := [name for name in self.formula.term_columns if name not in table]:
-            example = ", ".join(f"{name}={self._table[name].tolist()[0]!r}" for name in missing)
+        self._check_stated(self.formula.term_columns, table.columns)
+        return np.hstack([np.empty((len(table), 0)), *(each.at(table) for each in self.predictors.values())])
+
+    def check_units(self, table: pd.DataFrame) -> None:
+        """Refuse conditions whose temperatures seem to be in another unit than the data's."""
+        for predictor in self.predictors.values():
+            check_same_unit(predictor.temperatures, self.stays.table, table)
+
+    def courses_of(self, profile: Profile, table: pd.DataFrame) -> Courses:
+        """Return the courses of other units, under any profile."""
+        self._check_stated(self.formula.term_columns, [*table.columns, *profile.stresses])
+        if missing := [name for name in profile.labels if name not in table]:
             raise ValueError(
-                f"Life depends on {', '.join(missing)} here. State the condition, as in at({example})."
+                f"The profile has a column {missing[0]!r} that the formula does not use. Leave it out, or "
+                f"say which {missing[0]} is meant."
             )
-        if not self.names:
-            return np.empty((len(table), 0))
-        try:
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                common = self._common.evaluate_new_data(table)
-            return self._finite(common, table)
-        except DataError:
-            raise
-        except (ValueError, TypeError) as error:
-            known = "; ".join(
-                f"{name} has {', '.join(map(repr, self._table[name].drop_duplicates().tolist()[:8]))}"
-                for name in self.formula.term_columns
-            )
-            raise ValueError(
-                f"The formula cannot take this condition ({error}). In the data, {known}."
-            ) from None
+        return Courses(profile, table, self.formula.term_columns)
+
+    def history(self, rows: np.ndarray, age: np.ndarray, now: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Split some rows' ages under the profile into stays.
+
+        Returns each stay's share of the age, with shape (rows, stays), and by how much the terms on life
+        then exceeded those given as ``now``, with shape (rows, stays, terms).
+        """
+        assert self.courses is not None
+        course = self.courses.course_of[rows]
+        piece, along, time = self.courses.spent(course, age)
+        row, stay = np.nonzero(time)
+        terms = self.predictors[None].at(self.courses.table(course[row], piece[row, stay], along[row, stay]))
+        excess = np.zeros((*time.shape, terms.shape[1]))
+        excess[row, stay] = terms - now[row][:, self.scales_life]
+        return time / time.sum(axis=1, keepdims=True), excess
+
+    def terms_by(self, rows: np.ndarray, age: np.ndarray) -> np.ndarray:
+        """Return the terms of some rows at given ages, which matter only under a profile."""
+        if self.courses is None:
+            return self.matrix[rows]
+        return self.terms_at(self.courses.table_at(self.courses.course_of[rows], age))
 
 
-def check_columns(formula: Formula, data: LifeData) -> None:
+def check_columns(formula: Formula | Sequence[str], data: LifeData) -> None:
     """Refuse data in which a column of the formula is absent, or has a gap."""
     table = data.covariates
-    for name in formula.columns:
+    for name in formula.columns if isinstance(formula, Formula) else formula:
         if name not in table:
-            raise DataError(
-                f"The formula uses {name!r}, but the data's covariates are {list(table.columns)}."
-            )
+            raise DataError(f"The model uses {name!r}, but the data's covariates are {list(table.columns)}.")
         if (gaps := table[name].isna().to_numpy()).any():
             raise DataError(
                 f"Column {name!r} is empty in {gaps.sum()} of the rows, first in row {gaps.argmax() + 1}. "
                 "Fill it in, or remove those rows."
             )
-
-
-def _common_terms(formula: Formula, table: pd.DataFrame) -> Any:
-    import formulae
-    from formulae.environment import Environment
-
-    logging.getLogger("formulae").setLevel(logging.WARNING)
-    # Categories that no row has would become columns of zeros.
-    used = table[list(formula.term_columns)].apply(
-        lambda column: column.cat.remove_unused_categories() if column.dtype == "category" else column
-    )
-    try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            common = formulae.design_matrices(
-                formula.terms, used, "error", env=Environment([_FUNCTIONS])
-            ).common
-    except Exception as error:  # The library raises many kinds, its own among them.
-        raise ValueError(f"The formula {formula.terms!r} cannot be applied to these data: {error}") from None
-    if common is None or "Intercept" not in common.terms:
-        raise ValueError(
-            "A formula keeps its intercept, which is the family's own scale. Remove '0 +' or '- 1'."
-        )
-    for name, columns in common.slices.items():
-        if columns.start == columns.stop:
-            raise DataError(
-                f"The term {name} has only one category in these data, so its effect cannot be learned. "
-                "Take it out of the formula."
-            )
-    return common

@@ -1,4 +1,4 @@
-"""The quantities that a formula adds to a model, and their default priors."""
+"""The quantities that formulas add to a model, their default priors, and what they do to a family."""
 
 from __future__ import annotations
 
@@ -6,13 +6,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_life.families import Parameter
+from bayes_life.families import Family, Parameter, Values
+from bayes_life.families.logspace import softplus
+from bayes_life.families.ops import Tensor, exp, log, log1p
 from bayes_life.model.design import Design
 from bayes_life.model.priors import Prior, PriorLike
 from bayes_life.model.slots import Slot
 
-_LOG_TIME_SPREAD = 5.0
+#: The default prior's standard deviation: of log life over a term's standard deviation, and of a log shape or
+#: the log odds of a fraction over a term's range.
+_LOG_TIME_SPREAD, _LOG_SHAPE_SPREAD, _LOG_ODDS_SPREAD = 5.0, 2.0, 4.0
 _GROUP_SPREAD = Prior("HalfNormal", sigma=1.0)
+_FRACTIONS = ("fraction", "weight")
 
 
 def spread_name(group: str) -> str:
@@ -20,18 +25,21 @@ def spread_name(group: str) -> str:
     return f"{group}_sd"
 
 
+def _coefficient(name: str, target: str | None, spread: float, is_eyring_factor: bool) -> Slot:
+    if target is None:
+        moved, width = "log life", _LOG_TIME_SPREAD
+    elif target.startswith(_FRACTIONS):
+        moved, width = f"the log odds of {target}", _LOG_ODDS_SPREAD
+    else:
+        moved, width = f"log {target}", _LOG_SHAPE_SPREAD
+    prior = -1.0 if is_eyring_factor else Prior("Normal", mu=0.0, sigma=width / spread)
+    meaning = f"change in {moved} for each unit of this term"
+    return Slot(Parameter(name, lower=-np.inf), prior, False, meaning, 1 / spread)
+
+
 def effect_slots(design: Design, priors: Mapping[str, PriorLike]) -> list[Slot]:
     """Give each coefficient and each spread between groups the user's prior, or else the default."""
-    defaults = [
-        Slot(
-            Parameter(name, lower=-np.inf),
-            Prior("Normal", mu=0.0, sigma=_LOG_TIME_SPREAD / spread),
-            False,
-            "change in log life for each unit of this term",
-            1 / spread,
-        )
-        for name, spread in zip(design.names, design.spread, strict=True)
-    ]
+    defaults = list(map(_coefficient, design.names, design.acts_on, design.spread, design.is_eyring_factor))
     for group in design.formula.groups:
         meaning = f"standard deviation of log life from one {group} to another"
         defaults.append(Slot(Parameter(spread_name(group)), _GROUP_SPREAD, False, meaning))
@@ -39,3 +47,18 @@ def effect_slots(design: Design, priors: Mapping[str, PriorLike]) -> list[Slot]:
         Slot.given(s.quantity, priors[s.name], s.meaning, s.spread) if s.name in priors else s
         for s in defaults
     ]
+
+
+def modified(family: Family, values: Values, changes: Mapping[str, Tensor]) -> Values:
+    """Add to the log of a shape, or to the log odds of a fraction. The family's time scale stays put."""
+    moved = dict(values)
+    for parameter in (p for p in family.parameters if p.name in changes):
+        value, change = values[parameter.name], changes[parameter.name]
+        if parameter.is_logged:
+            moved[parameter.name] = value + change
+        else:
+            moved[parameter.name] = exp(-softplus(log1p(-value) - log(value) - change))
+    # In ``b t**c`` it is not b that has a unit of time, but its root.
+    for parameter in (p for p in family.timed if changes and callable(p.time_power)):
+        moved[parameter.name] = values[parameter.name] * (parameter.power(moved) / parameter.power(values))
+    return moved

@@ -87,6 +87,8 @@ class AddedTerm:
         For each, a row of the data with the same condition and groups.
     terms
         The values of the formulas' terms, with shape (rows, terms).
+    conditions
+        The condition of each, in words.
     """
 
     kind: str
@@ -94,6 +96,7 @@ class AddedTerm:
     terms: np.ndarray
     log_age: np.ndarray
     weight: np.ndarray
+    conditions: tuple[str, ...] = ()
 
 
 @singledispatch

@@ -11,7 +11,10 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.model.chart import Chart
 from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.frame import Frame
+from bayes_life.model.likelihood import KINDS, further_kinds
+from bayes_life.model.pins import pinned_ages
 from bayes_life.model.specification import Specification
+from bayes_life.model.thin_cells import ADDED_KINDS, FEW_FAILED, UNFAILED, added_terms
 
 
 def check_data(data: object) -> None:
@@ -45,27 +48,47 @@ class Problem:
     def of(cls, model: Specification, data: LifeData, frame: Frame | None = None) -> Problem:
         """Join a model to data. A given frame keeps the default priors as they were for other data."""
         check_data(data)
-        if model.shape_formula or model.fraction_formula or model.profile:
-            raise NotImplementedError("shape_formula, fraction_formula and profile are not built yet.")
-        formula = None if model.formula is None else Formula.parse(model.formula)
-        if formula is not None:
-            check_columns(formula, data)
-        rows, row_of = data.merged(formula.columns if formula else ())
-        design = Design(formula, rows, frame.terms if frame else ()) if formula else None
-        chart = Chart(model.family, model.priors, frame or Frame.of(rows), design, model.reference)
+        check_columns(model.columns, data)
+        rows, row_of = data.merged(model.columns)
+        frame = frame or replace(Frame.of(rows), guards_cells=True)
+        design = design_of(model, rows, frame)
+        added = added_terms(model, rows, design) if frame.guards_cells else []
+        if any(term.kind in (UNFAILED, FEW_FAILED) for term in added):
+            # The cells have their own added failures, so the mean condition needs none.
+            frame = replace(frame, added_failures=0.0)
+        kinds = KINDS | further_kinds(rows) | {term.kind: ADDED_KINDS[term.kind] for term in added}
+        chart = Chart(model.family, model.priors, frame, design, model.reference, kinds, added)
+        if chart.is_pinned:
+            terms = None if design is None else (design.matrix - design.centre)[:, design.scales_life]
+            chart.constants.update(pinned_ages(rows, chart.log_unit, terms))
         return cls(model, data, rows, row_of, chart)
+
+
+def design_of(model: Specification, rows: LifeData, frame: Frame | None = None) -> Design | None:
+    """Apply a model's formulas, if it has any, to rows that have its columns."""
+    if not model.needs_condition:
+        return None
+    return Design(
+        Formula.parse(model.formula) if model.formula else None,
+        rows,
+        frame.terms if frame else (),
+        modifiers=model.modifiers,
+        profile=model.profile,
+        reference=model.reference,
+        all_celsius=bool(frame and frame.all_celsius),
+    )
 
 
 def under_same_priors(first: Problem, data: LifeData) -> Problem:
     """Join a problem's model to other data, keeping every default prior where the first data put it."""
     frame, design = first.chart.frame, first.chart.design
     if design is not None and design.names:
-        formula = Formula.parse(str(first.model.formula))
-        check_columns(formula, data)
-        now = Design(formula, data)
+        check_columns(first.model.columns, data)
+        now = design_of(first.model, data, replace(frame, terms=()))
+        assert now is not None
         added = [place for place, name in enumerate(now.names) if name not in design.names]
         # The old terms keep their meaning only if every added term is zero in the old rows.
-        if not set(design.names) <= set(now.names) or now.terms_at(first.rows.covariates)[:, added].any():
+        if not set(design.names) <= set(now.names) or now.terms_at(design.stays.table)[:, added].any():
             raise DataError(
                 "The new data change the meaning of the formula's coefficients, so their priors cannot be "
                 "kept. Give each column the type that it had, and do not let a new category sort first."

@@ -42,7 +42,7 @@ def _joined(parts: list[_Cohorts]) -> _Cohorts:
 class Replicates:
     """Replicates of one data set, as one table sorted by ``draw`` and ``row``. Each item is a `LifeData`.
 
-    ``row`` is the row of ``data`` whose entry age and covariates a line has.
+    ``row`` is the row of ``data`` whose entry age, cutoff and covariates a line has.
     """
 
     data: LifeData
@@ -72,14 +72,8 @@ class Replicates:
         for lines in map(slice, edges[:-1], edges[1:]):
             row = self.row[lines]
             kept = table.iloc[row] if covariates and len(table.columns) else None
-            yield LifeData(
-                self.lower[lines],
-                self.upper[lines],
-                self.count[lines],
-                data.entry[row],
-                kept,
-                data.unit,
-            )
+            times = self.lower[lines], self.upper[lines]
+            yield LifeData(*times, self.count[lines], data.entry[row], kept, data.unit, data.cutoff[row])
 
     def by_unit(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and upper bounds with shape (draws, units), in the order of the rows."""
@@ -90,10 +84,11 @@ class Replicates:
 
 
 class Lives:
-    """The life distribution of each row in each draw."""
+    """The life distribution of each row in each draw, from a batch of shape (draws,) or (rows, draws)."""
 
     def __init__(self, life: Lifetime, stretch: np.ndarray | None, rows: int) -> None:
-        self.size = int(np.prod(life.shape))
+        self.size = life.shape[-1] if life.shape else 1
+        self._stride = self.size * (len(life.shape) > 1)
         self._life = life
         self._stretch = np.broadcast_to(
             0.0 if stretch is None else np.reshape(stretch, (rows, -1)), (rows, self.size)
@@ -104,7 +99,7 @@ class Lives:
         hazard, aged = np.zeros(len(age)), age > 0
         if aged.any():
             draw, row = lines.draw[aged], lines.row[aged]
-            hazard[aged] = self._life.take(draw).cumulative_hazard(
+            hazard[aged] = self._life.take(row * self._stride + draw).cumulative_hazard(
                 age[aged] * np.exp(-self._stretch[row, draw])
             )
         return hazard
@@ -113,7 +108,8 @@ class Lives:
         """Return the age at which each cohort reaches a cumulative hazard."""
         if not len(hazard):
             return hazard
-        log_t = self._life.take(cohorts.draw).log_time(np.log(np.clip(hazard, _LEAST_AGE, _MOST_AGE)))
+        life = self._life.take(cohorts.row * self._stride + cohorts.draw)
+        log_t = life.log_time(np.log(np.clip(hazard, _LEAST_AGE, _MOST_AGE)))
         return np.exp(log_t + self._stretch[cohorts.row, cohorts.draw])
 
 
@@ -141,27 +137,30 @@ class Scheme:
 
     def __init__(self, data: LifeData, conditions: Sequence[str] | None = None) -> None:
         self.data = data
-        survivor, exact = data.is_survivor, data.is_exact
-        self._inspected_once = bool((survivor | (data.lower <= data.entry)).all())
+        survivor, exact, cut = data.is_survivor, data.is_exact, data.has_cutoff
+        self._inspected_once = bool((survivor | (data.lower <= data.entry)).all() and not cut.any())
         self._stops_at_failure = bool(
             survivor.any()
             and exact.any()
             and (survivor | exact).all()
             and (data.lower[survivor] == data.lower[exact].max()).all()
-            and not data.entry.any()
+            and not (data.entry.any() or cut.any())
             and data.n_units <= _MOST_TO_RANK
         )
         self._inspections = Inspections.of(data)
         # Each item: an estimate of the ends, some failed rows, and their places in that estimate.
         self._ends: list[tuple[Ends, np.ndarray, np.ndarray]] = []
-        if not (self._inspected_once or self._stops_at_failure):
-            overall = Ends.of(data)
-            for rows in _strata(data, conditions):
-                own = np.flatnonzero(~survivor[rows])
-                if 0 < len(own) < len(rows) < len(data):
-                    self._ends.append((Ends.of(data.select(rows)), rows[own], own))
+        if not (self._inspected_once or self._stops_at_failure or cut.all()):
+            # A unit with a cutoff could not have left as a survivor, so it tells nothing of when others do.
+            uncut = np.flatnonzero(~cut)
+            watched = data.select(uncut) if cut.any() else data
+            overall = Ends.of(watched)
+            for rows in _strata(watched, conditions):
+                own = np.flatnonzero(~watched.is_survivor[rows])
+                if 0 < len(own) < len(rows) < len(watched):
+                    self._ends.append((Ends.of(watched.select(rows)), uncut[rows[own]], own))
                 elif len(own):
-                    self._ends.append((overall, rows[own], rows[own]))
+                    self._ends.append((overall, uncut[rows[own]], rows[own]))
 
     def draw(self, life: Lifetime, rng: np.random.Generator, stretch: np.ndarray | None = None) -> Replicates:
         """Return one replicate for each member of a batch of distributions.
@@ -169,7 +168,7 @@ class Scheme:
         Parameters
         ----------
         life
-            One distribution, or one for each draw.
+            One distribution, one for each draw, or one for each row in each draw.
         rng
             The source of random numbers.
         stretch
@@ -206,6 +205,7 @@ class Scheme:
         if self._stops_at_failure:
             return in_each_draw(np.arange(len(data)), np.full(len(data), np.inf))
         parts = [in_each_draw(np.flatnonzero(data.is_survivor | self._inspected_once), seen)]
+        parts.append(in_each_draw(np.flatnonzero(data.has_cutoff), data.cutoff))
         for ends, rows, places in self._ends:
             failed = in_each_draw(rows, seen)
             source, age, units = ends.draw(np.tile(places, size), failed.units, rng)
@@ -218,7 +218,8 @@ class Scheme:
         """Return the failures with the ages at which they would have left, and the survivors."""
         entry = self.data.entry[cohorts.row]
         start, end = lives.hazard_by(cohorts, entry), lives.hazard_by(cohorts, cohorts.age)
-        failing = rng.binomial(cohorts.units, np.where(cohorts.age > entry, chance(start, end), 0.0))
+        risk = np.where(cohorts.age > entry, chance(start, end), 0.0)
+        failing = rng.binomial(cohorts.units, np.where(self.data.has_cutoff[cohorts.row], 1.0, risk))
         running = cohorts._replace(units=cohorts.units - failing).take(failing < cohorts.units)
         some = failing > 0
         cohorts, entry, start, end = (
@@ -254,7 +255,8 @@ class Scheme:
         data = self.data
         if data.is_exact.any():
             return np.empty(0)
-        ages = np.unique(np.concatenate([data.lower, data.entry, data.upper[~data.is_survivor]]))
+        ends = data.upper[~data.is_survivor], data.cutoff[data.has_cutoff]
+        ages = np.unique(np.concatenate([data.lower, data.entry, *ends]))
         return ages[ages > 0] if len(ages) * len(failing.units) < failing.units.sum() else np.empty(0)
 
     def _stopped(self, failures: _Cohorts, running: _Cohorts, size: int) -> tuple[_Cohorts, _Cohorts]:

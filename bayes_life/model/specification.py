@@ -15,7 +15,7 @@ from bayes_life.families import Family, get_family
 from bayes_life.model.design import Formula
 from bayes_life.model.layout import given_slots, unknown_prior
 from bayes_life.model.priors import PriorLike, as_prior, to_plain
-from bayes_life.model.stress_profile import TIMING, Profile
+from bayes_life.model.stress_profile import Profile
 
 #: Each argument that holds a formula, and the words that introduce it.
 _FORMULAS = {"formula": "on", "shape_formula": "with shape on", "fraction_formula": "with fraction on"}
@@ -57,16 +57,43 @@ class Specification:
         keep("reference", None if reference is None else MappingProxyType(dict(reference)))
         keep("shape_formula", shape_formula)
         keep("fraction_formula", fraction_formula)
-        keep("profile", None if profile is None else Profile(profile))
+        keep("profile", None if profile is None else Profile(profile, self._profile_columns()))
         known = given_slots(family, stated)
+        for modifier in self.modifiers.values():
+            if self.profile and (changing := set(modifier.columns) & set(self.profile.stresses)):
+                raise ValueError(
+                    f"The profile changes {min(changing)}, and a stress that changes can only speed life up "
+                    "or slow it down. Keep it to formula=."
+                )
         if self.condition_columns:
             return
         if unknown := [key for key in stated if key not in known]:
             raise unknown_prior(unknown[0], family, [])
         if reference is not None:
             raise ValueError("A reference condition needs a formula. Add one, or leave the reference out.")
-        if profile is not None:
+
+    def _profile_columns(self) -> tuple[str, ...]:
+        """Return the columns that a profile may change."""
+        if not (self.formula and (columns := Formula.parse(self.formula).term_columns)):
             raise ValueError("A profile needs a formula that says how its stress acts, such as 'log(kv)'.")
+        return columns
+
+    @property
+    def modifiers(self) -> dict[str, Formula]:
+        """The formulas on the shape and on the fraction, by the name of the parameter that each moves."""
+        family, found = self.family, {}
+        for argument, parameter, lack in (
+            ("shape_formula", family.shape_parameter, "no single shape. Use one such as 'weibull'"),
+            ("fraction_formula", family.fraction_parameter, f"no fraction. Use 'cure({family.name})'"),
+        ):
+            if (text := getattr(self, argument)) is None:
+                continue
+            if parameter is None:
+                raise ValueError(f"{family.name} has {lack}, or leave {argument} out.")
+            found[parameter.name] = formula = Formula.parse(text)
+            if formula.groups:
+                raise ValueError(f"{argument} cannot pool groups. Write C({formula.groups[0]}).")
+        return found
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -87,8 +114,10 @@ class Specification:
     @property
     def columns(self) -> tuple[str, ...]:
         """Every column of the data that the model uses. A profile supplies its own stresses."""
-        stated, profiled = self.condition_columns, [name for name in self.profile or () if name not in TIMING]
-        return (*(n for n in stated if n not in profiled), *(n for n in profiled if n not in stated))
+        if self.profile is None:
+            return self.condition_columns
+        named = dict.fromkeys([*self.condition_columns, *self.profile.labels])
+        return tuple(name for name in named if name not in self.profile.stresses)
 
     @property
     def groups(self) -> tuple[str, ...]:

@@ -4,59 +4,236 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
+from bayes_life.model.stress_profile import Profile
+from bayes_life.model.thin_cells import UNFAILED, UNSEEN_FRACTION
+from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.posterior import Posterior
 
-
-def _design(posterior: Posterior, condition: Mapping[str, Any]) -> Design:
-    design = posterior.problem.chart.design
-    if design is None:
-        raise ValueError("This fit has no formula, so it has no conditions. Fit with formula=... first.")
-    if unknown := [name for name in condition if name not in design.formula.columns]:
-        raise ValueError(f"The formula has no {unknown[0]!r}. It uses {', '.join(design.formula.columns)}.")
-    if several := [name for name, value in condition.items() if np.ndim(value)]:
-        raise ValueError(f"A condition takes one value of {several[0]}. Ask for each value in turn.")
-    return design
+PROFILE = "profile"
 
 
-def stretch_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tuple[np.ndarray, list[str]]:
-    """Return what a condition adds to log life in each draw, and the cautions that go with it.
+@dataclass(frozen=True)
+class _Stated:
+    """Conditions that suit a design: a row for each, and the profile that they follow, if any."""
 
-    A new group's effect is drawn from the spread between groups, and is the same at every condition.
-    """
-    design = _design(posterior, condition)
-    stretch, notes = posterior.term_stretch(design.terms_at(condition))[0], []
-    for position, (group, labels) in enumerate(design.levels.items()):
-        label = condition.get(group)
-        known = [
-            i for i, candidate in enumerate(labels) if candidate == label or str(candidate) == str(label)
-        ]
-        if label is not None and known:
-            stretch = stretch + posterior.effects(group)[known[0]]
-            continue
-        notes.append(f"This is for a new {group}, so it includes the variation from one {group} to another.")
-        if label is not None:
-            warnings.warn(f"The data have no {group} {label!r}, so it is taken as a new one.", stacklevel=4)
-        rng = np.random.default_rng([seed, position, *str(label).encode()])
-        stretch = stretch + np.exp(posterior.draws.slots[spread_name(group)].ravel()) * rng.normal(
-            size=posterior.size
-        )
-    table = posterior.problem.rows.covariates
-    for name in table[list(design.formula.term_columns)].select_dtypes("number"):
+    design: Design
+    table: pd.DataFrame
+    profile: Profile | None
+
+    @classmethod
+    def of(cls, posterior: Posterior, condition: Mapping[str, Any]) -> _Stated:
+        design, condition = posterior.problem.chart.design, dict(condition)
+        if design is None:
+            raise ValueError("This fit has no formula, so it has no conditions. Fit with formula=... first.")
+        given = None
+        if isinstance(condition.get(PROFILE), Mapping | pd.DataFrame) or PROFILE not in _names(design):
+            given = condition.pop(PROFILE, None)
+        profile = None if given is None else posterior.problem.model.replace(profile=given).profile
+        names = (*_names(design), *(profile.labels if profile else ()))
+        if unknown := [name for name in condition if name not in names]:
+            raise ValueError(f"The formula has no {unknown[0]!r}. It uses {', '.join(_names(design))}.")
+        if several := [name for name, value in condition.items() if np.ndim(value)]:
+            raise ValueError(f"A condition takes one value of {several[0]}. Ask for each value in turn.")
+        if profile and (twice := [name for name in profile.stresses if name in condition]):
+            raise ValueError(f"Both the profile and the condition state {twice[0]}. Keep one of them.")
+        stated = cls.in_table(design, pd.DataFrame([condition], index=[0], dtype=object), profile)
+        spare = set(condition) - {*design.formula.columns, *(stated.profile.labels if stated.profile else ())}
+        for name in sorted(spare)[:1]:
+            raise ValueError(f"{name} chooses a profile, and the condition states its own stress. Keep one.")
+        return stated
+
+    @classmethod
+    def in_table(cls, design: Design, table: pd.DataFrame, profile: Profile | None = None) -> _Stated:
+        """Where a table states none of the stresses that the fit's own profile has, it follows that."""
+        own = design.profile
+        if profile is None and own is not None and not set(own.stresses) & set(table):
+            profile = own
+        elif profile is not None:
+            design.check_units(profile.frame)
+        design.check_units(table)
+        return cls(design, table, profile)
+
+    def lives(self, posterior: Posterior, stretch: np.ndarray, spread: np.ndarray | None = None) -> Lifetime:
+        """Return the distributions, with shape (conditions, draws)."""
+        table = self.table.infer_objects()
+        if self.profile is not None:
+            courses = self.design.courses_of(self.profile, table)
+            return posterior.life_on(courses, courses.course_of, stretch, spread)
+        life = posterior.life_at(self.design.terms_at(table), stretch)
+        return life if spread is None else AcrossGroups(life, spread)
+
+    def only_life(
+        self, posterior: Posterior, stretch: np.ndarray, spread: np.ndarray | None = None
+    ) -> Lifetime:
+        """Return the distributions at the one condition."""
+        return self.lives(posterior, stretch, spread).take(np.arange(posterior.size))
+
+    def notes(self, posterior: Posterior) -> list[str]:
+        """Return the cautions for the one condition, but for those about its groups."""
+        design, profile, condition = self.design, self.profile, self.table.to_dict("records")[0]
+        if profile is None:
+            terms = design.terms_at(condition)[0]
+            return [*beyond_tested(design, condition), *_unfailed(posterior, terms)]
+        if profile is design.profile:
+            return [
+                f"This is life under the test's own profile. For life in use, state {profile.stresses[0]}.",
+                *beyond_tested(design, condition),
+            ]
+        stresses = profile.frame[profile.stresses].select_dtypes("number")
+        ends = ({**condition, **stresses.min()}, {**condition, **stresses.max()})
+        return list(dict.fromkeys(note for end in ends for note in beyond_tested(design, end)))
+
+
+def _names(design: Design) -> tuple[str, ...]:
+    return tuple(dict.fromkeys([*design.formula.columns, *(design.profile.labels if design.profile else ())]))
+
+
+def beyond_tested(design: Design, condition: Mapping[str, Any]) -> list[str]:
+    """Say which of a condition's numbers lie outside the data."""
+    table, notes = design.stays.table, []
+    for name in table[[name for name in design.formula.term_columns if name in condition]].select_dtypes(
+        "number"
+    ):
         low, high = table[name].min(), table[name].max()
         if not low <= condition[name] <= high:
             notes.append(
                 f"{name} = {condition[name]:g} is an extrapolation: the data cover {low:g} to {high:g}. "
                 "It rests on the form of the formula."
             )
+    return notes
+
+
+def no_failure_at(where: str) -> str:
+    """Say what follows for a condition at which nothing failed, and which no other failures speak for."""
+    return (
+        f"No unit has failed with {where}, so the data give only a lower bound on life there. Quote that "
+        "bound. A low median does not show that these units are worse: only a longer test can tell."
+    )
+
+
+def _unfailed(posterior: Posterior, terms: np.ndarray) -> list[str]:
+    chart = posterior.problem.chart
+    assert chart.design is not None
+    is_category = np.isin(chart.design.stay_terms, (0, 1)).all(axis=0) if chart.added else False
+    return [
+        no_failure_at(where)
+        for added in chart.added
+        if added.kind in (UNFAILED, UNSEEN_FRACTION)
+        for where, own in zip(added.conditions, added.terms, strict=True)
+        if not (is_category & (own != terms) & (chart.design.scales_life == (added.kind == UNFAILED))).any()
+    ]
+
+
+def _group_effect(posterior: Posterior, group: str, label: Any, seed: int) -> tuple[np.ndarray, bool]:
+    """Return what a group adds to log life, and whether the group is new.
+
+    A new group's effect is drawn from the spread between groups, and is the same at every condition.
+    """
+    design = posterior.problem.chart.design
+    assert design is not None
+    for place, candidate in enumerate(design.levels[group] if label is not None else ()):
+        if candidate == label or str(candidate) == str(label):
+            return posterior.effects(group)[place], False
+    if label is not None:
+        warnings.warn(f"The data have no {group} {label!r}, so it is taken as a new one.", stacklevel=5)
+    rng = np.random.default_rng([seed, list(design.levels).index(group), *str(label).encode()])
+    return np.exp(posterior.slots[spread_name(group)]) * rng.normal(size=posterior.size), True
+
+
+def _of_groups(
+    posterior: Posterior, groups: list[str], condition: Mapping[str, Any], seed: int
+) -> tuple[np.ndarray, list[str]]:
+    stretch, notes = np.zeros(posterior.size), []
+    for group in groups:
+        effect, is_new = _group_effect(posterior, group, condition.get(group), seed)
+        stretch = stretch + effect
+        notes += [
+            f"This is for one new {group}, so its interval includes the variation from one {group} to another. "
+            f"For units from every {group} together, use across_groups()."
+        ] * is_new
     return stretch, notes
+
+
+def life_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tuple[Lifetime, list[str]]:
+    """Return each draw's distribution at a condition, and the cautions that go with it."""
+    stated = _Stated.of(posterior, condition)
+    stretch, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
+    return stated.only_life(posterior, stretch), [*notes, *stated.notes(posterior)]
+
+
+def life_across_groups(
+    posterior: Posterior, condition: Mapping[str, Any], seed: int
+) -> tuple[Lifetime, list[str]]:
+    """Return the same for a unit from any group, of each grouping that the condition leaves out."""
+    groups = posterior.problem.chart.groups
+    if not groups:
+        raise ValueError("This fit pools no groups. Fit with a term such as (1|lot) first, or use at().")
+    stated = _Stated.of(posterior, condition)
+    if not (mixed := [group for group in groups if group not in condition]):
+        raise ValueError(f"This is for units from every {groups[0]}. Leave it out, or use at() for one.")
+    stretch, notes = _of_groups(posterior, [g for g in groups if g not in mixed], condition, seed)
+    spread = np.sqrt(sum(np.exp(2 * posterior.slots[spread_name(group)]) for group in mixed))
+    for group in mixed:
+        if (count := len(stated.design.levels[group])) < 5:
+            notes.append(
+                f"With only {count} of them, the spread from one {group} to another rests largely on its "
+                f"prior. Give {spread_name(group)} a prior from past production if you can."
+            )
+    return stated.only_life(posterior, stretch, spread), [*notes, *stated.notes(posterior)]
+
+
+def lives_at(posterior: Posterior, table: pd.DataFrame, seed: int) -> Lifetime:
+    """Return the distributions at each row of a table of conditions, with shape (rows, draws)."""
+    design = posterior.problem.chart.design
+    assert design is not None
+    stretch = np.zeros((len(table), posterior.size))
+    for group in design.levels:
+        member, labels = pd.factorize(table[group]) if group in table else (np.zeros(len(table), int), [None])
+        stretch += np.array([_group_effect(posterior, group, label, seed)[0] for label in labels])[member]
+    return _Stated.in_table(design, table).lives(posterior, stretch)
+
+
+def stretch_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tuple[np.ndarray, list[str]]:
+    """Return what a steady condition adds to log life in each draw, and the cautions that go with it."""
+    stated = _Stated.of(posterior, condition)
+    stretch, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
+    terms = stated.design.terms_at(stated.table.infer_objects())[0]
+    return stretch + posterior.term_stretch(terms), [*notes, *stated.notes(posterior)]
+
+
+def acceleration(
+    posterior: Posterior, use: Mapping[str, Any], test: Mapping[str, Any], seed: int
+) -> tuple[np.ndarray, list[str]]:
+    """Return how many times as long units live at one condition as at another, with the cautions."""
+    both = [_Stated.of(posterior, condition) for condition in (use, test)]
+    design, shape = both[0].design, posterior.problem.model.family.shape_parameter
+    on_shape = [shape is not None and target == shape.name for target in design.acts_on]
+    if all(stated.profile is None for stated in both) and np.array_equal(
+        *(design.terms_at(stated.table.infer_objects())[0, on_shape] for stated in both)
+    ):
+        (first, notes), (second, more) = (stretch_at(posterior, each, seed) for each in (use, test))
+        return np.exp(first - second), list(dict.fromkeys([*notes, *more]))
+    (one, notes), (other, more) = (life_at(posterior, condition, seed) for condition in (use, test))
+    middle = np.log(np.log([2.0]))
+    varies = "This compares median lives. No one factor holds at every age: use contrast for another B-life."
+    ratio = np.exp(one.landmarks(middle) - other.landmarks(middle))[:, 0]
+    return ratio, list(dict.fromkeys([varies, *notes, *more]))
 
 
 def describe(condition: Mapping[str, Any]) -> str:
     """Put a condition in words."""
-    return ", ".join(f"{name} = {'new' if value is None else value}" for name, value in condition.items())
+    return ", ".join(
+        "the given profile"
+        if isinstance(value, Mapping | pd.DataFrame)
+        else f"{name} = {'new' if value is None else value}"
+        for name, value in condition.items()
+    )

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from bayes_life.families.flexible import bend_names, local_slopes, slope_names
 from bayes_life.model.chart import Chart
+from bayes_life.model.layout import TESTED
 from bayes_life.model.priors import Prior
 from bayes_life.model.problem import Problem
 from bayes_life.model.slots import Slot
@@ -22,18 +25,27 @@ def names(chart: Chart) -> list[str]:
     """List the family's parameters, then a life that has the user's prior, then the formula's."""
     life = chart.layout.life
     own = [life.name] if life is not None and life.is_given else []
-    return [*chart.family.parameter_names, *own, *(slot.name for slot in chart.layout.effects)]
+    family = [name for name in chart.family.parameter_names if name not in bend_names(chart.family)]
+    return [*family, *own, *(slot.name for slot in chart.layout.effects)]
+
+
+def shown(chart: Chart) -> list[str]:
+    """List `names`, with the local slopes of a curve that bends after the family's parameters."""
+    every = names(chart)
+    own = sum(name in chart.family.parameter_names for name in every)
+    return [*every[:own], *slope_names(chart.family), *every[own:]]
 
 
 def natural_draws(posterior: Posterior) -> dict[str, np.ndarray]:
-    """Return the natural values of everything in `names`, with shape (chain, draw)."""
+    """Return the natural values of everything `shown` and of any bends, with shape (chain, draw)."""
     chart, draws = posterior.problem.chart, posterior.draws
     with np.errstate(over="ignore"):
         found = {slot.name: slot.quantity.natural(draws.slots[slot.name]) for slot in chart.layout.slots}
         found.update(chart.family.natural(draws.values))
     # Through its logarithm, a fixed 2 would come back as 1.9999999999999998.
     found.update({s.name: np.full(draws.shape, s.prior) for s in chart.layout.slots if not s.is_free})
-    return {name: found[name] for name in names(chart)}
+    found.update(local_slopes(chart.family, draws.values))
+    return {name: found[name] for name in (*shown(chart), *bend_names(chart.family))}
 
 
 def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[str] = ()) -> Estimate:
@@ -57,7 +69,7 @@ def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[str]
 
 
 def _in_user_unit(slot: Slot, chart: Chart) -> Prior | float:
-    if slot.is_given or slot not in (chart.layout.life, *chart.layout.timed_slots):
+    if slot.is_given or slot.name == TESTED or slot not in (chart.layout.life, *chart.layout.timed_slots):
         return slot.prior
     arguments = slot.distribution.arguments
     return Prior("LogNormal", mu=arguments["mu"] + chart.log_unit, sigma=arguments["sigma"])
@@ -79,10 +91,16 @@ def _range(slot: Slot, prior: Prior) -> np.ndarray:
 
 
 def prior_table(problem: Problem) -> pd.DataFrame:
+    """Return the `slot_table` of a problem, in the user's unit of time."""
+    chart = problem.chart
+    return slot_table(replace(slot, prior=_in_user_unit(slot, chart)) for slot in chart.layout.slots)
+
+
+def slot_table(slots: Iterable[Slot]) -> pd.DataFrame:
     """Return each quantity's prior, its central 95% range, whether it is a default, and what it means."""
     rows = {}
-    for slot in problem.chart.layout.slots:
-        prior = _in_user_unit(slot, problem.chart)
+    for slot in slots:
+        prior = slot.prior
         if isinstance(prior, Prior):
             text = repr(prior) + (", cut to {:g} to {:g}".format(*slot.range) if slot.is_truncated else "")
             low, high = _range(slot, prior)

@@ -10,13 +10,19 @@ import numpy as np
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
+from bayes_life.families import Values
 from bayes_life.inference.draws import Draws
+from bayes_life.model.courses import Courses
 from bayes_life.model.effects import spread_name
-from bayes_life.model.likelihood import pointwise
 from bayes_life.model.problem import Problem
+from bayes_life.model.rows import group_stretch, log_pace, moved_by, row_loglik
+from bayes_life.posterior.across import AcrossGroups
+from bayes_life.posterior.exposed import Clock, Exposed
 
 #: Rows times draws in one chunk: small enough to stay in the processor's cache.
 _CHUNK = 130_000
+#: The same, times the stresses of a profile.
+_MOST_STAYS = 4_000_000
 _MOST_ROUNDS = 100
 
 
@@ -59,44 +65,109 @@ class Posterior:
         """The family's working values."""
         return {name: value.ravel() for name, value in self.draws.values.items()}
 
-    def lifetime(self, stretch: np.ndarray | None = None) -> Lifetime:
-        """Return each draw's distribution, with life times ``exp(stretch)``, whose last axis is the draws."""
-        family = self.problem.model.family
+    @property
+    def slots(self) -> dict[str, np.ndarray]:
+        """The working values of the quantities that carry priors, coefficients among them."""
+        return {name: value.ravel() for name, value in self.draws.slots.items()}
+
+    def lifetime(self, stretch: np.ndarray | None = None, values: Values | None = None) -> Lifetime:
+        """Return each draw's distribution, with life times ``exp(stretch)``, whose last axis is the draws.
+
+        With formulas, that is where the terms are at the chart's origin. `life_at` is for anywhere else.
+        """
+        family, values = self.problem.model.family, values or self.values
         if stretch is None:
-            return Distribution(family, self.values)
+            return Distribution(family, values)
         if family.base.scale_free:
-            return Distribution(family, family.stretched(self.values, stretch))
-        return Stretched(Distribution(family, self.values), stretch)
+            return Distribution(family, family.stretched(values, stretch))
+        return Stretched(Distribution(family, values), stretch)
+
+    @np.errstate(all="ignore")
+    def _moved(self, terms: np.ndarray) -> tuple[Values, np.ndarray]:
+        chart = self.problem.chart
+        values, stretch = moved_by(chart, self.slots, self.values, terms - chart.origin)
+        return values, stretch + np.zeros(self.size)
 
     def term_stretch(self, terms: np.ndarray) -> np.ndarray:
-        """Return what rows of the formula's terms add to log life, with shape (rows, draws)."""
-        chart = self.problem.chart
-        coefficients = np.reshape([self.draws.slots[name] for name in chart.coefficients], (-1, self.size))
-        return (terms - chart.origin) @ coefficients
+        """Return what the formulas' terms, on the last axis, add to log life in each draw."""
+        return self._moved(terms)[1]
+
+    def life_at(self, terms: np.ndarray, stretch: np.ndarray | float = 0.0) -> Lifetime:
+        """Return the distributions where the terms have given values, with some more added to log life."""
+        values, own = self._moved(terms)
+        return self.lifetime(own + stretch, values)
+
+    def life_on(
+        self,
+        courses: Courses,
+        course: np.ndarray,
+        stretch: np.ndarray | float = 0.0,
+        spread: np.ndarray | None = None,
+    ) -> Lifetime:
+        """Return the distributions on some courses of stress, with the draws on a new last axis.
+
+        With a ``spread`` of log life between groups, each is that of a unit from any group.
+        """
+        design = self.problem.chart.design
+        assert design is not None
+        used, place = np.unique(course, return_inverse=True)
+        place, on_life = place.reshape(np.shape(course)), design.scales_life
+        steady = design.terms_at(courses.table(used, np.array(0), np.array(0.5)))
+        steady[:, on_life] = centre = design.centre[on_life]
+        life = self.life_at(steady[place], stretch)
+        coefficients = np.column_stack([self.slots[name] for name in design.names[: on_life.sum()]])
+        clock = Clock(courses, used, lambda table: design.predictors[None].at(table) - centre, coefficients)
+        life = life if spread is None else AcrossGroups(life, spread)
+        return Exposed(life, clock, place[..., None], np.arange(self.size))
 
     def effects(self, group: str) -> np.ndarray:
         """Return what each group adds to log life, with shape (groups, draws)."""
         return self.draws.effects[group].reshape(self.size, -1).T
 
+    @property
+    def _all_effects(self) -> dict[str, np.ndarray]:
+        return {group: self.effects(group) for group in self.draws.effects}
+
+    def row_lives(self, rows: slice | np.ndarray = slice(None)) -> Lifetime:
+        """Return the distributions of distinct rows, with shape (rows, draws); with no formula, (draws,)."""
+        chart, design = self.problem.chart, self.problem.chart.design
+        if design is None:
+            return self.lifetime()
+        stretch = group_stretch(chart, self._all_effects, rows)
+        if design.courses is None:
+            return self.life_at(design.matrix[rows], stretch)
+        return self.life_on(design.courses, design.courses.course_of[rows], stretch)
+
     def row_stretch(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray | None:
-        """Return what covariates and groups add to the log life of distinct rows, or None with no formula."""
-        design = self.problem.chart.design
+        """Return what covariates and groups add to the log life of distinct rows, or None with no formula.
+
+        Under a profile, that is over each row's life so far. `row_lives` also has any change of shape.
+        """
+        chart, design = self.problem.chart, self.problem.chart.design
         if design is None:
             return None
-        stretch = self.term_stretch(design.matrix[rows])
-        for group, membership in design.membership.items():
-            stretch += self.effects(group)[membership[rows]]
-        return stretch
+        stretch = self.term_stretch(design.matrix[rows]) + group_stretch(chart, self._all_effects, rows)
+        if design.courses is None:
+            return stretch
+        index = np.arange(len(design.matrix))[rows]
+        ages = np.maximum(design.last_age[index], 1e-100)
+        return stretch - log_pace(chart, self.slots, *design.history(index, ages, design.matrix[index]))
 
+    @np.errstate(all="ignore")
     def log_likelihood(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
         """Return the log-likelihood of one unit of each distinct row, with shape (rows, draws)."""
-        return pointwise(
-            self.problem.model.family, self.values, self.problem.rows, self.row_stretch(rows), rows
-        )
+        chart, data = self.problem.chart, self.problem.rows
+        result = np.zeros((len(data.lower[rows]), self.size))
+        for places, value in row_loglik(chart, data, self.slots, self.values, self._all_effects, rows, True):
+            result[places] += value
+        return result
 
     def chunks(self) -> Iterator[slice]:
         """Split the distinct rows, so that rows times draws is never large."""
+        design = self.problem.chart.design
         step = max(_CHUNK // self.size, 1)
+        if design is not None and design.courses is not None:
+            step = int(np.clip(_MOST_STAYS // (self.size * design.courses.n_stays), 1, step))
         return (slice(start, start + step) for start in range(0, len(self.problem.rows), step))
 
 

@@ -1,8 +1,9 @@
 """The one array through which a kernel gets its data, priors and settings.
 
 It starts with a header of named numbers. For each kind of likelihood term, blocks of `LANES` rows follow.
-A block holds the rows' weights, their log times, their terms of the formula, and for each grouping the
-position of their group's effect among the coordinates.
+A block holds the rows' weights, their log times, any plain numbers, their terms of the formulas, and for each
+grouping the position of their group's effect among the coordinates. Under a profile each time's history
+follows: for each stay, its share of the age and the excess of each term on life.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.inference.kernel.code import LANES
 from bayes_life.model.chart import Chart
 from bayes_life.model.frame import next_on_grid, on_grid
-from bayes_life.model.likelihood import KINDS, terms
+from bayes_life.model.likelihood import Term, terms
 
 
 def whitening_names(size: int) -> list[str]:
@@ -24,45 +25,78 @@ def whitening_names(size: int) -> list[str]:
 def header(chart: Chart) -> list[str]:
     """Name the numbers of the header, in order."""
     extents = [
-        f"@{part}:{field}" for part in (*KINDS, *range(len(chart.groups))) for field in ("start", "size")
+        f"@{part}:{field}"
+        for part in (*chart.kinds, *range(len(chart.groups)))
+        for field in ("start", "size")
     ]
-    return [*whitening_names(len(chart.free)), *chart.constants, *extents]
+    return [*whitening_names(len(chart.free)), *chart.constants, *extents, "@stays"]
 
 
-def _blocks(table: np.ndarray) -> np.ndarray:
-    """Merge equal rows, so that opposite weights cancel exactly, and lay the rest out in blocks."""
+def _merged(table: np.ndarray) -> np.ndarray:
+    """Merge equal rows, so that opposite weights cancel exactly."""
     table = table[np.lexsort(table.T[:0:-1])]
     first = np.flatnonzero(np.r_[True, (table[1:, 1:] != table[:-1, 1:]).any(axis=1)])
     table = np.column_stack([np.add.reduceat(table[:, 0], first), table[first, 1:]])
-    table = table[table[:, 0] != 0]
+    return table[table[:, 0] != 0]
+
+
+def _blocks(table: np.ndarray) -> np.ndarray:
     padding = np.repeat(table[-1:], -len(table) % LANES, axis=0)
     padding[:, 0] = 0
     return np.concatenate([table, padding]).reshape(-1, LANES, table.shape[1]).transpose(0, 2, 1)
 
 
+def _covariates(chart: Chart, rows: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+    """Return the columns of the terms, which have given values, and of the groups."""
+    if chart.design is None:
+        return []
+    columns, start = [values - chart.design.centre], len(chart.free)
+    for group in chart.groups:
+        columns.append(start + chart.design.membership[group][rows])
+        start += len(chart.design.levels[group])
+    return columns
+
+
+def _columns(chart: Chart, term: Term) -> list[np.ndarray]:
+    """Return all of a term's columns but the weights."""
+    times = [on_grid(log_t - chart.log_unit) for log_t in term.log_times]
+    times[1:] = [np.maximum(end, next_on_grid(times[0])) for end in times[1:]]
+    columns, design = [*times, *term.numbers], chart.design
+    if design is None:
+        return columns
+    now = design.terms_by(term.rows, np.exp(term.log_times[-1]))
+    columns += _covariates(chart, term.rows, now)
+    if design.courses is not None:
+        for log_t in term.log_times:
+            share, excess = design.history(term.rows, np.exp(log_t), now)
+            unused = design.courses.n_stays - share.shape[1]
+            stays = np.pad(np.dstack([share, excess]), ((0, 0), (0, unused), (0, 0)))
+            columns.append(stays.reshape(len(stays), -1))
+    return columns
+
+
 def pack(chart: Chart, data: LifeData, count: np.ndarray) -> tuple[np.ndarray, int]:
     """Return the array for rows with given counts, with no whitening, and the number of coordinates."""
-    dimension = len(chart.free)
+    dimension, design = len(chart.free), chart.design
     numbers = dict.fromkeys(header(chart), 0.0) | chart.constants
     numbers.update({f"@matrix{i},{i}": 1.0 for i in range(dimension)})
-    effects = np.empty((len(data), 0))
-    if chart.design is not None:
-        effects = chart.design.matrix - chart.design.centre
-        for position, group in enumerate(chart.groups):
-            size = len(chart.design.levels[group])
-            numbers.update({f"@{position}:start": dimension, f"@{position}:size": size})
-            effects = np.column_stack([effects, dimension + chart.design.membership[group]])
-            dimension += size
+    for position, labels in enumerate(design.levels.values() if design else ()):
+        numbers.update({f"@{position}:start": dimension, f"@{position}:size": len(labels)})
+        dimension += len(labels)
+    if design is not None and design.courses is not None:
+        numbers["@stays"] = design.courses.n_stays
 
     tables: dict[str, list[np.ndarray]] = {}
     for term in terms(data):
-        times = [on_grid(log_t - chart.log_unit) for log_t in term.log_times]
-        times[1:] = [np.maximum(end, next_on_grid(times[0])) for end in times[1:]]
-        table = np.column_stack([term.sign * count[term.rows], *times, effects[term.rows]])
+        table = np.column_stack([term.sign * count[term.rows], *_columns(chart, term)])
         tables.setdefault(term.kind, []).append(table)
+    for added in chart.added:
+        columns = [on_grid(added.weight), on_grid(added.log_age - chart.log_unit)]
+        tables[added.kind] = [np.column_stack([*columns, *_covariates(chart, added.rows, added.terms)])]
     body, start = [], len(numbers)
     for kind, parts in tables.items():
-        blocks = _blocks(np.concatenate(parts))
+        table = np.concatenate(parts)
+        blocks = _blocks(table if chart.kinds[kind].carries else _merged(table))
         numbers.update({f"@{kind}:start": start, f"@{kind}:size": len(blocks)})
         body.append(blocks.ravel())
         start += blocks.size

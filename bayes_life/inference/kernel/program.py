@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import pytensor.tensor as pt
 
 from bayes_life.inference.kernel.code import LANES, Code, number, typed
 from bayes_life.inference.kernel.emit import Emitter
 from bayes_life.inference.kernel.memory import header
+from bayes_life.inference.kernel.reverse import gradient
+from bayes_life.inference.kernel.row_loop import RowLoop
 from bayes_life.inference.kernel.tape import Node, Tape, derivatives
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.model.chart import Chart
-from bayes_life.model.likelihood import KINDS
 
 # Without these LLVM would halve the vectors on most processors that have wide ones.
-_WIDE = f'"prefer-vector-width"="{64 * LANES}" "min-legal-vector-width"="{64 * LANES}"'
+WIDE = f'"prefer-vector-width"="{64 * LANES}" "min-legal-vector-width"="{64 * LANES}"'
+
+
+def across_lanes(code: Code, total: str) -> str:
+    """Return the sum of a running total's lanes."""
+    kind, function = typed(LANES), f"@llvm.vector.reduce.fadd.v{LANES}f64"
+    code.declarations.add(f"declare double {function}(double, {kind})")
+    lanes = code.load(total, 0, LANES)
+    return code.let(f"call reassoc double {function}(double {number(0.0)}, {kind} {lanes})")
 
 
 class _Density:
@@ -47,10 +58,11 @@ class _Density:
     def _define(self, inputs: list[Node], definitions: list[Node]) -> None:
         self.scalar.bind(dict(zip(inputs, self.scalar.emit(definitions), strict=True)))
 
+    def _integer(self, name: str) -> str:
+        return self.code.load_integer("%memory", self.places[name])
+
     def _extent(self, part: str | int) -> list[str]:
-        return [
-            self.code.load_integer("%memory", self.places[f"@{part}:{field}"]) for field in ("start", "size")
-        ]
+        return [self._integer(f"@{part}:{field}") for field in ("start", "size")]
 
     def _priors(self) -> tuple[Node, Node, list[Node], list[Node]]:
         """Return the slots' log prior, the anchoring Jacobian, the links, and the effects' log spreads."""
@@ -83,71 +95,18 @@ class _Density:
         self.scalar.bind({total: code.load(squares)})
         return -0.5 * precision * total - self.tape.input(f"@{group}:size") * log_spread
 
-    def _rows(self, kind: str, moving: list[bool], totals: list[str]) -> None:
-        """Add one kind of term to the totals: the log-likelihood, then its derivative in each link."""
-        code, tape, (formula, n_times, *_) = self.code, self.tape, KINDS[kind]
-        weight, stretch, times = tape.input("@weight"), tape.input("@stretch"), self._inputs("@time", n_times)
-        terms, effects = (
-            self._inputs("@term", len(self.coefficients)),
-            self._inputs("@effect", len(self.multipliers)),
-        )
-        factors = list(zip([*self.coefficients, *self.multipliers], [*terms, *effects], strict=True))
-        symbols = {name: pt.dscalar(node.label) for name, node in self.values.items()}
-        shift = pt.dscalar(stretch.label) if factors else np.float64(0)
-        (value,) = translate(
-            tape, [formula(self.chart.family, symbols, shift, *(pt.dscalar(t.label) for t in times))]
-        )
-
-        by_stretch = weight * derivatives([value], stretch)[0]
-        slopes = [weight * derivatives([value], link)[0] for link in self.values.values()]
-        slopes += [by_stretch * column for _, column in factors]
-        sums = [
-            weight * value,
-            *(slope if moves else tape.zero for slope, moves in zip(slopes, moving, strict=True)),
-        ]
-        pulls = [by_stretch * multiplier for multiplier in self.multipliers]
-        predictor = sum((link * column for link, column in factors), tape.zero)
-
-        columns = [weight, *times, *terms]
-        start, size = self._extent(kind)
-        with code.when(code.let(f"icmp sgt i64 {size}, 0")):
-            vector = Emitter(code, self.scalar.branch())
-            vector.hoist([*sums, *pulls, predictor], [*columns, *effects, stretch])
-            with code.loop(size) as block:
-                offset = code.let(f"mul i64 {block}, {LANES * (len(columns) + len(effects))}")
-                row = code.at(code.at("%memory", start), offset)
-                vector.bind({node: code.load(row, LANES * i, LANES) for i, node in enumerate(columns)})
-                members = [
-                    [code.load_integer(row, LANES * (len(columns) + group) + lane) for lane in range(LANES)]
-                    for group in range(len(effects))
-                ]
-                vector.bind(
-                    {node: self._gather(indices) for node, indices in zip(effects, members, strict=True)}
-                )
-                vector.bind({stretch: vector.emit([predictor])[0]})
-                for register, total in zip(vector.emit(sums), totals, strict=True):
-                    code.increase(register, total, 0, LANES)
-                for register, indices in zip(vector.emit(pulls), members, strict=True):
-                    for lane, index in enumerate(indices):
-                        code.increase(
-                            code.let(f"extractelement {typed(LANES)} {register}, i32 {lane}"),
-                            "%gradient",
-                            index,
-                        )
-
-    def _gather(self, indices: list[str]) -> str:
-        vector = "poison"
-        for lane, index in enumerate(indices):
-            value = self.code.load("%position", index)
-            vector = self.code.let(f"insertelement {typed(LANES)} {vector}, double {value}, i32 {lane}")
-        return vector
-
-    def _across_lanes(self, total: str) -> str:
-        kind = typed(LANES)
-        function = f"@llvm.vector.reduce.fadd.v{LANES}f64"
-        self.code.declarations.add(f"declare double {function}(double, {kind})")
-        lanes = self.code.load(total, 0, LANES)
-        return self.code.let(f"call reassoc double {function}(double {number(0.0)}, {kind} {lanes})")
+    def _rows(self, name: str, moving: list[bool], totals: list[str]) -> None:
+        """Add one kind of term to the totals: its value, then its derivative in each link."""
+        code, kind = self.code, self.chart.kinds[name]
+        rows = RowLoop(self.chart, kind, self.values, self.coefficients, self.multipliers)
+        start, size = self._extent(name)
+        is_wanted = code.let(f"icmp sgt i64 {size}, 0")
+        if kind.is_prior:
+            has_prior = code.let(f"icmp ne i64 {self._integer('prior_weight')}, 0")
+            is_wanted = code.let(f"and i1 {is_wanted}, {has_prior}")
+        with code.when(is_wanted):
+            first = code.at("%memory", start)
+            rows.write(code, self.scalar.branch(), first, size, self._integer("@stays"), moving, totals)
 
     def write(self) -> str:
         code, tape, size = self.code, self.tape, len(self.coordinates)
@@ -165,22 +124,23 @@ class _Density:
             (self._group_prior(group, spread) for group, spread in enumerate(log_spreads)), tape.zero
         )
         priors = tape.input("prior_weight").apply("select", prior + anchoring + groups, 0.0)
-        jacobian = np.array([derivatives([priors, *links], coordinate) for coordinate in self.coordinates])
-        moving = [not all(slope.equals(0) for slope in column) for column in jacobian.T[1:]]
+        jacobian = np.array([derivatives(links, coordinate) for coordinate in self.coordinates])
+        moving = [not all(slope.equals(0) for slope in column) for column in jacobian.T]
 
-        totals = [code.sum_from_zero(LANES) for _ in range(1 + len(links))]
-        for kind in KINDS:
-            self._rows(kind, moving, totals)
-        loglik, *by_link = sums = self._inputs("@total", len(totals))
-        self.scalar.bind({node: self._across_lanes(total) for node, total in zip(sums, totals, strict=True)})
+        totals = [code.sum_from_zero(LANES) for _ in range(2 + len(links))]
+        for name, kind in self.chart.kinds.items():
+            self._rows(name, moving, [totals[kind.is_prior], *totals[2:]])
+        loglik, added, *by_link = sums = self._inputs("@total", len(totals))
+        self.scalar.bind({node: across_lanes(code, total) for node, total in zip(sums, totals, strict=True)})
 
-        for i, register in enumerate(self.scalar.emit(matrix.T @ (jacobian @ [tape.one, *by_link]))):
+        linear = sum((link * slope for link, slope in zip(links, by_link, strict=True)), priors)
+        for i, register in enumerate(self.scalar.emit(matrix.T @ gradient(linear, self.coordinates))):
             code.store(register, "%gradient", i)
-        for i, register in enumerate(self.scalar.emit([loglik + priors, loglik, prior])):
+        for i, register in enumerate(self.scalar.emit([loglik + added + priors, loglik, prior + added])):
             code.store(register, "%results", i)
         code.do("ret void")
         arguments = "ptr noalias %position, ptr noalias %gradient, ptr noalias %results, ptr noalias %memory"
-        return code.function(f"internal void @density({arguments}) noinline nounwind {_WIDE}")
+        return code.function(f"internal void @density({arguments}) noinline nounwind {WIDE}")
 
 
 def _for_nutpie(declarations: set[str]) -> list[str]:
@@ -218,8 +178,13 @@ def _for_many(declarations: set[str]) -> str:
     )
 
 
+def assemble(write_density: Callable[[set[str]], str]) -> str:
+    """Return a whole kernel, from a function that writes its ``@density`` and adds to the declarations."""
+    declarations: set[str] = set()
+    functions = [write_density(declarations), *_for_nutpie(declarations), _for_many(declarations)]
+    return "\n\n".join([*sorted(declarations), *functions])
+
+
 def write_program(chart: Chart) -> str:
     """Return the LLVM code for every model with a chart's structure."""
-    declarations: set[str] = set()
-    functions = [_Density(chart, declarations).write(), *_for_nutpie(declarations), _for_many(declarations)]
-    return "\n\n".join([*sorted(declarations), *functions])
+    return assemble(lambda declarations: _Density(chart, declarations).write())

@@ -1,0 +1,163 @@
+"""The LLVM code that sums one kind of term over the rows, with its derivatives. `memory` has their layout."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_life.inference.kernel.carry import Carry
+from bayes_life.inference.kernel.code import LANES, Code, typed
+from bayes_life.inference.kernel.emit import Emitter
+from bayes_life.inference.kernel.reverse import gradient
+from bayes_life.inference.kernel.tape import Node
+from bayes_life.inference.kernel.translate import translate
+from bayes_life.model.chart import Chart
+from bayes_life.model.effects import modified
+from bayes_life.model.likelihood import Kind
+
+
+def gather(code: Code, indices: list[str]) -> str:
+    """Return the coordinates at one index for each lane."""
+    vector = "poison"
+    for lane, index in enumerate(indices):
+        value = code.load("%position", index)
+        vector = code.let(f"insertelement {typed(LANES)} {vector}, double {value}, i32 {lane}")
+    return vector
+
+
+def _scatter(code: Code, vector: str, indices: list[str]) -> None:
+    for lane, index in enumerate(indices):
+        code.increase(code.let(f"extractelement {typed(LANES)} {vector}, i32 {lane}"), "%gradient", index)
+
+
+class RowLoop:
+    """One kind of term, as a function of the *links*: a family's values, coefficients and multipliers.
+
+    Attributes
+    ----------
+    defined
+        The formula's inputs that follow from the links and the columns, and how.
+    paces
+        Under a profile, for each time: its mean speed of ageing, then that weighted by each term's excess.
+    """
+
+    def __init__(
+        self,
+        chart: Chart,
+        kind: Kind,
+        values: Mapping[str, Node],
+        coefficients: Sequence[Node],
+        multipliers: Sequence[Node],
+    ) -> None:
+        self.kind, self.values, self.multipliers = kind, list(values.values()), multipliers
+        self.tape = tape = self.values[0].tape
+        design, weight = chart.design, tape.input("@weight")
+        times, numbers = self._inputs("@time", kind.n_times), self._inputs("@number", kind.n_numbers)
+        terms, self.effects = (
+            self._inputs("@term", len(coefficients)),
+            self._inputs("@effect", len(multipliers)),
+        )
+        self.columns, self.numbers = [weight, *times, *numbers, *terms], numbers
+        self.carried = self._inputs("@carried", 2 * kind.carries)
+
+        targets = [*(design.acts_on if design else ()), *[None] * len(multipliers)]
+        changes = {target: tape.input(f"@change:{target}") for target in targets}
+        factors = list(zip(targets, [*coefficients, *multipliers], [*terms, *self.effects], strict=True))
+        self.defined = {
+            node: sum((link * column for each, link, column in factors if each == target), tape.zero)
+            for target, node in changes.items()
+        }
+        has_profile = design is not None and design.courses is not None and not kind.is_prior
+        self.on_life = coefficients[: design.scales_life.sum()] if design and has_profile else []
+        self.paces = [
+            self._inputs(f"@pace{i},", 1 + len(self.on_life)) for i in range(len(times) * has_profile)
+        ]
+        worn = self._inputs("@worn", len(self.paces))
+        for node, time, pace in zip(worn, times, self.paces, strict=False):
+            self.defined[node] = time + pace[0].apply("log")
+
+        symbols = {target: pt.dscalar(node.label) for target, node in changes.items()}
+        row_values = modified(
+            chart.family,
+            {name: pt.dscalar(node.label) for name, node in values.items()},
+            {target: symbol for target, symbol in symbols.items() if target},
+        )
+        arguments = (pt.dscalar(node.label) for node in (*(worn or times), *numbers, *self.carried))
+        stretch = symbols.get(None, np.float64(0))
+        (value,) = translate(tape, [kind.formula(chart.family, row_values, stretch, *arguments)])
+
+        inputs = [*self.values, *self.defined]
+        slopes = gradient(value, inputs, [*self.defined, *self.columns, *self.carried])
+        by = {node: weight * slope for node, slope in zip(inputs, slopes, strict=True)}
+        by_factor = [by[changes[target]] * column for target, _, column in factors]
+        for node, (pace, *weighted) in zip(worn, self.paces, strict=True):
+            for place, excess in enumerate(weighted):
+                by_factor[place] = by_factor[place] - by[node] * excess / pace
+        self.value, self.slopes = weight * value, [*(by[node] for node in self.values), *by_factor]
+        self.pulls = [by[changes[None]] * multiplier for multiplier in multipliers]
+
+    def _inputs(self, prefix: str, count: int) -> list[Node]:
+        return [self.tape.input(f"{prefix}{position}") for position in range(count)]
+
+    def write(
+        self,
+        code: Code,
+        scalar: Emitter,
+        first: str,
+        size: str,
+        stays: str,
+        moving: list[bool],
+        totals: list[str],
+    ) -> None:
+        """Add the value and each moving link's derivative to the totals, for ``size`` blocks from ``first``."""
+        slopes = (
+            slope if moves else self.tape.zero for slope, moves in zip(self.slopes, moving, strict=True)
+        )
+        sums = [self.value, *slopes]
+        share, *excess = stay = self._inputs("@stay", 1 + len(self.on_life))
+        exponent = sum(
+            (link * column for link, column in zip(self.on_life, excess, strict=True)), self.tape.zero
+        )
+        speed = share * (-exponent).apply("exp")
+        speeds = [speed, *(speed * column for column in excess)] if self.paces else []
+
+        vector, paces = Emitter(code, scalar), [node for pace in self.paces for node in pace]
+        varying = [*self.columns, *self.effects, *self.defined, *self.carried, *stay, *paces]
+        vector.hoist([*sums, *self.pulls, *self.defined.values(), *speeds], varying)
+        # What a repair leaves is the family's last parameter.
+        carry = Carry(code, scalar.emit(self.values[-1:])[0]) if self.kind.carries else None
+        fixed = LANES * (len(self.columns) + len(self.effects))
+        history = code.let(f"mul i64 {stays}, {LANES * len(stay)}")
+        width = code.let(f"add i64 {fixed}, {code.let(f'mul i64 {history}, {len(self.paces)}')}")
+
+        def load(emitter: Emitter, nodes: Iterable[Node], pointer: str) -> None:
+            emitter.bind({node: code.load(pointer, LANES * i, LANES) for i, node in enumerate(nodes)})
+
+        with code.loop(size) as block:
+            row = code.at(first, code.let(f"mul i64 {block}, {width}"))
+            load(vector, self.columns, row)
+            if carry:
+                keeps = vector.emit(self.numbers[-1:])[0]
+                vector.bind(dict(zip(self.carried, carry.advance(keeps), strict=True)))
+            members = [
+                [code.load_integer(row, LANES * (len(self.columns) + group) + lane) for lane in range(LANES)]
+                for group in range(len(self.effects))
+            ]
+            vector.bind({node: gather(code, each) for node, each in zip(self.effects, members, strict=True)})
+            start = code.at(row, fixed)
+            for pace in self.paces:
+                running = [code.sum_from_zero(LANES) for _ in pace]
+                with code.loop(stays) as index:
+                    inner = vector.branch()
+                    load(inner, stay, code.at(start, code.let(f"mul i64 {index}, {LANES * len(stay)}")))
+                    for register, total in zip(inner.emit(speeds), running, strict=True):
+                        code.increase(register, total, 0, LANES)
+                vector.bind({n: code.load(total, 0, LANES) for n, total in zip(pace, running, strict=True)})
+                start = code.at(start, history)
+            vector.bind(dict(zip(self.defined, vector.emit(self.defined.values()), strict=True)))
+            for register, total in zip(vector.emit(sums), totals, strict=True):
+                code.increase(register, total, 0, LANES)
+            for register, indices in zip(vector.emit(self.pulls), members, strict=True):
+                _scatter(code, register, indices)

@@ -1,0 +1,125 @@
+"""The stresses that units go through under a profile, and the time that they spend at each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayes_life.data.errors import DataError
+from bayes_life.model.stress_profile import Profile
+
+#: Gauss and Legendre's rule for a ramp. It is exact for a power of stress up to 31.
+_RAMP_NODES = 16
+#: A failure at a step belongs to the stress before it, even after its age has been through a logarithm.
+_JUST_BEFORE = 1 - 1e-13
+
+
+class Courses:
+    """For each row of a table, a *course*: its profile's *pieces*, with the covariates that stay the same.
+
+    Attributes
+    ----------
+    course_of
+        The course of each row of the table.
+    start, length, is_ramp
+        For each course and piece. Pieces that start at infinity fill up the shorter courses.
+    period, end
+        For each course: the length of its cycle, and the last age that its profile states. Both may be
+        infinite.
+    """
+
+    def __init__(self, profile: Profile, table: pd.DataFrame, columns: Sequence[str]) -> None:
+        kept = list(dict.fromkeys([*profile.labels, *(n for n in columns if n not in profile.stresses)]))
+        self.course_of = np.zeros(len(table), dtype=np.intp)
+        if kept:
+            self.course_of = table.groupby(kept, sort=False, observed=True).ngroup().to_numpy()
+        self._steady = table[kept].iloc[np.unique(self.course_of, return_index=True)[1]]
+        self._profile, frame = profile, profile.frame
+        plans = [self._plan(label) for _, *label in self._steady[profile.labels].itertuples(name=None)]
+        sizes = np.array([len(plan) for plan in plans])[:, None]
+        place = np.arange(sizes.max())
+        self._line = line = np.array([plan + plan[-1:] * (len(place) - len(plan)) for plan in plans])
+
+        def column(name: str, otherwise: float) -> np.ndarray:
+            return (
+                frame[name].to_numpy(dtype=float)[line] if name in frame else np.full(line.shape, otherwise)
+            )
+
+        self.period = column("period", np.inf)[:, 0]
+        self.end = np.where(self.period < np.inf, np.inf, column("end", np.inf)[:, -1])
+        self.start = np.where(place < sizes, column("start", 0.0), np.inf)
+        is_last = place >= sizes - 1
+        ends = np.where(is_last, self.period[:, None], np.roll(self.start, -1, axis=1))
+        self.length = np.where(place < sizes, ends - column("start", 0.0), 0.0)
+        self.is_ramp = (column("ramp", 0.0) > 0) & (self.length > 0) & (self.length < np.inf)
+        self._next_line = np.where(is_last, line[:, :1], np.roll(line, -1, axis=1))
+        nodes, weights = np.polynomial.legendre.leggauss(_RAMP_NODES if self.is_ramp.any() else 1)
+        self._nodes, self._weights = (nodes + 1) / 2, weights / 2
+
+    def _plan(self, label: list[object]) -> list[int]:
+        profile = self._profile
+        if tuple(label) not in profile.plans:
+            which = ", ".join(f"{n} = {value!r}" for n, value in zip(profile.labels, label, strict=True))
+            raise DataError(f"The profile has no rows for {which}. Add them, from a start of 0.")
+        return profile.plans[tuple(label)]
+
+    @property
+    def n_stays(self) -> int:
+        """The most stresses that `spent` gives for one age."""
+        return self.start.shape[1] * len(self._nodes) * (1 + bool((self.period < np.inf).any()))
+
+    def locate(self, course: np.ndarray, age: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the cycles completed by each finite age, the piece that it is in, and the time in that."""
+        course, age = np.broadcast_arrays(course, age)
+        cycles, rest = np.divmod(age * _JUST_BEFORE, self.period[course])
+        low, high = np.zeros(age.shape, dtype=np.intp), np.full(age.shape, self.start.shape[1])
+        for _ in range(int(np.ceil(np.log2(self.start.shape[1])))):
+            middle = (low + high) // 2
+            has_begun = self.start[course, middle] <= rest
+            low, high = np.where(has_begun, middle, low), np.where(has_begun, high, middle)
+        return cycles, low, rest - self.start[course, low]
+
+    def along(self, course: np.ndarray, piece: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+        """Return how far along a ramp some time takes a unit. With no time or no ramp, it is a half."""
+        moves = self.is_ramp[course, piece] & (elapsed > 0)
+        return np.where(moves, elapsed / np.where(moves, self.length[course, piece], 1.0), 0.5)
+
+    def within(self, course: np.ndarray, piece: np.ndarray, elapsed: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Split the time elapsed in a piece among nodes, on a new last axis: how far `along`, and how long."""
+        elapsed = elapsed[..., None]
+        return self.along(course[..., None], piece[..., None], elapsed * self._nodes), elapsed * self._weights
+
+    def spent(self, course: np.ndarray, age: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Split ages into stays at one stress: the piece, how far along, and how long. Each is (ages, stays)."""
+        cycles, last, in_last = (each[:, None] for each in self.locate(course, age))
+        piece, length = np.arange(self.start.shape[1]), self.length[course]
+        elapsed = np.select([piece < last, piece == last], [length, in_last], 0.0)
+        along, time = self.within(course[:, None], piece, elapsed)
+        if cycles.any():
+            whole = self.within(course[:, None], piece, np.where(cycles > 0, length, 0.0))
+            along = np.concatenate([whole[0], along], axis=1)
+            time, piece = np.concatenate([whole[1] * cycles[..., None], time], axis=1), np.tile(piece, 2)
+        piece = np.broadcast_to(piece[:, None], time.shape)
+        piece, along, time = (each.reshape(len(age), -1) for each in (piece, along, time))
+        used = time.any(axis=0)
+        return piece[:, used], along[:, used], time[:, used]
+
+    def table(self, course: np.ndarray, piece: np.ndarray, along: np.ndarray) -> pd.DataFrame:
+        """Return the condition at each of some points of the courses, which broadcast and are flattened."""
+        course, piece, along = (each.ravel() for each in np.broadcast_arrays(course, piece, along))
+        table = self._steady.iloc[course].reset_index(drop=True)
+        line, following = self._line[course, piece], self._next_line[course, piece]
+        for name in self._profile.stresses:
+            levels = self._profile.frame[name].to_numpy()
+            stress = levels[line]
+            if levels.dtype.kind in "iuf" and self.is_ramp.any():
+                stress = stress + self.is_ramp[course, piece] * along * (levels[following] - stress)
+            table[name] = stress
+        return table
+
+    def table_at(self, course: np.ndarray, age: np.ndarray) -> pd.DataFrame:
+        """Return the condition at each age."""
+        _, piece, elapsed = self.locate(course, age)
+        return self.table(course, piece, self.along(course, piece, elapsed))

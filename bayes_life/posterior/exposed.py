@@ -1,0 +1,90 @@
+"""Life under a stress that changes with age, by cumulative exposure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.distributions.quadrature import Array, Index
+from bayes_life.model.courses import Courses
+
+#: Beyond this log age either way, the mean speed of ageing has stopped changing.
+_SETTLED = 200.0
+
+
+def _log_sum(logs: Array) -> Array:
+    return logs[..., 0] if logs.shape[-1] == 1 else np.logaddexp.reduce(logs, axis=-1)
+
+
+class Clock:
+    """How fast units on some courses age in each draw, against units at a steady condition.
+
+    ``excess`` gives the terms on life, less the steady condition's, for a table of conditions.
+    ``coefficients`` has shape (draws, terms).
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self, courses: Courses, used: Index, excess: Callable[[pd.DataFrame], Array], coefficients: Array
+    ) -> None:
+        self._courses, self._used, self._excess, self._coefficients = courses, used, excess, coefficients
+        course, piece = used[:, None], np.arange(courses.start.shape[1])
+        self._steps = excess(courses.table(course, piece, np.array(0.5))).reshape(len(used), len(piece), -1)
+        place, draw = np.arange(len(used))[:, None], np.arange(len(coefficients))
+        length = np.nan_to_num(courses.length[used], posinf=0.0)
+        whole = [self._gained(place, np.array(each), length[:, [each]], draw) for each in piece]
+        #: The log exposure before each piece, and then in a whole cycle.
+        self._before = np.logaddexp.accumulate([np.full_like(whole[0], -np.inf), *whole], axis=0)
+
+    def _log_speed(self, place: Index, piece: Index, along: Array, draw: Index) -> Array:
+        place, piece, along = np.broadcast_arrays(place, piece, along)
+        course, terms = self._used[place], np.array(self._steps[place, piece])
+        if (ramps := self._courses.is_ramp[course, piece]).any():
+            terms[ramps] = self._excess(self._courses.table(course[ramps], piece[ramps], along[ramps]))
+        return -np.einsum("...t,...t->...", terms, self._coefficients[draw])
+
+    def _gained(self, place: Index, piece: Index, elapsed: Array, draw: Index) -> Array:
+        along, time = self._courses.within(self._used[place], piece, elapsed)
+        return _log_sum(
+            np.log(time) + self._log_speed(place[..., None], piece[..., None], along, draw[..., None])
+        )
+
+    def read(self, place: Index, draw: Index, log_t: Array) -> tuple[Array, Array]:
+        """Return the log exposure and the log speed at log ages, for positions among the courses used."""
+        held, course = np.clip(log_t, -_SETTLED, _SETTLED), self._used[place]
+        cycles, piece, elapsed = (np.asarray(each) for each in self._courses.locate(course, np.exp(held)))
+        earlier = np.logaddexp(
+            np.log(cycles) + self._before[-1, place, draw], self._before[piece, place, draw]
+        )
+        exposure = np.logaddexp(earlier, self._gained(place, piece, elapsed, draw))
+        speed = self._log_speed(place, piece, self._courses.along(course, piece, elapsed), draw)
+        return exposure + (log_t - held), speed
+
+
+class Exposed(Lifetime):
+    """Lives that are ``life`` at a steady condition, and age by a `Clock`. The three batches broadcast."""
+
+    def __init__(self, life: Lifetime, clock: Clock, place: Index, draw: Index) -> None:
+        self._life, self._clock, self._place, self._draw = life, clock, np.asarray(place), np.asarray(draw)
+        self.shape, self.defective = life.shape, life.defective
+
+    def take(self, flat_index: Index) -> Exposed:
+        """Return the members at positions in the flattened batch."""
+        place, draw = (
+            np.broadcast_to(each, self.shape).flat[flat_index] for each in (self._place, self._draw)
+        )
+        return Exposed(self._life.take(flat_index), self._clock, place, draw)
+
+    @np.errstate(all="ignore")
+    def hazards(self, log_t: Array) -> tuple[Array, Array]:
+        """Return ``log H`` and the log hazard at finite log times."""
+        exposure, speed = self._clock.read(self._place, self._draw, log_t)
+        log_H, log_hazard = self._life.hazards(exposure)
+        return log_H, log_hazard + speed
+
+    def log_total_hazard(self) -> Array:
+        """Return ``log H`` at infinite age."""
+        return self._life.log_total_hazard()
