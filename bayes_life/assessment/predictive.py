@@ -52,7 +52,7 @@ def replicate_in_batches(
 
 
 def pit_bounds(lines: Replicates, lives: Lives) -> tuple[np.ndarray, np.ndarray]:
-    """Return the probability of failing by each line's lower and upper bound, given that it is in the record."""
+    """Return the chance of failing by each line's lower and upper bound, given that it is on record."""
     entry, found = lines.data.entry[lines.row], (lines.lower < lines.upper) & (lines.upper < np.inf)
     with np.errstate(all="ignore"):
         start = lives.hazard_by(lines, entry)

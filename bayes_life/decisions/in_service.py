@@ -106,8 +106,8 @@ def _check_for_count(life: LifeDraws, table: pd.DataFrame) -> None:
         is_label = name in known or _IDENTIFIERS & set(re.findall(r"[a-z]+", text))
         if is_whole and name not in columns_of(life) and (_COUNTS.search(text) or not is_label):
             raise DataError(
-                f"The fleet's column {name!r} could be a number of units, and would be ignored. If it is, name "
-                "it 'count'. If each row is one unit, add a column count of 1."
+                f"The fleet's column {name!r} could be a number of units, and would be ignored. If it is, "
+                "name it 'count'. If each row is one unit, add a column count of 1."
             )
 
 

@@ -87,12 +87,12 @@ class Courses:
         return np.where(moves, elapsed / np.where(moves, self.length[course, piece], 1.0), 0.5)
 
     def within(self, course: np.ndarray, piece: np.ndarray, elapsed: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Split the time elapsed in a piece among nodes, on a new last axis: how far `along`, and how long."""
+        """Split the time in a piece among nodes, on a new last axis: how far `along`, and how long."""
         elapsed = elapsed[..., None]
         return self.along(course[..., None], piece[..., None], elapsed * self._nodes), elapsed * self._weights
 
     def spent(self, course: np.ndarray, age: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Split ages into stays at one stress: the piece, how far along, and how long. Each is (ages, stays)."""
+        """Split ages into stays at one stress, on a new last axis: the piece, how far along, how long."""
         cycles, last, in_last = (each[:, None] for each in self.locate(course, age))
         piece, length = np.arange(self.start.shape[1]), self.length[course]
         elapsed = np.select([piece < last, piece == last], [length, in_last], 0.0)

@@ -71,7 +71,7 @@ class Formula:
 
 
 class Stays(NamedTuple):
-    """The times that rows of the data spend at one condition: a whole life each, unless there is a profile."""
+    """The times that rows spend at one condition: a whole life each, unless there is a profile."""
 
     row: np.ndarray
     time: np.ndarray

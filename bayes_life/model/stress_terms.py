@@ -36,7 +36,7 @@ _THERMAL = re.compile(
     rf"\b(?P<law>arrhenius|eyring|{EYRING_FACTOR})\s*\(\s*"
     rf"(?:(?P<unit>{_UNITS})\s*\(\s*(?P<inner>{NAME})\s*\)|(?P<bare>{NAME}))\s*\)"
 )
-_IMPLIED = re.compile(rf"\b_(?:{_UNITS})\((`[^`]+`|[^()]+)\)")
+_IMPLIED = re.compile(rf"\bimplied_(?:{_UNITS})\((`[^`]+`|[^()]+)\)")
 
 
 def _kelvin(celsius: Any) -> Any:
@@ -67,7 +67,7 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
 #: Those, and the ones that only `spelled_out` and `with_eyring_factor` write.
 ALL_FUNCTIONS = {
     **FUNCTIONS,
-    **{f"_{unit}": convert for unit, convert in _TO_CELSIUS.items()},
+    **{f"implied_{unit}": convert for unit, convert in _TO_CELSIUS.items()},
     EYRING_FACTOR: lambda celsius: np.log(_kelvin(celsius)),
 }
 
@@ -103,7 +103,7 @@ def spelled_out(terms: str) -> str:
 
     def converted(match: re.Match[str]) -> str:
         unit = match["bare"] and _named_unit(match["bare"].strip("`"))
-        return f"{match['law']}(_{unit}({match['bare']}))" if unit else match[0]
+        return f"{match['law']}(implied_{unit}({match['bare']}))" if unit else match[0]
 
     return _THERMAL.sub(converted, terms)
 

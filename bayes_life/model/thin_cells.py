@@ -164,7 +164,7 @@ def _is_opposed(direction: np.ndarray, others: np.ndarray) -> bool:
 
 
 def _pinned(model: Specification, design: Design | None, target: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Return the directions that the user's priors settle, and the standardised coefficients that they give."""
+    """Return the directions that the user's priors settle, and their standardised coefficients."""
     own = [place for place, each in enumerate(design.acts_on if design else ()) if each == target]
     axes, pinned, known = np.eye(1 + len(own)), [], np.zeros(len(own))
     slots = effect_slots(design, model.priors) if design else []

@@ -157,7 +157,7 @@ def _of_groups(
         effect, is_new = _group_effect(posterior, group, condition.get(group), seed)
         stretch = stretch + effect
         notes += [
-            f"This is for one new {group}, so its interval includes the variation from one {group} to another. "
+            f"This is for one new {group}, so it includes the variation from one {group} to another. "
             f"For units from every {group} together, use across_groups()."
         ] * is_new
     return stretch, notes

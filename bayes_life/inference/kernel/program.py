@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_life.inference.kernel.code import LANES, Code, number, typed
+from bayes_life.inference.kernel.code import LANES, WIDE, Code, number, typed
 from bayes_life.inference.kernel.emit import Emitter
 from bayes_life.inference.kernel.memory import header
 from bayes_life.inference.kernel.reverse import gradient
@@ -15,9 +15,6 @@ from bayes_life.inference.kernel.row_loop import RowLoop
 from bayes_life.inference.kernel.tape import Node, Tape, derivatives
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.model.chart import Chart
-
-# Without these LLVM would halve the vectors on most processors that have wide ones.
-WIDE = f'"prefer-vector-width"="{64 * LANES}" "min-legal-vector-width"="{64 * LANES}"'
 
 
 def across_lanes(code: Code, total: str) -> str:

@@ -111,7 +111,7 @@ class RowLoop:
         moving: list[bool],
         totals: list[str],
     ) -> None:
-        """Add the value and each moving link's derivative to the totals, for ``size`` blocks from ``first``."""
+        """Add the value and each moving link's derivative to the totals, over ``size`` blocks."""
         slopes = (
             slope if moves else self.tape.zero for slope, moves in zip(self.slopes, moving, strict=True)
         )
@@ -157,7 +157,8 @@ class RowLoop:
                 vector.bind({n: code.load(total, 0, LANES) for n, total in zip(pace, running, strict=True)})
                 start = code.at(start, history)
             vector.bind(dict(zip(self.defined, vector.emit(self.defined.values()), strict=True)))
-            for register, total in zip(vector.emit(sums), totals, strict=True):
+            registers = vector.emit([*sums, *self.pulls])
+            for register, total in zip(registers[: len(sums)], totals, strict=True):
                 code.increase(register, total, 0, LANES)
-            for register, indices in zip(vector.emit(self.pulls), members, strict=True):
+            for register, indices in zip(registers[len(sums) :], members, strict=True):
                 _scatter(code, register, indices)
