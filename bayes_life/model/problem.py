@@ -57,7 +57,7 @@ class Problem:
             # The cells have their own added failures, so the mean condition needs none.
             frame = replace(frame, added_failures=0.0)
         kinds = KINDS | further_kinds(rows) | {term.kind: ADDED_KINDS[term.kind] for term in added}
-        chart = Chart(model.family, model.priors, frame, design, model.reference, kinds, added)
+        chart = Chart(model.family, model.priors, frame, design, model.reference, kinds, added, rows=rows)
         if chart.is_pinned:
             terms = None if design is None else (design.matrix - design.centre)[:, design.scales_life]
             chart.constants.update(pinned_ages(rows, chart.log_unit, terms))
