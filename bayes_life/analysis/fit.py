@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_life.analysis.contrast import contrast
@@ -51,22 +50,32 @@ class Fit(Documents, Fitted, Life):
             A value for each column of the formula. Leave a group out, or give None, for a new group.
         """
         stated = {**(condition or {}), **columns}
-        stretch, notes = conditions.stretch_at(self._posterior, stated, self.seed)
+        lifetime, notes = conditions.life_at(self._posterior, stated, self.seed)
         name = f"{self.name} at {conditions.describe(stated)}" if stated else self.name
-        lifetime = self._posterior.lifetime(stretch)
         return self._derived([lifetime], name, notes)
+
+    def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
+        """Return the life of a unit drawn from any group, with the spread between groups in the life.
+
+        Its B10 is the age by which a tenth of all units fail, whereas that of `at` is for one group.
+
+        Parameters
+        ----------
+        condition, **columns
+            A value for each column of the formula, other than the groups to range over.
+        """
+        stated = {**(condition or {}), **columns}
+        lifetime, notes = conditions.life_across_groups(self._posterior, stated, self.seed)
+        where = f" at {conditions.describe(stated)}" if stated else ""
+        return self._derived([lifetime], f"{self.name} across groups{where}", notes)
 
     def acceleration_factor(
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
     ) -> Estimate:
         """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
-        (at_use, notes), (at_test, more) = (
-            conditions.stretch_at(self._posterior, c, self.seed) for c in (use, test)
-        )
+        draws, notes = conditions.acceleration(self._posterior, use, test, self.seed)
         name = f"Life at {conditions.describe(use)} over life at {conditions.describe(test)}"
-        return Estimate(
-            np.exp(at_use - at_test), level, name, notes=tuple(dict.fromkeys([*self.notes, *notes, *more]))
-        )
+        return Estimate(draws, level, name, notes=tuple(dict.fromkeys([*self.notes, *notes])))
 
     def contrast(
         self,
@@ -96,12 +105,11 @@ class Fit(Documents, Fitted, Life):
     def prior_life(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return what the priors alone say of life, with every estimate. The arguments are as for `at`."""
         stated = {**(condition or {}), **columns}
-        stretch = (
-            conditions.stretch_at(self._prior, stated, self.seed)[0]
-            if stated or self.model.needs_condition
-            else None
+        is_placed = stated or self.model.needs_condition
+        lifetime = (
+            conditions.life_at(self._prior, stated, self.seed)[0] if is_placed else self._prior.lifetime()
         )
-        return Life([self._prior.lifetime(stretch)], f"the prior of {self.name}", self.unit)
+        return Life([lifetime], f"the prior of {self.name}", self.unit)
 
     @cached_property
     def idata(self) -> Any:

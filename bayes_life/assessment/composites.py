@@ -71,7 +71,10 @@ def fits_in(life: object) -> Iterator[Fitted]:
 
 def columns_of(life: object) -> list[str]:
     """List the covariates and groups on which a life depends."""
-    return list(dict.fromkeys(column for fit in fits_in(life) for column in fit.model.condition_columns))
+    models = [fit.model for fit in fits_in(life)]
+    return list(
+        dict.fromkeys(name for model in models for name in (*model.condition_columns, *model.columns))
+    )
 
 
 def prior_cautions(life: LifeDraws) -> list[str]:

@@ -76,7 +76,7 @@ class Fitted(LifeDraws, ABC):
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Return each parameter and headline figure: median, lower, upper, and how well it was sampled."""
         chart = self._posterior.problem.chart
-        estimates = {name: self.parameter(name, level) for name in parameters.names(chart)}
+        estimates = {name: self.parameter(name, level) for name in parameters.shown(chart)}
         table = tabulate(estimates | ({} if chart.coefficients else self.headline(level)))
         return table.join(self.diagnostics.table)
 

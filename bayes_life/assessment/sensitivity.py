@@ -26,7 +26,7 @@ _CONFLICT, _LEAST_LEARNED = 2.3, 0.04
 def typical_life(posterior: Posterior) -> Lifetime:
     """Return the life distribution; with a formula, at the data's mean condition and for a median group."""
     design = posterior.problem.chart.design
-    return posterior.lifetime(None if design is None else posterior.term_stretch(design.centre))
+    return posterior.lifetime() if design is None else posterior.life_at(design.centre)
 
 
 def _quantities(posterior: Posterior) -> dict[str, np.ndarray]:

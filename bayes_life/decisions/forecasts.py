@@ -94,6 +94,19 @@ class Forecast(Decision):
         super().__init__("Forecast of failures", conclusion, table, notes, fleet.n_draws)
 
 
+def period_ends(periods: ArrayLike) -> Array:
+    """Return the times from now at which periods end, refusing any that cannot be."""
+    ends = np.atleast_1d(as_ages(periods, "end of a period"))
+    if ends.ndim > 1 or not len(ends) or not np.isfinite(ends).all() or (np.diff(ends, prepend=0) <= 0).any():
+        raise ValueError(
+            "periods are the times from now at which the periods end. They are positive, finite and rising, "
+            "as in [500, 1000, 1500]."
+        )
+    if len(ends) > _MOST_PERIODS:
+        raise ValueError(f"There are {len(ends):,} periods. Give at most {_MOST_PERIODS:,}.")
+    return ends
+
+
 def forecast(
     life: LifeDraws,
     periods: ArrayLike,
@@ -108,14 +121,7 @@ def forecast(
     The arguments are those of `Life.forecast`.
     """
     check_level(level)
-    ends = np.atleast_1d(as_ages(periods, "end of a period"))
-    if ends.ndim > 1 or not len(ends) or not np.isfinite(ends).all() or (np.diff(ends, prepend=0) <= 0).any():
-        raise ValueError(
-            "periods are the times from now at which the periods end. They are positive, finite and rising, "
-            "as in [500, 1000, 1500]."
-        )
-    if len(ends) > _MOST_PERIODS:
-        raise ValueError(f"There are {len(ends):,} periods. Give at most {_MOST_PERIODS:,}.")
+    ends = period_ends(periods)
     units = InService.of(life, fleet)
     failures, notes = _simulated(units, ends, replace, seed, "The forecast")
     return Forecast(units, ends, failures, level, notes)
