@@ -74,10 +74,7 @@ class Intervals:
             assert design is not None
             example = ", ".join(f"{name!r}: ..." for name in design.formula.term_columns)
             raise ValueError(f"Life depends on the condition. State it: at={{{example}}}.")
-        conditions.stretch_at(self._stencil, at, 0)  # Refuses a condition that does not suit the formula.
-        assert design is not None
-        terms = design.terms_at(at)
-        return lambda points: points.lifetime(points.term_stretch(terms)[0])
+        return lambda points: conditions.life_at(points, at, 0)[0]
 
     def _quantity(self, name: str, at: _Condition) -> _Quantity:
         chart = self._problem.chart

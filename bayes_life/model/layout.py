@@ -32,7 +32,6 @@ _LOCATED_SPREAD = 10.0
 _LOG_RATIO_SPREAD = 3.0
 #: The rate of a prior on the cumulative hazard that is proper, yet flat for any test.
 _FLAT_RATE = 1e-4
-_IS_READY = False
 #: With no failures, a prior that favours small fractions would pass the test by itself.
 _UNSEEN_FRACTION = Prior("Beta", alpha=1.25, beta=1.0)
 
@@ -114,7 +113,7 @@ def _default_life(family: Family, frame: Frame, design: Design | None) -> Slot:
         is_thin = frame.has_no_failure and not family.base.defective
     else:
         is_thin = added >= 1 if design else added > 0
-    if is_thin and _IS_READY:
+    if is_thin:
         meaning = "cumulative hazard at the tested age" + " of the units that can fail" * family.defective
         return Slot(Parameter(TESTED), Prior("Gamma", alpha=added, beta=_FLAT_RATE), False, meaning)
     failed = f"{100 * frame.fraction:.2g}%{' (fewer, if few can fail)' * family.defective}"

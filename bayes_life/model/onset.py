@@ -62,6 +62,10 @@ class Onset:
             raise ValueError(
                 "A threshold needs life data, with one life to a unit. Use a family without one."
             )
+        if design is not None and design.courses is not None:
+            raise ValueError(
+                "A threshold cannot be fitted under a stress profile. Use the family without it."
+            )
         failed = np.flatnonzero(~rows.is_survivor)
         failed = failed[np.argsort(rows.upper[failed], kind="stable")]
         terms, groups = np.empty((len(rows), 0)), []
