@@ -1,4 +1,4 @@
-"""Saving results. docs/saving.md describes the format.
+"""Saving results. docs/methods/saving.md describes the format.
 
 Every field is named here on purpose: a change to a class must not change what is written.
 """
@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_life.assessment.composites import ModeFits
 from bayes_life.assessment.fitted import UNTRUSTED, Fitted
 from bayes_life.assessment.ranking import Ranking
 from bayes_life.data.life_data import LifeData
+from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.model.priors import to_plain
 from bayes_life.model.problem import Problem
 from bayes_life.output import storage_columns as columns
@@ -38,27 +40,44 @@ MODEL_EXTRAS = ("shape_formula", "fraction_formula", "profile")
 SETTINGS = ("seed", "draws", "chains", "tune", "target_accept", "cores", "backend")
 RECORD = ("divergences", "transitions", "attempts", "target_accept", "thinning", "modes", "mixed")
 SCORES = ("fitted", "variance", "left_out", "pareto_k")
-_DRAW = ("chain", "draw")
+DRAW = ("chain", "draw")
 
 
 def _fields(source: object, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: columns.plain_value(getattr(source, name)) for name in names}
 
 
-def _under(folder: str, items: Mapping[str, Any]) -> dict[str, Any]:
+def under(folder: str, items: Mapping[str, Any]) -> dict[str, Any]:
+    """Put items in a folder of the file."""
     return {f"{folder}/{name}": item for name, item in items.items()}
 
 
+def pack_covariates(table: pd.DataFrame) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:
+    """Return each column's description, and its array."""
+    packed = [columns.pack(column) for _, column in table.items()]
+    return [column for column, _ in packed], {f"covariate_{i}": array for i, (_, array) in enumerate(packed)}
+
+
 def _pack_data(data: LifeData) -> tuple[dict[str, Any], Variables]:
-    packed = [columns.pack(column) for _, column in data.covariates.items()]
-    arrays = {name: getattr(data, name) for name in TIMES}
-    arrays.update({f"covariate_{place}": array for place, (_, array) in enumerate(packed)})
-    description = {
-        "unit": data.unit,
-        "doubts": list(data.doubts),
-        "covariates": [column for column, _ in packed],
-    }
+    covariates, arrays = pack_covariates(data.covariates)
+    arrays = {name: getattr(data, name) for name in TIMES} | arrays
+    description = {"unit": data.unit, "doubts": list(data.doubts), "covariates": covariates}
     return description, {name: (("row",), array) for name, array in arrays.items()}
+
+
+def pack_run(settings: Settings, record: Record, draws: Draws) -> tuple[dict[str, Any], Variables]:
+    """Return how the sampler ran, and its draws of the quantities that carry priors."""
+    description = {
+        "settings": _fields(settings, SETTINGS),
+        "record": _fields(record, RECORD),
+        "convergence": {name: list(map(float, row)) for name, row in record.convergence.items()},
+        "quantities": list(draws.slots),
+        "flags": [name for name, array in draws.statistics.items() if array.dtype == bool],
+    }
+    variables: Variables = {"quantities": (("quantity", *DRAW), np.stack(list(draws.slots.values())))}
+    for name, array in draws.statistics.items():
+        variables[f"sample_stats/{name}"] = (DRAW, array.astype(np.int8) if array.dtype == bool else array)
+    return description, variables
 
 
 def default_priors(problem: Problem) -> dict[str, Any]:
@@ -72,9 +91,11 @@ def group_labels(problem: Problem) -> dict[str, list[str]]:
     return {group: [str(label) for label in labels] for group, labels in levels.items()}
 
 
-def _pack_fit(fit: Fitted) -> tuple[dict[str, Any], Variables]:
+def pack_fit(fit: Fitted) -> tuple[dict[str, Any], Variables]:
+    """Return the description and the arrays of one fit."""
     problem, draws, model = fit._posterior.problem, fit._posterior.draws, fit.model
-    description = {
+    description, variables = pack_run(fit._settings, fit._record, draws)
+    description |= {
         "family": model.family.name,
         "is_registered": model.family.base.custom,
         "priors": {key: to_plain(prior) for key, prior in model.priors.items()},
@@ -85,30 +106,20 @@ def _pack_fit(fit: Fitted) -> tuple[dict[str, Any], Variables]:
         "frame": _fields(problem.chart.frame, FRAME),
         "first_terms": problem.chart.frame.terms,
         "notes": [note for note in fit.notes if note != UNTRUSTED],
-        "settings": _fields(fit._settings, SETTINGS),
-        "record": _fields(fit._record, RECORD),
-        "convergence": {name: list(map(float, row)) for name, row in fit._record.convergence.items()},
         "parameters": list(draws.values),
-        "quantities": list(draws.slots),
         "groups": group_labels(problem),
-        "flags": [name for name, array in draws.statistics.items() if array.dtype == bool],
     }
     # Users' names stay in the description, since NetCDF forbids some characters in its own.
-    variables: Variables = {
-        "parameters": (("parameter", *_DRAW), np.stack(list(draws.values.values()))),
-        "quantities": (("quantity", *_DRAW), np.stack(list(draws.slots.values()))),
-    }
+    variables["parameters"] = (("parameter", *DRAW), np.stack(list(draws.values.values())))
     for place, group in enumerate(description["groups"]):
-        variables[f"effects_{place}"] = ((*_DRAW, f"group_{place}"), draws.effects[group])
-    for name, array in draws.statistics.items():
-        variables[f"sample_stats/{name}"] = (_DRAW, array.astype(np.int8) if array.dtype == bool else array)
+        variables[f"effects_{place}"] = ((*DRAW, f"group_{place}"), draws.effects[group])
     scores = {
         "data_row": np.unique(problem.row_of, return_index=True)[1],
         **{name: getattr(fit._raw_scores, name) for name in SCORES},
         "left_out_after_refits": fit._scores.left_out,
         "refitted": fit._scores.refitted.astype(np.int8),
     }
-    variables.update(_under("scores", {name: (("distinct_row",), array) for name, array in scores.items()}))
+    variables.update(under("scores", {name: (("distinct_row",), array) for name, array in scores.items()}))
     return description, variables
 
 
@@ -146,7 +157,7 @@ def save(result: Fitted | Ranking | ModeFits, path: str | PathLike[str]) -> Path
     variables: Variables = {}
 
     def add(key: str, packed: tuple[dict[str, Any], Variables], **more: Any) -> None:
-        variables.update(_under(f"{key}/{len(description[key])}", packed[1]))
+        variables.update(under(f"{key}/{len(description[key])}", packed[1]))
         description[key].append({**more, **packed[0]})
 
     data = {id(own.data): own.data for own in (result, *fits.values())}
@@ -156,6 +167,6 @@ def save(result: Fitted | Ranking | ModeFits, path: str | PathLike[str]) -> Path
     sources = [id(fit.source) for fit in fits.values()]
     for label, fit in fits.items():
         places = {"data": list(data).index(id(fit.data)), "paired_with": sources.index(id(fit.source))}
-        add("fits", _pack_fit(fit), label=label, **places)
+        add("fits", pack_fit(fit), label=label, **places)
     storage_file.write(path, description, variables)
     return Path(path).expanduser()
