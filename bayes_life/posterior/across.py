@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import softmax
 
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
@@ -14,23 +15,24 @@ _REACH = 6.7
 _STEP_IN_SPREAD, _STEP_IN_LEVEL = 0.75, 0.65
 _NODES = np.array([19, 27, 39, 55, 79, 111, 159, 225, 319, 451, 639, 903])
 _LEVELS = np.arange(-5.0, 2.1)
-_AT_ONCE = 200_000
+_AT_ONCE = 20_000
+_WORN_OUT = 600.0
 
 
-def _log_sum(logs: Array) -> Array:
-    peak = np.nan_to_num(logs.max(axis=0), posinf=0.0, neginf=0.0)
-    return peak + np.log(np.exp(logs - peak).sum(axis=0))
-
-
-def _mixed(log_H: Array, log_hazard: Array, log_weight: Array) -> tuple[Array, Array]:
+def _mixed(log_H: Array, log_hazard: Array, weight: Array) -> tuple[Array, Array]:
     """Return the hazards of a mixture, whose parts lie along the first axis."""
-    H = np.exp(np.minimum(log_H, 600.0))
-    least = H.min(axis=0)
+    # Where all of them are negligible the mixture's H is their mean, so they are lifted clear of underflow.
+    lift = np.nan_to_num(np.maximum(logspace.NEGLIGIBLE - log_H.max(axis=0), 0.0), posinf=0.0)
+    H = np.exp(np.minimum(log_H + lift, _WORN_OUT))
     # Measured from the best group, survival keeps its digits however far all have worn out.
-    surviving = log_weight - (H - least)
-    total = _log_sum(surviving)
-    mixed_H = logspace.log_H_from_tails(_log_sum(log_weight + logspace.log_cdf(log_H)), total - least)
-    return np.where(least > 1e200, log_H.min(axis=0), mixed_H), _log_sum(surviving + log_hazard) - total
+    least = H.min(axis=0)
+    log_total = np.log(weight @ np.exp(least - H))
+    mixed_H = logspace.log_H_from_tails(np.log(weight @ -np.expm1(-H)), log_total - least) - lift
+    falling = log_hazard + (least - H)
+    peak = np.nan_to_num(falling.max(axis=0), posinf=0.0, neginf=0.0)
+    mixed_hazard = peak + np.log(weight @ np.exp(falling - peak)) - log_total
+    best = log_H.min(axis=0)
+    return np.where(best > _WORN_OUT, best, mixed_H), mixed_hazard
 
 
 class AcrossGroups(Lifetime):
@@ -62,12 +64,12 @@ class AcrossGroups(Lifetime):
         found = np.empty((2, len(log_t)))
         for count in np.unique(flat._nodes):
             z = np.linspace(-_REACH, _REACH, count)[:, None]
-            log_weight = -(z**2) / 2 - _log_sum(-(z**2) / 2)
+            weight = softmax(-(z[:, 0] ** 2) / 2)
             alike = np.flatnonzero(flat._nodes == count)
             for some in np.array_split(alike, 1 + len(alike) * count // _AT_ONCE):
                 stretch = z * flat._spread[some]
                 log_H, log_hazard = flat._median.take(some).hazards(log_t[some] - stretch)
-                found[:, some] = _mixed(log_H, log_hazard - stretch, log_weight)
+                found[:, some] = _mixed(log_H, log_hazard - stretch, weight)
         return found[0].reshape(shape), found[1].reshape(shape)
 
     def log_total_hazard(self) -> Array:

@@ -13,10 +13,15 @@ from bayes_life.model.courses import Courses
 
 #: Beyond this log age either way, the mean speed of ageing has stopped changing.
 _SETTLED = 200.0
+#: Every step puts a kink in the survival. Many draws have more Monte Carlo error than this leaves in a mean.
+_MANY_DRAWS, _ROUGH_RESOLUTION = 100, 3e-3
 
 
 def _log_sum(logs: Array) -> Array:
-    return logs[..., 0] if logs.shape[-1] == 1 else np.logaddexp.reduce(logs, axis=-1)
+    if logs.shape[-1] == 1:
+        return logs[..., 0]
+    peak = np.nan_to_num(logs.max(axis=-1), neginf=0.0)
+    return peak + np.log(np.exp(logs - peak[..., None]).sum(axis=-1))
 
 
 class Clock:
@@ -31,6 +36,7 @@ class Clock:
         self, courses: Courses, used: Index, excess: Callable[[pd.DataFrame], Array], coefficients: Array
     ) -> None:
         self._courses, self._used, self._excess, self._coefficients = courses, used, excess, coefficients
+        self.n_draws = len(coefficients)
         course, piece = used[:, None], np.arange(courses.start.shape[1])
         self._steps = excess(courses.table(course, piece, np.array(0.5))).reshape(len(used), len(piece), -1)
         place, draw = np.arange(len(used))[:, None], np.arange(len(coefficients))
@@ -70,6 +76,8 @@ class Exposed(Lifetime):
     def __init__(self, life: Lifetime, clock: Clock, place: Index, draw: Index) -> None:
         self._life, self._clock, self._place, self._draw = life, clock, np.asarray(place), np.asarray(draw)
         self.shape, self.defective = life.shape, life.defective
+        if clock.n_draws > _MANY_DRAWS:
+            self.resolution = _ROUGH_RESOLUTION
 
     def take(self, flat_index: Index) -> Exposed:
         """Return the members at positions in the flattened batch."""
