@@ -15,7 +15,8 @@ from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import ARRAYS, COLUMNS, LifeData
 from bayes_life.reading import reader
-from bayes_life.reading.meanings import layouts
+from bayes_life.reading.meanings.interpretation import Reading
+from bayes_life.reading.meanings.sheet import Part
 from bayes_life.reading.options import ReadOptions, listed
 from bayes_life.reading.tables.table import Column, Table, listing, name_rows
 
@@ -113,7 +114,7 @@ def _unlabelled(rows: dict[Name, np.ndarray], by: Sequence[str], label: Any) -> 
     }
 
 
-class _GroupedReading(layouts.Reading):
+class _GroupedReading(Reading):
     """A reading that sets bad rows aside. The layout and the codes are still settled by the whole table."""
 
     def __init__(self, table: Table, options: ReadOptions, by: Sequence[str], all_running: bool) -> None:
@@ -125,8 +126,8 @@ class _GroupedReading(layouts.Reading):
         self.bad = np.zeros(len(table), dtype=bool)
         self.kept: list[np.ndarray] = []
 
-    def _checked(self, part: layouts.Part, entry: np.ndarray) -> tuple[np.ndarray, ...]:
-        arrays = super()._checked(part, entry)
+    def _checked(self, part: Part, entry: np.ndarray, cutoff: np.ndarray) -> tuple[np.ndarray, ...]:
+        arrays = super()._checked(part, entry, cutoff)
         found = [problem for problem in self.problems if problem.rows.any()]
         for problem in found:
             self.bad |= problem.rows

@@ -11,10 +11,17 @@ COLUMN_OPTIONS = (
     "status",
     "count",
     "entry",
+    "cutoff",
+    "installed_at",
     "lower",
     "upper",
     "failure_times",
     "suspension_times",
+    "failure_count",
+    "suspension_count",
+    "tested",
+    "at_risk",
+    "remaining",
     "start_date",
     "failure_date",
     "end_date",
@@ -39,11 +46,19 @@ class ReadOptions:
     found_failed: str | None = _option("Status codes that mean failed at some age before the time given.")
     count: str | None = _option("Column with the number of units in each row.")
     entry: str | None = _option("Column of ages at which observation began.")
+    cutoff: str | None = _option("Column of ages by which a unit had to fail to be on record.")
+    installed_at: str | None = _option("Column of meter readings when each unit was put in, new.")
     lower: str | None = _option("Column of ages when last seen working.")
     upper: str | None = _option("Column of ages when first seen failed; empty, * or inf if still running.")
     failure_times: str | None = _option("Column of failure ages, where suspensions have their own column.")
     suspension_times: str | None = _option("Column of ages of units still running, beside the failures.")
     suspensions: str | None = _option("A second file, with the ages of units still running.")
+    failure_count: str | None = _option("Column with the number that failed at each age.")
+    suspension_count: str | None = _option("Column with the number taken off test, unfailed, at each age.")
+    tested: str | None = _option("Column with the size of a separate group that was checked at each age.")
+    at_risk: str | None = _option("Column with the number still on test, before each row's failures.")
+    remaining: str | None = _option("Column with the number still on test, after each row's failures.")
+    timing: str | None = _option("Counted failures are 'exact', or in the 'interval' since the last age.")
     start_date: str | None = _option("Column of dates of entry into service.")
     failure_date: str | None = _option("Column of dates of failure; empty if still running.")
     end_date: str | None = _option("Date on which the records end (YYYY-MM-DD), or a column of such dates.")
@@ -58,6 +73,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"decimal= must be '.' or ',', not {self.decimal!r}.")
+        if self.timing not in (None, "exact", "interval"):
+            raise DataError(f"timing= must be 'exact' or 'interval', not {self.timing!r}.")
         if self.day_first not in (None, True, False):
             raise DataError(f"day_first= must be True or False, not {self.day_first!r}.")
         if self.separator not in (None, "tab", "space", "\\t") and (

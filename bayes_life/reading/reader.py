@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import standard_unit
-from bayes_life.reading.meanings.layouts import interpret
+from bayes_life.reading.meanings.interpretation import Reading
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions, listed
 from bayes_life.reading.tables.sources import blaming, echo, load_tables, source_name
 from bayes_life.reading.tables.table import Table
@@ -70,6 +70,11 @@ def read(source: str | os.PathLike[str] | pd.DataFrame, *, quiet: bool = False, 
     >>> read("fleet.xlsx", time="Hours", status="State", failed="F")  # doctest: +SKIP
     """
     return read_with(interpret, source, checked_options(options), quiet)
+
+
+def interpret(table: Table, options: ReadOptions, all_running: bool = False) -> tuple[LifeData, list[str]]:
+    """Return a table's life data, and sentences that say how it was read."""
+    return Reading(table, options, all_running).result()
 
 
 def read_with(
@@ -144,4 +149,4 @@ def _echo(name: str, data: LifeData, notes: list[str]) -> None:
     unit = f"; times in {data.unit}" if data.unit else ""
     if covariates := list(data.covariates.columns):
         notes = [notes[0], f"Covariates: {', '.join(covariates)}.", *notes[1:]]
-    echo(f"Read {name}: {data.describe()}{unit}", notes)
+    echo(f"Read {name}: {data.describe()}{unit}", [*(f"DOUBT: {doubt}" for doubt in data.doubts), *notes])

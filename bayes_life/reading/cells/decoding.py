@@ -32,7 +32,7 @@ _NOT_TEXT = "This is not a text file or a workbook. Save the table as CSV or xls
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     """Decode a file, and end its lines with a line feed. A guessed encoding is added to `notes`."""
-    if raw.startswith((b"%PDF", b"\x1f\x8b", b"\x89", b"\x80", b"PAR1", b"\xff\xd8")):
+    if raw.startswith((b"%PDF", b"\x1f\x8b", b"\x89", b"\x80", b"\xff\xd8")):
         raise DataError(_NOT_TEXT)
     encoding = encoding or _marked(raw)
     try:

@@ -10,8 +10,8 @@ import numpy as np
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.reading.cells.decoding import decode
-from bayes_life.reading.cells.grid import Grid, is_value
-from bayes_life.reading.cells.header_row import find_header
+from bayes_life.reading.cells.grid import Grid, is_missing, is_value
+from bayes_life.reading.cells.header_row import AGE_ROLES, find_header
 from bayes_life.reading.limits import check_shape
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
@@ -34,6 +34,8 @@ def read_text(raw: bytes, options: ReadOptions) -> Grid:
     separator = _SPELLED.get(options.separator or "", options.separator)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() :]
+    if separator is None:
+        text = _with_one_separator(text, notes)
     separator = separator or _detect(text, options)
     grid = _grid(_split_spaces(text) if separator == " " else _split(text, separator))
     if separator != " " and '"' in text and len(grid.cells) < text.count("\n") + (text[-1] != "\n"):
@@ -42,6 +44,42 @@ def read_text(raw: bytes, options: ReadOptions) -> Grid:
         grid = _without_padding_tabs(grid)
     grid.separator, grid.notes = separator, notes
     return grid
+
+
+def _with_one_separator(text: str, notes: list[str]) -> str:
+    """Rewrite a header that was typed with another separator than its rows have."""
+    lines = text.split("\n", _SAMPLE_LINES)
+    filled = [i for i, line in enumerate(lines[:_SAMPLE_LINES]) if line.strip()]
+    for separator in ("\t", ";", "|", ",", " "):
+        rows = {i: _pieces(lines[i], separator) for i in filled}
+        data = [i for i in filled if len(rows[i]) > 1 and any(map(is_value, rows[i]))]
+        if 2 * len(data) < len(filled) or data[0] == filled[0]:
+            continue
+        header, first = filled[filled.index(data[0]) - 1], rows[data[0]]
+        if len(rows[header]) == len(first) or all(is_value(lines[i].strip()) for i in data):
+            return text
+        if separator != " " and len(rows[header]) > 1:
+            return text
+        for other in ("\t", ";", "|", ",", "  ", " "):
+            names = _pieces(lines[header], other)
+            roles = [role_of(name) or date_role_of(name) for name in names]
+            if len(names) != len(first) or any(map(is_value, names)):
+                continue
+            ages = [cell for role, cell in zip(roles, first, strict=True) if role in AGE_ROLES]
+            # The words of a title must not pass for names.
+            is_sure = other != " " or 2 * sum(map(bool, roles)) > len(roles)
+            if is_sure and any(roles) and all(is_value(cell) or is_missing(cell) for cell in ages):
+                lines[header] = separator.join(f'"{name}"' for name in names)
+                notes.append("The header has another separator than the rows.")
+                return "\n".join(lines)
+        return text
+    return text
+
+
+def _pieces(line: str, separator: str) -> list[str]:
+    if separator in (" ", "  "):
+        return _tokens(line) if separator == " " else _wide_gaps([line])[0]
+    return [piece.strip(' "') for piece in line[:20_000].split(separator)]
 
 
 def _split(text: str, separator: str) -> Iterable[list[str]]:

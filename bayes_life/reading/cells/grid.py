@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,20 @@ _DATE = re.compile(
 )
 _BOUND = r"([-+]?(?:[\d.]+(?:e[-+]?\d+)?|inf))"
 PAIR = re.compile(rf"[\[(]\s*{_BOUND}[\s,]+{_BOUND}\s*[\])]", re.IGNORECASE)
+_AMOUNT = r"((?:0|[1-9]\d*)(?:[.,' ]\d+)*(?: ?[kKM]\b)?)"
+_UNIT = r"(?: ?(?:" + "|".join(UNITS) + r")\.?)?"
+_BIN = re.compile(
+    rf"[\[(]?{_AMOUNT}{_UNIT} ?(?:[-–—~;]|\.\.+|- ?<|to(?: under| <)?|bis|à|a|<=? ?[tx] ?<=?) ?{_AMOUNT}"
+    rf"({_UNIT})[\])]?",
+    re.IGNORECASE,
+)
+#: A time with a mark, a multiplier or minutes: 900*, ≥900, 900 (S), 410k or 410:30.
+_DRESSED = re.compile(
+    rf"(?:[<>≤≥]=?|=[<>]|\*|(?:over|under|above|below|up to|at least|(?:more|less) than) )? ?"
+    r"\d+(?:[.,']\d+| \d{3})*"
+    rf"(?::[0-5]\d){{0,2}} ?[kM]?{_UNIT} ?(?:[*+]|[(\[][^\W\d]+\.?[)\]]|[SFC]|or more|and over)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -53,9 +68,25 @@ def is_date(cell: Any) -> bool:
     return isinstance(cell, date)
 
 
+def bin_ends(cell: Any) -> tuple[str, str] | None:
+    """Split a range such as "100-200" into its two ends."""
+    match = _BIN.fullmatch(cell) if isinstance(cell, str) and len(cell) < 50 else None
+    if match is None or re.fullmatch(r"(19|20)\d\d-1[012]", cell):  # That is a month.
+        return None
+    return match[1], match[2] + match[3]
+
+
 def is_value(cell: Any) -> bool:
-    """Tell whether a cell looks like a number or a date, and so not like a column's name."""
+    """Tell whether a cell looks like a number, a date or an age, and so not like a column's name."""
+    if is_plain_value(cell):
+        return True
+    return isinstance(cell, str) and len(cell) < 50 and bool(_DRESSED.fullmatch(cell) or bin_ends(cell))
+
+
+def is_plain_value(cell: Any) -> bool:
+    """Tell whether a cell is a number or a date under any name. "300K" or "12:30" may be something else."""
     if isinstance(cell, str):
         cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
         return len(cell) < 50 and bool(_NUMBER.fullmatch(cell) or is_date(cell) or PAIR.fullmatch(cell))
-    return isinstance(cell, int | float | np.number | date | time | timedelta) and not isinstance(cell, bool)
+    kinds = int | float | np.number | Decimal | date | time | timedelta
+    return isinstance(cell, kinds) and not isinstance(cell, bool)

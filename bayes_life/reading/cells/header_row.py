@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from bayes_life.data.units import standard_unit
-from bayes_life.reading.cells.grid import is_missing, is_value
+from bayes_life.reading.cells.grid import is_date, is_missing, is_plain_value, is_value
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.vocabulary.codes import STATE_OF, code_of
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
+from bayes_life.reading.vocabulary.periods import named_period
 
 AGE_ROLES = frozenset(
     ["time", "x", "failures", "suspensions", "failure times", "suspension times", "lower", "upper", "end"]
@@ -27,8 +29,13 @@ class Header:
     data: int
 
 
-def find_header(rows: Sequence[Row], options: ReadOptions) -> Header:
-    """Find the header among the first rows of a file. A file of bare numbers has none."""
+def find_header(rows: Sequence[Row], options: ReadOptions, wide: bool = False) -> Header:
+    """Find the header among the first rows of a file. A file of bare numbers has none.
+
+    With `wide`, the caller expects columns that are named by ages or dates.
+    """
+    if (top := _wide_header(rows, wide)) is not None:
+        return Header(top, None, top + 1)
     wanted = {str(name).strip().casefold() for key in COLUMN_OPTIONS if (name := getattr(options, key))}
 
     def is_known(cell: Any) -> bool:
@@ -95,6 +102,45 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> Header:
         if is_title and all(_width(rows[i]) > 1 for i in body):
             return Header(None, None, body[0])
     return Header(names, units, (names if units is None else units) + 1)
+
+
+def _wide_header(rows: Sequence[Row], expected: bool) -> int | None:
+    """Find a header such as "Month, Shipped, 1, 2, 3", which has more values than names."""
+    filled = [i for i, row in enumerate(rows) if _width(row) > 1][:12]
+    for place, i in enumerate(filled[:-1]):
+        row, below = rows[i], [rows[j] for j in filled[place + 1 : place + 4]]
+        steps = [at for at, cell in enumerate(row) if is_value(cell) or (cell and named_period(cell))]
+        if not steps:
+            if any(role_of(str(cell)) in AGE_ROLES for cell in row) and _width(row) >= _width(below[0]):
+                return None
+            continue
+        names = {at: str(cell) for at, cell in enumerate(row[: steps[0]]) if cell != ""}
+        is_run = len(steps) > 1 and _in_order([row[at] for at in steps])
+        if names and is_run and not any(map(_is_entry, names.values())):
+            heads_numbers = any(
+                all(at < len(other) and is_plain_value(other[at]) for other in below) for at in names
+            )
+            is_label = any(role_of(name) in ("label", "unit") and name.isalpha() for name in names.values())
+            if expected or (len(steps) > 2 and is_label) or (heads_numbers and _heads_a_run(row, steps)):
+                return i
+        if _width(row) >= _width(below[0]):
+            return None
+    return None
+
+
+def _heads_a_run(row: Row, steps: list[int]) -> bool:
+    """Tell a header from a first row of data that has a word where a number should be."""
+    if not all(is_plain_value(row[at]) and not is_date(row[at]) for at in steps):
+        return True
+    return steps[0] > 1 or len(steps) > 2
+
+
+def _in_order(cells: Row) -> bool:
+    try:
+        numbers = [float(str(cell).replace(",", ".")) for cell in cells]
+    except ValueError:
+        return len(set(cells)) == len(cells) and all(is_date(cell) or named_period(cell) for cell in cells)
+    return all(a < b for a, b in pairwise(numbers)) or all(map(named_period, cells))
 
 
 def _width(row: Row) -> int:

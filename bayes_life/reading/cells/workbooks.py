@@ -2,23 +2,22 @@
 
 import io
 import posixpath
-import re
 import unicodedata
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.reading import limits
+from bayes_life.reading.cells import false_blanks
 from bayes_life.reading.cells.grid import Grid
 
 _DAMAGED = "The file is damaged, protected by a password or not a workbook. Save it again as xlsx or CSV."
-_CELL = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"'
-_ERROR = re.compile(_CELL + rb'[^>]*\bt="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?(?:<v>([^<]*))?')
-_NOT_CALCULATED = re.compile(_CELL + rb'(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_XLSB_SHEET = 156
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -35,8 +34,13 @@ class Workbook:
             if self._archive:
                 unpacked = sum(member.file_size for member in self._archive.infolist())
                 limits.check_bytes(unpacked, limits.MAX_UNPACKED_BYTES)
+            self._raw, self._parts = raw, set(self._archive.namelist() if self._archive else ())
+            # calamine loads every sheet of an ods file on opening it, so their sizes are checked first.
+            self._ods = false_blanks.in_ods(self._part("content.xml")) if "content.xml" in self._parts else {}
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        except (CalamineError, zipfile.BadZipFile, OSError, NotImplementedError):
+        except DataError:
+            raise
+        except Exception:  # The archive, the XML parser and calamine each have their own errors.
             raise DataError(_DAMAGED) from None
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
@@ -55,65 +59,60 @@ class Workbook:
     def grid(self, name: str) -> Grid:
         """Return the cells of one sheet."""
         try:
-            xml = self._xml(name)
-            _check_extent(xml)
+            blanks = self._false_blanks(name)
             sheet = self._book.get_sheet_by_name(name)
-            last_row, last_column = sheet.end or (0, 0)
-            limits.check_shape(last_row + 1, last_column + 1)
+            corners = [sheet.end or (0, 0), *blanks.faults]
+            height, width = (max(places) + 1 for places in zip(*corners, strict=True))
+            limits.check_shape(height, width)
             rows = sheet.to_python(skip_empty_area=False)
         except DataError:
             raise
-        except Exception:  # The archive, the XML parser and calamine each have their own errors.
+        except Exception:
             raise DataError(_DAMAGED) from None
-        # calamine returns these as empty cells, and an empty cell can mean "still running".
-        faults = [(*_place(c, r), text.decode() or "#ERROR") for c, r, text in _ERROR.findall(xml)]
-        if b"</f>" in xml:
-            faults += [
-                (*_place(c, r), "#formula with no saved value") for c, r in _NOT_CALCULATED.findall(xml)
-            ]
-        height = max([len(rows), 1, *(row + 1 for row, _, _ in faults)])
-        width = max([len(rows[0]) if rows else 1, *(column + 1 for _, column, _ in faults)])
         cells = np.full((height, width), "", dtype=object)
         if rows:
             cells[: len(rows), : len(rows[0])] = np.frompyfunc(_tidy, 1, 1)(np.array(rows, dtype=object))
-        for row, column, text in faults:
-            cells[row, column] = text
-        for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
-            if left == right < width and top < height:
+        for place, text in blanks.faults.items():
+            cells[place] = text
+        for (top, left), (bottom, right) in blanks.merged or sheet.merged_cell_ranges or ():
+            if left >= width or top >= height:
+                continue
+            # Text across several columns is a title or a note, and must stay a single cell.
+            if left == right or not isinstance(cells[top, left], str):
+                cells[top : bottom + 1, left : right + 1] = cells[top, left]
+            elif any(cell != "" for cell in (*cells[top, :left], *cells[top, right + 1 :])):
                 cells[top : bottom + 1, left] = cells[top, left]
         return Grid(cells)
 
-    def _xml(self, name: str) -> bytes:
-        """Return the XML of an xlsx sheet, or nothing for the other formats."""
-        if self._archive is None or "xl/workbook.xml" not in self._archive.namelist():
-            return b""
-        links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        for sheet in ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-            if sheet.get("name") == name:
-                link = next(value for key, value in sheet.items() if key.endswith("}id"))
-                path = posixpath.normpath(posixpath.join("/xl", targets[link]))[1:]
-                if path in self._archive.namelist():
-                    return self._archive.read(path)
-        return b""
+    def _false_blanks(self, name: str) -> false_blanks.FalseBlanks:
+        if self._archive is None:
+            return false_blanks.in_xls(self._raw, name)
+        if self._ods:
+            return self._ods[name]
+        if "xl/workbook.bin" in self._parts:
+            links = dict(_xlsb_links(self._part("xl/workbook.bin")))
+            return false_blanks.in_xlsb(self._linked("workbook.bin", links[name]))
+        sheets = ElementTree.fromstring(self._part("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        return false_blanks.in_xlsx(self._linked("workbook.xml", link))
+
+    def _part(self, path: str) -> bytes:
+        assert self._archive
+        return self._archive.read(next(part for part in self._parts if part.lower() == path.lower()))
+
+    def _linked(self, book: str, link: str) -> bytes:
+        links = ElementTree.fromstring(self._part(f"xl/_rels/{book}.rels"))
+        target = next(one.get("Target", "") for one in links if one.get("Id") == link)
+        return self._part(posixpath.normpath(posixpath.join("/xl", target.removeprefix("xl/")))[1:])
 
 
-def _check_extent(xml: bytes) -> None:
-    """Refuse a far-off cell before calamine sets aside memory for the whole rectangle up to it."""
-    columns, last_row = set(), b"1"
-    for match in re.finditer(_CELL + rb"[^>]*(?<!/)>", xml):
-        columns.add(match[1])
-        last_row = match[2]
-    for letters in columns:
-        row, column = _place(letters, last_row)
-        limits.check_shape(row + 1, column + 1)
-
-
-def _place(letters: bytes, digits: bytes) -> tuple[int, int]:
-    column = 0
-    for letter in letters:
-        column = 26 * column + letter - ord("A") + 1
-    return int(digits) - 1, column - 1
+def _xlsb_links(book: bytes) -> Iterator[tuple[str, str]]:
+    """Yield each sheet's name and the link to its part. Both are UTF-16, after their lengths."""
+    for kind, body in false_blanks.xlsb_records(book):
+        if kind == _XLSB_SHEET:
+            end = 12 + 2 * int.from_bytes(body[8:12], "little")
+            yield body[end + 4 :].decode("utf-16-le"), body[12:end].decode("utf-16-le")
 
 
 def _tidy(cell: Any) -> Any:

@@ -4,10 +4,12 @@ import numpy as np
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.reading.cells.grid import PAIR
+from bayes_life.reading.meanings.bound_columns import find_pair, find_readings, split_bins
 from bayes_life.reading.meanings.roles import Assignment, is_date_column, numbers_the_rows
 from bayes_life.reading.meanings.status import given_codes, is_binary
 from bayes_life.reading.tables.table import Column, listing
 from bayes_life.reading.vocabulary.headers import date_role_of
+from bayes_life.reading.vocabulary.hints import is_ordinary, says
 
 _TIMES = ("time", "failure times", "suspension times")
 _FAILURES = ("failure times", "failures", "failed")
@@ -23,6 +25,10 @@ def find_ages(jobs: Assignment) -> None:
         return _dates(jobs)
     if roles.failure_times or roles.suspension_times:
         return _side_by_side(jobs)
+    split_bins(jobs)
+    if not (jobs.chosen or roles.time or roles.lower):
+        find_readings(jobs)
+        find_pair(jobs)
     if roles.lower or roles.upper:
         return _bounds(jobs)
     if roles.time is None:
@@ -34,16 +40,16 @@ def find_ages(jobs: Assignment) -> None:
         if not times and (roles.entry or jobs.numeric("entry", "last inspected")):
             times = jobs.numeric("end")
         failures, suspensions = _lists(jobs, *_FAILURES), _lists(jobs, *_SUSPENSIONS)
-        if not any(column.role in ("time", "end") for column in times):
+        if not (roles.is_tally() or any(column.role in ("time", "end") for column in times)):
             has_status = roles.status or jobs.free("status")
             alone = (not times and not has_status) or jobs.numeric("suspension count")
             if (failures and suspensions) or ((failures or suspensions) and alone):
                 return _side_by_side(jobs)
         jobs.take("time", times or failures or suspensions or _unnamed_times(jobs))
-    if last := jobs.numeric("last inspected"):
-        jobs.take("lower", last)
-    else:
-        _life_table(jobs)
+    last = jobs.numeric("last inspected") or [
+        c for c in jobs.filled("lower") if says(c.name, "last seen working")
+    ]
+    jobs.take("lower", [column for column in last if not is_date_column(column)])
 
 
 def _surpyval(jobs: Assignment) -> None:
@@ -60,7 +66,7 @@ def _surpyval(jobs: Assignment) -> None:
         else:
             roles.time = x
     if t and t in free and roles.entry is None:
-        roles.entry, roles.right_truncation = _split_pairs(jobs, t) or (t, None)
+        roles.entry, roles.cutoff = _split_pairs(jobs, t) or (t, None)
 
 
 def _split_pairs(jobs: Assignment, column: Column) -> tuple[Column, Column] | None:
@@ -79,11 +85,28 @@ def _has_bounds(jobs: Assignment, times: list[Column]) -> bool:
     # "Start" and "End" beside a duration may be readings of a clock, and "L" and "R" anything at all.
     is_plain = any(column.name.casefold().startswith(("lower", "xl")) for column in lower)
     if times and (not is_plain or any(column.name.casefold() == "time" for column in times)):
+        choice = (
+            f"Say which with {option('time')}, or with {option('lower')} and {option('upper')}, adding "
+            f"{option('entry')} if it is the age at which observation began."
+        )
+        if len(times) == 1 and times[0].name.casefold() == "t" and _can_enter(jobs, times[0], lower[0]):
+            jobs.take("entry", times)
+            jobs.doubt(
+                times[0],
+                f"Column {times[0].name!r} was taken as the entry age, but may be the time. {choice}",
+            )
+            return True
         raise DataError(
-            f"The ages could be {listing(times)}, or the bounds {listing(lower + upper)}. "
-            f"Say which with {option('time')}, or with {option('lower')} and {option('upper')}."
+            f"The ages could be {listing(times)}, or the bounds {listing(lower + upper)}. {choice}"
         )
     return True
+
+
+def _can_enter(jobs: Assignment, entry: Column, lower: Column) -> bool:
+    starts, bounds = np.nan_to_num(jobs.values(entry)), np.nan_to_num(jobs.values(lower))
+    return jobs.roles.entry is None and bool(
+        ((starts <= bounds) | (bounds == 0)).all() and (starts < bounds).any()
+    )
 
 
 def _lists(jobs: Assignment, *suggested: str) -> list[Column]:
@@ -101,6 +124,8 @@ def _unnamed_times(jobs: Assignment) -> list[Column]:
         return named
     numeric = jobs.filled(None, "x", "end")
     likely = [column for column in numeric if not is_binary(column) and not numbers_the_rows(column)]
+    if other := jobs.filled("other time"):
+        return _beside_other_time(jobs, other, [c for c in likely if not is_ordinary(c.name)])
     has_header = any(column.named for column in columns)
     has_dates = any(column.holds_dates for column in columns)
     if len(likely or numeric) == 1 and not has_dates and (has_header or len(jobs.numeric()) == 1):
@@ -115,6 +140,27 @@ def _unnamed_times(jobs: Assignment) -> list[Column]:
     )
 
 
+def _beside_other_time(jobs: Assignment, other: list[Column], unknown: list[Column]) -> list[Column]:
+    """Choose the ages in a table whose only named time is one such as downtime."""
+    lives = [column for column in unknown if says(column.name, "life")]
+    if len(lives) == 1:
+        jobs.table.notes.append(f"{listing(other)} is not time in service, and is kept as a covariate.")
+        return lives
+    if unknown or len(other) > 1 or any(column.holds_dates for column in jobs.table.columns):
+        raise DataError(
+            f"{listing(other)} does not seem to be time in service. Name the column of ages"
+            f"{f', perhaps {listing(unknown)},' if unknown else ''} with {option('time')}, or give "
+            f"{option('start_date')} and {option('failure_date')}."
+        )
+    if len(jobs.table.columns) > 1:
+        jobs.doubt(
+            other[0],
+            f"Column {other[0].name!r} was taken as the life, but does not seem to be time in service. "
+            f"Name the column that you mean with {option('time')}.",
+        )
+    return other
+
+
 def _bounds(jobs: Assignment) -> None:
     roles = jobs.roles
     jobs.take("lower", jobs.numeric("lower", "last inspected") or jobs.numeric("start"))
@@ -122,27 +168,22 @@ def _bounds(jobs: Assignment) -> None:
         jobs.take("upper", jobs.numeric("upper") or jobs.numeric("end"))
     if roles.lower is None or not (roles.upper or roles.time):
         raise DataError(f"Bounds need two columns. Give both {option('lower')} and {option('upper')}.")
-    _count_of_failures(jobs)
 
 
 def _count_of_failures(jobs: Assignment) -> None:
-    """Take "Number failed" beside bounds or dates as the count, unless other units are counted too."""
+    """Take "Number failed" beside dates as the count, unless other units are counted too."""
     if jobs.roles.count or jobs.roles.status or given_codes(jobs.options):
         return
     failed = jobs.filled("failure count") + [c for c in _lists(jobs, "failures") if c.sample]
     running = jobs.filled("suspension count") + [c for c in _lists(jobs, "suspensions") if c.sample]
     totals = jobs.filled("count", "at risk")
     if running or (failed and totals):
-        raise _unclear_counts(totals + failed + running)
+        raise DataError(
+            "It is not clear how many units failed and how many survived to what age, from "
+            f"{listing(totals + failed + running)}. Give the failures and the survivors a row each, with one "
+            f"column of counts, or list a column in {option('covariates')}."
+        )
     jobs.take("count", failed)
-
-
-def _unclear_counts(columns: list[Column]) -> DataError:
-    return DataError(
-        f"It is not clear how many units failed and how many survived to what age, from {listing(columns)}. "
-        "Give the failures and the survivors a row each, with one column of counts, "
-        f"or list a column in {option('covariates')}."
-    )
 
 
 def _side_by_side(jobs: Assignment) -> None:
@@ -168,22 +209,6 @@ def _side_by_side(jobs: Assignment) -> None:
             f"There are no ages for the counts in {listing(stray)}. Name them with "
             f"{option('failure_times')} and {option('suspension_times')}."
         )
-
-
-def _life_table(jobs: Assignment) -> None:
-    """Take counts of failures and of suspensions that share one column of ages."""
-    if jobs.roles.status or given_codes(jobs.options) or jobs.free("status"):
-        return
-    failed = jobs.filled("failure count", "failures", "failed")
-    running = jobs.filled("suspension count", "suspensions", "running")
-    totals = [jobs.roles.count] if jobs.roles.count else jobs.filled("count", "count or label", "at risk")
-    plural = [c for c in failed + running if c.role not in ("failed", "running") and not is_binary(c)]
-    if not (plural or jobs.filled(*_SIDE_COUNTS) or (failed and running and not totals)):
-        return
-    if not failed or (totals and not running):
-        raise _unclear_counts(totals + failed + running)
-    jobs.take("failure_count", failed)
-    jobs.take("suspension_count", running)
 
 
 def _dated(jobs: Assignment, role: str) -> list[Column]:

@@ -3,44 +3,59 @@
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.data.life_data import COLUMNS
+from bayes_life.data.life_data import ARRAYS, COLUMNS
 from bayes_life.reading.cells.grid import is_missing
 from bayes_life.reading.meanings.age_columns import find_ages
-from bayes_life.reading.meanings.roles import Assignment, Roles, is_date_column, numbers_the_rows
-from bayes_life.reading.meanings.status import decode_status, given_codes, is_binary, speaks_for_itself
-from bayes_life.reading.options import ReadOptions
-from bayes_life.reading.tables.table import Column, Table
+from bayes_life.reading.meanings.counts import find_count
+from bayes_life.reading.meanings.roles import Assignment, is_date_column
+from bayes_life.reading.meanings.status import (
+    MOST_REMARKS,
+    given_codes,
+    is_binary,
+    is_remarks,
+    known_states,
+    speaks_for_itself,
+)
+from bayes_life.reading.meanings.tallies import find_tallies
+from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import STATE_OF, State
 from bayes_life.reading.vocabulary.headers import date_role_of
+from bayes_life.reading.vocabulary.hints import is_ordinary, says
+from bayes_life.reading.vocabulary.remarks import state_in
 
 _STATUSES = ("status", "failed", "running", "failures", "suspensions")
 
 
-def assign_roles(table: Table, options: ReadOptions) -> Roles:
+def assign_roles(jobs: Assignment) -> None:
     """Give the columns their roles: first by the options, then by their names and contents."""
-    jobs = Assignment(table, options)
-    roles, first_four = jobs.roles, table.columns[:4]
-    if not jobs.chosen and tuple(column.name for column in first_four) == COLUMNS:
-        for column in first_four:
+    table, roles = jobs.table, jobs.roles
+    own = table.columns[: 5 if table.has_cutoff else 4]
+    if not jobs.chosen and tuple(column.name for column in own) in (COLUMNS, ARRAYS):
+        for column in own:
             jobs.take(column.name, [column] if column in jobs.free() else [])
-        if table.from_life_data and roles.lower and roles.upper and not given_codes(options):
-            return roles
+        if table.from_life_data and roles.lower and roles.upper and not given_codes(jobs.options):
+            return
+    table.from_life_data &= roles.lower is not None and roles.entry is not None
     find_ages(jobs)
+    if roles.time or roles.lower:
+        find_tallies(jobs)
     has_side_counts = roles.failure_count or roles.suspension_count
     if not (has_side_counts or roles.failure_times or roles.suspension_times or roles.status):
         _find_status(jobs)
-    if not (has_side_counts or roles.count):
-        _find_count(jobs)
-    jobs.take("entry", [column for column in jobs.filled("entry") if not is_date_column(column)])
-    jobs.take("right_truncation", jobs.filled("right truncation"))
+    if not has_side_counts:
+        find_count(jobs)
+    if roles.installed_at and (roles.time is None or roles.lower or roles.is_tally()):
+        raise DataError(
+            f"{option('installed_at')} needs one column of later readings. Give {option('time')}."
+        )
     _check_start(jobs)
     _check_lists(jobs)
-    return roles
 
 
 def _find_status(jobs: Assignment) -> None:
     roles, given = jobs.roles, given_codes(jobs.options)
     named = [c for c in jobs.free(*_STATUSES) if not c.holds_dates and (c.sample or not roles.start_date)]
+    named = [column for column in named if "trunc" not in column.name.casefold()]
     if not (roles.time and roles.time.name.casefold() == "t"):
         named = [column for column in named if column.name.casefold() != "e"]  # Only lifelines' T has an E.
     plain = [column for column in jobs.free() if column not in named and speaks_for_itself(column)]
@@ -49,7 +64,7 @@ def _find_status(jobs: Assignment) -> None:
         plain = [column for column in plain if column.role not in ("count", "entry", "label")]
         plain = plain or [column for column in jobs.free() if "" in given and _hints_at_status(column)]
     for candidates in (named, plain):
-        readings = {c: states for c in candidates if (states := _states(c, jobs.options)) is not None}
+        readings = {c: states for c in candidates if (states := known_states(c, jobs.options)) is not None}
         if readings:
             first, *others = readings
             rivals = [column for column in others if (readings[column] != readings[first]).any()]
@@ -60,16 +75,29 @@ def _find_status(jobs: Assignment) -> None:
     if roles.status is None and given:
         raise DataError(f"No column holds the status codes given. Name it with {option('status')}.")
     if roles.status is None and roles.time and jobs.options.suspensions is None:
-        _check_all_failed(jobs)
+        _find_remarks(jobs)
+        if roles.status is None:
+            _check_all_failed(jobs)
 
 
-def _states(column: Column, options: ReadOptions) -> np.ndarray | None:
-    """Return a column's states, if every one of its codes is understood."""
-    try:
-        states, _ = decode_status(column, options)
-    except DataError:
-        return None
-    return None if (states == State.UNKNOWN).any() else states
+def _find_remarks(jobs: Assignment) -> None:
+    """Take remarks such as "did not fail" as the status."""
+    texts = [c for c in jobs.free(None, "mode") if not c.holds_numbers and not is_ordinary(c.name)]
+    texts = [column for column in texts if len(column.distinct[1]) <= MOST_REMARKS]
+    jobs.take("status", [column for column in texts if is_remarks(set(column.spelled))])
+    if column := jobs.roles.status:
+        unsure = [code for code in dict.fromkeys(column.spelled) if code and not state_in(code)[1]]
+        if unsure:
+            states = (
+                f"{code[:40]!r} as {'running' if state_in(code)[0] == State.RUNNING else 'failed'}"
+                for code in unsure[:4]
+            )
+            jobs.doubt(
+                column,
+                f"Column {column.name!r} was taken as the status, with {', '.join(states)}"
+                f"{' and so on' * (len(unsure) > 4)}. Name it in {option('status')}, with "
+                f"{option('running')} if that is wrong, or list it in {option('covariates')}.",
+            )
 
 
 def _has_gaps(column: Column) -> bool:
@@ -103,39 +131,33 @@ def _check_all_failed(jobs: Assignment) -> None:
         )
 
 
-def _find_count(jobs: Assignment) -> None:
-    rows = len(jobs.table)
-    if counts := jobs.filled("count"):
-        doubtful = [c for c in counts if len(c.name) == 1 and rows > 4 and numbers_the_rows(c)]
-    else:
-        counts = [c for c in jobs.filled("count or label") if rows < 3 or not numbers_the_rows(c)]
-        doubtful = [column for column in counts if len(column.distinct[1]) == rows]
-    jobs.take("count", counts)
-    if doubtful:
-        raise DataError(
-            f"Column {doubtful[0].name!r} may count the units in each row, or only label them. "
-            f"Name it in {option('count')} or in {option('covariates')}."
-        )
-
-
 def _check_start(jobs: Assignment) -> None:
     """Ask whether "Start" is a last inspection or an entry age, unless the table shows it."""
     roles = jobs.roles
     starts = [column for column in jobs.filled("start") if not is_date_column(column)]
-    if starts and roles.time and not (roles.entry or roles.lower or jobs.numeric("end")):
+    if (
+        starts
+        and roles.time
+        and not (roles.entry or jobs.filled("entry") or roles.lower or jobs.numeric("end"))
+    ):
         raise DataError(
             f"Column {starts[0].name!r} may be the age at which observation began. "
             f"Name it in {option('entry')}, {option('lower')} or {option('covariates')}."
         )
-    if not (roles.lower and roles.upper and roles.status) or jobs.chosen or roles.lower.role != "start":
+    if (
+        not (roles.lower and roles.upper and roles.status)
+        or jobs.chosen
+        or not says(roles.lower.name, "first")
+    ):
         return
-    states = _states(roles.status, jobs.options)
+    states = known_states(roles.status, jobs.options)
     inspected = states is not None and np.isin(states, (State.FOUND_FAILED, State.INTERVAL)).any()
     if not (inspected or _has_gaps(roles.lower) or _has_gaps(roles.upper)):
         raise DataError(
             f"Column {roles.lower.name!r} may be the age at which observation began, or the last age seen "
             f"working. For the first give {option('entry')} and {option('time')}, and for the second "
-            f"{option('lower')} and {option('upper')}."
+            f"{option('lower')} and {option('upper')}. For a meter's readings, give {option('installed_at')} "
+            f"and {option('time')}."
         )
 
 

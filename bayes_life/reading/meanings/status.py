@@ -9,9 +9,15 @@ from bayes_life.reading.cells.grid import is_missing
 from bayes_life.reading.options import ReadOptions, listed
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import STATE_OF, TRUTH_OF, State, code_of
+from bayes_life.reading.vocabulary.remarks import state_in
+from bayes_life.reading.vocabulary.spelling import phrases
 
 _SIGNED_CODES = {"0": State.FAILED, "1": State.RUNNING, "-1": State.FOUND_FAILED, "2": State.INTERVAL}
 _ONE_MEANS_FAILED = {"failed": True, "failures": True, "running": False, "suspensions": False}
+MOST_REMARKS = 10_000
+_FAILED = {code for code, state in STATE_OF.items() if state == State.FAILED}
+_REPAIRS = phrases("repair, repaired, replacement, replaced, recurrence, reparatur, réparation, reparación")
+_ENDS = phrases("end, end of observation, end of test, eot, ende, fin, stop, retired")
 UNKNOWN_CODE = (
     f"the status is missing or not a known code. Correct it, or list the codes with {option('failed')} and "
     f"{option('running')}, where 'blank' is an empty cell."
@@ -52,7 +58,7 @@ def given_codes(options: ReadOptions) -> dict[str, State]:
 def decode_status(column: Column, options: ReadOptions) -> tuple[np.ndarray, dict[str, State]]:
     """Return each row's state, UNKNOWN for a stray code, and the meaning of the codes as they are written."""
     index, cells = column.distinct
-    codes = ["" if is_missing(cell) else code_of(cell) for cell in cells]
+    codes = column.spelled
     if {"left", "right"} & {*codes}:  # brms writes "none" for a failure, as in "no censoring".
         codes = [
             "exact" if code_of(cell) == "none" else code for cell, code in zip(cells, codes, strict=True)
@@ -65,10 +71,53 @@ def decode_status(column: Column, options: ReadOptions) -> tuple[np.ndarray, dic
     return np.array(states, dtype=np.int8)[index], dict(written.values())
 
 
+def known_states(column: Column, options: ReadOptions) -> np.ndarray | None:
+    """Return a column's states, if every one of its codes is understood."""
+    try:
+        states, _ = decode_status(column, options)
+    except DataError:
+        return None
+    return None if (states == State.UNKNOWN).any() else states
+
+
+def is_repair_log(codes: set[str]) -> bool:
+    """Tell whether the codes are those of a log, with repairs and ends of observation."""
+    return (
+        bool(codes & _ENDS)
+        and codes - _ENDS <= _REPAIRS | {"failure", "failed", "fail"}
+        and bool(codes - _ENDS)
+    )
+
+
+def is_remarks(codes: set[str]) -> bool:
+    """Tell whether some codes are remarks, in words that no list of codes has, which tell of a survivor."""
+    states = {code: state_in(code) for code in codes - {""}} if len(codes) <= MOST_REMARKS else {}
+    has_failures = (State.FAILED, True) in states.values()
+    return any(
+        state == State.RUNNING and (is_sure or has_failures) and code not in STATE_OF
+        for code, (state, is_sure) in states.items()
+    )
+
+
+def _in_words(column: Column, codes: set[str]) -> dict[str, State]:
+    """Explain the codes that are no usual ones, but whose words say enough."""
+    if is_repair_log(codes) and codes & _REPAIRS:
+        return {code: State.RUNNING if code in _ENDS else State.FAILED for code in codes}
+    states = {code: state_in(code) for code in codes} if len(codes) <= MOST_REMARKS else {}
+    if column.role in (None, "mode") and is_remarks(codes):
+        return {code: state or State.FAILED for code, (state, _) in states.items()}
+    # A single word may be a slip of the pen, unless others speak in the same way.
+    in_words = is_remarks(codes) or (bool(codes & STATE_OF.keys() - {"f"}) and not codes & _FAILED)
+    sure = {code: state for code, (state, is_sure) in states.items() if is_sure}
+    return {code: state for code, state in sure.items() if " " in code or in_words}
+
+
 def _meanings(column: Column, codes: set[str], given: dict[str, State]) -> dict[str, State]:
     stated = given or _legend(column.name)
     truth = {**TRUTH_OF, "f": False} if "t" in codes and codes <= {"t", "f", ""} else TRUTH_OF
     known = {code: STATE_OF[code] for code in codes if code in STATE_OF and code not in truth}
+    if not stated and codes - known.keys() - truth.keys():
+        known = _in_words(column, codes) | known
     if any(known.get(code, state) != state for code, state in stated.items()):
         known = {}  # The user's letters are not the usual ones.
 

@@ -1,6 +1,7 @@
 """The columns that have no role, kept as covariates."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,22 @@ from bayes_life.reading.tables.table import Column, Table
 
 # As numbers, "007" would lose its zeros and a long serial number its last digits.
 _LABEL = re.compile(r"^(?:0\d+|\d{16,})$", re.MULTILINE)
+# In a column of ages, "85F" and "85 (F)" are failures. Here they are text.
+_MARKED = re.compile(r"\d ?F$|\)$", re.IGNORECASE)
 
 
 def covariate_frame(
-    columns: list[Column], table: Table, decimal: str | None, notes: list[str]
+    columns: list[Column],
+    table: Table,
+    decimal: str | None,
+    notes: list[str],
+    reserved: Sequence[str] = COLUMNS,
 ) -> pd.DataFrame:
     """Return the columns as numbers where they are numbers, and otherwise as text."""
     values: dict[str, Any] = {}
     for column in columns:
         name, copy = column.name, 1
-        while name in COLUMNS or name in values:
+        while name in reserved or name in values:
             copy += 1
             name = f"{column.name}_{copy}"
         if name != column.name:
@@ -44,7 +51,11 @@ def _values(column: Column, table: Table, decimal: str | None, notes: list[str])
         except DataError:
             notes.append(f"Column {column.name!r} is kept as text. For numbers, set {option('decimal')}.")
         else:
-            if not (odd := numbers.unreadable | (numbers.beyond != 0)).any() and len(numbers.units) < 2:
+            odd = numbers.unreadable | (numbers.beyond != 0)
+            is_plain = not numbers.abbreviated and not any(
+                _MARKED.search(str(cell)) for cell in column.sample
+            )
+            if is_plain and not odd.any() and len(numbers.units) < 2:
                 whole = (np.abs(numbers.values) < 2**53) & (numbers.values == np.floor(numbers.values))
                 return numbers.values.astype(np.int64) if whole.all() else numbers.values
             if odd.any():

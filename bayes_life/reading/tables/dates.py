@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,13 @@ _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)(.*)")
 _SPREADSHEET_ORIGIN = datetime(1899, 12, 30)
 # Spreadsheets count days. These are the years 1954 to 2064.
 _SERIALS = (20_000, 60_000)
+# What databases and spreadsheets write where there is no date: zeros, and the ends of their calendars.
+_NO_DATE = re.compile(
+    r"(?:0+(?:\.0)?|0+[-/.]0+[-/.]0+|29584(?:65|64)(?:\.0)?|(?:9999|2999|2099)(?:1231|9999)(?:\.0)?"
+    r"|(?:{year})[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w+[-/. ](?:{year}))(?:[ T]\d\d?:.*)?".format(
+        year=r"000[01]|1601|1753|1899|190[014]|2099|2[1-9]\d\d|[3-9]\d\d\d"
+    )
+)
 
 
 def settle_day_first(cells: Iterable[Any]) -> bool:
@@ -23,7 +30,7 @@ def settle_day_first(cells: Iterable[Any]) -> bool:
     proof: dict[bool, str] = {}
     doubtful = None
     for cell in cells:
-        if isinstance(cell, str) and (match := _YEAR_LAST.fullmatch(cell)):
+        if isinstance(cell, str) and (match := _YEAR_LAST.fullmatch(cell)) and not is_placeholder(cell):
             first, second = int(match[1]), int(match[3])
             if (first > 12) != (second > 12) and max(first, second) <= 31:
                 proof.setdefault(first > 12, cell)
@@ -42,9 +49,16 @@ def settle_day_first(cells: Iterable[Any]) -> bool:
     return True in proof
 
 
+def is_placeholder(cell: Any) -> bool:
+    """Tell whether a cell, such as 9999-12-31, stands for a date that is not there."""
+    # A spreadsheet gives its day zero as midnight.
+    return cell == time() or _NO_DATE.fullmatch(str(cell)) is not None
+
+
 def parse_dates(column: Column, day_first: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's date, NaN where there is none, and which rows cannot be read."""
-    index, cells = column.distinct
+    """Return each row's date, NaN where there is none or a placeholder, and which rows cannot be read."""
+    index, written = column.distinct
+    cells = ["" if is_placeholder(cell) else cell for cell in written]
     seconds = np.array([parse_date(cell, day_first) for cell in cells])
     unreadable = np.isnan(seconds) & ~np.array([is_missing(cell) for cell in cells])
     return seconds[index], unreadable[index]

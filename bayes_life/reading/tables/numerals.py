@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import time, timedelta
+from decimal import Decimal
 from numbers import Number
 from typing import Any
 
@@ -14,6 +15,7 @@ from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import standard_unit
 from bayes_life.reading.cells.grid import is_missing
 from bayes_life.reading.tables.table import Column, Table
+from bayes_life.reading.vocabulary.codes import STATE_OF, State, code_of
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -24,7 +26,16 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 _VALID = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _OTHER = {".": ",", ",": "."}
 _NOT_PLAIN = {mark: re.compile(rf"[^-+0-9eE\n{mark}]") for mark in _VALID}
-_DECORATED = re.compile(r"([<>]?) ?([-+]?[\d.,][\d.,'’ ]*?(?:[eE][-+]?\d+)?) ?([^\W\d]*)\.? ?(\+?)")
+_ABOVE = r">=?|=>|≥|\*|over|above|at least|more than|über|plus de|más de"
+_BELOW = r"<=?|=<|≤|under|below|up to|less than|unter|bis|moins de|menos de"
+_DECORATED = re.compile(
+    rf"(?:(?P<above>{_ABOVE})|(?P<below>{_BELOW}))? ?(?P<digits>[-+]?[\d.,][\d.,'’ ]*?(?:e[-+]?\d+)?)"
+    r"(?P<clock>(?::[0-5]\d){1,2})? ?(?P<multiplier>(?-i:[kKM])\b|mio\b)?\.? ?(?P<unit>[^\W\d]*?)\.? ?"
+    r"(?:(?P<plus>[+*]|or more|and over|and above)|[(\[](?P<state>[^\d)\]]+)[)\]])?",
+    re.IGNORECASE,
+)
+_MULTIPLIERS = {"": 1, "k": 10**3, "m": 10**6, "mio": 10**6}
+_BEYOND = {State.FAILED: 0, State.RUNNING: 1, State.FOUND_FAILED: -1}
 _INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "∞": np.inf, "-inf": -np.inf}
 
 
@@ -34,10 +45,12 @@ class Numbers:
 
     values: np.ndarray
     unreadable: np.ndarray
-    # +1 for "100+" or ">100", and -1 for "<100".
+    # +1 for "100+", "100*" or ">100", and -1 for "<100".
     beyond: np.ndarray
     units: frozenset[str] = frozenset()
     mark: str | None = None
+    # Whether some cell has a multiplier or minutes, as in "410k" and "410:30".
+    abbreviated: bool = False
 
 
 def parse_numbers(column: Column, table: Table, decimal: str | None) -> Numbers:
@@ -49,17 +62,22 @@ def parse_numbers(column: Column, table: Table, decimal: str | None) -> Numbers:
     mark = decimal or _decimal_mark(column, table)
     values, units = _plain(cells, mark or "."), set()
     unreadable, beyond = np.zeros(len(cells), bool), np.zeros(len(cells), np.int8)
+    abbreviated = False
+    # 12:30 is 12.5 of whichever unit comes first.
+    clock_unit = "min" if re.search(r"\bmin|\bm+:s", column.name, re.IGNORECASE) else "h"
     if values is None:
         values = np.full(len(cells), np.nan)
         for place, cell in enumerate(cells):
             if is_missing(cell):
                 continue
-            if (parsed := _parse(cell, mark or ".")) is None:
+            if (parsed := _parse(cell, mark or ".", clock_unit)) is None:
                 unreadable[place] = True
             else:
-                values[place], beyond[place], unit = parsed
+                values[place], beyond[place], unit, short = parsed
                 units.add(unit)
-    return Numbers(values[index], unreadable[index], beyond[index], frozenset(units - {""}), mark)
+                abbreviated |= short
+    stated = frozenset(units - {""})
+    return Numbers(values[index], unreadable[index], beyond[index], stated, mark, abbreviated)
 
 
 def _plain(cells: list[Any], mark: str) -> np.ndarray | None:
@@ -81,33 +99,46 @@ def _tidy(text: str) -> str:
     return "".join(folded).replace("−", "-")
 
 
-def _parse(cell: Any, mark: str) -> tuple[float, int, str] | None:
+def _parse(cell: Any, mark: str, clock_unit: str) -> tuple[float, int, str, bool] | None:
+    """Return a cell's value, the side of it on which the life lies, its unit, and if it is abbreviated."""
     if isinstance(cell, time):
         cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second + cell.microsecond / 1e6)
     if isinstance(cell, timedelta):
-        return cell.total_seconds() / 3600, 0, "h"
+        return cell.total_seconds() / 3600, 0, "h", False
     if isinstance(cell, Number) and not isinstance(cell, bool | complex):
         cell, mark = str(cell), "."
     if not isinstance(cell, str) or len(cell) > 60:
         return None
     text = _tidy(cell)
     if text.casefold() in _INFINITE:
-        return _INFINITE[text.casefold()], 0, ""
+        return _INFINITE[text.casefold()], 0, "", False
     if not (match := _DECORATED.fullmatch(text)):
         return None
-    sign, digits, suffix, plus = match.groups()
+    suffix, state = match["unit"], match["state"]
     # A final "s" is as likely to mean suspended as seconds.
     unit = "" if not suffix else None if suffix.casefold() == "s" else standard_unit(suffix)
-    if unit is None or not _VALID[mark].fullmatch(digits):
+    if unit is None and state is None and suffix != "s":
+        unit, state = "", suffix
+    side = _BEYOND.get(STATE_OF.get(code_of(state), State.UNKNOWN)) if state else 0
+    if unit is None or side is None or not _VALID[mark].fullmatch(match["digits"]):
         return None
-    value = float(re.sub(f"[{_OTHER[mark]} '’]", "", digits).replace(mark, "."))
-    return value, -1 if sign == "<" else int(bool(sign or plus)), unit
+    digits = re.sub(f"[{_OTHER[mark]} '’]", "", match["digits"]).replace(mark, ".")
+    value, multiplier = float(digits), _MULTIPLIERS[(match["multiplier"] or "").casefold()]
+    if multiplier > 1 and 0 < value < np.inf:
+        value = float(Decimal(digits) * multiplier)
+    if clock := match["clock"]:
+        if not digits.isdigit() or multiplier > 1:
+            return None
+        value += sum(int(part) / 60**place for place, part in enumerate(clock.split(":")[1:], 1))
+        unit = unit or ("h" if clock.count(":") == 2 else clock_unit)
+    side = -1 if match["below"] else 1 if match["above"] or match["plus"] else side
+    return value, side, unit, bool(clock) or multiplier > 1
 
 
 def _digits(cells: Iterable[Any]) -> Iterable[str]:
     for cell in cells:
         if isinstance(cell, str) and len(cell) <= 60 and (match := _DECORATED.fullmatch(_tidy(cell))):
-            yield match[2]
+            yield match["digits"]
 
 
 def _evidence(cells: Iterable[Any]) -> tuple[list[str], list[str]]:

@@ -8,10 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from bayes_life.data.errors import DataError, MissingFileError, option
 from bayes_life.reading import limits
+from bayes_life.reading.cells.columnar import as_frame, is_parquet, read_parquet
 from bayes_life.reading.cells.delimited import read_text
 from bayes_life.reading.cells.header_row import AGE_ROLES
 from bayes_life.reading.cells.workbooks import Workbook, is_workbook
@@ -45,31 +44,31 @@ def echo(headline: str, notes: Iterable[str]) -> None:
         print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
 
 
-def load_table(source: Any, options: ReadOptions) -> Table:
-    """Return a source's only table."""
-    table, other = load_tables(source, options)
+def load_table(source: Any, options: ReadOptions, wide: bool = False) -> Table:
+    """Return a source's only table. With `wide`, its columns may be named by ages or dates."""
+    table, other = load_tables(source, options, wide)
     if other is not None:
         raise DataError(f"Two sheets could each hold the data. Choose one with {option('sheet')}.")
     return table
 
 
-def load_tables(source: Any, options: ReadOptions) -> tuple[Table, Table | None]:
+def load_tables(source: Any, options: ReadOptions, wide: bool = False) -> tuple[Table, Table | None]:
     """Return a source's table, and its table of suspensions if a workbook has them on their own sheet."""
-    if isinstance(source, pd.Series):
-        source = source.to_frame("time" if source.name is None else source.name)
-    if isinstance(source, pd.DataFrame):
-        return from_frame(source), None
+    if (frame := as_frame(source)) is not None:
+        return from_frame(frame), None
     if not isinstance(source, str | os.PathLike):
         raise DataError(
-            f"Give a path or a DataFrame, not a {type(source).__name__}. "
+            f"Give a path, or a pandas, Polars or Arrow table, not a {type(source).__name__}. "
             "For lists of times, use LifeData.from_times(failures, suspensions)."
         )
     raw = _read_bytes(os.fspath(source))
     if is_workbook(raw):
-        return _choose_sheet(Workbook(raw), options)
+        return _choose_sheet(Workbook(raw), options, wide)
     if options.sheet is not None:
-        raise DataError(f"This is a text file, which has no sheets. Leave out {option('sheet')}.")
-    return from_grid(read_text(raw, options), options), None
+        raise DataError(f"This is not a workbook, so it has no sheets. Leave out {option('sheet')}.")
+    if is_parquet(raw):
+        return from_frame(read_parquet(raw)), None
+    return from_grid(read_text(raw, options), options, wide), None
 
 
 def _read_bytes(path: str) -> bytes:
@@ -87,7 +86,7 @@ def _read_bytes(path: str) -> bytes:
     return raw
 
 
-def _choose_sheet(book: Workbook, options: ReadOptions) -> tuple[Table, Table | None]:
+def _choose_sheet(book: Workbook, options: ReadOptions, wide: bool) -> tuple[Table, Table | None]:
     names = book.visible or book.names
     if options.sheet is not None:
         names = [book.find(options.sheet)]
@@ -95,7 +94,7 @@ def _choose_sheet(book: Workbook, options: ReadOptions) -> tuple[Table, Table | 
     for name in names:
         grid = book.grid(name)
         try:
-            tables[name] = from_grid(grid, options)
+            tables[name] = from_grid(grid, options, wide)
         except DataError as error:
             errors.append(error)
             continue

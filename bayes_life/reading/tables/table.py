@@ -9,25 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_life.data.checks import show
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.cells.grid import Grid, is_date, is_missing, is_value
-from bayes_life.reading.cells.header_row import find_header
+from bayes_life.reading.cells.grid import Grid, bin_ends, is_date, is_missing, is_plain_value, is_value
+from bayes_life.reading.cells.header_row import AGE_ROLES, find_header
 from bayes_life.reading.limits import check_shape
 from bayes_life.reading.options import ReadOptions
-from bayes_life.reading.vocabulary.codes import STATE_OF, code_of
+from bayes_life.reading.tables import stray_rows
+from bayes_life.reading.vocabulary.codes import code_of
 from bayes_life.reading.vocabulary.headers import role_of
 
 _HEAD_ROWS = 300
-_SUMMARY_WORDS = (
-    "total, totals, grand total, subtotal, sum, summe, gesamt, somme, totale, mean, average, median, "
-    "mittelwert, min, max, minimum, maximum, std dev, stdev, count"
-)
-_SUMMARIES = {
-    spelling + end
-    for word in _SUMMARY_WORDS.split(", ")
-    for spelling in (word, word.upper(), word.title(), word.capitalize())
-    for end in ("", ":")
-}
 
 
 @dataclass(eq=False)
@@ -62,7 +54,12 @@ class Column:
         """The distinct cells as status codes, or None if there are too many for that."""
         if len(set(self.sample)) > 50 or len(self.distinct[1]) > 200:
             return None
-        return {"" if is_missing(cell) else code_of(cell) for cell in self.distinct[1]}
+        return set(self.spelled)
+
+    @cached_property
+    def spelled(self) -> list[str]:
+        """Each distinct cell as a status code."""
+        return ["" if is_missing(cell) else code_of(cell) for cell in self.distinct[1]]
 
     @cached_property
     def holds_dates(self) -> bool:
@@ -72,12 +69,26 @@ class Column:
     @cached_property
     def holds_numbers(self) -> bool:
         """Whether at least half the cells look like numbers. An empty column counts."""
-        return not self.holds_dates and 2 * sum(map(is_value, self.sample)) >= len(self.sample)
+        # Under any other name, "10k" may be a resistor and "12:30" a time of day.
+        is_age = self.role in AGE_ROLES and not self.holds_times_of_day and not self.holds_bins
+        numbers = sum(map(is_value if is_age else is_plain_value, self.sample))
+        return not self.holds_dates and 2 * numbers >= len(self.sample)
+
+    @cached_property
+    def holds_bins(self) -> bool:
+        """Whether some cells are ranges such as 100-200, and most of the others are numbers."""
+        return any(map(bin_ends, self.sample)) and 2 * sum(map(is_value, self.sample)) > len(self.sample)
+
+    @cached_property
+    def holds_times_of_day(self) -> bool:
+        """Whether every cell is text that could be read off a clock."""
+        clock = re.compile(r"([01]?\d|2[0-3])(:[0-5]\d){1,2}")
+        return bool(self.sample) and all(isinstance(c, str) and clock.fullmatch(c) for c in self.sample)
 
 
 @dataclass
 class Table:
-    """Columns of equal length. `notes` says what was skipped or assumed on the way."""
+    """Columns of equal length. `notes` says what was skipped or assumed, and `doubts` what is unsure."""
 
     columns: list[Column]
     label: Callable[[int], str]
@@ -86,6 +97,10 @@ class Table:
     from_life_data: bool = False
     all_running: bool = False
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    # The text of the rows that were skipped above and below the table.
+    captions: list[str] = field(default_factory=list)
+    has_cutoff: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -141,6 +156,7 @@ def from_frame(frame: pd.DataFrame) -> Table:
     """Take a DataFrame as a table. Messages give a row's position from 1, and its index."""
     check_shape(*frame.shape)
     unit, from_life_data, index = frame.attrs.get("unit"), "unit" in frame.attrs, frame.index
+    has_cutoff, doubts = bool(frame.attrs.get("has_cutoff")), list(frame.attrs.get("doubts", ()))
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     kept = np.flatnonzero(frame.notna().any(axis=1))
@@ -156,7 +172,11 @@ def from_frame(frame: pd.DataFrame) -> Table:
         text = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
         named = not text.startswith("Unnamed: ")
         columns.append(Column(text if from_life_data else text.strip(), cells, place + 1, named, series))
-    return Table(columns, lambda i: f"row {kept[i] + 1} [index {index[kept[i]]}]", None, unit, from_life_data)
+
+    def label(row: int) -> str:
+        return f"row {kept[row] + 1} [index {index[kept[row]]}]"
+
+    return Table(columns, label, None, unit, from_life_data, doubts=doubts, has_cutoff=has_cutoff)
 
 
 def _plain(cell: Any) -> Any:
@@ -165,12 +185,12 @@ def _plain(cell: Any) -> Any:
     return cell.strip() if isinstance(cell, str) else cell if pd.api.types.is_scalar(cell) else str(cell)
 
 
-def from_grid(grid: Grid, options: ReadOptions) -> Table:
+def from_grid(grid: Grid, options: ReadOptions, wide: bool = False) -> Table:
     """Find the table among a file's cells, leaving out titles, blank rows, totals and footnotes."""
-    cells, notes = grid.cells, list(grid.notes)
+    cells, notes, captions, doubts = grid.cells, list(grid.notes), [], []
     filled = cells != ""
     rows = np.flatnonzero(filled.any(axis=1))
-    header = find_header(cells[rows[:_HEAD_ROWS]].tolist(), options)
+    header = find_header(cells[rows[:_HEAD_ROWS]].tolist(), options, wide)
     if header.data >= len(rows):
         raise DataError("There are no rows of data" + (" below the header." if len(rows) else "."))
     top = header.data if header.names is None else header.names
@@ -181,15 +201,27 @@ def from_grid(grid: Grid, options: ReadOptions) -> Table:
     def skip(skipped: np.ndarray, what: str) -> None:
         if len(skipped):
             notes.append(f"Skipped {what}: {name_rows(skipped, _file_row)}.")
+            captions.extend(" ".join(map(str, cells[row])).strip() for row in skipped[:20])
 
     skip(rows[:top], "above the table")
     body = rows[header.data :]
-    for what, find in (("as notes", _remarks), ("as repeated headers", _repeats), ("as totals", _summaries)):
+    for what, find in (
+        ("as notes", stray_rows.remarks),
+        ("as repeated headers", stray_rows.repeats),
+        ("as results", stray_rows.results),
+        ("as totals", stray_rows.totals),
+    ):
         unwanted = find(cells, filled, body, names)
         skip(unwanted, what)
         body = body[~np.isin(body, unwanted)]
         if len(body) == 0:
             raise DataError("There are no rows of data below the header.")
+    if len(odd := stray_rows.suspects(cells, body)):
+        doubts.append(
+            f"The last rows ({name_rows(odd, _file_row)}, starting {show(cells[odd[0], filled[odd[0]]][0])}) "
+            "were read as units, but may be results typed under the table. Delete them, or if they are "
+            "units, the blank row above them."
+        )
     if grid.lengths is not None and header.names is not None:
         names = _fitted(names, grid.lengths[rows[header.names]], cells, filled, body)
 
@@ -197,73 +229,15 @@ def from_grid(grid: Grid, options: ReadOptions) -> Table:
     columns = []
     for place in used:
         position = int(place - used[0] + 1)
-        name = f"{names[place]:g}" if isinstance(names[place], float) else " ".join(str(names[place]).split())
+        name = (
+            f"{names[place]:.15g}" if isinstance(names[place], float) else " ".join(str(names[place]).split())
+        )
         if name and (unit := str(units[place]).strip("()[]-– ")):
             name += f" ({unit})"
         columns.append(Column(name or f"column {position}", cells[body, place], position, bool(name)))
-    return Table(columns, lambda i: f"row {body[i] + 1}", grid.separator, notes=notes)
-
-
-def _remarks(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
-    """Find comment lines, rules under the header, and lines of text after the last value."""
-    sizes = filled[body].sum(axis=1)
-    lone = body[sizes == 1]
-    texts = cells[lone, filled[lone].argmax(axis=1)]
-    comment = re.compile(r"#[ #]|#$|```|[-=_]{3,}$")
-    found = [
-        row
-        for row, text in zip(lone, texts, strict=True)
-        if isinstance(text, str) and text[0] in "#`-=_" and comment.match(text)
-    ]
-    found += [
-        row for row in body[:2] if re.fullmatch(r"[-=:+ ]*[-=]{3}[-=:+ ]*", "".join(map(str, cells[row])))
-    ]
-    end = len(body)
-    while end and not any(is_value(c) or (c != "" and code_of(c) in STATE_OF) for c in cells[body[end - 1]]):
-        end -= 1
-    for place in range(end or len(body), len(body)):
-        # Right under the data, only a sentence is a note. A word may be a bad value.
-        text = " ".join(map(str, cells[body[place]]))
-        set_apart = body[place] - body[end - 1] > place - end + 1
-        if (set_apart and not is_missing(text.strip())) or (sizes[place] == 1 and len(text.split()) > 2):
-            found.append(body[place])
-    return np.unique(np.array(found, dtype=int))
-
-
-def _repeats(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
-    """Find the header again, as where exports were joined."""
-    first = int((names != "").argmax())
-    suspects = body[cells[body, first] == names[first]]
-    return suspects[(cells[suspects] == names).all(axis=1)]
-
-
-def _summaries(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
-    """Find rows of totals. "Total" can be a customer or a kind of failure, so the label is not enough."""
-    first = cells[body, filled[body].argmax(axis=1)]
-    labelled = pd.Series(first, dtype=object).isin(_SUMMARIES).to_numpy(copy=True)
-    labelled[-1] |= any(cell in _SUMMARIES for cell in cells[body[-1]])
-    others = body[~labelled]
-    if not labelled.any() or len(others) == 0:
-        return body[:0]
-    always_filled = filled[others].all(axis=0)
-    always_values = np.array([all(map(is_value, column)) for column in cells[others[:200]].T])
-
-    def is_summary(row: int) -> bool:
-        if (always_filled & ~filled[row]).any() or not all(map(is_value, cells[row, always_values])):
-            return True
-        return row == body[-1] and any(
-            _adds_up(cells[others, place], cells[row, place]) for place in np.flatnonzero(always_values)
-        )
-
-    return np.array([row for row in body[labelled] if is_summary(row)], dtype=int)
-
-
-def _adds_up(cells: np.ndarray, total: Any) -> bool:
-    try:
-        *parts, whole = (float(str(cell).replace(",", ".")) for cell in [*cells, total])
-    except ValueError:
-        return False
-    return len(parts) > 1 and whole > max(parts) > 1 and bool(np.isclose(sum(parts), whole))
+    return Table(
+        columns, lambda i: f"row {body[i] + 1}", grid.separator, notes=notes, doubts=doubts, captions=captions
+    )
 
 
 def _fitted(

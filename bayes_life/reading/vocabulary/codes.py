@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Any
 
-from bayes_life.reading.vocabulary.headers import words
+from bayes_life.reading.vocabulary.spelling import phrases, words
 
 
 class State(IntEnum):
@@ -19,16 +19,19 @@ class State(IntEnum):
 _WORDS = {
     State.FAILED: "f, fail, fails, failed, failure, exact, event, observed, uncensored, not censored, dead, "
     "death, died, broken, broke, ausfall, ausgefallen, defekt, defaillance, defaillant, panne, falla, fallo, "
-    "falha, guasto, отказ, 失效, 故障",
+    "falha, guasto, отказ, 失效, 故障, bruch, gebrochen, rupture, cassé, fallado, falló, avería, rotto, "
+    "falhou, gefaald, kapot, awaria, uszkodzony, porucha, trasig, arıza",
     State.RUNNING: "s, c, r, rc, uf, nf, right, right censored, rightcensored, censored, cens, cen, censor, "
     "sus, susp, suspend, suspended, suspension, running, still running, survived, survivor, surviving, "
     "alive, unfailed, unfail, no fail, no failure, not failed, working, operating, in service, "
     "active, ok, intact, runout, run out, zensiert, intakt, lauft, in betrieb, suspendiert, "
-    "durchlaufer, censure, suspendu, en service, censurado, suspendido",
+    "durchlaufer, censure, suspendu, en service, censurado, suspendido, funcionando, en servicio, "
+    "censurato, sospeso, funzionante, suspenso, gecensureerd, in bedrijf, sprawny, работает, исправен, "
+    "删失, 打ち切り",
     State.FOUND_FAILED: "l, lc, left, left censored, leftcensored, found failed",
     State.INTERVAL: "i, ic, interval, interval censored, intervalcensored",
 }
-STATE_OF = {word.strip(): state for state, text in _WORDS.items() for word in text.split(",")}
+STATE_OF = {word: state for state, text in _WORDS.items() for word in phrases(text)}
 TRUTH_OF = {
     **dict.fromkeys(["1", "true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "si"], True),
     **dict.fromkeys(["0", "false", "no", "n", "falsch", "nein", "faux", "non"], False),

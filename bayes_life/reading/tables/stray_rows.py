@@ -1,0 +1,172 @@
+"""Rows among a table's that are not data: comments, repeated headers, totals and results."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_life.reading.cells.grid import is_missing, is_value
+from bayes_life.reading.vocabulary.codes import STATE_OF, code_of
+from bayes_life.reading.vocabulary.spelling import any_of, plain
+
+_SUMMARY_WORDS = (
+    "total, totals, grand total, subtotal, sum, summe, gesamt, somme, totale, mean, average, median, "
+    "mittelwert, min, max, minimum, maximum, std dev, stdev, count"
+)
+_SUMMARIES = {
+    spelling + end
+    for word in _SUMMARY_WORDS.split(", ")
+    for spelling in (word, word.upper(), word.title(), word.capitalize())
+    for end in ("", ":")
+}
+_MOST_RESULTS = 30
+_RESULTS = any_of(
+    "shape, scale, slope, intercept, location, threshold, mttf, mtbf, mean, average, avg, median, std*, sd, "
+    "standard deviation, variance, r2, r 2, r squared, rsq, correlation, characteristic life, char life, "
+    "weibull*, lognormal, loglik*, log likelihood, aic, confidence, reliability, failure rate, total, sum, "
+    "min, max, minimum, maximum, count, b1, b5, b10, b50, l10, l50, t63, formparameter, mittelwert, "
+    "standardabweichung, charakteristische lebensdauer, moyenne, écart type, forme, échelle, media, "
+    "promedio, forma, escala"
+)
+#: These can as well be the names of samples.
+_SYMBOLS = any_of("alpha, beta, gamma, eta, theta, lambda, mu, sigma, rho, α, β, γ, η, θ, λ, μ, σ, ρ")
+
+
+def remarks(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """Find comment lines, rules under the header, and lines of text after the last value."""
+    sizes = filled[body].sum(axis=1)
+    lone = body[sizes == 1]
+    texts = cells[lone, filled[lone].argmax(axis=1)]
+    comment = re.compile(r"#[ #]|#$|```|[-=_]{3,}$")
+    found = [
+        row
+        for row, text in zip(lone, texts, strict=True)
+        if isinstance(text, str) and text[0] in "#`-=_" and comment.match(text)
+    ]
+    found += [
+        row for row in body[:2] if re.fullmatch(r"[-=:+ ]*[-=]{3}[-=:+ ]*", "".join(map(str, cells[row])))
+    ]
+    end = len(body)
+    while end and not any(is_value(c) or (c != "" and code_of(c) in STATE_OF) for c in cells[body[end - 1]]):
+        end -= 1
+    for place in range(end or len(body), len(body)):
+        # Right under the data, only a sentence is a note. A word may be a bad value.
+        text = " ".join(map(str, cells[body[place]]))
+        set_apart = body[place] - body[end - 1] > place - end + 1
+        is_note = len(text.split()) > 2 or re.match(r"\s*(?:[*+†] ?[^\W\d]|[^\W\d][^=:]*[=:] ?\d)", text)
+        if (set_apart and not is_missing(text.strip())) or (sizes[place] == 1 and is_note):
+            found.append(body[place])
+    return np.unique(np.array(found, dtype=int))
+
+
+def repeats(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """Find the header again, as where exports were joined."""
+    first = int((names != "").argmax())
+    suspects = body[cells[body, first] == names[first]]
+    return suspects[(cells[suspects] == names).all(axis=1)]
+
+
+def totals(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """Find rows of totals. "Total" can be a customer or a kind of failure, so the label is not enough."""
+    first = cells[body, filled[body].argmax(axis=1)]
+    labelled = pd.Series(first, dtype=object).isin(_SUMMARIES).to_numpy(copy=True)
+    labelled[-1] |= any(cell in _SUMMARIES for cell in cells[body[-1]])
+    others = body[~labelled]
+    if not labelled.any() or len(others) == 0:
+        return body[:0]
+    always_filled = filled[others].all(axis=0)
+    always_values = np.array([all(map(is_value, column)) for column in cells[others[:200]].T])
+
+    def is_summary(row: int) -> bool:
+        if (always_filled & ~filled[row]).any() or not all(map(is_value, cells[row, always_values])):
+            return True
+        return row == body[-1] and any(
+            _adds_up(cells[others, place], cells[row, place]) for place in np.flatnonzero(always_values)
+        )
+
+    return np.array([row for row in body[labelled] if is_summary(row)], dtype=int)
+
+
+def _adds_up(cells: np.ndarray, total: Any) -> bool:
+    try:
+        *parts, whole = (float(str(cell).replace(",", ".")) for cell in [*cells, total])
+    except ValueError:
+        return False
+    return len(parts) > 1 and whole > max(parts) > 1 and bool(np.isclose(sum(parts), whole))
+
+
+def results(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """Find results that were typed under the table, each a label and a number, such as "Beta, 3.2"."""
+    above, block = _last_block(body)
+    if len(block) and _are_results(cells, filled, above, block, set_apart=True):
+        return np.concatenate([results(cells, filled, above, names), block])
+    size = 0
+    while size < min(len(body) - 2, _MOST_RESULTS) and _names_a_result(_label(cells[body[-size - 1]])):
+        size += 1
+    above, block = body[: len(body) - size], body[len(body) - size :]
+    return block if size and _are_results(cells, filled, above, block, set_apart=False) else body[:0]
+
+
+def suspects(cells: np.ndarray, body: np.ndarray) -> np.ndarray:
+    """Find last rows that may be results: set apart, with labels of another form than those above."""
+    above, block = _last_block(body)
+    if not 0 < len(block) <= len(above) / 2:
+        return body[:0]
+    forms = {_form(_label(cells[row])) for row in above[-200:]}
+    labels = [_label(cells[row]) for row in block]
+    is_odd = len(forms) == 1 and all(
+        label and _form(label) not in forms and code_of(label) not in STATE_OF for label in labels
+    )
+    return block if is_odd and len(set(labels)) == len(labels) else body[:0]
+
+
+def _last_block(body: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split off the few rows after the last gap."""
+    gaps = np.flatnonzero(np.diff(body) > 1) + 1
+    start = gaps[-1] if len(gaps) and gaps[-1] > 1 and len(body) - gaps[-1] <= _MOST_RESULTS else len(body)
+    return body[:start], body[start:]
+
+
+def _label(row: np.ndarray) -> str:
+    """Return the text that stands before a row's first value, or after it in a row of two cells."""
+    present = [cell for cell in row if cell != ""]
+    for cell in present if len(present) == 2 else present[:1]:
+        if isinstance(cell, str) and not is_value(cell):
+            return cell
+    return ""
+
+
+def _form(label: str) -> str:
+    """Reduce a label to its pattern, so that "P-7" and "Q-12" are alike."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]", "a", re.sub(r"[^\W\d]{2,}", "_", label)))
+
+
+def _names_a_result(label: str) -> bool:
+    text = plain(label)
+    return bool(label.endswith((":", "=")) or _RESULTS.match(text) or _SYMBOLS.match(text))
+
+
+def _are_results(
+    cells: np.ndarray, filled: np.ndarray, above: np.ndarray, block: np.ndarray, set_apart: bool
+) -> bool:
+    sample = above[-200:]
+    usual = {label for row in sample if (label := _label(cells[row]))}
+    labels = [_label(cells[row]) for row in block]
+    if any(code_of(cell) in STATE_OF and len(cell) > 1 for row in block for cell in map(str, cells[row][1:])):
+        return False
+    # Among samples called Alpha, or B1 to B9, the next is no result.
+    if any(map(_names_a_result, usual)) or usual & set(labels):
+        return False
+    forms = set(map(_form, usual)) - {"_"}
+    named = [label for label in labels if _names_a_result(label) and _form(label) not in forms]
+    numeric = np.array([all(map(is_value, column)) for column in cells[sample].T])
+    misfits = [not all(map(is_value, cells[row, numeric])) for row in block]
+    if set_apart and all(labels):
+        return 2 * len(named) >= len(labels) or (bool(named) and all(misfits))
+    if set_apart:  # Names in one row, and their values in the next.
+        heads = [cell for cell in cells[block[0]] if cell != ""]
+        return len(block) == 2 and all(isinstance(cell, str) and _names_a_result(cell) for cell in heads)
+    has_holes = (filled[sample].all(axis=0) & ~filled[block]).any(axis=1)
+    is_unlike = has_holes.all() or all(misfits) or len(block) > 1 or _form(labels[0]) not in map(_form, usual)
+    return len(named) == len(labels) and bool(is_unlike)
