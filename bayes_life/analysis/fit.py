@@ -143,6 +143,11 @@ class Fit(Documents, Fitted, Life):
         seed, draws, chains, tune, target_accept, cores, backend
             As for `fit`. By default, those of the fit so far.
         """
+        if self._record.is_imported:
+            raise ValueError(
+                "This fit came from from_idata, and an update would lose what was added to its model. "
+                "Build the model for all the data, and sample it again."
+            )
         settings = settings_like(
             self._settings,
             seed=seed,
@@ -159,8 +164,7 @@ class Fit(Documents, Fitted, Life):
 
 def fit_problem(problem: Problem, settings: Settings) -> Fit:
     """Sample a problem's posterior."""
-    from bayes_life.inference.sampling import sample
-    from bayes_life.inference.target import Target
+    from bayes_life.inference.backends import sample_problem
 
-    draws, record = sample(Target(problem.chart, problem.rows), settings)
+    draws, record, settings = sample_problem(problem, settings)
     return Fit(Posterior(problem, draws), settings, record)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,7 @@ from bayes_life.families import Family
 from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
-from bayes_life.stack import import_pymc
+from bayes_life.posterior.posterior import Posterior
 
 
 class LifeModel(Specification):
@@ -38,11 +39,37 @@ class LifeModel(Specification):
     """
 
     def build(self, data: LifeData) -> Any:
-        """Return a plain ``pm.Model`` with the posterior that `fit` samples."""
-        import_pymc()
-        from bayes_life.model.pymc_model import build_model
+        """Return a plain ``pm.Model`` with the posterior that `fit` samples.
 
-        return build_model(Problem.of(self, data))
+        Its observed variable, ``time``, is the age at which each unit was last seen.
+        """
+        from bayes_life.assessment.built_model import build_with_replicates
+
+        return build_with_replicates(Problem.of(self, data))
+
+    def from_idata(self, idata: Any, data: LifeData, *, seed: int = 0) -> Fit:
+        """Return a fit made of PyMC's draws of `build`, which may have been extended by hand.
+
+        Parameters
+        ----------
+        idata
+            What ``pm.sample`` returned.
+        data
+            The data that the model was built for.
+        seed
+            For the fit's later random steps, such as its checks.
+
+        Returns
+        -------
+        Fit
+            It knows nothing of what was added, so it cannot be updated, and LOO makes no refits.
+        """
+        from bayes_life.inference.pymc_fitting import read_idata
+
+        problem = Problem.of(self, data)
+        draws, record = read_idata(problem, idata)
+        settings = Settings(seed, draws.shape[1], draws.shape[0], backend="pymc")
+        return Fit(Posterior(problem, draws), settings, replace(record, is_imported=True))
 
     def fit(
         self,

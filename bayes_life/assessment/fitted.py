@@ -86,6 +86,8 @@ class Fitted(LifeDraws, ABC):
 
     @cached_property
     def _scores(self) -> RowScores:
+        if self._record.is_imported:
+            return self._raw_scores
         return self._raw_scores.repaired(self._posterior, self._settings)
 
     def loo(self, refit: bool = True) -> Score:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import takewhile
 
 import numpy as np
 from scipy.special import log_expit
 
-from bayes_life.inference.draws import Settings
+from bayes_life.inference.convergence import ess_of_mean
+from bayes_life.inference.draws import Draws, Settings
+from bayes_life.posterior.parameters import natural_draws
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.progress import working_on
 
@@ -17,6 +21,8 @@ _MOST_REFITS = 20
 # In large data nearly every row's weights lie within a small factor of each other, and smoothing them would
 # take far longer than the fit.
 _MANY_ROWS, NARROW_WEIGHTS = 300, 1.5
+#: With more rows than this, a few draws show which rows need them all: those that vary by more than so much.
+_SCREENED_FROM, _SCREENING_DRAWS, _STEADY = 5000, 128, 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,10 +79,36 @@ class Score:
         return text
 
 
+@cache
+def _degrees_lost() -> int:
+    """Ask the installed ArviZ whether its standard error divides by n or, as newer ones do, by n - 1."""
+    from arviz_stats.base import array_stats
+
+    return int(array_stats.loo_summary(np.array([-1.0, 1.0]), np.zeros(2))[1] > 1.7)
+
+
 def standard_error(pointwise: np.ndarray, count: np.ndarray) -> float:
     """Return the standard error of a sum over units."""
+    units = float(count.sum())
     with np.errstate(invalid="ignore"):
-        return float(np.sqrt(count @ (pointwise - np.average(pointwise, weights=count)) ** 2))
+        squares = count @ (pointwise - np.average(pointwise, weights=count)) ** 2
+        return float(np.sqrt(squares * units / max(units - _degrees_lost(), 1)))
+
+
+def sampled_parameters(posterior: Posterior) -> dict[str, np.ndarray]:
+    """Return the natural draws that ArviZ is given. A constant would spoil its tables and plots."""
+    fixed = {slot.name for slot in posterior.problem.chart.layout.slots if not slot.is_free}
+    return {name: draws for name, draws in natural_draws(posterior).items() if name not in fixed}
+
+
+def _relative_efficiency(posterior: Posterior) -> float:
+    """Return the mean effective share of the draws, which sets the length of the tail that is smoothed."""
+    if posterior.draws.shape[0] == 1:
+        return 1.0
+    series = list(sampled_parameters(posterior).values())
+    series += [each for effects in posterior.draws.effects.values() for each in np.moveaxis(effects, -1, 0)]
+    sizes = [size for size in map(ess_of_mean, series) if np.isfinite(size)]
+    return float(np.mean(sizes)) / posterior.size if sizes else 1.0
 
 
 def log_mean_exp(logs: np.ndarray) -> np.ndarray:
@@ -86,21 +118,48 @@ def log_mean_exp(logs: np.ndarray) -> np.ndarray:
         return peak[..., 0] + np.log(np.exp(logs - peak).mean(axis=-1))
 
 
-def smoothed_weights(log_weights: np.ndarray, narrow: float = 1e-9) -> tuple[np.ndarray, np.ndarray]:
+def smoothed_weights(
+    log_weights: np.ndarray, narrow: float = 1e-9, efficiency: float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
     """Return normalised Pareto-smoothed log weights for each row, and k. Narrow rows are left unsmoothed."""
-    from arviz_stats.base import array_stats
-
     log_weights, pareto_k = log_weights.copy(), np.full(len(log_weights), np.nan)
     for row in np.flatnonzero(np.ptp(log_weights, axis=1) > narrow):
+        from arviz_stats.base import array_stats
+
         # Where the largest weights are all equal they are bounded, and there is no tail to smooth.
         if log_weights[row].max() - np.quantile(log_weights[row], 0.99) < 1e-9:
             continue
         with np.errstate(all="ignore"):
             # ArviZ takes log-likelihoods, and negates them.
-            smoothed, k = array_stats.psislw(-log_weights[row], r_eff=1.0)
+            smoothed, k = array_stats.psislw(-log_weights[row], r_eff=efficiency)
         is_usable = not np.isnan(k) and not np.isnan(smoothed).any()
         log_weights[row], pareto_k[row] = (smoothed, k) if is_usable else (log_weights[row], np.inf)
     return log_weights - (log_mean_exp(log_weights) + np.log(log_weights.shape[1]))[:, None], pareto_k
+
+
+def _moments(loglik: np.ndarray) -> list[np.ndarray]:
+    """Return the first three fields of `RowScores`, with no smoothing."""
+    return [log_mean_exp(loglik), loglik.var(axis=1), -log_mean_exp(-loglik)]
+
+
+def _screening_draws(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
+    """Return draws spread evenly over the likelihood, and those at which a row is likeliest to stray."""
+    order = np.argsort(posterior.draws.statistics["loglik"], axis=None)
+    places = (np.arange(_SCREENING_DRAWS) + 0.5) * posterior.size / _SCREENING_DRAWS
+    ends = [end(draws) for draws in posterior.slots.values() for end in (np.argmin, np.argmax)]
+    return order[places.astype(int)], np.unique([*order[:4], *ends])
+
+
+def some_draws(posterior: Posterior, index: np.ndarray) -> Posterior:
+    """Return the draws at some positions, as one chain."""
+
+    def taken(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {name: a.reshape(posterior.size, *a.shape[2:])[index][None] for name, a in arrays.items()}
+
+    draws = posterior.draws
+    return Posterior(
+        posterior.problem, Draws(taken(draws.values), taken(draws.slots), taken(draws.effects), {})
+    )
 
 
 @dataclass(frozen=True)
@@ -115,20 +174,34 @@ class RowScores:
 
     @classmethod
     def of(cls, posterior: Posterior) -> RowScores:
-        """Score every row by importance sampling, a chunk at a time."""
-        size = len(posterior.problem.rows)
-        fitted, variance, left_out, pareto_k = np.full((4, size), np.nan)
-        for rows in posterior.chunks():
-            loglik = posterior.log_likelihood(rows)
-            fitted[rows], variance[rows] = log_mean_exp(loglik), loglik.var(axis=1)
-            left_out[rows] = -log_mean_exp(-loglik)
-            wide = np.flatnonzero(np.ptp(loglik, axis=1) > (NARROW_WEIGHTS if size > _MANY_ROWS else 1e-9))
-            if len(wide):
-                log_weights, pareto_k[rows.start + wide] = smoothed_weights(-loglik[wide])
-                left_out[rows.start + wide] = log_mean_exp(loglik[wide] + log_weights) + np.log(
-                    posterior.size
-                )
-        return cls(fitted, variance, left_out, pareto_k, np.zeros(size, dtype=bool))
+        """Score every row by importance sampling, a chunk at a time.
+
+        Among many rows, one whose likelihood hardly varies is scored from a few draws. What that does to
+        the total is known from the sampler's log-likelihood, and is put right.
+        """
+        count, size = posterior.problem.rows.count, len(posterior.problem.rows)
+        found, span, pareto_k = np.empty((3, size)), np.full(size, np.inf), np.full(size, np.nan)
+        is_screened = size > _SCREENED_FROM and posterior.size > 2 * _SCREENING_DRAWS
+        if is_screened:
+            even, extreme = _screening_draws(posterior)
+            few = some_draws(posterior, np.r_[even, extreme])
+            for rows in few.chunks():
+                loglik = few.log_likelihood(rows)
+                found[:, rows], span[rows] = _moments(loglik[:, : len(even)]), np.ptp(loglik, axis=1)
+        is_steady, efficiency = span < _STEADY, _relative_efficiency(posterior)
+        others, total = np.flatnonzero(~is_steady), np.zeros(posterior.size)
+        for chunk in takewhile(lambda chunk: chunk.start < len(others), posterior.chunks()):
+            loglik = posterior.log_likelihood(index := others[chunk])
+            found[:, index], total = _moments(loglik), total + count[index] @ loglik
+            is_wide = np.ptp(loglik, axis=1) > (NARROW_WEIGHTS if size > _MANY_ROWS else 1e-9)
+            if is_wide.any():
+                wide, loglik = index[is_wide], loglik[is_wide]
+                log_weights, pareto_k[wide] = smoothed_weights(-loglik, efficiency=efficiency)
+                found[2, wide] = log_mean_exp(loglik + log_weights) + np.log(posterior.size)
+        if (share := np.where(is_steady, span, 0.0)).any():
+            steady = posterior.draws.statistics["loglik"].ravel() - total
+            found[::2] += np.nan_to_num(steady.mean() - steady[even].mean()) * share / (count @ share)
+        return cls(found[0], found[1], found[2], pareto_k, np.zeros(size, dtype=bool))
 
     def repaired(self, posterior: Posterior, settings: Settings) -> RowScores:
         """Score the rows of highest Pareto k by fits without one of their units, under the same priors."""
@@ -172,14 +245,13 @@ def _bridged(without: np.ndarray, including: np.ndarray) -> float:
 
 def refit_without(posterior: Posterior, row: int, settings: Settings) -> Posterior | None:
     """Fit again without one unit of a distinct row. Return None if that fit cannot be trusted."""
+    from bayes_life.inference.backends import sample_problem
     from bayes_life.inference.errors import FitError
-    from bayes_life.inference.sampling import sample
-    from bayes_life.inference.target import Target
 
     problem = posterior.problem
     count = problem.rows.count - (np.arange(len(problem.rows)) == row)
     try:
-        draws, record = sample(Target(problem.chart, problem.rows, count), settings)
+        draws, record, _ = sample_problem(problem, settings, count)
     except FitError:
         return None
     return None if record.faults else Posterior(problem, draws)

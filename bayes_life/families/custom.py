@@ -15,6 +15,7 @@ from bayes_life.families.continuation import LOG_TIME_RANGE, continued_hazards
 from bayes_life.families.family import Base, Family, Formula, Parameter
 from bayes_life.families.logspace import maximum, minimum, newton
 from bayes_life.families.ops import Tensor
+from bayes_life.stack import double_precision
 
 _KINDS: dict[str, dict[str, Any]] = {
     "scale": {"time_power": 1},
@@ -50,10 +51,11 @@ class _UserHazards:
             import pytensor.tensor as pt
             from pytensor.compile.mode import Mode
 
-            inputs = [pt.dvector() for _ in range(len(self.parameters) + 1)]
-            outputs = [self.symbolic(which, *inputs) for which in (0, 1)]
-            mode = Mode(linker="py", optimizer=None)
-            self.interpreted = pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")
+            with double_precision():
+                inputs = [pt.dvector() for _ in range(len(self.parameters) + 1)]
+                outputs = [self.symbolic(which, *inputs) for which in (0, 1)]
+                mode = Mode(linker="py", optimizer=None)
+                self.interpreted = pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")
         return self.interpreted
 
     def evaluate(self, which: int, *arguments: Tensor) -> Tensor:

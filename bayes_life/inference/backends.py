@@ -7,8 +7,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from bayes_life.inference.draws import Settings
+import numpy as np
+
+from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.kernel.loading import KernelError
+from bayes_life.inference.sampling import sample
+from bayes_life.inference.target import Target
+from bayes_life.model.problem import Problem
 
 _Result = TypeVar("_Result")
 
@@ -28,3 +33,20 @@ def either(
                 raise KernelError(f"{error} Leave out backend, or give backend='pymc'.") from error
             warnings.warn(f"{error} PyMC samples it instead, which takes longer.", stacklevel=2)
     return on_pymc(), replace(settings, backend="pymc")
+
+
+def sample_problem(
+    problem: Problem, settings: Settings, count: np.ndarray | None = None
+) -> tuple[Draws, Record, Settings]:
+    """Draw from a problem's posterior. ``count`` replaces the counts of its distinct rows."""
+
+    def on_kernel() -> tuple[Draws, Record]:
+        return sample(Target(problem.chart, problem.rows, count), settings)
+
+    def on_pymc() -> tuple[Draws, Record]:
+        from bayes_life.inference.pymc_fitting import sample_with_pymc
+
+        return sample_with_pymc(problem, settings, count)
+
+    (draws, record), used = either(settings, on_kernel, on_pymc)
+    return draws, record, used

@@ -70,6 +70,8 @@ class Record:
         The number of modes that may hold mass.
     mixed
         Whether Metropolis-Hastings steps followed NUTS, and importance sampling confirmed the result.
+    is_imported
+        The draws are a user's, of a model that may have more in it than ours.
     """
 
     convergence: dict[str, tuple[float, float, float]]
@@ -80,6 +82,7 @@ class Record:
     thinning: int
     modes: int
     mixed: bool
+    is_imported: bool = False
 
     @property
     def r_hat(self) -> float:

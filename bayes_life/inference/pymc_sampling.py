@@ -50,7 +50,8 @@ def record_of(convergence: Convergence, statistics: Arrays, size: int, target_ac
     return Record(convergence, divergences, size, 1, target_accept, thinning=1, modes=1, mixed=False)
 
 
-def _elements(values: Arrays) -> Arrays:
+def elements(values: Arrays) -> Arrays:
+    """Split arrays of shape (chain, draw, ...) into a series for each element."""
     return {
         name + (str(list(index)) if index else ""): draws[(..., *index)]
         for name, draws in values.items()
@@ -155,7 +156,7 @@ def sample_model(
         statistics = {name: draws[:, ::thinning] for name, draws in statistics.items()} | {
             "diverging": diverging
         }
-        record = record_of(measure(_elements(values)), statistics, diverging.size, accept)
+        record = record_of(measure(elements(values)), statistics, diverging.size, accept)
         runs.append(run := finish(Run(values, statistics, replace(record, thinning=thinning))))
         if run.record.divergences and accept < _TIGHTER[-1]:
             accept, growth = next(tighter for tighter in _TIGHTER if tighter > accept), 2

@@ -1,4 +1,4 @@
-"""A model's log posterior for one data set, on its compiled kernel."""
+"""A model's log posterior for one data set, on its compiled kernel or else on arrays."""
 
 from __future__ import annotations
 
@@ -13,11 +13,15 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.kernel import memory
-from bayes_life.inference.kernel.loading import kernel_for
+from bayes_life.inference.kernel.loading import KernelError, kernel_for
 from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.model.chart import Chart, Point
+from bayes_life.model.density import Joint
 
 _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
+#: A central difference of the fourth order.
+_STEP, _OFFSETS, _WEIGHTS = 1e-4, np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
+_VALUES_AT_ONCE = 100_000
 
 
 class Evaluation(NamedTuple):
@@ -82,14 +86,72 @@ class Density(ABC):
 class Target(Density):
     """The density of a life model. A position holds a coordinate for each free slot, then the group effects.
 
-    ``count`` replaces the rows' counts, and may hold zeros.
+    Parameters
+    ----------
+    count
+        Replaces the rows' counts, and may hold zeros.
+    compiled
+        Whether to use a kernel, or None for one if it can be had. Without it NUTS cannot run, and the
+        gradient is found by differences, in the slots' coordinates alone.
     """
 
-    def __init__(self, chart: Chart, data: LifeData, count: np.ndarray | None = None) -> None:
+    def __init__(
+        self, chart: Chart, data: LifeData, count: np.ndarray | None = None, *, compiled: bool | None = True
+    ) -> None:
         self.chart, self.constants = chart, dict(chart.constants)
         self.name, self.n_slots = chart.family.name, len(chart.free)
-        self.kernel = kernel_for(chart)
-        self.memory, self.dimension = memory.pack(chart, data, data.count if count is None else count)
+        self._join(data, data.count if count is None else count)
+        self.is_compiled, self._has_gradient = compiled is not False, True
+        if self.is_compiled:
+            try:
+                self.kernel = kernel_for(chart, self._check)
+            except KernelError:
+                if compiled:
+                    raise
+                self.is_compiled = False
+
+    def _join(self, data: LifeData, count: np.ndarray) -> None:
+        self._data, self._count = data, count
+        self.memory, self.dimension = memory.pack(self.chart, data, count)
+
+    def _check(self, kernel: Loaded) -> None:
+        from bayes_life.inference.kernel_check import check_kernel
+
+        def compiled(data: LifeData, count: np.ndarray, constants: dict[str, float]) -> Target:
+            trial = copy.copy(self)
+            trial.kernel = kernel
+            trial._join(data, count)
+            return trial.changed(**constants)
+
+        check_kernel(self.chart, self._data, compiled)
+
+    def _on_arrays(self, positions: np.ndarray) -> list[np.ndarray]:
+        size, flat = self.n_slots, positions.reshape(-1, self.dimension).copy()
+        shift, matrix = self.memory[:size], self.memory[size : size + size**2].reshape(size, size)
+        flat[:, :size] = shift + flat[:, :size] @ matrix.T
+        found, step = np.empty((3, len(flat))), max(_VALUES_AT_ONCE // len(self._data), 1)
+        with np.errstate(all="ignore"):
+            for start in range(0, len(flat), step):
+                density = Joint(self.chart, flat[start : start + step].T, self.constants)
+                for row, part in zip(found, density.given(self._data, self._count), strict=True):
+                    row[start : start + step] = part
+        return list(found.reshape(3, *positions.shape[:-1]))
+
+    def _evaluate(self, positions: np.ndarray) -> Evaluation:
+        if self.is_compiled:
+            return super()._evaluate(positions)
+        steps = np.eye(self.n_slots * self._has_gradient, self.dimension) * _STEP * _OFFSETS[:, None, None]
+        offsets = np.vstack([np.zeros(self.dimension), *steps])
+        logp, loglik, log_prior = self._on_arrays(positions[..., None, :] + offsets)
+        with np.errstate(all="ignore"):
+            gradient = _WEIGHTS / _STEP @ logp[..., 1:].reshape(*logp.shape[:-1], *steps.shape[:2])
+        return Evaluation(logp[..., 0], gradient, loglik[..., 0], log_prior[..., 0])
+
+    def without_gradient(self) -> Target:
+        """Return a target that may leave out the gradient, which is dear where there is no kernel."""
+        other = self._copy()
+        other._has_gradient = False
+        return other
 
     def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
         """Return the slots' coordinates at points from which to search."""

@@ -30,6 +30,8 @@ class Interpreter:
 
     def __init__(self, outputs: Sequence[Tensor]) -> None:
         self._outputs, self._nodes = outputs, list(toposort(outputs))
+        self._last_use = {variable: node for node in self._nodes for variable in node.inputs}
+        self._last_use.update(dict.fromkeys(outputs))
 
     def __call__(self, inputs: Mapping[Tensor, Any]) -> list[Any]:
         """Evaluate the expressions."""
@@ -41,4 +43,7 @@ class Interpreter:
         with np.errstate(all="ignore"):
             for node in self._nodes:
                 known.update(zip(node.outputs, _perform(node, [value(v) for v in node.inputs]), strict=True))
+                for variable in node.inputs:
+                    if self._last_use[variable] is node:
+                        known.pop(variable, None)
         return [value(output) for output in self._outputs]

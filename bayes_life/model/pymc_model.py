@@ -2,68 +2,149 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.raise_op import CheckAndRaise
 
+from bayes_life.families import Values
 from bayes_life.families.ops import Tensor
-from bayes_life.model.likelihood import terms
+from bayes_life.model.chart import Chart
+from bayes_life.model.density import fixed_slots
+from bayes_life.model.labels import Labels
 from bayes_life.model.problem import Problem
 from bayes_life.model.pymc_priors import unnamed
-from bayes_life.model.slots import Slot
+from bayes_life.model.rows import added_log_prior, row_loglik
+from bayes_life.model.slots import Constants, Slot
+from bayes_life.stack import double_precision
+
+#: Gives the age at which each unit is last seen, from one draw of the free slots and of the groups' effects.
+Replicate = Callable[[Values, Values, np.random.Generator], np.ndarray]
+#: With more units than this, an observation is a row of the data, and its log-likelihood is that of them all.
+MOST_UNITS = 8000
+
+_same_data = CheckAndRaise(
+    ValueError, "An age alone does not say what was seen of a unit. For other data, build the model again."
+)
 
 
-def _label(name: str) -> str:
-    """Return a name that PyMC takes for a variable."""
-    return name.replace("/", "÷").replace("::", ":")
-
-
-def _variable(slot: Slot, model: Any) -> Tensor:
+def _variable(slot: Slot, labels: Labels, model: Any) -> Tensor:
     """Add a slot's prior to the model, and return its natural value."""
-    name, prior, (low, high) = _label(slot.name), slot.distribution, slot.range
-    if prior.distribution == "LogUniform":
-        return pm.Deterministic(name, pt.exp(pm.Uniform(f"log_{name}", np.log(low), np.log(high))))
+    name, prior, (low, high) = labels.quantities[slot.name], slot.distribution, slot.range
+    if slot.name in labels.logarithms:
+        logged = pm.Uniform(labels.logarithms[slot.name], np.log(low), np.log(high))
+        return pm.Deterministic(name, pt.exp(logged))
     variable = unnamed(prior.distribution, {key: np.float64(value) for key, value in prior.arguments.items()})
     if slot.is_truncated:
         return pm.Truncated(name, variable, *(end if np.isfinite(end) else None for end in (low, high)))
     return model.register_rv(variable, name)
 
 
-def build_model(problem: Problem) -> Any:
-    """Return the model. Its default priors on time are in units of the data's centre."""
-    chart, rows, design = problem.chart, problem.rows, problem.chart.design
-    constants = {name: pt.constant(value, dtype="float64") for name, value in chart.constants.items()}
-    with pm.Model(model=None) as model:
-        slots = {
-            slot.name: slot.quantity.working(_variable(slot, model))
-            if slot.is_free
-            else constants[f"{slot.name}.fixed"]
-            for slot in chart.layout.slots
-        }
+def _constants(chart: Chart) -> Constants:
+    return {name: pt.constant(value, dtype="float64") for name, value in chart.constants.items()}
+
+
+def _observed_rows(problem: Problem) -> np.ndarray:
+    by_unit = problem.data.n_units <= MOST_UNITS
+    return np.repeat(problem.row_of, problem.data.count) if by_unit else problem.row_of
+
+
+def observed_ages(problem: Problem) -> np.ndarray:
+    """Return the age at which each observation was last seen."""
+    rows = problem.rows
+    return np.where(rows.is_survivor, rows.lower, rows.upper)[_observed_rows(problem)]
+
+
+class _Lives:
+    """The distribution of what is seen of each unit, given one vector of the free slots and the effects.
+
+    The units are scored by the one likelihood, with the entry, inspections and censoring that they had.
+    """
+
+    def __init__(self, problem: Problem, replicate: Replicate | None, count: np.ndarray | None) -> None:
+        self.problem, self._replicate, units = problem, replicate, problem.data.count
+        self._row, self.observed = _observed_rows(problem), observed_ages(problem)
+        by_unit = len(self._row) == problem.data.n_units
+        self._weight = np.ones(len(self._row)) if by_unit else units.astype(float)
+        if count is not None:
+            self._weight *= (count / problem.rows.count)[self._row]
+        self._shown = slice(None) if by_unit else np.cumsum(units) - 1
+
+    def unpacked(self, packed: Tensor) -> tuple[Values, Values]:
+        """Return the free slots and each grouping's effects."""
+        chart, effects = self.problem.chart, {}
+        slots = {slot.name: packed[place] for place, slot in enumerate(chart.free)}
+        start = len(chart.free)
+        for group, levels in (chart.design.levels if chart.design else {}).items():
+            effects[group], start = packed[start : start + len(levels), None], start + len(levels)
+        return slots, effects
+
+    def generated(self, packed: Tensor) -> tuple[Values, Values, Values]:
+        """Return expressions for the slots, the family's values and the effects."""
+        chart, (slots, effects) = self.problem.chart, self.unpacked(packed.ravel())
+        constants = _constants(chart)
+        slots = {**fixed_slots(chart, constants), **slots}
+        return slots, chart.generate(slots, constants), effects
+
+    def loglik(self, packed: Tensor) -> Tensor:
+        """Return the log-likelihood of each observation."""
+        total = pt.zeros(len(self.problem.rows), dtype="float64")
+        for places, term in row_loglik(self.problem.chart, self.problem.rows, *self.generated(packed)):
+            total = total[places].inc(pt.as_tensor(term)[:, 0])
+        return self._weight * total[self._row]
+
+    def logp(self, value: Tensor, packed: Tensor) -> Tensor:
+        with double_precision():
+            # Under floatX=float32, PyMC rounds what is observed.
+            is_same = pt.all(abs(value - self.observed) <= 1e-6 * self.observed)
+            return _same_data(self.loglik(packed), is_same)
+
+    def random(self, packed: np.ndarray, rng: np.random.Generator, size: tuple[int, ...]) -> np.ndarray:
+        if self._replicate is None:
+            raise NotImplementedError("This model was built for sampling alone.")
+        draws = np.broadcast_to(packed, (*size[:-1], 1, packed.shape[-1])).reshape(-1, packed.shape[-1])
+        return np.reshape([self._replicate(*self.unpacked(one), rng)[self._shown] for one in draws], size)
+
+
+def build_model(problem: Problem, replicate: Replicate | None = None, count: np.ndarray | None = None) -> Any:
+    """Return the model. Its default priors on time are in units of the data's centre.
+
+    ``count`` replaces the counts of the distinct rows.
+    """
+    chart, labels, lives = problem.chart, Labels(problem.chart), _Lives(problem, replicate, count)
+    with double_precision(), pm.Model(model=None) as model:
+        free = {slot.name: slot.quantity.working(_variable(slot, labels, model)) for slot in chart.free}
+        parts = [pt.stack(list(free.values()))]
+        constants = _constants(chart)
+        slots = {**fixed_slots(chart, constants), **free}
         values = chart.generate(slots, constants)
         for name, value in chart.family.natural(chart.reported(slots, values)).items():
-            if name not in model.named_vars:
-                pm.Deterministic(name, value)
-
-        stretch = pt.as_tensor(np.full(len(rows), chart.log_unit))
-        if design is not None:
-            for name, column in zip(design.names, (design.matrix - design.centre).T, strict=True):
-                stretch = stretch + slots[name] * column
-            for group, labels in design.levels.items():
-                name = _label(group)
-                model.add_coord(name, labels)
-                multiplier = pt.exp(chart.group_scales(slots, group, constants)[0])
-                standard = pm.Normal(f"{name}_standard", dims=name)
-                effects = pm.Deterministic(f"{name}_effect", multiplier * standard, dims=name)
-                stretch = stretch + effects[design.membership[group]]
-        total = sum(
-            (
-                rows.count[t.rows]
-                * t.evaluate(chart.family, values, stretch[t.rows], *map(pt.as_tensor, t.log_times))
-            ).sum()
-            for t in terms(rows)
+            if name not in free:
+                pm.Deterministic(labels.quantities[name], pt.as_tensor(value).copy())
+        for group, levels in (chart.design.levels if chart.design else {}).items():
+            model.add_coord(dimension := labels.levels[group], levels)
+            standard = pm.Normal(labels.standard[group], dims=dimension)
+            spread = pt.exp(chart.group_scales(slots, group, constants)[0])
+            parts.append(pm.Deterministic(labels.effects[group], spread * standard, dims=dimension))
+        packed = pt.concatenate(parts)
+        if chart.added:
+            pm.Potential(
+                labels.fresh("added_prior", "value"), added_log_prior(chart, *lives.generated(packed)).sum()
+            )
+        model.add_coord("observation", range(len(lives.observed)))
+        pm.CustomDist(
+            labels.time,
+            packed,
+            class_name="Lives",
+            logp=lives.logp,
+            random=lives.random,
+            signature="(n)->()",
+            dtype="float64",
+            observed=lives.observed,
+            dims="observation",
         )
-        pm.Potential("likelihood", total)
+        pm.Deterministic(labels.likelihood, lives.loglik(packed).sum())
     return model

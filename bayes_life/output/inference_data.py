@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from bayes_life.assessment.predictive import replicate_in_batches
-from bayes_life.posterior.parameters import natural_draws
+from bayes_life.assessment.scores import sampled_parameters
+from bayes_life.model.labels import Labels
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.stack import arviz_is_old, import_arviz
 from bayes_life.version import __version__
@@ -20,26 +21,29 @@ _MOST_VALUES = 32_000_000
 _MOST_REPLICATED = 8_000_000
 
 
-def _by_draw(variables: dict[str, tuple[tuple[str, ...], np.ndarray]], **coords: Any) -> xr.Dataset:
+def _by_draw(
+    variables: dict[str, tuple[tuple[str, ...], np.ndarray]], coords: dict[str, Any] | None = None
+) -> xr.Dataset:
     dataset = xr.Dataset(
         {name: (("chain", "draw", *dims), v) for name, (dims, v) in variables.items()}, coords
     )
     return dataset.assign_coords(
-        {name: np.arange(size) for name, size in dataset.sizes.items() if name not in coords}
+        {name: np.arange(size) for name, size in dataset.sizes.items() if name not in dataset.coords}
     )
 
 
 def _parameters(posterior: Posterior) -> xr.Dataset:
     chart = posterior.problem.chart
-    # A constant has no R-hat or density, which would spoil ArviZ's tables and plots.
-    fixed = {slot.name for slot in chart.layout.slots if not slot.is_free}
+    labels = Labels(chart)
     variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
-        name: ((), value) for name, value in natural_draws(posterior).items() if name not in fixed
+        labels.quantities.get(name) or labels.fresh(name, "value"): ((), value)
+        for name, value in sampled_parameters(posterior).items()
     }
-    variables.update(
-        {f"{group}_effect": ((group,), value) for group, value in posterior.draws.effects.items()}
-    )
-    return _by_draw(variables, **(chart.design.levels if chart.design else {}))
+    levels = {}
+    for group, names in (chart.design.levels if chart.design else {}).items():
+        variables[labels.effects[group]] = ((labels.levels[group],), posterior.draws.effects[group])
+        levels[labels.levels[group]] = names
+    return _by_draw(variables, levels)
 
 
 def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:
@@ -59,7 +63,7 @@ def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:
 
 def _lives(posterior: Posterior, row: np.ndarray, rng: np.random.Generator) -> xr.Dataset:
     """Return a whole life for each unit in every draw, from age zero and with no censoring."""
-    lives = posterior.lifetime(posterior.row_stretch(row)).rvs((len(row), posterior.size), rng)
+    lives = posterior.row_lives(row).rvs((len(row), posterior.size), rng)
     return _by_draw({"time": (("observation",), lives.T.reshape(*posterior.draws.shape, -1))})
 
 
@@ -72,17 +76,24 @@ def _groups(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.D
         "log_prior": _by_draw({"priors": statistics.pop("log_prior")}),
         "sample_stats": _by_draw({name: value for name, value in statistics.items() if name != "loglik"}),
     }
-    fixed = {slot.name: slot.prior for slot in problem.chart.layout.slots if not slot.is_free}
     fits = problem.data.n_units * posterior.size <= _MOST_VALUES
     # A row with a count of 3 is three observations.
     row = np.repeat(problem.row_of, problem.data.count) if fits else problem.row_of
     rows, index = problem.rows, {"observation": np.arange(len(row))}
     bounds = {"lower": rows.lower[row], "upper": rows.upper[row], "entry": rows.entry[row]}
+    if rows.has_cutoff.any():
+        bounds["cutoff"] = rows.cutoff[row]
     seen = np.where(rows.is_survivor, rows.lower, rows.upper)[row]
     groups["observed_data"] = xr.Dataset({"time": ("observation", seen)}, index)
     status = ~rows.is_survivor[row] * 1
     # ArviZ looks for a variable's status under its own name, and else takes every row as a failure.
     bounds.update(time=status, status=status, count=np.ones(len(row), int) if fits else problem.data.count)
+    labels = Labels(problem.chart).quantities
+    fixed = {
+        labels[slot.name] + "_value" * (slot.name in bounds): slot.prior
+        for slot in problem.chart.layout.slots
+        if not slot.is_free
+    }
     groups["constant_data"] = xr.Dataset(
         {**fixed, **{k: ("observation", v) for k, v in bounds.items()}}, index
     )

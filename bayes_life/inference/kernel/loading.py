@@ -19,6 +19,8 @@ Check = Callable[[machine.Loaded], None]
 _kernels: dict[Hashable, machine.Loaded] = {}
 #: Object files that `compile_together` has made, which are yet to be checked.
 _compiled: dict[Hashable, bytes] = {}
+#: Why users' formulas have no kernel, which it takes a while to find out.
+_refusals: dict[Hashable, str] = {}
 _compiling = threading.RLock()
 
 
@@ -69,12 +71,17 @@ def load_kernel(
     """
     identity = key or identity or write
     with _compiling:
+        if identity in _refusals:
+            raise KernelError(_refusals[identity])
         if identity not in _kernels:
             try:
                 _kernels[identity] = _load(name, key, write, check)
             except Exception as error:
                 reason = (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
-                raise KernelError(f"{name} cannot be compiled here: {reason}.") from error
+                message = f"{name} cannot be compiled here: {reason}."
+                if key is None:
+                    _refusals[identity] = message
+                raise KernelError(message) from error
         return _kernels[identity]
 
 

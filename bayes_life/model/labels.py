@@ -1,0 +1,47 @@
+"""The names under which PyMC and ArviZ hold a model's quantities. A column may be called anything."""
+
+from __future__ import annotations
+
+from bayes_life.model.chart import Chart
+
+#: The dimensions that ArviZ and PyMC add.
+_RESERVED = ("chain", "draw", "sample", "observation")
+
+
+class Labels:
+    """A safe and distinct label for everything in a model. A name is kept wherever it can be.
+
+    Attributes
+    ----------
+    quantities
+        By name, for the family's parameters and the slots.
+    levels, effects, standard
+        By grouping: its dimension, what each group adds to log life, and that in standard deviations.
+    logarithms
+        By name, for the slots whose prior is uniform on their logarithm.
+    time, likelihood
+        For the observed variable, and its total log-likelihood.
+    """
+
+    def __init__(self, chart: Chart) -> None:
+        self._taken = set(_RESERVED)
+        names = dict.fromkeys([*chart.family.parameter_names, *(slot.name for slot in chart.layout.slots)])
+        self.quantities = {name: self.fresh(name, "value") for name in names}
+        self.levels = {group: self.fresh(group, "level") for group in chart.groups}
+        self.effects = {group: self.fresh(f"{group}_effect", "value") for group in chart.groups}
+        self.standard = {group: self.fresh(f"{group}_standard", "value") for group in chart.groups}
+        self.logarithms = {
+            slot.name: self.fresh(f"log_{self.quantities[slot.name]}", "value")
+            for slot in chart.free
+            if slot.distribution.distribution == "LogUniform"
+        }
+        self.time, self.likelihood = self.fresh("time", "observed"), self.fresh("likelihood", "value")
+
+    def fresh(self, name: str, role: str) -> str:
+        """Return a label for one more thing. Where the name will not do, its role is added."""
+        label = name.replace("/", "÷").replace("::", ":").strip(":")
+        # PyMC hides what ends in two underscores, as one of its own transforms.
+        while not label or label in self._taken or label.endswith("__"):
+            label += f"_{role}"
+        self._taken.add(label)
+        return label
