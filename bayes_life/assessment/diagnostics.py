@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.assessment import cautions
+from bayes_life.assessment.condition_cautions import about_conditions
 from bayes_life.assessment.scores import MOST_PARETO_K, Score
 from bayes_life.assessment.sensitivity import Sensitivity
 from bayes_life.inference.draws import LEAST_ESS, MOST_R_HAT, Record
@@ -128,7 +129,11 @@ class Diagnostics(Convergence):
 
     @cached_property
     def _messages_without_loo(self) -> tuple[str, ...]:
-        about_meaning = cautions.about_model(self._posterior) + cautions.about_estimates(self._posterior)
+        about_meaning = (
+            cautions.about_model(self._posterior)
+            + about_conditions(self._posterior)
+            + cautions.about_estimates(self._posterior)
+        )
         about_priors = []
         problem = self._posterior.problem
         # With no failures, the first caution has said what the default priors decide.

@@ -38,7 +38,9 @@ def test_a_known_shape_gives_the_weibayes_bound(shape, units, more):
     assert fit.probability("B10 > 1000") == pytest.approx(1 - 0.9 ** (exposure / 1000.0**shape), abs=0.01)
 
 
-@pytest.mark.parametrize("family", ["weibull", "lognormal", "gled", "helbe", "gnle", "cure(weibull)"])
+@pytest.mark.parametrize(
+    "family", ["weibull", "flexible", "lognormal", "gled", "helbe", "gnle", "cure(weibull)"]
+)
 def test_a_free_shape_never_beats_the_binomial_bound(family):
     fit = bl.fit(watched(), family, seed=1)
     assert fit.diagnostics.ok
