@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_life.assessment import sensitivity
 from bayes_life.model.problem import Problem
+from bayes_life.model.short_runs import is_short_run
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate, number
 from bayes_life.posterior.life import LifeDraws
@@ -24,9 +25,12 @@ def _about_no_failures(problem: Problem) -> str:
     if not problem.chart.layout.has_default_shape:
         return text
     end = f"{number(problem.rows.last_time)} {problem.rows.unit or ''}".strip()
+    short = int(problem.data.count[is_short_run(problem.data, problem.chart)].sum())
     return (
         f"{text} Even that holds only for reliability at the ages tested, up to {end}. For a B-life or the "
         "MTTF, state the shape from past experience (Weibayes)."
+        + f" Until then, the units that ran only briefly ({short:,}) count for nothing."
+        * bool(short)
     )
 
 
@@ -53,7 +57,7 @@ def about_model(posterior: Posterior) -> list[str]:
     data, family, found = problem.rows, problem.model.family, []
     if data.n_failures == 0:
         found.append(_about_no_failures(problem))
-    elif not (data.lower > data.entry).any() and not data.is_exact.any():
+    elif not ((data.lower > data.entry) | data.is_exact).any() and not data.has_cutoff.all():
         found.append(
             "Every unit was found failed at its first inspection, so the data only bound life from above. "
             "The median and the lower bound are the prior's: quote the upper, and inspect earlier."

@@ -47,6 +47,15 @@ def test_a_free_shape_never_beats_the_binomial_bound(family):
     assert 0.7 < fit.reliability(1000).lower_bound(0.9) <= 0.1**0.1
 
 
+@pytest.mark.parametrize("family", ["weibull", "gnle"])
+@pytest.mark.parametrize(("units", "more"), [(1, 0), (10, 5), (10, 1000)])
+def test_neither_a_lone_unit_nor_short_runs_beat_it(family, units, more):
+    fit = bl.fit(watched(units=units, more=[1.0] * more), family, seed=1)
+    binomial = 0.1 ** (1 / units)
+    assert binomial - 0.01 < fit.reliability(1000).lower_bound(0.9) <= binomial
+    assert any("only briefly" in message for message in fit.diagnostics.messages) == bool(more)
+
+
 @pytest.mark.parametrize("requirement", ["B10 > 1100", "R(3000) > 0.5", "MTTF > 2000", "hazard(2000) < 1"])
 def test_a_requirement_beyond_the_test_asks_for_the_shape(requirement):
     fit = bl.fit(watched(units=1000), "weibull", seed=1)
