@@ -16,6 +16,8 @@ from bayes_life.model.slots import Slot
 #: The default prior's standard deviation: of log life over a term's standard deviation, and of a log shape or
 #: the log odds of a fraction over a term's range.
 _LOG_TIME_SPREAD, _LOG_SHAPE_SPREAD, _LOG_ODDS_SPREAD = 5.0, 2.0, 4.0
+#: The variance inflation factor up to which those stand.
+_ORDINARY_INFLATION = 4.0
 _GROUP_SPREAD = Prior("HalfNormal", sigma=1.0)
 _FRACTIONS = ("fraction", "weight")
 
@@ -25,21 +27,39 @@ def spread_name(group: str) -> str:
     return f"{group}_sd"
 
 
-def _coefficient(name: str, target: str | None, spread: float, is_eyring_factor: bool) -> Slot:
+def _widening(design: Design) -> np.ndarray:
+    """Return the factor by which each term's default prior is widened, for being nearly a sum of others.
+
+    A curve through x and x squared has large coefficients that almost cancel. Priors of the usual width would
+    straighten it.
+    """
+    factors = np.ones(len(design.names))
+    for target in design.predictors:
+        own = np.equal(design.acts_on, target) & ~design.is_eyring_factor
+        if own.sum() > 1:
+            inflation = np.diag(np.linalg.inv(np.corrcoef(design.stay_terms[:, own].T)))
+            factors[own] = np.fmax(np.sqrt(inflation / _ORDINARY_INFLATION), 1.0)
+    return factors
+
+
+def _coefficient(
+    name: str, target: str | None, spread: float, is_eyring_factor: bool, widening: float
+) -> Slot:
     if target is None:
         moved, width = "log life", _LOG_TIME_SPREAD
     elif target.startswith(_FRACTIONS):
         moved, width = f"the log odds of {target}", _LOG_ODDS_SPREAD
     else:
         moved, width = f"log {target}", _LOG_SHAPE_SPREAD
-    prior = -1.0 if is_eyring_factor else Prior("Normal", mu=0.0, sigma=width / spread)
+    prior = -1.0 if is_eyring_factor else Prior("Normal", mu=0.0, sigma=widening * width / spread)
     meaning = f"change in {moved} for each unit of this term"
     return Slot(Parameter(name, lower=-np.inf), prior, False, meaning, 1 / spread)
 
 
 def effect_slots(design: Design, priors: Mapping[str, PriorLike]) -> list[Slot]:
     """Give each coefficient and each spread between groups the user's prior, or else the default."""
-    defaults = list(map(_coefficient, design.names, design.acts_on, design.spread, design.is_eyring_factor))
+    terms = design.names, design.acts_on, design.spread, design.is_eyring_factor, _widening(design)
+    defaults = list(map(_coefficient, *terms))
     for group in design.formula.groups:
         meaning = f"standard deviation of log life from one {group} to another"
         defaults.append(Slot(Parameter(spread_name(group)), _GROUP_SPREAD, False, meaning))

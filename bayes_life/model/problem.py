@@ -94,5 +94,6 @@ def under_same_priors(first: Problem, data: LifeData) -> Problem:
                 "kept. Give each column the type that it had, and do not let a new category sort first."
             )
         terms = zip(design.names, design.centre.tolist(), design.spread.tolist(), strict=True)
-        frame = replace(frame, terms=tuple(terms))
+        kept = {slot.name: slot.prior for slot in first.chart.layout.effects if not slot.is_given}
+        frame = replace(frame, terms=tuple(terms), defaults=tuple((dict(frame.defaults) | kept).items()))
     return Problem.of(first.model, data, frame)
