@@ -89,6 +89,7 @@ class Chart:
         self.is_pinned = (
             family is FLEXIBLE
             and layout.life is not None
+            and not frame.has_no_failure
             and not any(slot.is_given for slot in layout.slots if slot.name in ("shape", layout.life.name))
         )
         self.structure = (

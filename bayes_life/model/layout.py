@@ -13,6 +13,7 @@ import numpy as np
 
 from bayes_life.families import Family, Parameter
 from bayes_life.families.compounds import Compound
+from bayes_life.families.generators import PROMOTION
 from bayes_life.families.threshold import THRESHOLD, undelayed
 from bayes_life.model import proportions
 from bayes_life.model.design import Design
@@ -32,8 +33,9 @@ _LOCATED_SPREAD = 10.0
 _LOG_RATIO_SPREAD = 3.0
 #: The rate of a prior on the cumulative hazard that is proper, yet flat for any test.
 _FLAT_RATE = 1e-4
-#: With no failures, a prior that favours small fractions would pass the test by itself.
-_UNSEEN_FRACTION = Prior("Beta", alpha=1.25, beta=1.0)
+#: With no failures, a prior under which few units can fail would pass the test by itself.
+_UNSEEN_FRACTION = Prior("Beta", alpha=1.25, beta=0.05)
+_UNSEEN_CAUSES = Prior("LogNormal", mu=4.0, sigma=0.3)
 
 
 def time_name(parameter: Parameter) -> str:
@@ -101,6 +103,8 @@ def _default(parameter: Parameter, frame: Frame, meaning: str = "") -> Slot:
     default = parameter.default
     if parameter.name == "fraction" and parameter.upper == 1 and frame.has_no_failure:
         return Slot(parameter, _UNSEEN_FRACTION, False)
+    if parameter in PROMOTION.parameters and frame.has_no_failure:
+        return Slot(parameter, _UNSEEN_CAUSES, False)
     prior = Prior(default[0], **default[1]) if isinstance(default, tuple) else default
     return Slot(parameter, prior, False, meaning)
 
