@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,6 +15,9 @@ from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior.posterior import Posterior
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 class LifeModel(Specification):
@@ -38,7 +41,7 @@ class LifeModel(Specification):
         Stress that changes with time, such as ``{"start": [0, 500], "temp_c": [20, 80]}``.
     """
 
-    def build(self, data: LifeData) -> Any:
+    def build(self, data: LifeData) -> pm.Model:
         """Return a plain ``pm.Model`` with the posterior that `fit` samples.
 
         Its observed variable, ``time``, is the age at which each unit was last seen.

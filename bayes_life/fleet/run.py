@@ -138,7 +138,7 @@ def _model(family: str | Family | LifeModel, priors: Mapping[str, Any] | None) -
         return LifeModel(family, priors)
     if priors:
         raise ValueError("A LifeModel has its own priors. Give them there, or give a family's name.")
-    if family.formula is not None:
+    if family.needs_condition:
         raise ValueError(
             "Groups are fitted without a formula. To fit them together, use fit() with a formula such as "
             "'(1|part)'."

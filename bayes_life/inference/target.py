@@ -100,7 +100,8 @@ class Target(Density):
     ) -> None:
         self.chart, self.constants = chart, dict(chart.constants)
         self.name, self.n_slots = chart.family.name, len(chart.free)
-        self._join(data, data.count if count is None else count)
+        self._data, self._count = data, data.count if count is None else count
+        self.memory, self.dimension = memory.pack(chart, data, self._count)
         self.is_compiled, self._has_gradient = compiled is not False, True
         if self.is_compiled:
             try:
@@ -110,17 +111,12 @@ class Target(Density):
                     raise
                 self.is_compiled = False
 
-    def _join(self, data: LifeData, count: np.ndarray) -> None:
-        self._data, self._count = data, count
-        self.memory, self.dimension = memory.pack(self.chart, data, count)
-
     def _check(self, kernel: Loaded) -> None:
         from bayes_life.inference.kernel_check import check_kernel
 
         def compiled(data: LifeData, count: np.ndarray, constants: dict[str, float]) -> Target:
-            trial = copy.copy(self)
-            trial.kernel = kernel
-            trial._join(data, count)
+            trial = Target(self.chart, data, count, compiled=False)
+            trial.kernel, trial.is_compiled = kernel, True
             return trial.changed(**constants)
 
         check_kernel(self.chart, self._data, compiled)
