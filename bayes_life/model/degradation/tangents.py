@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-from itertools import product
-
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
 
+from bayes_life.distributions.crossings import normal_grid
 from bayes_life.model.degradation.path import Values
 from bayes_life.model.degradation.population import Tangent
 from bayes_life.model.degradation.problem import DegradationProblem
 
 _MOST_STEPS, _MOST_HALVINGS, _SETTLED = 40, 12, 1e-3
 _STEP = 1e-5
-
-
-def normal_grid(nodes: int, dimension: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return Gauss-Hermite points for a standard normal vector, a row for each, and their weights."""
-    points, weights = hermegauss(nodes)
-    index = np.array(list(product(range(nodes), repeat=dimension)), dtype=int).reshape(nodes**dimension, -1)
-    return points[index], (weights / weights.sum())[index].prod(axis=1)
 
 
 def at_rows(problem: DegradationProblem, values: Values) -> Values:

@@ -1,0 +1,1 @@
+"""The kernel of a degradation model, and its route through the sampler."""

@@ -1,0 +1,144 @@
+"""The LLVM code of a degradation model's log posterior and its gradient."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_life.families.ops import Tensor
+from bayes_life.inference.degradation import memory
+from bayes_life.inference.kernel.code import LANES, Code, typed
+from bayes_life.inference.kernel.emit import Emitter
+from bayes_life.inference.kernel.program import WIDE, across_lanes, assemble, gather
+from bayes_life.inference.kernel.tape import Node, Tape, derivatives, pull_back
+from bayes_life.inference.kernel.translate import translate
+from bayes_life.model.degradation.population import Population, Tangent
+from bayes_life.model.degradation.problem import DegradationProblem
+from bayes_life.model.degradation.readings import Row
+
+
+def _symbols(nodes: list[Node]) -> list[Tensor]:
+    return [pt.dscalar(node.label) for node in nodes]
+
+
+class _Density:
+    """Writes ``density(position, gradient, results, memory)``.
+
+    For each block of units, the slots and the scores give the units' own values. A loop over the readings
+    sums their log density and its derivatives in those values, which are then carried back.
+    """
+
+    def __init__(self, problem: DegradationProblem, declarations: set[str]) -> None:
+        self.problem, self.tape, self.code = problem, Tape(), Code(declarations)
+        self.scalar = Emitter(self.code)
+        self.constants = {name: pt.dscalar(name) for name in memory.constants(problem)}
+        self.known = {name: self.constants[f"@known {name}"] for name in problem.path.known}
+        self.path = replace(problem.path, known=self.known)
+        self.links = self._inputs("@slot", len(problem.free))
+
+    def _inputs(self, prefix: str, count: int) -> list[Node]:
+        return [self.tape.input(f"{prefix}{position}") for position in range(count)]
+
+    def _unit(self, scores: list[Node]) -> tuple[list[Node], Node, list[Node]]:
+        """Return a unit's columns, the log prior of its scores, and its values."""
+        problem, population = self.problem, Population(self.path)
+        slots = {s.name: self.constants[f"{s.name}.fixed"] for s in problem.slots if not s.is_free}
+        slots.update(zip([slot.name for slot in problem.free], _symbols(self.links), strict=True))
+        terms, varying = self._inputs("@term", len(problem.coefficients)), len(population.varying)
+        point = self._inputs("@point", len(population.shaping) if varying else 0)
+        gram = [self._inputs(f"@gram{i},", len(point)) for i in range(varying)]
+        pull = self._inputs("@pull", varying)
+        stretch = problem.stretch(slots, _symbols(terms))
+        tangent = Tangent(_symbols(point), [_symbols(row) for row in gram], _symbols(pull))
+        effects, log_prior = population.effects(slots, stretch, tangent, _symbols(scores) or [0.0] * varying)
+        values = population.values(slots, stretch, effects)
+        log_prior, *own = translate(self.tape, [log_prior, *(values[term.name] for term in self.path.terms)])
+        return [*terms, *point, *chain(*gram), *pull], log_prior, own
+
+    def _reading(self, own: list[Node]) -> tuple[list[Node], list[Node]]:
+        """Return a reading's columns; and its log density, with the derivative in each of a unit's values."""
+        weight, *row = columns = self._inputs("@reading", 1 + len(Row._fields))
+        values = dict(zip([term.name for term in self.path.terms], _symbols(own), strict=True))
+        (density,) = translate(self.tape, [self.path.log_density(Row(*_symbols(row)), self.known | values)])
+        found = [density, *(derivatives([density], node)[0] for node in own)]
+        return columns, [weight.apply("select", node, 0.0) for node in found]
+
+    def _units(self, start: int, blocks: str) -> list[str]:
+        """Return the sums over units of the log density, and of its derivative in each slot."""
+        code, tape = self.code, self.tape
+        scores, weight = self._inputs("@score", memory.n_scores(self.problem)), tape.input("@weight")
+        columns, log_prior, values = self._unit(scores)
+        own, sums = self._inputs("@own", len(values)), self._inputs("@sum", 1 + len(values))
+        row_columns, row_sums = self._reading(own)
+        slopes = pull_back([log_prior, *values], [weight, *sums[1:]], [*self.links, *scores])
+        outputs, columns = [weight * log_prior + sums[0], *slopes], [weight, *columns]
+        totals = [code.sum_from_zero(LANES) for _ in range(1 + len(self.links))]
+
+        vector = Emitter(code, self.scalar.branch())
+        vector.hoist([*values, *row_sums, *outputs], [*columns, *scores, *own, *sums, *row_columns])
+        with code.loop(blocks) as block:
+            offset = code.let(f"mul i64 {block}, {LANES * (2 + len(columns) + len(scores))}")
+            units = code.at(code.at("%memory", start), offset)
+            vector.bind({node: code.load(units, LANES * i, LANES) for i, node in enumerate(columns, 2)})
+            places = [
+                [code.load_integer(units, LANES * (2 + len(columns) + j) + lane) for lane in range(LANES)]
+                for j in range(len(scores))
+            ]
+            vector.bind({node: gather(code, indices) for node, indices in zip(scores, places, strict=True)})
+            vector.bind(dict(zip(own, vector.emit(values), strict=True)))
+            found = self._readings(vector.branch(), units, row_columns, row_sums)
+            vector.bind(dict(zip(sums, found, strict=True)))
+            registers = vector.emit(outputs)
+            for register, total in zip(registers, totals, strict=False):
+                code.increase(register, total, 0, LANES)
+            for register, indices in zip(registers[len(totals) :], places, strict=True):
+                # The last block's spare lanes repeat its last unit, whose own lane is written after them.
+                for lane in reversed(range(LANES)):
+                    slope = code.let(f"extractelement {typed(LANES)} {register}, i32 {lane}")
+                    code.store(slope, "%gradient", indices[lane])
+        return [across_lanes(code, total) for total in totals]
+
+    def _readings(self, vector: Emitter, units: str, columns: list[Node], sums: list[Node]) -> list[str]:
+        code = self.code
+        first, totals = code.at("%memory", code.load_integer(units, 0)), [code.sum_from_zero(LANES) for _ in sums]
+        with code.loop(code.load_integer(units, LANES)) as turn:
+            row = code.at(first, code.let(f"mul i64 {turn}, {LANES * len(columns)}"))
+            vector.bind({node: code.load(row, LANES * i, LANES) for i, node in enumerate(columns)})
+            for register, total in zip(vector.emit(sums), totals, strict=True):
+                code.increase(register, total, 0, LANES)
+        return [code.load(total, 0, LANES) for total in totals]
+
+    def write(self) -> str:
+        code, tape, scalar, free = self.code, self.tape, self.scalar, self.problem.free
+        header, size = memory.header(self.problem), len(free)
+        position, coordinates = self._inputs("@position", size), self._inputs("@coordinate", size)
+        scalar.bind({tape.input(name): code.load("%memory", place) for place, name in enumerate(header)})
+        scalar.bind({node: code.load("%position", i) for i, node in enumerate(position)})
+        matrix = np.array([[tape.input(f"@matrix{i},{j}") for j in range(size)] for i in range(size)])
+        shifted = self._inputs("@shift", size) + matrix @ position
+        scalar.bind(dict(zip(coordinates, scalar.emit(shifted), strict=True)))
+
+        placed = [slot.place(z, self.constants) for slot, z in zip(free, _symbols(coordinates), strict=True)]
+        densities = [s.log_density(at, self.constants) + by for s, (at, by) in zip(free, placed, strict=True)]
+        prior, *links = translate(tape, [sum(densities), *(working for working, _ in placed)])
+        scalar.bind(dict(zip(self.links, scalar.emit(links), strict=True)))
+
+        loglik, *by_link = totals = self._inputs("@total", 1 + size)
+        found = self._units(len(header), code.load_integer("%memory", header.index("@blocks")))
+        scalar.bind(dict(zip(totals, found, strict=True)))
+        jacobian = np.array([derivatives([prior, *links], coordinate) for coordinate in coordinates])
+        for i, register in enumerate(scalar.emit(matrix.T @ (jacobian @ [tape.one, *by_link]))):
+            code.store(register, "%gradient", i)
+        for i, register in enumerate(scalar.emit([loglik + prior, loglik, prior])):
+            code.store(register, "%results", i)
+        code.do("ret void")
+        arguments = "ptr noalias %position, ptr noalias %gradient, ptr noalias %results, ptr noalias %memory"
+        return code.function(f"internal void @density({arguments}) noinline nounwind {WIDE}")
+
+
+def write_program(problem: DegradationProblem) -> str:
+    """Return the LLVM code for every problem with this one's structure."""
+    return assemble(lambda declarations: _Density(problem, declarations).write())
