@@ -115,12 +115,15 @@ def _lines(age: Age, members: slice, axes: Array) -> list[Array]:
 
 
 @np.errstate(all="ignore")
-def life_of_crossings(age: Age, direction: Array) -> Lifetime:
-    """Return each member's life. ``direction`` has a row for each, along which the age rises."""
+def life_of_crossings(age: Age, direction: Array, is_heavy: bool) -> Lifetime:
+    """Return each member's life. ``direction`` has a row for each, along which the age rises.
+
+    ``is_heavy`` is as for `tabulated`.
+    """
     axes = _axes(direction)
     step = max(_POINTS_AT_ONCE // (len(_ALONG) * _ACROSS[axes.shape[1]] ** (axes.shape[1] - 1)), 1)
     blocks = [slice(start, start + step) for start in range(0, len(axes), step)]
     *knots, failed, surviving, never = map(
         np.concatenate, zip(*(_lines(age, block, axes[block]) for block in blocks), strict=True)
     )
-    return tabulated(Knots(*knots), failed, surviving, never)
+    return tabulated(Knots(*knots), failed, surviving, never, is_heavy)

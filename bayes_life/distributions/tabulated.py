@@ -49,10 +49,15 @@ class _Table(NamedTuple):
     score: Array
     slope: Array
     last_score: Array
+    #: The share still to fail falls as this power of age, where some units never do.
+    tail_index: float
 
 
-def tabulated(knots: Knots, failed: Array, surviving: Array, never: Array) -> Lifetime:
-    """Return the lives with given shares failed and surviving at their knots, a row for each member."""
+def tabulated(knots: Knots, failed: Array, surviving: Array, never: Array, is_heavy: bool) -> Lifetime:
+    """Return the lives with given shares failed and surviving at their knots, a row for each member.
+
+    ``is_heavy`` says that units fail ever later as a rate nears zero, so that their lives have no mean.
+    """
     log_t = knots.log_time(np.arange(KNOTS)[:, None]).T
     score = np.where(failed < 0.5, special.ndtri(failed), -special.ndtri(surviving))
     score = np.maximum.accumulate(np.clip(score, -_FURTHEST_SCORE, _FURTHEST_SCORE), axis=1)
@@ -64,7 +69,7 @@ def tabulated(knots: Knots, failed: Array, surviving: Array, never: Array) -> Li
     inner = np.minimum(inner, 2.9 * np.minimum(chords[:, :-1], chords[:, 1:]))
     slope = np.column_stack([chords[:, 0], inner, chords[:, -1]])
     last = np.maximum(-special.ndtri(never), score[:, -1] + _LEAST_RISE)
-    table = _Table(knots, log_t, score, slope, np.where(never > _LEAST_SHARE, last, np.inf))
+    table = _Table(knots, log_t, score, slope, np.where(never > _LEAST_SHARE, last, np.inf), 1.0 if is_heavy else 8.0)
     return Tabulated(table, np.arange(len(score)))
 
 
@@ -99,9 +104,9 @@ class Tabulated(Lifetime):
         # With a flat end, as of units that start beyond the threshold, a line would never get anywhere.
         slope = np.where(before < 0, np.maximum(slope, 0.1), np.where(after > 0, np.maximum(slope, 1.0), slope))
         room = table.last_score[row] - score
-        decay = np.where(room < np.inf, after, 0.0)
-        score = score + before * slope + np.where(room < np.inf, -room * np.expm1(-after), after * slope)
-        return score, np.log(np.where(decay > 0, room, slope)) - decay
+        decay = np.where(room < np.inf, table.tail_index * after, 0.0)
+        score = score + before * slope + np.where(room < np.inf, -room * np.expm1(-decay), after * slope)
+        return score, np.log(np.where(decay > 0, table.tail_index * room, slope)) - decay
 
     @np.errstate(all="ignore")
     def hazards(self, log_t: Array) -> tuple[Array, Array]:
@@ -118,4 +123,4 @@ class Tabulated(Lifetime):
     @numeric
     def tail_index(self) -> Array:
         """Return the order from which the lives of the units that fail have no moments."""
-        return np.full(self.shape, np.inf)
+        return np.where(self._table.last_score[self._member] < np.inf, self._table.tail_index, np.inf)

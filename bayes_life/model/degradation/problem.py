@@ -114,7 +114,10 @@ def _path(model: DegradationModel, data: DegradationData) -> tuple[Readings, Pat
         _check_direction(readings, model, is_one_way)
         readings = without_the_start(readings)
         path = named_curve(readings, model)
-    return readings, _sharing(path, model.shared)
+    path = _sharing(path, model.shared)
+    if not model.is_process and not any(term.varies for term in path.terms):
+        raise ValueError("With every parameter shared, all units would fail at one age. Let one of them vary.")
+    return readings, path
 
 
 def _check_direction(readings: Readings, model: DegradationModel, is_one_way: bool) -> None:
