@@ -27,6 +27,18 @@ _STARTS = np.arange(-4.5, 4.6, 0.5)
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
+def centred_terms(problem: DegradationProblem, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
+    """Return the formula's terms at a condition, less their means, and any caution that it is untested."""
+    design = problem.design
+    if design is None:
+        raise ValueError("This fit has no formula, so it has no conditions. Fit with formula=... first.")
+    if unknown := [name for name in condition if name not in design.formula.columns]:
+        raise ValueError(f"The formula has no {unknown[0]!r}. It uses {', '.join(design.formula.columns)}.")
+    if several := [name for name, value in condition.items() if np.ndim(value)]:
+        raise ValueError(f"A condition takes one value of {several[0]}. Ask for each value in turn.")
+    return design.terms_at(condition)[0] - design.centre, beyond_tested(design, condition)
+
+
 @dataclass(frozen=True, eq=False)
 class PathPosterior:
     """A problem and its draws. ``draws.effects`` has the units' standard normal effects."""
@@ -67,15 +79,8 @@ class PathPosterior:
 
     def stretch_at(self, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
         """Return what a condition adds to log life in each draw, and the cautions that go with it."""
-        design = self.problem.design
-        if design is None:
-            raise ValueError("This fit has no formula, so it has no conditions. Fit with formula=... first.")
-        if unknown := [name for name in condition if name not in design.formula.columns]:
-            raise ValueError(f"The formula has no {unknown[0]!r}. It uses {', '.join(design.formula.columns)}.")
-        if several := [name for name, value in condition.items() if np.ndim(value)]:
-            raise ValueError(f"A condition takes one value of {several[0]}. Ask for each value in turn.")
-        terms = design.terms_at(condition)[0] - design.centre
-        return self.problem.stretch(self.slots, terms), beyond_tested(design, condition)
+        terms, notes = centred_terms(self.problem, condition)
+        return self.problem.stretch(self.slots, terms), notes
 
     def lifetime(self, stretch: np.ndarray | None = None) -> Lifetime:
         """Return the life of a new unit in each draw."""

@@ -1,0 +1,110 @@
+"""Several degradation models of the same readings, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from bayes_life.analysis.degradation import DegradationFit, fit_paths
+from bayes_life.analysis.documents import Documents
+from bayes_life.assessment.fitted_paths import PathRanking
+from bayes_life.data.degradation_data import DegradationData
+from bayes_life.data.errors import DataError
+from bayes_life.inference.draws import Settings, new_seed
+from bayes_life.inference.errors import FitError
+from bayes_life.model.degradation.problem import DegradationProblem
+from bayes_life.model.degradation.specification import DegradationModel, PathLike
+from bayes_life.posterior.degradation import centred_terms
+
+USUAL_PATHS: tuple[PathLike | Mapping[str, Any], ...] = (
+    "linear",
+    "exponential",
+    "power",
+    "wiener",
+    {"path": "wiener", "rates": "normal"},
+    "gamma",
+)
+_MOST_PATHS = 30
+_OWN_KEYS = [each.name for each in fields(DegradationModel) if each.name not in ("threshold", "formula")]
+
+
+class PathComparison(PathRanking, Documents):
+    """Degradation models side by side. Make one with `compare_degradation`.
+
+    Attributes
+    ----------
+    fits
+        Each model's `DegradationFit`, by name.
+    failed
+        Why each of the others could not be fitted.
+    condition
+        With a formula, where the lives are compared.
+    """
+
+    @property
+    def best(self) -> DegradationFit:
+        """The fit that predicts a new unit's readings best; or the first, if none can be scored."""
+        return super().best
+
+
+def _models(
+    paths: Sequence[PathLike | Mapping[str, Any]], threshold: float, formula: str | None, start: float | None
+) -> dict[str, DegradationModel]:
+    if not 1 <= len(paths) <= _MOST_PATHS:
+        raise ValueError(f"Give from 1 to {_MOST_PATHS} paths, not {len(paths)}.")
+    models: dict[str, DegradationModel] = {}
+    for each in paths:
+        stated: dict[str, Any] = dict(each) if isinstance(each, Mapping) else {"path": each}
+        if unknown := [key for key in stated if key not in _OWN_KEYS]:
+            raise ValueError(f"A path to compare has no {unknown[0]!r}. It takes {', '.join(_OWN_KEYS)}.")
+        common = {} if callable(stated.get("path")) else {"start": start}
+        model = DegradationModel(threshold, formula=formula, **{**common, **stated})
+        twins = sum(other.name == model.name for other in models.values())
+        models[f"{model.name} ({twins + 1})" if twins else model.name] = model
+    return models
+
+
+def compare_degradation(
+    data: DegradationData,
+    threshold: float,
+    paths: Sequence[PathLike | Mapping[str, Any]] = USUAL_PATHS,
+    *,
+    formula: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    start: float | None = None,
+    seed: int | None = None,
+    draws: int = Settings.draws,
+    chains: int = Settings.chains,
+    tune: int = Settings.tune,
+    target_accept: float | None = None,
+    cores: int | None = None,
+) -> PathComparison:
+    """Fit several paths to the same readings, and show how much the life depends on the choice.
+
+    Parameters
+    ----------
+    data, threshold, formula, start
+        As for `fit_degradation`.
+    paths
+        Up to 30 paths. Each is a name, a function, or a dict of arguments of `fit_degradation` such as
+        ``{"path": "linear", "rates": "lognormal"}``. One that the readings rule out is listed with its reason.
+    at
+        With a formula, the condition at which to compare the lives.
+    seed, draws, chains, tune, target_accept, cores
+        As for `fit`.
+    """
+    models = _models([paths] if isinstance(paths, str) or callable(paths) else paths, threshold, formula, start)
+    settings = Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores)
+    fits, errors = {}, {}
+    for name, model in models.items():
+        try:
+            problem = DegradationProblem.of(model, data)
+            if formula or at:
+                centred_terms(problem, at or {})  # A bad condition is refused before any sampling.
+            fits[name] = fit_paths(problem, settings)
+        except (DataError, FitError) as error:
+            errors[name] = error
+    if not fits:
+        raise next(iter(errors.values()))
+    return PathComparison(fits, {name: str(error) for name, error in errors.items()}, at)

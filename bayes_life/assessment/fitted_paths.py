@@ -1,0 +1,241 @@
+"""What plots, reports and saved files know of a degradation fit, and of several side by side."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_life.assessment.fitted import UNTRUSTED
+from bayes_life.assessment.path_cautions import PathDiagnostics, reach
+from bayes_life.assessment.path_checks import PathCheck
+from bayes_life.assessment.path_scores import leave_one_unit_out, scored_readings
+from bayes_life.assessment.scores import Score, standard_error
+from bayes_life.inference.draws import Record, Settings
+from bayes_life.model.degradation.own_path import SPEED
+from bayes_life.posterior import display
+from bayes_life.posterior.degradation import PathPosterior
+from bayes_life.posterior.estimate import LEVEL, Estimate, number
+from bayes_life.posterior.life import LifeDraws, tabulate
+from bayes_life.posterior.parameters import slot_table
+from bayes_life.stack import installed_versions
+
+#: A smaller share that never fails stays out of the headline.
+_NOTABLE_SHARE = 1e-3
+
+
+class PathLife(LifeDraws):
+    """The age at which a new unit reaches the threshold."""
+
+    def _cautions(self, draws: np.ndarray, name: str, beyond: bool) -> list[str]:
+        if np.isinf(draws).all() and any(part.defective for part in self.parts):
+            return [
+                f"{name} is infinite, since the model lets some units never reach the threshold. Use a B-life; "
+                "or, if every unit must fail in the end, a path with lognormal rates."
+            ]
+        return [note.replace("the family", "the path") for note in super()._cautions(draws, name, beyond)]
+
+    def headline(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return B1, B10 and the median life; the MTTF if it is finite; and any notable share that never fails."""
+        estimates = {f"B{percent}": self.b_life(percent, level) for percent in (1, 10, 50)}
+        never = self.cured_fraction(level)
+        if never.median > _NOTABLE_SHARE:
+            estimates["cured_fraction"] = never
+        elif never.upper == 0 and not any(part.defective for part in self.parts):
+            estimates["mttf"] = self.mttf(level)
+        return estimates
+
+
+class FittedPaths(PathLife, ABC):
+    """The parameters, priors, checks and score of a degradation fit. `DegradationFit` adds the rest."""
+
+    def __init__(self, posterior: PathPosterior, settings: Settings, record: Record) -> None:
+        self._posterior, self._settings, self._record = posterior, settings, record
+        self.model, self.data, self.seed = posterior.problem.model, posterior.problem.data, settings.seed
+        self._software = installed_versions()
+        notes = [UNTRUSTED] * bool(record.faults)
+        super().__init__((), self.model.name, self.data.unit, self.data.last_time, notes=notes)
+
+    @abstractmethod
+    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> PathLife:
+        """Return the life at a condition."""
+
+    @abstractmethod
+    def remaining_life(self, fleet: Any = None, *, within: float | None = None, level: float = LEVEL) -> Any:
+        """Predict how much longer each measured unit will last."""
+
+    @property
+    def n_draws(self) -> int:
+        """The number of draws, over all chains."""
+        return self._posterior.size
+
+    @property
+    def equation(self) -> str:
+        """The measure at age ``t``, in the names of the parameters."""
+        start = self._posterior.problem.path.known.get("start")
+        text = self._posterior.problem.path.equation
+        return text if start is None else text.replace("start", f"{start:g}").removeprefix("0 + ").replace("0 - ", "-", start == 0)
+
+    @property
+    def extrapolation(self) -> str:
+        """How near the threshold the readings come, in a sentence."""
+        return reach(self._posterior.problem)
+
+    @cached_property
+    def _slots(self) -> dict[str, Any]:
+        return {slot.name: slot for slot in self._posterior.problem.slots if slot.name != SPEED}
+
+    def parameter(self, name: str, level: float = LEVEL) -> Estimate:
+        """Estimate a parameter, a coefficient, or one unit's own value such as ``"rate[A]"``."""
+        posterior = self._posterior
+        term, _, label = name.removesuffix("]").partition("[")
+        if slot := self._slots.get(name):
+            draws = slot.quantity.natural(posterior.slots[name]) if slot.is_free else np.full(self.n_draws, slot.prior)
+        elif term in posterior.draws.effects and label in self.data.labels:
+            draws = posterior.unit_values(slice(None), np.array([self.data.labels.index(label)]))[term][:, 0]
+        else:
+            known = [*self._slots, *(f"{each}[unit]" for each in posterior.draws.effects)]
+            raise ValueError(f"This fit has no parameter {name!r}. It has {', '.join(known)}.")
+        return Estimate(draws, level, name, notes=self.notes)
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """The priors used, defaults included: a row for each quantity, with its 95% range and its meaning."""
+        return slot_table(self._slots.values())
+
+    def summary(self, level: float = LEVEL) -> pd.DataFrame:
+        """Return the median and the interval of each headline figure and parameter."""
+        figures = {} if self.model.formula else self.headline(level)
+        return tabulate(figures | {name: self.parameter(name, level) for name in self._slots})
+
+    @cached_property
+    def _check(self) -> PathCheck:
+        return PathCheck.of(self._posterior)
+
+    def check(self) -> PathCheck:
+        """Test the residuals for a wrong shape, changing scatter, runs, unlike units and outliers."""
+        return self._check
+
+    @cached_property
+    def diagnostics(self) -> PathDiagnostics:
+        """Whether the draws can be trusted, and what to bear in mind about them."""
+        return PathDiagnostics(self._posterior, self._record, self.check)
+
+    @cached_property
+    def _score(self) -> Score:
+        return leave_one_unit_out(self._posterior)
+
+    def loo(self) -> Score:
+        """Return the log density with which each unit's readings are predicted from the other units'."""
+        return self._score
+
+    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+        unit = f", with ages in {self.unit}" if self.unit else ""
+        heading = (
+            f"{self.name[0].upper()}{self.name[1:]} to a threshold of {self.model.threshold:g}{unit}: "
+            f"{self.data.measure} = {self.equation}"
+        )
+        ask = ["Life depends on the condition: ask for it with at(...)."] * bool(self.model.formula)
+        return heading, self.summary(), [*self.diagnostics.messages, *ask]
+
+    def __repr__(self) -> str:
+        return display.as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*self._shown())
+
+
+class PathRanking:
+    """Several models of the same readings. `PathComparison` adds what calls the layers above."""
+
+    def __init__(
+        self, fits: Mapping[str, FittedPaths], failed: Mapping[str, str], condition: Mapping[str, Any] | None
+    ) -> None:
+        self.fits, self.failed, self.condition = dict(fits), dict(failed), dict(condition or {})
+
+    @cached_property
+    def lives(self) -> dict[str, PathLife]:
+        """Each model's life, at the comparison's condition."""
+        return {name: fit.at(self.condition) if self.condition else fit for name, fit in self.fits.items()}
+
+    @cached_property
+    def _scores(self) -> dict[str, Score]:
+        """The scores of the largest set of sound models that can be compared, the best first."""
+        keys = {n: scored_readings(f._posterior.problem) for n, f in self.fits.items() if f.diagnostics.ok}
+        if not keys or self._first.data.n_units < 3:
+            return {}
+        usual = Counter(keys.values()).most_common(1)[0][0]
+        scores = {name: self.fits[name].loo() for name, key in keys.items() if key == usual}
+        return dict(sorted(scores.items(), key=lambda item: -item[1].elpd))
+
+    @property
+    def _first(self) -> FittedPaths:
+        return next(iter(self.fits.values()))
+
+    @property
+    def best(self) -> Any:
+        """The fit that predicts a new unit's readings best; or the first, if none can be scored."""
+        return self.fits[next(iter(self._scores))] if self._scores else self._first
+
+    def to_frame(self, level: float = LEVEL) -> pd.DataFrame:
+        """Return a row for each model, the best first.
+
+        ``lower`` and ``upper`` bound B10. ``elpd_diff`` is the score less the best, with its standard error
+        ``dse``; it is empty where a score is not comparable. ``residuals`` names the checks that failed.
+        """
+        rows, top = {}, next(iter(self._scores.values()), None)
+        for name in dict.fromkeys([*self._scores, *self.fits]):
+            fit, b10 = self.fits[name], self.lives[name].b_life(10, level)
+            row = {"B10": b10.median, "lower": b10.lower, "upper": b10.upper}
+            row |= {"B50": self.lives[name].b_life(50).median, "elpd_diff": np.nan, "dse": np.nan}
+            if top and name in self._scores:
+                difference = self._scores[name].pointwise - top.pointwise
+                row |= {"elpd_diff": difference.sum(), "dse": standard_error(difference, top.count)}
+            failed = ", ".join(fit.check().table.query("failed").index)
+            rows[name] = row | {"residuals": failed or "pass", "ok": fit.diagnostics.ok}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """`to_frame` with 95% intervals."""
+        return self.to_frame()
+
+    def concluded(self, level: float = LEVEL) -> str:
+        """Say how much B10 depends on the model, and what the model that scores best gives."""
+        table, unit = self.to_frame(level), f" {self._first.unit}" if self._first.unit else ""
+        b10, first = table["B10"], table.iloc[0]
+        text = f"B10 runs from {number(b10.min())} to {number(b10.max())}{unit} by model." * (len(table) > 1)
+        which = f"The {table.index[0]} predicts a new unit's readings best, and" if len(self._scores) > 1 else f"The {table.index[0]}"
+        ends = f"{100 * level:g}% credible interval {number(first['lower'])} to {number(first['upper'])}"
+        return f"{text} {which} gives a B10 of {number(first['B10'])}{unit} ({ends}).".strip()
+
+    @property
+    def messages(self) -> list[str]:
+        """Cautions about the comparison and about its best model."""
+        found = list(self.best.diagnostics.messages)
+        if len(self.fits) > 1:
+            found.append("A score judges a model where there are readings. It cannot show which is right beyond them.")
+        if unsound := [name for name, fit in self.fits.items() if not fit.diagnostics.ok]:
+            found.append(f"The draws cannot be trusted, so there is no score, for: {'; '.join(unsound)}.")
+        if apart := [name for name in self.fits if name not in (*self._scores, *unsound)]:
+            reason = "it takes three units to score a model"
+            if self._scores:
+                reason = "it is not a density of the same readings as the others"
+            found.append(f"No score is shown, since {reason}, for: {'; '.join(apart)}.")
+        if any(score.unreliable.mean() > 0.25 for score in list(self._scores.values())[:2]):
+            found.append("The scores are rough, since single units sway the fits. Disregard small differences.")
+        return [*found, *(f"The {name} was not fitted. {reason}" for name, reason in self.failed.items())]
+
+    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+        return self.concluded(), self.table.drop(columns=["ok"] * int(self.table["ok"].all())), self.messages
+
+    def __repr__(self) -> str:
+        return display.as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*self._shown())

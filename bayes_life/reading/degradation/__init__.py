@@ -1,0 +1,1 @@
+"""The meanings of the columns in a table of degradation readings."""
