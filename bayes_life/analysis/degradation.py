@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_life.analysis.documents import Documents
 from bayes_life.analysis.life import Life
+from bayes_life.analysis.path_documents import PathDocuments
 from bayes_life.assessment.fitted_paths import FittedPaths, PathLife
 from bayes_life.data.degradation_data import DegradationData
 from bayes_life.distributions.lifetime import Lifetime
@@ -29,7 +29,7 @@ class LifeAtCondition(PathLife, Life):
     """A degradation fit's life at one condition."""
 
 
-class DegradationFit(FittedPaths, Life, Documents):
+class DegradationFit(FittedPaths, Life, PathDocuments):
     """The life of a new unit, from the readings of others. Make one with `fit_degradation`.
 
     It has every estimate and decision of `Life`. With a formula, ask for them at a condition:

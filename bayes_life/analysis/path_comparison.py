@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from bayes_life.analysis.degradation import DegradationFit, fit_paths
-from bayes_life.analysis.documents import Documents
+from bayes_life.analysis.path_documents import PathDocuments
 from bayes_life.assessment.fitted_paths import PathRanking
 from bayes_life.data.degradation_data import DegradationData
 from bayes_life.data.errors import DataError
@@ -29,7 +29,7 @@ _MOST_PATHS = 30
 _OWN_KEYS = [each.name for each in fields(DegradationModel) if each.name not in ("threshold", "formula")]
 
 
-class PathComparison(PathRanking, Documents):
+class PathComparison(PathRanking, PathDocuments):
     """Degradation models side by side. Make one with `compare_degradation`.
 
     Attributes

@@ -18,6 +18,7 @@ from bayes_life.assessment.path_scores import leave_one_unit_out, scored_reading
 from bayes_life.assessment.scores import Score, standard_error
 from bayes_life.inference.draws import Record, Settings
 from bayes_life.model.degradation.own_path import SPEED
+from bayes_life.model.degradation.readings import last_readings
 from bayes_life.posterior import display
 from bayes_life.posterior.degradation import PathPosterior
 from bayes_life.posterior.estimate import LEVEL, Estimate, number
@@ -85,6 +86,16 @@ class FittedPaths(PathLife, ABC):
     def extrapolation(self) -> str:
         """How near the threshold the readings come, in a sentence."""
         return reach(self._posterior.problem)
+
+    def _tested_conditions(self) -> list[tuple[dict[str, Any], np.ndarray]]:
+        """List each condition of the formula in the data, with the positions of its units."""
+        design = self._posterior.problem.design
+        if design is None:
+            return [({}, np.arange(self.data.n_units))]
+        columns = list(design.formula.columns)
+        table = self.data.covariates[columns].iloc[last_readings(self.data)].reset_index(drop=True)
+        groups = table.groupby(columns, observed=True)
+        return [(group.iloc[:1].to_dict("records")[0], group.index.to_numpy()) for _, group in groups]
 
     @cached_property
     def _slots(self) -> dict[str, Any]:
@@ -186,7 +197,7 @@ class PathRanking:
         """Return a row for each model, the best first.
 
         ``lower`` and ``upper`` bound B10. ``elpd_diff`` is the score less the best, with its standard error
-        ``dse``; it is empty where a score is not comparable. ``residuals`` names the checks that failed.
+        ``dse``; it is empty where a score is not comparable. 
         """
         rows, top = {}, next(iter(self._scores.values()), None)
         for name in dict.fromkeys([*self._scores, *self.fits]):
@@ -197,7 +208,7 @@ class PathRanking:
                 difference = self._scores[name].pointwise - top.pointwise
                 row |= {"elpd_diff": difference.sum(), "dse": standard_error(difference, top.count)}
             failed = ", ".join(fit.check().table.query("failed").index)
-            rows[name] = row | {"residuals": failed or "pass", "ok": fit.diagnostics.ok}
+            rows[name] = row | {"checks_failed": failed or "none", "ok": fit.diagnostics.ok}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
 
     @cached_property
@@ -205,14 +216,12 @@ class PathRanking:
         """`to_frame` with 95% intervals."""
         return self.to_frame()
 
-    def concluded(self, level: float = LEVEL) -> str:
-        """Say how much B10 depends on the model, and what the model that scores best gives."""
-        table, unit = self.to_frame(level), f" {self._first.unit}" if self._first.unit else ""
-        b10, first = table["B10"], table.iloc[0]
-        text = f"B10 runs from {number(b10.min())} to {number(b10.max())}{unit} by model." * (len(table) > 1)
-        which = f"The {table.index[0]} predicts a new unit's readings best, and" if len(self._scores) > 1 else f"The {table.index[0]}"
-        ends = f"{100 * level:g}% credible interval {number(first['lower'])} to {number(first['upper'])}"
-        return f"{text} {which} gives a B10 of {number(first['B10'])}{unit} ({ends}).".strip()
+    @property
+    def spread(self) -> str:
+        """How much B10 depends on the model, and which model scores best."""
+        b10, unit = self.table["B10"], f" {self._first.unit}" if self._first.unit else ""
+        best = f" The {b10.index[0]} predicts a new unit's readings best." * (len(self._scores) > 1)
+        return f"B10 runs from {number(b10.min())} to {number(b10.max())}{unit} by model.{best}"
 
     @property
     def messages(self) -> list[str]:
@@ -232,7 +241,7 @@ class PathRanking:
         return [*found, *(f"The {name} was not fitted. {reason}" for name, reason in self.failed.items())]
 
     def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return self.concluded(), self.table.drop(columns=["ok"] * int(self.table["ok"].all())), self.messages
+        return self.spread, self.table.drop(columns=["ok"] * int(self.table["ok"].all())), self.messages
 
     def __repr__(self) -> str:
         return display.as_text(*self._shown())

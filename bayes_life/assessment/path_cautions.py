@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
 from bayes_life.assessment.diagnostics import Convergence
 from bayes_life.assessment.path_checks import PathCheck
@@ -74,6 +76,26 @@ def _about_data(problem: DegradationProblem) -> list[str]:
     return found
 
 
+def _about_conditions(problem: DegradationProblem) -> list[str]:
+    """Name a column that the model ignores, though the units' rates of change differ plainly by it."""
+    data, last = problem.data, last_readings(problem.data)
+    if problem.design is not None:
+        return []
+    with np.errstate(all="ignore"):
+        ranks = pd.Series(progress(problem) / data.time[last]).rank()
+    for name, column in data.covariates.items():
+        levels, spare = column.nunique(), ranks.count() - column.nunique()
+        if 1 < levels <= spare and column.groupby(data.member).nunique().max() == 1:
+            within = ((ranks - ranks.groupby(column.to_numpy()[last]).transform("mean")) ** 2).sum()
+            total = ((ranks - ranks.mean()) ** 2).sum()
+            if total and special.betainc(spare / 2, (levels - 1) / 2, within / total) < _CONFLICT:
+                return [
+                    f"Units drift at rates that differ by {name}, and this life is for the tested mix. For one "
+                    f"condition, give a formula in {name}."
+                ]
+    return []
+
+
 def _about_priors(posterior: PathPosterior) -> list[str]:
     found = []
     for slot in (slot for slot in posterior.problem.free if slot.is_given):
@@ -95,7 +117,8 @@ class PathDiagnostics(Convergence):
     @cached_property
     def _cautions(self) -> list[str]:
         problem = self._posterior.problem
-        return [*self._check().messages, *_about_data(problem), *_about_priors(self._posterior)]
+        return [
+*_about_conditions(problem), *self._check().messages, *_about_data(problem), *_about_priors(self._posterior)]
 
     @property
     def messages(self) -> list[str]:

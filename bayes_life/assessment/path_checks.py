@@ -21,6 +21,8 @@ _DRAWS = 200
 #: A check with a smaller p-value is reported.
 _ALARM = 0.005
 _WORST = 30.0
+#: Precise readings show up a bend that is this small a share of their change, and of little account.
+_SLIGHT = 0.01
 
 
 @np.errstate(all="ignore")
@@ -50,7 +52,8 @@ def _scores(problem: DegradationProblem, residuals: np.ndarray) -> dict[str, np.
     found = {}
     if degree := min(len(np.unique(along)) - 1, 3):
         shapes = np.linalg.qr(np.vander(along / along.max(), degree + 1, increasing=True))[0]
-        found["shape"] = _chi_score(((own @ shapes) ** 2).sum(axis=1), degree + 1)
+        found["shape"] = _chi_score(squares := ((own @ shapes) ** 2).sum(axis=1), degree + 1)
+        found["bend"] = np.sqrt(squares / len(time))
         sizes = (np.abs(own) - np.sqrt(2 / np.pi)) / np.sqrt(1 - 2 / np.pi)
         found["scatter"] = sizes @ shapes[:, 1] * np.sign(shapes[:, 1] @ along)
     if (is_pair := np.diff(member) == 0).any():
@@ -107,11 +110,14 @@ class PathCheck:
         Each reading's median standardised residual: of the reading for a path, of the step for a process.
     messages
         What each failed check means, and what to try.
+    misleads
+        Whether a fault is of a kind that spoils the life of a new unit: a wrong shape, or unlike units.
     """
 
     table: pd.DataFrame
     residuals: pd.DataFrame
     messages: tuple[str, ...]
+    misleads: bool
 
     @classmethod
     def of(cls, posterior: PathPosterior) -> PathCheck:
@@ -120,6 +126,10 @@ class PathCheck:
         chosen = posterior.spaced(_DRAWS if len(readings) < 50_000 else _DRAWS // 8)
         residuals = np.concatenate([_residuals(posterior, part) for part in posterior.chunks(chosen, len(readings))])
         scores = {name: float(np.median(each)) for name, each in _scores(problem, residuals).items()}
+        bend = scores.pop("bend", 0.0)
+        if not problem.model.is_process:
+            bend *= np.exp(np.median(posterior.slots["noise"])) / problem.path.unexplained(readings)
+        is_slight = not problem.model.is_process and bend < _SLIGHT
         p_values = {
             name: 2 * special.ndtr(-abs(score)) if name in _TWO_SIDED else special.ndtr(-score)
             for name, score in scores.items()
@@ -132,8 +142,15 @@ class PathCheck:
         worst = f"{data.place(row)} (unit {data.labels[data.member[row]]} at age {data.time[row]:g})"
         table = pd.DataFrame({"question": {name: _QUESTIONS[name] for name in scores}, "p_value": p_values})
         frame = data.to_frame().iloc[readings.source[used], :3].assign(residual=middle[used])
-        messages = tuple(_advice(name, scores[name], problem, worst) for name in causes)
-        return cls(table.assign(failed=table["p_value"] < _ALARM), frame.sort_index(), messages)
+        messages = {name: _advice(name, scores[name], problem, worst) for name in causes}
+        if "shape" in messages and is_slight:
+            messages["shape"] = (
+                f"The readings bend away from this path, though only by {bend:.1%} of their change. That "
+                "matters if the threshold is far beyond them."
+            )
+        misleads = "units" in failed or ("shape" in failed and not is_slight)
+        table = table.assign(failed=table["p_value"] < _ALARM)
+        return cls(table, frame.sort_index(), tuple(messages.values()), misleads)
 
     @property
     def ok(self) -> bool:

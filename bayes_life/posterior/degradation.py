@@ -18,6 +18,7 @@ from bayes_life.families import get_family
 from bayes_life.inference.draws import Draws
 from bayes_life.model.degradation.path import SmoothPath, Values
 from bayes_life.model.degradation.problem import DegradationProblem
+from bayes_life.model.degradation.readings import last_readings
 from bayes_life.model.effects import spread_name
 from bayes_life.posterior.conditions import beyond_tested
 
@@ -76,6 +77,27 @@ class PathPosterior:
             for term in problem.population.varying
         ]
         return problem.population.values(slots, problem.stretch(slots, problem.unit_terms[units].T), effects)
+
+    @np.errstate(all="ignore")
+    def _measure(self, time: np.ndarray, values: Values) -> np.ndarray:
+        found = self.problem.path.draw(time, values, np.random.default_rng(0))
+        # A path with no value has run away, as a crack does.
+        return np.where(np.isnan(found), self.problem.readings.sign * np.inf, found)
+
+    def new_unit_measure(self, time: np.ndarray, stretch: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return the measure of a new unit at some ages, with a row for each draw."""
+        population = self.problem.population
+        effects = np.random.default_rng(1).normal(size=(len(population.varying), self.size, 1))
+        values = population.values(self.columns(slice(None)), np.reshape(stretch, (-1, 1)), list(effects))
+        return self._measure(time, values)
+
+    def unit_measure(self, time: np.ndarray, unit: int) -> np.ndarray:
+        """Return a measured unit's path at some ages. A process goes on from its last reading."""
+        values, data = self.unit_values(slice(None), np.array([unit])), self.problem.data
+        if not self.problem.model.is_process:
+            return self._measure(time, values)
+        last = last_readings(data)[unit]
+        return self._measure(time - data.time[last], {**values, "start": data.value[last], "start_sd": 0.0})
 
     def stretch_at(self, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
         """Return what a condition adds to log life in each draw, and the cautions that go with it."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_life.data.errors import DataError
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p
-from bayes_life.model.degradation.path import SmoothPath, Term, Values
+from bayes_life.model.degradation.path import SmoothPath, Term, Values, whole_change
 from bayes_life.model.degradation.readings import Readings
 from bayes_life.model.degradation.specification import DegradationModel
 from bayes_life.model.priors import Prior
@@ -138,7 +138,7 @@ _FORMS = {
 def noise_term(readings: Readings, model: DegradationModel, n_terms: int) -> Term:
     """Describe the error of measurement."""
     is_relative = model.error == "relative"
-    size = readings.change / (np.abs(readings.rows.value).mean() if is_relative else 1.0)
+    size = whole_change(readings, is_relative)
     meaning = f"standard deviation of the error in {'the log of ' * is_relative}a reading"
     prior = scatter_prior(size, len(readings) - n_terms * readings.n_units)
     return Term("noise", meaning, np.log(size / 10), 1.0, True, varies=False, shapes_mean=False, prior=prior)

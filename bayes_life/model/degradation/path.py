@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from bayes_life.families.ops import Tensor, log
-from bayes_life.model.degradation.readings import Row
+from bayes_life.model.degradation.readings import Readings, Row
 from bayes_life.model.priors import Prior
 
 #: One unit's parameters by name, with the path's known numbers.
@@ -83,9 +83,22 @@ class Path(ABC):
     def log_density(self, row: Row, values: Values) -> Tensor:
         """Return the log density of a reading, given the unit's parameters and its earlier readings."""
 
+    @abstractmethod
+    def unexplained(self, readings: Readings) -> float:
+        """Return the size of a residual that is as large as a unit's whole change."""
+
+    def draw(self, time: np.ndarray, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """Return the measure itself at ages, free of error. Each entry is drawn on its own."""
+        return self.mean(time, values)
+
     def standardised(self, row: Row, values: Values) -> np.ndarray:
         """Return residuals that are independent and standard normal if the model is right."""
         return self.residual(row, values) / values[self.noise]
+
+
+def whole_change(readings: Readings, is_relative: bool) -> float:
+    """Return a unit's typical change, or that as a share of a typical reading."""
+    return readings.change / (float(np.abs(readings.rows.value).mean()) if is_relative else 1.0)
 
 
 def normal_log_density(residual: Tensor, sd: Tensor) -> Tensor:
@@ -117,6 +130,10 @@ class SmoothPath(Path):
         """Return a reading's error."""
         mean = self.mean(row.time, values)
         return log(row.value / mean) if self.is_relative else row.value - mean
+
+    def unexplained(self, readings: Readings) -> float:
+        """Return the size of an error that is as large as a unit's whole change."""
+        return whole_change(readings, self.is_relative)
 
     def log_density(self, row: Row, values: Values) -> Tensor:
         """Return the log density of a reading."""

@@ -12,7 +12,7 @@ from bayes_life.model.degradation.population import Population
 from bayes_life.model.degradation.readings import Readings
 from bayes_life.model.degradation.specification import DegradationModel
 
-_CANDIDATES, _SEARCHES, _MOST_ROWS = 600, 6, 2000
+_CANDIDATES, _SEARCHES, _MOST_ROWS = 300, 6, 2000
 #: A residual that stands for a path with no value, in units of the typical change.
 _FAR_OFF = 1e6
 #: The pull towards the guesses, which stops a term that the readings do not fix from running away.
@@ -51,13 +51,15 @@ def fit_pooled(path: Path, readings: Readings, design: np.ndarray, is_tethered: 
     population = Population(replace(path, terms=tuple(replace(term, varies=False) for term in path.terms)))
     free = [term for term in population.shaping if not isinstance(term.prior, float)]
     names, guesses = [term.name for term in free], {term.name: term.guess for term in path.terms}
-    widths, size = design.std(axis=0), _residual_size(path, readings)
+    widths, size = design.std(axis=0), path.unexplained(readings)
     columns = design[readings.member] / widths
     scales = np.array([term.scale for term in free] + [1.0] * len(widths))
 
+    def named(x: np.ndarray) -> dict[str, float]:
+        return guesses | dict(zip(names, x * scales, strict=False))
+
     def residuals(x: np.ndarray) -> np.ndarray:
-        slots = guesses | dict(zip(names, x * scales, strict=False))
-        found = path.residual(readings.rows, population.values(slots, columns @ x[len(free) :])) / size
+        found = path.residual(readings.rows, population.values(named(x), columns @ x[len(free) :])) / size
         return np.clip(np.nan_to_num(found, nan=_FAR_OFF), -_FAR_OFF, _FAR_OFF)
 
     def search(start: np.ndarray) -> np.ndarray:
@@ -69,8 +71,15 @@ def fit_pooled(path: Path, readings: Readings, design: np.ndarray, is_tethered: 
     def misfit(x: np.ndarray) -> float:
         return float(np.sqrt(np.mean(residuals(x) ** 2)))
 
+    def unlikeness(x: np.ndarray) -> float:
+        mean = path.mean(readings.rows.time, population.values(named(x), 0.0))
+        return float(np.nan_to_num(-np.corrcoef(mean, readings.rows.value)[0, 1], nan=1.0))
+
     starts = [np.append(each, np.zeros(len(widths))) / scales for each in _candidates(free, readings)]
-    best = min(map(search, sorted(starts, key=misfit)[:_SEARCHES]), key=misfit)
+    if len(starts) > 1:
+        # The nearest paths are often flat, and lead nowhere. Those of the right shape may be far off.
+        starts = [start for order in (misfit, unlikeness) for start in sorted(starts, key=order)[:_SEARCHES]]
+    best = min(map(search, starts), key=misfit)
     if np.abs(residuals(best)).max() >= _FAR_OFF:
         raise ValueError(
             f"The path {path.equation} has no value at some readings, for any parameters that were tried. "
@@ -81,15 +90,7 @@ def fit_pooled(path: Path, readings: Readings, design: np.ndarray, is_tethered: 
         name: float(np.sqrt(np.mean((residuals(best + move) - residuals(best)) ** 2)) / (step * scale))
         for name, move, step, scale in zip(names, np.diag(steps), steps, scales, strict=False)
     }
-    terms = guesses | dict(zip(names, (best * scales).tolist(), strict=False))
-    return Pooled(terms, best[len(free) :] / widths, slopes, misfit(best) * size)
-
-
-def _residual_size(path: Path, readings: Readings) -> float:
-    """Return the size of the residuals of a path that explains nothing."""
-    if getattr(path, "is_relative", False):
-        return float(np.log(readings.rows.value).std()) or 1.0
-    return readings.change / (1.0 if hasattr(path, "curve") else np.sqrt(readings.horizon))
+    return Pooled(named(best), best[len(free) :] / widths, slopes, misfit(best) * size)
 
 
 def with_stated_guesses(path: Path, model: DegradationModel) -> Path:

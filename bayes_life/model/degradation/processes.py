@@ -35,6 +35,10 @@ class Process(Path):
         """Return a step's departure from the drift, for each root unit of time."""
         return where(row.gap > 0, row.step - self.drift(values) * row.gap, 0.0) / sqrt(_gap(row))
 
+    def unexplained(self, readings: Readings) -> float:
+        """Return the residual of a step that is a unit's whole change."""
+        return readings.change / np.sqrt(readings.horizon)
+
     def step_log_density(self, row: Row, values: Values) -> Tensor:
         """Return the log density of a step."""
         return normal_log_density(self.residual(row, values), values[self.noise]) - log(_gap(row)) / 2
@@ -56,6 +60,11 @@ class WienerProcess(Process):
 
     noise = "sigma"
 
+    def draw(self, time: np.ndarray, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """Return the measure at ages. Each entry is drawn on its own."""
+        variance = values["sigma"] ** 2 * time + values.get("start_sd", 0.0) ** 2
+        return rng.normal(self.mean(time, values), np.sqrt(variance))
+
 
 class GammaProcess(Process):
     """Gamma steps, which all go one way. A step of nothing is one below the gauge's resolution."""
@@ -72,6 +81,11 @@ class GammaProcess(Process):
         if "resolution" not in self.known:
             return density
         return where(size > 0, density, log(gammainc(shape, values["resolution"] / scale)))
+
+    def draw(self, time: np.ndarray, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """Return the measure at ages. Each entry is drawn on its own."""
+        worn = values["sign"] * rng.gamma(values["shape"] * time, values["scale"])
+        return rng.normal(values["start"] + worn, values.get("start_sd", 0.0))
 
     def standardised(self, row: Row, values: Values) -> np.ndarray:
         """Return the normal scores of the steps. A flat one takes the middle of its range."""
