@@ -90,7 +90,7 @@ def compare_degradation(
         Up to 30 paths. Each is a name, a function, or a dict of arguments of `fit_degradation` such as
         ``{"path": "linear", "rates": "lognormal"}``. One that the readings rule out is listed with its reason.
     at
-        With a formula, the condition at which to compare the lives.
+        With a formula, the condition at which to compare the lives. By default, the mildest tested.
     seed, draws, chains, tune, target_accept, cores
         As for `fit`.
     """
@@ -100,11 +100,12 @@ def compare_degradation(
     for name, model in models.items():
         try:
             problem = DegradationProblem.of(model, data)
-            if formula or at:
-                centred_terms(problem, at or {})  # A bad condition is refused before any sampling.
+            if at:
+                centred_terms(problem.design, at)  # A bad condition is refused before any sampling.
             fits[name] = fit_paths(problem, settings)
         except (DataError, FitError) as error:
             errors[name] = error
     if not fits:
         raise next(iter(errors.values()))
-    return PathComparison(fits, {name: str(error) for name, error in errors.items()}, at)
+    condition = at or next(iter(fits.values()))._mildest_condition()
+    return PathComparison(fits, {name: str(error) for name, error in errors.items()}, condition)

@@ -20,6 +20,7 @@ from bayes_life.inference.draws import Record, Settings
 from bayes_life.model.degradation.own_path import SPEED
 from bayes_life.model.degradation.readings import last_readings
 from bayes_life.posterior import display
+from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.degradation import PathPosterior
 from bayes_life.posterior.estimate import LEVEL, Estimate, number
 from bayes_life.posterior.life import LifeDraws, tabulate
@@ -96,6 +97,11 @@ class FittedPaths(PathLife, ABC):
         table = self.data.covariates[columns].iloc[last_readings(self.data)].reset_index(drop=True)
         groups = table.groupby(columns, observed=True)
         return [(group.iloc[:1].to_dict("records")[0], group.index.to_numpy()) for _, group in groups]
+
+    def _mildest_condition(self) -> dict[str, Any]:
+        """Return the tested condition at which life is longest. With no formula it is empty."""
+        problem, means = self._posterior.problem, {name: v.mean() for name, v in self._posterior.slots.items()}
+        return max(self._tested_conditions(), key=lambda each: float(problem.stretch(means, problem.unit_terms[each[1][0]])))[0]
 
     @cached_property
     def _slots(self) -> dict[str, Any]:
@@ -221,7 +227,8 @@ class PathRanking:
         """How much B10 depends on the model, and which model scores best."""
         b10, unit = self.table["B10"], f" {self._first.unit}" if self._first.unit else ""
         best = f" The {b10.index[0]} predicts a new unit's readings best." * (len(self._scores) > 1)
-        return f"B10 runs from {number(b10.min())} to {number(b10.max())}{unit} by model.{best}"
+        where = f" at {describe(self.condition)}" * bool(self.condition)
+        return f"B10{where} runs from {number(b10.min())} to {number(b10.max())}{unit} by model.{best}"
 
     @property
     def messages(self) -> list[str]:

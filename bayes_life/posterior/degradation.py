@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_life.distributions.crossings import life_of_crossings
 from bayes_life.distributions.first_passage import GammaPassage, NormalPassage, Stretched
@@ -19,6 +20,7 @@ from bayes_life.inference.draws import Draws
 from bayes_life.model.degradation.path import SmoothPath, Values
 from bayes_life.model.degradation.problem import DegradationProblem
 from bayes_life.model.degradation.readings import last_readings
+from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.posterior.conditions import beyond_tested
 
@@ -28,15 +30,15 @@ _STARTS = np.arange(-4.5, 4.6, 0.5)
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-def centred_terms(problem: DegradationProblem, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
+def centred_terms(design: Design | None, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
     """Return the formula's terms at a condition, less their means, and any caution that it is untested."""
-    design = problem.design
     if design is None:
         raise ValueError("This fit has no formula, so it has no conditions. Fit with formula=... first.")
     if unknown := [name for name in condition if name not in design.formula.columns]:
         raise ValueError(f"The formula has no {unknown[0]!r}. It uses {', '.join(design.formula.columns)}.")
     if several := [name for name, value in condition.items() if np.ndim(value)]:
         raise ValueError(f"A condition takes one value of {several[0]}. Ask for each value in turn.")
+    design.check_units(pd.DataFrame([dict(condition)]))
     return design.terms_at(condition)[0] - design.centre, beyond_tested(design, condition)
 
 
@@ -101,7 +103,7 @@ class PathPosterior:
 
     def stretch_at(self, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
         """Return what a condition adds to log life in each draw, and the cautions that go with it."""
-        terms, notes = centred_terms(self.problem, condition)
+        terms, notes = centred_terms(self.problem.design, condition)
         return self.problem.stretch(self.slots, terms), notes
 
     def lifetime(self, stretch: np.ndarray | None = None) -> Lifetime:

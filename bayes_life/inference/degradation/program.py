@@ -10,10 +10,12 @@ import pytensor.tensor as pt
 
 from bayes_life.families.ops import Tensor
 from bayes_life.inference.degradation import memory
-from bayes_life.inference.kernel.code import LANES, Code, typed
+from bayes_life.inference.kernel.code import LANES, WIDE, Code, typed
 from bayes_life.inference.kernel.emit import Emitter
-from bayes_life.inference.kernel.program import WIDE, across_lanes, assemble, gather
-from bayes_life.inference.kernel.tape import Node, Tape, derivatives, pull_back
+from bayes_life.inference.kernel.program import across_lanes, assemble
+from bayes_life.inference.kernel.reverse import gradient
+from bayes_life.inference.kernel.row_loop import gather
+from bayes_life.inference.kernel.tape import Node, Tape, derivatives
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.model.degradation.population import Population, Tangent
 from bayes_life.model.degradation.problem import DegradationProblem
@@ -73,8 +75,9 @@ class _Density:
         columns, log_prior, values = self._unit(scores)
         own, sums = self._inputs("@own", len(values)), self._inputs("@sum", 1 + len(values))
         row_columns, row_sums = self._reading(own)
-        slopes = pull_back([log_prior, *values], [weight, *sums[1:]], [*self.links, *scores])
-        outputs, columns = [weight * log_prior + sums[0], *slopes], [weight, *columns]
+        linear = sum((value * slope for value, slope in zip(values, sums[1:], strict=True)), weight * log_prior)
+        outputs = [weight * log_prior + sums[0], *gradient(linear, [*self.links, *scores])]
+        columns = [weight, *columns]
         totals = [code.sum_from_zero(LANES) for _ in range(1 + len(self.links))]
 
         vector = Emitter(code, self.scalar.branch())
@@ -129,8 +132,8 @@ class _Density:
         loglik, *by_link = totals = self._inputs("@total", 1 + size)
         found = self._units(len(header), code.load_integer("%memory", header.index("@blocks")))
         scalar.bind(dict(zip(totals, found, strict=True)))
-        jacobian = np.array([derivatives([prior, *links], coordinate) for coordinate in coordinates])
-        for i, register in enumerate(scalar.emit(matrix.T @ (jacobian @ [tape.one, *by_link]))):
+        linear = sum((link * slope for link, slope in zip(links, by_link, strict=True)), prior)
+        for i, register in enumerate(scalar.emit(matrix.T @ gradient(linear, coordinates))):
             code.store(register, "%gradient", i)
         for i, register in enumerate(scalar.emit([loglik + prior, loglik, prior])):
             code.store(register, "%results", i)

@@ -58,7 +58,7 @@ class DegradationProblem:
         if not isinstance(data, DegradationData):
             raise TypeError(f"Expected readings from read_degradation(), not {type(data).__name__}.")
         readings, path = _path(model, data)
-        design = None if model.formula is None else _design(Formula.parse(model.formula), data)
+        design = unit_design(model.formula, data)
         guessed = with_stated_guesses(path, model)
         pooled = fit_pooled(guessed, readings, _centred(design, data), not model.is_own)
         if model.is_own:
@@ -141,8 +141,11 @@ def _sharing(path: Path, shared: tuple[str, ...]) -> Path:
     return replace(path, terms=tuple(replace(t, varies=t.varies and t.name not in shared) for t in path.terms))
 
 
-def _design(formula: Formula, data: DegradationData) -> Design:
-    table, last = data.covariates, last_readings(data)
+def unit_design(text: str | None, data: DegradationData) -> Design | None:
+    """Apply a formula to the units, each of which has one condition throughout."""
+    if text is None:
+        return None
+    formula, table, last = Formula.parse(text), data.covariates, last_readings(data)
     for name in table.columns.intersection(formula.columns):
         values = table[name].to_numpy(dtype=object)
         remedy = "a unit has one condition throughout, but this is not that of its last reading. Correct it."

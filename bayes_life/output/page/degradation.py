@@ -55,9 +55,9 @@ class PathReport:
             raise ValueError(f"A condition is a dictionary, as in at={{'temp_c': 40}}, not {at!r}.")
         self.ranking = result if isinstance(result, PathRanking) else None
         self.fit: FittedPaths = result.best if isinstance(result, PathRanking) else result
-        stated = dict(at or (self.ranking.condition if self.ranking else {}))
-        self.is_assumed = bool(self.fit.model.formula) and not stated
-        self.condition = self._mildest() if self.is_assumed else stated
+        mildest = self.fit._mildest_condition()
+        self.condition = dict(at or (self.ranking.condition if self.ranking else mildest))
+        self.is_assumed = bool(mildest) and not at and self.condition == mildest
         if self.ranking and self.condition != self.ranking.condition:
             self.ranking = PathRanking(self.ranking.fits, self.ranking.failed, self.condition)
         self.life: PathLife = self.fit.at(self.condition) if self.condition else self.fit
@@ -65,12 +65,6 @@ class PathReport:
         self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
         self.outlook = self.fit.remaining_life(within=within, level=level)
-
-    def _mildest(self) -> dict[str, Any]:
-        posterior, tested = self.fit._posterior, self.fit._tested_conditions()
-        means = {name: values.mean() for name, values in posterior.slots.items()}
-        stretch = posterior.problem.stretch(means, posterior.problem.unit_terms.T)
-        return max(tested, key=lambda each: stretch[each[1][0]])[0]
 
     @cached_property
     def _judge(self) -> Judge:
@@ -158,10 +152,20 @@ class PathReport:
     def _hazard_table(self) -> Table:
         return hazard.hazard_table(subjects.Case(self.life, None), self.table_ages, self.level, self.rounding, "")
 
-    def _paths_section(self) -> Section:
-        fit, level, tested = self.fit, self.level, [own for own, _ in self.fit._tested_conditions()]
+    @property
+    def until(self) -> float | None:
+        """The last age at which to draw the hazard and the reliability."""
+        return 1.05 * self.table_ages[-1] or None
+
+    @property
+    def drawn_conditions(self) -> list[dict[str, Any] | None]:
+        """Where to draw the paths: at the tested conditions (None) if they are few, and at the answer's."""
+        tested = [own for own, _ in self.fit._tested_conditions()]
         shown: list[dict[str, Any] | None] = [None] * (len(tested) <= _MOST_DRAWN_CONDITIONS)
-        shown += [self.condition] * (self.condition not in tested or not shown)
+        return shown + [self.condition] * (self.condition not in tested or not shown)
+
+    def _paths_section(self) -> Section:
+        fit, level, shown = self.fit, self.level, self.drawn_conditions
         caption = f"The band holds a new unit's path with {100 * level:g}% probability at each age."
         pictures = [picture(caption, drawing("paths", fit, level=level, at=at), height=3.8) for at in shown]
         return Section("Paths", f"The model is: {fit.data.measure} = {fit.equation}.", *pictures)
@@ -210,7 +214,7 @@ class PathReport:
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
-        drawn = {"level": self.level, "until": 1.05 * self.table_ages[-1] or None}
+        drawn = {"level": self.level, "until": self.until}
         outlook = Section.of(self.outlook)
         found = [
             self._paths_section(),
