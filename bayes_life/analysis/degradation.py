@@ -53,7 +53,9 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
         stated = {**(condition or {}), **columns}
         stretch, notes = self._posterior.stretch_at(stated)
         name, lifetime = f"{self.name} at {describe(stated)}", self._posterior.lifetime(stretch)
-        return LifeAtCondition([lifetime], name, self.unit, self.last_time, self.source, [*self.notes, *notes])
+        return LifeAtCondition(
+            [lifetime], name, self.unit, self.last_time, self.source, [*self.notes, *notes]
+        )
 
     def acceleration_factor(
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
@@ -107,7 +109,13 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
         if not isinstance(new_data, DegradationData):
             raise TypeError(f"Expected readings from read_degradation(), not {type(new_data).__name__}.")
         settings = settings_like(
-            self._settings, seed=seed, draws=draws, chains=chains, tune=tune, target_accept=target_accept, cores=cores
+            self._settings,
+            seed=seed,
+            draws=draws,
+            chains=chains,
+            tune=tune,
+            target_accept=target_accept,
+            cores=cores,
         )
         return fit_paths(DegradationProblem.of(self.model, self.data.extended(new_data)), settings)
 

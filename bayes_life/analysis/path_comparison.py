@@ -88,13 +88,15 @@ def compare_degradation(
         As for `fit_degradation`.
     paths
         Up to 30 paths. Each is a name, a function, or a dict of arguments of `fit_degradation` such as
-        ``{"path": "linear", "rates": "lognormal"}``. One that the readings rule out is listed with its reason.
+        ``{"path": "linear", "rates": "lognormal"}``. One that the readings rule out is listed, with why.
     at
         With a formula, the condition at which to compare the lives. By default, the mildest tested.
     seed, draws, chains, tune, target_accept, cores
         As for `fit`.
     """
-    models = _models([paths] if isinstance(paths, str) or callable(paths) else paths, threshold, formula, start)
+    models = _models(
+        [paths] if isinstance(paths, str) or callable(paths) else paths, threshold, formula, start
+    )
     settings = Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores)
     fits, errors = {}, {}
     for name, model in models.items():

@@ -43,14 +43,19 @@ def _posterior(
         return None
     if {slot.name for slot in problem.slots} != set(draws.slots):
         return None
-    used = {name: Prior(**p) if isinstance(p, dict) else p for name, p in description["default_priors"].items()}
+    used = {
+        name: Prior(**p) if isinstance(p, dict) else p for name, p in description["default_priors"].items()
+    }
     slots = tuple(replace(slot, prior=used.get(slot.name, slot.prior)) for slot in problem.slots)
     posterior = PathPosterior(replace(problem, slots=slots), draws)
     return posterior if np.allclose(witness(posterior), expected, 1e-6, 1e-6, equal_nan=True) else None
 
 
 def _fit(
-    description: Mapping[str, Any], arrays: Arrays, data: DegradationData, functions: Sequence[Callable[..., Any]]
+    description: Mapping[str, Any],
+    arrays: Arrays,
+    data: DegradationData,
+    functions: Sequence[Callable[..., Any]],
 ) -> DegradationFit:
     settings, record, slots, statistics = unpack_run(description, arrays)
     effects = {name: arrays[f"effects_{place}"] for place, name in enumerate(description["varying"])}
@@ -59,9 +64,13 @@ def _fit(
         if posterior := _posterior(description, data, path, draws, arrays["witness"]):
             return DegradationFit(posterior, settings, record)
     if not description["is_own"]:
-        raise ValueError(f"The {name} path is not the one that was fitted. Use the release that wrote the file.")
+        raise ValueError(
+            f"The {name} path is not the one that was fitted. Use the release that wrote the file."
+        )
     problem = "No function given is the one that was fitted" if functions else "A file holds no code"
-    raise ValueError(f"Its path is your own function {name}. {problem}: use bl.load(file, functions=[{name}]).")
+    raise ValueError(
+        f"Its path is your own function {name}. {problem}: use bl.load(file, functions=[{name}])."
+    )
 
 
 def unpack_paths(

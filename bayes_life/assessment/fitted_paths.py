@@ -37,13 +37,13 @@ class PathLife(LifeDraws):
     def _cautions(self, draws: np.ndarray, name: str, beyond: bool) -> list[str]:
         if np.isinf(draws).all() and any(part.defective for part in self.parts):
             return [
-                f"{name} is infinite, since the model lets some units never reach the threshold. Use a B-life; "
-                "or, if every unit must fail in the end, a path with lognormal rates."
+                f"{name} is infinite, since the model lets some units never reach the threshold. Use a "
+                "B-life; or, if every unit must fail in the end, a path with lognormal rates."
             ]
         return [note.replace("the family", "the path") for note in super()._cautions(draws, name, beyond)]
 
     def headline(self, level: float = LEVEL) -> dict[str, Estimate]:
-        """Return B1, B10 and the median life; the MTTF if it is finite; and any notable share that never fails."""
+        """Return B1, B10, the median life, and the MTTF or else any notable share that never fails."""
         estimates = {f"B{percent}": self.b_life(percent, level) for percent in (1, 10, 50)}
         never = self.cured_fraction(level)
         if never.median > _NOTABLE_SHARE:
@@ -81,7 +81,11 @@ class FittedPaths(PathLife, ABC):
         """The measure at age ``t``, in the names of the parameters."""
         start = self._posterior.problem.path.known.get("start")
         text = self._posterior.problem.path.equation
-        return text if start is None else text.replace("start", f"{start:g}").removeprefix("0 + ").replace("0 - ", "-", start == 0)
+        return (
+            text
+            if start is None
+            else text.replace("start", f"{start:g}").removeprefix("0 + ").replace("0 - ", "-", start == 0)
+        )
 
     @property
     def extrapolation(self) -> str:
@@ -100,8 +104,14 @@ class FittedPaths(PathLife, ABC):
 
     def _mildest_condition(self) -> dict[str, Any]:
         """Return the tested condition at which life is longest. With no formula it is empty."""
-        problem, means = self._posterior.problem, {name: v.mean() for name, v in self._posterior.slots.items()}
-        return max(self._tested_conditions(), key=lambda each: float(problem.stretch(means, problem.unit_terms[each[1][0]])))[0]
+        problem, means = (
+            self._posterior.problem,
+            {name: v.mean() for name, v in self._posterior.slots.items()},
+        )
+        return max(
+            self._tested_conditions(),
+            key=lambda each: float(problem.stretch(means, problem.unit_terms[each[1][0]])),
+        )[0]
 
     @cached_property
     def _slots(self) -> dict[str, Any]:
@@ -112,7 +122,11 @@ class FittedPaths(PathLife, ABC):
         posterior = self._posterior
         term, _, label = name.removesuffix("]").partition("[")
         if slot := self._slots.get(name):
-            draws = slot.quantity.natural(posterior.slots[name]) if slot.is_free else np.full(self.n_draws, slot.prior)
+            draws = (
+                slot.quantity.natural(posterior.slots[name])
+                if slot.is_free
+                else np.full(self.n_draws, slot.prior)
+            )
         elif term in posterior.draws.effects and label in self.data.labels:
             draws = posterior.unit_values(slice(None), np.array([self.data.labels.index(label)]))[term][:, 0]
         else:
@@ -203,7 +217,7 @@ class PathRanking:
         """Return a row for each model, the best first.
 
         ``lower`` and ``upper`` bound B10. ``elpd_diff`` is the score less the best, with its standard error
-        ``dse``; it is empty where a score is not comparable. 
+        ``dse``; it is empty where a score is not comparable.
         """
         rows, top = {}, next(iter(self._scores.values()), None)
         for name in dict.fromkeys([*self._scores, *self.fits]):
@@ -235,7 +249,9 @@ class PathRanking:
         """Cautions about the comparison and about its best model."""
         found = list(self.best.diagnostics.messages)
         if len(self.fits) > 1:
-            found.append("A score judges a model where there are readings. It cannot show which is right beyond them.")
+            found.append(
+                "A score judges a model where there are readings. It cannot show which is right beyond them."
+            )
         if unsound := [name for name, fit in self.fits.items() if not fit.diagnostics.ok]:
             found.append(f"The draws cannot be trusted, so there is no score, for: {'; '.join(unsound)}.")
         if apart := [name for name in self.fits if name not in (*self._scores, *unsound)]:
@@ -244,7 +260,9 @@ class PathRanking:
                 reason = "it is not a density of the same readings as the others"
             found.append(f"No score is shown, since {reason}, for: {'; '.join(apart)}.")
         if any(score.unreliable.mean() > 0.25 for score in list(self._scores.values())[:2]):
-            found.append("The scores are rough, since single units sway the fits. Disregard small differences.")
+            found.append(
+                "The scores are rough, since single units sway the fits. Disregard small differences."
+            )
         return [*found, *(f"The {name} was not fitted. {reason}" for name, reason in self.failed.items())]
 
     def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:

@@ -37,7 +37,8 @@ def reach(problem: DegradationProblem) -> str:
     end = f"{number(data.last_time)} {data.unit or ''}".strip()
     typical = f"the median unit had gone {np.median(shares):.0%} of the way"
     if passed := int((shares >= 1).sum()):
-        return f"By the end of the readings at {end}, {passed} of {len(shares)} had reached the threshold, and {typical}."
+        reached = f"{passed} of {len(shares)} had reached the threshold"
+        return f"By the end of the readings at {end}, {reached}, and {typical}."
     furthest = f", and the furthest {shares.max():.0%}" * (len(shares) > 1)
     return f"No unit had reached the threshold by the end of the readings at {end}: {typical}{furthest}."
 
@@ -58,8 +59,8 @@ def _about_data(problem: DegradationProblem) -> list[str]:
         )
     if not model.is_process and len(readings) <= data.n_units * len(problem.population.varying):
         found.append(
-            "There are too few readings of each unit to tell the error of measurement from the spread between "
-            "units. If you know the gauge's error, give it as priors={'noise': ...}."
+            "There are too few readings of each unit to tell the error of measurement from the spread "
+            "between units. If you know the gauge's error, give it as priors={'noise': ...}."
         )
     if readings.start is None and not model.is_own and not (data.time == 0).any():
         found.append("No reading is at age 0, so each unit's start is estimated. If you know it, give start.")
@@ -68,11 +69,13 @@ def _about_data(problem: DegradationProblem) -> list[str]:
         if model.resolution is None:
             found.append(
                 f"Steps with no change ({flat.sum()} of {len(flat)}) are taken as below "
-                f"{problem.path.known['resolution']:g}, which seems to be the gauge's resolution. If not, give "
-                "resolution."
+                f"{problem.path.known['resolution']:g}, which seems to be the gauge's resolution. If not, "
+                "give resolution."
             )
         if flat.mean() > _MANY_FLAT:
-            found.append("The gauge is coarse beside the steps, which blurs their spread. A smooth path suits that.")
+            found.append(
+                "The gauge is coarse beside the steps, which blurs their spread. A smooth path suits that."
+            )
     return found
 
 
@@ -90,8 +93,8 @@ def _about_conditions(problem: DegradationProblem) -> list[str]:
             total = ((ranks - ranks.mean()) ** 2).sum()
             if total and special.betainc(spare / 2, (levels - 1) / 2, within / total) < _CONFLICT:
                 return [
-                    f"Units drift at rates that differ by {name}, and this life is for the tested mix. For one "
-                    f"condition, give a formula in {name}."
+                    f"Units drift at rates that differ by {name}, and this life is for the tested mix. For "
+                    f"one condition, give a formula in {name}."
                 ]
     return []
 
@@ -118,7 +121,11 @@ class PathDiagnostics(Convergence):
     def _cautions(self) -> list[str]:
         problem = self._posterior.problem
         return [
-*_about_conditions(problem), *self._check().messages, *_about_data(problem), *_about_priors(self._posterior)]
+            *_about_conditions(problem),
+            *self._check().messages,
+            *_about_data(problem),
+            *_about_priors(self._posterior),
+        ]
 
     @property
     def messages(self) -> list[str]:

@@ -88,7 +88,7 @@ def _advice(check: str, score: float, problem: DegradationProblem, worst: str) -
         return "Each step tends to repeat the one before, so the intervals are too narrow. Try a smooth path."
     remedy = "" if is_process else " Try error='relative'." * (problem.model.error == "additive")
     return {
-        "shape": "The readings bend away from this path, so its extrapolation is not to be trusted. Try another.",
+        "shape": "The readings bend away from this path, so do not trust its extrapolation. Try another.",
         "scatter": f"The scatter {'grows' if score > 0 else 'shrinks'} with age, which this model does not "
         f"allow for.{remedy if score > 0 and (problem.data.value > 0).all() else ''}",
         "runs": wander if score > 0 else "Readings alternate about the paths. Check the gauge.",
@@ -124,7 +124,9 @@ class PathCheck:
         """Run every check that the readings allow."""
         problem, readings, data = posterior.problem, posterior.problem.readings, posterior.problem.data
         chosen = posterior.spaced(_DRAWS if len(readings) < 50_000 else _DRAWS // 8)
-        residuals = np.concatenate([_residuals(posterior, part) for part in posterior.chunks(chosen, len(readings))])
+        residuals = np.concatenate(
+            [_residuals(posterior, part) for part in posterior.chunks(chosen, len(readings))]
+        )
         scores = {name: float(np.median(each)) for name, each in _scores(problem, residuals).items()}
         bend = scores.pop("bend", 0.0)
         if not problem.model.is_process:

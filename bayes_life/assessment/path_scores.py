@@ -24,9 +24,13 @@ def leave_one_unit_out(posterior: PathPosterior) -> Score:
     """Score each unit by Pareto-smoothed importance sampling, with its own effects integrated out."""
     problem, chosen = posterior.problem, posterior.spaced(_DRAWS)
     middle = {name: np.median(values) for name, values in posterior.slots.items()}
-    tangent, _ = find_tangents(problem, middle, np.zeros((len(problem.population.varying), problem.data.n_units)))
+    tangent, _ = find_tangents(
+        problem, middle, np.zeros((len(problem.population.varying), problem.data.n_units))
+    )
     parts = posterior.chunks(chosen, len(problem.readings))
-    loglik = np.concatenate([unit_log_likelihood(problem, posterior.columns(p), tangent, _NODES) for p in parts]).T
+    loglik = np.concatenate(
+        [unit_log_likelihood(problem, posterior.columns(p), tangent, _NODES) for p in parts]
+    ).T
     log_weights, pareto_k = smoothed_weights(-loglik)
     pointwise = log_mean_exp(loglik + log_weights) + np.log(len(chosen))
     ones = np.ones(len(loglik), dtype=int)

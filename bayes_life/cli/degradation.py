@@ -40,14 +40,29 @@ _READING: Group = {
     "label": option(str, "Reading the data", "Column that names the units."),
     "time": option(str, "Reading the data", "Column of ages, or of dates."),
     "value": option(str, "Reading the data", "Column of readings; in a wide table, the columns."),
-    **{name: shared.READING[name] for name in ("unit", "day_first", "sheet", "separator", "decimal", "encoding")},
+    **{
+        name: shared.READING[name]
+        for name in ("unit", "day_first", "sheet", "separator", "decimal", "encoding")
+    },
 }
 
 
-@taking(_PATH, _MODEL, _PRIORS, shared.QUESTIONS, shared.CONDITION, shared.OUTPUT, shared.SAVE, shared.SAMPLING, _READING)
+@taking(
+    _PATH,
+    _MODEL,
+    _PRIORS,
+    shared.QUESTIONS,
+    shared.CONDITION,
+    shared.OUTPUT,
+    shared.SAVE,
+    shared.SAMPLING,
+    _READING,
+)
 def degradation(
     data: Annotated[str, typer.Argument(help="Readings in CSV, text or Excel, such as unit,time,value.")],
-    threshold: Annotated[float, typer.Option(help="The value at which a unit has failed.", rich_help_panel="Model")],
+    threshold: Annotated[
+        float, typer.Option(help="The value at which a unit has failed.", rich_help_panel="Model")
+    ],
     **options: Any,
 ) -> None:
     """Find life, and each unit's remaining life, from readings that drift towards a threshold."""
@@ -57,4 +72,8 @@ def degradation(
         names = shared.family_names(options["path"] or [])
         keys = {"path": names[0]} if len(names) == 1 else {"paths": names or None}
         source = {"file": data, **shared.given(options, _READING)}
-        conduct(DegradationStudy, {"data": source, "threshold": threshold, **keys, **shared.given(options, _MODEL)}, options)
+        conduct(
+            DegradationStudy,
+            {"data": source, "threshold": threshold, **keys, **shared.given(options, _MODEL)},
+            options,
+        )

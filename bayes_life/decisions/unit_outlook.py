@@ -63,7 +63,9 @@ class UnitOutlook(Decision):
         if str(unit) not in data.labels:
             raise ValueError(f"No unit is called {unit!r}. See the column unit of to_frame().")
         draws = _further_lives(self._posterior, np.array([data.labels.index(str(unit))]), self._seed)
-        return Prediction(draws[:, 0], self._level, f"Remaining life of unit {unit}", data.unit, {}, self.notes)
+        return Prediction(
+            draws[:, 0], self._level, f"Remaining life of unit {unit}", data.unit, {}, self.notes
+        )
 
 
 def _conclusion(table: pd.DataFrame, unit: str | None, level: float, within: float | None) -> str:
@@ -74,7 +76,9 @@ def _conclusion(table: pd.DataFrame, unit: str | None, level: float, within: flo
     first = working.sort_values(["median", "lower"]).iloc[0]
     opening = f"Of {counted(len(table), 'unit')}, "
     if failed:
-        opening += f"{failed:,} {'has' if failed == 1 else 'have'} probably passed the threshold. Of the rest, "
+        opening += (
+            f"{failed:,} {'has' if failed == 1 else 'have'} probably passed the threshold. Of the rest, "
+        )
     risk = ""
     if within:
         chance = percent(first["probability_of_failure"])

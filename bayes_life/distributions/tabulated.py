@@ -69,7 +69,9 @@ def tabulated(knots: Knots, failed: Array, surviving: Array, never: Array, is_he
     inner = np.minimum(inner, 2.9 * np.minimum(chords[:, :-1], chords[:, 1:]))
     slope = np.column_stack([chords[:, 0], inner, chords[:, -1]])
     last = np.maximum(-special.ndtri(never), score[:, -1] + _LEAST_RISE)
-    table = _Table(knots, log_t, score, slope, np.where(never > _LEAST_SHARE, last, np.inf), 1.0 if is_heavy else 8.0)
+    table = _Table(
+        knots, log_t, score, slope, np.where(never > _LEAST_SHARE, last, np.inf), 1.0 if is_heavy else 8.0
+    )
     return Tabulated(table, np.arange(len(score)))
 
 
@@ -98,11 +100,16 @@ class Tabulated(Lifetime):
         gap = end - start
         x, chord = np.clip((log_t - start) / gap, 0, 1), (high - low) / gap
         square, cube = 3 * chord - 2 * first - second, first + second - 2 * chord
-        score, slope = low + gap * x * (first + x * (square + x * cube)), first + x * (2 * square + 3 * x * cube)
+        score, slope = (
+            low + gap * x * (first + x * (square + x * cube)),
+            first + x * (2 * square + 3 * x * cube),
+        )
         before = np.where(place < 0, log_t - start, 0.0)
         after = np.where(place > KNOTS - 1, log_t - end, 0.0)
         # With a flat end, as of units that start beyond the threshold, a line would never get anywhere.
-        slope = np.where(before < 0, np.maximum(slope, 0.1), np.where(after > 0, np.maximum(slope, 1.0), slope))
+        slope = np.where(
+            before < 0, np.maximum(slope, 0.1), np.where(after > 0, np.maximum(slope, 1.0), slope)
+        )
         room = table.last_score[row] - score
         decay = np.where(room < np.inf, table.tail_index * after, 0.0)
         score = score + before * slope + np.where(room < np.inf, -room * np.expm1(-decay), after * slope)

@@ -23,10 +23,12 @@ _DRAWS_CHECKED = 3
 
 
 def witness(posterior: PathPosterior) -> np.ndarray:
-    """Return each unit's log density in a few draws, which shows whether a model is the one that was saved."""
+    """Return each unit's log density in a few draws, which shows whether a model is the saved one."""
     problem, values = posterior.problem, posterior.unit_values(posterior.spaced(_DRAWS_CHECKED))
     with np.errstate(all="ignore"):
-        return problem.readings.by_unit(problem.path.log_density(problem.readings.rows, at_rows(problem, values)))
+        return problem.readings.by_unit(
+            problem.path.log_density(problem.readings.rows, at_rows(problem, values))
+        )
 
 
 def _pack_data(data: DegradationData) -> tuple[dict[str, Any], Variables]:
@@ -49,7 +51,9 @@ def _pack_fit(fit: FittedPaths) -> tuple[dict[str, Any], Variables]:
     description.update(
         model=fit.model.to_dict(),
         is_own=fit.model.is_own,
-        default_priors={slot.name: to_plain(slot.prior) for slot in posterior.problem.slots if not slot.is_given},
+        default_priors={
+            slot.name: to_plain(slot.prior) for slot in posterior.problem.slots if not slot.is_given
+        },
         varying=list(draws.effects),
     )
     variables["witness"] = (("checked", "unit"), witness(posterior))

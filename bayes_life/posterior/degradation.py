@@ -126,13 +126,18 @@ class PathPosterior:
         distance = self.problem.model.threshold - start
         if self.problem.model.path == "gamma":
             return GammaPassage(values["shape"], values["scale"] / np.abs(distance))
-        return NormalPassage(values["drift"] / distance, spread / np.abs(distance), values["sigma"] / np.abs(distance))
+        return NormalPassage(
+            values["drift"] / distance, spread / np.abs(distance), values["sigma"] / np.abs(distance)
+        )
 
     def _from_any_start(self, typical: Values, spread: np.ndarray) -> Lifetime:
-        """Average the passage over the normal start. A unit that starts beyond the threshold fails at once."""
+        """Average the passage over the normal start. A unit that starts too far gone fails at once."""
         problem, start, start_sd = self.problem, typical["start"], typical["start_sd"]
         threshold, sign = problem.model.threshold, problem.readings.sign
-        distance, drift = np.abs(threshold - start) + start_sd, np.abs(problem.path.mean(1.0, typical) - start)
+        distance, drift = (
+            np.abs(threshold - start) + start_sd,
+            np.abs(problem.path.mean(1.0, typical) - start),
+        )
         variance = typical["sigma"] ** 2 if "sigma" in typical else drift * typical["scale"]
         centre = np.log(distance / (drift + spread + variance / distance))
         relative = variance / (drift * distance) + (start_sd / distance) ** 2 + (spread / drift) ** 2
@@ -173,7 +178,13 @@ class PathPosterior:
 
         # Life rises fastest where the path, at the typical life, falls back fastest from the threshold.
         life = path.crossing(threshold, typical)
-        life = np.where((life > 0) & (life < np.inf), life, np.where(life > 0, 100, 0.01) * problem.readings.horizon)
-        moved = path.mean(life[:, None], population.values(self.columns(slice(None)), 0.0, list(1e-4 * np.eye(size))))
+        life = np.where(
+            (life > 0) & (life < np.inf), life, np.where(life > 0, 100, 0.01) * problem.readings.horizon
+        )
+        moved = path.mean(
+            life[:, None], population.values(self.columns(slice(None)), 0.0, list(1e-4 * np.eye(size)))
+        )
         direction = sign * (path.mean(life, typical)[:, None] - moved)
-        return life_of_crossings(age, direction, any(t.pace and not t.is_positive for t in population.varying))
+        return life_of_crossings(
+            age, direction, any(t.pace and not t.is_positive for t in population.varying)
+        )

@@ -1,6 +1,6 @@
 """The study of degradation readings, which the command degradation carries out."""
 
-# ruff: noqa: RUF012  # Pydantic copies defaults.
+# Pydantic copies defaults.
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
@@ -51,7 +51,9 @@ class Source(Keys):
     encoding: str | None = None
 
 
-_Source = Annotated[Source, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)]
+_Source = Annotated[
+    Source, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)
+]
 
 
 class PathKeys(Keys):
@@ -71,7 +73,9 @@ class PathKeys(Keys):
         return given | ({"priors": parse_priors(self.priors, lambda _: None)} if self.priors else {})
 
 
-_Path = Annotated[PathKeys, BeforeValidator(lambda value: {"path": value} if isinstance(value, str) else value)]
+_Path = Annotated[
+    PathKeys, BeforeValidator(lambda value: {"path": value} if isinstance(value, str) else value)
+]
 
 
 class DegradationOutcome(Outcome):
@@ -84,7 +88,9 @@ class DegradationOutcome(Outcome):
         study.check_condition(fit.model.formula, at)
         life = fit.at(at) if at else fit
         self._decisions = [request.run(life, None, fit.seed) for request in study.decisions]
-        self._report = PathReport(result, study.requirement, study.times, study.level, at, study.within, self._decisions)
+        self._report = PathReport(
+            result, study.requirement, study.times, study.level, at, study.within, self._decisions
+        )
         self.brief = self._report.brief()
 
     def sections(self) -> Sequence[Section]:
@@ -100,14 +106,20 @@ class DegradationOutcome(Outcome):
         report = self._report
         fit, data = report.fit, report.fit.data
         return {
-            "data": {"units": data.n_units, "readings": len(data), "last_time": data.last_time, "unit": data.unit},
+            "data": {
+                "units": data.n_units,
+                "readings": len(data),
+                "last_time": data.last_time,
+                "unit": data.unit,
+            },
             "model": fit.model.to_dict(),
             "equation": fit.equation,
             "at": report.condition,
             "extrapolation": fit.extrapolation,
             **{name: self.table(name) for name in ("summary", "remaining_life", "checks", *_CURVES)},
             "decisions": [
-                {"title": own.title, "conclusion": own.conclusion, "table": own.to_frame()} for own in self._decisions
+                {"title": own.title, "conclusion": own.conclusion, "table": own.to_frame()}
+                for own in self._decisions
             ],
             **({"ranking": self.table("ranking"), "failed": report.ranking.failed} if report.ranking else {}),
         }
@@ -123,9 +135,16 @@ class DegradationOutcome(Outcome):
         if name == "ranking" and report.ranking:
             return report.ranking.to_frame(report.level)
         check = report.fit.check()
-        tables = {"checks": check.table.rename_axis("check"), "residuals": check.residuals.reset_index(drop=True)}
+        tables = {
+            "checks": check.table.rename_axis("check"),
+            "residuals": check.residuals.reset_index(drop=True),
+        }
         decisions = {f"decision_{place}": own for place, own in enumerate(self._decisions, 1)}
-        return tables[name] if name in tables else {"remaining_life": report.outlook, **decisions}[name].to_frame()
+        return (
+            tables[name]
+            if name in tables
+            else {"remaining_life": report.outlook, **decisions}[name].to_frame()
+        )
 
     def draw(self, name: str, ax: Axes) -> None:
         """Draw a figure to export."""
@@ -163,10 +182,14 @@ class DegradationStudy(Sampled, PathKeys):
         if self.path and self.paths:
             raise ValueError("Give path or paths, not both.")
         if not self.path and (own := list(self.path_arguments)):
-            raise ValueError(f"{own[0]} belongs to one path. Name a single path, or give it to one of the paths.")
+            raise ValueError(
+                f"{own[0]} belongs to one path. Name a single path, or give it to one of the paths."
+            )
         for request in self.decisions:
             if request.kind in _OF_LIFE_DATA or getattr(request, "at", None):
-                raise ValueError(f"Here decisions hold at the study's own at. Take out the {request.kind}, or its at.")
+                raise ValueError(
+                    f"Here decisions hold at the study's own at. Take out the {request.kind}, or its at."
+                )
         return self
 
     def check_condition(self, formula: str | None, at: Collection[str]) -> None:
@@ -192,7 +215,10 @@ class DegradationStudy(Sampled, PathKeys):
 
     def fit(self, data: DegradationData) -> DegradationFit | PathComparison:
         """Fit or compare."""
-        at, common = typed_condition(self.at, data), {"formula": self.formula, "start": self.start, **self.settings}
+        at, common = (
+            typed_condition(self.at, data),
+            {"formula": self.formula, "start": self.start, **self.settings},
+        )
         self.check_condition(self.formula, at)
         if at:
             centred_terms(unit_design(self.formula, data), at)
@@ -208,7 +234,15 @@ class DegradationStudy(Sampled, PathKeys):
     def table_names(self) -> Sequence[str]:
         """List the tables."""
         decisions = (f"decision_{place + 1}" for place in range(len(self.decisions)))
-        return ["summary", "remaining_life", "checks", "residuals", *_CURVES, *decisions, *["ranking"] * (not self.path)]
+        return [
+            "summary",
+            "remaining_life",
+            "checks",
+            "residuals",
+            *_CURVES,
+            *decisions,
+            *["ranking"] * (not self.path),
+        ]
 
     def figure_names(self) -> Sequence[str]:
         """List the plots."""

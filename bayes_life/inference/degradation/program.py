@@ -75,7 +75,9 @@ class _Density:
         columns, log_prior, values = self._unit(scores)
         own, sums = self._inputs("@own", len(values)), self._inputs("@sum", 1 + len(values))
         row_columns, row_sums = self._reading(own)
-        linear = sum((value * slope for value, slope in zip(values, sums[1:], strict=True)), weight * log_prior)
+        linear = sum(
+            (value * slope for value, slope in zip(values, sums[1:], strict=True)), weight * log_prior
+        )
         outputs = [weight * log_prior + sums[0], *gradient(linear, [*self.links, *scores])]
         columns = [weight, *columns]
         totals = [code.sum_from_zero(LANES) for _ in range(1 + len(self.links))]
@@ -106,7 +108,10 @@ class _Density:
 
     def _readings(self, vector: Emitter, units: str, columns: list[Node], sums: list[Node]) -> list[str]:
         code = self.code
-        first, totals = code.at("%memory", code.load_integer(units, 0)), [code.sum_from_zero(LANES) for _ in sums]
+        first, totals = (
+            code.at("%memory", code.load_integer(units, 0)),
+            [code.sum_from_zero(LANES) for _ in sums],
+        )
         with code.loop(code.load_integer(units, LANES)) as turn:
             row = code.at(first, code.let(f"mul i64 {turn}, {LANES * len(columns)}"))
             vector.bind({node: code.load(row, LANES * i, LANES) for i, node in enumerate(columns)})

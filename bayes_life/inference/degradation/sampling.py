@@ -52,7 +52,9 @@ def _kernel(problem: DegradationProblem) -> Loaded:
 class PathDensity(Density):
     """A position holds a coordinate for each free slot, then each varying term's score for every unit."""
 
-    def __init__(self, problem: DegradationProblem, tangent: Tangent, centre: np.ndarray, kernel: Loaded) -> None:
+    def __init__(
+        self, problem: DegradationProblem, tangent: Tangent, centre: np.ndarray, kernel: Loaded
+    ) -> None:
         self.name, self.n_slots = f"the {problem.model.name}", len(problem.free)
         self.dimension = self.n_slots + memory.n_scores(problem) * problem.data.n_units
         self.kernel, self.memory = kernel, memory.pack(problem, tangent)
@@ -114,7 +116,9 @@ def sample_paths(problem: DegradationProblem, settings: Settings) -> tuple[Draws
     """Draw the slots, and for each varying term the units' standard normal effects."""
     n_units, varying = problem.data.n_units, problem.population.varying
     if (kept := settings.draws * settings.chains * n_units * len(varying)) > _MOST_KEPT:
-        raise ValueError(f"This fit would keep {kept:,} unit effects, and the limit is {_MOST_KEPT:,}. Lower draws.")
+        raise ValueError(
+            f"This fit would keep {kept:,} unit effects, and the limit is {_MOST_KEPT:,}. Lower draws."
+        )
     rng, (density, mode) = np.random.default_rng(settings.seed), _approach(problem)
     size, is_integrated = density.n_slots, density.dimension == density.n_slots
     modes = with_mass(find_modes(density, rng)) if is_integrated else [mode]

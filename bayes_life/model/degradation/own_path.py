@@ -17,7 +17,9 @@ from bayes_life.model.degradation.specification import DegradationModel
 #: The factor by which a formula speeds time up. No parameter of a function can have this name.
 SPEED = "time's speed"
 _MOST_PARAMETERS = 8
-_EXAMPLE = "as in def path(t, log_rate=-7, log_limit=0): return pt.exp(log_limit) * pt.tanh(pt.exp(log_rate) * t)"
+_EXAMPLE = (
+    "as in def path(t, log_rate=-7, log_limit=0): return pt.exp(log_limit) * pt.tanh(pt.exp(log_rate) * t)"
+)
 #: The log ages, relative to the data's, at which a first crossing is looked for.
 _SCAN = np.concatenate([[-30, -12, -6, -4, -3], np.arange(-2, 5, 0.5), [5, 6, 7, 8, 10, 13, 18, 25]])
 _HALVINGS = 5

@@ -116,7 +116,9 @@ def _path(model: DegradationModel, data: DegradationData) -> tuple[Readings, Pat
         path = named_curve(readings, model)
     path = _sharing(path, model.shared)
     if not model.is_process and not any(term.varies for term in path.terms):
-        raise ValueError("With every parameter shared, all units would fail at one age. Let one of them vary.")
+        raise ValueError(
+            "With every parameter shared, all units would fail at one age. Let one of them vary."
+        )
     return readings, path
 
 
@@ -138,7 +140,9 @@ def _sharing(path: Path, shared: tuple[str, ...]) -> Path:
         raise ValueError(
             f"At most {MOST_VARYING} parameters can vary from unit to unit. Name the others in shared=."
         )
-    return replace(path, terms=tuple(replace(t, varies=t.varies and t.name not in shared) for t in path.terms))
+    return replace(
+        path, terms=tuple(replace(t, varies=t.varies and t.name not in shared) for t in path.terms)
+    )
 
 
 def unit_design(text: str | None, data: DegradationData) -> Design | None:
@@ -194,11 +198,17 @@ def _slots(path: Path, design: Design | None, model: DegradationModel) -> tuple[
     slots += effect_slots(design, {}) if design else []
     names = [slot.name for slot in slots if slot.name != SPEED]
     if twice := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"Two quantities of this model are called {twice[0]!r}. Rename the column or parameter.")
+        raise ValueError(
+            f"Two quantities of this model are called {twice[0]!r}. Rename the column or parameter."
+        )
     if unknown := [name for name in model.priors if name not in names]:
-        raise ValueError(f"The {model.name} has no {unknown[0]!r} to give a prior. It has {', '.join(names)}.")
+        raise ValueError(
+            f"The {model.name} has no {unknown[0]!r} to give a prior. It has {', '.join(names)}."
+        )
     stated = model.priors
-    slots = [Slot.given(s.quantity, stated[s.name], s.meaning, s.spread) if s.name in stated else s for s in slots]
+    slots = [
+        Slot.given(s.quantity, stated[s.name], s.meaning, s.spread) if s.name in stated else s for s in slots
+    ]
     if not any(slot.is_free for slot in slots):
         raise ValueError("Every quantity is fixed, so there is nothing to learn. Give one of them a range.")
     return tuple(slots)

@@ -122,7 +122,9 @@ def process(readings: Readings, model: DegradationModel, data: DegradationData) 
     starts = _start_terms(readings) if readings.start is None else []
     drift, size = step.sum() / gap.sum(), float(np.sqrt(np.mean(step**2 / gap)))
     if model.path == "wiener":
-        rate = rate_term("drift", "mean change for each unit of time", readings.change / readings.horizon, False)
+        rate = rate_term(
+            "drift", "mean change for each unit of time", readings.change / readings.horizon, False
+        )
         meaning = "standard deviation of the change in one unit of time"
         prior = scatter_prior(size, len(step) - (readings.n_units if model.rates else 1))
         noise = Term("sigma", meaning, np.log(size), 1.0, True, 0.5, False, False, prior)

@@ -92,9 +92,7 @@ def _start(data: DegradationData, stated: float | None) -> tuple[float | None, f
     if len(new):
         return None, float(np.median(new))
     if np.ptp(data.time) == 0:
-        raise DataError(
-            f"Every reading is at one age, which shows no drift. Give the value when new as {option('start')}."
-        )
+        raise DataError(f"Readings at one age show no drift. Give the value when new as {option('start')}.")
     slope = np.cov(data.time, data.value)[0, 1] / data.time.var(ddof=1)
     return None, float(data.value.mean() - slope * data.time.mean())
 
@@ -147,6 +145,6 @@ def _steps(readings: Readings, data: DegradationData, is_first: np.ndarray) -> R
         return replace(readings, start=readings.level).keeping(time > 0)
     if not (time == 0).any():
         raise DataError(
-            f"A process runs from the value when new, and no reading is at age 0. Give it as {option('start')}."
+            f"No reading is at age 0, and a process needs the value when new. Give it as {option('start')}."
         )
     return readings.keeping(~is_first | (time == 0))

@@ -27,7 +27,9 @@ def _tangent(problem: DegradationProblem, working: Values) -> Tangent:
     population, by_unit, slopes = problem.population, problem.readings.by_unit, {}
     for term in population.shaping:
         step = term.scale * (1.0 if problem.path.is_linear else _STEP)
-        below, above = (_residuals(problem, {**working, term.name: working[term.name] + s}) for s in (-step, step))
+        below, above = (
+            _residuals(problem, {**working, term.name: working[term.name] + s}) for s in (-step, step)
+        )
         slopes[term.name] = np.nan_to_num((below - above) / (2 * step), posinf=0, neginf=0)
     residuals = np.nan_to_num(_residuals(problem, working), posinf=0, neginf=0)
     return Tangent(
@@ -38,7 +40,9 @@ def _tangent(problem: DegradationProblem, working: Values) -> Tangent:
 
 
 @np.errstate(all="ignore")
-def find_tangents(problem: DegradationProblem, slots: Values, start: np.ndarray) -> tuple[Tangent, np.ndarray]:
+def find_tangents(
+    problem: DegradationProblem, slots: Values, start: np.ndarray
+) -> tuple[Tangent, np.ndarray]:
     """Find every unit's most probable effects for one value of each slot, by Gauss-Newton steps.
 
     ``start`` and the effects that are returned have shape (varying terms, units).
@@ -55,7 +59,10 @@ def find_tangents(problem: DegradationProblem, slots: Values, start: np.ndarray)
 
     effects = np.where(misfit(start) <= misfit(0 * start), start, 0.0)
     for _ in range(_MOST_STEPS):
-        tangent, before = _tangent(problem, population.working(slots, stretch, list(effects))), misfit(effects)
+        tangent, before = (
+            _tangent(problem, population.working(slots, stretch, list(effects))),
+            misfit(effects),
+        )
         step = np.array(population.effects(slots, stretch, tangent, [0.0] * len(effects))[0]) - effects
         for _ in range(_MOST_HALVINGS):
             after = misfit(effects + step)
@@ -69,7 +76,9 @@ def find_tangents(problem: DegradationProblem, slots: Values, start: np.ndarray)
 
 
 @np.errstate(all="ignore")
-def unit_log_likelihood(problem: DegradationProblem, slots: Values, tangent: Tangent, nodes: int) -> np.ndarray:
+def unit_log_likelihood(
+    problem: DegradationProblem, slots: Values, tangent: Tangent, nodes: int
+) -> np.ndarray:
     """Return the log density of each unit's readings, with its effects integrated out by quadrature.
 
     The slots may be columns of draws. The units are the last axis of the result.
@@ -81,5 +90,7 @@ def unit_log_likelihood(problem: DegradationProblem, slots: Values, tangent: Tan
         effects, log_prior = population.effects(slots, stretch, tangent, list(scores))
         values = at_rows(problem, population.values(slots, stretch, effects))
         found = problem.readings.by_unit(problem.path.log_density(problem.readings.rows, values)) + log_prior
-        total = np.logaddexp(total, np.where(np.isnan(found), -np.inf, found) + np.log(weight) + scores @ scores / 2)
+        total = np.logaddexp(
+            total, np.where(np.isnan(found), -np.inf, found) + np.log(weight) + scores @ scores / 2
+        )
     return total

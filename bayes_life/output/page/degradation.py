@@ -98,7 +98,8 @@ class PathReport:
         )
         if b10.median == np.inf:
             sentence = f"Under this model{f', at {where},' * bool(where)} over nine in ten units never fail."
-        asked = f"No use condition was stated (--at {next(iter(self.condition), '')}=...), so this is the mildest tested. "
+        column = next(iter(self.condition), "")
+        asked = f"No use condition was stated (--at {column}=...), so this is the mildest tested. "
         return asked * self.is_assumed + sentence
 
     def _reach(self) -> str:
@@ -114,13 +115,22 @@ class PathReport:
             b10 = Card.of("B10", self.ranking.lives[str(name)].b_life(10, self.level), self.rounding)
             score = f"{row['elpd_diff']:.1f} ± {row['dse']:.1f}" if row["elpd_diff"] < 0 else "best"
             checks = row["checks_failed"] if row["ok"] else "draws not trusted"
-            rows.append([str(name), replace(b10, is_extrapolated=False).cell, "–" if np.isnan(row["dse"]) else score, checks])
+            rows.append(
+                [
+                    str(name),
+                    replace(b10, is_extrapolated=False).cell,
+                    "–" if np.isnan(row["dse"]) else score,
+                    checks,
+                ]
+            )
         return Table(["Model", with_unit("B10,", self.life.unit).strip(","), "Score", "Checks failed"], rows)
 
     def brief(self) -> Brief:
         """Return the answer and its cautions."""
         fit, ranking, headline = self.fit, self.ranking, self.life.headline(self.level)
-        messages = [text.replace(fit.extrapolation, "").strip() for text in (ranking or fit.diagnostics).messages]
+        messages = [
+            text.replace(fit.extrapolation, "").strip() for text in (ranking or fit.diagnostics).messages
+        ]
         conclusions = [self._reach(), self.outlook.conclusion]
         if ranking and len(ranking.fits) > 1:
             conclusions.insert(0, ranking.spread)
@@ -128,8 +138,13 @@ class PathReport:
             subject=f"{fit.name}, fitted to {fit.data}; failure at {fit.model.threshold:g}.",
             sentence=self._sentence(),
             verdicts=[self._verdict(requirement) for requirement in self.requirements],
-            cards=[Card.of(_CARDS[key], e, self.rounding, key == "cured_fraction") for key, e in headline.items()],
-            conclusions=[*conclusions, *(f"{own.title}. {own.items[0]}" for own in self.decisions if own.items)],
+            cards=[
+                Card.of(_CARDS[key], e, self.rounding, key == "cured_fraction") for key, e in headline.items()
+            ],
+            conclusions=[
+                *conclusions,
+                *(f"{own.title}. {own.items[0]}" for own in self.decisions if own.items),
+            ],
             tables=[self._ranking_table()] if ranking and len(ranking.fits) > 1 else [],
             extras=[hazard.short_table([("", self._hazard_table)], False)] if self.ages is not None else [],
             doubts=fit.data.doubts,
@@ -150,7 +165,9 @@ class PathReport:
 
     @property
     def _hazard_table(self) -> Table:
-        return hazard.hazard_table(subjects.Case(self.life, None), self.table_ages, self.level, self.rounding, "")
+        return hazard.hazard_table(
+            subjects.Case(self.life, None), self.table_ages, self.level, self.rounding, ""
+        )
 
     @property
     def until(self) -> float | None:
@@ -174,11 +191,14 @@ class PathReport:
         fit, rows = self.fit, []
         for name, meaning in fit.priors["meaning"].items():
             card = Card.of(str(name), fit.parameter(str(name), self.level), self.rounding)
-            rows.append([str(name), card.value, card.span if fit._slots[str(name)].is_free else "fixed", meaning])
+            rows.append(
+                [str(name), card.value, card.span if fit._slots[str(name)].is_free else "fixed", meaning]
+            )
         priors = evidence.prior_table({fit.name: fit})
         return Section(
             "Model and priors",
-            "With a formula, the path's parameters are those at the units' mean condition." * bool(fit.model.formula),
+            "With a formula, the path's parameters are those at the units' mean condition."
+            * bool(fit.model.formula),
             Table(["Parameter", "Median", f"{100 * self.level:g}% interval", "Meaning"], rows),
             Table(priors.header[:-1], [row[:-1] for row in priors.rows]),
         )
@@ -186,12 +206,21 @@ class PathReport:
     def _check_section(self) -> Section:
         table = self.fit.check().table
         rows = [
-            [str(name), row["question"], "< 0.001" if row["p_value"] < 1e-3 else number(row["p_value"], 2), "fails" * row["failed"]]
+            [
+                str(name),
+                row["question"],
+                "< 0.001" if row["p_value"] < 1e-3 else number(row["p_value"], 2),
+                "fails" * row["failed"],
+            ]
             for name, row in table.iterrows()
         ]
         return Section(
             "Checks",
-            picture("The residuals should scatter evenly about zero.", drawing("path_residuals", self.fit), height=2.8),
+            picture(
+                "The residuals should scatter evenly about zero.",
+                drawing("path_residuals", self.fit),
+                height=2.8,
+            ),
             Table(["Check", "Question", "p-value", ""], rows),
             Heading("Sampling"),
             evidence.sampling_table(self.ranking.fits if self.ranking else {self.fit.name: self.fit}),
@@ -200,8 +229,15 @@ class PathReport:
     def _repeating(self) -> Section:
         fits, data, calls = self.ranking.fits.values() if self.ranking else [self.fit], self.fit.data, []
         for fit in fits:
-            stated = {key: value for key, value in fit.model.to_dict().items() if value not in (None, {}, [], "additive")}
-            settings = {name: getattr(fit._settings, name) for name in ("seed", "draws", "chains", "tune", "target_accept")}
+            stated = {
+                key: value
+                for key, value in fit.model.to_dict().items()
+                if value not in (None, {}, [], "additive")
+            }
+            settings = {
+                name: getattr(fit._settings, name)
+                for name in ("seed", "draws", "chains", "tune", "target_accept")
+            }
             arguments = [
                 f"{key}={value if key == 'path' and fit.model.is_own else repr(value)}"
                 for key, value in (stated | settings).items()
@@ -210,7 +246,15 @@ class PathReport:
             calls.append(f"bl.fit_degradation(data, {', '.join(arguments)})")
         rows = data.to_frame().sort_values(["unit", "time", "value"]).to_csv(index=False, lineterminator="\n")
         checksum = hashlib.sha256(rows.encode(errors="replace")).hexdigest()[:16]
-        return repeating(self.level, self.rounding, self.fit.seed, self.fit._software, calls, checksum, bool(self.requirements))
+        return repeating(
+            self.level,
+            self.rounding,
+            self.fit.seed,
+            self.fit._software,
+            calls,
+            checksum,
+            bool(self.requirements),
+        )
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
@@ -224,10 +268,12 @@ class PathReport:
         ]
         if self.ranking and len(self.ranking.fits) > 1:
             explained = (
-                "The score is the log density of each unit's readings, predicted from the other units, less the "
-                "best model's, with its standard error."
+                "The score is the log density of each unit's readings, predicted from the other units, less "
+                "the best model's, with its standard error."
             )
             panel = drawing("path_comparison", self.ranking, level=self.level)
             height = 1.2 + 0.3 * len(self.ranking.fits)
-            found.append(Section("Path models side by side", explained, picture("B10 by model.", panel, height=height)))
+            found.append(
+                Section("Path models side by side", explained, picture("B10 by model.", panel, height=height))
+            )
         return [*found, self._model_section(), self._check_section(), self._repeating()]

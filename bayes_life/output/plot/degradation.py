@@ -31,11 +31,22 @@ def _fit_of(result: FittedPaths | PathRanking) -> FittedPaths:
 
 def _readings(ax: Axes, data: DegradationData, units: np.ndarray, colour: str, label: str = "_") -> None:
     marker = "o" if len(units) * len(data) / data.n_units < _MOST_MARKED else ""
-    look: dict[str, Any] = {"color": colour, "linewidth": 0.5, "marker": marker, "markersize": 1.8, "alpha": 0.7}
+    look: dict[str, Any] = {
+        "color": colour,
+        "linewidth": 0.5,
+        "marker": marker,
+        "markersize": 1.8,
+        "alpha": 0.7,
+    }
     for unit in units[:: -(-len(units) // _MOST_UNITS)]:
         rows = np.flatnonzero(data.member == unit)
         rows = rows[np.argsort(data.time[rows], kind="stable")]
-        ax.plot(data.time[rows], data.value[rows], label=label, **look | {"marker": marker or "o" * (len(rows) < 2)})
+        ax.plot(
+            data.time[rows],
+            data.value[rows],
+            label=label,
+            **look | {"marker": marker or "o" * (len(rows) < 2)},
+        )
 
 
 def _frame(ax: Axes, fit: FittedPaths, until: float, last: float) -> tuple[float, float]:
@@ -60,7 +71,14 @@ def _band(ax: Axes, ages: np.ndarray, draws: np.ndarray, level: float, position:
 
 def _mark(ax: Axes, threshold: float, ends: tuple[float, float, float], label: str) -> None:
     lower, median, upper = np.minimum(ends, 2 * ax.get_xlim()[1])
-    ax.plot([lower, upper], [threshold] * 2, color=style.COLOURS[1], linewidth=4, solid_capstyle="butt", label=label)
+    ax.plot(
+        [lower, upper],
+        [threshold] * 2,
+        color=style.COLOURS[1],
+        linewidth=4,
+        solid_capstyle="butt",
+        label=label,
+    )
     ax.plot([median], [threshold], "o", color=style.COLOURS[1], markeredgecolor="white", markersize=7)
 
 
@@ -71,7 +89,9 @@ def _one_unit(ax: Axes, fit: FittedPaths, unit: Any, level: float, until: float 
     if until is None:
         until = 1.08 * min(last + further.upper, _FURTHEST * data.last_time) or data.last_time
     _frame(ax, fit, until, last)
-    _readings(ax, data, np.delete(np.arange(data.n_units), place) if data.n_units > 1 else np.array([0]), "#c8ccd2")
+    _readings(
+        ax, data, np.delete(np.arange(data.n_units), place) if data.n_units > 1 else np.array([0]), "#c8ccd2"
+    )
     ages = np.linspace(last if fit.model.is_process else 0.0, max(until, last), _POINTS)
     _band(ax, ages, fit._posterior.unit_measure(ages, place), level, 0, "")
     _readings(ax, data, np.array([place]), style.INK, style.literal(f"Unit {unit}"))
@@ -80,12 +100,16 @@ def _one_unit(ax: Axes, fit: FittedPaths, unit: Any, level: float, until: float 
         _mark(ax, fit.model.threshold, ends, "Age at failure")
 
 
-def _population(ax: Axes, fit: FittedPaths, at: Mapping[str, Any] | None, level: float, until: float | None) -> None:
+def _population(
+    ax: Axes, fit: FittedPaths, at: Mapping[str, Any] | None, level: float, until: float | None
+) -> None:
     tested, everyone = fit._tested_conditions(), np.arange(fit.data.n_units)
     if at:
         tested = [(dict(at), next((units for own, units in tested if own == at), everyone[:0]))]
     elif len(tested) > _MOST_CONDITIONS:
-        raise ValueError(f"The data have {len(tested)} conditions. Choose one to draw, as in at={tested[0][0]}.")
+        raise ValueError(
+            f"The data have {len(tested)} conditions. Choose one to draw, as in at={tested[0][0]}."
+        )
     lives: list[PathLife] = [fit.at(condition) if condition else fit for condition, _ in tested]
     last = fit.data.last_time
     if until is None:
@@ -138,7 +162,9 @@ def paths(
         _population(ax, fit, at, level, until)
     else:
         _one_unit(ax, fit, unit, level, until)
-    return style.finish(ax, [fit], "lower right" if fit._posterior.problem.readings.sign > 0 else "upper right")
+    return style.finish(
+        ax, [fit], "lower right" if fit._posterior.problem.readings.sign > 0 else "upper right"
+    )
 
 
 def path_residuals(result: FittedPaths | PathRanking, ax: Axes | None = None) -> Axes:
@@ -148,7 +174,9 @@ def path_residuals(result: FittedPaths | PathRanking, ax: Axes | None = None) ->
     shown = table.iloc[:: -(-len(table) // (2 * _MOST_MARKED))]
     ax.axhspan(-2, 2, color=style.COLOURS[0], alpha=0.08, linewidth=0, label="95% should lie here")
     ax.plot(shown["time"], shown["residual"], "o", color=style.GREY, markersize=2.5, alpha=0.6)
-    stretch = table["time"] if table["time"].nunique() <= 20 else table["time"].rank() * 12 // (len(table) + 1)
+    stretch = (
+        table["time"] if table["time"].nunique() <= 20 else table["time"].rank() * 12 // (len(table) + 1)
+    )
     means = table.groupby(stretch.to_numpy())[["time", "residual"]].mean()
     ax.plot(means["time"], means["residual"], color=style.COLOURS[1], label="Mean")
     ax.axhline(0, color=style.INK, linewidth=0.6)
@@ -166,14 +194,22 @@ def path_comparison(result: PathRanking, ax: Axes | None = None, *, level: float
     figures = table[["lower", "B10", "upper"]].to_numpy()
     finite = figures[np.isfinite(figures) & (figures > 0)]
     low, high = (finite.min(), finite.max()) if finite.size else (1.0, 10.0)
-    for place, (name, (lower, median, upper)) in enumerate(zip(table.index, figures.clip(0, 2 * high), strict=True)):
+    for place, (name, (lower, median, upper)) in enumerate(
+        zip(table.index, figures.clip(0, 2 * high), strict=True)
+    ):
         is_sound = result.fits[name].diagnostics.ok and not result.fits[name].check().misleads
         colour, label = (style.COLOURS[0], "_") if is_sound else (style.GREY, "Fails a check")
         ax.plot([lower, upper], [place] * 2, color=colour, linewidth=2)
-        ax.plot(median, place, "o", color=colour, markerfacecolor=colour if is_sound else "white", label=label)
+        ax.plot(
+            median, place, "o", color=colour, markerfacecolor=colour if is_sound else "white", label=label
+        )
     ax.set_yticks(range(len(table)), [style.literal(name) for name in table.index])
     where = f" at {describe(result.condition)}" * bool(result.condition)
-    ax.set(xscale="log" if high > 8 * low else "linear", xlim=(low / 1.05, 1.05 * high), ylim=(len(table) - 0.5, -0.5))
+    ax.set(
+        xscale="log" if high > 8 * low else "linear",
+        xlim=(low / 1.05, 1.05 * high),
+        ylim=(len(table) - 0.5, -0.5),
+    )
     ax.set_xlabel(style.with_unit(f"B10 life{where}, with {100 * level:g}% interval", result.best.unit))
     style.plain_ticks(ax.xaxis)
     return style.finish(ax)

@@ -54,7 +54,9 @@ def _only(found: list[Column], what: str, name: str, table: Table) -> Column:
         return found[0]
     if found:
         raise DataError(f"{listing(found)} could each hold {what}. Choose one with {option(name)}.")
-    raise DataError(f"No column seems to hold {what}. Name it with {option(name)}, from {listing(table.columns)}.")
+    raise DataError(
+        f"No column seems to hold {what}. Name it with {option(name)}, from {listing(table.columns)}."
+    )
 
 
 def _named_as_label(column: Column) -> bool:
@@ -73,12 +75,16 @@ def _label(columns: list[Column], time: Column, table: Table) -> Column | None:
     repeating = [column for column in columns if len(column.distinct[1]) < len(table)]
     if named := [column for column in columns if _named_as_label(column)]:
         # Beside a serial number, a row number is no unit.
-        return _only([column for column in named if column in repeating] or named, "the units", "label", table)
+        return _only(
+            [column for column in named if column in repeating] or named, "the units", "label", table
+        )
     if len(time.distinct[1]) == len(table):
         texts = [column for column in repeating if not column.holds_numbers and not column.holds_dates]
         return _only(texts, "the units", "label", table) if texts else None
     apart = [c for c in repeating if not pd.MultiIndex.from_arrays([_codes(c), _codes(time)]).has_duplicates]
-    return _only([column for column in apart if not column.holds_numbers] or apart, "the units", "label", table)
+    return _only(
+        [column for column in apart if not column.holds_numbers] or apart, "the units", "label", table
+    )
 
 
 def _value(columns: list[Column], label: Column, table: Table) -> Column:
@@ -122,7 +128,9 @@ def find_layout(table: Table, label: str | None, time: str | None, value: str | 
     rest = [column for column in rest if column not in (time_column, started)]
     if len(values) > 1:
         if unit_column:
-            raise DataError(f"With a column of units, one column holds the readings. Choose it with {option('value')}.")
+            raise DataError(
+                f"With a column of units, one column holds the readings. Choose it with {option('value')}."
+            )
         return Layout(None, time_column, values, started=started)
     if unit_column := unit_column or _label(rest, time_column, table):
         rest = [column for column in rest if column is not unit_column]
@@ -130,4 +138,6 @@ def find_layout(table: Table, label: str | None, time: str | None, value: str | 
     numbers = [column for column in rest if column.holds_numbers and column.sample]
     named = [column for column in numbers if words(column.name) in [[word] for word in _VALUE_WORDS]]
     numbers = named or [c for c in numbers if not set(words(c.name)) & _CONDITION_WORDS] or numbers
-    return Layout(None, time_column, values or numbers or [_only([], "the readings", "value", table)], [], started)
+    return Layout(
+        None, time_column, values or numbers or [_only([], "the readings", "value", table)], [], started
+    )

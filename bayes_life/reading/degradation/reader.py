@@ -63,12 +63,20 @@ def read_degradation(
         If the table cannot be read. The message names the rows and the remedy.
     """
     options = ReadOptions(
-        time=time, unit=unit, day_first=day_first, sheet=sheet, separator=separator, decimal=decimal, encoding=encoding
+        time=time,
+        unit=unit,
+        day_first=day_first,
+        sheet=sheet,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
     )
     with blaming(source):
         table = load_table(source, options, wide=True)
         if unit is not None and not standard_unit(str(unit)) and table.get(unit):
-            raise DataError(f"unit is the unit of time. For the column of units, use {option('label', unit)}.")
+            raise DataError(
+                f"unit is the unit of time. For the column of units, use {option('label', unit)}."
+            )
         layout = find_layout(table, label, time, value if isinstance(value, str | None) else list(value))
         data = _readings(table, layout, options)
     if not quiet:
@@ -103,7 +111,9 @@ def _one_unit(found: set[str], stated: str | None) -> str | None:
     return next(iter(found), stated)
 
 
-def _from_dates(table: Table, layout: Layout, options: ReadOptions, units: np.ndarray) -> tuple[np.ndarray, str]:
+def _from_dates(
+    table: Table, layout: Layout, options: ReadOptions, units: np.ndarray
+) -> tuple[np.ndarray, str]:
     """Return ages from each unit's start date, or else from its first reading."""
     columns = [column for column in (layout.time, layout.started) if column]
     unit = standard_unit(options.unit or "days")
@@ -115,7 +125,10 @@ def _from_dates(table: Table, layout: Layout, options: ReadOptions, units: np.nd
     dates = []
     for column in columns:
         seconds, unreadable = parse_dates(column, day_first)
-        refuse([Problem(unreadable, column.name, column.cells, "not a date. Write it as YYYY-MM-DD.")], table.label)
+        refuse(
+            [Problem(unreadable, column.name, column.cells, "not a date. Write it as YYYY-MM-DD.")],
+            table.label,
+        )
         dates.append(seconds)
     if layout.started is None:
         table.doubts.append(
@@ -125,11 +138,15 @@ def _from_dates(table: Table, layout: Layout, options: ReadOptions, units: np.nd
     return (dates[0] - pd.Series(dates[-1]).groupby(units).transform("min").to_numpy()) / SECONDS[unit], unit
 
 
-def _times(table: Table, layout: Layout, options: ReadOptions, units: np.ndarray) -> tuple[np.ndarray, str | None]:
+def _times(
+    table: Table, layout: Layout, options: ReadOptions, units: np.ndarray
+) -> tuple[np.ndarray, str | None]:
     """Return ages that broadcast to (rows, columns of readings), and their unit."""
     if layout.time is None:
         header = Column("the headers", np.array([number for number, _ in layout.ages], dtype=object), 0)
-        ages = _numbers(header, replace(table, label=lambda i: f"column {layout.values[i].position}"), options.decimal)[0]
+        ages = _numbers(
+            header, replace(table, label=lambda i: f"column {layout.values[i].position}"), options.decimal
+        )[0]
         return ages[None], _one_unit({unit for _, unit in layout.ages if unit}, options.unit)
     if layout.time.holds_dates:
         ages, unit = _from_dates(table, layout, options, units)
@@ -169,11 +186,15 @@ def _readings(table: Table, layout: Layout, options: ReadOptions) -> Degradation
     by_unit = layout.label is None and layout.time is not None
     rows, columns = np.nonzero(is_read.T)[::-1] if by_unit else np.nonzero(is_read)
     used = [layout.label, layout.time, layout.started, *layout.values]
-    others = [replace(c, name=f"{c.name}_2") if c.name in COLUMNS else c for c in table.columns if c not in used]
+    others = [
+        replace(c, name=f"{c.name}_2") if c.name in COLUMNS else c for c in table.columns if c not in used
+    ]
     covariates = covariate_frame(others, table, options.decimal, table.notes).iloc[rows]
     places = [table.label(int(row)) for row in rows]
     if not is_long:
-        places = [f"{place} under {layout.values[i].name!r}" for place, i in zip(places, columns, strict=True)]
+        places = [
+            f"{place} under {layout.values[i].name!r}" for place, i in zip(places, columns, strict=True)
+        ]
     labels, times = (np.broadcast_to(each, values.shape)[rows, columns] for each in (labels, times))
     if (repeats := pd.MultiIndex.from_arrays([labels, times]).duplicated()).any():
         table.doubts.append(
@@ -181,4 +202,6 @@ def _readings(table: Table, layout: Layout, options: ReadOptions) -> Degradation
             "repeat measurements. If they are different units, give each its own name."
         )
     measure = layout.values[0].name if is_long else "value"
-    return DegradationData(labels, times, values[rows, columns], covariates, unit, measure, table.doubts, places)
+    return DegradationData(
+        labels, times, values[rows, columns], covariates, unit, measure, table.doubts, places
+    )
