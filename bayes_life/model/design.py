@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -91,6 +91,8 @@ class Design:
         A formula for any parameter that is not the time scale, by that parameter's name.
     reference
         A condition at which those parameters are stated.
+    known
+        The names that have the user's priors. The data need not tell those coefficients.
 
     Attributes
     ----------
@@ -116,6 +118,7 @@ class Design:
         modifiers: Mapping[str, Formula] | None = None,
         profile: Profile | None = None,
         reference: Mapping[str, Any] | None = None,
+        known: Collection[str] = (),
         all_celsius: bool = False,
     ) -> None:
         on_life = formula or Formula("", (), ())
@@ -141,6 +144,8 @@ class Design:
         self.names = tuple(f"{target}:{name}" if target else name for target, name in named)
         matrices = (each.matrix for each in self.predictors.values())
         self.matrix = self.stay_terms = np.hstack([np.empty((len(self.stays.row), 0)), *matrices])
+        #: Which coefficients the data must tell.
+        self.is_learned = ~np.isin(self.names, list(known)) & ~self.is_eyring_factor
         self._check_rank()
         if self.courses is not None:
             self.matrix = self.terms_at(self.courses.table_at(self.courses.course_of, self.last_age))
@@ -203,6 +208,7 @@ class Design:
         self.spread = np.sqrt(np.average((terms - self.centre) ** 2, axis=0, weights=weights))
         modifies = ~self.scales_life
         self.spread[modifies] = np.ptp(terms, axis=0)[modifies]
+        self.spread[np.ptp(terms, axis=0) == 0] = 1.0
         # A shape is stated for the first category, as a scale is. At a stress of zero it would mean nothing.
         self.centre[modifies & np.isin(terms, (0, 1)).all(axis=0)] = 0.0
         for target, predictor in self.predictors.items():
@@ -223,14 +229,15 @@ class Design:
                 f"The formula has over {MOST_TERMS} coefficients. Pool many levels with (1|column)."
             )
         for target in self.predictors:
-            own = np.flatnonzero(np.equal(self.acts_on, target) & ~self.is_eyring_factor)
+            own = np.flatnonzero(np.equal(self.acts_on, target) & self.is_learned)
             columns = np.column_stack([np.ones(len(self.stay_terms)), self.stay_terms[:, own]])
             columns /= np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
             for used, place in enumerate(own, start=2):
                 if np.linalg.matrix_rank(columns[:, :used]) < used:
                     raise DataError(
                         f"The term {self.names[place]} is constant in these data, or follows from the terms "
-                        "before it, so its effect cannot be learned. Take it out of the formula."
+                        "before it, so its effect cannot be learned. Take it out of the formula, or give "
+                        "its coefficient a value or a prior."
                     )
 
     def _check_stated(self, needed: Iterable[str], stated: Iterable[str]) -> None:

@@ -75,6 +75,7 @@ def design_of(model: Specification, rows: LifeData, frame: Frame | None = None) 
         modifiers=model.modifiers,
         profile=model.profile,
         reference=model.reference,
+        known=model.priors,
         all_celsius=bool(frame and frame.all_celsius),
     )
 
