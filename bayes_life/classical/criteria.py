@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_life.classical.goodness import STATISTICS, check_replicates, refusals
+from bayes_life.classical.goodness import check_replicates, refusals, usual_statistics
 from bayes_life.classical.mle import MaximumLikelihood
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.errors import FitError
@@ -34,11 +34,13 @@ def _classical(
     except (FitError, ValueError) as error:
         return {"status": "not fitted"}, [str(error)]
     row = {name: getattr(fit, name) for name in ("n_parameters", "loglik", "aic", "aicc", "bic", "status")}
-    notes, refused = [] if fit.converged else fit.messages[:1], refusals(data, model.needs_condition)
-    if np.isfinite(fit.loglik) and len(refused) < len(STATISTICS):
+    notes, refused = [] if fit.converged else fit.messages[:1], refusals(problem, fit.n_parameters)
+    if np.isfinite(fit.loglik) and set(usual_statistics(data)) - set(refused):
         table = fit.goodness_of_fit(replicates=replicates, seed=seed).table
         row |= table["value"].to_dict() | table["p_value"].add_suffix("_p").to_dict()
-    return row, notes + [f"No {name}: {reason}." for name, reason in refused.items()]
+    return row, notes + [
+        f"No {name}: {reason}." for name, reason in refused.items() if name in usual_statistics(data)
+    ]
 
 
 def criteria(problems: Mapping[str, Problem], replicates: int, seed: int) -> pd.DataFrame:
@@ -47,7 +49,8 @@ def criteria(problems: Mapping[str, Problem], replicates: int, seed: int) -> pd.
     found = {name: _classical(own.model, own.data, replicates, seed) for name, own in problems.items()}
     suffixes = ("", "_p") if replicates else ("",)
     columns = ["n_parameters", "loglik", "aic", "aicc", "bic", "status"]
-    columns += [name + suffix for name in STATISTICS for suffix in suffixes]
+    statistics = usual_statistics(next(iter(problems.values())).data)
+    columns += [name + suffix for name in statistics for suffix in suffixes]
     table = pd.DataFrame([row for row, _ in found.values()], index=list(found), columns=columns)
     table.attrs["notes"] = {name: notes for name, (_, notes) in found.items() if notes}
     return table

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from bayes_life.classical.distances import distances
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.errors import FitError
 from bayes_life.model.problem import Problem
@@ -20,7 +21,11 @@ from bayes_life.posterior.posterior import Posterior
 from bayes_life.progress import working_on
 
 STATISTICS = ("ks", "ad", "rmse", "mae", "mse")
-_MOST_FAILURES = 1_000_000
+EXCESS = "excess"
+_ALL, _BY_RANK = (*STATISTICS, EXCESS), ("ad", "mse")
+_MOST_FAILURES, _MOST_REPLICATES = 1_000_000, 100_000
+#: Counts at inspections repeat, and their statistics then differ only by the tolerance of the search.
+_TIE = 1e-6
 #: With a larger share of tied failures, rounding alone moves the empirical CDF away from any smooth one.
 _MANY_TIES = 0.25
 _INSTEAD = "Compare families by AIC or LOO, and use the predictive checks of bl.fit."
@@ -33,6 +38,7 @@ class _Maximum(Protocol):
     _point: Posterior
     seed: int
     loglik: float
+    n_parameters: int
     status: str
     messages: list[str]
 
@@ -68,55 +74,39 @@ class Goodness:
         return display.as_html(self._heading, self.table, self.messages)
 
 
-def refusals(data: LifeData, has_formula: bool) -> dict[str, str]:
-    """Return the reason for each statistic that is not valid for these data."""
+def _is_partly_seen(data: LifeData) -> bool:
+    return bool((data.is_left | data.is_interval | data.has_cutoff).any() or data.entry.any())
+
+
+def usual_statistics(data: LifeData) -> tuple[str, ...]:
+    """List the statistics to give unasked, where they are valid."""
+    return (*STATISTICS, EXCESS) if _is_partly_seen(data) else STATISTICS
+
+
+def refusals(problem: Problem, n_parameters: int) -> dict[str, str]:
+    """Return the reason for each statistic that is not valid for a model of some data."""
+    data, has_formula = problem.rows, problem.model.needs_condition
+    if data.count[data.is_exact].sum() > _MOST_FAILURES:
+        return dict.fromkeys(_ALL, f"there are over {_MOST_FAILURES:,} failures to rank")
+    if data.n_failures and not (has_formula or data.is_exact.any()):
+        ages = np.unique([data.lower, data.upper, data.entry, data.cutoff])
+        gaps = ((ages > data.entry.min()) & (ages < np.inf)).sum() - data.has_cutoff.all()
+        if gaps <= n_parameters:
+            return dict.fromkeys(
+                _ALL, "the inspections are no more than the parameters, so no misfit can show"
+            )
+    if data.has_cutoff.any():
+        return dict.fromkeys(STATISTICS, "with a cutoff the data do not show the whole CDF")
     if (data.is_left | data.is_interval).any():
-        return dict.fromkeys(STATISTICS, "some failures are known only to lie between inspections")
+        return dict.fromkeys(_BY_RANK, "some failures are known only to lie between inspections")
     if data.entry.any():
-        return dict.fromkeys(STATISTICS, "with late entry the data do not show the CDF from age zero")
-    if data.n_failures > _MOST_FAILURES:
-        return dict.fromkeys(STATISTICS, f"there are over {_MOST_FAILURES:,} failures to rank")
+        return dict.fromkeys(_BY_RANK, "with late entry the failures' ranks are not known")
     refused = {"mse": "with a formula the units share no quantiles"} if has_formula else {}
     ends = data.lower[data.is_survivor]
     if len(ends) and (has_formula or ends.min() < data.last_time):
         reason = "units left the test at different ages, so the failures' ranks are not known"
-        refused.update(dict.fromkeys(("ad", "mse"), reason))
+        refused.update(dict.fromkeys(_BY_RANK, reason))
     return refused
-
-
-def _anderson_darling(log_F: np.ndarray, log_S: np.ndarray, units: int, end: tuple[float, float]) -> float:
-    """Return ``n`` times the integral of ``(F_n - F)**2 / (F (1 - F))`` up to the end of the test."""
-    levels = np.arange(len(log_F) + 1) / units
-    total = np.diff((1 - levels) ** 2) @ log_S - np.diff(levels**2) @ log_F
-    if len(log_F) == units:
-        return float(units * (total - 1))
-    reached, (end_log_F, end_log_S) = levels[-1], end
-    return float(
-        units * (total + reached**2 * end_log_F - (1 - reached) ** 2 * end_log_S - np.exp(end_log_F))
-    )
-
-
-@np.errstate(all="ignore")
-def _distances(fit: _Maximum) -> dict[str, float]:
-    """Return every statistic, valid or not, for exact failures and survivors."""
-    rows, life, stretch = fit._problem.rows, fit._point.lifetime(), fit._point.row_stretch()
-    ages = rows.lower if stretch is None else rows.lower * np.exp(-stretch[:, 0])
-    order = np.argsort(ages, kind="stable")
-    ages, count, failed = ages[order], rows.count[order], rows.is_exact[order]
-    times = np.repeat(ages[failed], count[failed])
-    left_before = np.r_[0, np.cumsum(count[~failed])][np.searchsorted(ages[~failed], times)]
-    # Kaplan-Meier, a unit at a time. For a complete sample its steps are i / n.
-    steps = 1 - np.r_[1.0, np.cumprod(1 - 1 / (rows.n_units - left_before - np.arange(len(times))))]
-    positions = (steps[:-1] + steps[1:]) / 2
-    log_F, log_S = life.logcdf(np.r_[times, ages[-1]]), life.logsf(np.r_[times, ages[-1]])
-    fitted = np.exp(log_F)
-    return {
-        "ks": max((fitted - steps).max(), (steps[1:] - fitted[:-1]).max()),
-        "ad": _anderson_darling(log_F[:-1], log_S[:-1], rows.n_units, (log_F[-1], log_S[-1])),
-        "rmse": np.sqrt(np.mean((fitted[:-1] - positions) ** 2)),
-        "mae": np.mean(np.abs(fitted[:-1] - positions)),
-        "mse": np.mean((times - life.ppf(positions)) ** 2),
-    }
 
 
 def _bootstrap(fit: _Maximum, replicates: int, seed: int) -> pd.DataFrame:
@@ -124,36 +114,40 @@ def _bootstrap(fit: _Maximum, replicates: int, seed: int) -> pd.DataFrame:
     problem, point = fit._problem, fit._point
     scheme, rng = Scheme(problem.rows), np.random.default_rng(seed)
     found: list[dict[str, float]] = []
-    life, stretch = point.lifetime(), point.row_stretch()
+    life = point.row_lives(np.arange(len(problem.rows)))
     with working_on(
         f"Refitting {problem.model.family.name}", lambda: f"{len(found)} of {replicates} replicates"
     ):
         for _ in range(replicates):
-            (data,) = scheme.draw(life, rng, stretch)
+            (data,) = scheme.draw(life, rng)
             try:
                 refit = type(fit)(Problem.of(problem.model, data), fit.seed)
             except FitError:
                 continue
             if np.isfinite(refit.loglik):
-                found.append(_distances(refit))
-    return pd.DataFrame(found, columns=list(STATISTICS), dtype=float)
+                found.append(distances(refit._point))
+    return pd.DataFrame(found, columns=list(_ALL), dtype=float)
 
 
 def check_replicates(replicates: int) -> None:
     """Refuse a number of replicates that cannot be meant."""
     if isinstance(replicates, bool) or not isinstance(replicates, Integral) or replicates < 0:
         raise ValueError(f"replicates is a whole number, or 0 for no p-values, not {replicates!r}.")
+    if replicates > _MOST_REPLICATES:
+        raise ValueError(f"replicates is at most {_MOST_REPLICATES:,}, as each is a fit of its own.")
 
 
-def _chosen(statistics: str | Iterable[str] | None, refused: dict[str, str]) -> list[str]:
+def _chosen(
+    statistics: str | Iterable[str] | None, usual: tuple[str, ...], refused: dict[str, str]
+) -> list[str]:
     if statistics is None:
-        names = [name for name in STATISTICS if name not in refused] or list(STATISTICS)
+        names = [name for name in usual if name not in refused] or list(usual)
     else:
         names = list(dict.fromkeys([statistics] if isinstance(statistics, str) else statistics))
-    if not names or set(names) - set(STATISTICS):
-        raise ValueError(f"Choose statistics from {', '.join(STATISTICS)}, not {statistics!r}.")
+    if not names or set(names) - set(_ALL):
+        raise ValueError(f"Choose statistics from {', '.join(_ALL)}, not {statistics!r}.")
     if invalid := [name for name in names if name in refused]:
-        valid = [name for name in STATISTICS if name not in refused]
+        valid = [name for name in usual if name not in refused]
         remedy = f"Use {listed(valid)}." if valid else _INSTEAD
         raise ValueError(f"These data do not allow {listed(invalid)}: {refused[invalid[0]]}. {remedy}")
     return names
@@ -164,13 +158,13 @@ def goodness_of_fit(
 ) -> Goodness:
     """Measure a fit. See `MaximumLikelihood.goodness_of_fit`."""
     check_replicates(replicates)
-    rows, refused = fit._problem.rows, refusals(fit._problem.data, fit._problem.model.formula is not None)
-    names = _chosen(statistics, refused)
+    rows, refused = fit._problem.rows, refusals(fit._problem, fit.n_parameters)
+    names = _chosen(statistics, usual_statistics(rows), refused)
     if np.isnan(fit.loglik):
         raise FitError(f"There is no fit to measure. {fit.messages[0]}")
-    observed, replicated = pd.Series(_distances(fit))[names], _bootstrap(fit, replicates, seed)[names]
+    observed, replicated = pd.Series(distances(fit._point))[names], _bootstrap(fit, replicates, seed)[names]
     used = len(replicated)
-    p_values = (1 + (~(replicated < observed)).sum()) / (1 + used) if used else np.nan
+    p_values = (1 + (~(replicated < observed * (1 - _TIE))).sum()) / (1 + used) if used else np.nan
     messages = [
         f"Left out {listed(name for name in refused if refused[name] == reason)}: {reason}."
         for reason in dict.fromkeys(refused.values())
@@ -181,8 +175,12 @@ def goodness_of_fit(
             f"{replicates - used} of {replicates} replicates had no maximum, as with too few failures. The "
             "p-values are among those that, like the data, had one."
         )
-    if used and rows.is_exact.sum() < (1 - _MANY_TIES) * rows.n_failures:
+    if used and rows.is_exact.sum() < (1 - _MANY_TIES) * rows.count[rows.is_exact].sum():
         messages.append("Many failure times are tied. If they are rounded, the p-values are too small.")
+    if "ks" in names and rows.entry.min() > 0:
+        messages.append(
+            "Every unit entered late, so the two CDFs are those of units that reach the first entry."
+        )
     if fit.status != "converged":
         messages.append(f"The fit's status is {fit.status!r}: see its messages.")
     table = pd.DataFrame({"value": observed, "p_value": p_values}).rename_axis("statistic")

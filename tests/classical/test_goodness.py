@@ -82,13 +82,66 @@ def test_replicates_with_no_maximum_are_counted_out():
     assert f"{40 - result.replicates} of 40" in repr(result).replace("\n ", "")
 
 
-@pytest.mark.parametrize(
-    ("data", "words"),
-    [(bl.LifeData(LIVES, LIVES + 1), "inspections"), (bl.LifeData(LIVES, LIVES, entry=1), "late entry")],
-)
-def test_data_with_no_empirical_cdf_are_refused(data, words):
-    with pytest.raises(ValueError, match=words):
-        bl.mle(data, "weibull").goodness_of_fit()
+def inspected(found, running):
+    edges = 100.0 * np.arange(len(found) + 1)
+    return bl.LifeData(edges, np.r_[edges[1:], np.inf], [*found, running])
+
+
+def test_inspections_are_measured_against_the_share_found_failed():
+    found = np.array([2, 9, 14, 6])
+    fit = bl.mle(inspected(found, 9), "exponential")
+    rate = fit.parameters["rate"]
+    gaps = stats.expon.cdf(rate * 100 * np.arange(1, 5)) - np.cumsum(found) / 40
+    # In each gap, the score for its own hazard is the binomial's.
+    at_risk, risk = 40 - np.r_[0, np.cumsum(found)[:-1]], -np.expm1(-100 * rate)
+    excess = np.cumsum((found - at_risk * risk) * 100 * rate / risk)
+    expected = {"ks": abs(gaps).max(), "rmse": np.sqrt(np.mean(gaps**2)), "mae": abs(gaps).mean()}
+    assert values(fit) == approx({**expected, "excess": abs(excess).max() / 31})
+    assert fit.goodness_of_fit(replicates=39).table["p_value"].max() < 0.06
+    with pytest.raises(ValueError, match="between inspections. Use ks"):
+        fit.goodness_of_fit("ad")
+
+
+def test_inspections_that_any_fit_matches_are_refused():
+    with pytest.raises(ValueError, match="no misfit can show"):
+        bl.mle(inspected([3, 8], 9), "weibull").goodness_of_fit()
+
+
+def test_late_entry_is_measured_against_the_units_at_risk():
+    lives = np.sort(LIVES)
+    entry = lives * np.resize([0.1, 0.6, 0.3], 15)
+    fit = bl.mle(bl.LifeData(lives, lives, entry=entry), "weibull")
+    law = stats.weibull_min(fit.parameters["shape"], scale=fit.parameters["scale"])
+    after = np.cumprod([1 - 1 / ((entry < t) & (t <= lives)).sum() for t in lives])
+    fitted = law.sf(lives) / law.sf(entry.min())
+    expected = np.array(
+        [(law.logsf(np.minimum(entry, t)) - law.logsf(np.minimum(lives, t))).sum() for t in lives]
+    )
+    found = values(fit)
+    assert found["ks"] == approx(abs(np.r_[after - fitted, np.r_[1, after[:-1]] - fitted]).max())
+    assert found["excess"] == approx(abs(np.arange(15) + np.array([[0], [1]]) - expected).max() / 15)
+
+
+def test_a_cutoff_leaves_only_the_excess():
+    fit = bl.mle(bl.LifeData(LIVES, LIVES, cutoff=70), "exponential")
+    rate = fit.parameters["rate"]
+
+    def loglik(age, factor):
+        def hazard_by(t):
+            return rate * (t + (factor - 1) * np.minimum(t, age))
+
+        return np.sum(np.log(factor) * (age >= LIVES) - hazard_by(LIVES) - np.log(-np.expm1(-hazard_by(70))))
+
+    scores = [(loglik(t, 1 + 1e-6) - loglik(t, 1 - 1e-6)) / 2e-6 for t in np.r_[LIVES, LIVES - 1e-9]]
+    assert values(fit) == approx({"excess": np.abs(scores).max() / 15}, rel=1e-5)
+
+
+def test_with_a_shape_formula_each_unit_has_its_own_residual():
+    design = np.arange(15) % 2
+    data = times(LIVES).replace(covariates={"design": design})
+    fit = bl.mle(data, "lognormal", formula="design", shape_formula="design")
+    residuals = np.concatenate([stats.zscore(np.log(LIVES[design == level])) for level in (0, 1)])
+    assert values(fit)["ks"] == approx(stats.kstest(residuals, stats.norm.cdf).statistic, rel=1e-4)
 
 
 def test_one_table_holds_every_criterion():
