@@ -12,6 +12,7 @@ from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
 from bayes_life.families.flexible import bend_names
 from bayes_life.model.problem import Problem
+from bayes_life.model.short_runs import without_short_runs
 from bayes_life.posterior.posterior import Posterior
 
 Weighting = Literal["balanced", "stacking"]
@@ -59,6 +60,7 @@ def common_rows(problems: Mapping[str, Problem]) -> tuple[LifeData, LifeData, np
     (common, row_of), places = data.merged(columns), []
     for name, problem in problems.items():
         (ours, place), rows = common.merged(problem.model.columns), problem.rows
+        ours = without_short_runs(ours, problem.chart)
         if not (ours.same_observations(rows) and np.array_equal(ours.to_frame(), rows.to_frame())):
             raise _refusal(holders[0], name, common, rows)
         places.append(place)
