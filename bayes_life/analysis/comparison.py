@@ -23,6 +23,7 @@ from bayes_life.families import MAIN_FAMILIES, Family
 from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.model.problem import check_data
+from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
@@ -34,6 +35,16 @@ if TYPE_CHECKING:
 #: A family with less weight than one tail of a 95% interval hardly shows in the average.
 _LEAST_WEIGHT = 0.025
 _MOST_NAMED = 3
+
+
+def _picked(fit: Fit, size: int) -> np.ndarray:
+    """Return the positions of some of a fit's draws."""
+    if fit.data.n_failures:
+        return np.arange(size) * fit.n_draws // max(size, 1)
+    # With no failures the bound is read against the binomial's, so the picks must add no noise to it.
+    oldest = fit._posterior.problem.rows.lower.argmax(keepdims=True)
+    order = np.argsort(fit._posterior.row_lives(oldest).cumulative_hazard(fit.last_time).ravel())
+    return np.sort(order[((np.arange(size) + 0.5) * fit.n_draws / max(size, 1)).astype(int)])
 
 
 class Averaged(Average, Life):
@@ -53,9 +64,7 @@ class Averaged(Average, Life):
         first = self._fits[0]
         shares = np.array(list(self.weights.values()))
         sizes = apportioned(shares, min(fit.n_draws for fit in self._fits))
-        self._picks = [
-            np.arange(size) * fit.n_draws // max(size, 1) for fit, size in zip(self._fits, sizes, strict=True)
-        ]
+        self._picks = [_picked(fit, size) for fit, size in zip(self._fits, sizes, strict=True)]
         members = listed(self.weights) if len(shares) <= _MOST_NAMED else f"{len(shares)} families"
         name = "the average of " * (len(shares) > 1) + members
         super().__init__((), name, first.unit, first.last_time, notes=tuple(notes))
@@ -70,9 +79,7 @@ class Averaged(Average, Life):
         """Each fit's share of the draws."""
         return self._mixed(self._fits)
 
-    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
-        """Return the averaged life at a condition. See `Fit.at`."""
-        stated = {**(condition or {}), **columns}
+    def _placed(self, stated: Mapping[str, Any], across_groups: bool) -> Life:
         used = [fit.model.condition_columns for fit in self._fits]
         known = list(dict.fromkeys(name for own in used for name in own))
         if not known:
@@ -82,14 +89,23 @@ class Averaged(Average, Life):
             )
         if unknown := [name for name in stated if name not in (*known, "profile")]:
             raise ValueError(f"No formula here has {unknown[0]!r}. They use {listed(known)}.")
-        lives = [
-            fit.at({name: value for name, value in stated.items() if name in (*own, "profile")})
-            if own
-            else fit
-            for fit, own in zip(self._fits, used, strict=True)
-        ]
-        notes = dict.fromkeys([*self.notes, *(note for life in lives for note in life.notes)])
-        return Life(self._mixed(lives), self.name, self.unit, self.last_time, self.source, tuple(notes))
+        if across_groups and not any(fit.model.groups for fit in self._fits):
+            raise ValueError("These fits have no groups, such as (1|lot). Use at().")
+        lives: list[Life] = []
+        for fit, own in zip(self._fits, used, strict=True):
+            place = fit.across_groups if across_groups and fit.model.groups else fit.at
+            lives.append(place({k: v for k, v in stated.items() if k in (*own, "profile")}) if own else fit)
+        name = self.name + " across groups" * across_groups + (f" at {describe(stated)}" if stated else "")
+        notes = dict.fromkeys(note for life in lives for note in life.notes if note not in self.notes)
+        return self._derived(self._mixed(lives), name, tuple(notes))
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
+        """Return the averaged life at a condition. See `Fit.at`."""
+        return self._placed({**(condition or {}), **columns}, across_groups=False)
+
+    def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
+        """Return the averaged life of a unit drawn from any group. See `Fit.across_groups`."""
+        return self._placed({**(condition or {}), **columns}, across_groups=True)
 
     def mttf(self, level: float = LEVEL) -> Estimate:
         """Estimate the mean life, which is infinite in the draws of a family under which some never fail."""
@@ -213,7 +229,8 @@ def compare(
     problems, failed = problems_of(data, named(families, model_name), priors or {}, stated)
     from bayes_life.inference.kernel.loading import compile_together
 
-    compile_together((problem.chart for problem in problems.values()), chosen.cores)
+    if backend != "pymc":
+        compile_together((problem.chart for problem in problems.values()), chosen.cores)
     fits: dict[str, Fit] = {}
     with working_on("Comparing families", lambda: f"{len(fits)} of {len(problems)} done"):
         for name, problem in problems.items():

@@ -23,7 +23,7 @@ def _markdown(rows: list[dict[str, str]], replicates: int, seed: int) -> str:
 def _rewrite(docs: Path, part: str, table: str) -> None:
     """Put a table between its markers, on whichever page has them."""
     marked = re.compile(rf"(<!-- table: {part} -->\n).*?(<!-- end -->)", re.DOTALL)
-    for page in sorted(docs.glob("*.md")):
+    for page in sorted(docs.rglob("*.md")):
         text, found = marked.subn(lambda m: f"{m[1]}{table}\n{m[2]}", page.read_text(encoding="utf-8"))
         if found:
             page.write_text(text, encoding="utf-8")
