@@ -15,6 +15,7 @@ from bayes_life.analysis.documents import Documents
 from bayes_life.analysis.fit import Fit, fit_problem
 from bayes_life.analysis.life import Life
 from bayes_life.analysis.model import LifeModel
+from bayes_life.analysis.repair_comparison import compare_repairs, is_about_repairs
 from bayes_life.assessment.composites import Average
 from bayes_life.assessment.ranking import Ranking, check_average
 from bayes_life.assessment.weights import Weighting, apportioned, check_weighting
@@ -31,6 +32,7 @@ from bayes_life.progress import working_on
 
 if TYPE_CHECKING:
     from bayes_life.assessment.checks import Check
+    from bayes_life.data.repair_data import RepairData
 
 #: A family with less weight than one tail of a 95% interval hardly shows in the average.
 _LEAST_WEIGHT = 0.025
@@ -168,7 +170,7 @@ class Comparison(Documents, Ranking[Fit]):
 
 
 def compare(
-    data: LifeData | Iterable[Fit] | Mapping[str, Fit],
+    data: LifeData | RepairData | Iterable[Fit] | Mapping[str, Fit],
     families: Iterable[str | Family | LifeModel] | Mapping[str, str | Family | LifeModel] | None = None,
     priors: Mapping[str, Any] | None = None,
     *,
@@ -177,6 +179,7 @@ def compare(
     shape_formula: str | None = None,
     fraction_formula: str | None = None,
     profile: Mapping[str, Any] | pd.DataFrame | None = None,
+    repair: str | Iterable[str] | None = None,
     weights: Weighting = "balanced",
     seed: int | None = None,
     draws: int = Settings.draws,
@@ -200,6 +203,8 @@ def compare(
         priors for it alone.
     formula, reference, shape_formula, fraction_formula, profile
         As for `fit`, for every family that is given by name.
+    repair
+        For a log of repairs, the kinds of repair to rank: by default all four, with a Weibull.
     weights
         ``"balanced"`` keeps in the average every family that the data cannot rule out, and near-copies share
         one vote. ``"stacking"`` predicts one more unit best, but its intervals are too narrow.
@@ -209,7 +214,8 @@ def compare(
     Returns
     -------
     Comparison
-        A family that fails is listed in ``failed``, and the rest are still compared.
+        A family that fails is listed in ``failed``, and the rest are still compared. A log of repairs gives
+        a `RepairComparison`.
     """
     check_weighting(weights)
     seed_used = new_seed() if seed is None else seed
@@ -218,6 +224,11 @@ def compare(
     stated = {
         k: v for k, v in {**formulas, "reference": reference, "profile": profile}.items() if v is not None
     }
+    if is_about_repairs(data):
+        stated |= {} if weights == "balanced" else {"weights": weights}
+        return compare_repairs(data, families, priors, stated, repair, chosen, seed is not None)  # type: ignore[return-value]
+    if repair is not None:
+        raise ValueError("repair= is for a log of repairs. Read the data with bl.read_repairs.")
     items = list(data.values()) if isinstance(data, Mapping) else data
     if isinstance(items, list | tuple) and items and all(isinstance(item, Fit) for item in items):
         if families or priors or stated or seed is not None or chosen != Settings(chosen.seed):

@@ -73,7 +73,7 @@ def _from_kaplan_meier(point: Posterior, residuals: Residuals) -> dict[str, floa
 
 
 def _from_turnbull(rows: LifeData, residuals: Residuals) -> dict[str, float]:
-    """Compare the curves only where Turnbull's is known: at the two ends of each fall, and at the last age."""
+    """Compare the curves only where Turnbull's is known: at the ends of each fall, and at the last age."""
     # The estimate needs only the order of the bounds, and their ranks are safe ages whatever the fit.
     hazards, ranks = np.unique(np.r_[0.0, np.ravel(residuals[:3])], return_inverse=True)
     entry, lower, upper = ranks[1:].reshape(3, -1)

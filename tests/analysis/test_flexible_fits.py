@@ -82,7 +82,9 @@ def test_it_and_its_comparison_are_saved_whole(fit, ranking, tmp_path):
     fit.save(tmp_path / "fit.nc")
     ranking.save(tmp_path / "ranking.nc")
     assert bl.load(tmp_path / "fit.nc").summary().equals(fit.summary())
-    assert bl.load(tmp_path / "ranking.nc").averaged.b_life(10).draws == approx(ranking.averaged.b_life(10).draws)
+    assert bl.load(tmp_path / "ranking.nc").averaged.b_life(10).draws == approx(
+        ranking.averaged.b_life(10).draws
+    )
 
 
 @pytest.mark.parametrize("averaged", [False, True])
@@ -91,8 +93,8 @@ def test_every_estimate_and_decision_is_near_the_truths(fit, ranking, averaged):
     assert life.mttf().median == approx(WEIBULL.mean(), rel=0.1)
     assert life.order_statistic(1, 4).b_life(50).median == approx(WEIBULL.median() / 2, rel=0.1)
     new = bl.LifeData.from_times([], [0] * 100, unit="h")
-    assert life.forecast([50], new).to_frame()["mean"].iloc[0] == approx(100 * WEIBULL.cdf(50), rel=0.15)
-    assert 22 < life.spares(50, fleet=new).spares < 50
+    assert life.forecast([50], new).to_frame()["expected"].iloc[0] == approx(100 * WEIBULL.cdf(50), rel=0.15)
+    assert 22 < life.spares(50, fleet=new).stock < 50
     assert life.replacement(cost_planned=1, cost_failure=10).age == approx(33.6, rel=0.4)
     assert life.demonstration("B10 > 10").probability > 0.95
     assert life.check(replicates=100).ok

@@ -98,7 +98,7 @@ def test_inspections_are_measured_against_the_share_found_failed():
     expected = {"ks": abs(gaps).max(), "rmse": np.sqrt(np.mean(gaps**2)), "mae": abs(gaps).mean()}
     assert values(fit) == approx({**expected, "excess": abs(excess).max() / 31})
     assert fit.goodness_of_fit(replicates=39).table["p_value"].max() < 0.06
-    with pytest.raises(ValueError, match="between inspections. Use ks"):
+    with pytest.raises(ValueError, match=r"between inspections\. Use ks"):
         fit.goodness_of_fit("ad")
 
 
