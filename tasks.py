@@ -27,7 +27,7 @@ TASKS = {
         "dev",
         [("ruff", "check", "."), ("ruff", "format", "--check", "."), ("mypy",), ("lint-imports",)],
     ),
-    "docs": ("build the manual in site/", "docs", [("mkdocs", "build", "--strict")]),
+    "docs": ("build the manual: open site/index.html", "docs", [("sphinx-build", "-qW", "docs", "site")]),
     "notebooks": ("execute every notebook", "dev", [("jupyter-execute", "--timeout=600", *NOTEBOOKS)]),
     "papers": (
         "recompute the five papers' figures, and run their studies",
