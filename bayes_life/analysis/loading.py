@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -11,7 +11,9 @@ from bayes_life.analysis.fit import Fit
 from bayes_life.analysis.modes import Modes
 from bayes_life.analysis.unpacking import Arrays, unpack_data, unpack_fit, within
 from bayes_life.assessment.ranking import SAVED_WITH_STACKING
-from bayes_life.output import storage_file
+from bayes_life.output import repair_storage, storage_file
+
+PathFunction = Callable[..., Any]
 
 
 def _result(description: Mapping[str, Any], arrays: Arrays) -> Fit | Comparison | Modes:
@@ -36,18 +38,34 @@ def _result(description: Mapping[str, Any], arrays: Arrays) -> Fit | Comparison 
     raise ValueError(f"It holds a {description['kind']!r}, which this release lacks. Upgrade bayes_life.")
 
 
-def load(path: str | PathLike[str]) -> Any:
+def _any_result(description: Mapping[str, Any], arrays: Arrays, functions: Sequence[PathFunction]) -> Any:
+    if description["kind"] in ("degradation", "degradation_comparison"):
+        from bayes_life.analysis.path_loading import unpack_paths
+
+        return unpack_paths(description, arrays, functions)
+    if functions:
+        raise ValueError("It holds no degradation fit, so leave out functions=.")
+    if description["kind"] in repair_storage.KINDS:
+        from bayes_life.analysis.repair_loading import unpack_repairs
+
+        return unpack_repairs(description, arrays)
+    return _result(description, arrays)
+
+
+def load(path: str | PathLike[str], *, functions: Sequence[PathFunction] = ()) -> Any:
     """Open a saved result, with every estimate and score. Nothing is sampled, and nothing in the file is run.
 
     Parameters
     ----------
     path
         A file that ``save`` wrote. If it uses a family of your own, register that family first.
+    functions
+        Degradation paths of your own that the result was fitted with. A file holds no code.
 
     Returns
     -------
-    Fit, Comparison or Modes
-        Whatever was saved.
+    object
+        Whatever was saved: a fit or a comparison of lives, repairs or degradation, or a fit of failure modes.
 
     Raises
     ------
@@ -56,7 +74,7 @@ def load(path: str | PathLike[str]) -> Any:
     """
     description, arrays = storage_file.read(path)
     try:
-        return _result(description, arrays)
+        return _any_result(description, arrays, functions)
     except ValueError as error:
         raise ValueError(f"{path} cannot be opened. {error}") from None
     except (LookupError, TypeError) as error:

@@ -16,6 +16,8 @@ from bayes_life.posterior import conditions
 from bayes_life.posterior.pairing import paired
 
 Component: TypeAlias = Life | Lifetime
+#: The work grows as the square of their number.
+_MOST_LISTED = 500
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,11 @@ def _system(needed: int | None, given: Sequence[Any], n: int | None) -> System:
     if needed > size:
         raise ValueError(f"The system needs {needed} components but has {size}. List them all, or give n=.")
     given = given[:1] if all(each is given[0] for each in given) else given
+    if 1 < needed < size and len(given) > _MOST_LISTED:
+        raise ValueError(
+            f"k_out_of_n takes at most {_MOST_LISTED} different components, not {len(given):,}. "
+            "For identical ones, give one and n=."
+        )
     components: list[Component] = []
     members: list[Block | int] = []
     for each in given:

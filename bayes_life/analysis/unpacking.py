@@ -56,6 +56,7 @@ def unpack_run(
     record = Record(
         convergence={name: tuple(row) for name, row in description["convergence"].items()},
         **{name: description["record"][name] for name in RECORD},
+        is_imported=description["record"].get("is_imported", False),
     )
     statistics = {
         name: array.astype(bool) if name in description["flags"] else array

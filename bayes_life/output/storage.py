@@ -69,7 +69,7 @@ def pack_run(settings: Settings, record: Record, draws: Draws) -> tuple[dict[str
     """Return how the sampler ran, and its draws of the quantities that carry priors."""
     description = {
         "settings": _fields(settings, SETTINGS),
-        "record": _fields(record, RECORD),
+        "record": _fields(record, (*RECORD, "is_imported")),
         "convergence": {name: list(map(float, row)) for name, row in record.convergence.items()},
         "quantities": list(draws.slots),
         "flags": [name for name, array in draws.statistics.items() if array.dtype == bool],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
@@ -13,6 +14,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 LEVEL = 0.95
+_MOST_VALUES = 100_000_000
+
+
+def check_points(shape: tuple[int, ...], draws: int) -> int:
+    """Return the number of points, unless there are too many to keep all the draws at each."""
+    size, most = math.prod(shape), _MOST_VALUES // draws
+    if size > most:
+        raise ValueError(
+            f"An estimate keeps its {draws:,} draws at each point, so it takes at most {most:,} "
+            f"points, not {size:,}. Ask for fewer at a time, or interpolate."
+        )
+    return size
 
 
 def check_level(level: Any, name: str = "level") -> None:
@@ -75,6 +88,8 @@ class Estimate:
 
     def quantile(self, probability: float) -> Any:
         """Return the value below which the quantity lies with a given probability."""
+        if np.ndim(probability):
+            raise ValueError("quantile takes one probability at a time.")
         if not 0 <= probability <= 1:
             raise ValueError(f"A probability lies between 0 and 1, not {probability!r}.")
         place = probability * (len(self.draws) - 1)
@@ -164,6 +179,7 @@ class Estimate:
         limits = np.asarray(value, dtype=float)
         if np.isnan(limits).any():
             raise ValueError("The value to compare with is NaN. Give a number.")
+        check_points(np.broadcast_shapes(limits.shape, self.draws.shape[1:]), len(self.draws))
         extra = (1,) * max(limits.ndim - self.draws.ndim + 1, 0)
         with np.errstate(invalid="ignore"):
             return self.draws.reshape(len(self.draws), *extra, *self.draws.shape[1:]) - limits

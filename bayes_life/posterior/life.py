@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.posterior.display import as_html
-from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
+from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, check_points, number
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.unfailed import Unfailed
 
@@ -24,7 +23,7 @@ _UNSEEN_SHARE = 0.3
 _FLAT_SLOPE = 1e-7
 _NEAR_OVERFLOW = 1e100
 #: Draws times points: in one estimate, which keeps them all (800 MB), and in one block of the work.
-_MOST_VALUES, _BLOCK = 100_000_000, 2_000_000
+_BLOCK = 2_000_000
 
 
 def as_ages(value: ArrayLike, name: str = "time") -> np.ndarray:
@@ -89,12 +88,7 @@ class LifeDraws:
     def _draws(self, function: Callable[..., Any], *points: np.ndarray) -> np.ndarray:
         """Evaluate ``function(part, *points)`` for every draw. The draws are the first axis."""
         shape = np.broadcast_shapes(*(point.shape for point in points))
-        size, most = math.prod(shape), _MOST_VALUES // self.n_draws
-        if size > most:
-            raise ValueError(
-                f"An estimate keeps its {self.n_draws:,} draws at each point, so it takes at most {most:,} "
-                f"points, not {size:,}. Ask for fewer at a time, or interpolate."
-            )
+        size = check_points(shape, self.n_draws)
         if size > (step := max(_BLOCK // self.n_draws, 1)):
             flat, draws = [np.broadcast_to(p, shape).ravel() for p in points], np.empty((self.n_draws, size))
             for block in (slice(start, start + step) for start in range(0, size, step)):

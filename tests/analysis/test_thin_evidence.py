@@ -112,6 +112,10 @@ def test_sizes_past_their_limits_are_refused():
     fit = bl.fit(data, "exponential", seed=1)
     with pytest.raises(ValueError, match="at most 25,000 points"):
         fit.hazard(np.linspace(1, 1000, 10**6))
+    with pytest.raises(ValueError, match="at most 25,000 points"):
+        fit.mttf().probability_above(np.linspace(1, 1000, 10**6))
+    with pytest.raises(ValueError, match="at most 500 different"):
+        bl.k_out_of_n(300, *[fit, bl.distribution("exponential", rate=1)] * 300)
     ages = np.linspace(1, 1000, 1200).reshape(2, -1)
     np.testing.assert_allclose(
         fit.reliability(ages).draws, np.exp(-fit.parameter("rate").draws[:, None, None] * ages)
