@@ -56,5 +56,6 @@ from .posterior.estimate import Estimate as Estimate
 from .reading.degradation.reader import read_degradation as read_degradation
 from .reading.reader import read as read
 from .reading.repairs.reader import read_repairs as read_repairs
+from .simulation.planning import plan_test as plan_test
 from .simulation.study import simulation_study as simulation_study
 from .version import __version__ as __version__
