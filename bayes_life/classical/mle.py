@@ -213,8 +213,9 @@ class MaximumLikelihood:
         Parameters
         ----------
         statistics
-            Any of ``"ks"``, ``"ad"``, ``"rmse"``, ``"mae"`` and ``"mse"``. One that is not valid for the
-            censoring is refused. By default, all that are valid.
+            Any of ``"ks"``, ``"ad"``, ``"rmse"``, ``"mae"``, ``"mse"`` and ``"excess"``. One that is not
+            valid for the censoring is refused. By default, all that are valid; ``"excess"`` only with
+            inspections, late entry or a cutoff.
         replicates
             How many data sets to draw from the fit, censored as the data were, and refit. 0 for no p-values.
         seed

@@ -28,6 +28,7 @@ _FORMS = (
 )
 #: Up to this many distinct rows, none is pooled with a neighbour.
 _FEW_ROWS = 300
+_MOST_UNITS = 10**14
 _WIDEST_CELL = 0.05
 _COUNTS = re.compile(
     r"quantit|qty|units|count(?!r|y)|pieces|pcs|freq|population|installed|shipped|anzahl|menge"
@@ -118,13 +119,13 @@ def _numbers(table: pd.DataFrame, name: str) -> Array:
     values = pd.to_numeric(table[name], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     sound = (values >= 0) & (values < np.inf) & (not is_date)
     if name == "count":
-        sound &= (values == np.round(values)) & (values < 1e15)
+        sound &= (values == np.round(values)) & (values <= _MOST_UNITS)
     if not sound.all():
         row = int(sound.argmin())
-        raise DataError(
-            f"The fleet's {name} is {table[name].iloc[row]} in row {row + 1}. "
-            f"Give a {'whole' if name == 'count' else 'finite'} number, zero or more."
+        wanted = (
+            f"whole number from 0 to {_MOST_UNITS:,}" if name == "count" else "finite number, zero or more"
         )
+        raise DataError(f"The fleet's {name} is {table[name].iloc[row]} in row {row + 1}. Give a {wanted}.")
     return values
 
 
