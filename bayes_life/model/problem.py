@@ -13,6 +13,7 @@ from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.frame import Frame
 from bayes_life.model.likelihood import KINDS, further_kinds
 from bayes_life.model.pins import pinned_ages
+from bayes_life.model.short_runs import without_short_runs
 from bayes_life.model.specification import Specification
 from bayes_life.model.thin_cells import ADDED_KINDS, FEW_FAILED, UNFAILED, added_terms
 
@@ -61,7 +62,7 @@ class Problem:
         if chart.is_pinned:
             terms = None if design is None else (design.matrix - design.centre)[:, design.scales_life]
             chart.constants.update(pinned_ages(rows, chart.log_unit, terms))
-        return cls(model, data, rows, row_of, chart)
+        return cls(model, data, without_short_runs(rows, chart), row_of, chart)
 
 
 def design_of(model: Specification, rows: LifeData, frame: Frame | None = None) -> Design | None:
