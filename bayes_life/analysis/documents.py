@@ -14,7 +14,7 @@ from bayes_life.posterior.requirement import Requirement
 
 
 class Documents:
-    """The report and the saved file of a fit, a comparison or a fit of failure modes."""
+    """The report, the display and the saved file of a fit, a comparison or a fit of failure modes."""
 
     def report(
         self,
@@ -75,3 +75,13 @@ class Documents:
         from bayes_life.output.storage import save
 
         return save(cast(Any, self), path)
+
+    def __repr__(self) -> str:
+        from bayes_life.output.notebook import as_text
+
+        return as_text(cast(Any, self))
+
+    def _repr_html_(self) -> str:
+        from bayes_life.output.notebook import as_html
+
+        return as_html(cast(Any, self))

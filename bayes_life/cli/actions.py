@@ -7,15 +7,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import typer
+
 from bayes_life.cli import as_text
 from bayes_life.cli import options as shared
-from bayes_life.cli.delivery import carry_out
+from bayes_life.cli.delivery import NOT_SHOWN, carry_out
 from bayes_life.cli.delivery import show as _print
 from bayes_life.cli.running import conduct
 from bayes_life.cli.terminal import harmless
 from bayes_life.data import datasets
 from bayes_life.families import get_family
-from bayes_life.families.catalogue import GENERATORS, MAIN_FAMILIES, named_families
+from bayes_life.families.catalogue import MAIN_FAMILIES, WRAPPERS, named_families
 from bayes_life.output import as_json
 from bayes_life.study_files import outputs
 from bayes_life.study_files.life import LifeStudy
@@ -23,13 +25,17 @@ from bayes_life.study_files.priors import priors_of
 from bayes_life.version import __version__
 
 
-def analyse(data: str, families: Mapping[str, Any], options: Mapping[str, Any]) -> None:
-    """Fit or compare."""
+def source(data: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a study's ``data`` for a file or a bundled sample."""
     is_sample = data in datasets.names() and not Path(data).is_file()
     if not is_sample and data.isidentifier() and not Path(data).exists():
         raise ValueError(f"{data} is neither a file nor a bundled sample ({', '.join(datasets.names())}).")
-    source = {"sample" if is_sample else "file": data, **shared.given(options, shared.READING)}
-    conduct(LifeStudy, {"data": source, **families}, options)
+    return {"sample" if is_sample else "file": data, **shared.given(options, shared.READING)}
+
+
+def analyse(data: str, families: Mapping[str, Any], options: Mapping[str, Any]) -> None:
+    """Fit or compare."""
+    conduct(LifeStudy, {"data": source(data, options), **families}, options)
 
 
 def run(path: Path, folder: Path, options: Mapping[str, Any]) -> None:
@@ -56,6 +62,8 @@ def fleet(
     from bayes_life.fleet.run import fit_groups
 
     keys = shared.study_keys(options)
+    if isinstance(keys.get("requirement"), list):
+        raise ValueError("A fleet takes one requirement. Keep one.")
     priors = priors_of(get_family(family).name, keys.pop("priors", {}))
     if place["output"] is not None:
         outputs.check_writable(place["output"].expanduser(), [path])
@@ -69,6 +77,9 @@ def fleet(
     )
     if place["output"] is not None:
         print(harmless(f"Wrote {place['output']}"), file=sys.stderr)
+    is_met = table["probability_met"] >= table["level"] if "probability_met" in table else True
+    if options["strict"] and (table.attrs.get("doubts") or not (table["ok"] & is_met).all()):
+        raise typer.Exit(NOT_SHOWN)
 
 
 def _catalogue() -> dict[str, Any]:
@@ -85,7 +96,7 @@ def _catalogue() -> dict[str, Any]:
             }
             for name, family in families.items()
         ],
-        "generators": list(GENERATORS),
+        "generators": list(WRAPPERS),
         "samples": datasets.names(),
     }
 

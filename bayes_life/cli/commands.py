@@ -9,8 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from bayes_life.cli import options as shared
+from bayes_life.cli.degradation import degradation
 from bayes_life.cli.options import family_names, taking
-from bayes_life.cli.running import work
+from bayes_life.cli.repairs import repairs
+from bayes_life.cli.running import conduct, work
 from bayes_life.version import __version__
 
 app = typer.Typer(
@@ -28,7 +30,17 @@ _Family = Annotated[
     list[str] | None,
     typer.Option("--family", "-f", metavar="NAME", help="The lifetime family; weibull by default."),
 ]
-_ANALYSIS = (shared.QUESTIONS, shared.CONDITION, shared.LIKELIHOOD, shared.OUTPUT, shared.SAVE)
+_MODEL = (shared.PRIORS, shared.REGRESSION, shared.DEPENDENCE)
+_ANALYSIS = (
+    shared.QUESTIONS,
+    shared.CONDITION,
+    shared.LIKELIHOOD,
+    shared.OUTPUT,
+    shared.SAVE,
+    shared.SAMPLING,
+    shared.BACKEND,
+    shared.READING,
+)
 
 
 @contextmanager
@@ -67,15 +79,15 @@ def _main(
 
 
 @app.command()
-@taking(shared.PRIORS, shared.REGRESSION, shared.MODES, *_ANALYSIS, shared.SAMPLING, shared.READING)
+@taking(*_MODEL, shared.MODES, shared.FLEXIBLE, *_ANALYSIS)
 def fit(data: _Data, name: _Names = None, family: _Family = None, **options: Any) -> None:
-    """Fit one family, and give its parameters, B10, MTTF and hazard."""
+    """Fit one family, and give B10, the median life, the MTTF and the hazard."""
     with _work() as actions:
         actions.analyse(data, {"family": _one_family(name, family)}, options)
 
 
 @app.command()
-@taking(shared.PRIORS, shared.REGRESSION, *_ANALYSIS, shared.SAMPLING, shared.READING)
+@taking(*_MODEL, shared.WEIGHTS, *_ANALYSIS)
 def compare(
     data: _Data,
     names: Annotated[list[str] | None, typer.Argument(metavar="[FAMILY]...", help="As --families.")] = None,
@@ -86,19 +98,48 @@ def compare(
             "--family",
             "-f",
             metavar="NAMES",
-            help="Separated by commas, or repeated. By default five classical and five published families.",
+            help="Separated by commas, or repeated. By default, those that the command families marks.",
         ),
     ] = None,
     **options: Any,
 ) -> None:
-    """Fit several families, and rank them by how well they predict."""
+    """Fit several families, rank them, and answer from their average."""
     with _work() as actions:
         stated = [*(families or []), *(names or [])]
         actions.analyse(data, {"families": family_names(stated) if stated else None}, options)
 
 
 @app.command()
-@taking(shared.OUTPUT, shared.SAVE, shared.SAMPLING)
+@taking(
+    shared.PRIORS, shared.FLEXIBLE, shared.TIMES, shared.LEVEL, shared.OUTPUT, shared.SAMPLING, shared.READING
+)
+def contrast(
+    data: _Data,
+    by: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The column that names the designs, or any groups.")
+    ],
+    name: _Names = None,
+    family: _Family = None,
+    baseline: Annotated[
+        str | None,
+        typer.Option(metavar="LABEL", help="The group to compare the others with; by default the first."),
+    ] = None,
+    **options: Any,
+) -> None:
+    """Say whether B is better than A: fit each group on its own, and compare their lives."""
+    with _work() as actions:
+        from bayes_life.study_files.contrast import ContrastStudy
+
+        keys = {"by": by, "baseline": baseline, "family": _one_family(name, family)}
+        conduct(ContrastStudy, {"data": actions.source(data, options), **keys}, options)
+
+
+app.command()(repairs)
+app.command()(degradation)
+
+
+@app.command()
+@taking(shared.WEIGHTS, shared.FLEXIBLE, shared.OUTPUT, shared.SAVE, shared.SAMPLING, shared.BACKEND)
 def run(
     study: Annotated[Path, typer.Argument(help="A study file in TOML.")],
     output: Annotated[
@@ -113,7 +154,7 @@ def run(
 
 
 @app.command()
-@taking(shared.PRIORS, shared.QUESTIONS, shared.JSON, shared.SAMPLING, shared.READING)
+@taking(shared.PRIORS, shared.QUESTIONS, shared.JSON, shared.STRICT, shared.SAMPLING, shared.READING)
 def fleet(
     data: Annotated[Path, typer.Argument(help="A CSV, text or Excel file with a column of labels.")],
     name: _Names = None,
@@ -141,7 +182,7 @@ def fleet(
 
 
 @app.command()
-@taking(shared.QUESTIONS, shared.CONDITION, shared.OUTPUT)
+@taking(shared.QUESTIONS, shared.CONDITION, shared.WEIGHTS, shared.FLEXIBLE, shared.OUTPUT)
 def show(saved: Annotated[Path, typer.Argument(help="A file that --save wrote.")], **options: Any) -> None:
     """Answer from a saved fit or comparison, without sampling."""
     with _work() as actions:

@@ -107,15 +107,13 @@ def carry_out(
     result
         A saved result, which needs no reading or fitting.
     """
-    if options.get("as_json") and options.get("details"):
-        raise ValueError("--json already holds everything. Leave --details out.")
     folder, used = Path() if source is None else source.parent, 0
     targets = [*(target for target in own if not options.get(target.kind)), *_named_targets(options)]
     outputs.check_targets(targets, [*study.inputs(folder), *filter(None, [source])], study)
     # A warning joins the cautions, where it is counted and said once.
     with warnings.catch_warnings(record=True) as raised:
         if result is None:
-            data, used = _read(study, folder, bool(options.get("details") or options.get("as_json")))
+            data, used = _read(study, folder, bool(options.get("details")))
             result = study.fit(data)
         outcome = study.answer(result)
         brief = outcome.brief

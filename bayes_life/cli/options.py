@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -38,6 +39,25 @@ REGRESSION: Group = {
         list[str], "Model", "With a formula, the condition for a prior on a life.", metavar="NAME=VALUE"
     ),
 }
+DEPENDENCE: Group = {
+    "shape_formula": option(str, "Model", "What the shape varies with, such as design."),
+    "fraction_formula": option(str, "Model", "Under cure(...), what the fraction that can fail varies with."),
+    "profile": option(
+        str, "Model", "A table of stress that changes with age: start, and the stresses.", metavar="FILE"
+    ),
+}
+WEIGHTS: Group = {
+    "weights": option(str, "Model", "How a comparison averages: balanced (the default) or stacking.")
+}
+FLEXIBLE: Group = {
+    "flexible": option(
+        bool,
+        "Model",
+        "Whether the flexible answer goes beside a single family's, and into its verdicts.",
+        "--flexible/--no-flexible",
+    )
+}
+BACKEND: Group = {"backend": option(str, "Sampling", "kernel or pymc. By default, whichever works.")}
 MODES: Group = {"mode": option(str, "Model", "Column of failure modes, each to be fitted.", metavar="COLUMN")}
 LEVEL: Group = {"level": option(float, "Questions", "Probability in each interval; 0.95 by default.")}
 TIMES: Group = {
@@ -45,7 +65,7 @@ TIMES: Group = {
 }
 QUESTIONS: Group = {
     "requirement": option(
-        str, "Questions", "Such as 'B10 > 8000' or 'R(500) > 0.9'.", "--requirement", "--require"
+        list[str], "Questions", "Such as 'B10 > 8000' or 'R(500) > 0.9'.", "--requirement", "--require"
     ),
     **TIMES,
     **LEVEL,
@@ -129,7 +149,12 @@ def given(options: Mapping[str, Any], *groups: Group) -> dict[str, Any]:
 
 def family_names(texts: Iterable[str]) -> list[str]:
     """Split names that are separated by commas or spaces, outside brackets."""
-    return [name for text in texts for name in re.split(r"[,;\s]+(?![^()]*\))(?!\s*\()", text) if name]
+    found = []
+    for text in texts:
+        depths = list(accumulate((sign == "(") - (sign == ")") for sign in text))
+        ends = [m.span() for m in re.finditer(r"[,;\s]++(?!\()", text) if depths[m.start()] <= 0]
+        found += [text[a:b] for (_, a), (b, _) in pairwise([(0, 0), *ends, (len(text), 0)]) if a < b]
+    return found
 
 
 def pairs(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
@@ -159,7 +184,10 @@ def numbers(flag: str, texts: Iterable[str]) -> list[float]:
 
 def study_keys(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options that were given, as the top-level keys of a study."""
-    keys = given(options, REGRESSION, MODES, QUESTIONS, CONDITION, LIKELIHOOD, SAMPLING)
+    model = (REGRESSION, DEPENDENCE, MODES, WEIGHTS, FLEXIBLE)
+    keys = given(options, *model, QUESTIONS, CONDITION, LIKELIHOOD, SAMPLING, BACKEND)
+    if len(keys.get("requirement", ())) == 1:
+        keys["requirement"] = keys["requirement"][0]
     if options.get("title"):
         keys["title"] = options["title"]
     if options.get("prior"):

@@ -36,7 +36,7 @@ def of_brief(brief: Brief, title: str | None, level: float) -> dict[str, Any]:
         "answer": brief.sentence,
         "verdicts": [
             {"requirement": v.requirement, "verdict": v.word, "shown": v.is_shown, "reasons": v.sentences}
-            for v in brief.verdicts
+            for v in (*brief.verdicts, *brief.claims)
         ],
         "cautions": brief.cautions,
         "messages": [*brief.doubts, *brief.faults, *brief.cautions],

@@ -9,52 +9,32 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_life.assessment.checks import Check
 from bayes_life.assessment.composites import Average, ModeFits
 from bayes_life.assessment.fitted import UNTRUSTED, Fitted
-from bayes_life.assessment.ranking import Ranking
+from bayes_life.assessment.ranking import Ranking, check_average
 from bayes_life.output import subjects
 from bayes_life.output.page import cautions, evidence, families, hazard
 from bayes_life.output.page.answer import Answer, Writer, only_bound, overview
 from bayes_life.output.page.brief import Brief
 from bayes_life.output.page.document import repeating, report_path, write_page
 from bayes_life.output.page.parts import Section, Table, rounding_of
+from bayes_life.output.page.questions import several, table_ages
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, check_level
-from bayes_life.posterior.life import LifeDraws, as_ages
+from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
 
 TITLE = "Life data analysis"
-_MOST_TIMES, _MOST_REQUIREMENTS, _MOST_DECISIONS = 200, 50, 100
-
-
-def _table_ages(times: ArrayLike | None) -> np.ndarray | None:
-    if times is None:
-        return None
-    ages = np.unique(as_ages(times, "age in times"))
-    if not 0 < len(ages) <= _MOST_TIMES or ages[-1] == np.inf:
-        raise ValueError(
-            f"times holds 1 to {_MOST_TIMES} finite ages for the hazard table, as in [100, 500]."
-        )
-    return ages
-
-
-def _several(given: Any, name: str, most: int) -> list[Any]:
-    """Return one item or several as a list."""
-    is_one = isinstance(given, str) or not isinstance(given, Iterable)
-    items = [] if given is None else [given] if is_one else list(given)
-    if len(items) > most:
-        raise ValueError(f"A report takes at most {most} {name}, not {len(items):,}.")
-    return items
 
 
 class LifeReport:
     """What is said of a result. The arguments are those of `Fit.report`.
 
-    ``beside`` returns the flexible fit to set beside a single family's, or None.
+    ``beside`` returns the flexible fit to set beside a single family's, or None. Unless it
+    ``is_checked``, the brief does without the predictive check, which takes a moment.
     """
 
     def __init__(
@@ -67,6 +47,7 @@ class LifeReport:
         at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         decisions: Iterable[Any] = (),
         beside: Callable[[], Fitted | None] | None = None,
+        is_checked: bool = True,
     ) -> None:
         check_level(level)
         self.result, self.life, self.fits = result, subjects.life_of(result), subjects.fits_of(result)
@@ -74,12 +55,10 @@ class LifeReport:
             raise ValueError(
                 "A report needs the whole fit. For one condition, use fit.report(path, at={...})."
             )
-        self.data, self.level, self.at, self.ages = data, level, at, _table_ages(times)
-        self.requirements = [
-            *map(Requirement.parse, _several(requirement, "requirements", _MOST_REQUIREMENTS))
-        ]
-        self.decisions = [Section.of(own) for own in _several(decisions, "decisions", _MOST_DECISIONS)]
-        self.cases, self._beside = subjects.cases_of(result, at), beside
+        self.data, self.level, self.at, self.ages = data, level, at, table_ages(times)
+        self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
+        self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
+        self.cases, self._beside, self._is_checked = subjects.cases_of(result, at), beside, is_checked
         for own in self.requirements:
             own.estimate(self.cases[0].life)  # A wrong unit should show before the slow part.
         life = self.life
@@ -99,12 +78,13 @@ class LifeReport:
     @cached_property
     def checks(self) -> dict[str, Check]:
         """The predictive check of what the answer comes from: a fit, an average, or each failure mode."""
-        if isinstance(self.life, Average) and len(self.used) > 1 and hasattr(self.life, "check"):  # PENDING
-            return {"the average": self.life.check()}
-        return {
-            name: fit.check()
-            for name, fit in list(self.used.items())[: 1 if isinstance(self.life, Average) else None]
-        }  # PENDING
+        if isinstance(self.life, Average) and len(self.used) > 1:
+            return {"the average": check_average(self.life)}
+        return {name: fit.check() for name, fit in self.used.items()}
+
+    @property
+    def _misfits(self) -> list[str]:
+        return [name for name, check in self.checks.items() if not check.ok] if self._is_checked else []
 
     @cached_property
     def writer(self) -> Writer:
@@ -112,7 +92,7 @@ class LifeReport:
         leaders = self.result.leaders if isinstance(self.result, Ranking) else []
         rivals = {name: self.fits[name] for name in leaders} if len(leaders) > 1 else {}
         rounding = rounding_of([*self.used.values(), *rivals.values()])
-        misfits, bound = not all(check.ok for check in self.checks.values()), only_bound(self.data)
+        misfits, bound = bool(self._misfits), only_bound(self.data)
         return Writer(
             rounding, self.level, self.requirements, self.used, rivals, bound, misfits, self.flexible
         )
@@ -144,26 +124,19 @@ class LifeReport:
 
     def _cautions(self) -> list[str]:
         result, life = self.result, self.life
-        remedy = "Look for a second failure mode or a mix of batches" + (
-            ", and go by the flexible fit." if self.flexible else "."
-        )
-        found = [
-            cautions.of_misfit(name, check, remedy) for name, check in self.checks.items() if not check.ok
-        ]
+        found = [cautions.of_misfit(name, self.flexible is not None) for name in self._misfits]
         found += [note for answer in self.answers for note in answer.notes if UNTRUSTED not in note]
-        is_mixed = isinstance(life, Average) and len(self.used) > 1
-        found += cautions.of_average(self.used, life.weights) if is_mixed else cautions.of_fits(self.used)  # type: ignore[attr-defined]
+        if isinstance(life, Average) and len(self.used) > 1:
+            found += cautions.of_average(self.used, life.weights)
+        else:
+            found += cautions.of_fits(self.used)
         found += cautions.of_reach(self.answers, next(iter(self.used.values())))
         if isinstance(result, ModeFits):
             found += [text for text in result.messages if "no known mode" in text]
         if isinstance(result, Ranking) and result.failed:
-            found.append(
-                f"{listed(result.failed)} could not be fitted. The comparison in the details says why."
-            )
+            found.append(f"{listed(result.failed)} could not be fitted. {next(iter(result.failed.values()))}")
         if self._other is not None and self.flexible is None:
-            found.append(
-                "The flexible fit could not be trusted, so nothing allows for a wrong family. Use compare."
-            )
+            found.append("The flexible fit could not be trusted, so nothing here allows for a wrong family.")
         return cautions.by_seriousness(found)
 
     def _extras(self) -> list[Table]:
@@ -186,7 +159,9 @@ class LifeReport:
             for verdict in a.verdicts
         ]
         sentence = first.sentence
-        if first.case.label:
+        if len(answers) == 2:
+            sentence = self.writer.ratio(first.case, answers[1].case)
+        elif first.case.label:
             sentence = f"For {first.case.label}: {sentence[0].lower()}{sentence[1:]}" * is_single
         return Brief(
             subject=self._subject(),
@@ -227,6 +202,7 @@ class LifeReport:
             families.flexible_section(result, self.flexible, answers, self.writer, drawn)
             if self.flexible
             else None,
+            self._between_groups(),
             evidence.data_section(result, columns, mode_column, level),
             evidence.model_section(examined, self.used, isinstance(result, Ranking), level),
             families.section(result, answers, self.writer, drawn) if isinstance(result, Ranking) else None,
@@ -246,6 +222,24 @@ class LifeReport:
             else None,
         ]
         return [section for section in found if section]
+
+    def _between_groups(self) -> Section | None:
+        """Set the life of all production beside that of one group yet to be made."""
+        lives, names = {}, []
+        for case in self.cases:
+            if names := subjects.mixed_groups(self.life, case.condition):
+                new = subjects.case_at(self.result, {**case.condition, **dict.fromkeys(names)})
+                lives |= {case.label: case.life, new.label: new.life}
+        if not lives:
+            return None
+        group = names[0] if names else "group"
+        return Section(
+            f"From one {group} to another",
+            f"The answer is for units from every {group} together. One new {group} may be good or bad, "
+            "so its own figures have wider intervals.",
+            self.writer.side_by_side("", lives, "Life"),
+            anchor="groups",
+        )
 
     def _trend(self, answer: Answer) -> str:
         if self.writer.bound:

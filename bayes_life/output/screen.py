@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from bayes_life.output.page.brief import DOUBTFUL, UNSOUND, Brief, Card, Verdict
+from bayes_life.output.page.brief import DOUBTFUL, UNSOUND, Brief, Card, Verdict, card_table
 from bayes_life.output.page.parts import Beside, Code, Heading, Item, Picture, Section, Table
 
 WIDTH, HEIGHT = 100, 40
@@ -55,6 +55,7 @@ class _Block:
     role: str
     head: Sequence[str] = ()
     items: Sequence[Sequence[str]] = ()
+    omitted: int = 0
     hidden: int = 0
 
     def shortened(self, least: int) -> _Block | None:
@@ -69,7 +70,8 @@ class _Block:
 
     @property
     def lines(self) -> list[str]:
-        more = [f"  ... and {self.hidden:,} more: see --details."] * bool(self.hidden)
+        more = [f"  ... and {self.hidden + self.omitted:,} more{': see --details' * bool(self.hidden)}."]
+        more *= bool(self.hidden + self.omitted)
         return [*self.head, *(line for item in self.items for line in item), *more]
 
 
@@ -89,16 +91,7 @@ def _verdict(verdict: Verdict) -> list[str]:
 
 
 def _cards(cards: Sequence[Card], width: int | None) -> list[str]:
-    marks = ["extrapolated" * card.is_extrapolated for card in cards]
-    if not (kinds := {card.detail for card in cards if card.span}) or len(kinds) > 1:
-        rows = [
-            [c.label, c.value, f"{c.detail} {c.span}", mark] for c, mark in zip(cards, marks, strict=True)
-        ]
-        return grid(Table([""] * 4, rows), width)[1:]
-    kind = kinds.pop()
-    header = ["", "median", kind, f"{kind.split()[0]} lower bound" * any(card.least for card in cards), ""]
-    rows = [[c.label, c.value, c.span, c.least, mark] for c, mark in zip(cards, marks, strict=True)]
-    return grid(Table(header, rows), width)
+    return [line for line in grid(card_table(cards), width) if line] if cards else []
 
 
 def _blocks(title: str | None, brief: Brief, width: int | None) -> list[_Block]:

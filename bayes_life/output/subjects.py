@@ -7,18 +7,19 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_life.assessment.composites import Average, ModeFits
 from bayes_life.assessment.fitted import UNTRUSTED, Fitted
 from bayes_life.assessment.ranking import Ranking
 from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
-from bayes_life.model.design import Formula
+from bayes_life.posterior.equivalent import equivalent_data
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.parameters import names
 from bayes_life.posterior.rounding import cell
 
-_MOST_CONDITIONS = 7
+_MOST_CONDITIONS, _MOST_TRIED, _MOST_STATED = 7, 21, 50
 #: Where nearly every unit has its own condition: the places, by length of life, of those that are shown.
 _CHOSEN_RANKS = (0.05, 0.5, 0.95)
 
@@ -82,22 +83,33 @@ def varying_parameters(fit: Fitted) -> list[str]:
 
 
 def formula_columns(fits: Iterable[Fitted], kind: str = "columns") -> list[str]:
-    """List the ``columns``, ``term_columns`` or ``groups`` of some fits' formulas."""
-    formulas = [Formula.parse(fit.model.formula) for fit in fits if fit.model.formula]
-    return list(dict.fromkeys(name for formula in formulas for name in getattr(formula, kind)))
+    """List the ``columns`` that a condition may state; or of those, the ``groups`` or ``term_columns``."""
+    models = [fit.model for fit in fits]
+    groups = [name for model in models for name in model.groups]
+    names = dict.fromkeys(name for model in models for name in model.condition_columns)
+    return [name for name in names if kind == "columns" or (name in groups) == (kind == "groups")]
 
 
 def own_condition(life: LifeDraws, condition: Mapping[str, Any]) -> dict[str, Any]:
     """Return as much of a condition as a life depends on."""
-    used = formula_columns(fits_of(life).values())
-    return {name: value for name, value in condition.items() if name in used}
+    used = [
+        name for fit in fits_of(life).values() for name in (*fit.model.condition_columns, *fit.model.columns)
+    ]
+    return {name: value for name, value in condition.items() if name in (*used, "profile")}
+
+
+def mixed_groups(life: LifeDraws, condition: Mapping[str, Any]) -> list[str]:
+    """List the groupings, such as lots, of which a life at a condition takes in every member."""
+    groups = formula_columns(fits_of(life).values(), "groups")
+    return [group for group in groups if group not in condition] * hasattr(life, "across_groups")
 
 
 def life_at(life: LifeDraws, condition: Mapping[str, Any]) -> LifeDraws:
-    """Return a life at a condition, or as it is if it has no formula."""
+    """Return a life at a condition, across any groups that it leaves out; or as it is, with no formula."""
     if not formula_columns(fits_of(life).values()):
         return life
-    return life.at(own_condition(life, condition))  # type: ignore[attr-defined]
+    method = "across_groups" if mixed_groups(life, condition) else "at"
+    return getattr(life, method)(own_condition(life, condition))
 
 
 def case_at(result: LifeDraws | Ranking, condition: Mapping[str, Any]) -> Case:
@@ -107,24 +119,21 @@ def case_at(result: LifeDraws | Ranking, condition: Mapping[str, Any]) -> Case:
         raise ValueError(f"A condition is a dictionary, as in at={{'temp_c': 40}}, not {condition!r}.")
     if not (known := formula_columns(fits)) or data is None:
         raise ValueError("This result has no formula, so it has no conditions. Leave `at` out.")
-    if unknown := [name for name in condition if name not in known]:
+    labels = [name for fit in fits if fit.model.profile for name in fit.model.columns]
+    if unknown := [name for name in condition if name not in (*known, *labels, "profile")]:
         raise ValueError(f"The formula has no {unknown[0]!r}. It uses {', '.join(known)}.")
     life, stated = life_at(life_of(result), condition), {k: v for k, v in condition.items() if v is not None}
-    rows, table = np.ones(len(data), dtype=bool), data.covariates
-    for name, value in stated.items():
-        rows &= (table[name] == value).to_numpy(dtype=bool)
-    words = [f"{name} = {cell(value, 6)}" for name, value in stated.items()]
-    words += [f"a new {group}" for group in formula_columns(fits, "groups") if group not in stated]
+    # No unit of a test with a profile was held at one stress, and none has followed a profile asked about.
+    table, is_profiled = data.covariates, "profile" in stated or any(fit.model.profile for fit in fits)
+    rows = np.full(len(data), not is_profiled)
+    for name in [] if is_profiled else stated:
+        rows &= (table[name] == stated[name]).to_numpy(dtype=bool)
+    words = [f"{name} = {cell(value, 6)}" for name, value in stated.items() if name != "profile"]
+    words += ["the stated profile"] * ("profile" in stated)
+    mixed = mixed_groups(life_of(result), condition)
+    for group in (group for group in formula_columns(fits, "groups") if group not in stated):
+        words.append(f"units from every {group}" if group in mixed else f"a new {group}")
     return Case(life, data.select(rows) if rows.any() else None, ", ".join(words), dict(condition))
-
-
-def _row_stretch(fit: Fitted) -> np.ndarray:
-    """Return the mean of what the formula adds to log life in each row, from the data's mean condition."""
-    posterior = fit._posterior
-    design = posterior.problem.chart.design
-    assert design is not None
-    means = [np.mean(posterior.row_stretch(rows), axis=1) for rows in posterior.chunks()]  # type: ignore[arg-type]
-    return np.concatenate(means)[posterior.problem.row_of] - posterior.term_stretch(design.centre).mean()
 
 
 def tested_conditions(result: LifeDraws | Ranking) -> tuple[list[dict[str, Any]], int]:
@@ -133,19 +142,28 @@ def tested_conditions(result: LifeDraws | Ranking) -> tuple[list[dict[str, Any]]
     fit = next((fit for fit in fits if formula_columns([fit], "term_columns")), None)
     if fit is None:
         return [{}], 1
-    table = fit.data.covariates[formula_columns(fits, "term_columns")]
-    shown = distinct = table.drop_duplicates()
+    terms, table = formula_columns(fits, "term_columns"), fit.data.covariates
+    if profile := next((own.model.profile for own in fits if own.model.profile), None):
+        steps = pd.DataFrame(profile.to_dict())
+        steps = steps[steps.columns.intersection(terms)].drop_duplicates()
+        rest = table[[name for name in terms if name not in steps]].drop_duplicates().head(_MOST_TRIED)
+        table = steps.merge(rest, how="cross") if len(rest.columns) else steps
+    shown = distinct = table[terms].drop_duplicates().sort_values(terms)
     if len(distinct) > _MOST_CONDITIONS:
-        order = np.argsort(_row_stretch(fit)[distinct.index])
-        shown = distinct.iloc[order[np.round(np.multiply(_CHOSEN_RANKS, len(order) - 1)).astype(int)]]
-    return shown.sort_values(list(table.columns)).to_dict("records"), len(distinct)
+        tried = distinct.iloc[np.unique(np.linspace(0, len(distinct) - 1, _MOST_TRIED).astype(int))]
+        order = np.argsort([life_at(fit, row).b_life(10).median for row in tried.to_dict("records")])
+        shown = tried.iloc[order[np.round(np.multiply(_CHOSEN_RANKS, len(order) - 1)).astype(int)]]
+    return shown.sort_values(terms).to_dict("records"), len(distinct)
 
 
 def cases_of(result: LifeDraws | Ranking, at: Any = None) -> list[Case]:
     """Return a result's one life; or, with a formula, its life at the stated or the tested conditions."""
     life = life_of(result)
     if at:
-        return [case_at(result, condition) for condition in (at if isinstance(at, list | tuple) else [at])]
+        stated = at if isinstance(at, list | tuple) else [at]
+        if len(stated) > _MOST_STATED:
+            raise ValueError(f"at takes up to {_MOST_STATED} conditions, not {len(stated):,}.")
+        return [case_at(result, condition) for condition in stated]
     if not formula_columns(fits_of(result).values()):
         return [Case(life, data_of(result))]
     shown, count = tested_conditions(result)
@@ -155,18 +173,17 @@ def cases_of(result: LifeDraws | Ranking, at: Any = None) -> list[Case]:
 
 
 def pooled_case(result: LifeDraws | Ranking) -> Case:
-    """Return one life for all the data. With a formula, each age is rescaled to the data's mean condition.
+    """Return one life for all the data. With a formula, each age is moved to the data's mean condition.
 
-    The rescaled ages are the residuals of an accelerated life model: if it holds, they are one sample.
+    The moved ages are the model's residuals: if it holds, they are one sample.
     """
     life = life_of(result)
-    fit = next((fit for fit in fits_of(life).values() if fit.model.formula), None)
+    fit = next((fit for fit in fits_of(life).values() if fit.model.needs_condition), None)
     if fit is None:
         return Case(life, data_of(result))
     if not isinstance(life, Fitted | Average):
         raise ValueError("Each mode scales with the conditions in its own way. Plot one of .fits.")
-    data, factor = fit.data, np.exp(-np.clip(_row_stretch(fit), -300, 300))
-    moved = data.replace(lower=data.lower * factor, upper=data.upper * factor, entry=data.entry * factor)
+    moved = equivalent_data(fit._posterior)
     typical = LifeDraws([typical_life(fit._posterior)], fit.name, fit.unit, moved.last_time, notes=fit.notes)
     return Case(typical, moved, "at the mean condition")
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -19,51 +20,73 @@ from bayes_life.data.updates import combined
 from bayes_life.decisions.decision import Decision
 from bayes_life.distributions.frozen import distribution
 from bayes_life.model.design import Design, Formula, check_columns
-from bayes_life.output.subjects import data_of, fits_of
+from bayes_life.output.subjects import data_of, fits_of, formula_columns
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.study_files import sources
-from bayes_life.study_files.answers import Findings, Questions, answer, check_conditions, typed_condition
+from bayes_life.study_files.answers import Findings, Questions, check_conditions, typed_condition
 from bayes_life.study_files.classical import classical_findings
 from bayes_life.study_files.priors import parse_priors, priors_by_mode, priors_of
-from bayes_life.study_files.schema import LifeKeys
+from bayes_life.study_files.schema import Dependence, LifeKeys
 
 
-def _check_questions(
-    asked: Questions, formulas: Sequence[Formula], columns: Sequence[str], data: LifeData
-) -> None:
+@dataclass(frozen=True)
+class Record:
+    """What a study reads: the first data, each update with what it contains, and profiles by file name."""
+
+    first: LifeData
+    updates: list[tuple[LifeData, Any]]
+    profiles: dict[str, Any]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The doubts about how any of the data were read."""
+        return [
+            doubt for data in (self.first, *(later for later, _ in self.updates)) for doubt in data.doubts
+        ]
+
+
+def _check_questions(asked: Questions, models: Sequence[LifeModel], data: LifeData) -> None:
     """Find, before any sampling, what would make the questions unanswerable."""
-    if asked.requirement:
-        stand_in = Life([distribution("exponential", rate=np.ones(2))], "", data.unit)
-        Requirement.parse(asked.requirement).estimate(stand_in)
-    check_conditions([name for formula in formulas for name in formula.term_columns], asked)
-    for name in (name for condition in asked.at for name in condition if name not in columns):
-        known = f"It uses {', '.join(columns)}." if columns else "There is no formula: add one."
-        raise ValueError(f"The condition names {name!r}, which is not in the formula. {known}")
-    for formula in formulas if asked.at else []:
-        check_columns(formula, data)
+    stand_in = Life([distribution("exponential", rate=np.ones(2))], "", data.unit)
+    for text in asked.requirements:
+        Requirement.parse(text).estimate(stand_in)
+    columns = list(dict.fromkeys(name for model in models for name in model.condition_columns))
+    check_conditions([name for name in columns if not any(name in model.groups for model in models)], asked)
+    known = [*columns, *(name for model in models for name in model.columns), *["profile"] * bool(columns)]
+    for name in (name for condition in asked.at for name in condition if name not in known):
+        uses = f"It uses {', '.join(columns)}." if columns else "There is no formula: add one."
+        raise ValueError(f"The condition names {name!r}, which is not in the formula. {uses}")
+    plain = [condition for condition in asked.at if "profile" not in condition]
+    for text in (text for model in models if plain and not model.profile for text in model.formulas.values()):
+        check_columns(formula := Formula.parse(text), data)
         design = Design(formula, data.merged(formula.columns)[0])
-        for condition in asked.at:
+        for condition in plain:
             design.terms_at(condition)
 
 
-def _fitted(study: LifeKeys, data: LifeData) -> Any:
-    settings = study.settings
+def _dependence(own: Dependence, record: Record) -> dict[str, Any]:
+    """Return the arguments that say what life depends on, if they are given."""
+    stated = {key: getattr(own, key) for key in Dependence.model_fields if key != "priors"}
+    stated["reference"] = own.reference and typed_condition(own.reference, record.first)
+    stated["profile"] = record.profiles.get(own.profile) if isinstance(own.profile, str) else own.profile
+    return {key: value for key, value in stated.items() if value is not None}
+
+
+def _fitted(study: LifeKeys, record: Record) -> Any:
+    given = {"backend": study.backend, "weights": study.weights}
+    data, settings = record.first, study.settings | {key: value for key, value in given.items() if value}
     if study.models:
         models = {
-            own.name: LifeModel(
-                own.family,
-                priors_of(own.family, own.priors),
-                own.formula,
-                own.reference and typed_condition(own.reference, data),
-            )
+            own.name: LifeModel(own.family, priors_of(own.family, own.priors), **_dependence(own, record))
             for own in study.models
         }
         return compare(data, models, **settings)
-    reference = study.reference and typed_condition(study.reference, data)
-    settings.update(formula=study.formula, reference=reference)
+    settings |= _dependence(study, record)
     if study.family is None:
         return compare(data, study.families, parse_priors(study.priors), **settings)
     if study.mode is not None:
+        if unknown := [key for key in settings if key not in inspect.signature(fit_modes).parameters]:
+            raise ValueError(f"{unknown[0]} is not offered for competing modes. Leave it out.")
         priors = priors_by_mode(coded_modes(data, study.mode)[0], study.priors)
         return fit_modes(data, study.family, priors, mode=study.mode, **settings)
     assert isinstance(study.family, str)
@@ -74,7 +97,7 @@ def _updated(result: Any, data: LifeData, contains: Any) -> Any:
     if not isinstance(result, Comparison):
         return result.update(data, contains=contains)
     fits = {name: own.update(data, contains=contains) for name, own in result.fits.items()}
-    return Comparison(fits, result.failed)
+    return Comparison(fits, result.failed, result.weighting)
 
 
 def _decided(study: LifeKeys, asked: Questions, result: Any) -> list[Decision]:
@@ -89,55 +112,56 @@ def _decided(study: LifeKeys, asked: Questions, result: Any) -> list[Decision]:
     return decisions
 
 
-@dataclass(frozen=True)
-class Record:
-    """A study's data: the first, each update with what it contains, and all of them to date."""
-
-    first: LifeData
-    updates: list[tuple[LifeData, Any]]
-    to_date: LifeData
-
-    @property
-    def doubts(self) -> Sequence[str]:
-        """The doubts about how any of them were read."""
-        return self.to_date.doubts
+def _outlines(study: LifeKeys, record: Record) -> list[LifeModel]:
+    """Return a model with the formulas of each of a study's. Any family shows what they ask of the data."""
+    stated = [_dependence(own, record) for own in study.models or [study]]
+    return [LifeModel("cure(weibull)", **{**own, "reference": None}) for own in stated]
 
 
-def _formulas(study: LifeKeys) -> tuple[list[Formula], list[str]]:
-    texts = [study.formula, *(model.formula for model in study.models)]
-    formulas = [Formula.parse(text) for text in texts if text is not None]
-    return formulas, list(dict.fromkeys(name for formula in formulas for name in formula.columns))
-
-
-def _questions(study: LifeKeys, data: LifeData) -> Questions:
+def _questions(study: LifeKeys, data: LifeData, profiles: Mapping[str, Any]) -> Questions:
     at = [typed_condition(condition, data) for condition in study.at]
+    for condition in at:
+        if isinstance(name := condition.get("profile"), str):
+            condition["profile"] = profiles[name] if name in profiles else sources.load_profile(name, Path())
     return Questions(study.level, study.times, study.requirement, at)
 
 
 def read(study: LifeKeys, folder: Path) -> Record:
     """Read the data. Relative paths start from ``folder``."""
-    first = to_date = sources.load_data(study.data, folder)
-    updates = [(sources.load_data(source, folder), source.contains) for source in study.update]
-    for later, contains in updates:
-        to_date = combined(to_date, later, _formulas(study)[1], contains)
-    return Record(first, updates, to_date)
+    texts = [
+        text
+        for own in (study, *study.models)
+        for text in (own.formula, own.shape_formula, own.fraction_formula)
+    ]
+    used = [name for text in texts if text for name in Formula.parse(text).columns]
+    first = sources.load_data(study.data, folder, used)
+    updates = [(sources.load_data(source, folder, used), source.contains) for source in study.update]
+    stated = [own.profile for own in (study, *study.models)] + [at.get("profile") for at in study.at]
+    profiles = {name: sources.load_profile(name, folder) for name in stated if isinstance(name, str)}
+    return Record(first, updates, profiles)
 
 
 def fitted(study: LifeKeys, record: Record) -> Any:
     """Check the questions, and fit."""
-    _check_questions(_questions(study, record.to_date), *_formulas(study), record.to_date)
-    result = _fitted(study, record.first)
+    models, to_date = _outlines(study, record), record.first
+    for later, contains in record.updates:
+        columns = list(dict.fromkeys(name for model in models for name in model.columns))
+        to_date = combined(to_date, later, columns, contains)
+    _check_questions(_questions(study, to_date, record.profiles), models, to_date)
+    result = _fitted(study, record)
     for later, contains in record.updates:
         result = _updated(result, later, contains)
     return result
 
 
-def findings(study: LifeKeys, result: Any) -> Findings:
-    """Answer the questions."""
-    data = data_of(result)
+def findings(study: LifeKeys, result: Any, profiles: Mapping[str, Any]) -> Findings:
+    """Answer the questions. ``profiles`` are those already read, by the name of their file."""
+    if isinstance(result, Comparison) and study.weights not in (None, result.weighting):
+        result = Comparison(result.fits, result.failed, study.weights)
+    data, fits = data_of(result), cast(dict[str, Fit], fits_of(result))
     assert data is not None
-    asked = _questions(study, data)
+    asked = _questions(study, data, profiles)
+    check_conditions(formula_columns(fits.values(), "term_columns"), asked)
     is_classical = study.maximum_likelihood or study.goodness_of_fit
-    fits = cast(dict[str, Fit], fits_of(result))
     found = classical_findings(fits, study.goodness_of_fit, study.level) if is_classical else {}
-    return Findings(study.title, result, asked, answer(result, asked), _decided(study, asked, result), found)
+    return Findings(result, asked, _decided(study, asked, result), found)

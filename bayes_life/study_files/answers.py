@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.decisions.decision import Decision
 from bayes_life.output.page.hazard import round_ages
-from bayes_life.output.subjects import Case, cases_of, fits_of, formula_columns, life_at
+from bayes_life.output.subjects import Case, cases_of, fits_of, life_at
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
@@ -22,30 +24,31 @@ class Questions:
 
     level: float
     times: Sequence[float] | None = None
-    requirement: str | None = None
+    requirements: Sequence[str] = ()
     at: Sequence[Mapping[str, Any]] = ()
 
 
 @dataclass(frozen=True)
 class Figures:
-    """The estimates for one life: B-lives and MTTF, the two curves, and what a requirement bounds."""
+    """The estimates for one life: B-lives and MTTF, and the two curves.
+
+    ``required`` has each requirement's text, its probability, and the estimate that it bounds.
+    """
 
     headline: dict[str, Estimate]
     hazard: Estimate
     reliability: Estimate
-    bounded: Estimate | None
-    probability_met: float | None
+    required: list[tuple[str, float, Estimate]]
 
     @classmethod
     def of(cls, life: LifeDraws, times: Sequence[float], asked: Questions) -> Figures:
         """Estimate them."""
-        requirement = Requirement.parse(asked.requirement) if asked.requirement else None
+        requirements = map(Requirement.parse, asked.requirements)
         return cls(
             life.headline(asked.level),
             life.hazard(times, asked.level),
             life.reliability(times, asked.level),
-            requirement.estimate(life, asked.level) if requirement else None,
-            requirement.probability(life) if requirement else None,
+            [(own.text, own.probability(life), own.estimate(life, asked.level)) for own in requirements],
         )
 
 
@@ -62,17 +65,35 @@ class Answer:
 class Findings:
     """All that a study found."""
 
-    title: str | None
     result: Any
     asked: Questions
-    answers: list[Answer]
     decisions: Sequence[Decision] = ()
     findings: Mapping[str, Finding] = field(default_factory=dict)
+
+    @cached_property
+    def answers(self) -> list[Answer]:
+        """The figures at each stated condition; with a formula and none stated, at those in the data."""
+        answers = []
+        for case in cases_of(self.result, self.asked.at):
+            times = self.asked.times or round_ages(case).tolist()
+            overall = Figures.of(case.life, times, self.asked)
+            by_fit = {
+                name: overall
+                if fit is self.result
+                else Figures.of(life_at(fit, case.condition), times, self.asked)
+                for name, fit in fits_of(self.result).items()
+            }
+            answers.append(Answer(case, overall, by_fit))
+        return answers
 
 
 def typed_condition(condition: Mapping[str, Any], data: LifeData) -> dict[str, Any]:
     """Give each value the type of its column, since a command line has only text and a lot may be "007"."""
     table, typed = data.covariates, dict(condition)
+    # A stress that only a profile holds has no column.
+    for name in set(condition) - {*table, "profile"}:
+        with suppress(TypeError, ValueError):
+            typed[name] = float(condition[name])
     for name in table.columns.intersection(list(condition)):
         value = condition[name]
         if table[name].dtype.kind not in "iuf":
@@ -89,23 +110,8 @@ def typed_condition(condition: Mapping[str, Any], data: LifeData) -> dict[str, A
 
 def check_conditions(needed: Sequence[str], asked: Questions) -> None:
     """Refuse a requirement that does not say at which condition it must hold."""
-    if needed and asked.requirement and not asked.at:
+    if needed and asked.requirements and not asked.at:
         raise ValueError(
             f"Life depends on {', '.join(needed)}, so the requirement needs a condition. "
             f"Give at = {{{needed[0]} = ...}} (--at {needed[0]}=...)."
         )
-
-
-def answer(result: Any, asked: Questions) -> list[Answer]:
-    """Answer at each stated condition; with a formula and none stated, at those in the data."""
-    fits, answers = fits_of(result), []
-    check_conditions(formula_columns(fits.values(), "term_columns"), asked)
-    for case in cases_of(result, asked.at):
-        times = asked.times or round_ages(case).tolist()
-        overall = Figures.of(case.life, times, asked)
-        by_fit = {
-            name: overall if fit is result else Figures.of(life_at(fit, case.condition), times, asked)
-            for name, fit in fits.items()
-        }
-        answers.append(Answer(case, overall, by_fit))
-    return answers

@@ -138,9 +138,9 @@ class Study(Keys):
 class Sampled(Study):
     """A study that runs the sampler."""
 
-    draws: Annotated[int, Field(le=1_000_000)] = Settings.draws
-    chains: Annotated[int, Field(le=64)] = Settings.chains
-    tune: Annotated[int, Field(le=1_000_000)] = Settings.tune
+    draws: int = Settings.draws
+    chains: int = Settings.chains
+    tune: int = Settings.tune
     target_accept: float | None = None
 
     @property

@@ -10,12 +10,10 @@ import pandas as pd
 
 from bayes_life.analysis.comparison import Comparison
 from bayes_life.analysis.fit import Fit
-from bayes_life.analysis.model import LifeModel
 from bayes_life.classical.goodness import STATISTICS
 from bayes_life.classical.mle import MaximumLikelihood
 from bayes_life.decisions.decision import Decision
 from bayes_life.inference.errors import FitError
-from bayes_life.model.design import Formula
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.estimate import number
 
@@ -48,13 +46,12 @@ def _estimates(fits: Mapping[str, Fit], level: float, seed: int) -> pd.DataFrame
     tables = {}
     for name, fit in fits.items():
         model = fit.model
-        if model.formula and Formula.parse(model.formula).groups:
+        if model.groups:
             continue
         fixed = {key: value for key, value in model.priors.items() if isinstance(value, float)}
-        problem = Problem.of(LifeModel(model.family, fixed, model.formula, model.reference), fit.data)
         try:
-            found = MaximumLikelihood(problem, seed)
-        except FitError:  # The table of criteria gives the reason.
+            found = MaximumLikelihood(Problem.of(model.replace(priors=fixed), fit.data), seed)
+        except (FitError, ValueError):  # The table of criteria gives the reason.
             continue
         tables[name] = found.summary(level).loc[list(found.parameters)]
     return pd.concat(tables, names=["family", "parameter"]) if tables else pd.DataFrame()
@@ -69,9 +66,10 @@ def classical_findings(fits: Mapping[str, Fit], replicates: int, level: float) -
         for note in notes:
             owners.setdefault(note, []).append(name)
     messages = {note: f"{', '.join(names)}: {note}" for note, names in owners.items()}
-    left_out = tuple(f"No {name}:" for name in STATISTICS)
+    left_out = tuple(f"No {name}:" for name in (*STATISTICS, "excess"))
     distances = table.drop(columns=["elpd_loo", "elpd_waic", *_CRITERIA]).dropna(axis=1, how="all")
     p_values = f" Each _p is a p-value from {replicates} refitted replicates." * bool(replicates)
+    excess = " excess is the largest gap between the failures seen and expected by any age, as a share."
     return {
         "maximum_likelihood": Finding(
             "Maximum likelihood",
@@ -87,7 +85,8 @@ def classical_findings(fits: Mapping[str, Fit], replicates: int, level: float) -
         "goodness_of_fit": Finding(
             "Goodness of fit",
             "Distances of the data from each maximum-likelihood fit: Kolmogorov-Smirnov (ks), "
-            f"Anderson-Darling (ad), errors of the CDF (rmse, mae) and of the quantiles (mse).{p_values}",
+            f"Anderson-Darling (ad), errors of the CDF (rmse, mae) and of the quantiles (mse)."
+            f"{excess * ('excess' in table)}{p_values}",
             distances,
             [text for note, text in messages.items() if note.startswith(left_out)],
         ),

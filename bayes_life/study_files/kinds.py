@@ -7,12 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from bayes_life.study_files.base import Study
+from bayes_life.study_files.contrast import ContrastStudy
+from bayes_life.study_files.degradation import DegradationStudy
 from bayes_life.study_files.life import LifeStudy
+from bayes_life.study_files.repairs import RepairStudy
 from bayes_life.study_files.validation import nearest, validate
 
 #: By the value of a study file's ``kind``.
 KINDS: dict[str, type[Study]] = {
     "life": LifeStudy,
+    "contrast": ContrastStudy,
+    "repairs": RepairStudy,
+    "degradation": DegradationStudy,
 }
 _MOST_BYTES = 10_000_000
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayes_life.analysis.comparison import Comparison
 from bayes_life.analysis.fit import Fit
 from bayes_life.analysis.modes import Modes
+from bayes_life.analysis.second_opinion import flexible_beside
 from bayes_life.output.page.parts import Section
 from bayes_life.output.report import TITLE, LifeReport
 from bayes_life.output.subjects import fits_of
@@ -27,15 +29,16 @@ _PLOTS = (*_AT_CONDITIONS, "qq", "residuals", "predictive", "prior_posterior", "
 class LifeOutcome(Outcome):
     """What a study of life data found."""
 
-    def __init__(self, found: Findings) -> None:
+    def __init__(self, found: Findings, has_flexible: bool) -> None:
         self._found, self.result, asked = found, found.result, found.asked
         self._report = LifeReport(
             found.result,
-            requirement=asked.requirement,
+            requirement=asked.requirements,
             level=asked.level,
             times=asked.times,
             at=asked.at or None,
             decisions=[*found.decisions, *(finding.shown() for finding in found.findings.values())],
+            beside=partial(flexible_beside, found.result) if has_flexible else None,
         )
         self.brief = self._report.brief()
 
@@ -49,7 +52,7 @@ class LifeOutcome(Outcome):
 
     def as_json(self) -> dict[str, Any]:
         """Return every figure."""
-        return life_json.outcome(self._found)
+        return life_json.outcome(self._found, self._report.flexible)
 
     def table(self, name: str) -> Any:
         """Return a table to export."""
@@ -71,13 +74,17 @@ class LifeOutcome(Outcome):
 class LifeStudy(LifeKeys):
     """A fit, a comparison, or a fit of failure modes."""
 
+    _profiles: dict[str, Any] = {}
+
     def inputs(self, folder: Path) -> list[Path]:
         """List the data files."""
         return sources.files_of(self, folder)
 
     def read(self, folder: Path) -> analysis.Record:
         """Read the data and their updates."""
-        return analysis.read(self, folder)
+        record = analysis.read(self, folder)
+        self._profiles.update(record.profiles)
+        return record
 
     def fit(self, data: analysis.Record) -> Any:
         """Fit or compare."""
@@ -85,7 +92,8 @@ class LifeStudy(LifeKeys):
 
     def answer(self, result: Any) -> Outcome:
         """Answer the questions."""
-        return LifeOutcome(analysis.findings(self, result))
+        has_flexible = self.flexible is not False and isinstance(result, Fit)
+        return LifeOutcome(analysis.findings(self, result, self._profiles), has_flexible)
 
     def table_names(self) -> Sequence[str]:
         """List the tables. The main one is a comparison's ranking, or else the summary."""
@@ -109,4 +117,6 @@ class LifeStudy(LifeKeys):
         """Tell a comparison from the rest. Which family is named does not matter, since none is fitted."""
         if isinstance(result, Comparison):
             return {}
-        return {"family": "weibull"} if isinstance(result, Fit | Modes) else None
+        if isinstance(result, Modes):
+            return {"family": "weibull", "mode": result.column}
+        return {"family": "weibull"} if type(result) is Fit else None

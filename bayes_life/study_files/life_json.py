@@ -8,12 +8,12 @@ from bayes_life.analysis.comparison import Comparison
 from bayes_life.analysis.modes import Modes
 from bayes_life.assessment.fitted import Fitted
 from bayes_life.output.as_json import of_estimate, records
-from bayes_life.output.subjects import data_of, fits_of, is_trusted, life_of
+from bayes_life.output.subjects import data_of, fits_of, is_trusted, life_at, life_of
 from bayes_life.posterior import parameters
 from bayes_life.study_files.answers import Figures, Findings
 
 
-def _figures(figures: Figures, requirement: str | None) -> dict[str, Any]:
+def _figures(figures: Figures) -> dict[str, Any]:
     found = {name: of_estimate(estimate) for name, estimate in figures.headline.items()}
     curves = {"hazard": figures.hazard, "reliability": figures.reliability}
     plain: dict[str, Any] = {
@@ -21,19 +21,20 @@ def _figures(figures: Figures, requirement: str | None) -> dict[str, Any]:
         **{name: records(curve.to_frame()) for name, curve in curves.items()},
         "notes": [note for curve in curves.values() for note in curve.notes],
     }
-    if figures.bounded is not None:
-        met = {"text": requirement, "probability": figures.probability_met}
-        plain["requirement"] = met | of_estimate(figures.bounded)
+    required = [{"text": text, "probability": p, **of_estimate(e)} for text, p, e in figures.required]
+    if required:
+        plain |= {"requirement": required[0], "requirements": required}
     return plain
 
 
 def _fit(fit: Fitted, level: float) -> dict[str, Any]:
     verdict, loo, waic = fit.diagnostics, fit.loo(), fit.waic()
-    names = parameters.names(fit._posterior.problem.chart)
+    names = parameters.shown(fit._posterior.problem.chart)
     sampling = ("ok", "r_hat", "ess_bulk", "ess_tail", "divergences")
     return {
         "family": fit.family.name,
         "formula": fit.model.formula,
+        **fit.model.formulas,
         "ok": verdict.ok,
         "messages": verdict.messages,
         "parameters": {name: of_estimate(fit.parameter(name, level)) for name in names},
@@ -43,7 +44,7 @@ def _fit(fit: Fitted, level: float) -> dict[str, Any]:
     }
 
 
-def outcome(found: Findings) -> dict[str, Any]:
+def outcome(found: Findings, flexible: Fitted | None) -> dict[str, Any]:
     """Return all that a study found."""
     result, asked, fits, data = found.result, found.asked, fits_of(found.result), data_of(found.result)
     assert data is not None
@@ -57,22 +58,33 @@ def outcome(found: Findings) -> dict[str, Any]:
     if isinstance(result, Fitted):
         plain |= _fit(result, asked.level)
     else:
-        life = life_of(result)
-        plain |= {"ok": is_trusted(life), "messages": result.messages, "estimates_from": life.name}
+        life, messages = life_of(result), list(dict.fromkeys([*data.doubts, *result.messages]))
+        plain |= {"ok": is_trusted(life), "messages": messages, "estimates_from": life.name}
     if isinstance(result, Comparison):
         plain |= {"best": next(iter(fits)), "leaders": result.leaders, "failed": result.failed}
-        plain["ranking"] = records(result.table)
+        plain |= {"ranking": records(result.table), "weights": result.weighting}
+    if flexible is not None:
+        beside = [
+            {"at": each.case.condition}
+            | _figures(
+                Figures.of(
+                    life_at(flexible, each.case.condition), each.overall.hazard.at["time"].tolist(), asked
+                )
+            )
+            for each in found.answers
+        ]
+        plain["flexible"] = beside[0] if only else {"conditions": beside}
     if only is not None and isinstance(only.case.life, Modes):
         plain["modes"] = records(only.case.life.to_frame(asked.level))
     if only is not None:
-        plain |= _figures(only.overall, asked.requirement)
+        plain |= _figures(only.overall)
     if found.answers[0].case.label:
         plain["conditions"] = [
-            {"at": each.case.condition, **_figures(each.overall, asked.requirement)} for each in found.answers
+            {"at": each.case.condition, **_figures(each.overall)} for each in found.answers
         ]
     if not isinstance(result, Fitted):
         plain["fits"] = {
-            name: _fit(fit, asked.level) | (_figures(only.by_fit[name], asked.requirement) if only else {})
+            name: _fit(fit, asked.level) | (_figures(only.by_fit[name]) if only else {})
             for name, fit in fits.items()
         }
     for key, finding in found.findings.items():

@@ -147,6 +147,7 @@ class ReplacementRequest(_AtCondition):
     kind: Literal["replacement"]
     cost_planned: _Positive
     cost_failure: _Positive
+    horizon: _Positive | None = None
 
     def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
         return replacement(self._placed(life, at), **self._options())
@@ -178,7 +179,7 @@ class SystemRequest(_AtCondition):
     n: _Count
     k: _Count | None = None
     structure: Literal["series", "parallel"] | None = None
-    times: list[_Positive] = []
+    times: Annotated[list[_Positive], Field(max_length=200)] = []
 
     @model_validator(mode="after")
     def _is_one_structure(self) -> Self:
@@ -210,11 +211,11 @@ class SystemRequest(_AtCondition):
 
 class _OfTwoConditions(_Request):
     def _life_of(self, comparison: Comparison) -> Life:
-        return next((fit for fit in comparison.fits.values() if fit.model.formula), comparison.best)
+        return next((fit for fit in comparison.fits.values() if fit.model.needs_condition), comparison.best)
 
     @staticmethod
     def _regression(life: Life) -> Fit:
-        if not isinstance(life, Fit) or not life.model.formula:
+        if not isinstance(life, Fit) or not life.model.needs_condition:
             raise ValueError(
                 "Two conditions can be compared only for one fit with a formula. Give a formula."
             )

@@ -1,6 +1,5 @@
 """What a study of life data may say. docs/studies.md describes each key."""
 
-# ruff: noqa: RUF012  # Pydantic copies defaults.
 from __future__ import annotations
 
 import datetime as dt
@@ -15,8 +14,10 @@ from pydantic import (
     model_validator,
 )
 
+from bayes_life.assessment.weights import Weighting
 from bayes_life.data import datasets
 from bayes_life.families import get_family
+from bayes_life.inference.draws import Backend
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.reading.options import ReadOptions
 from bayes_life.study_files.base import Ages, Keys, Sampled, Times, as_list
@@ -43,10 +44,12 @@ def _as_source(value: Any) -> Any:
 
 FamilyName = Annotated[str, AfterValidator(lambda name: get_family(name).name)]
 Priors = Annotated[dict[str, Any], AfterValidator(_readable_priors)]
-Condition = dict[str, str | bool | int | float]
-
-
 _Code = str | bool | int | float
+Condition = dict[str, _Code]
+Steps = dict[str, _Code | list[_Code]]
+_Requirement = Annotated[str, AfterValidator(lambda text: Requirement.parse(text).text)]
+
+
 _READING_TYPES: dict[str, Any] = {
     **{option.name: str | int for option in fields(ReadOptions)},
     **dict.fromkeys(("failed", "running", "found_failed", "covariates"), _Code | list[_Code]),
@@ -83,48 +86,68 @@ class Data(_Reading):
         return self
 
 
+Source = Annotated[Data, BeforeValidator(_as_source)]
+
+
 class Update(Data):
     """Later data, to be fitted together with the first under the same priors."""
 
     contains: Literal["new", "all"] | None = None
 
 
-class Model(Keys):
+class Dependence(Keys):
+    """A model's priors, and what life depends on. A ``profile`` is a table, or the name of a file of one."""
+
+    priors: Priors = {}
+    formula: str | None = None
+    reference: Condition | None = None
+    shape_formula: str | None = None
+    fraction_formula: str | None = None
+    profile: str | Steps | None = None
+
+
+class Model(Dependence):
     """One of several models to compare, where they differ in more than the family."""
 
     name: str
     family: FamilyName
-    priors: Priors = {}
-    formula: str | None = None
-    reference: Condition | None = None
 
 
-class LifeKeys(Sampled):
+class LifeKeys(Sampled, Dependence):
     """Data, the models to fit, the questions to answer and the files to write."""
 
     kind: Literal["life"] = "life"
-    data: Annotated[Data, BeforeValidator(_as_source)]
-    update: Annotated[list[Annotated[Update, BeforeValidator(_as_source)]], BeforeValidator(as_list)] = []
+    data: Source
+    update: Annotated[
+        list[Annotated[Update, BeforeValidator(_as_source)]], Field(max_length=1000), BeforeValidator(as_list)
+    ] = []
     family: FamilyName | dict[str, FamilyName] | None = None
     families: Annotated[list[FamilyName], Field(min_length=1), BeforeValidator(as_list)] | None = None
-    models: list[Model] = []
-    priors: Priors = {}
-    formula: str | None = None
-    reference: Condition | None = None
-    at: Annotated[list[Condition], BeforeValidator(as_list)] = []
+    models: Annotated[list[Model], Field(max_length=200)] = []
+    weights: Weighting | None = None
+    flexible: bool | None = None
+    backend: Backend | None = None
+    at: Annotated[list[dict[str, _Code | Steps]], Field(max_length=50), BeforeValidator(as_list)] = []
     mode: str | None = None
-    requirement: Annotated[str, AfterValidator(lambda text: Requirement.parse(text).text)] | None = None
+    requirement: Annotated[list[_Requirement], Field(max_length=50), BeforeValidator(as_list)] = []
     times: Times | None = None
     maximum_likelihood: bool = False
     goodness_of_fit: Annotated[int, Field(ge=0, le=100_000), BeforeValidator(_as_replicates)] = 0
-    decisions: list[Request] = []
+    decisions: Annotated[list[Request], Field(max_length=90)] = []
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if len(given := [key for key in ("family", "families", "models") if getattr(self, key)]) > 1:
             raise ValueError(f"Give {given[0]} or {given[1]}, not both.")
-        if self.models and (shared := [k for k in ("priors", "formula", "reference") if getattr(self, k)]):
+        if self.models and (shared := [k for k in Dependence.model_fields if getattr(self, k)]):
             raise ValueError(f"Each of the models has its own {shared[0]}. Move it there.")
+        if self.weights is not None and self.family is not None:
+            raise ValueError("weights is for a comparison, and this is one family. Leave it out.")
+        if self.flexible is not None and (self.family is None or self.mode is not None):
+            raise ValueError(
+                "The flexible answer goes beside a single family's. Leave flexible out, and in a comparison "
+                "name it among the families, or not."
+            )
         names = self.families or [model.name for model in self.models]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"{repeated[0]} is listed twice. Remove one.")

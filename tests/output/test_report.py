@@ -179,7 +179,9 @@ def test_competing_modes(tmp_path):
 def test_a_regression_states_its_conditions_coefficients_and_groups(hostile):
     page = Page(hostile.read_text(encoding="utf-8"))
     assert "each tested condition" in page.text["answer"]
-    assert [row[0] for row in page.rows["answer"][1:]] == [f"volts = {v}, a new lot" for v in (10, 20, 40)]
+    assert [row[0] for row in page.rows["answer"][1:]] == [
+        f"volts = {v}, units from every lot" for v in (10, 20, 40)
+    ]
     rows = {row[0]: row for row in page.rows["priors"] if len(row) == 3}
     assert float(rows["log(volts)"][1]) == pytest.approx(-2, abs=0.3)
     assert set(HOSTILE) <= set(rows)

@@ -100,18 +100,35 @@ class Writer:
     @property
     def _lacks_shape(self) -> bool:
         layouts = (fit._posterior.problem.chart.layout for fit in self.fits.values())
-        return self.bound == "lower" and any(own.has_default_shape for own in layouts)
+        is_unfailed = not any(fit.data.n_failures for fit in self.fits.values())
+        return is_unfailed and any(own.has_default_shape for own in layouts)
 
     def answer(self, case: Case, times: np.ndarray | None) -> Answer:
         """Answer for one case. The hazard is tabulated at ``times``, or else at round ages."""
+        if not self.bound and any(note.startswith("No unit has failed with") for note in case.life.notes):
+            return replace(self, bound="lower").answer(case, times)
         life, shown = case.life, _shown(case.life.headline(self.level))
         rivals = {name: life_at(fit, case.condition) for name, fit in self.rivals.items()}
         flexible = None if self.flexible is None else life_at(self.flexible, case.condition)
-        judge = Judge(life, self.rounding, self.level, rivals, flexible, self._leans_on_priors, self.misfits)
+        judge = Judge(
+            life,
+            self.rounding,
+            self.level,
+            rivals,
+            flexible,
+            self._leans_on_priors,
+            self.misfits,
+            self.bound == "lower",
+        )
+        cards = [self._card(key, estimate) for key, estimate in shown.items()]
+        sentence = self._of_b10(shown["B10"], judge)
+        if self._lacks_shape:
+            sentence, survival = self._of_survival(case, judge)
+            cards.insert(0, survival)
         return Answer(
             case,
-            self._of_survival(case, judge) if self._lacks_shape else self._of_b10(shown["B10"], judge),
-            [self._card(key, estimate) for key, estimate in shown.items()],
+            sentence,
+            cards,
             [judge.verdict(requirement) for requirement in self.requirements],
             self._together(life),
             self._notes(life, shown),
@@ -126,20 +143,34 @@ class Writer:
         notes = [*life.notes, *(note for estimate in shown.values() for note in estimate.notes)]
         found = [note for note in notes if BEYOND_THE_DATA not in note and INFINITE_DRAWS not in note]
         found = [note for note in found if not note.startswith("Some units never fail under")]
-        mttf = shown.get("mttf")
-        if mttf is not None and mttf.upper == np.inf and not self.bound:
+        mttf, is_explained = shown.get("mttf"), any("never fail" in note for note in found)
+        if mttf is not None and mttf.upper == np.inf and not self.bound and not is_explained:
             found.append(
                 "The data set no upper limit on the MTTF, since they do not rule out some very long lives. "
                 "Quote its lower bound, or a B-life."
             )
         return list(dict.fromkeys(found))
 
-    def _of_survival(self, case: Case, judge: Judge) -> str:
+    def _of_survival(self, case: Case, judge: Judge) -> tuple[str, Card]:
         age = (case.data or case.life).last_time
         least = judge.one_sided(case.life.reliability(age, self.level), is_lower=True, is_fraction=True)
+        at, bound = with_unit(cell(age, 6), case.life.unit), f"at least {least}"
         return (
-            f"No unit has failed. With {self.percent} probability the reliability at "
-            f"{with_unit(cell(age, 6), case.life.unit)} is at least {least}."
+            f"No unit has failed. With {self.percent} probability the reliability at {at} is {bound}.",
+            Card("Reliability at the last age", bound, "", f"{self.percent} lower bound"),
+        )
+
+    def ratio(self, first: Case, second: Case) -> str:
+        """Say how the B10 life at a second condition compares with that at a first."""
+        before, after = (case.life.b_life(10).draws for case in (first, second))
+        is_unfailed = any(case.data is not None and not case.data.n_failures for case in (first, second))
+        if self.bound or is_unfailed or not np.isfinite([before, after]).all() or not before.all():
+            return ""
+        ratio = Estimate(after / before, self.level)
+        chance = self.rounding.percent(ratio.probability_above(1))
+        return (
+            f"The B10 life for {second.label} is {self.rounding.with_interval(ratio)} times that for "
+            f"{first.label}, and is the longer with probability {chance}."
         )
 
     def _of_b10(self, b10: Estimate, judge: Judge) -> str:
@@ -168,6 +199,8 @@ class Writer:
             return replace(Card.of(name, estimate, self.rounding), least="" if limit == "infinite" else limit)
         # It is the bound that is shown, wherever the rest of the posterior lies.
         beyond = is_extrapolated(estimate) and estimate.quantile(1 - self.level) > self._last_time
+        if self._lacks_shape and (beyond or key not in ("B10", "B50")):
+            return Card(name, "unknown", detail="without the shape")
         value = f"{'at least' if is_lower else 'at most'} {limit}"
         return Card(
             name, value, estimate.unit or "", f"{self.percent} {self.bound} bound", is_extrapolated=beyond

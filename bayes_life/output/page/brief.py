@@ -59,6 +59,18 @@ class Card:
         return self.value + f" ({self.span})" * bool(self.span) + "*" * self.is_extrapolated
 
 
+def card_table(cards: Sequence[Card]) -> Table:
+    """Return headline figures as rows, under a header if their intervals are of one kind."""
+    marked = [(card, "extrapolated" * card.is_extrapolated) for card in cards]
+    if len(kinds := {card.detail for card in cards if card.span}) != 1:
+        return Table(
+            [""] * 4, [[c.label, c.value, f"{c.detail} {c.span}".strip(), mark] for c, mark in marked]
+        )
+    kind = kinds.pop()
+    header = ["", "median", kind, f"{kind.split()[0]} lower bound" * any(card.least for card in cards), ""]
+    return Table(header, [[c.label, c.value, c.span, c.least, mark] for c, mark in marked])
+
+
 @dataclass(frozen=True)
 class Verdict:
     """Whether a requirement is met. ``tone`` is good, bad or open, and ``probability`` may be empty."""
@@ -116,6 +128,8 @@ class Brief:
         The answer in a sentence or two.
     verdicts, cards
         The judgement of each requirement, and the headline figures.
+    claims
+        Further verdicts, which the sentence or the tables give in their own words.
     tables
         Tables that are part of the answer.
     conclusions
@@ -135,6 +149,7 @@ class Brief:
     subject: str
     sentence: str = ""
     verdicts: Sequence[Verdict] = ()
+    claims: Sequence[Verdict] = ()
     cards: Sequence[Card] = ()
     tables: Sequence[Table] = ()
     conclusions: Sequence[str] = ()
@@ -157,7 +172,11 @@ class Brief:
     @property
     def passes(self) -> bool:
         """Whether the reading is sure, the result is `ok`, and every requirement is shown."""
-        return self.ok and not self.doubts and all(verdict.is_shown for verdict in self.verdicts)
+        return (
+            self.ok
+            and not self.doubts
+            and all(verdict.is_shown for verdict in (*self.verdicts, *self.claims))
+        )
 
     @property
     def verdict_table(self) -> Table | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from bayes_life.assessment.checks import Check
 from bayes_life.assessment.fitted import UNTRUSTED, Fitted
 from bayes_life.output.page.answer import Answer
 from bayes_life.output.page.verdicts import with_unit
@@ -18,7 +17,8 @@ HELD = re.compile("not identified.*held at")
 #: The answer marks its own extrapolations and infinite draws, which need not be those of each fit.
 _MARKED = re.compile(f"{BEYOND_THE_DATA}|{INFINITE_DRAWS}|{HELD.pattern}|{re.escape(UNTRUSTED)}")
 _OF_PRIORS = re.compile("The prior (decides|has a noticeable share in) (.*?)(, which|\\. )")
-_OF_SCORES = re.compile("LOO score")
+#: These ask nothing of the reader of an answer, and are said with the checks.
+OF_METHOD = re.compile("LOO score|importance sampling confirmed")
 #: Most serious first. A caution that matches none of these takes the place of None.
 _SERIOUSNESS = (
     "does not fit",
@@ -29,7 +29,7 @@ _SERIOUSNESS = (
     "extrapolat|No unit was watched",
     "no upper limit|never fail",
     "noticeable share",
-    "could not be fitted|Left out of the average|LOO score|sampler diverged",
+    "could not be fitted|Left out of the average",
 )
 #: The families that a caution is about must hold this much of an average for it to bear on the answer.
 _TELLING_WEIGHT = 0.2
@@ -67,8 +67,8 @@ def own(fit: Fitted) -> list[str]:
 
 
 def of_fits(fits: Mapping[str, Fitted]) -> list[str]:
-    """Return the cautions of a fit, or of each failure mode's. Scores matter only in a comparison."""
-    return by_fit(fits, lambda fit: (text for text in own(fit) if not _OF_SCORES.search(text)))
+    """Return the cautions of a fit, or of each failure mode's."""
+    return by_fit(fits, lambda fit: (text for text in own(fit) if not OF_METHOD.search(text)))
 
 
 def of_average(fits: Mapping[str, Fitted], weights: Mapping[str, float]) -> list[str]:
@@ -77,7 +77,7 @@ def of_average(fits: Mapping[str, Fitted], weights: Mapping[str, float]) -> list
     for text, names in _owners(fits, own).items():
         if about := _OF_PRIORS.match(text):
             leaning += names * ("B10" in about[2])
-        elif _OF_SCORES.search(text) or text.startswith(f"Under {names[0]} "):
+        elif OF_METHOD.search(text) or text.startswith(f"Under {names[0]} "):
             continue
         elif len(names) == len(fits):
             found.append(text)
@@ -96,10 +96,11 @@ def few(names: Sequence[str]) -> str:
     return listed(names) if len(names) <= _MOST_NAMED else f"{len(names)} families"
 
 
-def of_misfit(name: str, check: Check, remedy: str) -> str:
+def of_misfit(name: str, has_flexible: bool) -> str:
     """Say that a model fails its predictive check."""
     return (
-        f"{name[0].upper()}{name[1:]} does not fit: data simulated from it do not look like these. {remedy}"
+        f"Data simulated from {name} do not look like these, so it does not fit well. Look for a second "
+        f"failure mode or a mix of batches{', and go by the flexible fit' * has_flexible}."
     )
 
 

@@ -76,6 +76,8 @@ def data_table(data: LifeData, columns: list[str]) -> Table:
     frame = pd.DataFrame({f"Age{unit}": ages, "State": states, "Units": rows.count})
     if rows.entry.any():
         frame[f"Entry{unit}"] = rows.entry
+    if rows.has_cutoff.any():
+        frame[f"Cutoff{unit}"] = np.where(rows.has_cutoff, rows.cutoff, np.nan)
     return Table.of(pd.concat([frame, rows.covariates], axis=1), digits=10, most=_MOST_LISTED)
 
 
@@ -176,17 +178,23 @@ def _estimates(fit: Fitted, estimates: dict[str, Estimate], first: str, caption:
     return Table(header, rows, caption, len(estimates) - len(rows))
 
 
-def _parameter_tables(fit: Fitted, level: float) -> list[Table]:
+def parameter_tables(fit: Fitted, level: float) -> list[Table]:
+    """Tabulate a fit's parameters, its coefficients and each of its groups."""
     posterior = fit._posterior
     chart = posterior.problem.chart
-    found = {name: fit.parameter(name, level) for name in parameters.names(chart)}
+    found = {name: fit.parameter(name, level) for name in parameters.shown(chart)}
     own = {name: estimate for name, estimate in found.items() if name not in chart.coefficients}
+    slopes = "slope_B10 is the Weibull shape where 10% have failed, and so on. " * ("slope_B10" in own)
     origin = "where every term is zero" if fit.family.base.scale_free else "at the data's mean condition"
     tables = [
-        _estimates(fit, own, "Parameter", f"The time scale is that {origin}." * bool(chart.coefficients))
+        _estimates(
+            fit, own, "Parameter", slopes + f"The time scale is that {origin}." * bool(chart.coefficients)
+        )
     ]
     if chart.coefficients:
         caption = "A coefficient is the change in log life for each unit of its term."
+        caption += " One named for the shape acts on the log of that." * bool(fit.model.shape_formula)
+        caption += " One named fraction acts on the log odds of failing." * bool(fit.model.fraction_formula)
         tables.append(
             _estimates(fit, {name: found[name] for name in chart.coefficients}, "Coefficient", caption)
         )
@@ -214,7 +222,7 @@ def model_section(
         name: [
             f"The fit with the most weight is {name}. " * is_ranked
             + f"Family: {fit.family.title}{fit.model.dependence}.",
-            Beside(_parameter_tables(fit, level)),
+            Beside(parameter_tables(fit, level)),
         ]
         for name, fit in examined.items()
     }
@@ -238,7 +246,7 @@ def check_section(
         own[name] = [
             check.verdict,
             check.messages,
-            _check_table(check),
+            check_table(check),
             picture(
                 f"The observed reliability among studies simulated from {name}.",
                 drawing("predictive", check, level=level),
@@ -258,6 +266,7 @@ def check_section(
         "p-value marks a feature that the model does not reproduce.",
         *_each(own),
         replace(sampling_table(fits), caption="Sampling. The chains agree when R-hat is close to 1."),
+        cautions.by_fit(fits, lambda fit: filter(cautions.OF_METHOD.search, fit.diagnostics.messages)),
     )
 
 
@@ -275,7 +284,7 @@ def sensitivity_section(examined: Mapping[str, Fitted]) -> Section:
             height=2.0,
             columns=2 if len(shown) == 4 else 3,
         )
-        own[name] = [_sensitivity_table(fit), updating]
+        own[name] = [sensitivity_table(fit), updating]
     return Section(
         "Sensitivity to the priors",
         "The first two figures say how far a quantity moves when the prior, or the data, count for slightly "
@@ -285,7 +294,8 @@ def sensitivity_section(examined: Mapping[str, Fitted]) -> Section:
     )
 
 
-def _check_table(check: Check) -> Table:
+def check_table(check: Check) -> Table:
+    """Set each feature of the data beside its range in the simulations."""
     rows = [
         [
             _STATISTICS.get(str(name), str(name)),
@@ -299,7 +309,8 @@ def _check_table(check: Check) -> Table:
     return Table(["Feature", "Observed", "95% of simulations", "p-value", ""], rows)
 
 
-def _sensitivity_table(fit: Fitted) -> Table:
+def sensitivity_table(fit: Fitted) -> Table:
+    """Say how much each quantity owes to the prior."""
     rows = [
         [
             _plain(name),
@@ -317,28 +328,33 @@ def _sensitivity_table(fit: Fitted) -> Table:
 def fingerprint(data: LifeData, columns: list[str]) -> str:
     """Return a checksum of the observations, which is the same for any order or grouping of the rows."""
     rows = data.merged(columns)[0]
-    digest = hashlib.sha256(np.array([rows.lower, rows.upper, rows.count, rows.entry], dtype="<f8").tobytes())
+    arrays = [rows.lower, rows.upper, rows.count, rows.entry, *[rows.cutoff] * bool(rows.has_cutoff.any())]
+    digest = hashlib.sha256(np.array(arrays, dtype="<f8").tobytes())
     for name in columns:
         digest.update("\n".join(cell(value, 15) for value in rows.covariates[name]).encode())
     return digest.hexdigest()[:16]
 
 
-def _model_arguments(fit: Fitted) -> str:
+def model_arguments(fit: Fitted) -> str:
+    """Write a fit's model as the arguments of a call."""
     plain = fit.model.to_dict()
     return ", ".join([repr(plain.pop("family")), *(f"{key}={v!r}" for key, v in plain.items() if v)])
 
 
-def _setting_arguments(fit: Fitted) -> str:
-    changed = {key: getattr(fit._settings, key) for key in ("draws", "chains", "tune", "target_accept")}
-    stated = [f"{key}={value}" for key, value in changed.items() if value != getattr(Settings, key)]
+def setting_arguments(fit: Fitted) -> str:
+    """Write the seed, and the sampler's settings that are not the defaults, as arguments."""
+    changed = {
+        key: getattr(fit._settings, key) for key in ("draws", "chains", "tune", "target_accept", "backend")
+    }
+    stated = [f"{key}={value!r}" for key, value in changed.items() if value != getattr(Settings, key)]
     return ", ".join([*stated, f"seed={fit.seed}"])
 
 
 def calls(fits: Mapping[str, Fitted], mode_column: str | None, weighting: str | None = None) -> list[str]:
     """Return the Python that repeats the fits."""
     if mode_column is not None:
-        models = ", ".join(f"{mode!r}: bl.LifeModel({_model_arguments(fit)})" for mode, fit in fits.items())
-        settings = _setting_arguments(next(iter(fits.values())))
+        models = ", ".join(f"{mode!r}: bl.LifeModel({model_arguments(fit)})" for mode, fit in fits.items())
+        settings = setting_arguments(next(iter(fits.values())))
         return [f"bl.fit_modes(data, {{{models}}}, mode={mode_column!r}, {settings})"]
     found = []
     for fit in fits.values():
@@ -346,5 +362,5 @@ def calls(fits: Mapping[str, Fitted], mode_column: str | None, weighting: str | 
         used, own = problem.chart.frame, Frame.of(problem.rows)
         is_updated = not np.allclose([used.log_centre, used.fraction], [own.log_centre, own.fraction])
         remark = "  # updated: the default priors are those of the first data" * is_updated
-        found.append(f"bl.fit(data, {_model_arguments(fit)}, {_setting_arguments(fit)}){remark}")
+        found.append(f"bl.fit(data, {model_arguments(fit)}, {setting_arguments(fit)}){remark}")
     return found + [f"bl.compare(fits, weights={weighting!r})  # of the fits above"] * bool(weighting)

@@ -26,7 +26,7 @@ _RANKING = {
     "weight": "Weight",
 }
 _WEIGHTS = {
-    "balanced": "The weights follow the scores and their errors, and near-copies of a family share one vote.",
+    "balanced": "Every family that the data cannot rule out keeps some weight, and near-copies share a vote.",
     "stacking": "The weights give the mixture that predicts best (stacking), so a family can lead and have "
     "no weight when another does the same work.",
 }
@@ -40,7 +40,7 @@ def _of_flexible(answers: Sequence[Answer], writer: Writer) -> str:
     """Give the flexible B10: at the one condition, or at the one where it is least hopeful by comparison."""
     lives = [(answer, answer.flexible) for answer in answers if answer.flexible is not None]
     if not lives:
-        return ""
+        return " To allow for a wrong one, fit the family flexible too." * (not writer.bound)
     tail = 1 - writer.level
     pairs = [(own, life.b_life(10, writer.level), own.case.life.b_life(10)) for own, life in lives]
     answer, b10, _ = min(pairs, key=lambda pair: pair[1].quantile(tail) / (pair[2].quantile(tail) or 1))
@@ -91,14 +91,17 @@ def _standing(ranking: Ranking, name: str) -> str:
     return "leading" if name in ranking.leaders else "clearly worse" if is_ok else "not to be trusted"
 
 
-def short_ranking(ranking: Ranking, answers: Sequence[Answer], writer: Writer) -> Table:
+def short_ranking(
+    ranking: Ranking, answers: Sequence[Answer], writer: Writer, has_scores: bool = False
+) -> Table:
     """Return each family's weight and, at one condition, its own answer."""
     keys, condition, rows = ("B10",), answers[0].case.condition, []
-    for name, fit in ranking.fits.items():
-        own = writer.cells(life_at(fit, condition), keys) if len(answers) == 1 else []
-        rows.append([name, f"{ranking.table.at[name, 'weight']:.0%}", *own, _standing(ranking, name)])
+    scores = ["elpd_loo", "elpd_diff", "dse"] * has_scores
+    for name, weight, *score in display.formatted(ranking.table)[["weight", *scores]].itertuples():
+        own = writer.cells(life_at(ranking.fits[name], condition), keys) if len(answers) == 1 else []
+        rows.append([name, weight, *own, *score, _standing(ranking, name)])
     header = writer.header(ranking.data.unit, keys) * (len(answers) == 1)
-    return Table(["Family, best first", "Weight", *header, ""], rows)
+    return Table(["Family, best first", "Weight", *header, *(_RANKING[key] for key in scores), ""], rows)
 
 
 def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: Mapping[str, Any]) -> Section:
@@ -110,7 +113,7 @@ def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: 
     return Section(
         "Comparison of families",
         "Each family is scored by how well it predicts every unit from all the others (elpd: higher is "
-        f"better). {_WEIGHTS.get(getattr(ranking, 'weighting', 'stacking'), '')}",
+        f"better). {_WEIGHTS.get(ranking.weighting, '')}",
         ranking.messages,
         Table(["Family", *_RANKING.values(), ""], rows),
         picture(
@@ -135,7 +138,7 @@ def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: 
         )
         if is_several
         else None,
-        cautions.by_fit(ranking.fits, lambda fit: cautions.own(fit) * is_several),
+        cautions.of_fits(ranking.fits) * is_several,
         anchor="comparison",
     )
 

@@ -87,8 +87,9 @@ def trend(case: Case, rivals: Sequence[LifeDraws], fits: Iterable[Fitted], round
 
 def short_table(tables: Sequence[tuple[str, Table]], may_thin: bool) -> Table:
     """Join the hazard tables of some conditions for the screen, with fewer ages if they may be thinned."""
+    # A condition with only bounds has other columns, and waits for the details.
     header, rows = max((table.header for _, table in tables), key=len), []
-    for label, table in tables:
+    for label, table in (pair for pair in tables if pair[1].header[1] == header[1]):
         count = len(table.rows)
         most = max(_SHORT // len(tables), 1) if may_thin else count
         # From the middle of each stretch of ages, so that a single one is no extrapolation.

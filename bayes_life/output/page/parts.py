@@ -120,13 +120,13 @@ class Section:
         """Lay out anything that has a ``title``, a ``conclusion`` and ``to_frame()``."""
         if not all(hasattr(decision, name) for name in ("title", "conclusion", "to_frame")):
             raise TypeError(f"A decision has a title, a conclusion and to_frame(), unlike {decision!r:.60}.")
-        frame = decision.to_frame()
+        shown = frame = decision.to_frame()
         if isinstance(decision, Decision):
-            frame = frame.rename(columns=lambda name: re.sub("(?<=[a-z])_(?=[a-z]{2})", " ", str(name)))
+            shown = decision.rounded(MOST_ROWS)
+            shown = shown.rename(columns=lambda name: re.sub("(?<=[a-z])_(?=[a-z]{2})", " ", str(name)))
+        table = replace(Table.of(shown), omitted=max(len(frame) - MOST_ROWS, 0)) if len(frame) else None
         notes = [str(note) for note in getattr(decision, "notes", ())]
-        return cls(
-            str(decision.title), str(decision.conclusion), Table.of(frame) if len(frame) else None, notes
-        )
+        return cls(str(decision.title), str(decision.conclusion), table, notes)
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:

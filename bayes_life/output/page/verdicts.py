@@ -34,6 +34,8 @@ class Judge:
         Whether the data bound life on one side only, and the priors do the rest.
     misfits
         Whether the model fails a predictive check.
+    is_unfailed
+        Whether no failure speaks for this life, so that nothing can show it to be short.
     """
 
     life: LifeDraws
@@ -43,6 +45,7 @@ class Judge:
     flexible: LifeDraws | None = None
     leans_on_priors: bool = False
     misfits: bool = False
+    is_unfailed: bool = False
 
     def one_sided(self, estimate: Estimate, is_lower: bool, is_fraction: bool = False) -> str:
         """Write a one-sided bound, with its unit."""
@@ -52,7 +55,11 @@ class Judge:
 
     def _plain(self, requirement: Requirement, life: LifeDraws) -> Verdict:
         chance = requirement.probability(life)
-        return Verdict.of(requirement.text, chance, self.level, self.rounding, is_trusted(life))
+        verdict = Verdict.of(requirement.text, chance, self.level, self.rounding, is_trusted(life))
+        if self.is_unfailed and verdict.word == "Not met":
+            too_short = ["Nothing has failed, but the test was too short to show it."]
+            return replace(verdict, word="Not demonstrated", tone="open", sentences=too_short)
+        return verdict
 
     def verdict(self, requirement: Requirement) -> Verdict:
         """Judge a requirement."""
@@ -65,12 +72,8 @@ class Judge:
         beyond = ", by extrapolation" * is_extrapolated(estimate)
         bound = f"{estimate.name}{where} is {side} {limit}, with {100 * self.level:g}% probability{beyond}."
         # The sentence of the answer gives this bound already.
-        is_said = (requirement.arguments, requirement.method, requirement.is_minimum) == (
-            (10,),
-            "b_life",
-            True,
-        )
-        if not is_said or beyond:
+        is_b10 = (requirement.method, requirement.arguments) == ("b_life", (10,)) and requirement.is_minimum
+        if not is_b10 or self.life._unfailed:
             verdict = replace(verdict, sentences=[bound, *verdict.sentences])
         if self.misfits:
             verdict = verdict.saying(unless_met="the model fits poorly")

@@ -82,6 +82,7 @@ def probability(
     level: float = LEVEL,
     at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     data: LifeData | bool = True,
+    label: str | None = None,
 ) -> Axes:
     """Draw the fraction failed on probability paper, with its credible band and the data.
 
@@ -90,7 +91,7 @@ def probability(
 
     Parameters
     ----------
-    result, ax, level, at, data
+    result, ax, level, at, data, label
         As for `hazard`.
     paper
         ``"weibull"`` or ``"lognormal"``: the family that plots as a straight line.
@@ -113,16 +114,18 @@ def probability(
     curves = [case.life.cdf(ages, level) for case in cases]
     ax = style.prepare(ax)
     start = style.next_colour(ax)
+    earlier = (ax.get_xlim(), ax.get_ylim()) if start else ((), ())
     for position, (case, curve, found, own) in enumerate(
         zip(cases, curves, observed, points, strict=True), start
     ):
         values = height(np.clip([curve.median, curve.lower, curve.upper], 1e-300, 1 - 1e-16))
-        is_alone = len(cases) == 1 and not start
-        draw_band(ax, ages, values, position, "" if is_alone else case.label or case.life.name, level)
+        is_alone = len(cases) == 1 and not start and label is None
+        name = ", ".join(filter(None, [label, case.label])) or case.life.name
+        draw_band(ax, ages, values, position, "" if is_alone else name, level)
         if found and len(own[0]):
             colour = style.INK if is_alone else style.COLOURS[position % len(style.COLOURS)]
-            marker, label = style.MARKERS[position % len(style.MARKERS)], found.name if is_alone else "_"
-            ax.plot(own[0], height(own[1]), marker, color=colour, markersize=3.5, label=label)
+            marker, name = style.MARKERS[position % len(style.MARKERS)], found.name if is_alone else "_"
+            ax.plot(own[0], height(own[1]), marker, color=colour, markersize=3.5, label=name)
     lowest = min(failed.min() / 3, 0.01) if len(failed) else 0.001
     highest = np.nanmax(
         [
@@ -130,7 +133,8 @@ def probability(
             *(min(curve.upper[-1], 0.99) for curve in curves),
         ]
     )
-    ax.set(xscale="log", xlim=(ages[0], ages[-1]), ylim=height(np.array([lowest, highest])))
+    across, up = [ages[0], ages[-1], *earlier[0]], [*height(np.array([lowest, highest])), *earlier[1]]
+    ax.set(xscale="log", xlim=(min(across), max(across)), ylim=(min(up), max(up)))
     ax.set(
         xlabel=style.with_unit(age, cases[0].life.unit), ylabel=f"Percent failed ({paper.capitalize()} scale)"
     )

@@ -32,7 +32,8 @@ def _coarsened(data: LifeData) -> LifeData:
     upper = grid[np.searchsorted(grid, data.upper)]
     lower, entry = (grid[np.searchsorted(grid, age, side="right") - 1] for age in (data.lower, data.entry))
     keep = (lower > entry) | ~data.is_survivor
-    return LifeData(lower[keep], upper[keep], data.count[keep], entry[keep], unit=data.unit)
+    cutoff = np.maximum(data.cutoff, upper)[keep]
+    return LifeData(lower[keep], upper[keep], data.count[keep], entry[keep], unit=data.unit, cutoff=cutoff)
 
 
 @dataclass(frozen=True)

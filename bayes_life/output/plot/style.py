@@ -91,9 +91,12 @@ def _tick(value: float, axis: Axis) -> str:
 
 def mark_extrapolation(ax: Axes, last_time: float, first_time: float = 0.0) -> None:
     """Shade the ages that no unit was seen to reach, and those before any was watched."""
-    if any(patch.get_gid() == "extrapolation" for patch in ax.patches):
-        return
     left, right = ax.get_xlim()
+    # With several lives on the axes, the shading starts where the first of them runs out.
+    for earlier in [artist for artist in (*ax.patches, *ax.lines) if artist.get_gid() == "extrapolation"]:
+        if earlier in ax.lines:
+            last_time = min(last_time, float(np.ravel(earlier.get_xdata())[0]))  # type: ignore[union-attr]
+        earlier.remove()
     label = "Extrapolation"
     for start, stop in ((max(last_time, left), right), (left, min(first_time, right))):
         if start < stop:
@@ -102,7 +105,7 @@ def mark_extrapolation(ax: Axes, last_time: float, first_time: float = 0.0) -> N
             )
             label = "_"
     if left < last_time < right:
-        ax.axvline(last_time, color=GREY, linewidth=0.8, linestyle=":")
+        ax.axvline(last_time, color=GREY, linewidth=0.8, linestyle=":", gid="extrapolation")
     ax.set_xlim(left, right)
 
 
