@@ -1,5 +1,7 @@
 """From a log's ages, dates or gaps to ages in one unit."""
 
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,8 @@ from bayes_life.reading.tables.numerals import parse_numbers
 from bayes_life.reading.tables.table import Column, listing
 from bayes_life.reading.vocabulary.headers import unit_of
 
-_TIMED = ("time", "gaps", "since", *VALUED)
+_TIMED = ("time", "gaps", "since", "retired", *VALUED)
+_CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|INR|JPY|CNY)\b")
 
 
 class Clock:
@@ -36,6 +39,10 @@ class Clock:
             self._day_first = self.is_dated and settle_day_first(cells)
         self._origin = np.zeros(len(owner))
         self._units = {unit_of(column.name) for column in self._columns if not self._is_dated(column)}
+        for column in jobs.others:
+            if not self.is_dated and column.role in ("unit", "count or label") and column.codes:
+                units = {standard_unit(code) for code in column.codes - {""}}
+                self._units |= set() if None in units else units
 
     def _is_dated(self, column: Column) -> bool:
         own = (self._jobs.ages, self._jobs.found.get("in_service"))
@@ -62,12 +69,37 @@ class Clock:
     def numbers(self, column: Column, is_time: bool = False) -> np.ndarray:
         """Return a column's numbers, with NaN for an empty cell."""
         found = parse_numbers(column, self._table, self._options.decimal)
-        bad = found.unreadable | (found.beyond != 0)
+        may_mark_ends = column is self._jobs.ages and "event" not in self._jobs.found
+        bad = found.unreadable | (found.beyond < 0) | ((found.beyond > 0) & (not may_mark_ends))
         refuse(
             [Problem(bad, column.name, column.cells, "not a plain number. Correct it.")], self._table.label
         )
         self._units |= found.units if is_time else set()
         return found.values
+
+    def marked_ends(self) -> np.ndarray:
+        """Tell which ages are written as "400+", for an end of observation."""
+        if self.is_dated:
+            return np.zeros(len(self._owner), dtype=bool)
+        return parse_numbers(self._jobs.ages, self._table, self._options.decimal).beyond > 0
+
+    def money(self, column: Column) -> np.ndarray:
+        """Return a column's amounts, which may have the sign of one currency."""
+        index, cells = column.distinct
+        if len(signs := {sign for cell in cells for sign in _CURRENCY.findall(str(cell))}) > 1:
+            raise DataError(f"Column {column.name!r} mixes {' and '.join(sorted(signs))}. Use one currency.")
+        bare = [_CURRENCY.sub("", cell).strip() if isinstance(cell, str) else cell for cell in cells]
+        return self.numbers(replace(column, cells=np.array(bare, dtype=object)[index]) if signs else column)
+
+    @property
+    def day(self) -> float:
+        """The length of a day in the unit of ages from dates."""
+        return SECONDS["days"] / SECONDS[standard_unit(self.unit or "") or "days"]
+
+    def is_midnight(self, ages: pd.Series) -> pd.Series:
+        """Tell which ages, indexed by the table's rows, came from a date with no time of day."""
+        days = ages / self.day + self._origin[ages.index] / SECONDS["days"]
+        return (days - days.round()).abs() < 1e-6
 
     def _dates(self, job: str) -> np.ndarray:
         if (column := self._jobs.found.get(job)) is None:
@@ -95,7 +127,8 @@ class Clock:
         else:
             raise DataError(
                 "Ages from dates need the date on which each system was new. Give the date or its column as "
-                f"{option('in_service')}, or add a row with the event 'installed'."
+                f"{option('in_service')}, or add a row with the event 'installed'. If it is not known, give "
+                "the date on which the records begin: ages then count from it."
             )
         self._origin = pd.Series(dates).groupby(self._owner).transform("first").to_numpy()
         tests = [
@@ -109,7 +142,7 @@ class Clock:
 
     def ages(self, job: str) -> np.ndarray:
         """Return an age for each row from a job's column or option, with NaN where there is none."""
-        column, value = self._jobs.found.get(job), getattr(self._options, job)
+        column, value = self._jobs.found.get(job), getattr(self._options, job, None)
         if column is None and (value is None or is_age(value)):
             return np.full(len(self._owner), np.nan if value is None else float(value))
         if column is not None and not self._is_dated(column):

@@ -9,15 +9,18 @@ from bayes_life.reading.options import listed
 from bayes_life.reading.repairs.options import RepairOptions
 from bayes_life.reading.tables.table import Column, Table, name_rows
 from bayes_life.reading.vocabulary.codes import STATE_OF, TRUTH_OF, State, code_of
+from bayes_life.reading.vocabulary.spelling import any_of
 
 #: A row that gives the date of age zero, and one that is left out.
 NEW, IGNORED = "new", "ignored"
 
 _WORDS = {
     REPAIR: "r, repair, repairs, repaired, replacement, replaced, replace, breakdown, fault, fix, fixed, "
-    "corrective, corrective maintenance, cm, unscheduled, unplanned, recurrence, claim, reparatur",
+    "corrective, corrective maintenance, cm, unscheduled, unplanned, recurrence, claim, reparatur, "
+    "reparation, reparacion, riparazione, storung",
     END: "end, ended, end of observation, end of test, end of study, end of service, end of history, eoo, "
-    "eot, last seen, current, now, retired, retirement, scrapped, sold, decommissioned, terminated, ende",
+    "eot, last seen, current, now, retired, retirement, scrapped, sold, decommissioned, terminated, ende, "
+    "fin, fine",
     START: "start, started, start of observation, begin, entry, entered",
     NEW: "new, install, installed, installation, commissioned, commissioning, delivered",
 }
@@ -28,6 +31,24 @@ _MEANINGS = {
     "e": END,
 }
 _OPTIONS = {"repaired": REPAIR, "ended": END, "ignored": IGNORED}
+_OTHER_WORK = any_of(
+    "pm, preventive, preventative, planned, scheduled, routine, inspection, overhaul, no fault found, nff, "
+    "cancelled, canceled, wartung"
+)
+
+
+def speaks_for_itself(column: Column) -> bool:
+    """Tell whether a column's cells are events, under whatever name."""
+    codes = column.codes or set()
+    events = {_MEANINGS.get(code) for code in codes if len(code) > 1}
+    return codes == {"1", "-1"} or {REPAIR, END} <= events or codes == {"f", "s"}
+
+
+def tells_of_other_work(column: Column) -> bool:
+    """Tell whether some cells of a column speak of work that is no repair, or of an end."""
+    return any(
+        _OTHER_WORK.search(code) or (len(code) > 2 and _MEANINGS.get(code) == END) for code in column.spelled
+    )
 
 
 def _stated(options: RepairOptions, codes: list[str], column: Column) -> dict[str, str]:

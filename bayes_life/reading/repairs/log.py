@@ -6,11 +6,13 @@ import pandas as pd
 from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.repair_checks import END, REPAIR, START, check_entries
-from bayes_life.data.repair_data import COLUMNS, RepairData, entries, labels_of
+from bayes_life.data.repair_data import COLUMNS, RepairData, entries, from_frame, labels_of
 from bayes_life.reading.repairs.ages import Clock
-from bayes_life.reading.repairs.columns import Jobs
+from bayes_life.reading.repairs.columns import Jobs, suggested
+from bayes_life.reading.repairs.doubts import question
 from bayes_life.reading.repairs.events import IGNORED, NEW, decode_events
 from bayes_life.reading.repairs.options import RepairOptions
+from bayes_life.reading.repairs.shapes import in_long_form
 from bayes_life.reading.tables.covariates import covariate_frame
 from bayes_life.reading.tables.table import Table, name_rows
 
@@ -24,6 +26,7 @@ _PURPOSES = {
     "cost": "cost",
     "in_service": "entry into service",
     "start": "start of observation",
+    "retired": "retirement",
     "end": "end of observation",
 }
 
@@ -43,12 +46,24 @@ class _Reading:
         self.rows = self._as_written()
         self._settle_periods()
         self._add("start", START)
+        if "retired" in jobs.found:
+            self._marks(pd.Series(self.clock.ages("retired")).dropna(), END)
         self._add("end", END)
         self._bound_periods()
+        self._end_with_the_day()
 
-    def _numbers(self, job: str, otherwise: float) -> np.ndarray:
-        column = self.jobs.found.get(job)
-        return self.clock.numbers(column) if column else np.full(len(self.table), otherwise)
+    def _counts(self, ages: np.ndarray) -> np.ndarray:
+        if (column := self.jobs.found.get("count")) is None:
+            return np.ones(len(ages))
+        counts = pd.Series(self.clock.numbers(column))
+        if suggested(column) == "total":
+            ordered = counts.iloc[np.argsort(ages, kind="stable")].dropna()
+            counts = (ordered - ordered.groupby(self.systems[ordered.index]).shift(fill_value=0)).reindex(
+                counts.index
+            )
+            self._refuse(counts < 0, "count", "a running total cannot fall. Correct it.")
+            self.table.notes.append(f"Column {column.name!r} is read as a running total.")
+        return counts.to_numpy()
 
     def _refuse(self, rows: pd.Series, job: str, remedy: str) -> None:
         column, bad = self.jobs.found[job], np.isin(np.arange(len(self.table)), rows.index[rows])
@@ -58,6 +73,8 @@ class _Reading:
         jobs, clock = self.jobs, self.clock
         blank = np.array([cell == "" for cell in jobs.ages.distinct[1]])[jobs.ages.distinct[0]]
         events = decode_events(jobs.found.get("event"), self.table, self.options, blank)
+        if "event" not in jobs.found:
+            events[clock.marked_ends()] = END
         if clock.is_dated:
             is_told = (events == NEW).any() or "in_service" in jobs.found or self.options.in_service
             clock.set_origin(events == (NEW if is_told else START))
@@ -67,8 +84,9 @@ class _Reading:
         if "gaps" in jobs.found and ((events == START).any() or "start" in jobs.found or self.options.start):
             raise DataError(f"With a start of observation, give total ages in {option('time')}, not gaps.")
         rows = pd.DataFrame({"system": self.systems, "time": ages, "event": events})
-        rows = rows.assign(count=self._numbers("count", 1), since=clock.ages("since"))
-        rows = rows.assign(cost=self._numbers("cost", np.nan)).replace({"event": {NEW: START}})
+        rows = rows.assign(count=self._counts(ages), since=clock.ages("since"))
+        costs = clock.money(jobs.found["cost"]) if "cost" in jobs.found else np.nan
+        rows = rows.assign(cost=costs).replace({"event": {NEW: START}})
         # Where the end has a column or an option, a system that was never repaired has a row with no age.
         has_end = "end" in jobs.found or self.options.end not in (None, "last")
         is_alone = ~rows["system"].duplicated(keep=False) & ("event" not in jobs.found)
@@ -87,8 +105,15 @@ class _Reading:
         rows, found, periods = self.rows, self.jobs.found, self.options.periods
         if periods is not None and ("count" not in found or "since" in found):
             raise DataError("periods= is for a column of counts with no column of starts. Leave it out.")
-        if periods is None and "count" in found and not {"event", "since"} & set(found):
-            if not (rows["count"] == 0).any() or _ends_free(rows, "count"):
+        # No one logs a repair of nothing, but a period may have none.
+        has_zero = ((rows["count"] == 0) & (rows["event"] == REPAIR)).any()
+        if (
+            periods is None
+            and "count" in found
+            and "since" not in found
+            and (has_zero or "event" not in found)
+        ):
+            if not has_zero or "event" in found or _ends_free(rows, "count"):
                 raise DataError(
                     f"Column {found['count'].name!r} may count the repairs at each age, or those in the "
                     "period since the row before. Say which with periods=False (--no-periods) or "
@@ -136,6 +161,13 @@ class _Reading:
         if not (spans["since"] < spans["time"]).any():
             return
         is_first, is_last = (~spans["system"].duplicated(keep=which) for which in ("first", "last"))
+        step = self.clock.day if self.clock.is_dated else 1.0
+        breaks = (spans["since"] - spans["time"].shift())[~is_first]
+        if not self.jobs.is_spells and len(breaks) and np.allclose(breaks, step):
+            # Periods such as 1-100 and 101-200, or 1 to 31 May and 1 to 30 June, include both their ends.
+            spans["time" if self.clock.is_dated else "since"] += step if self.clock.is_dated else -step
+            spans["since"] = spans["time"].shift().where(~is_first, spans["since"].clip(lower=0))
+            self.rows = pd.concat([spans, self.rows[self.rows["since"].isna()]])
         is_apart = ~is_first & (spans["since"] != spans["time"].shift())
         if self.jobs.is_spells:
             remedy = "this spell does not start where the one before ended. A break in the watch cannot be "
@@ -150,34 +182,42 @@ class _Reading:
                 )
         # With an end of its own, a log may list only the periods that had repairs.
         else:
+            late = spans.index[is_first & (spans["since"] > 0) & self._lacking(START)[spans.index]]
+            if len(late):
+                self.doubts.append(
+                    f"No period is listed before {name_rows(late.to_numpy(), self.table.label)}. That time "
+                    f"is taken as watched, with no repair. Say when observation began with {option('start')}."
+                )
             return
         for ages, event in ((spans.loc[is_first, "since"], START), (spans.loc[is_last, "time"], END)):
             self._marks(ages[self._lacking(event)[ages.index]], event)
 
-    def question(self) -> None:
-        """Raise doubts where the reading is possible but the table looks like something else."""
-        jobs, repairs = self.jobs, self.rows[self.rows["event"] == REPAIR]
-        steps = repairs.groupby("system")["time"].diff()
-        mixed = np.minimum(
-            (steps > 0).groupby(repairs["system"]).sum(), (steps < 0).groupby(repairs["system"]).sum()
+    def _end_with_the_day(self) -> None:
+        """Let an end that is a bare date cover the repairs of that day."""
+        if not self.clock.is_dated:
+            return
+        rows = self.rows
+        latest = (
+            rows["time"].where(rows["event"] == REPAIR).groupby(rows["system"].to_numpy()).transform("max")
         )
-        if (
-            "time" in jobs.found
-            and not (self.options.time or self.clock.is_dated)
-            and mixed.sum() > len(steps) / 8
+        late_by = latest.to_numpy() - rows["time"]
+        is_short = (rows["event"] == END) & (late_by > 0) & (late_by <= self.clock.day * (1 + 1e-9))
+        is_short &= self.clock.is_midnight(rows["time"]) & (
+            (late_by < self.clock.day) | rows["since"].notna().any()
+        )
+        self.rows = rows.assign(time=np.where(is_short, latest, rows["time"]))
+
+    def remark(self) -> None:
+        """Note the rows that are valid, but that a user would want to know of."""
+        repairs = self.rows[(self.rows["event"] == REPAIR) & (self.rows["count"] > 0)]
+        for is_meant, text in (
+            (repairs.duplicated(["system", "time"]), "Counted as a further repair at the same age: {}."),
+            (repairs["time"] == 0, "A repair at age 0 counts in bl.mcf, but cannot be fitted: {}."),
         ):
-            self.doubts.append(
-                f"The ages in {jobs.ages.name!r} are not in order. If they are times between repairs, give "
-                f"the column as {option('gaps')}; if they are total ages, as {option('time')}."
-            )
-        labels = [column for column in jobs.others if 1 < len(column.distinct[1]) <= len(self.table) / 2]
-        labels = [column for column in labels if column.role == "label" or not column.holds_numbers]
-        labels = [column for column in labels if column.role != "mode" and not column.holds_dates]
-        if labels and "system" not in jobs.found and self.options.covariates is None:
-            self.doubts.append(
-                f"The log is read as one system's. If {labels[0].name!r} names several, give it as "
-                f"{option('system')}; if not, list it in {option('covariates')}."
-            )
+            if is_meant.any():
+                self.table.notes.append(
+                    text.format(name_rows(repairs.index[is_meant].to_numpy(), self.table.label))
+                )
 
 
 def _ends_free(rows: pd.DataFrame, name: str) -> bool:
@@ -189,6 +229,7 @@ def _ends_free(rows: pd.DataFrame, name: str) -> bool:
 
 def interpret(table: Table, options: RepairOptions) -> tuple[RepairData, list[str]]:
     """Return a table's log, and the notes on how it was read."""
+    table = in_long_form(table, options)
     jobs = Jobs(table, options)
     reading = _Reading(jobs)
     # A system that has no row left still needs its end to be asked for.
@@ -198,11 +239,15 @@ def interpret(table: Table, options: RepairOptions) -> tuple[RepairData, list[st
     columns = [rows[name].to_numpy() for name in COLUMNS]
     names = {job: column.name for job, column in jobs.found.items()} | {"time": jobs.ages.name}
     check_entries(entries(*columns), lambda i: table.label(rows.index[i]), names)
-    reading.question()
-    further = covariate_frame(jobs.others, table, options.decimal, table.notes)
-    further = further.rename(columns={name: f"{name}_2" for name in COLUMNS}).iloc[rows.index]
-    doubts = [*getattr(table, "doubts", ()), *reading.doubts]
-    log = RepairData(*columns, covariates=further, unit=reading.clock.unit, doubts=doubts)  # type: ignore[misc]
+    reading.remark()
+    further = covariate_frame(jobs.others, table, options.decimal, table.notes, COLUMNS)
+    unit = reading.clock.unit
+    doubts = [*table.doubts, *reading.doubts, *question(jobs, rows, further, unit)]
+    log = from_frame(
+        pd.concat([each.reset_index(drop=True) for each in (rows, further.iloc[rows.index])], axis=1),
+        unit,
+        doubts,
+    )
     used = (
         f"{purpose} from {jobs.found[job].name!r}" for job, purpose in _PURPOSES.items() if job in jobs.found
     )
