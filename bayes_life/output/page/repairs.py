@@ -248,8 +248,8 @@ class RepairReport:
 
     def _calls(self) -> list[str]:
         return [
-            f"bl.fit_repairs(log, {evidence._model_arguments(fit._life)}, repair={fit.repair!r}, "
-            f"{evidence._setting_arguments(fit._life)})"
+            f"bl.fit_repairs(log, {evidence.model_arguments(fit._life)}, repair={fit.repair!r}, "
+            f"{evidence.setting_arguments(fit._life)})"
             for fit in self.fits.values()
         ]
 
@@ -270,7 +270,7 @@ class RepairReport:
                 "Model and priors",
                 f"Under {fit.repair} repair, {REPAIRS[fit.repair]}. The time to a new system's first "
                 f"failure has the family {fit.family.title}{fit.model.dependence}.",
-                Beside(evidence._parameter_tables(fit._life, self.level)),
+                Beside(evidence.parameter_tables(fit._life, self.level)),
                 replace(
                     evidence.prior_table(lives), caption="The priors. Times are in the unit of the data."
                 ),
@@ -280,12 +280,12 @@ class RepairReport:
                 "Checks",
                 check and f"{check.verdict} A replicate is the log simulated again from the fit.",
                 check and check.messages,
-                check and evidence._check_table(check),  # type: ignore[arg-type]
+                check and evidence.check_table(check),  # type: ignore[arg-type]
                 replace(
                     evidence.sampling_table(lives), caption="Sampling. The chains agree when R-hat is near 1."
                 ),
                 replace(
-                    evidence._sensitivity_table(fit),
+                    evidence.sensitivity_table(fit),
                     caption="Sensitivity to the priors. Above 0.05 is noticeable.",
                 ),  # type: ignore[arg-type]
             ),

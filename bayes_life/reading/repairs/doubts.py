@@ -43,7 +43,9 @@ def _about_order(jobs: Jobs, rows: pd.DataFrame) -> list[str]:
     name, repairs = jobs.ages.name, rows[rows["event"] == REPAIR].sort_index()
     steps, systems = repairs.groupby("system")["time"].diff(), repairs["system"]
     rises, falls = ((steps * sign > 0).groupby(systems).sum() for sign in (1, -1))
-    may_be_gaps = bool(_EITHER.search(plain(name))) and (falls.any() or 0 < gammaln(rises + 2).sum() < _LOG_ORDERS)
+    may_be_gaps = bool(_EITHER.search(plain(name))) and (
+        falls.any() or 0 < gammaln(rises + 2).sum() < _LOG_ORDERS
+    )
     if (repairs["since"] < repairs["time"]).any() and not says(name, "cumulative"):
         # Beside "May" and a count, "Hours" may be those run in May.
         may_be_gaps = falls.any() or any(named_period(c.cells[0]) or c.holds_dates for c in jobs.others)
@@ -51,7 +53,8 @@ def _about_order(jobs: Jobs, rows: pd.DataFrame) -> list[str]:
         return []
     return [
         f"Column {name!r} was read as total ages{', which are not in order' * bool(falls.any())}. If it "
-        f"holds the time run since the row before, give it as {option('gaps')}; if total ages, as {option('time')}."
+        f"holds the time run since the row before, give it as {option('gaps')}; if total ages, as "
+        f"{option('time')}."
     ]
 
 
