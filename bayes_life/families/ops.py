@@ -15,6 +15,7 @@ from scipy import special
 
 #: A number, a NumPy array or a PyTensor variable.
 Tensor: TypeAlias = Any
+_LEAST_LOG_P = np.float64(-600)
 
 
 def is_symbolic(*arguments: Tensor) -> bool:
@@ -44,6 +45,16 @@ def _disconnected(_: Any, value: Tensor) -> Tensor:
     return disconnected_grad(value)
 
 
+def _normal_quantile(pt: Any, log_p: Tensor) -> Tensor:
+    """Invert the normal distribution function, by its asymptotic series where the probability underflows."""
+    is_far = log_p < _LEAST_LOG_P
+    square = first = -2 * pt.switch(is_far, log_p, _LEAST_LOG_P) - np.log(2 * np.pi)
+    for _ in range(3):
+        square = first - pt.log(square) - (2 - 5 / square) / square
+    near = np.sqrt(2) * pt.erfcinv(2 * pt.exp(pt.switch(is_far, _LEAST_LOG_P, log_p)))
+    return -pt.switch(is_far, pt.sqrt(square), near)
+
+
 exp = _either(np.exp, "exp")
 log = _either(np.log, "log")
 log1p = _either(np.log1p, "log1p")
@@ -57,5 +68,5 @@ gammainc = _either(special.gammainc, "gammainc")
 gammaincc = _either(special.gammaincc, "gammaincc")
 gammaincinv = _either(special.gammaincinv, "gammaincinv")
 gammainccinv = _either(special.gammainccinv, "gammainccinv")
-ndtri_exp = _either(special.ndtri_exp, lambda pt, log_p: -np.sqrt(2) * pt.erfcinv(2 * pt.exp(log_p)))
+ndtri_exp = _either(special.ndtri_exp, _normal_quantile)
 without_gradient = _either(lambda value: value, _disconnected)
