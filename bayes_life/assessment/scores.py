@@ -11,8 +11,8 @@ from scipy.special import log_expit
 
 from bayes_life.inference.convergence import ess_of_mean
 from bayes_life.inference.draws import Draws, Settings
-from bayes_life.posterior.parameters import natural_draws
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.variables import variables
 from bayes_life.progress import working_on
 
 #: Above this Pareto k, importance sampling cannot be trusted (Vehtari et al. 2024).
@@ -95,18 +95,12 @@ def standard_error(pointwise: np.ndarray, count: np.ndarray) -> float:
         return float(np.sqrt(squares * units / max(units - _degrees_lost(), 1)))
 
 
-def sampled_parameters(posterior: Posterior) -> dict[str, np.ndarray]:
-    """Return the natural draws that ArviZ is given. A constant would spoil its tables and plots."""
-    fixed = {slot.name for slot in posterior.problem.chart.layout.slots if not slot.is_free}
-    return {name: draws for name, draws in natural_draws(posterior).items() if name not in fixed}
-
-
 def _relative_efficiency(posterior: Posterior) -> float:
     """Return the mean effective share of the draws, which sets the length of the tail that is smoothed."""
     if posterior.draws.shape[0] == 1:
         return 1.0
-    series = list(sampled_parameters(posterior).values())
-    series += [each for effects in posterior.draws.effects.values() for each in np.moveaxis(effects, -1, 0)]
+    arrays = (draws.reshape(*draws.shape[:2], -1) for _, draws in variables(posterior).values())
+    series = (each for array in arrays for each in np.moveaxis(array, -1, 0))
     sizes = [size for size in map(ess_of_mean, series) if np.isfinite(size)]
     return float(np.mean(sizes)) / posterior.size if sizes else 1.0
 

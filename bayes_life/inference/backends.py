@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from bayes_life.inference.draws import Draws, Record, Settings
-from bayes_life.inference.kernel.loading import KernelError
+from bayes_life.inference.kernel.loading import KernelError, check_machine, compile_together
+from bayes_life.inference.nuts import check_sampler
 from bayes_life.inference.sampling import sample
 from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
@@ -33,6 +34,17 @@ def either(
                 raise KernelError(f"{error} Leave out backend, or give backend='pymc'.") from error
             warnings.warn(f"{error} PyMC samples it instead, which takes longer.", stacklevel=2)
     return on_pymc(), replace(settings, backend="pymc")
+
+
+def prepared(problems: Iterable[Problem], settings: Settings) -> Settings:
+    """Compile several problems' kernels side by side. Where the machine can run none, say so only once."""
+
+    def on_kernel() -> None:
+        check_machine()
+        check_sampler()
+        compile_together((problem.chart for problem in problems), settings.cores)
+
+    return either(settings, on_kernel, lambda: None)[1]
 
 
 def sample_problem(

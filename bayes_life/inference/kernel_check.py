@@ -38,17 +38,20 @@ def _trials(data: LifeData) -> Iterator[tuple[LifeData, np.ndarray]]:
             yield made_up, 1.0 * (np.arange(len(data)) < 2)
 
 
-def _compare(
-    graph: Callable[[np.ndarray], np.ndarray], kernel: Any, is_exact: bool, rng: np.random.Generator
-) -> None:
-    """Compare values, and slopes along random directions, at the likeliest of some positions."""
+def _likely_positions(kernel: Any, rng: np.random.Generator) -> np.ndarray:
     starts = kernel.starts(rng, _CANDIDATES)
     starts = np.column_stack([starts, rng.normal(0, 0.3, (len(starts), kernel.dimension - kernel.n_slots))])
-    directions = rng.normal(size=starts.shape)
-    heights = graph(starts + np.r_[0, _STEPS, -_STEPS][:, None, None] * directions)
-    usable = np.isfinite(heights).all(axis=0)
-    best = np.argsort(np.where(usable, -heights[0], np.inf))[: min(_POINTS, usable.sum())]
-    found, expected = kernel(starts[best]), heights[0, best]
+    return starts[np.argsort(-kernel(starts).logp)[:_POINTS]]
+
+
+def _compare(
+    graph: Callable[[np.ndarray], np.ndarray], kernel: Any, positions: np.ndarray, is_exact: bool
+) -> None:
+    """Compare values, and slopes along random directions."""
+    directions = np.random.default_rng(1).normal(size=positions.shape)
+    heights = graph(positions + np.r_[0, _STEPS, -_STEPS][:, None, None] * directions)
+    best = np.flatnonzero(np.isfinite(heights).all(axis=0))
+    found, expected = kernel(positions[best]), heights[0, best]
     # Either side may overflow where the other does not, but not as a rule.
     is_finite = np.isfinite(found.logp)
     error = found.logp - expected
@@ -76,10 +79,14 @@ def check_kernel(
     with double_precision(), np.errstate(all="ignore"):
         symbols = {name: pt.dscalar() for name in chart.constants}
         joint = Joint(chart, positions, {**symbols, "prior_weight": 1.0})
+        likely: dict[int, np.ndarray] = {}
         for place, (rows, count) in enumerate(_trials(data)):
             interpreter = Interpreter([joint.given(rows, count)[0]])
-            for reading in _READINGS[: 1 + (place == 0 and bool(chart.groups or chart.can_anchor))]:
-                target = compiled(rows, count, reading)
+            for way in range(1 + (place == 0 and bool(chart.groups or chart.can_anchor))):
+                target = compiled(rows, count, _READINGS[way])
+                # Made-up rows alone would favour positions at the very edge of the prior.
+                if place == 0:
+                    likely[way] = _likely_positions(target, rng)
                 inputs = {symbols[name]: np.asarray(value, float) for name, value in target.constants.items()}
 
                 def graph(at: np.ndarray, run: Interpreter = interpreter, inputs: Any = inputs) -> np.ndarray:
@@ -88,4 +95,4 @@ def check_kernel(
                     )
 
                 # Other records than plain life data may count their densities in their own way.
-                _compare(graph, target, type(rows) is LifeData, rng)
+                _compare(graph, target, likely[way], type(rows) is LifeData)

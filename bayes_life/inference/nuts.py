@@ -7,14 +7,15 @@ import os
 import sys
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
 from typing import Any
 
 import numpy as np
-from arro3.core import list_flatten
 
 from bayes_life.inference.errors import FitError
+from bayes_life.inference.kernel.loading import KernelError, first_line
 from bayes_life.inference.target import Density
 from bayes_life.progress import working_on
 from bayes_life.stack import import_after_arviz
@@ -45,6 +46,18 @@ def _sampler_library() -> Any:
     library = module_from_spec(found)
     found.loader.exec_module(library)
     return library
+
+
+def check_sampler() -> None:
+    """Raise `KernelError` unless nutpie works on this machine."""
+    try:
+        import_module("arro3.core")
+        try:
+            _sampler_library()
+        except ImportError:
+            import_after_arviz("nutpie")
+    except (ImportError, OSError) as error:
+        raise KernelError(f"nutpie, the fast sampler, cannot be loaded here: {first_line(error)}.") from error
 
 
 def _through_pointers(target: Density, start: _Start, seed: int, options: dict[str, Any]) -> Any:
@@ -109,6 +122,8 @@ def run_nuts(
 
     Returns the positions, with shape (chains, draws, dimension), and the sampler's statistics.
     """
+    check_sampler()
+    from arro3.core import list_flatten
 
     def start(chain_seed: int) -> np.ndarray:
         # Each chain takes the widest scatter at which the density is still substantial.

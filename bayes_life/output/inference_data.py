@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from bayes_life.assessment.predictive import replicate_in_batches
-from bayes_life.assessment.scores import sampled_parameters
 from bayes_life.model.labels import Labels
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.variables import variables
 from bayes_life.stack import arviz_is_old, import_arviz
 from bayes_life.version import __version__
 
@@ -22,11 +22,9 @@ _MOST_REPLICATED = 8_000_000
 
 
 def _by_draw(
-    variables: dict[str, tuple[tuple[str, ...], np.ndarray]], coords: dict[str, Any] | None = None
+    arrays: dict[str, tuple[tuple[str, ...], np.ndarray]], coords: dict[str, Any] | None = None
 ) -> xr.Dataset:
-    dataset = xr.Dataset(
-        {name: (("chain", "draw", *dims), v) for name, (dims, v) in variables.items()}, coords
-    )
+    dataset = xr.Dataset({name: (("chain", "draw", *dims), v) for name, (dims, v) in arrays.items()}, coords)
     return dataset.assign_coords(
         {name: np.arange(size) for name, size in dataset.sizes.items() if name not in dataset.coords}
     )
@@ -34,16 +32,8 @@ def _by_draw(
 
 def _parameters(posterior: Posterior) -> xr.Dataset:
     chart = posterior.problem.chart
-    labels = Labels(chart)
-    variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
-        labels.quantities.get(name) or labels.fresh(name, "value"): ((), value)
-        for name, value in sampled_parameters(posterior).items()
-    }
-    levels = {}
-    for group, names in (chart.design.levels if chart.design else {}).items():
-        variables[labels.effects[group]] = ((labels.levels[group],), posterior.draws.effects[group])
-        levels[labels.levels[group]] = names
-    return _by_draw(variables, levels)
+    labels, levels = Labels(chart), chart.design.levels if chart.design else {}
+    return _by_draw(variables(posterior), {labels.levels[group]: names for group, names in levels.items()})
 
 
 def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:

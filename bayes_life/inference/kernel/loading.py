@@ -28,6 +28,19 @@ class KernelError(FitError):
     """A model has no kernel on this machine. The message says why."""
 
 
+def first_line(error: Exception) -> str:
+    """Return the gist of an error, to go within a sentence."""
+    return (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
+
+
+def check_machine() -> None:
+    """Raise `KernelError` unless this process can run code that it has compiled."""
+    try:
+        machine.check_execution()
+    except Exception as error:
+        raise KernelError(f"Compiled models cannot run here: {first_line(error)}.") from error
+
+
 def _written(write: Callable[[], str]) -> str:
     with double_precision():
         return write()
@@ -77,8 +90,7 @@ def load_kernel(
             try:
                 _kernels[identity] = _load(name, key, write, check)
             except Exception as error:
-                reason = (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
-                message = f"{name} cannot be compiled here: {reason}."
+                message = f"{name} cannot be compiled here: {first_line(error)}."
                 if key is None:
                     _refusals[identity] = message
                 raise KernelError(message) from error

@@ -103,13 +103,19 @@ def compile_apart(text: str) -> bytes | None:
     return unseal(done.stdout)  # A start-up hook may print to the same stream.
 
 
+def check_execution() -> None:
+    """Raise an error if LLVM does not know this processor, or the system forbids running new code."""
+    processor()
+    _llvm().check_jit_execution()
+
+
 class Loaded:
     """An object file in memory. Its functions live as long as this does."""
 
     def __init__(self, object_file: bytes) -> None:
         # LLVM answers either of these faults by ending the process.
+        check_execution()
         llvm = _llvm()
-        llvm.check_jit_execution()
         for name, count in set(_SYMBOL.findall(object_file)):
             function = (name.decode(), int(count))
             if (address := special_function(*function)) is None:
