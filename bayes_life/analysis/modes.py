@@ -14,7 +14,7 @@ from scipy.special import softmax
 from bayes_life.analysis.documents import Documents
 from bayes_life.analysis.fit import Fit
 from bayes_life.analysis.life import Life
-from bayes_life.analysis.mode_fitting import RUNNING, UNKNOWN, fit_jointly
+from bayes_life.analysis.mode_fitting import fit_jointly, problem_of_mode
 from bayes_life.analysis.model import LifeModel
 from bayes_life.analysis.systems import Block, System
 from bayes_life.assessment.composites import ModeFits, columns_of
@@ -27,8 +27,9 @@ from bayes_life.distributions.curves import Curves
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families import Family
-from bayes_life.inference.draws import Settings, new_seed, settings_like
-from bayes_life.model.problem import Problem, check_data, under_same_priors
+from bayes_life.inference.draws import Backend, Settings, new_seed, settings_like
+from bayes_life.model.mode_terms import RUNNING, UNKNOWN
+from bayes_life.model.problem import check_data, under_same_priors
 from bayes_life.posterior import conditions, display
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
@@ -58,7 +59,8 @@ def coded_modes(data: LifeData, column: str) -> tuple[list[str], Index]:
     if len(names) < 2:
         found = f"only the mode {names[0]!r}" if names else "no mode"
         raise DataError(
-            f"The failures have {found} in column {column!r}. Competing modes need two or more: use bl.fit."
+            f"The failures have {found} in column {column!r}. Competing modes need two or more: use bl.fit, "
+            "with the family 'competing(weibull, weibull)' for causes that nobody recorded."
         )
     if len(names) > _MOST_MODES:
         raise DataError(f"Column {column!r} has {len(names)} modes. Merge them into at most {_MOST_MODES}.")
@@ -206,7 +208,11 @@ class Modes(System, ModeFits, Documents):
         """The assumption of independence, and each mode's own faults and cautions."""
         unknown = self.data.count[coded_modes(self.data, self.column)[1] == UNKNOWN].sum()
         found = [_INDEPENDENT, *self.notes]
-        found += [f"{unknown:,} of the failures have no known mode, and may be of any."] * bool(unknown)
+        if unknown:
+            found.append(
+                f"{unknown:,} of the failures have no known mode. No mode is taken to go unrecorded more "
+                "often than another: if one does, its share is understated."
+            )
         if not self._needs_condition and self._is_tail_unseen():
             found.append(extrapolation(self, "Each mode's share of the whole life"))
         return found + [
@@ -327,6 +333,7 @@ def fit_modes(
     tune: int = Settings.tune,
     target_accept: float | None = None,
     cores: int | None = None,
+    backend: Backend | None = None,
 ) -> Modes:
     """Fit a life distribution to each of several independent, competing failure modes.
 
@@ -340,23 +347,23 @@ def fit_modes(
         Priors for every mode that they apply to, and under a mode's name the priors for it alone.
     mode
         The column of modes. An empty cell, ``?`` or ``unknown`` marks a failure that may be of any mode.
-    formula, reference, seed, draws, chains, tune, target_accept, cores
+        Each mode must be named at least once; with none named, fit ``competing(weibull, weibull)``.
+    formula, reference, seed, draws, chains, tune, target_accept, cores, backend
         As for `fit`. Each mode has its own coefficients.
 
-    Raises
-    ------
-    FitError
-        If over a third of the failures have no known mode, or the intervals are too wide to part the modes.
+    Returns
+    -------
+    Modes
+        The life of the whole, with each mode's fit and share.
     """
     check_data(data)
     names, codes = coded_modes(data, mode)
-    makers = [
-        partial(Problem.of, model) for model in _models(names, family, priors or {}, formula, reference)
-    ]
+    models = _models(names, family, priors or {}, formula, reference)
+    makers = [partial(problem_of_mode, model, len(models)) for model in models]
     fits = fit_jointly(
         makers,
         data,
         codes,
-        Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores),
+        Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend),
     )
     return Modes(dict(zip(names, fits, strict=True)), data, mode)

@@ -75,7 +75,7 @@ class Compound(Base):
     is_mixture: bool = False
 
 
-def _finite(log_hazard: Tensor) -> Tensor:
+def held_finite(log_hazard: Tensor) -> Tensor:
     """Hold a log hazard where sums stay defined, and a population that has died out counts for nothing."""
     return minimum(maximum(log_hazard, -_HUGE), _HUGE)
 
@@ -83,7 +83,7 @@ def _finite(log_hazard: Tensor) -> Tensor:
 def first_of(causes: Sequence[Hazards]) -> Hazards:
     """Return ``log H`` and the log hazard of the first failure among independent causes."""
     log_H, log_hazard = zip(*causes, strict=True)
-    return reduce(log_add, log_H), reduce(log_add, map(_finite, log_hazard))
+    return reduce(log_add, log_H), reduce(log_add, map(held_finite, log_hazard))
 
 
 def _surviving(first: Tensor, second: Tensor, weight: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -104,7 +104,7 @@ def _mixed(first: Hazards, second: Hazards, weight: Tensor) -> Hazards:
     log_F = log_add(log(weight) + log_cdf(first[0]), log1p(-weight) + log_cdf(second[0]))
     return (
         log_H_from_tails(log_F, log_add(weak, strong)) + excess,
-        log_add(_finite(first[1]) - softplus(strong - weak), _finite(second[1]) - softplus(weak - strong)),
+        log_add(held_finite(first[1]) - softplus(strong - weak), held_finite(second[1]) - softplus(weak - strong)),
     )
 
 

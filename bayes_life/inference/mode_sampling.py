@@ -1,0 +1,111 @@
+"""Draws from the joint posterior of several failure modes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bayes_life.inference.backends import either
+from bayes_life.inference.convergence import Convergence, convergence
+from bayes_life.inference.draws import Draws, Record, Settings
+from bayes_life.inference.kernel.machine import Loaded
+from bayes_life.inference.modes import find_modes
+from bayes_life.inference.sampling import Run, settle, with_mass
+from bayes_life.inference.target import Target
+from bayes_life.model.density import Joint
+from bayes_life.model.mode_chart import ModeChart
+from bayes_life.stack import double_precision, import_pymc
+
+_ROUGH_DRAWS, _DRAWS_CHECKED = 300, 40
+
+
+class ModeTarget(Target):
+    """The density of all the modes together."""
+
+    chart: ModeChart
+
+    def __init__(self, chart: ModeChart, compiled: bool | None = True) -> None:
+        super().__init__(chart, chart.rows, compiled=compiled)
+
+    def _check(self, kernel: Loaded) -> None:
+        from bayes_life.inference.kernel_check import compare
+
+        trial, rng = self._copy(), np.random.default_rng(0)
+        trial.kernel = kernel
+        compare(lambda positions: self._on_arrays(positions)[0], trial, True, rng)
+
+    @np.errstate(all="ignore")
+    def draws(self, positions: np.ndarray) -> list[Draws]:
+        """Interpret positions of shape (chain, draw, dimension), mode by mode."""
+        found, zeros = [], np.zeros(positions.shape[:-1])
+        points = self.chart.points(list(np.moveaxis(positions, -1, 0)), self.constants)
+        for part, point in zip(self.chart.parts, points, strict=True):
+            chart = part.problem.chart
+            slots = {slot.name: point.slots[slot.name] + zeros for slot in chart.layout.slots}
+            own = chart.reported(slots, {name: point.values[name] for name in chart.family.parameter_names})
+            effects = {g: np.dstack([point.values[f"@{n}"] for n in names]) for g, names in part.effects.items()}
+            found.append(Draws({name: value + zeros for name, value in own.items()}, slots, effects, {}))
+        return found
+
+    def measure(self, positions: np.ndarray) -> Convergence:
+        """Return R-hat and the effective sample sizes of every mode's quantities."""
+        found: Convergence = {}
+        for part, draws in zip(self.chart.parts, self.draws(positions), strict=True):
+            found |= part.named(convergence(part.problem.chart, draws))
+        return found
+
+
+def _on_kernel(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
+    rng, first, runs = np.random.default_rng(settings.seed), ModeTarget(chart), []
+    # A quantile of life suits most priors on a time, but bends a narrow one.
+    plain = {name: 0.0 for name, value in chart.constants.items() if name.endswith("/anchored") and value}
+    for target in [first, first.changed(**plain)][: 1 + bool(plain)]:
+        runs.append((target, settle(target, with_mass(find_modes(target, rng)), settings, rng, target.measure)))
+        if not runs[-1][1].record.faults:
+            break
+    return min(runs, key=lambda pair: len(pair[1].record.faults))
+
+
+def _on_pymc(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
+    pm = import_pymc()
+    from bayes_life.inference.pymc_sampling import sample_model
+
+    target, rng = ModeTarget(chart, compiled=False), np.random.default_rng(settings.seed)
+    modes = with_mass(find_modes(target, rng))
+    rough = modes[0].position + rng.normal(size=(_ROUGH_DRAWS, target.dimension)) @ modes[0].root.T
+    rough = rough[np.argsort(-target.without_gradient()(rough).logp)]
+    with double_precision(), pm.Model() as model:
+        joint = Joint(chart, pm.Flat("position", shape=target.dimension)[:, None], chart.constants)
+        pm.Potential("density", joint.given(chart.rows, chart.rows.count)[0].sum())
+    run = sample_model(model, settings, rough={"position": rough})
+    positions = run.values["position"]
+    record = replace(run.record, convergence=target.measure(positions), modes=len(modes))
+    return target, Run(positions, run.statistics, record)
+
+
+def _drift(target: ModeTarget, finer: ModeChart, positions: np.ndarray) -> float:
+    """Return how much a finer integration changes the log-likelihood of one draw against another."""
+    if "within" not in finer.kinds:
+        return 0.0
+    some = positions.reshape(-1, target.dimension)
+    some = some[:: len(some) // _DRAWS_CHECKED + 1]
+    finer.constants.update(target.constants)
+    exact = ModeTarget(finer, compiled=False).without_gradient()
+    return float(np.std(exact(some).logp - target.without_gradient()(some).logp))
+
+
+def sample_modes(
+    chart: ModeChart, finer: ModeChart, settings: Settings
+) -> tuple[list[tuple[Draws, Record]], float, Settings]:
+    """Return each mode's draws and record, their drift from a ``finer`` chart, and the settings used."""
+    ways = (partial(way, chart, settings) for way in (_on_kernel, _on_pymc))
+    (target, run), settings = either(settings, *ways)
+    found, record = target.without_gradient()(run.positions), run.record
+    statistics = {**run.statistics, "lp": found.logp, "log_prior": found.log_prior, "loglik": found.loglik}
+    each = [
+        (replace(draws, statistics=statistics), replace(record, convergence=part.own(record.convergence)))
+        for part, draws in zip(chart.parts, target.draws(run.positions), strict=True)
+    ]
+    return each, _drift(target, finer, run.positions), settings
