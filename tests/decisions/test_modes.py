@@ -26,7 +26,7 @@ def exact_data(unknown=0):
     return bl.LifeData(ages, [*ages[:-1], np.inf], covariates={"mode": modes})
 
 
-@pytest.mark.parametrize("unknown", [0, 6])
+@pytest.mark.parametrize("unknown", [0, 6, 400])
 def test_exponential_modes_have_a_beta_share_and_a_gamma_total(unknown):
     data = exact_data(unknown)
     modes, hours = bl.fit_modes(data, "exponential", PRIOR, seed=1, draws=3000), 100 + data.lower.sum()
@@ -66,11 +66,6 @@ def test_inspected_modes_have_the_joint_likelihood():
         )
     total = weighted_quantiles(rate * 40 + (40 / scale) ** 3, weights)
     np.testing.assert_allclose(ends(modes.cumulative_hazard(40)), total, rtol=0.03)
-
-
-def test_modes_that_are_nearly_all_unknown_are_refused():
-    with pytest.raises(bl.FitError, match="unknown mode"):
-        bl.fit_modes(exact_data(400), "exponential", PRIOR, seed=1)
 
 
 def test_device_g():
