@@ -104,7 +104,9 @@ def _mixed(first: Hazards, second: Hazards, weight: Tensor) -> Hazards:
     log_F = log_add(log(weight) + log_cdf(first[0]), log1p(-weight) + log_cdf(second[0]))
     return (
         log_H_from_tails(log_F, log_add(weak, strong)) + excess,
-        log_add(held_finite(first[1]) - softplus(strong - weak), held_finite(second[1]) - softplus(weak - strong)),
+        log_add(
+            held_finite(first[1]) - softplus(strong - weak), held_finite(second[1]) - softplus(weak - strong)
+        ),
     )
 
 

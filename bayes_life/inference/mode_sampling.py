@@ -45,7 +45,9 @@ class ModeTarget(Target):
             chart = part.problem.chart
             slots = {slot.name: point.slots[slot.name] + zeros for slot in chart.layout.slots}
             own = chart.reported(slots, {name: point.values[name] for name in chart.family.parameter_names})
-            effects = {g: np.dstack([point.values[f"@{n}"] for n in names]) for g, names in part.effects.items()}
+            effects = {
+                g: np.dstack([point.values[f"@{n}"] for n in names]) for g, names in part.effects.items()
+            }
             found.append(Draws({name: value + zeros for name, value in own.items()}, slots, effects, {}))
         return found
 
@@ -62,7 +64,9 @@ def _on_kernel(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
     # A quantile of life suits most priors on a time, but bends a narrow one.
     plain = {name: 0.0 for name, value in chart.constants.items() if name.endswith("/anchored") and value}
     for target in [first, first.changed(**plain)][: 1 + bool(plain)]:
-        runs.append((target, settle(target, with_mass(find_modes(target, rng)), settings, rng, target.measure)))
+        runs.append(
+            (target, settle(target, with_mass(find_modes(target, rng)), settings, rng, target.measure))
+        )
         if not runs[-1][1].record.faults:
             break
     return min(runs, key=lambda pair: len(pair[1].record.faults))

@@ -16,6 +16,7 @@ import numpy as np
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Parameter, Values
 from bayes_life.families.flexible import FLEXIBLE, log_slope
+from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, log, where
 from bayes_life.families.threshold import Delayed
 from bayes_life.model.design import Design
@@ -28,6 +29,9 @@ from bayes_life.model.pins import through_pins
 from bayes_life.model.placement import Placement
 from bayes_life.model.priors import PriorLike
 from bayes_life.model.slots import Constants
+
+#: The log error of a group effect of which the data tell nothing.
+_UNTOLD = 50.0
 
 
 @dataclass(frozen=True)
@@ -112,6 +116,7 @@ class Chart:
             "centring": 0.0,
             "prior_weight": 1.0,
         }
+        self.constants.update({f"{group}.log_error": _UNTOLD for group in self.groups})
         if self.is_pinned:
             self.constants.update(first_pin=frame.log_end - 1, last_pin=frame.log_end)
         if onset and layout.threshold and not layout.threshold.is_given:
@@ -215,9 +220,14 @@ class Chart:
         return Point(slots, values, log_stretching, where(chosen, jacobian, 0.0))
 
     def group_scales(self, slots: Values, group: str, constants: Constants) -> tuple[Tensor, Tensor]:
-        """Split the log spread of a group's effects between a multiplier and their coordinates' prior."""
+        """Split the log spread of a group's effects between a multiplier and their coordinates' prior.
+
+        The multiplier stops growing near the error with which a group's own data tell its effect.
+        """
         log_spread = slots[spread_name(group)]
-        return (1 - constants["centring"]) * log_spread, constants["centring"] * log_spread
+        own = softplus(2 * (log_spread - constants[f"{group}.log_error"])) / 2
+        own = own + constants["centring"] * (log_spread - own)
+        return log_spread - own, own
 
     def reported(self, slots: Values, values: Values) -> dict[str, Tensor]:
         """Return the family's working values in the user's unit, at the origin of the terms."""

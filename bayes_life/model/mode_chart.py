@@ -162,8 +162,12 @@ class ModeChart(Chart):
         rest = iter(columns)
         return [part.cause(values, stretch, [next(rest) for _ in part.slopes]) for part in self.parts]
 
-    def _term(self, name: str, formula: Callable[..., Tensor], term: Term, n_own: int, is_prior: bool) -> Term:
-        def placed(_links: Family, values: Values, stretch: Tensor, log_t: Tensor, *numbers: Tensor) -> Tensor:
+    def _term(
+        self, name: str, formula: Callable[..., Tensor], term: Term, n_own: int, is_prior: bool
+    ) -> Term:
+        def placed(
+            _links: Family, values: Values, stretch: Tensor, log_t: Tensor, *numbers: Tensor
+        ) -> Tensor:
             return formula(self.causes(values, stretch, numbers[n_own:]), log_t, *numbers[:n_own])
 
         self.kinds[name] = Kind(placed, 1, len(term.numbers), is_prior=is_prior)

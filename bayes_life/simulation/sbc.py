@@ -27,7 +27,7 @@ from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.simulation.censoring import observe
 
 #: The default priors refer to the data through a frame. Here the prior comes first, so the frame is fixed.
-_FRAME = Frame(log_centre=0.0, fraction=0.4, log_end=1.0)
+FRAME = Frame(log_centre=0.0, fraction=0.4, log_end=1.0)
 _UNITS, _GROUP, _FAILURES_IN_GROUP = 20, 5, 3
 #: Data are drawn again if an age lies outside these, or two failures are closer than floats can tell well.
 _LEAST_AGE, _MOST_AGE, _LEAST_GAP = 1e-15, 1e15, 1e-9
@@ -88,7 +88,7 @@ def _by_condition(life: Lifetime, censored: bool, rng: np.random.Generator) -> t
     return lower.ravel(), upper.ravel(), np.zeros(_UNITS)
 
 
-def _is_usable(lower: np.ndarray, upper: np.ndarray) -> bool:
+def is_usable(lower: np.ndarray, upper: np.ndarray) -> bool:
     """Judge data alone, since a rule that looked at the truth would spoil the ranks."""
     ages = np.where(lower == 0, upper, lower)
     if not ((ages > _LEAST_AGE) & (ages < _MOST_AGE)).all():
@@ -101,7 +101,7 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Posterior, int]:
     group = np.arange(_UNITS) // _GROUP
     covariates = {"load": group.astype(float), "lot": group} if case.formula else None
     model = LifeModel(case.family, formula=case.formula)
-    blank = Problem.of(model, LifeData(np.ones(_UNITS), np.ones(_UNITS), covariates=covariates), _FRAME)
+    blank = Problem.of(model, LifeData(np.ones(_UNITS), np.ones(_UNITS), covariates=covariates), FRAME)
     refused = 0
     while True:
         truth = draw_prior(blank, (1, 1), rng)
@@ -112,13 +112,13 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Posterior, int]:
             else:
                 life = truth.lifetime().take(np.array(0))
                 lower, upper, entry = (_censored if case.censored else _complete)(life, rng)
-        if _is_usable(lower, upper):
+        if is_usable(lower, upper):
             break
         refused += 1
     if case.survivors_as_failures:
         upper = np.where(upper == np.inf, lower, upper)
     data = LifeData(lower, upper, entry=entry, covariates=covariates)
-    return Posterior(Problem.of(model, data, _FRAME), truth.draws), refused
+    return Posterior(Problem.of(model, data, FRAME), truth.draws), refused
 
 
 def _quantities(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -131,14 +131,12 @@ def _quantities(posterior: Posterior) -> dict[str, np.ndarray]:
     return found
 
 
-def one_replicate(case: Case, settings: Settings, replicate: int) -> dict[str, float]:
-    """Return each rank as a share, whether the fit was ``ok``, and how many data sets were ``refused``."""
-    rng = np.random.default_rng([settings.seed, replicate])
-    truth, refused = _simulate(case, rng)
+def ranked(truth: Posterior, settings: Settings, rng: np.random.Generator) -> dict[str, float]:
+    """Fit a truth's own problem. Return each rank as a share, and whether the fit was ``ok``."""
     try:
         fit = fit_problem(truth.problem, replace(settings, seed=int(rng.integers(2**31))))
     except FitError:
-        return {"ok": 0.0, "refused": refused}
+        return {"ok": 0.0}
     size = min(_RANKED_DRAWS, fit.n_draws)
     drawn, ranks = _quantities(spaced(fit._posterior, size)), {}
     for name, value in _quantities(truth).items():
@@ -146,7 +144,14 @@ def one_replicate(case: Case, settings: Settings, replicate: int) -> dict[str, f
         ranks[name] = ((drawn[name] < value).sum() + rng.random() * ((drawn[name] == value).sum() + 1)) / (
             size + 1
         )
-    return {"ok": float(fit.diagnostics.ok), "refused": refused, **ranks}
+    return {"ok": float(fit.diagnostics.ok), **ranks}
+
+
+def one_replicate(case: Case, settings: Settings, replicate: int) -> dict[str, float]:
+    """Return what is `ranked` for one truth, and how many data sets were ``refused`` first."""
+    rng = np.random.default_rng([settings.seed, replicate])
+    truth, refused = _simulate(case, rng)
+    return {"refused": refused, **ranked(truth, settings, rng)}
 
 
 def ranks(case: Case, replicates: int, settings: Settings, workers: int | None = None) -> pd.DataFrame:

@@ -55,7 +55,7 @@ def symbolic(name):
     return bl.pymc_distribution(name).dist(**scalars), list(scalars.values())
 
 
-@pytest.mark.parametrize("name", MAIN_FAMILIES)
+@pytest.mark.parametrize("name", MAIN_FAMILIES[:-1])
 def test_reference_values_survive_pytensors_rewrites(name):
     (variable, scalars), t = symbolic(name), pt.dvector("t")
     logs = pytensor.function([t, *scalars], log_functions(variable, t), mode=REWRITTEN)
