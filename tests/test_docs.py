@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shutil
 import sys
 from pathlib import Path
 from urllib.parse import unquote
@@ -36,6 +37,7 @@ def anchors(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name_of)
 def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "models" / "data", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     # A family that a page registers must not reach other tests.
     monkeypatch.setattr(catalogue, "_named", catalogue.named_families())

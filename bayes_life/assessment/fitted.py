@@ -15,7 +15,7 @@ from bayes_life.assessment.scores import RowScores, Score
 from bayes_life.families import Family
 from bayes_life.inference.draws import Record, Settings
 from bayes_life.model.frame import tested_age
-from bayes_life.posterior import display, parameters
+from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws, tabulate
 from bayes_life.posterior.posterior import Posterior, draw_prior
@@ -143,16 +143,3 @@ class Fitted(LifeDraws, ABC):
     @abstractmethod
     def prior_life(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> LifeDraws:
         """Return what the priors alone say of life at a condition."""
-
-    @property
-    def _heading(self) -> str:
-        unit = f", times in {self.unit}" if self.unit else ""
-        verdict = "" if self.diagnostics.ok else " NOT TO BE TRUSTED."
-        fitted = f"{self.name}{self.model.dependence}, fitted to {self.data.describe()}{unit}"
-        return f"{fitted}. Medians and 95% intervals.{verdict}"
-
-    def __repr__(self) -> str:
-        return display.as_text(self._heading, self.summary(), self.diagnostics.messages)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self._heading, self.summary(), self.diagnostics.messages)

@@ -48,6 +48,8 @@ def exact(value: float) -> str:
 
 def to_error(value: float, error: float, exponent: bool = False) -> str:
     """Write a number down to the last digit that its standard error supports, and with at least one."""
+    if error == 0 and 1000 <= abs(value) < 1e9:
+        return exact(float(f"{value:.{_MOST_DIGITS}g}"))
     if not np.isfinite(value) or value == 0 or error == 0:
         return _tidy_exponent(number(value, _MOST_DIGITS))
     leading = math.floor(math.log10(abs(value)))
