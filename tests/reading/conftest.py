@@ -1,7 +1,18 @@
+import numpy as np
 import openpyxl
 import pytest
 
 from bayes_life.reading.reader import read
+
+
+def rows(data):
+    merged = data.merged()[0]
+    return [tuple(row) for row in np.c_[merged.lower, merged.upper, merged.count].tolist()]
+
+
+def lines(text):
+    """A slash with spaces round it ends a line."""
+    return text.replace(" / ", "\n")
 
 
 @pytest.fixture

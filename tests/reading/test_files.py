@@ -212,7 +212,7 @@ def test_the_reading_is_echoed_unless_quiet(text_file, capsys):
 
 
 def test_bad_sources_and_options(tmp_path):
-    with pytest.raises(TypeError, match="Did you mean 'status'"):
+    with pytest.raises(TypeError, match="staus"):
         read("data.csv", staus="State")
     with pytest.raises(DataError, match="URL"):
         read("https://example.invalid/data.csv")

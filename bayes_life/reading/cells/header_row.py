@@ -137,7 +137,7 @@ def _heads_a_run(row: Row, steps: list[int]) -> bool:
 
 def _in_order(cells: Row) -> bool:
     try:
-        numbers = [float(str(cell).replace(",", ".")) for cell in cells]
+        numbers = [float(re.sub(r"(?<=\d) ?[^\W\d]+$", "", str(cell)).replace(",", ".")) for cell in cells]
     except ValueError:
         return len(set(cells)) == len(cells) and all(is_date(cell) or named_period(cell) for cell in cells)
     return all(a < b for a, b in pairwise(numbers)) or all(map(named_period, cells))

@@ -5,7 +5,7 @@ import numpy as np
 from bayes_life.data.errors import DataError, option
 from bayes_life.reading.cells.grid import PAIR
 from bayes_life.reading.meanings.bound_columns import find_pair, find_readings, split_bins
-from bayes_life.reading.meanings.roles import Assignment, is_date_column, numbers_the_rows
+from bayes_life.reading.meanings.roles import Assignment, is_date_column
 from bayes_life.reading.meanings.status import given_codes, is_binary
 from bayes_life.reading.tables.table import Column, listing
 from bayes_life.reading.vocabulary.headers import date_role_of
@@ -123,7 +123,7 @@ def _unnamed_times(jobs: Assignment) -> list[Column]:
     if named := [column for column in jobs.free(*_TIMES) if not is_date_column(column)]:
         return named
     numeric = jobs.filled(None, "x", "end")
-    likely = [column for column in numeric if not is_binary(column) and not numbers_the_rows(column)]
+    likely = [column for column in numeric if not is_binary(column) and not column.numbers_the_rows]
     if other := jobs.filled("other time"):
         return _beside_other_time(jobs, other, [c for c in likely if not is_ordinary(c.name)])
     has_header = any(column.named for column in columns)

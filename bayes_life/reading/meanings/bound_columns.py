@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_life.data.errors import option
 from bayes_life.reading.cells.grid import bin_ends
-from bayes_life.reading.meanings.roles import Assignment, is_date_column, numbers_the_rows
+from bayes_life.reading.meanings.roles import Assignment, is_date_column
 from bayes_life.reading.meanings.status import is_binary
 from bayes_life.reading.tables.numerals import parse_numbers
 from bayes_life.reading.tables.table import Column
@@ -77,7 +77,7 @@ def _unexplained(jobs: Assignment, counts: bool = True) -> list[Column]:
     return [
         column
         for column in jobs.filled(None, "x")
-        if not (is_binary(column) or numbers_the_rows(column) or says(column.name, "count"))
+        if not (is_binary(column) or column.numbers_the_rows or says(column.name, "count"))
         and (counts or (jobs.values(column) % 1 > 0).any())
     ]
 

@@ -112,7 +112,7 @@ def _hints_at_status(column: Column) -> bool:
     if is_binary(column) or telling or {"f", "s"} <= codes or {"f", "c"} <= codes or codes == {"s"}:
         return True
     if "0" in codes and len(codes) > 1 and codes <= {"-1", "0", "1", "2", "3"}:
-        return True
+        return not says(column.name, "not units")
     if column.role == "mode" and "s" in codes:  # It may be a suspension, or a mode's initial.
         return True
     # Survivors have no failure mode and no failure date, and a mark may stand beside one kind of row only.

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.meanings.roles import Assignment, numbers_the_rows
+from bayes_life.reading.meanings.roles import Assignment
 from bayes_life.reading.meanings.status import known_states
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import State
@@ -60,6 +60,8 @@ def likeness(values: np.ndarray, running: np.ndarray, is_binned: bool) -> Likene
 def hints_at_count(column: Column) -> bool:
     """Tell whether a name has a word for a number of things, and nothing says that they are not units."""
     name = column.name
+    if column.role == "label":
+        return False
     return plain(name) in _WEIGHTS or (
         says(name, "count") and not says(name, "not units") and "hz" not in plain(name)
     )
@@ -69,9 +71,9 @@ def find_count(jobs: Assignment) -> None:
     """Give the role of count to a column, if one has the name or the values for it."""
     rows = len(jobs.table)
     if counts := jobs.filled("count"):
-        doubtful = [c for c in counts if len(c.name) == 1 and rows > 4 and numbers_the_rows(c)]
+        doubtful = [c for c in counts if len(c.name) == 1 and rows > 4 and c.numbers_the_rows]
     else:
-        counts = [c for c in jobs.filled("count or label") if rows < 3 or not numbers_the_rows(c)]
+        counts = [c for c in jobs.filled("count or label") if rows < 3 or not c.numbers_the_rows]
         doubtful = [column for column in counts if len(column.distinct[1]) == rows]
         doubtful = [column for column in doubtful if _likeness(jobs, column) < Likeness.TYPICAL]
     jobs.take("count", counts or [c for c in jobs.filled() if names_a_count(c.name)])

@@ -6,7 +6,7 @@ import pandas as pd
 from bayes_life.data.errors import option
 from bayes_life.data.life_data import LifeData
 from bayes_life.reading.meanings.counts import Likeness, are_whole, hints_at_count, likeness
-from bayes_life.reading.meanings.roles import is_date_column, numbers_the_rows
+from bayes_life.reading.meanings.roles import is_date_column
 from bayes_life.reading.meanings.sheet import Sheet
 from bayes_life.reading.meanings.status import MOST_REMARKS
 from bayes_life.reading.tables.table import Column
@@ -60,7 +60,7 @@ class _Leftovers:
 
     def _count(self, column: Column, values: np.ndarray) -> Suspicion:
         roles, data = self.roles, self.data
-        if roles.count or roles.is_tally() or numbers_the_rows(column):
+        if roles.count or roles.is_tally() or column.numbers_the_rows:
             return None
         is_named = hints_at_count(column) or column.role in ("failure count", "failures", "suspension count")
         if not (is_named or self._is_unexplained(column)):
@@ -90,7 +90,7 @@ class _Leftovers:
         time = self.roles.time
         if time is None or time in self.sheet.jobs.named or not self._is_unexplained(column):
             return None
-        if not (values > 0).all() or numbers_the_rows(column) or 2 * len(np.unique(values)) <= len(values):
+        if not (values > 0).all() or column.numbers_the_rows or 2 * len(np.unique(values)) <= len(values):
             return None
 
         def ends_the_test(ages: np.ndarray) -> bool:
@@ -117,9 +117,7 @@ class _Leftovers:
         if not (is_named or column.role in _TIME_ROLES or self._is_unexplained(column)):
             return None
         unit = unit_of(name)
-        if (unit and self.data.unit and unit != self.data.unit) or (
-            numbers_the_rows(column) and not is_named
-        ):
+        if (unit and self.data.unit and unit != self.data.unit) or (column.numbers_the_rows and not is_named):
             return None
         given = np.isfinite(values) & (values != 0)
         if not given.any() or (values[given] < 0).any() or (values[given] == ages[given]).all():

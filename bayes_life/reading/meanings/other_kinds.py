@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayes_life.data.errors import option
 from bayes_life.reading.cells.grid import is_value
-from bayes_life.reading.meanings.roles import Assignment, numbers_the_rows
+from bayes_life.reading.meanings.roles import Assignment
 from bayes_life.reading.meanings.status import is_repair_log, known_states, speaks_for_itself
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import State
@@ -69,7 +69,7 @@ def _may_name_units(column: Column) -> bool:
 
 
 def _is_measured(jobs: Assignment, column: Column) -> bool:
-    if column.role not in (None, "label") or not column.holds_numbers or numbers_the_rows(column):
+    if column.role not in (None, "label") or not column.holds_numbers or column.numbers_the_rows:
         return False
     return not says(column.name, "cumulative") and len(set(column.sample)) > 3
 
@@ -123,6 +123,12 @@ def _by_unit(
     # Sorting a table by age puts every group in order, too.
     is_sorted = (np.diff(ages) >= 0).all()
     is_one_unit = says(name, "one unit") and 4 * repeats >= len(index)
-    if is_one_unit or (is_named and (says(time.name, "gaps") or (adds_up and not (is_sorted and status)))):
+    if is_one_unit or (
+        is_named
+        and (
+            says(time.name, "gaps")
+            or (adds_up and not (is_sorted and (status or "sys" not in name.casefold())))
+        )
+    ):
         return repairs
     return None

@@ -143,8 +143,4 @@ def is_date_column(column: Column) -> bool:
 
 def numbers_the_rows(column: Column) -> bool:
     """Tell whether a column merely runs 1, 2, 3 or 0, 1, 2."""
-    try:
-        values = column.cells.astype(float)
-    except (TypeError, ValueError):
-        return False
-    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    return column.numbers_the_rows

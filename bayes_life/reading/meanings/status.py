@@ -93,8 +93,11 @@ def is_remarks(codes: set[str]) -> bool:
     """Tell whether some codes are remarks, in words that no list of codes has, which tell of a survivor."""
     states = {code: state_in(code) for code in codes - {""}} if len(codes) <= MOST_REMARKS else {}
     has_failures = (State.FAILED, True) in states.values()
+    is_prose = any(state == State.FAILED and code not in STATE_OF for code, (state, _) in states.items())
     return any(
-        state == State.RUNNING and (is_sure or has_failures) and code not in STATE_OF
+        state == State.RUNNING
+        and (is_sure or has_failures)
+        and (code not in STATE_OF or (is_prose and " " in code))
         for code, (state, is_sure) in states.items()
     )
 

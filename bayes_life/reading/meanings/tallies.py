@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.reading.meanings.counts import are_whole
-from bayes_life.reading.meanings.roles import Assignment, numbers_the_rows
+from bayes_life.reading.meanings.roles import Assignment
 from bayes_life.reading.meanings.sheet import Part, Sheet
 from bayes_life.reading.meanings.status import given_codes, is_binary
 from bayes_life.reading.tables.table import Column, listing, name_rows
@@ -65,7 +65,7 @@ def _candidates(jobs: Assignment) -> tuple[list[Column], list[Column], list[Colu
         elif role in ("count", "count or label") or (
             may_count and (says(name, "tested") or names_a_count(name))
         ):
-            totals += [column] * (role == "count" or not numbers_the_rows(column))
+            totals += [column] * (role == "count" or not column.numbers_the_rows)
     # Beside the failures in each row, their running total says nothing new.
     return [c for c in failed if not says(c.name, "cumulative")] or failed, running, totals
 

@@ -6,7 +6,9 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeAlias
+
+import pandas as pd
 
 from bayes_life.data.errors import DataError, MissingFileError, option
 from bayes_life.reading import limits
@@ -17,6 +19,15 @@ from bayes_life.reading.cells.workbooks import Workbook, is_workbook
 from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.tables.table import Table, from_frame, from_grid
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
+
+
+class ArrowTable(Protocol):
+    """A table of Polars, PyArrow or any other library that speaks Arrow."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | ArrowTable
 
 
 def source_name(source: Any) -> str:
@@ -37,9 +48,9 @@ def blaming(source: Any, part: str = "") -> Iterator[None]:
         raise DataError(f"{where}: {error}" if where else str(error)) from None
 
 
-def echo(headline: str, notes: Iterable[str]) -> None:
+def echo(headline: str, notes: Iterable[str], doubts: Iterable[str] = ()) -> None:
     """Say on standard error how a source was read."""
-    for line in (headline, *(f"  {note}" for note in notes)):
+    for line in (headline, *(f"  DOUBT: {doubt}" for doubt in doubts), *(f"  {note}" for note in notes)):
         # A file's text must not be able to send commands to the terminal.
         print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
 

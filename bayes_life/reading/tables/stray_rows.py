@@ -48,7 +48,7 @@ def remarks(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.n
         row for row in body[:2] if re.fullmatch(r"[-=:+ ]*[-=]{3}[-=:+ ]*", "".join(map(str, cells[row])))
     ]
     end = len(body)
-    while end and not any(is_value(c) or (c != "" and code_of(c) in STATE_OF) for c in cells[body[end - 1]]):
+    while end and not any(map(_is_datum, cells[body[end - 1]])):
         end -= 1
     for place in range(end or len(body), len(body)):
         # Right under the data, only a sentence is a note. A word may be a bad value.
@@ -58,6 +58,10 @@ def remarks(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.n
         if (set_apart and not is_missing(text.strip())) or (sizes[place] == 1 and is_note):
             found.append(body[place])
     return np.unique(np.array(found, dtype=int))
+
+
+def _is_datum(cell: Any) -> bool:
+    return is_value(cell) or (str(cell)[:1].isalnum() and code_of(cell) in STATE_OF)
 
 
 def repeats(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
@@ -139,7 +143,7 @@ def _label(row: np.ndarray) -> str:
 
 def _form(label: str) -> str:
     """Reduce a label to its pattern, so that "P-7" and "Q-12" are alike."""
-    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]", "a", re.sub(r"[^\W\d]{2,}", "_", label)))
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]", "a", re.sub(r"[^\W\d]{2,}", "~", label)))
 
 
 def _names_a_result(label: str) -> bool:
@@ -158,7 +162,7 @@ def _are_results(
     # Among samples called Alpha, or B1 to B9, the next is no result.
     if any(map(_names_a_result, usual)) or usual & set(labels):
         return False
-    forms = set(map(_form, usual)) - {"_"}
+    forms = set(map(_form, usual)) - {"~"}
     named = [label for label in labels if _names_a_result(label) and _form(label) not in forms]
     numeric = np.array([all(map(is_value, column)) for column in cells[sample].T])
     misfits = [not all(map(is_value, cells[row, numeric])) for row in block]

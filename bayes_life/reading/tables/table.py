@@ -20,6 +20,8 @@ from bayes_life.reading.vocabulary.codes import code_of
 from bayes_life.reading.vocabulary.headers import role_of
 
 _HEAD_ROWS = 300
+_FRACTION = re.compile(r"[.,]\d*[1-9]")
+_NUMBERING = re.compile(r"(?i)[\W_](no|nr|num|number)\.?$|#$")
 
 
 @dataclass(eq=False)
@@ -34,8 +36,22 @@ class Column:
 
     @property
     def role(self) -> str | None:
-        """What the name suggests."""
-        return role_of(self.name) if self.named else None
+        """What the name suggests, unless the values rule that out."""
+        role = role_of(self.name) if self.named else None
+        if role in ("status", "failed") and len(self.name) == 1:
+            return None if sum(bool(_FRACTION.search(str(cell))) for cell in self.sample[:9]) > 1 else role
+        if role == "failure count" and len(self.cells) > 2 and _NUMBERING.search(self.name):
+            return "label" if self.numbers_the_rows else role
+        return role
+
+    @cached_property
+    def numbers_the_rows(self) -> bool:
+        """Whether it merely runs 1, 2, 3 or 0, 1, 2."""
+        try:
+            values = self.cells.astype(float)
+        except (TypeError, ValueError):
+            return False
+        return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
     @cached_property
     def distinct(self) -> tuple[np.ndarray, list[Any]]:
@@ -70,9 +86,9 @@ class Column:
     def holds_numbers(self) -> bool:
         """Whether at least half the cells look like numbers. An empty column counts."""
         # Under any other name, "10k" may be a resistor and "12:30" a time of day.
-        is_age = self.role in AGE_ROLES and not self.holds_times_of_day and not self.holds_bins
+        is_age = self.role in AGE_ROLES and not self.holds_times_of_day
         numbers = sum(map(is_value if is_age else is_plain_value, self.sample))
-        return not self.holds_dates and 2 * numbers >= len(self.sample)
+        return not (self.holds_dates or self.holds_bins) and 2 * numbers >= len(self.sample)
 
     @cached_property
     def holds_bins(self) -> bool:

@@ -17,9 +17,10 @@ _HINTS = {
     "*menge, *häufigkeit, nombre d, nombre de, numero d*, effectif*, cantidad, frecuencia*, aantal, antal, "
     "liczba, ilość, počet, adet, kpl, количество, кол во, число, *数, *数量",
     "tested": "tested, on test, inspected, examined, checked, sampled, sample size, trials, exposed, "
-    "shipped, shipments, sold, sales, produced, built, delivered, fielded, installed, population, fleet, "
-    "in service, in field, in the field, total, geprüft*, prüflinge, geliefert*, ausgeliefert*, verkauft*, "
-    "testés, testées, vendu*, expédié*, livré*, ensayad*, probad*, vendid*, enviad*, testati, vendut*",
+    "ship, shipped, shipment*, sold, sales, produced, built, delivered, fielded, installed, population, "
+    "fleet, in service, in field, in the field, total, geprüft*, prüflinge, geliefert*, ausgeliefert*, "
+    "verkauft*, testés, testées, vendu*, expédié*, livré*, ensayad*, probad*, vendid*, enviad*, testati, "
+    "vendut*",
     "at risk": "at risk, atrisk, nrisk, n risk, risk set, entering, at start, at beginning, unter risiko, "
     "à risque, en riesgo, a rischio, em risco",
     "remaining": "remain*, left, surviving, survivors, survived, still, working, operating, running, alive, "
@@ -32,8 +33,15 @@ _HINTS = {
     "paperwork": "report*, invoic*, order*, paid, updated, modified, created, entered, export*, warranty, "
     "registered, registration, service*, maint*, calibrat*",
     "passed": "passed, pass, passes, good, ok, successes, bestanden, gut",
-    "returns": "fail*, return*, claim*, defect*, reject*, faulty, failing, cracked, leaking, broken, bad, "
-    "rückläufer, reklamation*, retour*, défaillant*, devol*, devuelt*, fallas, fallos, falhas, guasti, resi",
+    "returns": "n event*, deaths, fail*, return*, claim*, defect*, reject*, faulty, failing, cracked, "
+    "leaking, broken, bad, rückläufer, reklamation*, retour*, défaillant*, devol*, devuelt*, fallas, fallos, "
+    "falhas, guasti, resi",
+    "sold": "ship*, sale*, sold, sell*, deliver*, dispatch*, purchas*, install*, in service, start*, "
+    "produc*, manufactur*, buil*, cohort, lot, verkauf*, *liefer*, versand*, vente, livraison, venta, envío",
+    "claimed": "claim*, return*, fail*, repair*, rma, complain*, reklam*, ausfall*, schaden*, rück*, "
+    "retour*, panne, réclam*, devol*, falla",
+    "money": "cost*, price, amount, value, revenue, paid, usd, eur, gbp, *kosten, preis, betrag, coût, coste",
+    "serial": "serial*, sn, s n, vin, imei, seriennummer, série, serie",
     "cumulative": "cum, cumul*, accumul*, running total, to date, so far, kumul*, acumul*",
     "not life": "downtime, down time, time down, hours down, days down, ttr, mttr, mdt, to repair, "
     "to restore, to fix, repair time, repair hour*, repair hr*, repair h, repair day*, repair min*, "
@@ -108,7 +116,13 @@ def _pattern(hint: str) -> re.Pattern[str]:
 @lru_cache(maxsize=16384)
 def says(name: str, hint: str) -> bool:
     """Tell whether a name has a word or a phrase with a given hint."""
-    return len(name) <= 120 and _pattern(hint).search(plain(name.replace("#", " n "))) is not None
+    # "Number cracked" counts, where "Lot number" labels.
+    text = re.sub(
+        r"^(?:number|no|nr|numero|nombre)(?: of| de| di)? ",
+        "count of ",
+        plain(name[:121].replace("#", " n ")),
+    )
+    return len(name) <= 120 and _pattern(hint).search(text) is not None
 
 
 def is_ordinary(name: str) -> bool:
