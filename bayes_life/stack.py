@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import os
 import platform
+import re
 import shutil
 import sys
 import tempfile
@@ -37,9 +38,14 @@ def installed_versions() -> dict[str, str]:
 
 
 @cache
+def version_of(package: str) -> tuple[int, ...]:
+    """Return the numbers in an installed package's version, without importing it."""
+    return tuple(int(part) for part in re.findall(r"\d+", metadata.version(package))[:3])
+
+
 def arviz_is_old() -> bool:
     """Tell whether the installed ArviZ is from before version 1."""
-    return metadata.version("arviz").startswith("0.")
+    return version_of("arviz") < (1,)
 
 
 def import_arviz() -> ModuleType:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import takewhile
 
 import numpy as np
@@ -14,6 +13,7 @@ from bayes_life.inference.draws import Draws, Settings
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.variables import variables
 from bayes_life.progress import working_on
+from bayes_life.stack import version_of
 
 #: Above this Pareto k, importance sampling cannot be trusted (Vehtari et al. 2024).
 MOST_PARETO_K = 0.7
@@ -79,20 +79,12 @@ class Score:
         return text
 
 
-@cache
-def _degrees_lost() -> int:
-    """Ask the installed ArviZ whether its standard error divides by n or, as newer ones do, by n - 1."""
-    from arviz_stats.base import array_stats
-
-    return int(array_stats.loo_summary(np.array([-1.0, 1.0]), np.zeros(2))[1] > 1.7)
-
-
 def standard_error(pointwise: np.ndarray, count: np.ndarray) -> float:
-    """Return the standard error of a sum over units."""
-    units = float(count.sum())
+    """Return the standard error of a sum over units, as the installed ArviZ defines it."""
+    units, lost = float(count.sum()), version_of("arviz-stats") >= (1, 3, 2)
     with np.errstate(invalid="ignore"):
         squares = count @ (pointwise - np.average(pointwise, weights=count)) ** 2
-        return float(np.sqrt(squares * units / max(units - _degrees_lost(), 1)))
+        return float(np.sqrt(squares * units / max(units - lost, 1)))
 
 
 def _relative_efficiency(posterior: Posterior) -> float:

@@ -44,11 +44,16 @@ def _likely_positions(kernel: Any, rng: np.random.Generator) -> np.ndarray:
     return starts[np.argsort(-kernel(starts).logp)[:_POINTS]]
 
 
-def _compare(
-    graph: Callable[[np.ndarray], np.ndarray], kernel: Any, positions: np.ndarray, is_exact: bool
+def compare_kernel(
+    graph: Callable[[np.ndarray], np.ndarray],
+    kernel: Any,
+    is_exact: bool,
+    rng: np.random.Generator,
+    positions: np.ndarray | None = None,
 ) -> None:
-    """Compare values, and slopes along random directions."""
-    directions = np.random.default_rng(1).normal(size=positions.shape)
+    """Compare values, up to a constant unless ``is_exact``, and slopes along random directions."""
+    positions = _likely_positions(kernel, rng) if positions is None else positions
+    directions = rng.normal(size=positions.shape)
     heights = graph(positions + np.r_[0, _STEPS, -_STEPS][:, None, None] * directions)
     best = np.flatnonzero(np.isfinite(heights).all(axis=0))
     found, expected = kernel(positions[best]), heights[0, best]
@@ -95,4 +100,4 @@ def check_kernel(
                     )
 
                 # Other records than plain life data may count their densities in their own way.
-                _compare(graph, target, likely[way], type(rows) is LifeData)
+                compare_kernel(graph, target, type(rows) is LifeData, rng, likely[way])

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_life.assessment.predictive import replicate_in_batches
+from bayes_life.data.life_data import LifeData
 from bayes_life.model.labels import Labels
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.variables import variables
@@ -90,6 +91,8 @@ def _groups(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.D
     if fits:
         loglik = np.concatenate([posterior.log_likelihood(chunk) for chunk in posterior.chunks()])
         groups["log_likelihood"] = _by_draw({"time": (("observation",), loglik[row].T.reshape(*shape, -1))})
+    if type(rows) is not LifeData:  # Stretches between repairs are not replicated as lives are.
+        return groups
     if problem.data.n_units * posterior.size <= _MOST_REPLICATED:
         rng = np.random.default_rng([seed, 3])
         groups["posterior_predictive"] = _replicates(posterior, rng)

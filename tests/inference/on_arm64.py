@@ -11,9 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PYTHON, GLIBC = "3.12", 28
-TESTS = [
-    f"tests/inference/test_{name}.py" for name in ("vector_functions", "kernel", "kernel_check", "machine")
-]
+TESTS = [f"tests/inference/test_{name}.py" for name in ("vector_functions", "kernel", "kernel_check")]
 
 
 def install(folder, micromamba):

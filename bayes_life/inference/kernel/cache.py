@@ -28,8 +28,8 @@ def _environment() -> bytes:
         repr([metadata.version(name) for name in ("llvmlite", "pymc", "pytensor", "scipy")]).encode()
     )
     package = Path(__file__).parents[2]
-    for folder in ("families", "model", "inference/kernel"):
-        for source in sorted((package / folder).glob("*.py")):
+    for folder in ("families", "model", "inference/kernel", "inference/degradation"):
+        for source in sorted((package / folder).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.digest()
 

@@ -97,9 +97,14 @@ def load_kernel(
         return _kernels[identity]
 
 
+def _form(chart: Chart) -> str:
+    """Describe all that decides a built-in family's code. The constants' names fix the memory's layout."""
+    return repr((chart.structure, tuple(chart.constants), chart.can_anchor, chart.is_pinned))
+
+
 def _key(chart: Chart) -> str | None:
     # A user's family can change under the same name.
-    return None if chart.family.base.custom else repr(chart.structure)
+    return None if chart.family.base.custom else _form(chart)
 
 
 def _code(chart: Chart) -> str:
@@ -110,7 +115,7 @@ def _code(chart: Chart) -> str:
 
 def kernel_for(chart: Chart, check: Check | None = None) -> machine.Loaded:
     """Return a life model's kernel."""
-    identity = (chart.family, chart.structure)
+    identity = (chart.family, _form(chart))
     return load_kernel(chart.family.name, _key(chart), lambda: _code(chart), check, identity)
 
 
