@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 
 from bayes_life.classical.distances import distances
 from bayes_life.data.life_data import LifeData
+from bayes_life.inference.draws import check_whole
 from bayes_life.inference.errors import FitError
 from bayes_life.model.problem import Problem
 from bayes_life.model.replicates import Scheme
@@ -131,10 +131,7 @@ def _bootstrap(fit: _Maximum, replicates: int, seed: int) -> pd.DataFrame:
 
 def check_replicates(replicates: int) -> None:
     """Refuse a number of replicates that cannot be meant."""
-    if isinstance(replicates, bool) or not isinstance(replicates, Integral) or replicates < 0:
-        raise ValueError(f"replicates is a whole number, or 0 for no p-values, not {replicates!r}.")
-    if replicates > _MOST_REPLICATES:
-        raise ValueError(f"replicates is at most {_MOST_REPLICATES:,}, as each is a fit of its own.")
+    check_whole("replicates", replicates, 0, _MOST_REPLICATES)
 
 
 def _chosen(

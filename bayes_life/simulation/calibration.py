@@ -11,8 +11,6 @@ from pathlib import Path
 from bayes_life.simulation import experiments
 from bayes_life.simulation.parts import all_parts
 
-_MOST_REPLICATES = 100_000
-
 
 def _markdown(rows: list[dict[str, str]], replicates: int, seed: int) -> str:
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
@@ -57,8 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"there is no part {unknown[0]!r}. Choose from {', '.join(parts)}.")
     if any(count is not None and count < 1 for count in (options.replicates, options.workers)):
         parser.error("--replicates and --workers must be at least 1.")
-    if (options.replicates or 0) > _MOST_REPLICATES:
-        parser.error(f"--replicates is at most {_MOST_REPLICATES:,}.")
+    if (options.replicates or 0) > experiments.MOST_REPLICATES:
+        parser.error(f"--replicates is at most {experiments.MOST_REPLICATES:,}.")
     if options.folder.is_file():
         parser.error(f"--folder must be a folder, and {options.folder} is a file.")
     misses = []

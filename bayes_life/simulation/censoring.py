@@ -14,6 +14,7 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.inference.draws import check_whole
 from bayes_life.model.replicates import Scheme
 
+_MOST_UNITS = 1_000_000
 _FORMS = (
     "censoring is None, the share still running at the end (such as 0.3), a dict of 'time', 'failures' or "
     "'inspections' (such as {'time': 500}), a bl.distribution of the ages at removal, or a LifeData to "
@@ -84,7 +85,7 @@ def plan_of(
     life: Lifetime, n: int, censoring: Any
 ) -> tuple[Callable[[Lifetime, np.random.Generator], LifeData], str]:
     """Return a function that simulates one test, and the plan in words."""
-    check_whole("n", n, 1)
+    check_whole("n", n, 1, _MOST_UNITS)
     if isinstance(censoring, LifeData):
         if censoring.n_units != n:
             raise ValueError(

@@ -14,6 +14,7 @@ import pandas as pd
 
 #: A quarter of a default fit. The noise that this adds to an interval hardly changes how often it covers.
 DRAWS, CHAINS = 500, 2
+MOST_REPLICATES = 100_000
 #: Each experiment, with what its `run` returned.
 Results = list[tuple[Any, pd.DataFrame]]
 #: Rows of text by heading, and a sentence for each figure that missed its target.

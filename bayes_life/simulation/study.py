@@ -23,6 +23,7 @@ from bayes_life.model.problem import Problem
 from bayes_life.posterior import display
 from bayes_life.posterior.estimate import LEVEL, check_level, number
 from bayes_life.simulation.censoring import plan_of, positive_ages
+from bayes_life.simulation.experiments import MOST_REPLICATES
 
 MLE, POSTERIOR = "mle", "posterior"
 _NOTHING = (np.nan, np.nan, np.nan)
@@ -197,14 +198,14 @@ def simulation_study(
     family, parameters
         The true distribution, as for `distribution`. The same family is fitted.
     n
-        The number of units in each test.
+        The number of units in each test, at most a million.
     censoring
         None to run every unit to failure. A number, such as 0.3, stops at the age which that share should
         survive. ``{"time": 500}`` and ``{"failures": 3}`` stop at an age or a failure, or together at the
         sooner. ``{"inspections": [100, 200]}`` sees units only at those ages. A `distribution` gives each
         unit a random age at removal. A `LifeData` of ``n`` units is imitated, late entry included.
     replicates
-        The number of tests.
+        The number of tests, at most 100,000.
     seed
         The results depend on this alone, wherever they are computed. By default one is chosen.
     workers, client
@@ -229,7 +230,7 @@ def simulation_study(
     if life.shape:
         raise ValueError("Give one true value for each parameter. For several, run a study for each.")
     true = {name: float(parameters[name]) for name in family.parameter_names}
-    check_whole("replicates", replicates, 1)
+    check_whole("replicates", replicates, 1, MOST_REPLICATES)
     check_level(level)
     simulate, plan = plan_of(life, n, censoring)
     if hazard_age is None:

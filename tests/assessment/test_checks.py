@@ -150,3 +150,16 @@ def test_no_failures_give_no_alarm():
 def test_bad_arguments_are_explained(three_failures, arguments, message):
     with pytest.raises(ValueError, match=message):
         three_failures.check(**arguments)
+
+
+def test_a_cutoff_is_no_misfit():
+    lives = WEAR_OUT[WEAR_OUT < 100]
+    found = bl.fit(bl.LifeData(lives, lives, cutoff=100), "weibull", **QUICK).check(replicates=100)
+    assert found.ok
+    assert found.loo_pit.mean() == pytest.approx(0.5, abs=0.08)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("family", ["threshold(weibull)", "mixture(weibull, weibull)", "generalised_gamma"])
+def test_a_family_that_holds_the_truth_passes(family):
+    assert bl.fit(bl.LifeData.from_times(WEAR_OUT), family, **QUICK).check(replicates=100).ok

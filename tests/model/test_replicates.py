@@ -129,3 +129,11 @@ def test_one_replicate_takes_one_distribution():
     assert (one.n_units, one.unit) == (3, "h")
     with pytest.raises(ValueError, match="one distribution"):
         replicate(data, bl.distribution("exponential", rate=[1, 2]), rng)
+
+
+@pytest.mark.parametrize("width", [0, 100])
+def test_units_with_a_cutoff_all_fail_by_it(width):
+    ages = np.array([100.0, 200, 300, 400])
+    found = many(bl.LifeData(ages - width, ages, count=5, cutoff=400))
+    assert found.upper.max() <= 400
+    assert_share(found.count[found.upper <= 200].sum(), 2000 * 20, TRUE.cdf(200) / TRUE.cdf(400))

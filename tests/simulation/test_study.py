@@ -76,6 +76,8 @@ def test_each_kind_of_censoring_gives_its_share_of_failures(censoring, failed):
         ({"censoring": {"failures": 11}}, "cannot give 11"),
         ({"censoring": {"stop": 1}}, "'time'"),
         ({"censoring": {"time": -1}}, "positive"),
+        ({"n": 10**10}, "at most 1,000,000"),
+        ({"replicates": 10**10}, "at most 100,000"),
         ({"n": 2.5}, "whole number"),
         ({"replicates": 0}, "whole number"),
         ({"parameters": {"shape": [1, 2], "scale": 1}}, "one true value"),
