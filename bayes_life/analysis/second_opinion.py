@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import expit
 
-from bayes_life.analysis.fit import Fit, fit_problem
+from bayes_life.assessment.fitted import Fitted
 from bayes_life.data.life_data import LifeData
 from bayes_life.families.flexible import FLEXIBLE, bend_names
 from bayes_life.inference.errors import FitError
 from bayes_life.model.problem import Problem
+from bayes_life.posterior.posterior import Posterior
 
 #: Beyond the first number of rows ages are rounded, and beyond the second the fit would take too long.
 _MANY_ROWS, _MOST_ROWS = 1000, 5000
 _ROUNDED_AGES = 150
 
-_made: WeakKeyDictionary[Fit, Fit | None] = WeakKeyDictionary()
+FitT = TypeVar("FitT", bound=Fitted)
+_made: WeakKeyDictionary[Fitted, Any] = WeakKeyDictionary()
 
 
 def _rounded(data: LifeData) -> LifeData:
@@ -33,7 +36,9 @@ def _rounded(data: LifeData) -> LifeData:
     return data.replace(lower=lower, upper=upper, entry=entry)
 
 
-def _flexible_fit(fit: Fit) -> Fit | None:
+def _flexible_fit(fit: FitT) -> FitT | None:
+    from bayes_life.inference.backends import sample_problem
+
     # Only the Weibull's parameters mean the same in both.
     own = () if fit.family.name == "weibull" else fit.family.parameter_names
     priors = {name: prior for name, prior in fit.model.priors.items() if name not in own}
@@ -42,10 +47,13 @@ def _flexible_fit(fit: Fit) -> Fit | None:
     is_large = len(fit._posterior.problem.rows) > _MANY_ROWS and not fit.data.has_cutoff.any()
     model = fit.model.replace(family=FLEXIBLE, priors=priors, reference=reference)
     problem = Problem.of(model, _rounded(fit.data) if is_large else fit.data)
-    return fit_problem(problem, fit._settings) if len(problem.rows) <= _MOST_ROWS else None
+    if len(problem.rows) > _MOST_ROWS:
+        return None
+    draws, record, settings = sample_problem(problem, fit._settings)
+    return type(fit)(Posterior(problem, draws), settings, record)
 
 
-def flexible_beside(fit: Fit) -> Fit | None:
+def flexible_beside(fit: FitT) -> FitT | None:
     """Return the flexible fit with a fit's data, formulas, settings and those of its priors that carry over.
 
     There is none if the fit is flexible already, has a part that the flexible family cannot take, or has
