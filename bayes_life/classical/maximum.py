@@ -39,7 +39,7 @@ class Likelihood(Target):
     """A target with no prior, which is level beyond the sharpest shape that the times' digits can support."""
 
     def __init__(self, chart: Chart, rows: LifeData) -> None:
-        super().__init__(chart, rows)
+        super().__init__(chart, rows, compiled=None)
         unweighted = self.changed(prior_weight=0)
         self.memory, self.constants = unweighted.memory, unweighted.constants
         shapes = [p.name for p in chart.family.base.parameters if p.time_power is None and p.is_logged]

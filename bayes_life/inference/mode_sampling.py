@@ -30,11 +30,11 @@ class ModeTarget(Target):
         super().__init__(chart, chart.rows, compiled=compiled)
 
     def _check(self, kernel: Loaded) -> None:
-        from bayes_life.inference.kernel_check import _compare
+        from bayes_life.inference.kernel_check import compare_kernel
 
         trial, rng = ModeTarget(self.chart, compiled=False), np.random.default_rng(0)
         trial.kernel, trial.is_compiled = kernel, True
-        _compare(lambda positions: self._on_arrays(positions)[0], trial, True, rng)
+        compare_kernel(lambda positions: self._on_arrays(positions)[0], trial, True, rng)
 
     @np.errstate(all="ignore")
     def draws(self, positions: np.ndarray) -> list[Draws]:

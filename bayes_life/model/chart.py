@@ -92,6 +92,7 @@ class Chart:
         #: Whether the coordinates of life and the shape are those of `through_pins`.
         self.is_pinned = (
             family is FLEXIBLE
+            and not self.groups
             and layout.life is not None
             and not frame.has_no_failure
             and not any(slot.is_given for slot in layout.slots if slot.name in ("shape", layout.life.name))
