@@ -15,6 +15,8 @@ from .analysis.repairs import fit_repairs as fit_repairs
 from .analysis.systems import k_out_of_n as k_out_of_n
 from .analysis.systems import parallel as parallel
 from .analysis.systems import series as series
+from .analysis.warranty import WarrantyFit as WarrantyFit
+from .analysis.warranty import fit_warranty as fit_warranty
 from .classical.mcf import mcf as mcf
 from .classical.nonparametric import kaplan_meier as kaplan_meier
 from .classical.nonparametric import turnbull as turnbull
@@ -23,6 +25,7 @@ from .data.degradation_data import DegradationData as DegradationData
 from .data.errors import DataError as DataError
 from .data.life_data import LifeData as LifeData
 from .data.repair_data import RepairData as RepairData
+from .data.warranty_data import WarrantyData as WarrantyData
 from .decisions.fuzzy import fuzzy as fuzzy
 from .decisions.fuzzy import trapezoid as trapezoid
 from .decisions.fuzzy import triangle as triangle
@@ -56,6 +59,7 @@ from .posterior.estimate import Estimate as Estimate
 from .reading.degradation.reader import read_degradation as read_degradation
 from .reading.reader import read as read
 from .reading.repairs.reader import read_repairs as read_repairs
+from .reading.warranty.reader import read_warranty as read_warranty
 from .simulation.planning import plan_test as plan_test
 from .simulation.study import simulation_study as simulation_study
 from .version import __version__ as __version__
