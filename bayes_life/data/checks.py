@@ -43,7 +43,7 @@ def refuse(problems: Sequence[Problem], label: Callable[[int], str] = lambda i: 
             named += f" and {len(rows) - MAX_ROWS_NAMED:,} more"
         lines.append(f"Column {problem.column!r}, {named}: {problem.remedy}")
     if lines:
-        raise DataError("\n".join(lines))
+        raise DataError("\n".join(dict.fromkeys(lines)))
 
 
 def as_numbers(values: Any, column: str) -> np.ndarray:

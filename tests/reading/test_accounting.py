@@ -27,7 +27,9 @@ COUNTS = (
     "Frequencies,n_events,No. of pumps,# units,NumUnits,unit_count,Nb,Weight,Cases,Cantidad,Aantal,"
     "Nombre de pièces,Qty.,Multiplicity,Total units,Units,個数"
 )
-NO_DATES = "9999-12-31,31/12/9999,12/31/2999,1900-01-01,0000-00-00,1899-12-30 00:00,2099-12-31,0,1970-01-01"
+NO_DATES = (
+    "9999-12-31,31/12/9999,12/31/2999,1900-01-01,0000-00-00,1899-12-30 00:00,2099-12-31,0,1970-01-01,running"
+)
 RESULTS = [
     ", / Beta,3.2 / Eta,868",
     "Beta,3.2 / Eta,868",
@@ -39,6 +41,16 @@ RESULTS = [
 ]
 
 SURE = [
+    *(
+        (f"Hours,Failures / 0-100,3 / 100-200,7 / {last},28", {}, BINNED)
+        for last in ("200 and up", "200-", "Survived")
+    ),
+    ("Hours,Failed,Suspended / 0-100,3,0 / 100-200,7,28", {}, BINNED),
+    ("col1,col2,n / 0,100,3 / 100,200,7 / 200,inf,28", {}, BINNED),
+    ("Hours,Still working / 0,80 / 100,78 / 200,77 / 300,73", {"remaining": "Still working"}, DWINDLING),
+    ("Hours / 410 / 655 / 905 / 1000 runout / 1200 DNF", {}, SIMPLE),
+    ("Hours,State / 4.1 x 10^2,F / 655h00,F / 905 h 0 min,F / 1000,S / 1200,S", {}, SIMPLE),
+    ("Horas,Estado,Unidades / 120,Falla,2 / 340,Falla,3 / 505,Falla,1 / 800,Suspendida,14", {}, GROUPED),
     *((f"Hours,State,{n} / 120,F,2 / 340,F,3 / 505,F,1 / 800,S,14", {}, GROUPED) for n in COUNTS.split(",")),
     *(
         (f"{names},Count / 0,100,3 / 100,200,7 / 200,,28", {}, BINNED)
@@ -148,6 +160,32 @@ def test_read_without_a_doubt(read_text, text, options, expected):
 
 # The text, a word of the doubt, and options that each remove it.
 DOUBTED = [
+    *(
+        (f"Hours,State,{name} / 120,F,{a} / 340,F,{b} / 505,F,{c} / 800,S,{d}", name, {"count": name})
+        for name, a, b, c, d in (("col3", 12, 30, 17, 140), ("col3", 2, 3, 1, 2), ("Size", 2, 3, 1, 140))
+    ),
+    ("Hours,col2 / 100,4 / 200,9 / 300,11 / 400,6", "number of units", {"count": "col2"}),
+    ("Hours,State,col3 / 410,F,20 / 655,F,0 / 905,F,35 / 1000,S,10", "began", {"entry": "col3"}),
+    ("Asset,col2,Hours,Failed / a,410,3.5,1 / b,655,8,1 / c,1000,1,0", "in place of", {"time": "col2"}),
+    ("Hours,col2 / 410,A / 655,A / 905,A / 1000,B / 1200,B", "still running", {"failed": "A"}),
+    ("Cycles,WO type / 410,CM / 655,CM / 1000,PM / 1200,CM", "WO type", {"running": "PM"}),
+    ("Cycles,Notes / 410,shaft / 655,seal / 1000,pulled early", "Notes", {"covariates": "Notes"}),
+    ("Hours,N,r / 100,50,2 / 200,60,5 / 300,40,9", "failures among", {"covariates": "r"}),
+    ("Hours,Percent failed / 100,2 / 200,5.5 / 300,12", "share", {"covariates": "Percent failed"}),
+    ("Hours / 410 / 655 / 905 / 1130 / 775", "mean", {"time": "Hours"}),
+    ("Hours / 410 / 655 / 905 / 1130 /  / 3.2 / 868", "results", {"time": "Hours"}),
+    ("Unit,Hours / 1,410 / 2,655 / 3,905 / 4,1130 / Pente,3.2", "results", {"covariates": "Unit"}),
+    (
+        "Unit,Hours / U1,410 / U2,655 / U3,905 / U4,1130 / Target,1000 / Spec,500",
+        "results",
+        {"covariates": "Unit"},
+    ),
+    (
+        "Installed,Failed on / 2024-01-01,2024-02-01 / 2024-01-02,2024-12-31 / 2024-01-03,2024-12-31 / "
+        "2024-01-04,2024-12-31",
+        "records end",
+        {"failure_date": "Failed on"},
+    ),
     ("Hours,State,Xq / 120,F,2 / 340,F,3 / 505,F,1 / 800,S,14", "Xq", {"count": "Xq", "covariates": "Xq"}),
     (
         "Hours,State,Batch size / 120,F,1 / 340,F,1 / 505,F,2 / 800,S,40",
@@ -179,7 +217,11 @@ DOUBTED = [
     ("Hours,Failures,Survivors / 100,2,78 / 200,1,70 / 300,4,60", "Survivors", {"remaining": "Survivors"}),
     ("Hours,Count,Failures / 10,20,3 / 20,20,5", "separate group", {"tested": "Count"}),
     ("Hours,Zahl der Q,Failures / 10,40,3 / 20,55,5", "Zahl der Q", {"tested": "Zahl der Q"}),
-    ("lower,upper,Failed,Suspended / 0,10,2,5", "end of their", {"suspension_count": "Suspended"}),
+    (
+        "lower,upper,Failed,Suspended / 0,10,2,5 / 10,20,1,9",
+        "end of their",
+        {"suspension_count": "Suspended"},
+    ),
     (
         "Installed,Failed on / 1970-01-01,2024-02-01 / 2024-01-15,2024-05-01",
         "1970-01-01",

@@ -36,11 +36,13 @@ _BIN = re.compile(
     rf"({_UNIT})[\])]?",
     re.IGNORECASE,
 )
+OR_MORE = r"(?:or|and|&) (?:more|over|above|up|longer|later)|und mehr|et plus|o más"
 #: A time with a mark, a multiplier or minutes: 900*, ≥900, 900 (S), 410k or 410:30.
 _DRESSED = re.compile(
     rf"(?:[<>≤≥]=?|=[<>]|\*|(?:over|under|above|below|up to|at least|(?:more|less) than) )? ?"
     r"\d+(?:[.,']\d+| \d{3})*"
-    rf"(?::[0-5]\d){{0,2}} ?[kM]?{_UNIT} ?(?:[*+]|[(\[][^\W\d]+\.?[)\]]|[SFC]|or more|and over)?",
+    rf"(?::[0-5]\d){{0,2}} ?[kM]?{_UNIT} ?(?:[*+]|[(\[][^\W\d]+\.?[)\]]|[SFC]"
+    rf"|{OR_MORE}|run ?out|dnf|susp\w*|cens\w*)?",
     re.IGNORECASE,
 )
 
@@ -76,11 +78,23 @@ def bin_ends(cell: Any) -> tuple[str, str] | None:
     return match[1], match[2] + match[3]
 
 
+def respelled(text: str) -> str:
+    """Write 3.4 x 10^5 as 3.4e5, 410h 30m as 410:30 h, and the open range 1000- as 1000+."""
+    if match := re.fullmatch(r"(\d+) ?h(?:rs?)? ?([0-5]?\d) ?(?:m|min)?", text):
+        return f"{match[1]}:{match[2]:0>2} h"
+    text = re.sub(r"(?<=\d) ?[x×*·] ?10\^(?=\d)", "e", text)
+    return re.sub(r"(?<=\d) ?[-–] ?(?:inf|∞)?$", "+", text)
+
+
 def is_value(cell: Any) -> bool:
     """Tell whether a cell looks like a number, a date or an age, and so not like a column's name."""
     if is_plain_value(cell):
         return True
-    return isinstance(cell, str) and len(cell) < 50 and bool(_DRESSED.fullmatch(cell) or bin_ends(cell))
+    return (
+        isinstance(cell, str)
+        and len(cell) < 50
+        and bool(_DRESSED.fullmatch(respelled(cell)) or _NUMBER.fullmatch(respelled(cell)) or bin_ends(cell))
+    )
 
 
 def is_plain_value(cell: Any) -> bool:

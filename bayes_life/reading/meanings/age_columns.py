@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.reading.cells.grid import PAIR
-from bayes_life.reading.meanings.bound_columns import find_pair, find_readings, split_bins
+from bayes_life.reading.meanings.bound_columns import find_pair, find_readings, find_unnamed_pair, split_bins
 from bayes_life.reading.meanings.roles import Assignment, is_date_column
 from bayes_life.reading.meanings.status import given_codes, is_binary
 from bayes_life.reading.tables.table import Column, listing
@@ -45,6 +45,8 @@ def find_ages(jobs: Assignment) -> None:
             alone = (not times and not has_status) or jobs.numeric("suspension count")
             if (failures and suspensions) or ((failures or suspensions) and alone):
                 return _side_by_side(jobs)
+        if not (times or failures or suspensions) and find_unnamed_pair(jobs):
+            return None
         jobs.take("time", times or failures or suspensions or _unnamed_times(jobs))
     last = jobs.numeric("last inspected") or [
         c for c in jobs.filled("lower") if says(c.name, "last seen working")

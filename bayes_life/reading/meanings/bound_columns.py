@@ -11,6 +11,7 @@ from bayes_life.reading.meanings.roles import Assignment, is_date_column
 from bayes_life.reading.meanings.status import is_binary
 from bayes_life.reading.tables.numerals import parse_numbers
 from bayes_life.reading.tables.table import Column
+from bayes_life.reading.vocabulary.codes import STATE_OF, State
 from bayes_life.reading.vocabulary.headers import unit_of
 from bayes_life.reading.vocabulary.hints import is_ordinary, says
 from bayes_life.reading.vocabulary.spelling import plain
@@ -40,6 +41,8 @@ def split_bins(jobs: Assignment) -> None:
         return
     column, (index, cells) = found[0], found[0].distinct
     halves = np.array([bin_ends(cell) or (cell, cell) for cell in cells], dtype=object)[index].T
+    survived = np.array([STATE_OF.get(code) == State.RUNNING for code in column.spelled])[index]
+    halves[:, survived] = "0+"
     # Both ends are read as one column, so that they get one decimal mark.
     both = Column(column.name, halves.ravel(), column.position)
     numbers = parse_numbers(both, jobs.table, jobs.options.decimal)
@@ -49,6 +52,9 @@ def split_bins(jobs: Assignment) -> None:
         (lower, upper), side = numbers.values.reshape(2, -1), numbers.beyond[: len(index)]
         lower, upper = np.where(side < 0, 0.0, lower), np.where(side > 0, np.inf, upper)
         _close_gaps(jobs, lower, upper)
+        if survived.any():
+            lower[survived] = upper[np.isfinite(upper)].max()
+            jobs.table.notes.append("The survivors are taken to have reached the end of the last bin.")
         roles.lower, roles.upper = (Column(column.name, ends, column.position) for ends in (lower, upper))
         jobs.table.unit = next(iter(numbers.units), jobs.table.unit)
     if column in jobs.named:
@@ -78,7 +84,7 @@ def _unexplained(jobs: Assignment, counts: bool = True) -> list[Column]:
         column
         for column in jobs.filled(None, "x")
         if not (is_binary(column) or column.numbers_the_rows or says(column.name, "count"))
-        and (counts or (jobs.values(column) % 1 > 0).any())
+        and (counts or (np.modf(jobs.values(column))[0] > 0).any())
     ]
 
 
@@ -97,6 +103,19 @@ def find_pair(jobs: Assignment) -> None:
         if not others and np.sum(lower > upper) <= 0.2 * len(lower) and first.sample:
             jobs.roles.lower, jobs.roles.upper = first, last
             return
+
+
+def find_unnamed_pair(jobs: Assignment) -> bool:
+    """Take the only two columns whose values can only be bounds: some are infinite, or they make bins."""
+    found = []
+    for first, last in permutations([c for c in jobs.filled(None, "x") if not is_ordinary(c.name)][:10], 2):
+        lower, upper = jobs.values(first), jobs.values(last)
+        are_bins = len(lower) > 3 and (lower[1:] == upper[:-1]).all()
+        if not (lower > upper).any() and np.isfinite(lower).all() and (np.isinf(upper).any() or are_bins):
+            found.append((not are_bins, first.position, last.position, first, last))
+    if len(found) == 1 or sum(not own[0] for own in found) == 1:
+        *_, jobs.roles.lower, jobs.roles.upper = min(found)
+    return jobs.roles.lower is not None
 
 
 def _are_a_pair(first: str, last: str) -> bool:

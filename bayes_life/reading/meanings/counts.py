@@ -40,21 +40,26 @@ def likeness(values: np.ndarray, running: np.ndarray, is_binned: bool) -> Likene
     failed = values[~running]
     few = len(failed) == 0 or is_binned or failed.min() <= 5
     is_factor = sizes.min() > 1 and 3 * sizes.min() >= sizes.max()
+    crowd = values[running].max(initial=0)
     if not few:
-        return Likeness.NONE if len(levels) > 1 and sizes.min() > 1 else Likeness.POSSIBLE
-    if len(failed) and running.any():
-        crowd = values[running].max()
-        if crowd > failed.max() and crowd >= 3 * np.median(failed) and not (is_range and is_factor):
-            return Likeness.TYPICAL
+        if len(levels) > 1 and sizes.min() > 1:
+            return Likeness.NONE
+        return Likeness.LIKELY if crowd >= 3 * failed.max() else Likeness.POSSIBLE
+    is_crowd = len(failed) and crowd > failed.max() and crowd >= 3 * np.median(failed)
+    if is_crowd and not (is_range and is_factor):
+        return Likeness.TYPICAL
     in_blocks = np.count_nonzero(np.diff(values)) < len(levels)
     if 2 * np.count_nonzero(values == 1) > len(values) and not (in_blocks or is_factor):
         return Likeness.LIKELY
     if is_factor or (0 in levels and not is_binned):
         return Likeness.POSSIBLE
     if is_binned or len(failed) == 0:
-        is_spread = 2 * len(levels) > len(values) and levels[-1] >= 3 * levels[0]
+        is_spread = 2 * len(levels) > len(values) and levels[-1] >= 2 * levels[0]
         return Likeness.LIKELY if is_spread and not is_range else Likeness.POSSIBLE
-    return Likeness.LIKELY if failed.min() <= 3 and not is_range else Likeness.POSSIBLE
+    # Lots are numbered 1, 2, 3 too, but their rows stand together or take turns.
+    takes_turns = len(values) > len(levels) + 1 and (values[len(levels) :] == values[: -len(levels)]).all()
+    is_label = is_range and (in_blocks or takes_turns or len(values) > 4 * len(levels))
+    return Likeness.LIKELY if failed.min() <= 3 and not is_label else Likeness.POSSIBLE
 
 
 def hints_at_count(column: Column) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import SECONDS, standard_unit
+from bayes_life.reading.meanings.layouts import ends_in_ties
 from bayes_life.reading.meanings.sheet import Part, Sheet
 from bayes_life.reading.tables.dates import is_placeholder, parse_dates, parse_end_date, settle_day_first
 from bayes_life.reading.tables.table import Column, name_rows
@@ -12,7 +13,10 @@ from bayes_life.reading.vocabulary.hints import says
 
 #: A date this far from all the others may be a placeholder.
 _FAR = 10 * SECONDS["years"]
-_AFTER_END = f"this is after the records end. Correct it, or give a later {option('end_date')}."
+_AFTER_END = (
+    "this is after the records end. Correct it, empty it if it is a placeholder, or give a later "
+    f"{option('end_date')}."
+)
 _SAME_DAY = (
     "the unit failed on entering service, and a failure at age 0 has no likelihood. "
     "Add the time of day, or remove a unit that was dead on arrival."
@@ -87,6 +91,13 @@ def from_dates(sheet: Sheet, start_column: Column) -> Part:
     last = np.where(failed, failure, end)
     sheet.flag(failed & (last < start), event_column, "the failure is before entry into service. Correct it.")
     sheet.flag(~failed & (last < start), start_column, "this is after the records end. Correct or remove it.")
+    if failed.all() and states is None and ends_in_ties(last):
+        sheet.jobs.doubt(
+            event_column,
+            f"Every unit was read as failed, but many share the last date in {event_column.name!r}, as where "
+            f"the records end. Empty it for units still running, or else name the column in "
+            f"{option('failure_date')}.",
+        )
     _check_other_dates(sheet, start, last, failed, day_first)
     unit = standard_unit(options.unit or "days")
     if unit not in SECONDS:

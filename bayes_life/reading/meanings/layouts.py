@@ -80,13 +80,29 @@ def _check_times(sheet: Sheet, column: Column, numbers: Numbers, has_status: boo
             column,
             f"The last time in {name!r} is the sum of the others. Delete it if it is a total, {confirm}.",
         )
-    ties = np.unique(time, return_counts=True)[1]
-    if len(ties) > 1 and ties[-1] >= 3 * ties[:-1].max() and column.role not in _OF_SURVIVORS:
+    if len(time) > 4 and _is_mean(time[-1], time[:-1]):
         doubt(
             column,
-            f"Every unit was read as failed, but the {ties[-1]:,} longest times in {name!r} are equal, as "
+            f"The last time in {name!r} is the mean of the others. Delete it if it is a result, {confirm}.",
+        )
+    if (ties := ends_in_ties(time)) and column.role not in _OF_SURVIVORS:
+        doubt(
+            column,
+            f"Every unit was read as failed, but the {ties:,} longest times in {name!r} are equal, as "
             f"where a test was stopped. Add a status if those units survived, {confirm}.",
         )
+
+
+def _is_mean(value: float, others: np.ndarray) -> bool:
+    """Tell whether a value is the others' mean as someone would round it, and too near it for chance."""
+    near = min(0.5, 0.002 * others.std()) if np.isfinite(others).all() else 0
+    return bool(near > 0 and abs(value - others.mean()) <= near and value not in others)
+
+
+def ends_in_ties(values: np.ndarray) -> int:
+    """Count the rows that share the largest value, if far more share it than any other."""
+    ties = np.unique(values, return_counts=True)[1]
+    return int(ties[-1]) if len(ties) > 1 and ties[-1] >= 3 * ties[:-1].max() else 0
 
 
 def _nines(values: np.ndarray, *others: np.ndarray) -> np.ndarray:

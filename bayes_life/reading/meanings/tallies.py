@@ -30,6 +30,12 @@ def find_tallies(jobs: Assignment) -> None:
         return
     failed, running, totals = _candidates(jobs)
     failed = [roles.failure_count] if roles.failure_count else failed
+    if (
+        not failed
+        and len(running + totals) < 2
+        and _from_survivors(jobs, roles.remaining or next(iter(running), None))
+    ):
+        return
     if not (is_asked or _is_tally(jobs, failed, running, totals)):
         return
     if not failed and len(totals) == len(running) == 1 and not any(getattr(roles, key) for key in _TOTALS):
@@ -86,6 +92,26 @@ def _is_tally(jobs: Assignment, failed: list[Column], running: list[Column], tot
     is_code = any(plain(column.name) in ("e", "event") for column in failed)
     has_own_rows = jobs.roles.lower or any(says(column.name, "cumulative") for column in failed)
     return bool(groups or (is_count and not is_code and (totals or running or has_own_rows)))
+
+
+def _from_survivors(jobs: Assignment, column: Column | None) -> bool:
+    """Take each fall in the number still working as failures, in a table that starts at age 0."""
+    time = jobs.roles.time
+    if column is None or time is None or jobs.roles.lower or is_binary(column):
+        return False
+    left, ages = jobs.values(column), jobs.values(time)
+    is_left = column is jobs.roles.remaining or (says(column.name, "remaining") and not jobs.roles.is_tally())
+    if not (
+        is_left
+        and are_whole(left)
+        and ages[0] == 0
+        and (np.diff(ages) > 0).all()
+        and (np.diff(left) <= 0).all()
+    ):
+        return False
+    jobs.roles.remaining, name = column, f"the falls in {column.name}"
+    jobs.roles.failure_count = Column(name, -np.diff(left, prepend=left[0]), column.position, named=False)
+    return True
 
 
 def _difference(jobs: Assignment, total: Column, sound: Column) -> Column:
@@ -209,7 +235,7 @@ def from_tallies(sheet: Sheet, bounds: Part | None) -> list[Part]:
     if total is None:
         source = roles.suspension_count
         left = np.nan_to_num(sheet.numbers(source, is_age=False)) if source else np.zeros(len(failed))
-        if source and roles.lower and left[np.isfinite(bounds.upper)].any():
+        if source and roles.lower and left[bounds.upper < ends.max()].any():
             jobs.doubt(
                 source,
                 f"The units in {source.name!r} were taken to leave the test at the end of their interval, "

@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_life.data.errors import DataError, option
 from bayes_life.reading.cells.grid import is_date, is_missing
 from bayes_life.reading.tables.table import Column
+from bayes_life.reading.vocabulary.codes import STATE_OF, State, code_of
 
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)(.*)")
 _SPREADSHEET_ORIGIN = datetime(1899, 12, 30)
@@ -52,7 +53,14 @@ def settle_day_first(cells: Iterable[Any]) -> bool:
 def is_placeholder(cell: Any) -> bool:
     """Tell whether a cell, such as 9999-12-31, stands for a date that is not there."""
     # A spreadsheet gives its day zero as midnight.
-    return cell == time() or _NO_DATE.fullmatch(str(cell)) is not None
+    if cell == time() or _NO_DATE.fullmatch(str(cell)):
+        return True
+    return (
+        isinstance(cell, str)
+        and len(cell) > 1
+        and cell[0].isalpha()
+        and STATE_OF.get(code_of(cell)) == State.RUNNING
+    )
 
 
 def parse_dates(column: Column, day_first: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import standard_unit
-from bayes_life.reading.cells.grid import is_missing
+from bayes_life.reading.cells.grid import OR_MORE, is_missing, respelled
 from bayes_life.reading.tables.table import Column, Table
 from bayes_life.reading.vocabulary.codes import STATE_OF, State, code_of
 
@@ -31,7 +31,7 @@ _BELOW = r"<=?|=<|≤|under|below|up to|less than|unter|bis|moins de|menos de"
 _DECORATED = re.compile(
     rf"(?:(?P<above>{_ABOVE})|(?P<below>{_BELOW}))? ?(?P<digits>[-+]?[\d.,][\d.,'’ ]*?(?:e[-+]?\d+)?)"
     r"(?P<clock>(?::[0-5]\d){1,2})? ?(?P<multiplier>(?-i:[kKM])\b|mio\b)?\.? ?(?P<unit>[^\W\d]*?)\.? ?"
-    r"(?:(?P<plus>[+*]|or more|and over|and above)|[(\[](?P<state>[^\d)\]]+)[)\]])?",
+    r"(?:(?P<plus>[+*]|" + OR_MORE + r")|[(\[](?P<state>[^\d)\]]+)[)\]])?",
     re.IGNORECASE,
 )
 _MULTIPLIERS = {"": 1, "k": 10**3, "m": 10**6, "mio": 10**6}
@@ -109,7 +109,7 @@ def _parse(cell: Any, mark: str, clock_unit: str) -> tuple[float, int, str, bool
         cell, mark = str(cell), "."
     if not isinstance(cell, str) or len(cell) > 60:
         return None
-    text = _tidy(cell)
+    text = respelled(_tidy(cell))
     if text.casefold() in _INFINITE:
         return _INFINITE[text.casefold()], 0, "", False
     if not (match := _DECORATED.fullmatch(text)):

@@ -113,16 +113,29 @@ def results(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.n
 
 
 def suspects(cells: np.ndarray, body: np.ndarray) -> np.ndarray:
-    """Find last rows that may be results: set apart, with labels of another form than those above."""
+    """Find a few last rows that may be results: their first cells are of another form than those above."""
+    first = int((cells[body[0]] != "").argmax())
+
+    def form(row: int) -> str:
+        cell = cells[row, first]
+        return "number" if is_value(cell) else _form(str(cell))
+
     above, block = _last_block(body)
-    if not 0 < len(block) <= len(above) / 2:
-        return body[:0]
-    forms = {_form(_label(cells[row])) for row in above[-200:]}
-    labels = [_label(cells[row]) for row in block]
-    is_odd = len(forms) == 1 and all(
-        label and _form(label) not in forms and code_of(label) not in STATE_OF for label in labels
-    )
-    return block if is_odd and len(set(labels)) == len(labels) else body[:0]
+    usual = {form(row) for row in body[: max(len(above) if len(block) else 0, len(body) // 2, 3)][-200:]}
+    is_bare = usual == {"number"} and not (cells[body[:200]] != "").sum(axis=1).max() > 1
+    if is_bare:
+        is_only_gap = len(above) > 3 and above[-1] - above[0] == len(above) - 1
+        return block if is_only_gap and len(block) <= min(3, len(above) / 2) else body[:0]
+    size = 0
+    while size < min(len(body) - 3, len(body) / 3, _MOST_RESULTS) and form(body[-size - 1]) not in usual:
+        size += 1
+    odd = body[len(body) - size :]
+    labels = [str(cells[row, first]) for row in odd]
+    # A row with a status is a unit, and so is one whose label is a code such as "B7-2".
+    has_status = any(code_of(cell) in STATE_OF for row in odd for cell in cells[row])
+    are_words = not any(re.search(r"\d", label) for label in labels) or size == len(block)
+    is_odd = len(usual) == 1 and are_words and not has_status and len(set(labels)) == size
+    return odd if is_odd else body[:0]
 
 
 def _last_block(body: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from bayes_life.data.errors import DataError, option
 from bayes_life.reading.cells.grid import Grid, bin_ends, is_date, is_missing, is_plain_value, is_value
 from bayes_life.reading.cells.header_row import AGE_ROLES, find_header
 from bayes_life.reading.limits import check_shape
-from bayes_life.reading.options import ReadOptions
+from bayes_life.reading.options import ReadOptions, listed
 from bayes_life.reading.tables import stray_rows
 from bayes_life.reading.vocabulary.codes import code_of
 from bayes_life.reading.vocabulary.headers import role_of
@@ -203,7 +203,7 @@ def _plain(cell: Any) -> Any:
 
 def from_grid(grid: Grid, options: ReadOptions, wide: bool = False) -> Table:
     """Find the table among a file's cells, leaving out titles, blank rows, totals and footnotes."""
-    cells, notes, captions, doubts = grid.cells, list(grid.notes), [], []
+    cells, notes, captions = grid.cells, list(grid.notes), list[str]()
     filled = cells != ""
     rows = np.flatnonzero(filled.any(axis=1))
     header = find_header(cells[rows[:_HEAD_ROWS]].tolist(), options, wide)
@@ -232,12 +232,6 @@ def from_grid(grid: Grid, options: ReadOptions, wide: bool = False) -> Table:
         body = body[~np.isin(body, unwanted)]
         if len(body) == 0:
             raise DataError("There are no rows of data below the header.")
-    if len(odd := stray_rows.suspects(cells, body)):
-        doubts.append(
-            f"The last rows ({name_rows(odd, _file_row)}, starting {show(cells[odd[0], filled[odd[0]]][0])}) "
-            "were read as units, but may be results typed under the table. Delete them, or if they are "
-            "units, the blank row above them."
-        )
     if grid.lengths is not None and header.names is not None:
         names = _fitted(names, grid.lengths[rows[header.names]], cells, filled, body)
 
@@ -251,9 +245,15 @@ def from_grid(grid: Grid, options: ReadOptions, wide: bool = False) -> Table:
         if name and (unit := str(units[place]).strip("()[]-– ")):
             name += f" ({unit})"
         columns.append(Column(name or f"column {position}", cells[body, place], position, bool(name)))
-    return Table(
-        columns, lambda i: f"row {body[i] + 1}", grid.separator, notes=notes, doubts=doubts, captions=captions
-    )
+    table = Table(columns, lambda i: f"row {body[i] + 1}", grid.separator, notes=notes, captions=captions)
+    is_named = any(table.get(key) is columns[0] for key in (options.time, *listed(options.covariates)))
+    if not is_named and len(odd := stray_rows.suspects(cells, body)):
+        table.doubts.append(
+            f"The last rows ({name_rows(odd, _file_row)}, starting {show(cells[odd[0], filled[odd[0]]][0])}) "
+            "were read as data, but may be results typed under the table. Delete them, or if they are data, "
+            f"name {columns[0].name!r} in {option('covariates' if len(columns) > 1 else 'time')}."
+        )
+    return table
 
 
 def _fitted(

@@ -20,14 +20,15 @@ _WORDS = {
     State.FAILED: "f, fail, fails, failed, failure, exact, event, observed, uncensored, not censored, dead, "
     "death, died, broken, broke, ausfall, ausgefallen, defekt, defaillance, defaillant, panne, falla, fallo, "
     "falha, guasto, отказ, 失效, 故障, bruch, gebrochen, rupture, cassé, fallado, falló, avería, rotto, "
-    "falhou, gefaald, kapot, awaria, uszkodzony, porucha, trasig, arıza",
+    "falhou, quebrou, fallada, défaillante, hs, gefaald, kapot, awaria, uszkodzony, porucha, trasig, arıza",
     State.RUNNING: "s, c, r, rc, uf, nf, right, right censored, rightcensored, censored, cens, cen, censor, "
     "sus, susp, suspend, suspended, suspension, running, still running, survived, survivor, surviving, "
     "alive, unfailed, unfail, no fail, no failure, not failed, working, operating, in service, "
     "active, ok, intact, runout, run out, zensiert, intakt, lauft, in betrieb, suspendiert, "
     "durchlaufer, censure, suspendu, en service, censurado, suspendido, funcionando, en servicio, "
     "censurato, sospeso, funzionante, suspenso, gecensureerd, in bedrijf, sprawny, работает, исправен, "
-    "删失, 打ち切り",
+    "删失, 打ち切り, dnf, en marche, censurée, suspendue, suspendida, censurada, operativo, "
+    "integro, in funzione, não falhou, não quebrou",
     State.FOUND_FAILED: "l, lc, left, left censored, leftcensored, found failed",
     State.INTERVAL: "i, ic, interval, interval censored, intervalcensored",
 }

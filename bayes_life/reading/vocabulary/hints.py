@@ -12,15 +12,15 @@ _EQUIPMENT = (
 )
 _HINTS = {
     "count": "count, counts, cnt, qty, quantit*, freq*, occur*, multipl*, repeats, repetitions, replicat*, "
-    "cases, tally, pcs, pieces, nb, n, num, number of, no of, nr of, how many, total, units, items, events, "
-    "failures, lot size, batch size, group size, sample size, fleet size, population, *anzahl, *zahl, "
-    "*menge, *häufigkeit, nombre d, nombre de, numero d*, effectif*, cantidad, frecuencia*, aantal, antal, "
-    "liczba, ilość, počet, adet, kpl, количество, кол во, число, *数, *数量",
+    "cases, tally, pcs, pieces, nb, n, num, number of, no of, nr of, how many, howmany, total, units, items, "
+    "events, failures, lot size, batch size, group size, sample size, fleet size, population, *anzahl, "
+    "*zahl, *menge, *häufigkeit, nombre d, nombre de, numero d*, effectif*, cantidad, frecuencia*, aantal, "
+    "antal, liczba, ilość, počet, adet, kpl, количество, кол во, число, *数, *数量",
     "tested": "tested, on test, inspected, examined, checked, sampled, sample size, trials, exposed, "
     "ship, shipped, shipment*, sold, sales, produced, built, delivered, fielded, installed, population, "
-    "fleet, in service, in field, in the field, total, geprüft*, prüflinge, geliefert*, ausgeliefert*, "
-    "verkauft*, testés, testées, vendu*, expédié*, livré*, ensayad*, probad*, vendid*, enviad*, testati, "
-    "vendut*",
+    "fleet, in service, in field, in the field, total, geprüft*, stichprobe*, échantillon, muestra, "
+    "prüflinge, geliefert*, ausgeliefert*, verkauft*, testés, testées, vendu*, expédié*, livré*, ensayad*, "
+    "probad*, vendid*, enviad*, testati, vendut*",
     "at risk": "at risk, atrisk, nrisk, n risk, risk set, entering, at start, at beginning, unter risiko, "
     "à risque, en riesgo, a rischio, em risco",
     "remaining": "remain*, left, surviving, survivors, survived, still, working, operating, running, alive, "
@@ -29,13 +29,14 @@ _HINTS = {
     "not units": "repair*, overhaul*, starts, start, cycle*, inspection*, service*, visit*, owner*, "
     "particle*, cylinder*, stage*, layer*, turn*, teeth, blade*, defect*, crack*, error*, sector*, "
     "cost*, price, load*, test freq*, switching, vibration, order*, prior, previous, drehzahl",
+    "vague": "size, group, type, class, category, code, level, number, block, kind, typ, tipo",
     "first": "start*, begin*, tstart, from, von, début",
     "paperwork": "report*, invoic*, order*, paid, updated, modified, created, entered, export*, warranty, "
     "registered, registration, service*, maint*, calibrat*",
     "passed": "passed, pass, passes, good, ok, successes, bestanden, gut",
     "returns": "n event*, deaths, fail*, return*, claim*, defect*, reject*, faulty, failing, cracked, "
-    "leaking, broken, bad, rückläufer, reklamation*, retour*, défaillant*, devol*, devuelt*, fallas, fallos, "
-    "falhas, guasti, resi",
+    "leaking, broken, bad, defekt*, ausgefallen*, rückläufer, reklamation*, retour*, défaillant*, devol*, "
+    "devuelt*, fallas, fallos, falhas, guasti, resi",
     "sold": "ship*, sale*, sold, sell*, deliver*, dispatch*, purchas*, install*, in service, start*, "
     "produc*, manufactur*, buil*, cohort, lot, verkauf*, *liefer*, versand*, vente, livraison, venta, envío",
     "claimed": "claim*, return*, fail*, repair*, rma, complain*, reklam*, ausfall*, schaden*, rück*, "
@@ -100,7 +101,9 @@ _COUNT_WORDS = phrases(
     "occurences, occurrence, multiplicity, tally, pcs, n, nb, nbr, num, number, no, nr, total, many, nobs, "
     "nevents, nunits, cases, repeats, anzahl, nombre, numero, cantidad, frecuencia, frecuencias, fréquence, "
     "fréquences, frequenza, effectifs, quantità, quantidade, qtd, qté, aantal, antal, liczba, ilość, počet, "
-    "adet, kpl, lukumäärä, häufigkeiten, частота, число, 个数, 個数, 件数, 台数, 频数, 度数"
+    "adet, kpl, lukumäärä, häufigkeiten, stk, nbre, darab, "
+    "sztuk, кол во, частота, число, 个数, 個数, 件数, 台数, "
+    "频数, 度数"
 )
 _LABEL_WORDS = phrases("number, no, nr, num, nbr, numero, nombre, occurrence, total")
 _COUNTED = phrases(f"{_EQUIPMENT}, event, obs, observation, case, record, row, subject")
@@ -138,6 +141,8 @@ def names_a_count(name: str) -> bool:
     tokens = [word for word in words(name.replace("#", " no ")) if word not in _FILLERS]
     nouns = [word for word in tokens if word not in _COUNT_WORDS]
     plural = [word for word in nouns if word in _COUNTED_ABROAD or word == "obs" or word[:-1] in _COUNTED]
+    if len(tokens) == 1 and tokens[0] in _COUNTED_ABROAD:
+        return True
     if not set(nouns) <= _COUNTED | set(plural) or len(nouns) == len(tokens):
         return False
     return bool(plural) or not set(tokens) - set(nouns) <= _LABEL_WORDS

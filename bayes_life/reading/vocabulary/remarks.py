@@ -7,11 +7,11 @@ from bayes_life.reading.vocabulary.codes import STATE_OF, State
 from bayes_life.reading.vocabulary.spelling import any_of
 
 _WORDS = {
-    "failure": "fail*, crack*, broke*, break*, fractur*, ruptur*, leak*, seiz*, burn*, burst, blown, worn, "
-    "snapped, sheared, shorted, spall*, tripped, jammed, dead, died, fault*, defect*, damage*, ausfall, "
-    "ausgefallen, *bruch, gebrochen, *riss, gerissen, defekt, undicht, défaill*, panne, cassé*, rompu*, "
-    "fissur*, fuite, fall*, falh*, roto, rota, rotura, rottura, rotto, guast*, grieta, avería, breuk, kapot, "
-    "отказ*, awari*",
+    "failure": "fail*, corrective, unscheduled, unplanned, quebr*, crack*, broke*, break*, fractur*, "
+    "ruptur*, leak*, seiz*, burn*, burst, blown, worn, snapped, sheared, shorted, spall*, tripped, jammed, "
+    "dead, died, fault*, defect*, damage*, ausfall, ausgefallen, *bruch, gebrochen, *riss, gerissen, defekt, "
+    "undicht, défaill*, panne, cassé*, rompu*, fissur*, fuite, fall*, falh*, roto, rota, rotura, rottura, "
+    "rotto, guast*, grieta, avería, breuk, kapot, отказ*, awari*",
     "survival": "surviv*, suspend*, suspension, censor*, runout, run out, ran out, intact, unbroken, "
     "unfailed, undamaged, dnf, still running, still working, still operating, still ok, still good, "
     "still going, still alive, still in service, still in use, still in operation, still on test, "
@@ -19,9 +19,10 @@ _WORDS = {
     "durchläufer, intakt, läuft noch, noch in betrieb, versuch abgebrochen, essai arrêté, "
     "toujours en service, sigue funcionando, 未失效, 未故障",
     "perhaps survival": "remov*, withdrawn, retired, sold, scrapped, lost, stopped, terminated, "
-    "discontinued, prevent*, planned, scheduled, passed, pass, good, fine, ok, okay, healthy, running, "
-    "working, operating, operational, functional, ongoing, in service, in use, in operation, in betrieb, "
-    "ausgebaut, i o, en service, en marche, funciona*, funzion*, retirad*, werkt, работает",
+    "discontinued, prevent*, pm, upgrade*, taken off, pulled, to service, planned, scheduled, passed, pass, "
+    "good, fine, ok, okay, healthy, running, working, operating, operational, functional, ongoing, in "
+    "service, in use, in operation, in betrieb, ausgebaut, i o, en service, en marche, funciona*, funzion*, "
+    "retirad*, werkt, работает",
     "negation": "no, not, non, never, without, didn t, didnt, hasn t, nicht, kein*, ohne, pas, sans, "
     "aucun*, sin, não, sem, niet, geen, nessun*, senza, не, без, нет, nie, brak, bez",
 }

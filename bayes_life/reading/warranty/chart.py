@@ -43,9 +43,19 @@ def is_chart(table: Table) -> bool:
     if numbers[0] > 2 or (np.diff(numbers) != 1).any():
         return False
     is_dated, sizes = any(map(holds_periods, others)), sizes_among(others)
+    if sizes and not any(
+        (counts >= np.nansum(cells, axis=1)).mean() > 0.8 for counts in map(_amounts, sizes)
+    ):
+        return False
     is_sold = any(says(column.name, "tested") for column in sizes)
     is_triangle = np.isnan(cells[-1]).sum() != np.isnan(cells[0]).sum()
     return bool(sizes) + is_sold + is_dated + is_triangle >= 2 and (bool(sizes) or len(others) > 1)
+
+
+def _amounts(column: Column) -> np.ndarray:
+    """Read whole numbers roughly, with 0 for whatever is not one."""
+    digits = (re.sub(r"\.0$|[,.' ]", "", str(cell)) for cell in column.cells)
+    return np.array([float(text) if text.isdecimal() else 0.0 for text in digits])
 
 
 def upright(table: Table) -> Table:
@@ -150,7 +160,11 @@ def _own_columns(
         dates = next((column for column in free if _numbers_the_lots(column)), None)
     free = [column for column in free if column is not dates]
     if sizes is None:
-        numeric = [c for c in free if c.holds_numbers and c.sample and not _adds_up(c, cells)]
+        numeric = [
+            c
+            for c in free
+            if c.holds_numbers and c.sample and (_amounts(c) != np.nansum(cells, axis=1)).any()
+        ]
         unnamed = [c for c in numeric if not any(says(c.name, hint) for hint in ("returns", "money"))]
         if not numeric:
             raise DataError(
@@ -168,12 +182,6 @@ def _numbers_the_lots(column: Column) -> bool:
     return all(found) and bool(
         ((steps == 1).all() and (len(steps) or is_named)) or (is_named and max(numbers) < 100)
     )
-
-
-def _adds_up(column: Column, cells: np.ndarray) -> bool:
-    totals = [f"{total:.0f}" for total in np.nansum(cells, axis=1)]
-    written = [re.sub(r"\.0$|[,.' ]|^nan$", "", str(cell)) or "0" for cell in column.cells]
-    return written == totals
 
 
 def _form(columns: list[Column], dates: Column | None, cells: np.ndarray, options: WarrantyOptions) -> str:
