@@ -1,6 +1,7 @@
 """Reliability curves that assume no family: Kaplan-Meier and Turnbull."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -32,6 +33,8 @@ class StepCurve:
         The data place each fall somewhere between `start` and `times`. The two are equal for exact failures.
     cautions : tuple of str
         Reasons to distrust the curve, if there are any.
+    failed_by : float
+        With cutoffs, the curve is that of units that fail by this age. Otherwise infinite.
     """
 
     times: np.ndarray
@@ -40,6 +43,7 @@ class StepCurve:
     upper: np.ndarray
     start: np.ndarray
     cautions: tuple[str, ...] = ()
+    failed_by: float = np.inf
 
     def __call__(self, t: ArrayLike) -> np.ndarray:
         """Return the reliability at ages `t`. A fall counts from its end, and the last value carries on."""
@@ -61,7 +65,7 @@ def empirical(data: LifeData) -> StepCurve:
 
 
 def kaplan_meier(data: LifeData) -> StepCurve:
-    """Estimate reliability from exact failures and survivors, with counts and late entry.
+    """Estimate reliability from exact failures and survivors, with counts and truncation.
 
     A unit is at risk after its entry age, up to and including its own time. If every unit entered late,
     the curve is conditional on reaching the earliest entry age.
@@ -79,12 +83,15 @@ def kaplan_meier(data: LifeData) -> StepCurve:
     DataError
         If a failure is known only to lie in an interval.
     """
+    _check(data)
     exact = data.is_exact
     if (inexact := ~(exact | data.is_survivor)).any():
         raise DataError(
             f"Kaplan-Meier needs exact failure times, and {inexact.sum():,} of the rows give only an "
             f"interval (the first is row {inexact.argmax() + 1}). Use turnbull(data)."
         )
+    if data.has_cutoff.any():
+        return _with_cutoffs(data, kaplan_meier)
     times, step = np.unique(data.lower[exact], return_inverse=True)
     failed = np.bincount(step, data.count[exact], len(times))
     first, stop = (np.searchsorted(times, ages, side="right") for ages in (data.entry, data.lower))
@@ -98,7 +105,7 @@ def kaplan_meier(data: LifeData) -> StepCurve:
 
 
 def turnbull(data: LifeData) -> StepCurve:
-    """Estimate reliability from any mix of censoring, with counts and late entry.
+    """Estimate reliability from any mix of censoring, with counts and truncation.
 
     This is the nonparametric maximum-likelihood estimate. It has no confidence band.
 
@@ -110,6 +117,9 @@ def turnbull(data: LifeData) -> StepCurve:
     -------
     StepCurve
     """
+    _check(data)
+    if data.has_cutoff.any():
+        return _with_cutoffs(data, turnbull)
     failed = ~data.is_survivor
     lower = np.maximum(data.lower, data.entry)
     ages = np.unique(np.concatenate([lower, data.upper[failed], data.entry]))
@@ -133,6 +143,36 @@ def turnbull(data: LifeData) -> StepCurve:
         cautions += ("The search for Turnbull's estimate stopped before it had converged.",)
     undefined = np.full(len(times), np.nan)
     return StepCurve(times, reliability, undefined, undefined.copy(), start, cautions)
+
+
+def _check(data: object) -> None:
+    if not isinstance(data, LifeData):
+        remedy = (
+            "For a log of repairs, use bl.mcf." if hasattr(data, "n_repairs") else "Read them with bl.read."
+        )
+        raise TypeError(f"The data must be LifeData, not {type(data).__name__}. {remedy}")
+
+
+def _with_cutoffs(data: LifeData, estimate: Callable[[LifeData], StepCurve]) -> StepCurve:
+    """Estimate the curve of the units that fail by the last cutoff."""
+    last, is_shared = float(data.cutoff.max()), (data.cutoff == data.cutoff[0]).all()
+    caution = [f"The curve is only of units that fail by age {last:g}, the last cutoff."] * (last < np.inf)
+    if is_shared or data.entry.any() or data.is_survivor.any():
+        curve = estimate(data.replace(cutoff=None))
+        if not is_shared:
+            caution = ["The curve does not allow for the cutoffs, so it falls too early."]
+        return replace(curve, cautions=(*caution, *curve.cautions), failed_by=last)
+    # With time run backwards, a cutoff is a late entry (Lynden-Bell). Ranks keep the ends open or closed.
+    ages = np.unique([data.lower, data.upper, data.cutoff])
+    lower, upper, cutoff = (
+        2 * (len(ages) - np.searchsorted(ages, own)) for own in (data.lower, data.upper, data.cutoff)
+    )
+    backwards = turnbull(LifeData(upper - ~data.is_exact, lower - ~data.is_exact, data.count, cutoff - 1))
+    times, start = (
+        ages[len(ages) - np.ceil(own[::-1] / 2).astype(int)] for own in (backwards.start, backwards.times)
+    )
+    reliability, undefined = 1 - np.r_[1.0, backwards.reliability[:-1]][::-1], np.full(len(times), np.nan)
+    return StepCurve(times, reliability, undefined, undefined.copy(), start, tuple(caution), last)
 
 
 def _innermost(opens: np.ndarray, closes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -100,7 +100,8 @@ def _continued(old: LifeData, new: LifeData, columns: Sequence[str]) -> LifeData
             if old.is_survivor[row] and left[row]:
                 queues[key].append(row)
         for row, key in enumerate(_keys(new, [new.entry], names), start=len(old)):
-            while both.entry[row] > 0 and left[row] and queues[key]:
+            # A unit that is on record only because it failed does not continue a known survivor.
+            while both.entry[row] > 0 and np.isinf(both.cutoff[row]) and left[row] and queues[key]:
                 pair = [queues[key][0], row]
                 links.append((*pair, left[pair].min()))
                 left[pair] -= left[pair].min()

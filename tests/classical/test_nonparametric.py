@@ -121,3 +121,21 @@ def test_heat_exchanger_life_table():
     assert_allclose(
         turnbull(field("heat_exchanger")).reliability, np.cumprod([296 / 300, 192 / 197, 95 / 97])
     )
+
+
+def test_cutoffs_give_lynden_bells_estimate():
+    # Backwards from 4: 1 of 2 fail there, 1 of 2 at 3, and 1 of 2 at 2, which leaves 1/8 at 1.
+    data = LifeData([1, 2, 3, 4], [1, 2, 3, 4], cutoff=[2, 3, 5, 5])
+    curve = kaplan_meier(data)
+    assert (curve.times.tolist(), curve.failed_by) == ([1, 2, 3, 4], 5)
+    assert 1 - curve.reliability == pytest.approx([1 / 8, 1 / 4, 1 / 2, 1])
+    binned = turnbull(data.replace(lower=[0, 1, 2, 3]))
+    assert (binned.start.tolist(), binned.times.tolist()) == ([0, 1, 2, 3], [1, 2, 3, 4])
+    assert binned.reliability == pytest.approx(curve.reliability)
+    assert "fail by age 5" in kaplan_meier(data.replace(cutoff=5)).cautions[0]
+
+
+@pytest.mark.parametrize("estimate", [kaplan_meier, turnbull])
+def test_only_life_data_are_taken(estimate):
+    with pytest.raises(TypeError, match="LifeData"):
+        estimate([1, 2])

@@ -31,6 +31,8 @@ def read_parquet(raw: bytes) -> pd.DataFrame:
 def as_frame(source: Any) -> pd.DataFrame | None:
     """Return a table in memory as a DataFrame, or None for anything else. Polars need not be installed."""
     if not isinstance(source, pd.DataFrame | pd.Series):
+        if type(source).__name__ == "LazyFrame":
+            raise DataError("This table is lazy. Give the result of its collect().")
         if hasattr(source, "to_pandas"):
             source = source.to_pandas()
         elif hasattr(source, "__arrow_c_stream__"):
