@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from bayes_life.inference.mixing import mix
 from bayes_life.inference.modes import Mode, find_modes
 from bayes_life.inference.nuts import run_nuts
 from bayes_life.inference.target import Density, Target
+from bayes_life.model.effects import spread_name
 
 _MOST_ATTEMPTS = 4
 #: The first target acceptance, by the number of quantities sampled. More of them make more curved ridges.
@@ -30,6 +31,9 @@ _WANTED_ESS = 0.27
 _MASS_FOR_A_CHAIN, _MASS_TO_PROPOSE = 0.02, 1e-4
 #: A prior on log time that is narrower than this is sampled directly, as a quantile would bend it.
 _NARROW_PRIOR = 0.15
+_PILOT_DRAWS, _STEP = 100, 1e-4
+#: With group effects, the most coordinates in which independent proposals are still accepted.
+_MOST_MIXED = 10
 
 
 @dataclass(frozen=True)
@@ -98,11 +102,49 @@ def _nuts(
     return np.concatenate([run[0] for run in runs]), statistics
 
 
+def _suited_to_groups(target: Target, settings: Settings, rng: np.random.Generator) -> tuple[Target, Mode]:
+    """Learn from a short run how well each grouping's data tell its effects, and where the slots lie.
+
+    Effects that are multiples of their spread make a narrow, curved ridge where that spread is large, and
+    plain effects make a funnel where it is small. The coordinates change from one to the other in between.
+    """
+    (mode,), chart = modes_with_mass(target, rng), target.chart
+    assert chart.design is not None
+    pilot = replace(settings, draws=_PILOT_DRAWS)
+    positions = _chains_from(target, mode, 2, _Effort(0.9, _PILOT_DRAWS), pilot, rng)[0]
+    positions = positions.reshape(-1, target.dimension)
+    slots, slopes, start, errors = (
+        target.point(positions).slots,
+        target(positions).gradient,
+        target.n_slots,
+        {},
+    )
+    for group in chart.groups:
+        own, moved = slice(start, start + len(chart.design.levels[group])), positions.copy()
+        start = own.stop
+        moved[:, own] += _STEP
+        # The prior's own curvature is 1.
+        curvature = (slopes - target(moved).gradient)[:, own] / _STEP - 1
+        information = np.nanmedian(curvature.mean(axis=1) / np.exp(2 * slots[spread_name(group)]))
+        errors[f"{group}.log_error"] = -np.log(np.fmax(information, 1e-6)) / 2
+    coordinates = positions[:, : target.n_slots]
+    covariance = np.atleast_2d(np.cov(coordinates.T)) + 0.01 * mode.root @ mode.root.T
+    return target.changed(**errors), Mode(coordinates.mean(axis=0), np.linalg.cholesky(covariance), mode.logp)
+
+
+def _attempts(
+    target: Target, settings: Settings, rng: np.random.Generator
+) -> Iterator[tuple[Target, list[Mode]]]:
+    """Yield the coordinate systems to try, the most promising first, each with its modes."""
+    if target.chart.groups:
+        suited, centre = _suited_to_groups(target, settings, rng)
+        yield from ((each, [centre]) for each in (suited, target, suited.changed(centring=1.0)))
+    else:
+        yield from ((each, modes_with_mass(each, rng)) for each in _variants(target, rng))
+
+
 def _variants(target: Target, rng: np.random.Generator) -> list[Target]:
-    """Return the coordinate systems to try, the most promising first."""
     chart = target.chart
-    if chart.groups:
-        return [target, target.changed(centring=0.6), target.changed(centring=1.0)]
     if not chart.can_anchor:
         return [target]
     both = [target, target.changed(anchored=0.0)]
@@ -174,8 +216,9 @@ def settle(
         positions, statistics = _nuts(target, modes, effort, settings, rng)
         run = assessed(effort, positions, statistics, False)
         is_wanting = run.record.divergences or len(modes) > 1 or not is_enough(run.record, wanted)
-        if is_wanting and target.dimension == target.n_slots:
-            moved, is_settled = mix(target, positions, modes, rng)
+        has_groups = target.dimension > target.n_slots
+        if is_wanting and (not has_groups or target.dimension <= _MOST_MIXED):
+            moved, is_settled = mix(target, positions, [] if has_groups else modes, rng)
             # Unsettled steps would hide from R-hat what NUTS could not do.
             run = assessed(effort, moved, statistics, True) if is_settled else run
         runs.append(run)
@@ -204,8 +247,7 @@ def _measure(target: Target, positions: np.ndarray) -> Convergence:
 def sample(target: Target, settings: Settings) -> tuple[Draws, Record]:
     """Draw from a target. If no attempt is good enough, return the best, whose record shows its faults."""
     rng, runs = np.random.default_rng(settings.seed), list[tuple[Target, Run]]()
-    for variant in _variants(target, rng):
-        modes = modes_with_mass(variant, rng)
+    for variant, modes in _attempts(target, settings, rng):
         run = settle(
             variant, modes, settings, rng, partial(_measure, variant), partial(evened, variant, rng=rng)
         )
