@@ -188,7 +188,7 @@ def _coverage_table(results: Results) -> Table:
 PARTS = {
     "condition_ranks": Part(200, [Ranks(name) for name in _MODELS], _rank_table),
     "conditions": Part(
-        400,
+        200,
         [Coverage(name, each) for name, (*_, settings) in _SAMPLES.items() for each in settings],
         _coverage_table,
     ),
