@@ -19,6 +19,7 @@ from bayes_life.decisions.decision import check_life, extrapolation
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.posterior import conditions
+from bayes_life.posterior.display import listed
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.pairing import Stacked, paired
 
@@ -31,26 +32,13 @@ _FEW_ROWS = 300
 _MOST_UNITS = 10**14
 _WIDEST_CELL = 0.05
 _COUNTS = re.compile(
-    r"quantit|qty|units|count(?!r|y)|pieces|pcs|freq|population|installed|shipped|anzahl|menge"
+    r"quantit|qty|units|count(?!r|y)|pieces|pcs|freq|population|installed|shipped|anzahl|menge|size|total|"
+    r"amount|volume|(number|no|num)[ ._]*of"
 )
-_IDENTIFIERS = {
-    *(
-        "id",
-        "serial",
-        "sn",
-        "tag",
-        "code",
-        "name",
-        "label",
-        "index",
-        "unnamed",
-        "row",
-        "year",
-        "month",
-        "date",
-    ),
-    *("unit", "asset", "part", "lot", "batch", "site", "plant", "line", "model", "type", "version", "group"),
-}
+_IDENTIFIERS = re.compile(
+    r"(?<![a-z])(id|serial|sn|tag|code|name|label|index|unnamed|row|year|month|date|unit|asset|part|lot|batch|"
+    r"site|plant|line|model|type|version|group)(?![a-z])"
+)
 
 
 def data_of(life: LifeDraws) -> LifeData | None:
@@ -96,16 +84,20 @@ def _tables(life: LifeDraws, fleet: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table[table.columns.intersection(own)], table[table.columns.difference(own, sort=False)]
 
 
+def _words(name: object) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
+
+
 def _check_for_count(life: LifeDraws, table: pd.DataFrame) -> None:
     """Refuse a column that could hold the number of units, since each row would be taken as one."""
     data = data_of(life)
     known = {*columns_of(life), *(data.covariates.columns if data else ())}
     for name, column in table.items():
-        text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
         values = pd.to_numeric(column.astype(str).str.replace(",", ""), errors="coerce").dropna()
         is_whole = len(values) > 0 and (values >= 0).all() and (values % 1 == 0).all() and (values != 1).any()
-        is_label = name in known or _IDENTIFIERS & set(re.findall(r"[a-z]+", text))
-        if is_whole and name not in columns_of(life) and (_COUNTS.search(text) or not is_label):
+        is_named = _COUNTS.search(_words(name)) and column.astype(str).str.match(r"\s*(?!1\s*$)\d").any()
+        is_label = name in known or _IDENTIFIERS.search(_words(name))
+        if name not in columns_of(life) and (is_named or (is_whole and not is_label)):
             raise DataError(
                 f"The fleet's column {name!r} could be a number of units, and would be ignored. If it is, "
                 "name it 'count'. If each row is one unit, add a column count of 1."
@@ -141,6 +133,8 @@ class InService:
         Each row's position in the table of distinct conditions, and that table.
     labels
         The rows' other columns, indexed by their positions as given.
+    unused
+        The columns of a user's table that hold measurements, on which life does not depend.
     """
 
     life: LifeDraws
@@ -150,6 +144,7 @@ class InService:
     condition: Index
     conditions: pd.DataFrame
     labels: pd.DataFrame
+    unused: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, life: LifeDraws, fleet: Any) -> InService:
@@ -168,7 +163,9 @@ class InService:
         if len(table.columns):
             condition = table.groupby(list(table.columns), sort=False, observed=True).ngroup().to_numpy()
         distinct = table.iloc[np.unique(condition, return_index=True)[1]].reset_index(drop=True)
-        return cls(life, age, count.astype(np.int64), usage, condition, distinct, labels)
+        spare = labels.select_dtypes("number").columns if isinstance(fleet, Mapping | pd.DataFrame) else ()
+        unused = [repr(name) for name in spare if name not in table and not _IDENTIFIERS.search(_words(name))]
+        return cls(life, age, count.astype(np.int64), usage, condition, distinct, labels, tuple(unused))
 
     def _stated(self, condition: int) -> dict[str, Any]:
         return {name: self.conditions[name].iloc[condition] for name in self.conditions.columns}
@@ -186,6 +183,11 @@ class InService:
         numeric = self.conditions.select_dtypes("number")
         extremes = dict.fromkeys([0, *numeric.idxmin(), *numeric.idxmax()])
         notes = [note for condition in extremes for note in self._life_at(condition).notes]
+        if self.unused:
+            notes.append(
+                f"The answer takes no account of the fleet's {listed(self.unused[:5])}. Only age, count, usage "
+                "and the columns of a formula are used."
+            )
         notes += prior_cautions(self.life)
         return notes + [extrapolation(self.life, name)] * bool(last_age > self.life.last_time)
 

@@ -135,6 +135,7 @@ class Design:
                 each.term_columns,
                 self.stays.table,
                 all_celsius,
+                data.n_units,
             )
             for target, each in formulas.items()
             if each.terms

@@ -16,6 +16,8 @@ from bayes_life.data.errors import DataError
 from bayes_life.model import stress_terms
 
 MOST_TERMS = 60
+#: So few units may well be one of each design.
+_FEW_UNITS = 5
 _AS_CATEGORY = re.compile(rf"\bC\s*\(\s*({stress_terms.NAME})")
 
 
@@ -37,11 +39,13 @@ class Predictor:
         The columns taken as temperatures, with the unit of each if it is stated.
     """
 
-    def __init__(self, terms: str, columns: Sequence[str], table: pd.DataFrame, all_celsius: bool) -> None:
+    def __init__(
+        self, terms: str, columns: Sequence[str], table: pd.DataFrame, all_celsius: bool, n_units: int = 0
+    ) -> None:
         self.columns, self._table = list(columns), table
         self.temperatures = {} if all_celsius else stress_terms.temperature_units(terms)
         stress_terms.check_temperatures(self.temperatures, table)
-        _check_size(terms, table[self.columns])
+        _check_size(terms, table[self.columns], n_units)
         text = terms if all_celsius else stress_terms.spelled_out(terms)
         self._common = _common_terms(text, table[self.columns])
         self.names = tuple(stress_terms.as_written(str(n)) for n in self._common.as_dataframe().columns[1:])
@@ -74,7 +78,7 @@ class Predictor:
             ) from None
 
 
-def _check_size(terms: str, table: pd.DataFrame) -> None:
+def _check_size(terms: str, table: pd.DataFrame, n_units: int) -> None:
     """Refuse too many categories before a matrix is built for them."""
     as_category = {name.strip("`") for name in _AS_CATEGORY.findall(terms)}
     levels = {
@@ -83,6 +87,11 @@ def _check_size(terms: str, table: pd.DataFrame) -> None:
         if name in as_category or not pd.api.types.is_numeric_dtype(column)
     }
     for name, count in levels.items():
+        if count == n_units > _FEW_UNITS:
+            raise DataError(
+                f"Each of the {count:,} units has its own {name!r}, so that column names units, not groups. "
+                "Take it out of the formula."
+            )
         if count > MOST_TERMS + 1:
             raise DataError(
                 f"{name!r} has {count:,} different values, and a formula has at most {MOST_TERMS} "

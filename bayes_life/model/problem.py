@@ -20,6 +20,10 @@ from bayes_life.model.thin_cells import ADDED_KINDS, FEW_FAILED, UNFAILED, added
 
 def check_data(data: object) -> None:
     """Refuse what is not life data, or has no information."""
+    if hasattr(data, "n_repairs"):
+        raise TypeError(
+            "This is a log of repairs, to which a life distribution does not apply. Use bl.fit_repairs or bl.mcf."
+        )
     if not isinstance(data, LifeData):
         raise TypeError(
             f"The data must be LifeData, not {type(data).__name__}. Use bl.read(path_or_dataframe) or "
