@@ -185,8 +185,8 @@ class InService:
         notes = [note for condition in extremes for note in self._life_at(condition).notes]
         if self.unused:
             notes.append(
-                f"The answer takes no account of the fleet's {listed(self.unused[:5])}. Only age, count, usage "
-                "and the columns of a formula are used."
+                f"The answer takes no account of the fleet's {listed(self.unused[:5])}. Only age, count, "
+                "usage and the columns of a formula are used."
             )
         notes += prior_cautions(self.life)
         return notes + [extrapolation(self.life, name)] * bool(last_age > self.life.last_time)

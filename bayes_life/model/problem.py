@@ -22,7 +22,8 @@ def check_data(data: object) -> None:
     """Refuse what is not life data, or has no information."""
     if hasattr(data, "n_repairs"):
         raise TypeError(
-            "This is a log of repairs, to which a life distribution does not apply. Use bl.fit_repairs or bl.mcf."
+            "This is a log of repairs, to which a life distribution does not apply. Use bl.fit_repairs or "
+            "bl.mcf."
         )
     if not isinstance(data, LifeData):
         raise TypeError(

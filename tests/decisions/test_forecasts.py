@@ -173,3 +173,14 @@ def test_bad_input_is_refused(gamma_rate, periods, fleet, message):
 def test_a_horizon_of_millions_of_lives_is_refused(gamma_rate):
     with pytest.raises(ValueError, match="too many"):
         gamma_rate.spares(1e9, fleet=10**6)
+
+
+@pytest.mark.parametrize("column", ["quantity", "Qty", "n", "No. of units", "batch_size", "stück"])
+def test_a_column_that_may_count_units_is_refused_by_name(wearing, column):
+    with pytest.raises(bl.DataError, match=column):
+        wearing.forecast([500], {"age": [0, 400], column: [100, 50]})
+
+
+def test_a_fleets_labels_are_let_be_and_its_unused_measurements_named(wearing):
+    notes = " ".join(wearing.forecast([500], {"age": [0, 400], "serial": [17, 18], "load": [0.5, 0.7]}).notes)
+    assert "'load'" in notes and "serial" not in notes
