@@ -89,3 +89,9 @@ def test_any_pymc_prior(prior, reference):
 def test_an_operation_that_cannot_be_compiled_is_named(formula, name):
     with pytest.raises(ValueError, match=f"(?i)lacks the operation {name}"):
         translate(Tape(), [formula(pt.dscalar("x"))])
+
+
+def test_nuts_on_a_kernel_finds_a_conjugate_posterior():
+    data, prior = bl.LifeData.from_times([4, 6, 9], [10, 10]), bl.Prior("Gamma", alpha=2, beta=5)
+    draws = bl.fit(data, "exponential", {"rate": prior}, seed=1, backend="kernel").parameter("rate").draws
+    assert stats.kstest(draws, stats.gamma(2 + 3, scale=1 / (5 + 39)).cdf).statistic < 0.05

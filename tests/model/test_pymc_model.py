@@ -10,15 +10,8 @@ import bayes_life as bl
 from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
 from bayes_life.model.pymc_model import build_model
+from tests.model.every_kind import MIXED as DATA
 
-INF = np.inf
-DATA = bl.LifeData(
-    [30, 50, 70, 0, 20, 90, 90, 40, 55],
-    [30, 50, 70, 40, 60, INF, INF, 80, 55],
-    count=[1, 2, 1, 1, 1, 3, 1, 1, 1],
-    entry=[0, 0, 10, 0, 0, 0, 20, 40, 0],
-    covariates={"kv": [1, 2, 3, 1, 2, 3, 1, 2, 3], "lot": list("aabbccabc")},
-)
 RATE = bl.between(0.001, 0.05)
 MODELS = [
     bl.LifeModel("weibull"),
@@ -68,15 +61,3 @@ def test_the_kernel_has_the_density_of_the_built_model(model):
             with np.errstate(all="ignore"):
                 differences.append(logp(**point) - ours)
         assert np.ptp(differences) < 1e-5
-
-
-def test_pymc_samples_the_built_model_to_the_same_answer():
-    model = bl.LifeModel("weibull", {"B10": bl.Prior("LogUniform", lower=1, upper=500)})
-    built = model.build(DATA)
-    assert type(built) is pm.Model
-    with built:
-        # B10 and the shape are correlated, so a draw is worth about a tenth of an independent one.
-        posterior = pm.sample(5000, tune=500, chains=2, cores=1, random_seed=1, progressbar=False).posterior
-    fit = model.fit(DATA, seed=1)
-    for name in ("shape", "scale", "B10"):
-        assert (posterior[name].values < fit.parameter(name).median).mean() == pytest.approx(0.5, abs=0.08)

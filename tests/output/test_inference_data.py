@@ -63,3 +63,43 @@ def test_a_large_fit_says_what_idata_leaves_out():
         assert not hasattr(
             bl.fit(data, "weibull", seed=1, draws=500, chains=2, cores=1).idata, "posterior_predictive"
         )
+
+
+def test_loo_is_arvizs_to_the_last_digits():
+    import arviz
+
+    fit = bl.fit(bl.LifeData.from_times([300, 410, 655, 720, 850, 905]), "weibull", seed=1)
+    ours, theirs = fit.loo(refit=False), arviz.loo(fit.idata, pointwise=True)
+    elpd = theirs.elpd if hasattr(theirs, "elpd") else theirs.elpd_loo
+    np.testing.assert_allclose([ours.elpd, ours.se], [elpd, theirs.se], rtol=1e-3)
+    np.testing.assert_allclose(ours.pareto_k, theirs.pareto_k, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("term", "group"),
+    [
+        ("km/h", "chain"),
+        *(
+            pytest.param(*names, marks=pytest.mark.long)
+            for names in [
+                ("draw", "shape"),
+                ("time", "draw"),
+                ("a::b__", "observation"),
+                ("likelihood", "sample"),
+            ]
+        ),
+    ],
+)
+def test_any_column_name_has_draws_and_a_built_model(term, group):
+    ages = [30, 50, 70, 20, 45, 66]
+    data = bl.LifeData(ages, ages, covariates={term: [1, 2, 3] * 2, group: list("aabbcc")})
+    model = bl.LifeModel("weibull", formula=f"`{term}` + (1|{group})")
+    fit = model.fit(data, seed=1)
+    posterior = fit.idata.posterior
+    assert any(
+        np.array_equal(v.values.ravel(), fit.parameter(term).draws) for v in posterior.data_vars.values()
+    )
+    np.testing.assert_array_equal(
+        posterior[f"{group}_effect"][..., 1].values.ravel(), fit.parameter(f"{group}[b]").draws
+    )
+    assert {variable.name for variable in model.build(data).free_RVs} <= set(posterior.data_vars)
