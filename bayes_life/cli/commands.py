@@ -11,6 +11,7 @@ import typer
 from bayes_life.cli import options as shared
 from bayes_life.cli.degradation import degradation
 from bayes_life.cli.options import family_names, taking
+from bayes_life.cli.planning import plan
 from bayes_life.cli.repairs import repairs
 from bayes_life.cli.running import conduct, work
 from bayes_life.version import __version__
@@ -136,6 +137,7 @@ def contrast(
 
 app.command()(repairs)
 app.command()(degradation)
+app.command()(plan)
 
 
 @app.command()

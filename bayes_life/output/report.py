@@ -93,9 +93,9 @@ class LifeReport:
         rivals = {name: self.fits[name] for name in leaders} if len(leaders) > 1 else {}
         rounding = rounding_of([*self.used.values(), *rivals.values()])
         misfits, bound = bool(self._misfits), only_bound(self.data)
-        return Writer(
-            rounding, self.level, self.requirements, self.used, rivals, bound, misfits, self.flexible
-        )
+        keeps_doubt = getattr(self.result, "weighting", None) == "balanced" and "flexible" in self.used
+        judging = (rivals, bound, misfits, self.flexible, keeps_doubt)
+        return Writer(rounding, self.level, self.requirements, self.used, *judging)
 
     @cached_property
     def answers(self) -> list[Answer]:
@@ -125,6 +125,8 @@ class LifeReport:
     def _cautions(self) -> list[str]:
         result, life = self.result, self.life
         found = [cautions.of_misfit(name, self.flexible is not None) for name in self._misfits]
+        found += result.notes if isinstance(result, Ranking) else ()
+        found += [cautions.STATE_THE_SHAPE] * self.writer.lacks_shape
         found += [note for answer in self.answers for note in answer.notes if UNTRUSTED not in note]
         if isinstance(life, Average) and len(self.used) > 1:
             found += cautions.of_average(self.used, life.weights)
@@ -137,9 +139,14 @@ class LifeReport:
             found.append(f"{listed(result.failed)} could not be fitted. {next(iter(result.failed.values()))}")
         if self._other is not None and self.flexible is None:
             found.append("The flexible fit could not be trusted, so nothing here allows for a wrong family.")
+        if self.writer.lacks_shape:
+            # With no figure that rests on the family, its tail is of no concern.
+            found = [text for text in found if "never fail" not in text]
         return cautions.by_seriousness(found)
 
     def _extras(self) -> list[Table]:
+        if self.writer.lacks_shape and self.ages is None:
+            return []
         found = [hazard.short_table([(a.case.label, a.hazard) for a in self.answers], self.ages is None)]
         if isinstance(self.result, Ranking):
             found.append(families.short_ranking(self.result, self.answers, self.writer))
@@ -163,16 +170,15 @@ class LifeReport:
             sentence = self.writer.ratio(first.case, answers[1].case)
         elif first.case.label:
             sentence = f"For {first.case.label}: {sentence[0].lower()}{sentence[1:]}" * is_single
-        return Brief(
+        basis = families.basis(self.result, answers, self.writer, self._other is not None)
+        brief = Brief(
             subject=self._subject(),
             sentence=" ".join(filter(None, [self._about_conditions(), sentence])),
             verdicts=verdicts,
             cards=first.cards if is_single else (),
             tables=() if is_single else [overview(answers, self.writer.legend)],
             conclusions=[
-                *filter(
-                    None, [first.together * is_single, families.basis(self.result, answers, self.writer)]
-                ),
+                *filter(None, [first.together * is_single, basis]),
                 *(f"{section.title}. {section.items[0]}" for section in self.decisions if section.items),
             ],
             extras=self._extras(),
@@ -181,6 +187,9 @@ class LifeReport:
             cautions=self._cautions(),
             seed=next(iter(self.fits.values())).seed,
         )
+        is_asked = not brief.verdict_table and any(own.request(first.case.life) for own in self.requirements)
+        left = [text for text in brief.cautions if not (is_asked and text == cautions.STATE_THE_SHAPE)]
+        return replace(brief, cautions=left)
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
@@ -242,6 +251,8 @@ class LifeReport:
         )
 
     def _trend(self, answer: Answer) -> str:
+        if self.writer.lacks_shape:
+            return "With no failures, only the reliability at the tested age is free of the prior on shape."
         if self.writer.bound:
             return ""
         return hazard.trend(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,8 @@ from bayes_life.output.page.brief import DOUBTFUL, UNSOUND, Brief, Card, Verdict
 from bayes_life.output.page.parts import Beside, Code, Heading, Item, Picture, Section, Table
 
 WIDTH, HEIGHT = 100, 40
-_NARROWEST = 12
+_NARROWEST, _LONGEST_PARAGRAPH = 12, 6
+_INTERVAL = re.compile(r" \(\S+ to \S+\)")
 
 
 def wrapped(text: str, first: str = "", rest: str = "") -> list[str]:
@@ -31,12 +33,20 @@ def _cut(text: str, width: int) -> str:
 
 
 def grid(table: Table, width: int | None = None) -> list[str]:
-    """Return a table's header and rows. To fit a ``width``, labels are cut and last columns left out."""
+    """Return a table's header and rows.
+
+    To fit a ``width``, labels are cut, and then the last columns lose their intervals or are left out.
+    """
     cells = [[" ".join(str(text).split()) for text in row] for row in (table.header, *table.rows)]
     widths, is_numeric = [max(map(len, column)) for column in zip(*cells, strict=True)], table.is_numeric
     while width and (excess := sum(widths) + 2 * len(widths) - width) > 0:
         if widths[0] > _NARROWEST and (not is_numeric[0] or len(widths) == 1):
             widths[0] = max(widths[0] - excess, _NARROWEST)
+        elif any(_INTERVAL.search(row[len(widths) - 1]) for row in cells):
+            last = len(widths) - 1
+            for row in cells:
+                row[last] = _INTERVAL.sub("", row[last])
+            widths[last] = max(len(row[last]) for row in cells)
         else:
             widths.pop()
     return [
@@ -112,6 +122,12 @@ def _blocks(title: str | None, brief: Brief, width: int | None) -> list[_Block]:
     ]
 
 
+def _clipped(lines: Sequence[str]) -> Sequence[str]:
+    """Cut the middle out of a paragraph that long names have swollen. What to do is at its end."""
+    half = _LONGEST_PARAGRAPH // 2
+    return lines if len(lines) <= _LONGEST_PARAGRAPH else [*lines[:half], "    ...", *lines[1 - half :]]
+
+
 def _joined(blocks: Iterable[Sequence[str]], gap: int = 1) -> list[str]:
     return [line for lines in blocks if lines for line in [*[""] * gap, *lines]][gap:]
 
@@ -122,10 +138,14 @@ _SHORTENINGS = (
     ("gaps", 0),
     ("extra", 2),
     ("table", 7),
-    *((role, count) for count in (5, 3) for role in ("conclusions", "table", "cautions")),
+    *((role, count) for count in (5, 3) for role in ("conclusions", "table")),
+    ("verdicts", 8),
+    ("cautions", 5),
     ("extra", 0),
-    *((role, count) for count in (2, 1) for role in ("conclusions", "table", "cautions", "faults", "doubts")),
+    ("cautions", 3),
+    *((role, 2) for role in ("conclusions", "table", "cautions", "faults", "doubts")),
     ("verdicts", 3),
+    *((role, 1) for role in ("conclusions", "table", "cautions", "faults", "doubts", "verdicts")),
 )
 
 
@@ -133,15 +153,24 @@ def one_screen(brief: Brief, title: str | None = None, height: int = HEIGHT) -> 
     """Lay a brief out in at most ``height`` lines. Whatever else is left out, doubts and faults lead."""
     blocks, gap = _blocks(title, brief, WIDTH), 1
 
-    def lines() -> list[str]:
-        return _joined([block.lines for block in blocks], gap)
+    def lines(shown: Sequence[_Block]) -> list[str]:
+        return _joined([block.lines for block in shown], gap)
 
+    if len(lines(blocks)) > height:
+        blocks = [replace(block, items=[*map(_clipped, block.items)]) for block in blocks]
+    undone: list[tuple[int, _Block]] = []
     for role, least in _SHORTENINGS:
-        gap *= role != "gaps" or len(lines()) <= height
+        gap *= role != "gaps" or len(lines(blocks)) <= height
         for place in reversed([i for i, block in enumerate(blocks) if block.role == role]):
-            while len(lines()) > height and (shorter := blocks[place].shortened(least)):
+            while len(lines(blocks)) > height and (shorter := blocks[place].shortened(least)):
+                undone.append((place, blocks[place]))
                 blocks[place] = shorter
-    return "\n".join(lines() if len(lines()) <= height else [*lines()[: height - 1], "... see --details."])
+    # The last cut may have freed room for what was cut before it.
+    for place, longer in reversed(undone):
+        if len(lines(restored := [*blocks[:place], longer, *blocks[place + 1 :]])) <= height:
+            blocks = restored
+    shown = lines(blocks)
+    return "\n".join(shown if len(shown) <= height else [*shown[: height - 1], "... see --details."])
 
 
 def _item(item: Item) -> list[str]:

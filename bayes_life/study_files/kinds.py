@@ -10,6 +10,7 @@ from bayes_life.study_files.base import Study
 from bayes_life.study_files.contrast import ContrastStudy
 from bayes_life.study_files.degradation import DegradationStudy
 from bayes_life.study_files.life import LifeStudy
+from bayes_life.study_files.plan import PlanStudy
 from bayes_life.study_files.repairs import RepairStudy
 from bayes_life.study_files.validation import nearest, validate
 
@@ -19,6 +20,7 @@ KINDS: dict[str, type[Study]] = {
     "contrast": ContrastStudy,
     "repairs": RepairStudy,
     "degradation": DegradationStudy,
+    "plan": PlanStudy,
 }
 _MOST_BYTES = 10_000_000
 

@@ -12,7 +12,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.output.page.brief import Card, Verdict, is_extrapolated
 from bayes_life.output.page.hazard import hazard_table, round_ages
 from bayes_life.output.page.parts import Table
-from bayes_life.output.page.verdicts import Judge, with_unit
+from bayes_life.output.page.verdicts import Judge, holds_for_any_shape, with_unit
 from bayes_life.output.subjects import Case, life_at
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import BEYOND_THE_DATA, INFINITE_DRAWS, LifeDraws
@@ -73,6 +73,8 @@ class Writer:
         Whether the model fails a predictive check.
     flexible
         For a single family, the flexible fit of the same data.
+    keeps_doubt
+        See `Judge`.
     """
 
     rounding: Rounding
@@ -83,6 +85,7 @@ class Writer:
     bound: str
     misfits: bool
     flexible: Fitted | None = None
+    keeps_doubt: bool = False
 
     @property
     def percent(self) -> str:
@@ -98,7 +101,8 @@ class Writer:
         )
 
     @property
-    def _lacks_shape(self) -> bool:
+    def lacks_shape(self) -> bool:
+        """Whether no unit has failed, and nobody has stated the shape."""
         layouts = (fit._posterior.problem.chart.layout for fit in self.fits.values())
         is_unfailed = not any(fit.data.n_failures for fit in self.fits.values())
         return is_unfailed and any(own.has_default_shape for own in layouts)
@@ -119,10 +123,11 @@ class Writer:
             self._leans_on_priors,
             self.misfits,
             self.bound == "lower",
+            self.keeps_doubt,
         )
-        cards = [self._card(key, estimate) for key, estimate in shown.items()]
+        cards = [self._card(key, estimate, life) for key, estimate in shown.items()]
         sentence = self._of_b10(shown["B10"], judge)
-        if self._lacks_shape:
+        if self.lacks_shape:
             sentence, survival = self._of_survival(case, judge)
             cards.insert(0, survival)
         return Answer(
@@ -152,12 +157,12 @@ class Writer:
         return list(dict.fromkeys(found))
 
     def _of_survival(self, case: Case, judge: Judge) -> tuple[str, Card]:
-        age = (case.data or case.life).last_time
+        age = next((test.tested_age for test in case.life._unfailed), (case.data or case.life).last_time)
         least = judge.one_sided(case.life.reliability(age, self.level), is_lower=True, is_fraction=True)
         at, bound = with_unit(cell(age, 6), case.life.unit), f"at least {least}"
         return (
             f"No unit has failed. With {self.percent} probability the reliability at {at} is {bound}.",
-            Card("Reliability at the last age", bound, "", f"{self.percent} lower bound"),
+            Card(f"Reliability at {at}", bound, "", f"{self.percent} lower bound"),
         )
 
     def ratio(self, first: Case, second: Case) -> str:
@@ -189,7 +194,7 @@ class Writer:
         least = judge.one_sided(b10, is_lower=True)
         return f"{_MEANING} {middle}. With {self.percent} probability it is at least {least}."
 
-    def _card(self, key: str, estimate: Estimate) -> Card:
+    def _card(self, key: str, estimate: Estimate, life: LifeDraws) -> Card:
         name, is_fraction = _NAMES.get(key, estimate.name), key == "cured_fraction"
         if is_fraction:
             return Card.of(name, estimate, self.rounding, is_fraction)
@@ -199,12 +204,21 @@ class Writer:
             return replace(Card.of(name, estimate, self.rounding), least="" if limit == "infinite" else limit)
         # It is the bound that is shown, wherever the rest of the posterior lies.
         beyond = is_extrapolated(estimate) and estimate.quantile(1 - self.level) > self._last_time
-        if self._lacks_shape and (beyond or key not in ("B10", "B50")):
-            return Card(name, "unknown", detail="without the shape")
+        if self.lacks_shape:
+            if not (age := self._outlived(key, life)):
+                return Card(name, "unknown", "", "without the shape")
+            limit, beyond = cell(age, 6), False
         value = f"{'at least' if is_lower else 'at most'} {limit}"
         return Card(
             name, value, estimate.unit or "", f"{self.percent} {self.bound} bound", is_extrapolated=beyond
         )
+
+    def _outlived(self, key: str, life: LifeDraws) -> float:
+        """Return the tested age if a B-life lies beyond it whatever the shape, and otherwise zero."""
+        if key not in ("B10", "B50") or not life._unfailed:
+            return 0.0
+        age = life._unfailed[0].tested_age
+        return age * holds_for_any_shape(life, age, 1 - int(key[1:]) / 100, self.level)
 
     @property
     def _last_time(self) -> float:
@@ -229,7 +243,7 @@ class Writer:
             "" if r.request(life) else self.rounding.percent(r.probability(life)) for r in self.requirements
         ]
         return [
-            *(self._card(key, estimate).cell for key, estimate in zip(keys, figures, strict=True)),
+            *(self._card(key, estimate, life).cell for key, estimate in zip(keys, figures, strict=True)),
             *chances,
         ]
 

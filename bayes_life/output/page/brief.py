@@ -73,13 +73,17 @@ def card_table(cards: Sequence[Card]) -> Table:
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether a requirement is met. ``tone`` is good, bad or open, and ``probability`` may be empty."""
+    """Whether a requirement is met.
+
+    ``tone`` is good, bad or open, ``probability`` may be empty, and ``flexible`` is that family's verdict.
+    """
 
     requirement: str
     word: str
     tone: str
     probability: str
     sentences: Sequence[str] = ()
+    flexible: str = ""
 
     @classmethod
     def of(
@@ -91,7 +95,9 @@ class Verdict:
             word, tone = "No verdict", "bad"
         elif abs(chance - needed) < 2 * rounding.share_error(needed):
             word, tone = "Borderline", "open"
-            sentences = [f"That is within sampling noise of the {100 * needed:g}% needed: raise draws."]
+            sentences = [
+                f"That is within sampling noise of the {100 * needed:g}% needed: raise draws to settle it."
+            ]
         elif chance >= needed:
             word, tone = MET, "good"
         elif chance <= 1 - needed:
@@ -180,8 +186,12 @@ class Brief:
 
     @property
     def verdict_table(self) -> Table | None:
-        """The verdicts as a table, if they are too many for a paragraph each."""
+        """The verdicts as a table, if they are too many for a paragraph each. Those not shown lead."""
         if len(self.verdicts) <= _MOST_VERDICTS:
             return None
-        rows = [[verdict.requirement, verdict.word, verdict.probability] for verdict in self.verdicts]
-        return Table(["Requirement", "Verdict", "Probability that it is met"], rows)
+        verdicts = sorted(self.verdicts, key=lambda verdict: verdict.is_shown)
+        header = ["Requirement", "Verdict", "Probability", "With no family assumed"]
+        header = header if any(verdict.flexible for verdict in verdicts) else header[:-1]
+        rows = [[v.requirement, v.word, v.probability, v.flexible][: len(header)] for v in verdicts]
+        shown = sum(verdict.is_shown for verdict in verdicts)
+        return Table(header, rows, f"Requirements shown to be met: {shown} of {len(verdicts)}.")

@@ -23,7 +23,7 @@ OF_METHOD = re.compile("LOO score|importance sampling confirmed")
 _SERIOUSNESS = (
     "does not fit",
     "conflict|contradict",
-    "^(No unit has failed|Every unit was found)|exact failures share",
+    "^(No unit has failed|With no failures|Every unit was found)|exact failures share",
     None,
     "The prior decides",
     "extrapolat|No unit was watched",
@@ -34,6 +34,13 @@ _SERIOUSNESS = (
 #: The families that a caution is about must hold this much of an average for it to bear on the answer.
 _TELLING_WEIGHT = 0.2
 _MOST_NAMED = 3
+#: The answer says this itself, and shows only the bounds that hold.
+_NO_FAILURES = "No unit has failed, so the data give only"
+_UNFAILED_LEVEL = "No unit has failed with "
+STATE_THE_SHAPE = (
+    "With no failures, nothing can be said beyond the ages tested. For a B-life or the MTTF, state the "
+    "shape from past experience (Weibayes), as in priors={'shape': 2} or --prior shape=2 for a Weibull."
+)
 
 
 def by_seriousness(cautions: Iterable[str]) -> list[str]:
@@ -43,7 +50,13 @@ def by_seriousness(cautions: Iterable[str]) -> list[str]:
         matching = (i for i, words in enumerate(_SERIOUSNESS) if words and re.search(words, text))
         return next(matching, _SERIOUSNESS.index(None))
 
-    return sorted(dict.fromkeys(cautions), key=place)
+    found = list(dict.fromkeys(cautions))
+    # A fit names the levels with no failures together, and the life at each of them names its own.
+    named = [text.partition(", so the data")[0] for text in found if text.startswith(_UNFAILED_LEVEL)]
+    levels = [words.removeprefix(_UNFAILED_LEVEL).split(" or ") for words in named]
+    together = {level for group in levels if len(group) > 1 for level in group}
+    repeats = tuple(f"{_UNFAILED_LEVEL}{level}, so" for level in together)
+    return sorted((text for text in found if not text.startswith(repeats)), key=place)
 
 
 def _owners(fits: Mapping[str, Fitted], messages: Callable[[Fitted], Iterable[str]]) -> dict[str, list[str]]:
@@ -63,7 +76,8 @@ def by_fit(fits: Mapping[str, Fitted], messages: Callable[[Fitted], Iterable[str
 def own(fit: Fitted) -> list[str]:
     """Return a fit's cautions, less those that the answer has in another form."""
     told = {*fit.diagnostics.faults, *fit.data.doubts}
-    return [text for text in fit.diagnostics.messages if text not in told and not _MARKED.search(text)]
+    found = [text for text in fit.diagnostics.messages if text not in told and not _MARKED.search(text)]
+    return [text for text in found if not text.startswith(_NO_FAILURES)]
 
 
 def of_fits(fits: Mapping[str, Fitted]) -> list[str]:
@@ -79,7 +93,7 @@ def of_average(fits: Mapping[str, Fitted], weights: Mapping[str, float]) -> list
             leaning += names * ("B10" in about[2])
         elif OF_METHOD.search(text) or text.startswith(f"Under {names[0]} "):
             continue
-        elif len(names) == len(fits):
+        elif sum(weights[name] for name in names) >= 1 - _TELLING_WEIGHT:
             found.append(text)
         elif sum(weights[name] for name in names) >= _TELLING_WEIGHT:
             found.append(f"{few(names)}: {text}")

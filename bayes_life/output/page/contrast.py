@@ -16,6 +16,7 @@ from bayes_life.output.page.brief import Brief, Verdict
 from bayes_life.output.page.document import repeating
 from bayes_life.output.page.parts import Section, Table, drawing, picture, rounding_of
 from bayes_life.output.page.verdicts import with_unit
+from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.rounding import cell
 
@@ -171,6 +172,8 @@ class ContrastReport:
         first, ratios = self.fits[self.baseline], self._ratios()
         misfits = [name for name, fit in self.fits.items() if not fit.check().ok]
         found = [cautions.of_misfit(f"the fit of {name}", False) for name in misfits]
+        unshaped = [name for name, fit in self.fits.items() if self._writer(fit).lacks_shape]
+        found += [f"{listed(unshaped)}: {cautions.STATE_THE_SHAPE}"] if unshaped else []
         return Brief(
             subject=f"{first.name}, fitted to each {self.column} on its own.",
             sentence=" ".join(map(self._sentence, list(self.fits)[1:])),

@@ -36,11 +36,11 @@ def _where(answer: Answer) -> str:
     return f" for {answer.case.label}" * bool(answer.case.label)
 
 
-def _of_flexible(answers: Sequence[Answer], writer: Writer) -> str:
+def _of_flexible(answers: Sequence[Answer], writer: Writer, is_tried: bool) -> str:
     """Give the flexible B10: at the one condition, or at the one where it is least hopeful by comparison."""
     lives = [(answer, answer.flexible) for answer in answers if answer.flexible is not None]
     if not lives:
-        return " To allow for a wrong one, fit the family flexible too." * (not writer.bound)
+        return " Only the family flexible allows for a wrong one." * (not writer.bound and not is_tried)
     tail = 1 - writer.level
     pairs = [(own, life.b_life(10, writer.level), own.case.life.b_life(10)) for own, life in lives]
     answer, b10, _ = min(pairs, key=lambda pair: pair[1].quantile(tail) / (pair[2].quantile(tail) or 1))
@@ -62,17 +62,21 @@ def _disagreement(answer: Answer, writer: Writer) -> str:
     return f": their {'bound on ' * bool(writer.bound)}B10 runs from {low} to {high}"
 
 
-def basis(result: LifeDraws | Ranking, answers: Sequence[Answer], writer: Writer) -> str:
-    """Say what model the answer comes from, and how far others disagree."""
+def basis(result: LifeDraws | Ranking, answers: Sequence[Answer], writer: Writer, is_tried: bool) -> str:
+    """Say what model the answer comes from, and how far others disagree.
+
+    ``is_tried`` tells whether a flexible fit was made to go beside a single family's.
+    """
+    if writer.lacks_shape:
+        return "With no failures, the data cannot choose a family." * isinstance(result, Ranking)
     life = life_of(result)
     fits = fits_of(life)
     if isinstance(life, ModeFits):
         modes = listed(f"{mode} ({fit.name})" for mode, fit in fits.items())
         return f"A unit fails by whichever comes first of {modes}, taken as independent."
     if not isinstance(result, Ranking) and not isinstance(life, Average):
-        return f"This takes the family as {life.name}.{_of_flexible(answers, writer)}" * (
-            life.name != "flexible"
-        )
+        text = f"This takes the family as {life.name}.{_of_flexible(answers, writer, is_tried)}"
+        return text * (life.name != "flexible")
     text = (
         f"The answer comes from {next(iter(fits))} alone."
         if len(fits) == 1
@@ -80,7 +84,8 @@ def basis(result: LifeDraws | Ranking, answers: Sequence[Answer], writer: Writer
     )
     if rivals := list(answers[0].rivals):
         span = _disagreement(answers[0], writer) if len(answers) == 1 else ""
-        return f"{text} The data cannot tell {cautions.few(rivals)} apart{span}."
+        which = "them" if set(rivals) == set(fits) else cautions.few(rivals)
+        return f"{text} The data cannot tell {which} apart{span}."
     if isinstance(result, Ranking) and result.leaders and result.table["ok"].sum() > 1:
         return f"{text} The data clearly favour {result.leaders[0]}."
     return text
@@ -97,11 +102,24 @@ def short_ranking(
     """Return each family's weight and, at one condition, its own answer."""
     keys, condition, rows = ("B10",), answers[0].case.condition, []
     scores = ["elpd_loo", "elpd_diff", "dse"] * has_scores
-    for name, weight, *score in display.formatted(ranking.table)[["weight", *scores]].itertuples():
+    # A screen may have room for only the first rows, which should be those that make the answer.
+    table = (
+        ranking.table if has_scores else ranking.table.sort_values("weight", ascending=False, kind="stable")
+    )
+    for name, weight, *score in display.formatted(table)[["weight", *scores]].itertuples():
         own = writer.cells(life_at(ranking.fits[name], condition), keys) if len(answers) == 1 else []
         rows.append([name, weight, *own, *score, _standing(ranking, name)])
     header = writer.header(ranking.data.unit, keys) * (len(answers) == 1)
-    return Table(["Family, best first", "Weight", *header, *(_RANKING[key] for key in scores), ""], rows)
+    return Table(
+        [
+            "Family, best first" if has_scores else "Family",
+            "Weight",
+            *header,
+            *(_RANKING[key] for key in scores),
+            "",
+        ],
+        rows,
+    )
 
 
 def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: Mapping[str, Any]) -> Section:

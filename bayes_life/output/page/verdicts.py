@@ -20,6 +20,14 @@ def with_unit(text: str, unit: str | None) -> str:
     return f"{text} {unit}" if unit and text != "infinite" else text
 
 
+def holds_for_any_shape(life: LifeDraws, age: float, reliability: float, level: float) -> bool:
+    """Tell whether a test with no failures shows a reliability at an age by the binomial bound alone."""
+    return all(
+        test.is_own and test.confidence(max(age, test.tested_age), reliability) >= level
+        for test in life._unfailed
+    )
+
+
 @dataclass(frozen=True)
 class Judge:
     """Judges requirements on one life.
@@ -36,6 +44,8 @@ class Judge:
         Whether the model fails a predictive check.
     is_unfailed
         Whether no failure speaks for this life, so that nothing can show it to be short.
+    keeps_doubt
+        Whether the life is an average whose probabilities allow for a wrong family already.
     """
 
     life: LifeDraws
@@ -46,6 +56,7 @@ class Judge:
     leans_on_priors: bool = False
     misfits: bool = False
     is_unfailed: bool = False
+    keeps_doubt: bool = False
 
     def one_sided(self, estimate: Estimate, is_lower: bool, is_fraction: bool = False) -> str:
         """Write a one-sided bound, with its unit."""
@@ -80,12 +91,19 @@ class Judge:
         verdict = self._among_rivals(self._beside_flexible(verdict, requirement), requirement)
         if self.leans_on_priors and verdict.is_shown:
             return replace(verdict, word="Met, given the priors", tone="open")
+        claim = requirement.as_reliability
+        if claim and verdict.is_shown and not holds_for_any_shape(self.life, *claim, self.level):
+            return verdict.saying(
+                "The count of survivors alone does not show it: state the shape, or test more units.",
+                unless_met="only with the default prior on the shape",
+            )
         return verdict
 
     def _beside_flexible(self, verdict: Verdict, requirement: Requirement) -> Verdict:
         if self.flexible is None or not is_trusted(self.life):
             return verdict
         own, other = (self._plain(requirement, life) for life in (self.life, self.flexible))
+        verdict = replace(verdict, flexible=f"{other.word} ({other.probability})")
         if other.word == own.word:
             return verdict
         return verdict.saying(
@@ -95,7 +113,7 @@ class Judge:
         )
 
     def _among_rivals(self, verdict: Verdict, requirement: Requirement) -> Verdict:
-        if not self.rivals:
+        if not self.rivals or self.life._unfailed:
             return verdict
         chances = {name: requirement.probability(rival) for name, rival in self.rivals.items()}
         least, most = min(chances, key=chances.__getitem__), max(chances, key=chances.__getitem__)
@@ -104,5 +122,5 @@ class Judge:
             f"Every leading family gives {low}."
             if low == high
             else f"The leading families give from {low} ({least}) to {high} ({most}).",
-            unless_met="not by every family" * bool(chances[least] < self.level),
+            unless_met="not by every family" * bool(chances[least] < self.level and not self.keeps_doubt),
         )

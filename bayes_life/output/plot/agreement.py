@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
+from bayes_life.assessment.checks import Check
+from bayes_life.assessment.composites import Average
 from bayes_life.assessment.fitted import Fitted
-from bayes_life.assessment.ranking import Ranking
+from bayes_life.assessment.ranking import Ranking, check_average
 from bayes_life.data.life_data import LifeData
 from bayes_life.output.plot import style
 from bayes_life.output.plot.curves import chosen_cases, draw_band
 from bayes_life.output.plot.observed import Observed
-from bayes_life.output.subjects import Case, has_modes, horizon, pooled_case
+from bayes_life.output.subjects import Case, has_modes, horizon, life_of, pooled_case
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.life import LifeDraws
 
@@ -221,21 +223,29 @@ def residuals(
     return style.finish(ax, [case.life])
 
 
-def predictive(result: Any, ax: Axes | None = None, *, level: float = LEVEL) -> Axes:
+def predictive(
+    result: Fitted | Ranking | Average | Check, ax: Axes | None = None, *, level: float = LEVEL
+) -> Axes:
     """Draw the data's reliability curve among those of data sets simulated from the fit.
 
     Parameters
     ----------
     result
-        A fit, or what its ``check()`` returned. For a comparison, the best fit is checked.
+        A fit, or what its ``check()`` returned. For a comparison, the average is checked.
     ax, level
         As for `hazard`.
     """
     check_level(level)
-    result = result.best if isinstance(result, Ranking) else result
-    if not isinstance(result, Fitted) and not hasattr(result, "replicated"):
-        raise TypeError("A predictive check repeats one fit's study. Give a fit, such as ranking.best.")
-    check = result.check() if isinstance(result, Fitted) else result
+    life = life_of(result) if isinstance(result, Ranking) else result
+    check = (
+        life.check()
+        if isinstance(life, Fitted)
+        else check_average(life)
+        if isinstance(life, Average)
+        else life
+    )
+    if not isinstance(check, Check):
+        raise TypeError("A predictive check repeats one study. Give a fit or a comparison.")
     times, replicated = np.asarray(check.times), np.asarray(check.replicated)
     ax = style.prepare(ax)
     look: dict[str, Any] = {
@@ -258,4 +268,4 @@ def predictive(result: Any, ax: Axes | None = None, *, level: float = LEVEL) -> 
         ax.set(xscale="log", xlim=(times[times > 0][0] / 1.5, 1.3 * times[-1]))
     style.plain_ticks(ax.xaxis)
     style.plain_ticks(ax.yaxis)
-    return style.finish(ax, [result] if isinstance(result, Fitted) else [], "lower left")
+    return style.finish(ax, [life] if isinstance(life, LifeDraws) else [], "lower left")
