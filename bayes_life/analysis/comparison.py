@@ -238,10 +238,9 @@ def compare(
     assert isinstance(data, LifeData)
     families = MAIN_FAMILIES if families is None else [families] if isinstance(families, str) else families
     problems, failed = problems_of(data, named(families, model_name), priors or {}, stated)
-    from bayes_life.inference.kernel.loading import compile_together
+    from bayes_life.inference.backends import prepared
 
-    if backend != "pymc":
-        compile_together((problem.chart for problem in problems.values()), chosen.cores)
+    chosen = prepared(problems.values(), chosen)
     fits: dict[str, Fit] = {}
     with working_on("Comparing families", lambda: f"{len(fits)} of {len(problems)} done"):
         for name, problem in problems.items():

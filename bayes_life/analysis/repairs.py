@@ -99,6 +99,11 @@ class RepairFit(FittedRepairs, Repairs):
             return life.at(stated)
         return life._derived(life.parts, f"the first failure under {self.name}", [])
 
+    @property
+    def idata(self) -> Any:
+        """The fit in the form that the installed ArviZ takes. An observation is a stretch between repairs."""
+        return self._life.idata
+
     def forecast(
         self,
         periods: ArrayLike,

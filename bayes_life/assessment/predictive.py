@@ -6,9 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayes_life.assessment.scores import smoothed_weights
+from bayes_life.assessment.scores import smoothed_weights, some_draws
 from bayes_life.data.life_data import LifeData
-from bayes_life.inference.draws import Draws
 from bayes_life.model.replicates import Lives, Replicates, Scheme, chance
 from bayes_life.posterior.posterior import Posterior
 
@@ -17,18 +16,6 @@ _LINES_AT_ONCE = 200_000
 _MOST_PIT_VALUES, _LEAST_PIT_DRAWS = 1_000_000, 100
 #: Log weights that span less than this have no tail to smooth.
 _NARROW_WEIGHTS = 3.0
-
-
-def some_draws(posterior: Posterior, index: np.ndarray) -> Posterior:
-    """Return the draws at some positions, as one chain."""
-
-    def taken(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return {name: a.reshape(posterior.size, *a.shape[2:])[index][None] for name, a in arrays.items()}
-
-    draws = posterior.draws
-    return Posterior(
-        posterior.problem, Draws(taken(draws.values), taken(draws.slots), taken(draws.effects), {})
-    )
 
 
 def spaced(posterior: Posterior, size: int) -> Posterior:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.assessment.ranking import leaders_of, ranked, table_messages
+from bayes_life.assessment.repair_checks import is_checkable
 from bayes_life.assessment.repair_fitted import FittedRepairs
 from bayes_life.data.repair_data import RepairData
 from bayes_life.posterior import display
@@ -44,8 +45,18 @@ class RepairRanking(Generic[FitT]):
 
     @property
     def leaders(self) -> list[str]:
-        """The trusted fits that the log cannot tell from the best, the best included."""
-        return leaders_of(self.table)
+        """The trusted fits whose scores are close to the best, less any `misfits` if others pass."""
+        close = leaders_of(self.table)
+        return [name for name in close if name not in self.misfits] or close
+
+    @property
+    def misfits(self) -> list[str]:
+        """The trusted fits whose replicates do not look like the log.
+
+        A score judges one stretch at a time, and can miss a trend that is plain over the whole log.
+        """
+        trusted = self.table.index[self.table["ok"]] if is_checkable(self.data) else []
+        return [name for name in trusted if not self.fits[name].check().ok]
 
     @property
     def messages(self) -> list[str]:
@@ -57,7 +68,9 @@ class RepairRanking(Generic[FitT]):
                 "system, and distrust any answer on which they differ."
             )
         elif leaders and self.table["ok"].sum() > 1:
-            found.append(f"{leaders[0]} predicts this log clearly better than the others.")
+            found.append(f"{leaders[0]} suits this log clearly better than the others.")
+        if misfits := self.misfits:
+            found.append(f"The log does not look like replicates from {display.listed(misfits)}.")
         return found + table_messages(self.table, self.fits, self.failed)
 
     def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:

@@ -78,6 +78,8 @@ class Steps:
         if len(table) > _MOST_SHOWN:
             messages.append(f"{_MOST_SHOWN} of {len(table):,} steps are shown. to_frame() has them all.")
             table = table.iloc[np.linspace(0, len(table) - 1, _MOST_SHOWN).round().astype(int)]
+        if table.empty:
+            table = self.at(self.last_time).assign(se=np.nan, lower=np.nan, upper=np.nan)
         table = table.assign(time=[f"{age:,.7g}" for age in table["time"]]).rename(columns={"se": "error"})
         return self._heading, table.set_axis([""] * len(table)), messages
 
@@ -163,7 +165,7 @@ def _amounts(data: RepairData, cost: bool) -> tuple[np.ndarray, ...]:
     time = np.union1d(data.time, edges[edges > data.start.min()])
     time = time[time <= data.time.max(initial=0)]
     # Where systems' periods differ, a period's repairs are shared evenly over the steps within it.
-    last = np.searchsorted(time, data.time)
+    last: np.ndarray = np.searchsorted(time, data.time)
     spans = np.where(is_period, last + 1 - np.searchsorted(time, data.since, side="right"), 1)
     if spans.sum() > _MOST_SHARES:
         raise DataError(

@@ -54,8 +54,8 @@ class Growth(Decision):
         self.time_to_target = Estimate(
             reached, level, "Age at which the target is reached", unit, notes=curves.notes
         )
-        table = table_of([self.mtbf_now, self.mtbf, self.time_to_target])
-        table.loc[:1, "quantity"] = [f"MTBF at {time_text(age, unit, False)}" for age in (last, by)]
+        table = table_of([self.mtbf_now, self.mtbf])
+        table["quantity"] = [f"MTBF at {time_text(age, unit, False)}" for age in (last, by)]
         notes = list(self.mtbf.notes)
         if by > last:
             notes.append("This assumes that faults go on being found and fixed as they have been.")
@@ -63,5 +63,7 @@ class Growth(Decision):
             f"The chance of reaching it is {percent(self.probability)}. The MTBF then is "
             f"{with_interval(self.mtbf)}."
         )
+        if last < (even := float(self.time_to_target.median)) < np.inf:
+            conclusion += f" The chance is even by age {time_text(even, unit)}."
         self.requirement = f"MTBF of {time_text(target, unit, False)} by age {time_text(by, unit, False)}"
         super().__init__(f"An {self.requirement}", conclusion, table, notes)

@@ -29,8 +29,8 @@ Costing = Callable[[np.ndarray], np.ndarray]
 def _logged_costs(log: RepairData, futures: int, rng: np.random.Generator) -> tuple[Costing, str]:
     """Return a draw of what some numbers of repairs cost in each future, with its caution."""
     known = np.flatnonzero(np.isfinite(log.cost) & (log.count > 0))
-    each = np.sort(log.cost[known] / log.count[known])
-    weight = log.count[known][np.argsort(log.cost[known] / log.count[known])]
+    known = known[np.argsort(log.cost[known] / log.count[known])]
+    each, weight = log.cost[known] / log.count[known], log.count[known]
     classes = np.arange(len(each)) * min(_COST_CLASSES, len(each)) // len(each)
     sizes, first, second = (np.bincount(classes, weight * each**power) for power in range(3))
     # A Bayesian bootstrap gives each future its own mean and variance of a repair's cost.
@@ -63,10 +63,8 @@ def _counts(batch: Process, now: State, ends: np.ndarray, most: int, rng: np.ran
 
 
 def _columns(prefix: str, outcome: Prediction) -> dict[str, Any]:
-    return {
-        f"{prefix}{name}": getattr(outcome, "mean" if name == "expected" else name)
-        for name in ("expected", "median", "lower", "upper")
-    }
+    columns = {"expected": outcome.mean, "lower": outcome.lower, "upper": outcome.upper}
+    return {prefix + name: values for name, values in columns.items()}
 
 
 class RepairForecast(Decision):

@@ -134,6 +134,7 @@ class ModeChart(Chart):
         self.parts = [ModePart(problem, number) for number, problem in enumerate(problems)]
         charts = [problem.chart for problem in problems]
         self.design, self.groups, self.coefficients, self.added = None, (), (), ()
+        self.can_anchor = self.is_pinned = False
         self.log_unit = charts[0].frame.log_centre
         self.free = tuple(slot for part in self.parts for slot in part.free)
         self.constants = {"prior_weight": 1.0}
@@ -151,7 +152,8 @@ class ModeChart(Chart):
         self.kinds: dict[str, Kind] = {}
         self.rows = ModeRows(data, [*self._terms(data, codes, pieces), *self._prior_terms(data)])
         sizes = tuple((name, kind.n_numbers) for name, kind in self.kinds.items())
-        self.structure = ("modes", *(chart.structure for chart in charts), tuple(links), sizes)  # type: ignore[assignment]
+        forms = ((chart.structure, chart.can_anchor, chart.is_pinned) for chart in charts)
+        self.structure = ("modes", *forms, tuple(links), sizes)  # type: ignore[assignment]
 
     def columns(self, rows: np.ndarray) -> list[np.ndarray]:
         """Return every mode's covariates for some rows of the data."""

@@ -52,13 +52,8 @@ class RepairCurves:
         """Take the average over systems whose log lives are longer by ``stretch``, a row for each."""
         self._posterior, self._seed, self.name, self.notes = posterior, seed, name, tuple(notes)
         gaps = gaps_of(posterior.problem)
-        self._log, self.repair, self.unit, self.last_time = (
-            gaps.log,
-            gaps.repair,
-            gaps.unit,
-            gaps.log.last_time,
-        )
-        self._stretch = stretch
+        self._log, self._stretch = gaps.log, stretch
+        self.repair, self.unit, self.last_time = gaps.repair, gaps.unit, gaps.log.last_time
         self._simulated: tuple[np.ndarray, np.ndarray, list[list[str]]] | None = None
 
     def _some(self, draws: np.ndarray, rng: np.random.Generator, paths: int = 1) -> Process:
@@ -66,10 +61,8 @@ class RepairCurves:
         stretch = self._stretch
         if stretch is not None:
             shares = (np.arange(paths) + rng.random((len(draws), 1))) / paths
-            stretch = np.sort(stretch[:, draws], axis=0)[
-                (shares * len(stretch)).astype(int).T, range(len(draws))
-            ]
-            stretch = stretch.T.ravel()
+            ranks = (shares * len(stretch)).astype(int)
+            stretch = np.take_along_axis(np.sort(stretch[:, draws].T), ranks, axis=1).ravel()
         return repaired_systems.process(self._posterior, np.repeat(draws, paths), stretch)
 
     def _exact(self, ages: np.ndarray, method: str) -> np.ndarray:
@@ -91,10 +84,8 @@ class RepairCurves:
             rounds.append(self._some(draws, rng, _PATHS).along_paths(ages, _PATHS, most, rng))
             if len(rounds) < 2:
                 continue
-            found, noise = (
-                np.mean(rounds, axis=0),
-                [_noise(np.array(each)) for each in zip(*rounds, strict=True)],
-            )
+            found = np.mean(rounds, axis=0)
+            noise = [_noise(np.array(each)) for each in zip(*rounds, strict=True)]
             effort = len(rounds) * size * _PATHS * (np.minimum(found[0, :, -1], most).mean() + len(ages))
             if max(noise) < _QUIET or len(rounds) == _MOST_ROUNDS or effort > _EFFORT:
                 break
@@ -133,8 +124,8 @@ class RepairCurves:
     def extrapolation(self, name: str, earliest: float, latest: float) -> list[str]:
         """Return the caution, if one is due, that an answer rests on ages at which no system was watched."""
         first, unit = self._log.start.min(), f" {self.unit}" * bool(self.unit)
-        ends = [f"begin at {number(first)}{unit}"] * bool(earliest < first)
-        ends += [f"end at {number(self.last_time)}{unit}"] * bool(latest > self.last_time)
+        ends = [f"begin at {first:,.7g}{unit}"] * bool(earliest < first)
+        ends += [f"end at {self.last_time:,.7g}{unit}"] * bool(latest > self.last_time)
         text = f"{name} is {BEYOND_THE_DATA}, which {' and '.join(ends)}. It rests on the form of the model."
         return [text] * bool(ends)
 

@@ -154,24 +154,23 @@ class RepairReport:
     def brief(self) -> Brief:
         """Return the answer, and what to bear in mind about it."""
         fit, headline = self.fit, next(iter(self.headlines.values()))
-        diagnostics, growths = fit.diagnostics, [each for each in self.decisions if isinstance(each, Growth)]
+        diagnostics = fit.diagnostics
+        # A target for an age that the test has reached is a requirement. Any other is a forecast.
+        growths = [
+            each for each in self.decisions if isinstance(each, Growth) and not is_extrapolated(each.mtbf)
+        ]
         notes = [
             note for estimate in headline.values() for note in estimate.notes if note not in fit._life.notes
         ]
         notes += [
             note for each in self.decisions for note in getattr(each, "notes", ()) if BEYOND_THE_DATA in note
         ]
-        trend = self.nelson.trend
-        if fit.repair == "perfect" and trend.p_value < 0.05:
-            notes.insert(0, f"{trend!r} Perfect repair allows no trend: compare kinds of repair.")
         return Brief(
             subject=f"{fit.name}, fitted to {self.log.describe()}.",
             sentence=self._sentence(headline["mtbf"]),
             cards=self._cards(headline),
             verdicts=[
-                Verdict.of(
-                    each.requirement, each.probability, self.level, self.rounding, diagnostics.ok
-                ).saying(unless_met="only if growth goes on" * is_extrapolated(each.mtbf))
+                Verdict.of(each.requirement, each.probability, self.level, self.rounding, diagnostics.ok)
                 for each in growths
             ],
             tables=[self._ranking_table()] if self.ranking else [],

@@ -115,14 +115,17 @@ def mcf(
 
 def _observed_rates(log: RepairData) -> tuple[np.ndarray, np.ndarray]:
     """Return the edges of a few bins of age, and the rate of repairs in each."""
-    steps, first = nelson.mcf(log), log.start.min()
+    first, parts = log.start.min(), log.stretches
     edges = np.linspace(first, log.last_time, min(max(log.n_repairs // 4, 1), _BINS) + 1)
     if log.has_periods:
-        ends = np.union1d(steps.time, [first, log.last_time])
+        ends = np.union1d(parts.end, [first])
         edges = (
             ends if len(ends) <= _BINS + 1 else np.unique(ends[np.abs(ends - edges[:, None]).argmin(axis=1)])
         )
-    return edges, np.diff(steps.at(edges)["mcf"]) / np.diff(edges)
+    watched = np.diff(np.clip(edges[:, None], log.start, log.end).sum(axis=1))
+    ages = np.where(parts.is_period, (parts.start + parts.end) / 2, parts.end)
+    # A bin in which nothing was watched has no rate.
+    return edges, np.histogram(ages, edges, weights=parts.repairs)[0] / np.where(watched > 0, watched, np.nan)
 
 
 def _rate(
@@ -137,8 +140,8 @@ def _rate(
     tops[0] = np.minimum(tops[0], 4 * found.median[_POINTS // 8 :].max())
     if isinstance(curves, FittedRepairs) and curves.data.n_repairs:
         edges, rates = _observed_rates(curves.data)
-        seen = rates[rates > 0] if power < 0 else rates
-        kept = rates > 0 if power < 0 else slice(None)
+        kept = rates > 0 if power < 0 else rates >= 0
+        seen = rates[kept]
         ax.hlines(
             seen**power, edges[:-1][kept], edges[1:][kept], color=style.INK, linewidth=1.2, label="Observed"
         )

@@ -10,7 +10,6 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import standard_unit
-from bayes_life.reading.meanings.roles import numbers_the_rows
 from bayes_life.reading.options import listed
 from bayes_life.reading.repairs.events import speaks_for_itself
 from bayes_life.reading.repairs.options import RepairOptions
@@ -82,7 +81,7 @@ def is_counter(column: Column, system: Column | None) -> bool:
     owner = system.distinct[0] if system else np.zeros(len(values))
     places = values.notna().groupby(owner).cumsum()
     is_own = values.max() > 1 and (values == places)[values.notna()].all()
-    return bool(is_own) or (len(values) > 1 and numbers_the_rows(column))
+    return bool(is_own) or (len(values) > 1 and column.numbers_the_rows)
 
 
 def is_age(value: Any) -> bool:

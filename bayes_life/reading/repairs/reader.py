@@ -1,20 +1,17 @@
 """Read a log of repairs from a file or a DataFrame."""
 
 import datetime
-import os
 from collections.abc import Sequence
 from typing import Any
-
-import pandas as pd
 
 from bayes_life.data.repair_data import RepairData
 from bayes_life.reading.repairs.log import interpret
 from bayes_life.reading.repairs.options import RepairOptions
-from bayes_life.reading.tables.sources import blaming, echo, load_table, source_name
+from bayes_life.reading.tables.sources import Source, blaming, echo, load_table, source_name
 
 
 def read_repairs(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: Source,
     *,
     system: str | None = None,
     time: str | None = None,
@@ -88,5 +85,5 @@ def read_repairs(
     with blaming(source):
         log, notes = interpret(load_table(source, options.for_table()), options)
     if not quiet:
-        echo(f"Read {source_name(source)}: {log._summary()}", [*notes, *log.doubts])
+        echo(f"Read {source_name(source)}: {log._summary()}", notes, log.doubts)
     return log

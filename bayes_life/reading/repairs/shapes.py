@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bayes_life.reading.cells.grid import bin_ends
-from bayes_life.reading.meanings.roles import numbers_the_rows
 from bayes_life.reading.options import listed
 from bayes_life.reading.repairs.columns import suggested
 from bayes_life.reading.repairs.options import RepairOptions
@@ -88,7 +87,7 @@ def _stacked(table: Table, free: list[Column], options: RepairOptions) -> Table:
     job = suggested(Column(stem, run[0].cells, 0))
     if any(suggested(column) in ("time", "gaps") for column in rest if column in free):
         return table
-    is_by_system = job == "system" and options.system is None and all(map(numbers_the_rows, rest))
+    is_by_system = job == "system" and options.system is None and all(each.numbers_the_rows for each in rest)
     if not (is_by_system or job in ("time", "gaps") or _OF_REPAIRS.fullmatch(plain(stem))):
         return table
     cells = np.column_stack([column.cells.astype(object) for column in run])
