@@ -13,7 +13,7 @@ from bayes_life.analysis.path_documents import PathDocuments
 from bayes_life.assessment.fitted_paths import FittedPaths, PathLife
 from bayes_life.data.degradation_data import DegradationData
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.inference.draws import Settings, new_seed, settings_like
+from bayes_life.inference.draws import Backend, Settings, new_seed, settings_like
 from bayes_life.model.degradation.problem import DegradationProblem
 from bayes_life.model.degradation.specification import DegradationModel, Error, PathLike, Rates
 from bayes_life.posterior.conditions import describe
@@ -95,6 +95,7 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
         tune: int | None = None,
         target_accept: float | None = None,
         cores: int | None = None,
+        backend: Backend | None = None,
     ) -> DegradationFit:
         """Return the same model's fit to the old and the new readings together.
 
@@ -103,7 +104,7 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
         new_data
             Later readings of the same units or of others, or the whole record to date. A reading that the
             fit already has counts once.
-        seed, draws, chains, tune, target_accept, cores
+        seed, draws, chains, tune, target_accept, cores, backend
             As for `fit`. By default, those of the fit so far.
         """
         if not isinstance(new_data, DegradationData):
@@ -116,6 +117,7 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
             tune=tune,
             target_accept=target_accept,
             cores=cores,
+            backend=backend,
         )
         return fit_paths(DegradationProblem.of(self.model, self.data.extended(new_data)), settings)
 
@@ -124,7 +126,7 @@ def fit_paths(problem: DegradationProblem, settings: Settings) -> DegradationFit
     """Sample a problem's posterior."""
     from bayes_life.inference.degradation.sampling import sample_paths
 
-    draws, record = sample_paths(problem, settings)
+    draws, record, settings = sample_paths(problem, settings)
     return DegradationFit(PathPosterior(problem, draws), settings, record)
 
 
@@ -146,6 +148,7 @@ def fit_degradation(
     tune: int = Settings.tune,
     target_accept: float | None = None,
     cores: int | None = None,
+    backend: Backend | None = None,
 ) -> DegradationFit:
     """Fit paths to degradation readings, and find the age at which a unit reaches a threshold.
 
@@ -159,7 +162,8 @@ def fit_degradation(
         A smooth path, which differs from unit to unit and is read with error: ``"linear"``,
         ``"exponential"``, ``"power"``, ``"paris"`` or ``"saturating"``. Or a process of random steps:
         ``"wiener"`` or ``"gamma"``. Or a PyTensor function such as ``lambda t, a=0.1, b=0.5: a * t**b``,
-        whose parameters are normal from unit to unit, and whose defaults are first guesses.
+        whose defaults are first guesses. Its parameters are normal from unit to unit; but in a path that
+        is not linear in them, one that only scales time or the change, as ``a`` does, is lognormal.
     priors
         Priors by name, as for `fit`. The fit's ``priors`` table lists the names.
     formula
@@ -169,14 +173,15 @@ def fit_degradation(
         Otherwise it varies from unit to unit.
     rates
         How the rate of a linear or exponential path varies: ``"normal"``, the default, under which some
-        units never fail; or ``"lognormal"``. With ``"normal"``, a Wiener process's drift varies too.
+        units never fail; or ``"lognormal"``. With ``"normal"``, a Wiener process's drift varies too,
+        and every parameter of a function is normal.
     shared
         Parameters of the path that are the same for every unit.
     error
         ``"relative"`` if the error of measurement is in proportion to the reading.
     resolution
         For a gamma process, the gauge's smallest step. By default, the grid on which the readings lie.
-    seed, draws, chains, tune, target_accept, cores
+    seed, draws, chains, tune, target_accept, cores, backend
         As for `fit`.
 
     Returns
@@ -186,5 +191,7 @@ def fit_degradation(
     """
     names = (shared,) if isinstance(shared, str) else tuple(shared)
     model = DegradationModel(threshold, path, formula, priors or {}, start, rates, names, error, resolution)
-    settings = Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores)
+    settings = Settings(
+        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
+    )
     return fit_paths(DegradationProblem.of(model, data), settings)

@@ -8,16 +8,16 @@ from typing import Any
 
 from bayes_life.analysis.degradation import DegradationFit, fit_paths
 from bayes_life.analysis.path_documents import PathDocuments
-from bayes_life.assessment.fitted_paths import PathRanking
+from bayes_life.assessment.path_ranking import PathRanking
 from bayes_life.data.degradation_data import DegradationData
 from bayes_life.data.errors import DataError
-from bayes_life.inference.draws import Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.model.degradation.problem import DegradationProblem
 from bayes_life.model.degradation.specification import DegradationModel, PathLike
 from bayes_life.posterior.degradation import centred_terms
 
-USUAL_PATHS: tuple[PathLike | Mapping[str, Any], ...] = (
+_USUAL: tuple[PathLike | Mapping[str, Any], ...] = (
     "linear",
     "exponential",
     "power",
@@ -44,7 +44,7 @@ class PathComparison(PathRanking, PathDocuments):
 
     @property
     def best(self) -> DegradationFit:
-        """The fit that predicts a new unit's readings best; or the first, if none can be scored."""
+        """The fit that predicts a new unit's readings best, of those with no misleading fault."""
         return super().best
 
 
@@ -65,10 +65,20 @@ def _models(
     return models
 
 
+def _curved(power_fit: DegradationFit | None) -> list[str]:
+    """Return the path, if any, that bends the way that the readings plainly do."""
+    if power_fit is None:
+        return []
+    power, readings = power_fit.parameter("power"), power_fit._posterior.problem.readings
+    if power.upper < 1:
+        return ["saturating"]
+    return ["paris"] * bool(power.lower > 1 and readings.sign > 0 and readings.level > 0)
+
+
 def compare_degradation(
     data: DegradationData,
     threshold: float,
-    paths: Sequence[PathLike | Mapping[str, Any]] = USUAL_PATHS,
+    paths: Sequence[PathLike | Mapping[str, Any]] | None = None,
     *,
     formula: str | None = None,
     at: Mapping[str, Any] | None = None,
@@ -79,6 +89,7 @@ def compare_degradation(
     tune: int = Settings.tune,
     target_accept: float | None = None,
     cores: int | None = None,
+    backend: Backend | None = None,
 ) -> PathComparison:
     """Fit several paths to the same readings, and show how much the life depends on the choice.
 
@@ -89,24 +100,35 @@ def compare_degradation(
     paths
         Up to 30 paths. Each is a name, a function, or a dict of arguments of `fit_degradation` such as
         ``{"path": "linear", "rates": "lognormal"}``. One that the readings rule out is listed, with why.
+        By default linear, exponential and power paths, Wiener processes with one drift and with many, and
+        the gamma process; with the saturating path if the readings slow down, or Paris's if they speed up.
     at
         With a formula, the condition at which to compare the lives. By default, the mildest tested.
-    seed, draws, chains, tune, target_accept, cores
+    seed, draws, chains, tune, target_accept, cores, backend
         As for `fit`.
     """
-    models = _models(
-        [paths] if isinstance(paths, str) or callable(paths) else paths, threshold, formula, start
+    chosen = (
+        _USUAL if paths is None else [paths] if isinstance(paths, str | Mapping) or callable(paths) else paths
     )
-    settings = Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores)
-    fits, errors = {}, {}
-    for name, model in models.items():
-        try:
-            problem = DegradationProblem.of(model, data)
-            if at:
-                centred_terms(problem.design, at)  # A bad condition is refused before any sampling.
-            fits[name] = fit_paths(problem, settings)
-        except (DataError, FitError) as error:
-            errors[name] = error
+    models = _models(chosen, threshold, formula, start)
+    settings = Settings(
+        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
+    )
+    fits, errors = dict[str, DegradationFit](), {}
+
+    def fit_each(models: Mapping[str, DegradationModel]) -> None:
+        for name, model in models.items():
+            try:
+                problem = DegradationProblem.of(model, data)
+                if at:
+                    centred_terms(problem.design, at)  # A bad condition is refused before any sampling.
+                fits[name] = fit_paths(problem, settings)
+            except (DataError, FitError) as error:
+                errors[name] = error
+
+    fit_each(models)
+    if paths is None and (curved := _curved(fits.get("power path"))):
+        fit_each(_models(curved, threshold, formula, start))
     if not fits:
         raise next(iter(errors.values()))
     condition = at or next(iter(fits.values()))._mildest_condition()

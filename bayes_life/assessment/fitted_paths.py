@@ -1,9 +1,8 @@
-"""What plots, reports and saved files know of a degradation fit, and of several side by side."""
+"""What plots, reports and saved files know of a degradation fit."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -14,15 +13,14 @@ import pandas as pd
 from bayes_life.assessment.fitted import UNTRUSTED
 from bayes_life.assessment.path_cautions import PathDiagnostics, reach
 from bayes_life.assessment.path_checks import PathCheck
-from bayes_life.assessment.path_scores import leave_one_unit_out, scored_readings
-from bayes_life.assessment.scores import Score, standard_error
+from bayes_life.assessment.path_scores import leave_one_unit_out
+from bayes_life.assessment.scores import Score
 from bayes_life.inference.draws import Record, Settings
 from bayes_life.model.degradation.own_path import SPEED
 from bayes_life.model.degradation.readings import last_readings
 from bayes_life.posterior import display
-from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.degradation import PathPosterior
-from bayes_life.posterior.estimate import LEVEL, Estimate, number
+from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws, tabulate
 from bayes_life.posterior.parameters import slot_table
 from bayes_life.stack import installed_versions
@@ -152,6 +150,10 @@ class FittedPaths(PathLife, ABC):
         """Test the residuals for a wrong shape, changing scatter, runs, unlike units and outliers."""
         return self._check
 
+    @property
+    def _is_sound(self) -> bool:
+        return self.diagnostics.ok and not self.check().misleads
+
     @cached_property
     def diagnostics(self) -> PathDiagnostics:
         """Whether the draws can be trusted, and what to bear in mind about them."""
@@ -173,100 +175,6 @@ class FittedPaths(PathLife, ABC):
         )
         ask = ["Life depends on the condition: ask for it with at(...)."] * bool(self.model.formula)
         return heading, self.summary(), [*self.diagnostics.messages, *ask]
-
-    def __repr__(self) -> str:
-        return display.as_text(*self._shown())
-
-    def _repr_html_(self) -> str:
-        return display.as_html(*self._shown())
-
-
-class PathRanking:
-    """Several models of the same readings. `PathComparison` adds what calls the layers above."""
-
-    def __init__(
-        self, fits: Mapping[str, FittedPaths], failed: Mapping[str, str], condition: Mapping[str, Any] | None
-    ) -> None:
-        self.fits, self.failed, self.condition = dict(fits), dict(failed), dict(condition or {})
-
-    @cached_property
-    def lives(self) -> dict[str, PathLife]:
-        """Each model's life, at the comparison's condition."""
-        return {name: fit.at(self.condition) if self.condition else fit for name, fit in self.fits.items()}
-
-    @cached_property
-    def _scores(self) -> dict[str, Score]:
-        """The scores of the largest set of sound models that can be compared, the best first."""
-        keys = {n: scored_readings(f._posterior.problem) for n, f in self.fits.items() if f.diagnostics.ok}
-        if not keys or self._first.data.n_units < 3:
-            return {}
-        usual = Counter(keys.values()).most_common(1)[0][0]
-        scores = {name: self.fits[name].loo() for name, key in keys.items() if key == usual}
-        return dict(sorted(scores.items(), key=lambda item: -item[1].elpd))
-
-    @property
-    def _first(self) -> FittedPaths:
-        return next(iter(self.fits.values()))
-
-    @property
-    def best(self) -> Any:
-        """The fit that predicts a new unit's readings best; or the first, if none can be scored."""
-        return self.fits[next(iter(self._scores))] if self._scores else self._first
-
-    def to_frame(self, level: float = LEVEL) -> pd.DataFrame:
-        """Return a row for each model, the best first.
-
-        ``lower`` and ``upper`` bound B10. ``elpd_diff`` is the score less the best, with its standard error
-        ``dse``; it is empty where a score is not comparable.
-        """
-        rows, top = {}, next(iter(self._scores.values()), None)
-        for name in dict.fromkeys([*self._scores, *self.fits]):
-            fit, b10 = self.fits[name], self.lives[name].b_life(10, level)
-            row = {"B10": b10.median, "lower": b10.lower, "upper": b10.upper}
-            row |= {"B50": self.lives[name].b_life(50).median, "elpd_diff": np.nan, "dse": np.nan}
-            if top and name in self._scores:
-                difference = self._scores[name].pointwise - top.pointwise
-                row |= {"elpd_diff": difference.sum(), "dse": standard_error(difference, top.count)}
-            failed = ", ".join(fit.check().table.query("failed").index)
-            rows[name] = row | {"checks_failed": failed or "none", "ok": fit.diagnostics.ok}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """`to_frame` with 95% intervals."""
-        return self.to_frame()
-
-    @property
-    def spread(self) -> str:
-        """How much B10 depends on the model, and which model scores best."""
-        b10, unit = self.table["B10"], f" {self._first.unit}" if self._first.unit else ""
-        best = f" The {b10.index[0]} predicts a new unit's readings best." * (len(self._scores) > 1)
-        where = f" at {describe(self.condition)}" * bool(self.condition)
-        return f"B10{where} runs from {number(b10.min())} to {number(b10.max())}{unit} by model.{best}"
-
-    @property
-    def messages(self) -> list[str]:
-        """Cautions about the comparison and about its best model."""
-        found = list(self.best.diagnostics.messages)
-        if len(self.fits) > 1:
-            found.append(
-                "A score judges a model where there are readings. It cannot show which is right beyond them."
-            )
-        if unsound := [name for name, fit in self.fits.items() if not fit.diagnostics.ok]:
-            found.append(f"The draws cannot be trusted, so there is no score, for: {'; '.join(unsound)}.")
-        if apart := [name for name in self.fits if name not in (*self._scores, *unsound)]:
-            reason = "it takes three units to score a model"
-            if self._scores:
-                reason = "it is not a density of the same readings as the others"
-            found.append(f"No score is shown, since {reason}, for: {'; '.join(apart)}.")
-        if any(score.unreliable.mean() > 0.25 for score in list(self._scores.values())[:2]):
-            found.append(
-                "The scores are rough, since single units sway the fits. Disregard small differences."
-            )
-        return [*found, *(f"The {name} was not fitted. {reason}" for name, reason in self.failed.items())]
-
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return self.spread, self.table.drop(columns=["ok"] * int(self.table["ok"].all())), self.messages
 
     def __repr__(self) -> str:
         return display.as_text(*self._shown())

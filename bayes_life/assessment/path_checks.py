@@ -80,8 +80,8 @@ def _advice(check: str, score: float, problem: DegradationProblem, worst: str) -
     is_process = problem.model.is_process
     wander = (
         "Units wander about their paths: one error follows another. A unit's remaining life is then less "
-        "certain than its interval shows. Try path='wiener' with rates='normal'."
-    )
+        "certain than its interval shows."
+    ) + " Try path='wiener' with rates='normal'." * (problem.model.path == "linear")
     if check == "runs" and is_process:
         if score < 0:
             return "Steps tend to undo the step before, as errors of measurement do. Try a smooth path."

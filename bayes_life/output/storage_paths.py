@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_life.assessment.fitted_paths import FittedPaths, PathRanking
+from bayes_life.assessment.fitted_paths import FittedPaths
+from bayes_life.assessment.path_ranking import PathRanking
 from bayes_life.data.degradation_data import DegradationData
 from bayes_life.model.degradation.tangents import at_rows
 from bayes_life.model.priors import to_plain

@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from bayes_life.analysis.degradation import DegradationFit, fit_degradation
-from bayes_life.analysis.path_comparison import USUAL_PATHS, PathComparison, compare_degradation
+from bayes_life.analysis.path_comparison import PathComparison, compare_degradation
 from bayes_life.data.degradation_data import DegradationData
 from bayes_life.model.degradation.problem import unit_design
 from bayes_life.model.design import Formula
@@ -224,7 +224,7 @@ class DegradationStudy(Sampled, PathKeys):
             centred_terms(unit_design(self.formula, data), at)
         if self.path:
             return fit_degradation(data, self.threshold, **self.path_arguments, **common)
-        paths = [each.path_arguments for each in self.paths] if self.paths else USUAL_PATHS
+        paths = [each.path_arguments for each in self.paths] if self.paths else None
         return compare_degradation(data, self.threshold, paths, at=at, **common)
 
     def answer(self, result: Any) -> Outcome:

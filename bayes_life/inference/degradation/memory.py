@@ -16,20 +16,9 @@ from bayes_life.model.degradation.population import Tangent
 from bayes_life.model.degradation.problem import DegradationProblem
 
 
-def constants(problem: DegradationProblem) -> dict[str, float]:
-    """Return the priors' numbers and the path's."""
-    known = {f"@known {name}": value for name, value in problem.path.known.items()}
-    return known | {name: value for slot in problem.slots for name, value in slot.constants.items()}
-
-
 def header(problem: DegradationProblem) -> list[str]:
     """Name the numbers of the header, in order."""
-    return [*whitening_names(len(problem.free)), *constants(problem), "@blocks"]
-
-
-def n_scores(problem: DegradationProblem) -> int:
-    """Return how many coordinates each unit has: none where its effects integrate out."""
-    return 0 if problem.path.is_linear else len(problem.population.varying)
+    return [*whitening_names(len(problem.free)), *problem.constants, "@blocks"]
 
 
 def pack(problem: DegradationProblem, tangent: Tangent) -> np.ndarray:
@@ -44,9 +33,9 @@ def pack(problem: DegradationProblem, tangent: Tangent) -> np.ndarray:
     lanes = np.append(order, np.full(-n_units % LANES, order[-1])).reshape(-1, LANES)
     is_real = (np.arange(lanes.size) < n_units).reshape(lanes.shape)
 
-    numbers = dict.fromkeys(header(problem), 0.0) | constants(problem) | {"@blocks": len(lanes)}
+    numbers = dict.fromkeys(header(problem), 0.0) | problem.constants | {"@blocks": len(lanes)}
     numbers.update({f"@matrix{i},{i}": 1.0 for i in range(size)})
-    places = [size + n_units * j + np.arange(n_units) for j in range(n_scores(problem))]
+    places = [size + n_units * j + np.arange(n_units) for j in range(problem.n_scores)]
     own = [*problem.unit_terms.T, *tangent.point, *chain(*tangent.gram), *tangent.pull, *places]
 
     lengths, table = counts[lanes[:, 0]], np.array(readings.rows)

@@ -5,18 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import chain
 
-import numpy as np
 import pytensor.tensor as pt
 
 from bayes_life.families.ops import Tensor
 from bayes_life.inference.degradation import memory
-from bayes_life.inference.kernel.code import LANES, WIDE, Code, typed
+from bayes_life.inference.kernel.code import LANES, typed
 from bayes_life.inference.kernel.emit import Emitter
-from bayes_life.inference.kernel.program import across_lanes, assemble
+from bayes_life.inference.kernel.program import assemble
 from bayes_life.inference.kernel.reverse import gradient
 from bayes_life.inference.kernel.row_loop import gather
-from bayes_life.inference.kernel.tape import Node, Tape, derivatives
+from bayes_life.inference.kernel.tape import Node, derivatives
 from bayes_life.inference.kernel.translate import translate
+from bayes_life.inference.kernel.writer import DensityWriter
 from bayes_life.model.degradation.population import Population, Tangent
 from bayes_life.model.degradation.problem import DegradationProblem
 from bayes_life.model.degradation.readings import Row
@@ -26,23 +26,20 @@ def _symbols(nodes: list[Node]) -> list[Tensor]:
     return [pt.dscalar(node.label) for node in nodes]
 
 
-class _Density:
-    """Writes ``density(position, gradient, results, memory)``.
+class _Density(DensityWriter):
+    """The middle of a degradation model's density.
 
     For each block of units, the slots and the scores give the units' own values. A loop over the readings
     sums their log density and its derivatives in those values, which are then carried back.
     """
 
     def __init__(self, problem: DegradationProblem, declarations: set[str]) -> None:
-        self.problem, self.tape, self.code = problem, Tape(), Code(declarations)
-        self.scalar = Emitter(self.code)
-        self.constants = {name: pt.dscalar(name) for name in memory.constants(problem)}
+        super().__init__(memory.header(problem), len(problem.free), declarations)
+        self.problem = problem
+        self.constants = {name: pt.dscalar(name) for name in problem.constants}
         self.known = {name: self.constants[f"@known {name}"] for name in problem.path.known}
         self.path = replace(problem.path, known=self.known)
         self.links = self._inputs("@slot", len(problem.free))
-
-    def _inputs(self, prefix: str, count: int) -> list[Node]:
-        return [self.tape.input(f"{prefix}{position}") for position in range(count)]
 
     def _unit(self, scores: list[Node]) -> tuple[list[Node], Node, list[Node]]:
         """Return a unit's columns, the log prior of its scores, and its values."""
@@ -55,7 +52,7 @@ class _Density:
         pull = self._inputs("@pull", varying)
         stretch = problem.stretch(slots, _symbols(terms))
         tangent = Tangent(_symbols(point), [_symbols(row) for row in gram], _symbols(pull))
-        effects, log_prior = population.effects(slots, stretch, tangent, _symbols(scores) or [0.0] * varying)
+        effects, log_prior = population.effects(slots, stretch, tangent, _symbols(scores))
         values = population.values(slots, stretch, effects)
         log_prior, *own = translate(self.tape, [log_prior, *(values[term.name] for term in self.path.terms)])
         return [*terms, *point, *chain(*gram), *pull], log_prior, own
@@ -69,9 +66,9 @@ class _Density:
         return columns, [weight.apply("select", node, 0.0) for node in found]
 
     def _units(self, start: int, blocks: str) -> list[str]:
-        """Return the sums over units of the log density, and of its derivative in each slot."""
+        """Return running totals over units of the log density, and of its derivative in each slot."""
         code, tape = self.code, self.tape
-        scores, weight = self._inputs("@score", memory.n_scores(self.problem)), tape.input("@weight")
+        scores, weight = self._inputs("@score", self.problem.n_scores), tape.input("@weight")
         columns, log_prior, values = self._unit(scores)
         own, sums = self._inputs("@own", len(values)), self._inputs("@sum", 1 + len(values))
         row_columns, row_sums = self._reading(own)
@@ -104,7 +101,7 @@ class _Density:
                 for lane in reversed(range(LANES)):
                     slope = code.let(f"extractelement {typed(LANES)} {register}, i32 {lane}")
                     code.store(slope, "%gradient", indices[lane])
-        return [across_lanes(code, total) for total in totals]
+        return totals
 
     def _readings(self, vector: Emitter, units: str, columns: list[Node], sums: list[Node]) -> list[str]:
         code = self.code
@@ -120,31 +117,13 @@ class _Density:
         return [code.load(total, 0, LANES) for total in totals]
 
     def write(self) -> str:
-        code, tape, scalar, free = self.code, self.tape, self.scalar, self.problem.free
-        header, size = memory.header(self.problem), len(free)
-        position, coordinates = self._inputs("@position", size), self._inputs("@coordinate", size)
-        scalar.bind({tape.input(name): code.load("%memory", place) for place, name in enumerate(header)})
-        scalar.bind({node: code.load("%position", i) for i, node in enumerate(position)})
-        matrix = np.array([[tape.input(f"@matrix{i},{j}") for j in range(size)] for i in range(size)])
-        shifted = self._inputs("@shift", size) + matrix @ position
-        scalar.bind(dict(zip(coordinates, scalar.emit(shifted), strict=True)))
-
-        placed = [slot.place(z, self.constants) for slot, z in zip(free, _symbols(coordinates), strict=True)]
-        densities = [s.log_density(at, self.constants) + by for s, (at, by) in zip(free, placed, strict=True)]
-        prior, *links = translate(tape, [sum(densities), *(working for working, _ in placed)])
-        scalar.bind(dict(zip(self.links, scalar.emit(links), strict=True)))
-
-        loglik, *by_link = totals = self._inputs("@total", 1 + size)
-        found = self._units(len(header), code.load_integer("%memory", header.index("@blocks")))
-        scalar.bind(dict(zip(totals, found, strict=True)))
-        linear = sum((link * slope for link, slope in zip(links, by_link, strict=True)), prior)
-        for i, register in enumerate(scalar.emit(matrix.T @ gradient(linear, coordinates))):
-            code.store(register, "%gradient", i)
-        for i, register in enumerate(scalar.emit([loglik + prior, loglik, prior])):
-            code.store(register, "%results", i)
-        code.do("ret void")
-        arguments = "ptr noalias %position, ptr noalias %gradient, ptr noalias %results, ptr noalias %memory"
-        return code.function(f"internal void @density({arguments}) noinline nounwind {WIDE}")
+        problem, coordinates = self.problem, _symbols(self.coordinates)
+        slots = problem.slots_at(coordinates, self.constants)
+        working = [slots[slot.name] for slot in problem.free]
+        prior, *links = translate(self.tape, [problem.log_prior(coordinates, self.constants), *working])
+        self._define(self.links, links)
+        loglik, *by_link = self._across_lanes(self._units(len(self.places), self._integer("@blocks")))
+        return self._finish(prior, links, by_link, [loglik + prior, loglik, prior])
 
 
 def write_program(problem: DegradationProblem) -> str:

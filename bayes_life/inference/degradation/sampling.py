@@ -2,77 +2,38 @@
 
 from __future__ import annotations
 
-import hashlib
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from bayes_life.inference.convergence import measure
-from bayes_life.inference.degradation import memory
+from bayes_life.families.ops import Tensor
+from bayes_life.inference.backends import either
+from bayes_life.inference.convergence import Convergence, measure
+from bayes_life.inference.degradation.target import PathDensity, path_kernel
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.errors import FitError
-from bayes_life.inference.kernel.loading import load_kernel
-from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.inference.modes import Mode, climb, find_modes
-from bayes_life.inference.sampling import settle, with_mass
-from bayes_life.inference.target import Density
-from bayes_life.model.degradation.population import Tangent
+from bayes_life.inference.sampling import Run, settle, with_mass
+from bayes_life.model.degradation.density import log_posterior
 from bayes_life.model.degradation.problem import DegradationProblem
 from bayes_life.model.degradation.tangents import find_tangents
 from bayes_life.model.effects import spread_name
 from bayes_life.model.slots import Slot
+from bayes_life.stack import double_precision, import_pymc
 
 _MOST_ROUNDS = 12
 #: The units whose scores are checked for convergence. More would only add false alarms.
 _WATCHED = 24
 _MOST_KEPT = 100_000_000
+_ROUGH_DRAWS, _ROUGH_WIDTH = 300, 0.7
 
 
-@cache
-def _sources() -> str:
-    package = Path(__file__).parents[2]
-    files = sorted([*package.glob("model/degradation/*.py"), *package.glob("inference/degradation/*.py")])
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-def _kernel(problem: DegradationProblem) -> Loaded:
-    def write() -> str:
-        from bayes_life.inference.degradation.program import write_program
-
-        return write_program(problem)
-
-    model, path = problem.model, problem.path
-    terms = [(term.name, term.is_positive, term.varies) for term in path.terms]
-    structure = model.path_name, model.error, terms, list(path.known), [s.structure for s in problem.slots]
-    # A user's function can change under the same name.
-    return load_kernel(f"The {model.name}", None if model.is_own else repr((_sources(), structure)), write)
-
-
-class PathDensity(Density):
-    """A position holds a coordinate for each free slot, then each varying term's score for every unit."""
-
-    def __init__(
-        self, problem: DegradationProblem, tangent: Tangent, centre: np.ndarray, kernel: Loaded
-    ) -> None:
-        self.name, self.n_slots = f"the {problem.model.name}", len(problem.free)
-        self.dimension = self.n_slots + memory.n_scores(problem) * problem.data.n_units
-        self.kernel, self.memory = kernel, memory.pack(problem, tangent)
-        self.tangent, self._centre = tangent, centre
-
-    def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        """Return points around the best so far."""
-        return self._centre + rng.normal(size=(size, self.n_slots)) * np.linspace(0, 2, size)[:, None]
-
-
-def slots_at(problem: DegradationProblem, coordinates: np.ndarray) -> dict[str, np.ndarray]:
+def _slots_at(problem: DegradationProblem, coordinates: np.ndarray) -> dict[str, np.ndarray]:
     """Return every slot's working value, for coordinates along the last axis."""
-    constants, shape = memory.constants(problem), coordinates.shape[:-1]
-    placed = {s.name: s.place(coordinates[..., i], constants)[0] for i, s in enumerate(problem.free)}
-    return {
-        s.name: placed[s.name] if s.is_free else np.full(shape, constants[f"{s.name}.fixed"])
-        for s in problem.slots
-    }
+    slots = problem.slots_at(np.moveaxis(coordinates, -1, 0), problem.constants)
+    return {name: np.full(coordinates.shape[:-1], value) for name, value in slots.items()}
 
 
 @np.errstate(all="ignore")
@@ -90,12 +51,14 @@ def _first_guess(problem: DegradationProblem) -> np.ndarray:
     return np.array([located(slot) for slot in problem.free])
 
 
-def _approach(problem: DegradationProblem) -> tuple[PathDensity, Mode]:
+def _approach(problem: DegradationProblem, is_compiled: bool) -> tuple[PathDensity, Mode]:
     """Find the units' tangents and the slots' mode by turns, since each depends on the other."""
-    kernel, position = _kernel(problem), _first_guess(problem)
+    kernel, position = None, _first_guess(problem)
     effects = np.zeros((len(problem.population.varying), problem.data.n_units))
     for _ in range(_MOST_ROUNDS):
-        tangent, effects = find_tangents(problem, slots_at(problem, position), effects)
+        tangent, effects = find_tangents(problem, _slots_at(problem, position), effects)
+        if is_compiled and not kernel:
+            kernel = path_kernel(problem, tangent, position)
         density = PathDensity(problem, tangent, position, kernel)
         (mode,) = climb(density, position[None], tolerance=1e-3)
         if not np.isfinite(mode.logp):
@@ -112,34 +75,72 @@ def _approach(problem: DegradationProblem) -> tuple[PathDensity, Mode]:
     return density, mode
 
 
-def sample_paths(problem: DegradationProblem, settings: Settings) -> tuple[Draws, Record]:
-    """Draw the slots, and for each varying term the units' standard normal effects."""
-    n_units, varying = problem.data.n_units, problem.population.varying
-    if (kept := settings.draws * settings.chains * n_units * len(varying)) > _MOST_KEPT:
-        raise ValueError(
-            f"This fit would keep {kept:,} unit effects, and the limit is {_MOST_KEPT:,}. Lower draws."
-        )
-    rng, (density, mode) = np.random.default_rng(settings.seed), _approach(problem)
-    size, is_integrated = density.n_slots, density.dimension == density.n_slots
-    modes = with_mass(find_modes(density, rng)) if is_integrated else [mode]
+def _scores_of(density: PathDensity, positions: np.ndarray) -> np.ndarray:
+    """Return the scores, with shape (varying terms, ..., units)."""
+    shape = (*positions.shape[:-1], -1, density.problem.data.n_units)
+    return np.moveaxis(positions[..., density.n_slots :].reshape(shape), -2, 0)
 
-    def scores_of(positions: np.ndarray) -> np.ndarray:
-        return np.moveaxis(positions[..., size:].reshape(*positions.shape[:-1], -1, n_units), -2, 0)
 
-    def convergence(positions: np.ndarray) -> dict[str, tuple[float, float, float]]:
-        series = {slot.name: positions[..., i] for i, slot in enumerate(problem.free)}
-        for term, scores in zip(varying, scores_of(positions), strict=False):
-            for unit in range(0, n_units, -(-n_units // _WATCHED)):
-                series[f"{term.name}[{problem.data.labels[unit]}]"] = scores[..., unit]
-        return measure(series)
+def _convergence(density: PathDensity, positions: np.ndarray) -> Convergence:
+    problem, labels = density.problem, density.problem.data.labels
+    series = {slot.name: positions[..., i] for i, slot in enumerate(problem.free)}
+    for term, scores in zip(problem.population.varying, _scores_of(density, positions), strict=False):
+        for unit in range(0, len(labels), -(-len(labels) // _WATCHED)):
+            series[f"{term.name}[{labels[unit]}]"] = scores[..., unit]
+    return measure(series)
 
-    positions, statistics, record = settle(density, modes, settings, rng, convergence)
-    slots, shape = slots_at(problem, positions[..., :size]), (len(varying), *positions.shape[:-1], n_units)
-    scores = rng.normal(size=shape) if is_integrated else scores_of(positions)
-    for chain in range(settings.chains):
+
+def _draws(density: PathDensity, run: Run, rng: np.random.Generator) -> tuple[Draws, Record]:
+    problem, varying, positions = density.problem, density.problem.population.varying, run.positions
+    slots = _slots_at(problem, positions[..., : density.n_slots])
+    shape = (len(varying), *positions.shape[:-1], problem.data.n_units)
+    scores = _scores_of(density, positions) if problem.n_scores else rng.normal(size=shape)
+    for chain in range(len(positions)):
         own = {name: values[chain, :, None] for name, values in slots.items()}
         stretch = problem.stretch(own, problem.unit_terms.T)
         effects, _ = problem.population.effects(own, stretch, density.tangent, list(scores[:, chain]))
         scores[:, chain] = np.reshape(effects, scores[:, chain].shape)
     effects_by_term = {term.name: values for term, values in zip(varying, scores, strict=True)}
-    return Draws(slots, slots, effects_by_term, statistics), record
+    return Draws(slots, slots, effects_by_term, run.statistics), run.record
+
+
+def _on_kernel(problem: DegradationProblem, settings: Settings) -> tuple[Draws, Record]:
+    rng, (density, mode) = np.random.default_rng(settings.seed), _approach(problem, is_compiled=True)
+    modes = [mode] if problem.n_scores else with_mass(find_modes(density, rng))
+    return _draws(density, settle(density, modes, settings, rng, partial(_convergence, density)), rng)
+
+
+def _on_pymc(problem: DegradationProblem, settings: Settings) -> tuple[Draws, Record]:
+    """Give PyMC the same whitened coordinates that NUTS has on a kernel."""
+    from bayes_life.inference import pymc_sampling
+
+    pm, rng = import_pymc(), np.random.default_rng(settings.seed)
+    density, mode = _approach(problem, is_compiled=False)
+    size = density.n_slots
+
+    def unwhitened(white: Tensor, join: Callable[..., Tensor]) -> Tensor:
+        return join([mode.position + white[..., :size] @ mode.root.T, white[..., size:]], axis=-1)
+
+    def finish(run: pymc_sampling.Run) -> pymc_sampling.Run:
+        positions = unwhitened(run.values["white"], np.concatenate)
+        record = replace(run.record, convergence=_convergence(density, positions))
+        return pymc_sampling.Run({"positions": positions}, run.statistics, record)
+
+    with double_precision(), pm.Model(model=None) as model:
+        position = unwhitened(pm.Flat("white", shape=density.dimension), pm.math.concatenate)
+        pm.Potential("posterior", log_posterior(problem, density.tangent, position[None]))
+    rough = {"white": _ROUGH_WIDTH * rng.normal(size=(_ROUGH_DRAWS, density.dimension))}
+    values, statistics, record = pymc_sampling.sample_model(model, settings, None, rough, finish)
+    return _draws(density, Run(values["positions"], statistics, record), rng)
+
+
+def sample_paths(problem: DegradationProblem, settings: Settings) -> tuple[Draws, Record, Settings]:
+    """Draw the slots, and for each varying term the units' standard normal effects."""
+    kept = settings.draws * settings.chains * problem.data.n_units * len(problem.population.varying)
+    if kept > _MOST_KEPT:
+        raise ValueError(
+            f"This fit would keep {kept:,} unit effects, and the limit is {_MOST_KEPT:,}. Lower draws."
+        )
+    routes = (partial(route, problem, settings) for route in (_on_kernel, _on_pymc))
+    (draws, record), used = either(settings, *routes)
+    return draws, record, used

@@ -7,26 +7,17 @@ from collections.abc import Callable
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_life.inference.kernel.code import LANES, WIDE, Code, number, typed
-from bayes_life.inference.kernel.emit import Emitter
+from bayes_life.inference.kernel.code import LANES, Code, number
 from bayes_life.inference.kernel.memory import header
-from bayes_life.inference.kernel.reverse import gradient
 from bayes_life.inference.kernel.row_loop import RowLoop
-from bayes_life.inference.kernel.tape import Node, Tape, derivatives
+from bayes_life.inference.kernel.tape import Node, derivatives
 from bayes_life.inference.kernel.translate import translate
+from bayes_life.inference.kernel.writer import DensityWriter
 from bayes_life.model.chart import Chart
 
 
-def across_lanes(code: Code, total: str) -> str:
-    """Return the sum of a running total's lanes."""
-    kind, function = typed(LANES), f"@llvm.vector.reduce.fadd.v{LANES}f64"
-    code.declarations.add(f"declare double {function}(double, {kind})")
-    lanes = code.load(total, 0, LANES)
-    return code.let(f"call reassoc double {function}(double {number(0.0)}, {kind} {lanes})")
-
-
-class _Density:
-    """Writes ``density(position, gradient, results, memory)``.
+class _Density(DensityWriter):
+    """The middle of a life model's density.
 
     The results are the log posterior, the log-likelihood, and the log prior of the slots' coordinates.
     The slots give the *links*: the family's values, the coefficients and the groups' multipliers. The row
@@ -34,10 +25,8 @@ class _Density:
     """
 
     def __init__(self, chart: Chart, declarations: set[str]) -> None:
-        self.chart, self.tape, self.code = chart, Tape(), Code(declarations)
-        self.scalar = Emitter(self.code)
-        self.places = {name: place for place, name in enumerate(header(chart))}
-        self.coordinates = self._inputs("@coordinate", len(chart.free))
+        super().__init__(header(chart), len(chart.free), declarations)
+        self.chart = chart
         self.values = dict(
             zip(
                 chart.family.parameter_names,
@@ -48,15 +37,6 @@ class _Density:
         self.coefficients = self._inputs("@coefficient", len(chart.coefficients))
         self.multipliers = self._inputs("@multiplier", len(chart.groups))
         self.links = [*self.values.values(), *self.coefficients, *self.multipliers]
-
-    def _inputs(self, prefix: str, count: int) -> list[Node]:
-        return [self.tape.input(f"{prefix}{position}") for position in range(count)]
-
-    def _define(self, inputs: list[Node], definitions: list[Node]) -> None:
-        self.scalar.bind(dict(zip(inputs, self.scalar.emit(definitions), strict=True)))
-
-    def _integer(self, name: str) -> str:
-        return self.code.load_integer("%memory", self.places[name])
 
     def _extent(self, part: str | int) -> list[str]:
         return [self._integer(f"@{part}:{field}") for field in ("start", "size")]
@@ -106,15 +86,7 @@ class _Density:
             rows.write(code, self.scalar.branch(), first, size, self._integer("@stays"), moving, totals)
 
     def write(self) -> str:
-        code, tape, size = self.code, self.tape, len(self.coordinates)
-        position = self._inputs("@position", size)
-        self.scalar.bind(
-            {tape.input(name): code.load("%memory", place) for name, place in self.places.items()}
-        )
-        self.scalar.bind({node: code.load("%position", i) for i, node in enumerate(position)})
-        matrix = np.array([[tape.input(f"@matrix{i},{j}") for j in range(size)] for i in range(size)])
-        self._define(self.coordinates, list(self._inputs("@shift", size) + matrix @ position))
-
+        code, tape = self.code, self.tape
         prior, anchoring, links, log_spreads = self._priors()
         self._define(self.links, links)
         groups = sum(
@@ -127,17 +99,8 @@ class _Density:
         totals = [code.sum_from_zero(LANES) for _ in range(2 + len(links))]
         for name, kind in self.chart.kinds.items():
             self._rows(name, moving, [totals[kind.is_prior], *totals[2:]])
-        loglik, added, *by_link = sums = self._inputs("@total", len(totals))
-        self.scalar.bind({node: across_lanes(code, total) for node, total in zip(sums, totals, strict=True)})
-
-        linear = sum((link * slope for link, slope in zip(links, by_link, strict=True)), priors)
-        for i, register in enumerate(self.scalar.emit(matrix.T @ gradient(linear, self.coordinates))):
-            code.store(register, "%gradient", i)
-        for i, register in enumerate(self.scalar.emit([loglik + added + priors, loglik, prior + added])):
-            code.store(register, "%results", i)
-        code.do("ret void")
-        arguments = "ptr noalias %position, ptr noalias %gradient, ptr noalias %results, ptr noalias %memory"
-        return code.function(f"internal void @density({arguments}) noinline nounwind {WIDE}")
+        loglik, added, *by_link = self._across_lanes(totals)
+        return self._finish(priors, links, by_link, [loglik + added + priors, loglik, prior + added])
 
 
 def _for_nutpie(declarations: set[str]) -> list[str]:

@@ -115,14 +115,16 @@ def _paris(readings: Readings, model: DegradationModel) -> _Form:
 
 
 def _saturating(readings: Readings, model: DegradationModel) -> _Form:
+    """Describe an approach to a limit by its first slope, which early readings fix whatever the limit."""
+    slope = readings.change / readings.horizon
     return _Form(
-        f"start {_plus(readings)} limit * (1 - exp(-rate * t))",
+        f"start {_plus(readings)} limit * (1 - exp(-rate * t / limit))",
         [
-            rate_term("rate", "rate of approach to the limit", 1 / readings.horizon, True),
+            rate_term("rate", "change for each unit of time, when new", 2 * slope, True),
             Term("limit", "whole change in the end", np.log(2 * readings.change), is_positive=True),
         ],
-        lambda t, v: v["start"] - v["sign"] * v["limit"] * expm1(-v["rate"] * t),
-        lambda end, v: -np.log1p(-np.abs(end - v["start"]) / v["limit"]) / v["rate"],
+        lambda t, v: v["start"] - v["sign"] * v["limit"] * expm1(-v["rate"] / v["limit"] * t),
+        lambda end, v: -np.log1p(-np.abs(end - v["start"]) / v["limit"]) * v["limit"] / v["rate"],
     )
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from bayes_life.families.ops import Tensor, is_symbolic
 from bayes_life.model.degradation.curves import noise_term
-from bayes_life.model.degradation.path import SmoothPath, Term, Values
+from bayes_life.model.degradation.path import Path, SmoothPath, Term, Values
 from bayes_life.model.degradation.readings import Readings
 from bayes_life.model.degradation.specification import DegradationModel
+from bayes_life.stack import double_precision
 
 #: The factor by which a formula speeds time up. No parameter of a function can have this name.
 SPEED = "time's speed"
@@ -42,31 +43,31 @@ def _parameters(function: Callable[..., Any]) -> dict[str, float]:
 
 def _curve(function: Callable[..., Any], names: list[str]) -> Callable[[Tensor, Values], Tensor]:
     """Let a function of tensors take arrays too, through PyTensor's interpreter."""
-    import pytensor
     import pytensor.tensor as pt
-    from pytensor.compile.mode import Mode
+
+    from bayes_life.model.interpreter import Interpreter
 
     inputs = [pt.dvector() for _ in range(len(names) + 1)]
     try:
-        output = pt.as_tensor(function(inputs[0], **dict(zip(names, inputs[1:], strict=True))))
-        on_arrays = pytensor.function(
-            inputs, output, mode=Mode(linker="py", optimizer=None), on_unused_input="ignore"
-        )
+        with double_precision():
+            output = pt.as_tensor(function(inputs[0], **dict(zip(names, inputs[1:], strict=True))))
+        on_arrays, trial = Interpreter([output]), np.array([0.3, 0.5, 0.9])
+        together, alone = (on_arrays(dict.fromkeys(inputs, each))[0] for each in (trial, trial[1:2]))
     except Exception as error:  # The user's code may raise anything.
         raise ValueError(
             f"The path cannot be evaluated on tensors ({type(error).__name__}: {error}). Write it with "
             f"arithmetic and pytensor.tensor, with pt.switch in place of if, {_EXAMPLE}."
         ) from error
-    if output.ndim != 1:
-        raise ValueError(f"The path must return one value for each time, {_EXAMPLE}.")
+    if np.shape(together) != trial.shape or not np.allclose(together[1], alone, equal_nan=True):
+        raise ValueError(f"The path must give one value for each time, from that time alone, {_EXAMPLE}.")
 
     def curve(time: Tensor, values: Values) -> Tensor:
         time, own = time * values.get(SPEED, 1.0), {name: values[name] for name in names}
         if is_symbolic(time):
             return function(time, **own)
         arrays = np.broadcast_arrays(time, *own.values())
-        with np.errstate(all="ignore"):
-            return on_arrays(*(array.astype(float).ravel() for array in arrays)).reshape(arrays[0].shape)
+        flat = {symbol: array.astype(float).ravel() for symbol, array in zip(inputs, arrays, strict=True)}
+        return on_arrays(flat)[0].reshape(arrays[0].shape)
 
     return curve
 
@@ -92,6 +93,31 @@ def _first_crossing(excess: Callable[[np.ndarray, np.ndarray], np.ndarray], size
         high, after = np.where(short, high, middle), np.where(short, after, found)
     result[live] = low + (high - low) * np.where(np.isfinite(after), before / (before - after), 0.5)
     return result
+
+
+@np.errstate(all="ignore")
+def scale_factors(path: Path, values: dict[str, float], time: np.ndarray) -> list[str]:
+    """Name the positive parameters that only scale time or the change, in a path that is not linear in all.
+
+    Were they normal, the model would depend on the units, and a few units would run backwards.
+    """
+
+    def at(speed: float = 1.0, **factors: float) -> np.ndarray:
+        return path.mean(speed * time, {name: v * factors.get(name, 1.0) for name, v in values.items()})
+
+    def agree(first: np.ndarray, second: np.ndarray) -> bool:
+        return np.allclose(first, second, rtol=0, atol=1e-9 * np.ptp(usual))
+
+    def is_linear_in(names: list[str]) -> bool:
+        return agree(sum(at(1.0, **dict.fromkeys(names, factor)) for factor in (0.5, 1.5)), 2 * usual)
+
+    def scales(name: str) -> bool:
+        without = at(1.0, **{name: 0.0})
+        scales_time = any(agree(at(0.5, **{name: factor}), usual) for factor in (0.5, 2.0))
+        return scales_time or (is_linear_in([name]) and agree(without, without[:1]))
+
+    usual, names = at(), [term.name for term in path.terms if term.varies]
+    return [] if is_linear_in(names) else [name for name in names if values[name] > 0 and scales(name)]
 
 
 def own_curve(readings: Readings, model: DegradationModel) -> SmoothPath:

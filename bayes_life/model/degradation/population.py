@@ -128,9 +128,12 @@ class Population:
         return self.natural(self.working(slots, stretch, effects))
 
     def effects(
-        self, slots: Values, stretch: Tensor, tangent: Tangent, scores: Sequence[Tensor]
+        self, slots: Values, stretch: Tensor, tangent: Tangent, scores: Sequence[Tensor] = ()
     ) -> tuple[Vector, Tensor]:
-        """Return the effects at given scores, and the scores' log prior density less its constant."""
+        """Return the effects at given scores, and the scores' log prior density less its constant.
+
+        With no scores, they are taken as zero.
+        """
         if not self.varying:
             return [], 0.0
         means, root = self._means(slots, stretch), self._root(slots, stretch)
@@ -145,5 +148,6 @@ class Population:
         ]
         factor = _cholesky(precision)
         centre = _forward(factor, [weight * entry for entry in _transposed_times(root, pull)])
-        effects = _backward(factor, [own + score for own, score in zip(centre, scores, strict=True)])
+        moved = [own + score for own, score in zip(centre, scores, strict=True)] if scores else centre
+        effects = _backward(factor, moved)
         return effects, -0.5 * _dot(effects, effects) - sum(log(row[-1]) for row in factor)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,8 +13,9 @@ from bayes_life.data.degradation_data import DegradationData
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Parameter
+from bayes_life.families.ops import Tensor
 from bayes_life.model.degradation.curves import named_curve
-from bayes_life.model.degradation.own_path import SPEED, own_curve
+from bayes_life.model.degradation.own_path import SPEED, own_curve, scale_factors
 from bayes_life.model.degradation.path import Path, Term, Values
 from bayes_life.model.degradation.pooled import Pooled, fit_pooled, with_stated_guesses
 from bayes_life.model.degradation.population import Population
@@ -24,7 +25,7 @@ from bayes_life.model.degradation.specification import DegradationModel
 from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.effects import effect_slots, spread_name
 from bayes_life.model.priors import Prior
-from bayes_life.model.slots import Slot
+from bayes_life.model.slots import Constants, Slot
 
 MOST_VARYING = 4
 #: The default prior of a term's mean has this many of its scales as standard deviation.
@@ -62,7 +63,7 @@ class DegradationProblem:
         guessed = with_stated_guesses(path, model)
         pooled = fit_pooled(guessed, readings, _centred(design, data), not model.is_own)
         if model.is_own:
-            path = replace(path, terms=tuple(_scaled(term, pooled) for term in path.terms))
+            path, pooled = _own_terms(path, pooled, readings, model)
         return cls(model, data, readings, path, design, _slots(path, design, model), pooled)
 
     @cached_property
@@ -74,6 +75,27 @@ class DegradationProblem:
     def free(self) -> list[Slot]:
         """The slots that are sampled."""
         return [slot for slot in self.slots if slot.is_free]
+
+    @property
+    def n_scores(self) -> int:
+        """How many coordinates each unit has: none where its effects integrate out."""
+        return 0 if self.path.is_linear else len(self.population.varying)
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        """The priors' numbers and the path's."""
+        known = {f"@known {name}": value for name, value in self.path.known.items()}
+        return known | {name: value for slot in self.slots for name, value in slot.constants.items()}
+
+    def slots_at(self, coordinates: Iterable[Tensor], constants: Constants) -> dict[str, Tensor]:
+        """Return every slot's working value, from a coordinate for each free one."""
+        placed = {s.name: s.place(z, constants)[0] for s, z in zip(self.free, coordinates, strict=True)}
+        return {s.name: placed[s.name] if s.is_free else constants[f"{s.name}.fixed"] for s in self.slots}
+
+    def log_prior(self, coordinates: Iterable[Tensor], constants: Constants) -> Tensor:
+        """Return an expression for the log prior density of the free slots' coordinates."""
+        placed = [(slot, *slot.place(z, constants)) for slot, z in zip(self.free, coordinates, strict=True)]
+        return sum(slot.log_density(working, constants) + by for slot, working, by in placed)
 
     @property
     def coefficients(self) -> tuple[str, ...]:
@@ -175,6 +197,21 @@ def _scaled(term: Term, pooled: Pooled) -> Term:
             "function, and give it a default that is near the truth."
         )
     return replace(term, guess=pooled.terms[term.name], scale=1 / pooled.slopes[term.name])
+
+
+def _own_terms(
+    path: Path, pooled: Pooled, readings: Readings, model: DegradationModel
+) -> tuple[Path, Pooled]:
+    """Give a user's terms their default priors, and make those that are scale factors lognormal."""
+    terms = [_scaled(term, pooled) for term in path.terms]
+    values = {term.name: term.guess for term in terms if term.shapes_mean and term.name != SPEED}
+    ages = readings.horizon * np.array([0.05, 0.1, 0.2, 0.3])
+    logged = {} if model.rates else {name: np.log(values[name]) for name in scale_factors(path, values, ages)}
+    terms = [
+        replace(t, guess=logged[t.name], scale=1.0, is_positive=True) if t.name in logged else t
+        for t in terms
+    ]
+    return replace(path, terms=tuple(terms)), replace(pooled, terms=pooled.terms | logged)
 
 
 def _mean_slot(term: Term) -> Slot:

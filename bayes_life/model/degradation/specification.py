@@ -61,7 +61,7 @@ class DegradationModel:
         self._check_options()
 
     def _check_options(self) -> None:
-        allowed = () if self.is_own else RATES.get(str(self.path), ())
+        allowed = ("normal",) if self.is_own else RATES.get(str(self.path), ())
         if self.rates not in (None, *allowed):
             choice = f"Use {' or '.join(map(repr, allowed))}" if allowed else "Leave it out"
             raise ValueError(f"The {self.path_name} path does not take rates={self.rates!r}. {choice}.")
@@ -90,7 +90,11 @@ class DegradationModel:
     @property
     def path_name(self) -> str:
         """The name of the path, or of its function."""
-        return self.path if isinstance(self.path, str) else getattr(self.path, "__name__", "own").strip("<>")
+        return (
+            self.path
+            if isinstance(self.path, str)
+            else getattr(self.path, "__name__", "own").replace("<lambda>", "own")
+        )
 
     @property
     def name(self) -> str:

@@ -63,7 +63,7 @@ def find_tangents(
             _tangent(problem, population.working(slots, stretch, list(effects))),
             misfit(effects),
         )
-        step = np.array(population.effects(slots, stretch, tangent, [0.0] * len(effects))[0]) - effects
+        step = np.array(population.effects(slots, stretch, tangent)[0]) - effects
         for _ in range(_MOST_HALVINGS):
             after = misfit(effects + step)
             if not (worse := ~(after <= before + _SETTLED)).any():

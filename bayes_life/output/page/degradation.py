@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_life.assessment.fitted import UNTRUSTED
-from bayes_life.assessment.fitted_paths import FittedPaths, PathLife, PathRanking
+from bayes_life.assessment.fitted_paths import FittedPaths, PathLife
+from bayes_life.assessment.path_ranking import PathRanking
 from bayes_life.output import subjects
 from bayes_life.output.page import evidence, hazard
 from bayes_life.output.page.brief import Brief, Card, Verdict, is_extrapolated
@@ -76,8 +77,8 @@ class PathReport:
         if self.ranking is None:
             return {}
         table, fits = self.ranking.table, self.ranking.fits
-        names = table.index[table["ok"] & ~(table["elpd_diff"] < -_CLOSE * table["dse"] - _CLOSE)]
-        kept = [name for name in names if fits[name] is not self.fit and not fits[name].check().misleads]
+        names = table.index[~(table["elpd_diff"] < -_CLOSE * table["dse"] - _CLOSE)]
+        kept = [name for name in names if fits[name] is not self.fit and fits[name]._is_sound]
         return {name: self.ranking.lives[name] for name in kept}
 
     def _verdict(self, requirement: Requirement) -> Verdict:
@@ -113,7 +114,7 @@ class PathReport:
         rows = []
         for name, row in self.ranking.table.iterrows():
             b10 = Card.of("B10", self.ranking.lives[str(name)].b_life(10, self.level), self.rounding)
-            score = f"{row['elpd_diff']:.1f} ± {row['dse']:.1f}" if row["elpd_diff"] < 0 else "best"
+            score = f"{row['elpd_diff']:.1f} ± {row['dse']:.1f}" if row["dse"] else "0"
             checks = row["checks_failed"] if row["ok"] else "draws not trusted"
             rows.append(
                 [
@@ -269,7 +270,8 @@ class PathReport:
         if self.ranking and len(self.ranking.fits) > 1:
             explained = (
                 "The score is the log density of each unit's readings, predicted from the other units, less "
-                "the best model's, with its standard error."
+                "the first model's, with its standard error. Models that fail the check of shape or of units "
+                "come last."
             )
             panel = drawing("path_comparison", self.ranking, level=self.level)
             height = 1.2 + 0.3 * len(self.ranking.fits)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_life.assessment.fitted_paths import FittedPaths, PathLife, PathRanking
+from bayes_life.assessment.fitted_paths import FittedPaths, PathLife
+from bayes_life.assessment.path_ranking import PathRanking
 from bayes_life.data.degradation_data import DegradationData
 from bayes_life.decisions.decision import positive
 from bayes_life.output.plot import style
@@ -187,7 +188,7 @@ def path_residuals(result: FittedPaths | PathRanking, ax: Axes | None = None) ->
 
 
 def path_comparison(result: PathRanking, ax: Axes | None = None, *, level: float = LEVEL) -> Axes:
-    """Draw each degradation model's B10 life with its interval, the best score at the top."""
+    """Draw each degradation model's B10 life with its interval, the best at the top."""
     if not isinstance(result, PathRanking):
         raise TypeError(f"Expected the result of compare_degradation, not {type(result).__name__}.")
     table, ax = result.to_frame(level), style.prepare(ax)
@@ -197,8 +198,8 @@ def path_comparison(result: PathRanking, ax: Axes | None = None, *, level: float
     for place, (name, (lower, median, upper)) in enumerate(
         zip(table.index, figures.clip(0, 2 * high), strict=True)
     ):
-        is_sound = result.fits[name].diagnostics.ok and not result.fits[name].check().misleads
-        colour, label = (style.COLOURS[0], "_") if is_sound else (style.GREY, "Fails a check")
+        is_sound = result.fits[name]._is_sound
+        colour, label = (style.COLOURS[0], "_") if is_sound else (style.GREY, "Does not fit")
         ax.plot([lower, upper], [place] * 2, color=colour, linewidth=2)
         ax.plot(
             median, place, "o", color=colour, markerfacecolor=colour if is_sound else "white", label=label
