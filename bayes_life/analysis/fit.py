@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +21,9 @@ from bayes_life.model.problem import Problem, under_same_priors
 from bayes_life.posterior import conditions
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
+
+if TYPE_CHECKING:
+    from bayes_life.decisions.weak_units import WeakUnits
 
 
 class Fit(Documents, Fitted, Life):
@@ -110,6 +113,12 @@ class Fit(Documents, Fitted, Life):
             conditions.life_at(self._prior, stated, self.seed)[0] if is_placed else self._prior.lifetime()
         )
         return Life([lifetime], f"the prior of {self.name}", self.unit)
+
+    def weak_units(self) -> WeakUnits:
+        """For a mixture, give each unit's probability of being weak, from what was seen of it."""
+        from bayes_life.decisions.weak_units import WeakUnits
+
+        return WeakUnits(self._posterior, self.notes)
 
     @cached_property
     def idata(self) -> Any:

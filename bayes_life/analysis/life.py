@@ -15,6 +15,7 @@ from bayes_life.posterior.pairing import paired
 from bayes_life.posterior.requirement import Requirement
 
 if TYPE_CHECKING:  # The decisions load when they are asked for.
+    from bayes_life.decisions.burn_in import BurnIn
     from bayes_life.decisions.demonstration import Demonstration
     from bayes_life.decisions.forecasts import Forecast, Spares, Warranty
     from bayes_life.decisions.remaining import RemainingLife
@@ -155,6 +156,41 @@ class Life(LifeDraws):
 
         return replacement(
             self, cost_planned=cost_planned, cost_failure=cost_failure, horizon=horizon, level=level
+        )
+
+    def burn_in(
+        self,
+        mission: float,
+        *,
+        cost_per_time: float,
+        cost_scrap: float,
+        cost_failure: float,
+        acceleration: float = 1.0,
+        level: float = LEVEL,
+    ) -> BurnIn:
+        """Find how long to run new units before shipping them, for the least expected cost.
+
+        Parameters
+        ----------
+        mission
+            The time in service within which a failure counts, such as the length of the warranty.
+        cost_per_time, cost_scrap, cost_failure
+            The cost of one unit's burn-in for a unit of time, of a failure there, and of one in the field.
+        acceleration
+            How many times as fast units age in burn-in as in service.
+        level
+            The probability in the intervals.
+        """
+        from bayes_life.decisions.burn_in import burn_in
+
+        return burn_in(
+            self,
+            level,
+            mission=mission,
+            cost_per_time=cost_per_time,
+            cost_scrap=cost_scrap,
+            cost_failure=cost_failure,
+            acceleration=acceleration,
         )
 
     def demonstration(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_life.assessment import cautions
 from bayes_life.assessment.condition_cautions import about_conditions
+from bayes_life.assessment.family_cautions import about_family
 from bayes_life.assessment.scores import MOST_PARETO_K, Score
 from bayes_life.assessment.sensitivity import Sensitivity
 from bayes_life.inference.draws import LEAST_ESS, MOST_R_HAT, Record
@@ -132,6 +133,7 @@ class Diagnostics(Convergence):
         about_meaning = (
             cautions.about_model(self._posterior)
             + about_conditions(self._posterior)
+            + about_family(self._posterior)
             + cautions.about_estimates(self._posterior)
         )
         about_priors = []

@@ -13,11 +13,13 @@ import numpy as np
 
 from bayes_life.classical.profile import ascend, best_holding
 from bayes_life.data.life_data import LifeData
+from bayes_life.families.compounds import Compound
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import Mode
 from bayes_life.inference.target import Evaluation, Target
 from bayes_life.model.chart import Chart
 from bayes_life.model.frame import on_grid
+from bayes_life.model.onset import SHARE
 
 #: Log-likelihoods closer than this are equal.
 TIE = 1e-6
@@ -26,7 +28,7 @@ _LOOSE = 10.0
 _PROBE = 1.5
 _REACHES = (1.0, 1.0, 2.5, 2.5, 6.0)
 #: A shape beyond ``exp(_FAR_OUT)``, or below its reciprocal, is on its way to a limit.
-_FAR_OUT = 9.0
+_FAR_OUT, _STEEP_COMPONENT = 9.0, 6.0
 #: A peak of density this many times narrower than the gap to the next time is a spike.
 _SPIKE = 20.0
 #: Beyond this log shape the likelihood turns on the last digits of the times, and a climb finds noise.
@@ -165,7 +167,10 @@ def _walk(target: Target, position: np.ndarray, coordinate: int, values: np.ndar
 def _unbounded(target: Target, rows: LifeData, mode: Mode) -> Summit | None:
     """Look for a spike of density on a failure, so narrow that no other time can limit its height."""
     chart, shapes = target.chart, _shape_coordinates(target)
-    far = [i for i in shapes if abs(mode.position[i]) > _FAR_OUT]
+    # A component's spike moves the other coordinates with it, so a climb stalls sooner.
+    reach = _STEEP_COMPONENT if isinstance(chart.family.base, Compound) else _FAR_OUT
+    far = [i for i in shapes if abs(mode.position[i]) > reach]
+    far += [i for i, slot in enumerate(chart.free) if slot.name == SHARE and mode.position[i] > _FAR_OUT]
     if not far or not rows.is_exact.any():
         return None
     point, times = target.point(mode.position), np.r_[rows.lower, rows.upper, rows.entry]

@@ -12,6 +12,7 @@ from bayes_life.inference.draws import Draws
 from bayes_life.inference.target import Target
 from bayes_life.model.chart import Chart
 from bayes_life.model.layout import RATIO
+from bayes_life.model.onset import SHARE
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.posterior import Posterior
@@ -71,7 +72,12 @@ def _movement(chart: Chart, coordinate: int, way: int) -> str:
     if slot.name == RATIO:
         first, second = (parameter.name for parameter in chart.layout.timed)
         return f"the {second if way > 0 else first} term vanishes beside the other"
-    if slot.name not in (*chart.family.parameter_names, *chart.coefficients):
+    if slot.name == SHARE:
+        return f"the threshold tends to {'the first failure' if way > 0 else '0'}"
+    if (
+        slot.name not in (*chart.family.parameter_names, *chart.coefficients)
+        and slot not in chart.layout.numbers
+    ):
         return f"life tends to {'infinity' if way > 0 else '0'}"
     end = slot.range[way > 0]
     return f"{slot.name} tends to {f'{end:g}'.replace('inf', 'infinity')}"
@@ -99,7 +105,7 @@ def _about_boundary(chart: Chart, summit: Summit, moved: dict[str, float]) -> st
 
 def _about_ridge(chart: Chart, summit: Summit) -> str:
     names = [chart.free[i].name for i, way in summit.open_ends.items() if not way]
-    own = (*chart.family.parameter_names, *chart.coefficients)
+    own = (*chart.family.parameter_names, *chart.coefficients, *(slot.name for slot in chart.layout.numbers))
     words = dict.fromkeys(
         name if name in own else "the balance of the two terms" if name == RATIO else "the time scale"
         for name in names
@@ -122,6 +128,8 @@ def verdict(problem: Problem, search: Search, moved: dict[str, float], spike: bo
         how = _movements(chart, search.runaway) if search.runaway and not spike else "c tends to infinity"
         where = "the last failure" if spike else "a failure time"
         outcome = "This is the best local maximum found." if best else "No local maximum was found."
+        if chart.layout.threshold and not (best and best.kind == "converged"):
+            outcome = "There is no interior maximum."
         messages.append(
             f"The likelihood is unbounded: as {how}, the density at {where} becomes infinite. "
             f"{outcome} {_NO_ERRORS} {_USE_PRIOR}"

@@ -10,11 +10,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
+
+from bayes_life.executor import run_tasks
 
 #: A quarter of a default fit. The noise that this adds to an interval hardly changes how often it covers.
 DRAWS, CHAINS = 500, 2
 MOST_REPLICATES = 100_000
+_LEAST_COVERAGE = 0.9
 #: Each experiment, with what its `run` returned.
 Results = list[tuple[Any, pd.DataFrame]]
 #: Rows of text by heading, and a sentence for each figure that missed its target.
@@ -49,6 +53,31 @@ class Part:
 def percent(share: float) -> str:
     """Write a share as a percentage, for a table."""
     return "–" if pd.isna(share) else f"{100 * share:.1f}"
+
+
+def replicated(
+    one: Callable[[np.random.Generator], Any], replicates: int, seed: int, workers: int | None
+) -> pd.DataFrame:
+    """Return a row for each replicate, each from a generator of its own."""
+    done = dict(
+        run_tasks(lambda i: one(np.random.default_rng([seed, i])), range(replicates), workers=workers)
+    )
+    return pd.DataFrame([done[replicate] for replicate in range(replicates)])
+
+
+def short_run(rng: np.random.Generator) -> dict[str, Any]:
+    """Return the settings of one replicate's fit."""
+    return {"seed": int(rng.integers(2**31)), "draws": DRAWS, "chains": CHAINS, "cores": 1}
+
+
+def coverage_table(results: Results) -> Table:
+    """Tabulate experiments whose columns are all yes or no. The first is a coverage, which must reach 90%."""
+    rows = [{**one.labels, **found.mean().map(percent).to_dict()} for one, found in results]
+    return rows, [
+        f"{found.columns[0]} in {covered:.1%} of samples for {one.labels}."
+        for one, found in results
+        if (covered := found.iloc[:, 0].mean()) < _LEAST_COVERAGE
+    ]
 
 
 @cache

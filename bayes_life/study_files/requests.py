@@ -153,6 +153,31 @@ class ReplacementRequest(_AtCondition):
         return replacement(self._placed(life, at), **self._options())
 
 
+class BurnInRequest(_AtCondition):
+    """The best time to run new units before shipping them."""
+
+    kind: Literal["burn_in"]
+    mission: _Positive
+    cost_per_time: _Positive
+    cost_scrap: _Positive
+    cost_failure: _Positive
+    acceleration: _Positive = 1.0
+
+    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
+        return self._placed(life, at).burn_in(**self._options())
+
+
+class WeakUnitsRequest(_Request):
+    """Each unit's probability of being weak."""
+
+    kind: Literal["weak_units"]
+
+    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
+        if not isinstance(life, Fit) or "level" in self.model_fields_set:
+            raise ValueError("weak_units is for one fit of a mixture, and takes no level.")
+        return life.weak_units()
+
+
 class DemonstrationRequest(_AtCondition):
     """The evidence for a requirement, and a test that would show it."""
 
@@ -280,6 +305,8 @@ Request: TypeAlias = Annotated[
     | SparesRequest
     | WarrantyRequest
     | ReplacementRequest
+    | BurnInRequest
+    | WeakUnitsRequest
     | DemonstrationRequest
     | SystemRequest
     | AccelerationFactorRequest

@@ -24,6 +24,7 @@ _SERIOUSNESS = (
     "does not fit",
     "conflict|contradict",
     "^(No unit has failed|With no failures|Every unit was found)|exact failures share",
+    "do not support a threshold|cannot be told apart",
     None,
     "The prior decides",
     "extrapolat|No unit was watched",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,16 +10,25 @@ import pandas as pd
 
 from bayes_life.analysis.model import LifeModel
 from bayes_life.data.life_data import LifeData
-from bayes_life.executor import run_tasks
 from bayes_life.families.logspace import log_H_from_log_cdf
 from bayes_life.inference.draws import Settings
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.simulation import sbc
 from bayes_life.simulation.censoring import observe
-from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
+from bayes_life.simulation.experiments import (
+    CHAINS,
+    DRAWS,
+    Part,
+    Results,
+    Table,
+    coverage_table,
+    percent,
+    replicated,
+    short_run,
+)
 
-_LEAST_COVERAGE, _FALSE_ALARMS = 0.90, 0.05
+_FALSE_ALARMS = 0.05
 _FAILURES = 10
 _H10 = -np.log(0.9)
 _UP_AND_DOWN = {"design": list("AABB"), "start": [0, 1, 0, 1], "load": [0, 1, 1, 0]}
@@ -42,15 +50,6 @@ def _stopped(lives: np.ndarray, failures: int) -> tuple[np.ndarray, np.ndarray]:
     """Stop each row of lives at one of its failures."""
     lower, upper = observe(lives, np.sort(lives)[..., [failures - 1]])
     return lower.ravel(), upper.ravel()
-
-
-def _rows(
-    one: Callable[[np.random.Generator], Any], replicates: int, seed: int, workers: int | None
-) -> pd.DataFrame:
-    done = dict(
-        run_tasks(lambda i: one(np.random.default_rng([seed, i])), range(replicates), workers=workers)
-    )
-    return pd.DataFrame([done[replicate] for replicate in range(replicates)])
 
 
 @dataclass(frozen=True)
@@ -93,7 +92,7 @@ class Ranks:
 
     def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
         """Return the ranks."""
-        return _rows(self._one, replicates, seed, workers)
+        return replicated(self._one, replicates, seed, workers)
 
 
 def _cut_off(seen: float, rng: np.random.Generator) -> _Sample:
@@ -154,14 +153,14 @@ class Coverage:
 
     def _one(self, rng: np.random.Generator) -> dict[str, bool]:
         model, data, condition, truth = _SAMPLES[self.name][0](self.setting, rng)
-        fit = model.fit(data, seed=int(rng.integers(2**31)), draws=DRAWS, chains=CHAINS, cores=1)
+        fit = model.fit(data, **short_run(rng))
         found = (fit.at(condition) if condition else fit).b_life(10)
         covered, hopeful = found.lower <= truth <= found.upper, found.lower > truth
         return {"B10 covered": covered, "interval too high": hopeful, "ok": fit.diagnostics.ok}
 
     def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
         """Return how each sample's interval lay."""
-        return _rows(self._one, replicates, seed, workers)
+        return replicated(self._one, replicates, seed, workers)
 
 
 def _rank_table(results: Results) -> Table:
@@ -176,20 +175,11 @@ def _rank_table(results: Results) -> Table:
     return rows, misses
 
 
-def _coverage_table(results: Results) -> Table:
-    rows = [{**one.labels, **found.mean().map(percent).to_dict()} for one, found in results]
-    return rows, [
-        f"B10 is covered in {covered:.1%} of samples for {one.labels}."
-        for one, found in results
-        if (covered := found["B10 covered"].mean()) < _LEAST_COVERAGE
-    ]
-
-
 PARTS = {
     "condition_ranks": Part(200, [Ranks(name) for name in _MODELS], _rank_table),
     "conditions": Part(
         200,
         [Coverage(name, each) for name, (*_, settings) in _SAMPLES.items() for each in settings],
-        _coverage_table,
+        coverage_table,
     ),
 }

@@ -9,8 +9,14 @@ import pandas as pd
 
 from bayes_life.analysis.repairs import fit_repairs
 from bayes_life.data.repair_data import RepairData
-from bayes_life.executor import run_tasks
-from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
+from bayes_life.simulation.experiments import (
+    Part,
+    Results,
+    Table,
+    percent,
+    replicated,
+    short_run,
+)
 
 _LEAST_COVERAGE, _TARGET_REPAIRS = 0.9, 10
 _PATHS_FOR_TRUTH = 100_000
@@ -72,20 +78,13 @@ class Watch:
         """Return whether each replicate's 95% intervals lie above or below the truth."""
         planned, rate = self._end_and_rate(np.random.default_rng(seed))
 
-        def errors(replicate: int) -> dict[str, bool]:
-            rng = np.random.default_rng([seed, replicate])
+        def errors(rng: np.random.Generator) -> dict[str, bool]:
             scales = np.exp(self.spread * rng.standard_normal(self.systems))
             ages = self._paths(self.systems, rng)[0][:, 1:] * scales[:, None]
             end = ages[0, self.repairs - 1] if self.ends_on_repair else planned
             log = RepairData.from_times({str(i): own[own <= end] for i, own in enumerate(ages)}, end)
             fit = fit_repairs(
-                log,
-                repair=self.repair,
-                formula="(1|system)" if self.spread else None,
-                seed=int(rng.integers(2**31)),
-                draws=DRAWS,
-                chains=CHAINS,
-                cores=1,
+                log, repair=self.repair, formula="(1|system)" if self.spread else None, **short_run(rng)
             )
             mtbf, shape = (fit.at(system="0") if self.spread else fit).mtbf(end), fit.parameter("shape")
             truth = scales[0] ** self.shape * (planned / end) ** (self.shape - 1) / rate
@@ -95,8 +94,7 @@ class Watch:
                 "shape": shape.lower <= self.shape <= shape.upper,
             }
 
-        done = dict(run_tasks(errors, range(replicates), workers=workers))
-        return pd.DataFrame([done[replicate] for replicate in range(replicates)])
+        return replicated(errors, replicates, seed, workers)
 
 
 def _table(results: Results) -> Table:
