@@ -12,9 +12,9 @@ import numpy as np
 
 import bayes_life as bl
 from bayes_life.inference.kernel import machine
-from bayes_life.inference.kernel.code import LANES, Code, typed
-from bayes_life.inference.kernel.emit import _elementary
-from bayes_life.inference.kernel.program import _WIDE, write_program
+from bayes_life.inference.kernel.code import LANES, WIDE, Code, typed
+from bayes_life.inference.kernel.emit import _function
+from bayes_life.inference.kernel.program import write_program
 from bayes_life.inference.target import Target
 from bayes_life.model.chart import Chart
 from bayes_life.model.likelihood import KINDS, terms
@@ -39,13 +39,13 @@ def calls_for_each_row(chart: Chart, data: bl.LifeData) -> Counter[str]:
 def _alone(name: str) -> Callable[[], None]:
     """Compile a loop that does nothing but apply one of the kernel's vector functions to an array."""
     code = Code(set())
-    function = _elementary(name, LANES, code.declarations)
+    function = _function(name, LANES, code.declarations)
     with code.loop(_ROWS // LANES) as block:
         start = code.let(f"mul i64 {block}, {LANES}")
         value = code.let(f"call {typed(LANES)} {function}({typed(LANES)} {code.load('%x', start, LANES)})")
         code.store(value, "%out", start, LANES)
     code.do("ret void")
-    loop = code.function(f"void @apply(ptr noalias %x, ptr noalias %out) {_WIDE}")
+    loop = code.function(f"void @apply(ptr noalias %x, ptr noalias %out) {WIDE}")
     loaded = machine.Loaded(machine.compile_code("\n\n".join([*sorted(code.declarations), loop])))
     apply = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(loaded.address("apply"))
     addresses = _ARGUMENTS.ctypes.data, _SCRATCH.ctypes.data

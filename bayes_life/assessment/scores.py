@@ -91,7 +91,15 @@ def _relative_efficiency(posterior: Posterior) -> float:
     """Return the mean effective share of the draws, which sets the length of the tail that is smoothed."""
     if posterior.draws.shape[0] == 1:
         return 1.0
-    arrays = (draws.reshape(*draws.shape[:2], -1) for _, draws in variables(posterior).values())
+    # Where a parameter's unit is a power that varies, as in ``b t**c``, the unit would change its ESS.
+    chart, kept = posterior.problem.chart, posterior.draws
+    centred = chart.family.stretched(kept.values, -chart.log_unit)
+    values = {
+        **kept.values,
+        **{p.name: centred[p.name] for p in chart.family.timed if callable(p.time_power)},
+    }
+    named = variables(replace(posterior, draws=replace(kept, values=values)))
+    arrays = (draws.reshape(*draws.shape[:2], -1) for _, draws in named.values())
     series = (each for array in arrays for each in np.moveaxis(array, -1, 0))
     sizes = [size for size in map(ess_of_mean, series) if np.isfinite(size)]
     return float(np.mean(sizes)) / posterior.size if sizes else 1.0

@@ -14,6 +14,7 @@ from bayes_life.cli.options import family_names, taking
 from bayes_life.cli.planning import plan
 from bayes_life.cli.repairs import repairs
 from bayes_life.cli.running import conduct, work
+from bayes_life.cli.warranty import warranty
 from bayes_life.version import __version__
 
 app = typer.Typer(
@@ -135,6 +136,7 @@ def contrast(
         conduct(ContrastStudy, {"data": actions.source(data, options), **keys}, options)
 
 
+app.command()(warranty)
 app.command()(repairs)
 app.command()(degradation)
 app.command()(plan)

@@ -77,7 +77,13 @@ def _fit_content(fit: Fitted) -> _Content:
         rounding.summary(headline[name] if name in headline else fit.parameter(name))[0]
         for name in frame.index
     ]
-    return _Content(frame, rounded, (fit._heading, *fit.diagnostics.messages), fit.diagnostics.ok)
+    unit, verdict = (
+        f", times in {fit.unit}" * bool(fit.unit),
+        " NOT TO BE TRUSTED." * (not fit.diagnostics.ok),
+    )
+    fitted = f"{fit.name}{fit.model.dependence}, fitted to {fit.data.describe()}{unit}"
+    notes = (f"{fitted}. Medians and 95% intervals.{verdict}", *fit.diagnostics.messages)
+    return _Content(frame, rounded, notes, fit.diagnostics.ok)
 
 
 def _content(item: Any) -> _Content:

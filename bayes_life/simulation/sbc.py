@@ -19,9 +19,12 @@ from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.executor import run_tasks
+from bayes_life.families import get_family
+from bayes_life.families.threshold import Delayed
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
 from bayes_life.model.frame import Frame
+from bayes_life.model.priors import Prior
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.simulation.censoring import observe
@@ -33,6 +36,7 @@ _UNITS, _GROUP, _FAILURES_IN_GROUP = 20, 5, 3
 _LEAST_AGE, _MOST_AGE, _LEAST_GAP = 1e-15, 1e15, 1e-9
 #: Where some never fail, a complete test ends at this multiple of the age at its latest failure.
 _PATIENCE = 1000.0
+_ON_THRESHOLD = {"threshold": Prior("Exponential", lam=3.0)}
 _RANKED_DRAWS, _POLYNOMIALS = 199, 4
 
 
@@ -100,7 +104,9 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Posterior, int]:
     """Return a truth, joined to the problem of its own data, and how many data sets were refused first."""
     group = np.arange(_UNITS) // _GROUP
     covariates = {"load": group.astype(float), "lot": group} if case.formula else None
-    model = LifeModel(case.family, formula=case.formula)
+    # The default prior of a threshold is on its share of the first failure, and so cannot come first.
+    priors = _ON_THRESHOLD if isinstance(get_family(case.family), Delayed) else None
+    model = LifeModel(case.family, priors, case.formula)
     blank = Problem.of(model, LifeData(np.ones(_UNITS), np.ones(_UNITS), covariates=covariates), FRAME)
     refused = 0
     while True:

@@ -13,6 +13,7 @@ from bayes_life.study_files.life import LifeStudy
 from bayes_life.study_files.plan import PlanStudy
 from bayes_life.study_files.repairs import RepairStudy
 from bayes_life.study_files.validation import nearest, validate
+from bayes_life.study_files.warranty import WarrantyStudy
 
 #: By the value of a study file's ``kind``.
 KINDS: dict[str, type[Study]] = {
@@ -20,6 +21,7 @@ KINDS: dict[str, type[Study]] = {
     "contrast": ContrastStudy,
     "repairs": RepairStudy,
     "degradation": DegradationStudy,
+    "warranty": WarrantyStudy,
     "plan": PlanStudy,
 }
 _MOST_BYTES = 10_000_000

@@ -1,6 +1,5 @@
 """The study of warranty data, which the command warranty carries out."""
 
-# Pydantic copies defaults.
 from __future__ import annotations
 
 import datetime as dt

@@ -68,7 +68,7 @@ def test_ties_fit_or_fail_with_a_reason():
 
 
 def test_the_prior_decides_the_shape_after_one_failure():
-    assert "The prior decides shape" in said(sound(ONE_FAILED, "weibull"))
+    assert "The prior decides the shape" in said(sound(ONE_FAILED, "weibull"))
 
 
 def test_weibayes():

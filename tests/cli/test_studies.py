@@ -11,7 +11,6 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.study_files import sources
 from bayes_life.study_files.kinds import read_study
 from bayes_life.study_files.life import LifeStudy
 from bayes_life.study_files.validation import validate
@@ -30,8 +29,8 @@ def study(text):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("models/*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_studies_are_valid_and_find_their_data(path):
     own = read_study(path)
-    for source in (own.data, *own.update):
-        assert sources.load_data(source, path.parent).n_failures > 0
+    assert all(file.is_file() for file in own.inputs(path.parent))
+    assert own.kind == "plan" or own.read(path.parent) is not None
 
 
 def test_the_studies_in_the_manual_are_valid():

@@ -31,7 +31,7 @@ def test_the_width_is_that_of_the_chi_square_interval():
     expected = [np.divide(*stats.chi2(2 * n).ppf([0.975, 0.025])) for n in (10, 40)]
     assert plan.to_frame()["width"].tolist() == pytest.approx(expected, rel=0.07)
     assert "40 units" in plan.conclusion
-    np.testing.assert_allclose(bl.plot.life_tests(plan).lines[0].get_ydata(), plan.to_frame()["width"])
+    assert list(bl.plot.life_tests(plan).lines[0].get_ydata()) == plan.to_frame()["width"].tolist()
 
 
 def test_an_earlier_fit_counts_unless_the_test_is_to_stand_alone():
