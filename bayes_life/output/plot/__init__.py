@@ -7,6 +7,7 @@ from bayes_life.output.plot.evidence import comparison, prior_posterior
 from bayes_life.output.plot.fuzzy import fuzzy_bands, fuzzy_comparison, fuzzy_membership
 from bayes_life.output.plot.life_tests import life_tests
 from bayes_life.output.plot.repairs import duane, events, intensity, mcf, mtbf
+from bayes_life.output.plot.warranty import returns
 
 __all__ = [
     "comparison",
@@ -31,4 +32,5 @@ __all__ = [
     "qq",
     "reliability",
     "residuals",
+    "returns",
 ]
