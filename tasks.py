@@ -22,6 +22,11 @@ TASKS = {
     "test": ("run the tests", "dev", [PYTEST]),
     "test-long": ("run the tests that take minutes", "dev", [(*PYTEST, "-m", "long")]),
     "test-lowest": ("run the tests on the oldest libraries that are allowed (Python 3.11)", "dev", [PYTEST]),
+    "test-arm64": (
+        "run the kernel's tests on an emulated ARM64 processor (Linux)",
+        "",
+        [("python", "tests/inference/on_arm64.py")],
+    ),
     "lint": (
         "check style, types and the direction of imports",
         "dev",

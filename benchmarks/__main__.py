@@ -15,7 +15,10 @@ from pathlib import Path
 from benchmarks.timing import ROOT, Line, in_new_process
 
 #: Each is a module of this package, with a function ``measure(pairs, quick)``.
-ROWS = ("warm", "compare", "load", "scale", "million", "fleet", "kernel")
+ROWS = (
+    *("first", "warm", "compare", "default", "load", "models", "scale", "million"),
+    *("fleet", "cluster", "repairs", "degradation", "kernel"),
+)
 PAGE = ROOT / "docs" / "performance.md"
 _HEADER = ("work", "bayes_life", "beside", "ratio (range)", "pairs", "target", "verdict")
 _TABLE = re.compile(r"(<!-- benchmark: start -->\n).*?(<!-- benchmark: end -->)", re.DOTALL)

@@ -47,8 +47,8 @@ def measure(pairs: int, quick: bool) -> list[Line]:
         cold, warm = timed(few(pairs), is_cold=True), timed(pairs, is_cold=False)
     gaps = [abs(scores["compare.ours"][name] - scores["by_hand.compare"][name]) for name in FAMILIES]
     return [
-        compared("New process, warm cache: compare eight families", warm["ours"], "PyMC", warm["PyMC"], 0.2),
-        compared("The same, nothing cached", cold["ours"], "PyMC", cold["PyMC"], 0.8),
+        compared("New process, warm cache: compare eight families", warm["ours"], "PyMC", warm["PyMC"], 0.1),
+        compared("The same, nothing cached", cold["ours"], "PyMC", cold["PyMC"], 0.15),
         Line(
             "The two sides' LOO scores, under their own priors",
             f"{median(gaps):.2f} apart, at most {max(gaps):.2f}",

@@ -11,10 +11,9 @@ import numpy as np
 import psutil
 
 import bayes_life as bl
-from benchmarks.simulated import weibull_units
+from benchmarks.simulated import parts
 from benchmarks.timing import Line, compared, few, seconds, verdict
 
-_UNITS = 20
 _MOST_GROWTH = 1.1
 
 
@@ -54,9 +53,8 @@ def _one_by_one(groups: list[bl.LifeData], seed: int) -> np.ndarray:
 def measure(pairs: int, quick: bool) -> list[Line]:
     """Time the whole fleet, between single fits of a tenth of its groups."""
     size = 40 if quick else 1000
-    part = np.arange(size * _UNITS) // _UNITS
-    data = weibull_units(len(part)).replace(covariates={"part": part})
-    sample = [data.select(part == number) for number in range(size // 10)]
+    data = parts(size)
+    sample = [data.select(data.covariates["part"] == number) for number in range(size // 10)]
     _one_by_one(sample[:1], 0)
     fleets, singles = [], []
     for seed in range(few(pairs)):
@@ -66,7 +64,7 @@ def measure(pairs: int, quick: bool) -> list[Line]:
         singles.append(size * (before + _one_by_one(sample[1::2], seed)) / 2)
     alone, summarised = np.transpose(singles).tolist()
     early, late = max(memory[: len(memory) // 2 + 1]), max(memory[len(memory) // 2 :])
-    work = f"{size:,} groups of {_UNITS} units, with estimates and messages, written to a file"
+    work = f"{size:,} groups of 20 units, with estimates and messages, written to a file"
     return [
         compared(work, fleets, f"{size:,} warm fits alone", alone, 1),
         compared(work, fleets, "those fits with their summaries and messages", summarised),

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 import bayes_life as bl
-from benchmarks.timing import Line, compared, few, figure, in_new_process, in_turns, seconds, verdict
+from benchmarks.timing import Line, compared, few, in_new_process, in_turns, seconds, verdict
 
 _MOST_GIGABYTES = 2
 
@@ -47,16 +47,16 @@ def measure(pairs: int, quick: bool) -> list[Line]:
     found = in_turns(contenders, few(pairs))
     peaks = {size: max(run.pop("gigabytes") for run in runs) for size, runs in found.items()}
     totals = {size: [sum(run.values()) for run in runs] for size, runs in found.items()}
-    steps = {
-        size: ", ".join(f"{step} {figure(time)} s" for step, time in runs[-1].items())
-        for size, runs in found.items()
-    }
+    steps = {step: [run[step] for run in found["large"]] for step in found["large"][0]}
     work, beside = f"{large:,} distinct times: fit, LOO and a report", f"{small:,} times"
     return [
         compared(work, totals["large"], beside, totals["small"], 12),
-        Line(work, steps["large"], f"{beside}: {steps['small']}"),
+        *(
+            compared(f"{large:,} distinct times: {step}", steps[step], "the fit", steps["fit"], 1)
+            for step in ("LOO", "report")
+        ),
         Line(
-            work,
+            f"{large:,} distinct times",
             f"peak memory {peaks['large']:.2f} GB",
             f"{beside}: {peaks['small']:.2f} GB",
             target=f"under {_MOST_GIGABYTES} GB",

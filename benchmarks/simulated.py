@@ -12,3 +12,8 @@ def weibull_units(size: int, seed: int = 0) -> bl.LifeData:
     rng = np.random.default_rng(seed)
     life, watched = 1000 * rng.weibull(1.8, size), rng.uniform(200, 1600, size)
     return bl.LifeData(np.minimum(life, watched), np.where(life <= watched, life, np.inf), unit="h")
+
+
+def parts(size: int) -> bl.LifeData:
+    """Return a fleet of part numbers, each with 20 such units."""
+    return weibull_units(20 * size).replace(covariates={"part": np.arange(20 * size) // 20})

@@ -9,6 +9,7 @@ import surpyval
 
 import bayes_life as bl
 from benchmarks import by_hand
+from benchmarks.simulated import parts
 from benchmarks.timing import Line, compared, timed_in_turns
 
 _WORK = "Warm process: Weibull fit, LOO, MTTF and a 200-point hazard band, 15 failures"
@@ -23,7 +24,7 @@ _PEERS = {
 def measure(pairs: int, quick: bool) -> list[Line]:
     """Time the same answers from each library, or as many of them as it offers ready made."""
     data = bl.datasets.load("electronic_components")
-    times = np.array(data.lower)
+    times, fleet = np.array(data.lower), parts(100)
     ages, kept = np.linspace(0.5, times.max(), 200), by_hand.Compiled("weibull", times)
 
     def ours(seed: int) -> object:
@@ -45,6 +46,11 @@ def measure(pairs: int, quick: bool) -> list[Line]:
         kept.loo,
     )
     contenders = {"ours": ours, **dict(zip(_PEERS, peers, strict=True))}
+    contenders["fleet"] = lambda seed: bl.fit_groups(fleet, "weibull", seed=seed, quiet=True)
     timed_in_turns(contenders, 1)
     found = timed_in_turns(contenders, pairs)
-    return [compared(_WORK, found["ours"], peer, found[peer], most) for peer, most in _PEERS.items()]
+    by_pymc = found[next(iter(_PEERS))]
+    return [
+        *(compared(_WORK, found["ours"], peer, found[peer], most) for peer, most in _PEERS.items()),
+        compared("Warm process: 100 groups of 20 units", found["fleet"], "one PyMC fit", by_pymc, 2.5),
+    ]

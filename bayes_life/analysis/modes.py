@@ -230,6 +230,7 @@ class Modes(System, ModeFits, Documents):
         tune: int | None = None,
         target_accept: float | None = None,
         cores: int | None = None,
+        backend: Backend | None = None,
     ) -> Modes:
         """Return the modes fitted to old and new data, under the original priors. See `Fit.update`."""
         first = list(self.fits.values())
@@ -257,6 +258,7 @@ class Modes(System, ModeFits, Documents):
                 tune=tune,
                 target_accept=target_accept,
                 cores=cores,
+                backend=backend,
             ),
         )
         return Modes(dict(zip(names, fits, strict=True)), data, self.column)
