@@ -31,7 +31,7 @@ def measure(pairs: int, quick: bool) -> list[Line]:
             for n in counts[1:]
         ),
         Line(
-            f"**Projected, not measured:** {_PROJECTED_GROUPS:,} groups, at that time for each group and worker",
+            f"**Projected, not measured:** {_PROJECTED_GROUPS:,} groups, at that pace",
             f"{60 * hours / cores:.0f} min on {cores} workers",
             f"{60 * hours / _PROJECTED_WORKERS:.1f} min on {_PROJECTED_WORKERS}, if the scheduler keeps up",
         ),
