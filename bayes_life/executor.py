@@ -15,7 +15,7 @@ from itertools import islice
 from multiprocessing import Pipe
 from numbers import Integral
 from queue import Empty, SimpleQueue
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypedDict, TypeVar
 
 import cloudpickle
 import loky
@@ -37,6 +37,13 @@ _WORKER_ENVIRONMENT = dict.fromkeys(
     ["BAYES_LIFE_QUIET", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"
 )
 _unpacked = threading.local()
+
+
+class Where(TypedDict, total=False):
+    """The arguments of `run_tasks` that say where the work runs."""
+
+    workers: int | None
+    client: Any
 
 
 def run_tasks(

@@ -24,8 +24,8 @@ from bayes_life.model.priors import Prior
 from bayes_life.model.slots import Constants, Slot
 
 SHARE = "threshold_share"
-#: The default puts half its mass on shares under 6%, so that a threshold has to be earned.
-_DOUBT = 0.25
+#: The default puts half its mass on shares under 0.1%, so that a threshold has to be earned.
+_DOUBT = 0.1
 #: The threshold stays this far below a failure, relatively, so that the gap keeps some digits.
 MARGIN = 1e-9
 #: With a formula, the conditions whose first failures are watched. The likelihood guards any others.

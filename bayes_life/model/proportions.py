@@ -17,7 +17,8 @@ from bayes_life.families.logspace import LOG_HALF, log_add, log_cdf
 from bayes_life.families.ops import Tensor, exp, log
 
 _LIFE_RATIO = Parameter("life_ratio", 0.0, 1.0, default=("Beta", {"alpha": 0.5, "beta": 1.5}))
-_STEEPNESS = Parameter("steepness_ratio", 0.0, 1.0, default=("Beta", {"alpha": 2.0, "beta": 2.0}))
+#: It leans to a shallow first cause: early failures that a small test has not seen must not be ruled out.
+_STEEPNESS = Parameter("steepness_ratio", 0.0, 1.0, default=("Beta", {"alpha": 1.2, "beta": 4.0}))
 _HAZARD_RATIO = Parameter("hazard_ratio", default=log_normal(2.0))
 #: Causes are weighed against each other where ``H`` is this many times that at the middle failure.
 LATE = 2.5

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from bayes_life.executor import Where, check_executor
 from bayes_life.simulation import experiments
 from bayes_life.simulation.parts import all_parts
 
@@ -41,6 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--seed", type=int, default=1, help="default: 1")
     parser.add_argument("--workers", type=int, help="processes (default: all cores)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
     parser.add_argument(
         "--folder",
         type=Path,
@@ -59,18 +61,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"--replicates is at most {experiments.MOST_REPLICATES:,}.")
     if options.folder.is_file():
         parser.error(f"--folder must be a folder, and {options.folder} is a file.")
+    where = Where(workers=options.workers, client=options.scheduler)
+    try:
+        check_executor(options.workers, options.scheduler)
+    except (ValueError, ImportError) as error:
+        parser.error(str(error))
     misses = []
     for name in options.parts or parts:
         replicates, results = options.replicates or parts[name].replicates, []
         for place, experiment in enumerate(parts[name].experiments, 1):
             labels = ", ".join(experiment.labels.values())
             print(f"{name} {place} of {len(parts[name].experiments)}: {labels}", file=sys.stderr, flush=True)
-            results.append(
-                (
-                    experiment,
-                    experiments.result(experiment, replicates, options.seed, options.folder, options.workers),
-                )
-            )
+            found = experiments.result(experiment, replicates, options.seed, options.folder, where)
+            results.append((experiment, found))
         rows, missed = parts[name].table(results)
         table = _markdown(rows, replicates, options.seed)
         print(f"## {name}\n\n{table}\n", flush=True)

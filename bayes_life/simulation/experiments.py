@@ -13,7 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from bayes_life.executor import run_tasks
+from bayes_life.executor import Where, run_tasks
 
 #: A quarter of a default fit. The noise that this adds to an interval hardly changes how often it covers.
 DRAWS, CHAINS = 500, 2
@@ -34,7 +34,7 @@ class Experiment(Protocol):
     def labels(self) -> dict[str, str]:
         """The first columns of its row in a table."""
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return plain columns of numbers and text. The index is not kept."""
 
 
@@ -56,12 +56,10 @@ def percent(share: float) -> str:
 
 
 def replicated(
-    one: Callable[[np.random.Generator], Any], replicates: int, seed: int, workers: int | None
+    one: Callable[[np.random.Generator], Any], replicates: int, seed: int, where: Where
 ) -> pd.DataFrame:
     """Return a row for each replicate, each from a generator of its own."""
-    done = dict(
-        run_tasks(lambda i: one(np.random.default_rng([seed, i])), range(replicates), workers=workers)
-    )
+    done = dict(run_tasks(lambda i: one(np.random.default_rng([seed, i])), range(replicates), **where))
     return pd.DataFrame([done[replicate] for replicate in range(replicates)])
 
 
@@ -88,9 +86,7 @@ def _source() -> bytes:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).digest()
 
 
-def result(
-    experiment: Experiment, replicates: int, seed: int, folder: Path, workers: int | None
-) -> pd.DataFrame:
+def result(experiment: Experiment, replicates: int, seed: int, folder: Path, where: Where) -> pd.DataFrame:
     """Return an experiment's result, from the folder if it is there."""
     design = repr((experiment, seed)).encode()
     key = hashlib.sha256(design + repr((replicates, DRAWS, CHAINS)).encode() + _source()).hexdigest()
@@ -98,6 +94,6 @@ def result(
     if not path.exists():
         folder.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(".part")
-        experiment.run(replicates, zlib.crc32(design), workers).to_csv(unfinished, index=False)
+        experiment.run(replicates, zlib.crc32(design), where).to_csv(unfinished, index=False)
         unfinished.replace(path)
     return pd.read_csv(path)

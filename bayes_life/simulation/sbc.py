@@ -18,7 +18,7 @@ from bayes_life.assessment.predictive import spaced
 from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.executor import run_tasks
+from bayes_life.executor import Where, run_tasks
 from bayes_life.families import get_family
 from bayes_life.families.threshold import Delayed
 from bayes_life.inference.draws import Settings
@@ -160,9 +160,9 @@ def one_replicate(case: Case, settings: Settings, replicate: int) -> dict[str, f
     return {"refused": refused, **ranked(truth, settings, rng)}
 
 
-def ranks(case: Case, replicates: int, settings: Settings, workers: int | None = None) -> pd.DataFrame:
+def ranks(case: Case, replicates: int, settings: Settings, where: Where) -> pd.DataFrame:
     """Return `one_replicate` for each replicate, as rows."""
-    done = dict(run_tasks(lambda i: one_replicate(case, settings, i), range(replicates), workers=workers))
+    done = dict(run_tasks(lambda i: one_replicate(case, settings, i), range(replicates), **where))
     return pd.DataFrame([done[replicate] for replicate in range(replicates)])
 
 

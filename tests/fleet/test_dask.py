@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -10,6 +11,8 @@ import pytest
 import bayes_life as bl
 from bayes_life.executor import run_tasks
 from bayes_life.fleet.journal import Journal
+from bayes_life.simulation import calibration
+from bayes_life.simulation.parts import all_parts
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = "127.0.0.1"
@@ -87,6 +90,18 @@ def test_a_fleet_survives_the_death_of_a_worker(cluster, records, register_power
     assert there.ok.all()
     assert compilations() == [2]
     pd.testing.assert_frame_equal(there, here, check_exact=True)
+
+
+def test_the_calibration_study_gives_the_same_table_on_a_scheduler(cluster, tmp_path, monkeypatch, capsys):
+    part = all_parts()["repairs"]
+    one_row = replace(part, replicates=6, experiments=part.experiments[:1])
+    monkeypatch.setattr(calibration, "all_parts", lambda: {"repairs": one_row})
+    tables = []
+    for name, value in (("scheduler", cluster[0].scheduler.address), ("workers", "1")):
+        calibration.main([f"--{name}", value, "--folder", str(tmp_path / name), "--docs", str(tmp_path)])
+        tables.append(capsys.readouterr().out)
+    assert tables[0] == tables[1] and "MTBF covered" in tables[0]
+    assert any(cluster[0].run(lambda: "bayes_life.analysis.repairs" in sys.modules).values())
 
 
 def test_a_scheduler_that_has_gone_is_a_clear_error():

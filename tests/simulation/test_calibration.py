@@ -20,13 +20,13 @@ def test_the_uniformity_test_holds_its_level_and_sees_a_wrong_width():
 
 
 def test_ranks_are_uniform_for_the_censored_weibull():
-    verdict = sbc.Verdict.of(sbc.ranks(sbc.Case("weibull", True), 30, SETTINGS, workers=1))
+    verdict = sbc.Verdict.of(sbc.ranks(sbc.Case("weibull", True), 30, SETTINGS, {"workers": 1}))
     assert verdict.p_value > 0.002
 
 
 def test_ranks_expose_survivors_taken_as_failures():
     wrong = sbc.Case("weibull", True, survivors_as_failures=True)
-    assert sbc.Verdict.of(sbc.ranks(wrong, 20, SETTINGS, workers=1)).p_value < 0.002
+    assert sbc.Verdict.of(sbc.ranks(wrong, 20, SETTINGS, {"workers": 1})).p_value < 0.002
 
 
 def test_the_command_writes_its_table_and_resumes(tmp_path, monkeypatch, capsys):

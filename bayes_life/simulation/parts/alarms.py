@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_life.analysis.model import fit
 from bayes_life.distributions.frozen import distribution
-from bayes_life.executor import run_tasks
+from bayes_life.executor import Where, run_tasks
 from bayes_life.simulation.censoring import plan_of
 from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
 
@@ -26,7 +26,7 @@ class Alarm:
     n: int
     censoring: Any = None
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return whether each replicate was flagged."""
         life = distribution(self.truth, **self.parameters)
         simulate, _ = plan_of(life, self.n, self.censoring)
@@ -36,7 +36,7 @@ class Alarm:
             data, own_seed = simulate(life, rng), int(rng.integers(2**31))
             return not fit(data, self.fitted, seed=own_seed, draws=DRAWS, chains=CHAINS, cores=1).check().ok
 
-        done = dict(run_tasks(is_flagged, range(replicates), workers=workers))
+        done = dict(run_tasks(is_flagged, range(replicates), **where))
         return pd.DataFrame({"flagged": [done[replicate] for replicate in range(replicates)]})
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_life.analysis.model import LifeModel
 from bayes_life.data.life_data import LifeData
+from bayes_life.executor import Where
 from bayes_life.families.logspace import log_H_from_log_cdf
 from bayes_life.inference.draws import Settings
 from bayes_life.model.problem import Problem
@@ -90,9 +91,9 @@ class Ranks:
         settings = Settings(0, DRAWS, CHAINS, cores=1)
         return {**sbc.ranked(Posterior(problem, truth.draws), settings, rng), "refused": refused}
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return the ranks."""
-        return replicated(self._one, replicates, seed, workers)
+        return replicated(self._one, replicates, seed, where)
 
 
 def _cut_off(seen: float, rng: np.random.Generator) -> _Sample:
@@ -158,9 +159,9 @@ class Coverage:
         covered, hopeful = found.lower <= truth <= found.upper, found.lower > truth
         return {"B10 covered": covered, "interval too high": hopeful, "ok": fit.diagnostics.ok}
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return how each sample's interval lay."""
-        return replicated(self._one, replicates, seed, workers)
+        return replicated(self._one, replicates, seed, where)
 
 
 def _rank_table(results: Results) -> Table:

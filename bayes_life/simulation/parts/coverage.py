@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_life.executor import Where
 from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
 from bayes_life.simulation.study import MLE, POSTERIOR, simulation_study
 
@@ -34,10 +35,10 @@ class Simulation:
     n: int
     censoring: Any = None
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return the study's table, with the quantity and the method as columns."""
         design = (self.family, self.parameters, self.n, self.censoring)
-        options: dict[str, Any] = {"draws": DRAWS, "chains": CHAINS, "workers": workers}
+        options: dict[str, Any] = {"draws": DRAWS, "chains": CHAINS, **where}
         return simulation_study(*design, replicates=replicates, seed=seed, **options).table.reset_index()
 
 

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from bayes_life.analysis.degradation import fit_degradation
 from bayes_life.data.degradation_data import DegradationData
+from bayes_life.executor import Where
 from bayes_life.simulation.experiments import Part, coverage_table, replicated, short_run
 
 _UNITS, _AGES, _THRESHOLD, _ERROR = 8, np.linspace(0, 1, 9), 2.0, 0.04
@@ -90,9 +91,9 @@ class EightUnits:
         covered, hopeful = b10.lower <= truth <= b10.upper, b10.lower > truth
         return {"B10 covered": covered, "interval too high": hopeful, "ok": life.diagnostics.ok}
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return how each sample's interval lay."""
-        return replicated(self._one, replicates, seed, workers)
+        return replicated(self._one, replicates, seed, where)
 
 
 _TESTS = [EightUnits(model, spread) for model in _MODELS for spread in (0.1, 0.35)]

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_life.analysis.model import fit
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.frozen import distribution
-from bayes_life.executor import run_tasks
+from bayes_life.executor import Where, run_tasks
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
 
@@ -28,7 +28,7 @@ class FixedTimeTest:
     quantity: str
     expected_failures: float
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return whether each replicate passed."""
         life = distribution("weibull", shape=self.shape, scale=1000.0)
         end = float(life.ppf(self.expected_failures / _UNITS))
@@ -43,7 +43,7 @@ class FixedTimeTest:
             found = fit(data, "weibull", priors, seed=own_seed, draws=DRAWS, chains=CHAINS, cores=1)
             return requirement.probability(found) >= _CONFIDENCE
 
-        done = dict(run_tasks(passes, range(replicates), workers=workers))
+        done = dict(run_tasks(passes, range(replicates), **where))
         return pd.DataFrame({"passed": [done[replicate] for replicate in range(replicates)]})
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from bayes_life.executor import Where
 from bayes_life.families.catalogue import MAIN_FAMILIES
 from bayes_life.inference.draws import Settings
 from bayes_life.simulation import sbc
@@ -31,9 +32,9 @@ class Ranking:
             "data": "survivors taken as failures" if case.survivors_as_failures else data,
         }
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return the ranks."""
-        return sbc.ranks(self.case, replicates, Settings(seed, DRAWS, CHAINS, cores=1), workers)
+        return sbc.ranks(self.case, replicates, Settings(seed, DRAWS, CHAINS, cores=1), where)
 
 
 def rank_table(results: Results) -> Table:

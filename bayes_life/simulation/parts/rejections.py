@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
-from bayes_life.executor import run_tasks
+from bayes_life.executor import Where, run_tasks
 from bayes_life.simulation.experiments import Part, Results, Table, percent
 
 _UNITS, _SHAPE = 60, 2
@@ -54,9 +54,9 @@ class Rejection:
         fit = mle(_PLANS[self.plan](rng), self.fitted)
         return fit.goodness_of_fit(replicates=_REFITS, seed=int(rng.integers(2**31))).table["p_value"]
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return each replicate's p-values."""
-        done = dict(run_tasks(partial(self._p_values, seed), range(replicates), workers=workers))
+        done = dict(run_tasks(partial(self._p_values, seed), range(replicates), **where))
         return pd.DataFrame([done[replicate] for replicate in range(replicates)])
 
 

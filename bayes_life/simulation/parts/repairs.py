@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_life.analysis.repairs import fit_repairs
 from bayes_life.data.repair_data import RepairData
+from bayes_life.executor import Where
 from bayes_life.simulation.experiments import (
     Part,
     Results,
@@ -74,7 +75,7 @@ class Watch:
         last = np.arange(len(ages)), (ages < end).sum(axis=1) - 1
         return end, float(np.mean(self.shape * (virtual[last] + end - ages[last]) ** (self.shape - 1)))
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return whether each replicate's 95% intervals lie above or below the truth."""
         planned, rate = self._end_and_rate(np.random.default_rng(seed))
 
@@ -94,7 +95,7 @@ class Watch:
                 "shape": shape.lower <= self.shape <= shape.upper,
             }
 
-        return replicated(errors, replicates, seed, workers)
+        return replicated(errors, replicates, seed, where)
 
 
 def _table(results: Results) -> Table:

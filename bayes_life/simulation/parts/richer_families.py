@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from bayes_life.analysis.model import fit
 from bayes_life.data.life_data import LifeData
+from bayes_life.executor import Where
 from bayes_life.simulation import sbc
 from bayes_life.simulation.experiments import Part, coverage_table, replicated, short_run
 from bayes_life.simulation.parts.ranks import Ranking, rank_table
@@ -68,9 +69,9 @@ class TenFailures:
             "ok": found.diagnostics.ok,
         }
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return how each sample's intervals lay."""
-        return replicated(self._one, replicates, seed, workers)
+        return replicated(self._one, replicates, seed, where)
 
 
 _FAMILIES = dict.fromkeys(family for family, _ in _TRUTHS)

@@ -15,7 +15,7 @@ from scipy.special import log_ndtr
 from bayes_life.analysis.comparison import Averaged, compare
 from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
-from bayes_life.executor import run_tasks
+from bayes_life.executor import Where, run_tasks
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
 
@@ -107,9 +107,9 @@ class UnknownFamily:
             for name, ends in bounds.items()
         ]
 
-    def run(self, replicates: int, seed: int, workers: int | None) -> pd.DataFrame:
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return every replicate's bounds, by method and quantity."""
-        done = dict(run_tasks(partial(self._replicate, seed), range(replicates), workers=workers))
+        done = dict(run_tasks(partial(self._replicate, seed), range(replicates), **where))
         columns = [
             "replicate",
             "method",
