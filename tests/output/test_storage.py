@@ -251,6 +251,22 @@ def test_version_1_fits_of_corrected_methods_keep_their_answers_and_say_so(name,
     assert note in " ".join(found.notes)
 
 
+VERSION_2 = {
+    "shapes": lambda fit: fit.at(design="B").b_life(10),
+    "profile": lambda fit: fit.at(load=0).b_life(10),
+    "comparison": lambda ranking: ranking.averaged.b_life(10),
+    "repairs": lambda fit: fit.parameter("q"),
+    "degradation": lambda life: life.b_life(10),
+}
+
+
+@pytest.mark.parametrize("name", VERSION_2)
+def test_version_2_files_still_give_their_answers(name):
+    found = VERSION_2[name](bl.load(SAVED / f"{name}_v2.nc"))
+    expected = json.loads((SAVED / "answers.json").read_text())["version 2"][name]
+    assert [found.median, found.lower, found.upper] == pytest.approx(expected, rel=1e-9)
+
+
 def test_few_failures_and_doubts_return_as_they_were(reopened):
     data = bl.LifeData.from_times([], [1000] * 10).replace(doubts=["Column 'n' may be a count."])
     fit = bl.fit(data, "weibull", seed=1)
