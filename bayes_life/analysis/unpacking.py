@@ -20,6 +20,7 @@ from bayes_life.model.frame import Frame
 from bayes_life.model.layout import is_life
 from bayes_life.model.priors import Between, as_prior
 from bayes_life.model.problem import Problem
+from bayes_life.model.repair_problem import repaired_family
 from bayes_life.output import storage_columns as columns
 from bayes_life.output.storage import (
     MODEL_EXTRAS,
@@ -81,7 +82,7 @@ def unpack_data(description: Mapping[str, Any], arrays: Arrays) -> LifeData:
 
 def _family(description: Mapping[str, Any]) -> Family:
     try:
-        return saved_family(description["family"], description["is_registered"])
+        family = saved_family(description["family"], description["is_registered"])
     except ValueError:
         remedy = (
             "A file holds no code, so call bl.register_family again as before, and then bl.load."
@@ -89,6 +90,7 @@ def _family(description: Mapping[str, Any]) -> Family:
             else "Upgrade bayes_life to open it."
         )
         raise ValueError(f"Its family {description['family']!r} is not registered. {remedy}") from None
+    return repaired_family(family, description["repair"]) if "repair" in description else family
 
 
 def _is_format_1(description: Mapping[str, Any]) -> bool:

@@ -115,6 +115,7 @@ class DegradationOutcome(Outcome):
             "model": fit.model.to_dict(),
             "equation": fit.equation,
             "at": report.condition,
+            "estimates": report.life.headline(report.level),
             "extrapolation": fit.extrapolation,
             **{name: self.table(name) for name in ("summary", "remaining_life", "checks", *_CURVES)},
             "decisions": [
