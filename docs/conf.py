@@ -21,3 +21,5 @@ toc_object_entries_show_parents = "hide"
 napoleon_use_ivar = True
 # Lexers know neither a table of made-up data nor a formula.
 suppress_warnings = ["misc.highlighting_failure"]
+# Several classes have an attribute of one name, such as `lower`.
+suppress_warnings += ["ref.python"]

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -94,7 +94,7 @@ class Averaged(Average, Life):
         if across_groups and not any(fit.model.groups for fit in self._fits):
             raise ValueError("These fits have no groups, such as (1|lot). Use at().")
         lives: list[Life] = []
-        for fit, own in zip(self._fits, used, strict=True):
+        for fit, own in zip(cast("Sequence[Fit]", self._fits), used, strict=True):
             place = fit.across_groups if across_groups and fit.model.groups else fit.at
             lives.append(place({k: v for k, v in stated.items() if k in (*own, "profile")}) if own else fit)
         name = self.name + " across groups" * across_groups + (f" at {describe(stated)}" if stated else "")

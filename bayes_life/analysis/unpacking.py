@@ -75,9 +75,9 @@ def unpack_data(description: Mapping[str, Any], arrays: Arrays) -> LifeData:
     """Return the life data that a file holds."""
     covariates = unpack_covariates(description["covariates"], arrays)
     # Format 1 has no cutoffs or doubts.
-    lower, upper, count, entry, cutoff = (arrays.get(name) for name in TIMES)
+    rows: dict[str, Any] = {name: arrays.get(name) for name in TIMES}
     doubts = description.get("doubts", ())
-    return LifeData(lower, upper, count, entry, covariates, description["unit"], cutoff, doubts)
+    return LifeData(**rows, covariates=covariates, unit=description["unit"], doubts=doubts)
 
 
 def _family(description: Mapping[str, Any]) -> Family:

@@ -124,7 +124,7 @@ def balanced_weights(posteriors: Sequence[Posterior], support: np.ndarray) -> np
     weights = np.zeros(len(posteriors))
     for side in (kept & flexible, kept & ~flexible):
         if side.any():
-            own = votes(_distances([posteriors[i] for i in np.flatnonzero(side)])) * support[side]
+            own = votes(_distances([posteriors[i] for i in np.flatnonzero(side).tolist()])) * support[side]
             weights[side] = own / own.sum() * support[side].max()
     return weights / weights.sum()
 

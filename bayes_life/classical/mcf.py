@@ -171,15 +171,15 @@ def _amounts(data: RepairData, cost: bool) -> tuple[np.ndarray, ...]:
         raise DataError(
             f"The systems' periods overlap in over {_MOST_SHARES:,} pieces. Round their ends to common ages."
         )
-    row = np.repeat(np.arange(len(last)), spans)
-    step = last[row] - (np.cumsum(spans)[row] - 1 - np.arange(len(row)))
-    widths, lengths = np.diff(time, prepend=data.start.min())[step], (data.time - data.since)[row]
-    shares = np.divide(widths, lengths, out=np.ones(len(row)), where=lengths > 0)
-    if not len(row):
-        return time, row, step, shares
+    rows = np.repeat(np.arange(len(last)), spans)
+    step = last[rows] - (np.cumsum(spans)[rows] - 1 - np.arange(len(rows)))
+    widths, lengths = np.diff(time, prepend=data.start.min())[step], (data.time - data.since)[rows]
+    shares = np.divide(widths, lengths, out=np.ones(len(rows)), where=lengths > 0)
+    if not len(rows):
+        return time, rows, step, shares
     used, step = np.unique(step, return_inverse=True)
-    first, place = _distinct_rows([data.owner[row], step])
-    return time[used], data.owner[row][first], step[first], np.bincount(place, amount[row] * shares)
+    first, place = _distinct_rows([data.owner[rows], step])
+    return time[used], data.owner[rows][first], step[first], np.bincount(place, amount[rows] * shares)
 
 
 def _robust_variance(

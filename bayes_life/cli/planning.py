@@ -80,7 +80,7 @@ def plan(
             "earlier": earlier,
             "requirement": require,
             "formula": formula,
-            "stress": stress and list(map(_levels, stress)),
+            "stress": [_levels(each) for each in stress] if stress else None,
             "use": use and {k: _value(v) for k, v in shared.pairs("--use", use, "temp_c=40").items()},
             "analysis_priors": own if own or alone else None,
             "confidence": confidence,

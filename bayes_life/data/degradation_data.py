@@ -165,7 +165,7 @@ class DegradationData:
         fresh = np.flatnonzero(~repeated)
         if not len(fresh):
             raise DataError("The fit already has every one of these readings. Give later ones.")
-        places = [*map(self.place, range(len(self))), *(f"new {new.place(row)}" for row in fresh)]
+        places = [*map(self.place, range(len(self))), *(f"new {new.place(int(row))}" for row in fresh)]
         doubts = dict.fromkeys(self.doubts + new.doubts)
         return self._like(pd.concat([old, added.iloc[fresh]]), doubts, places)
 

@@ -156,7 +156,7 @@ class Replacement(Decision):
         else:
             age, ages, rates = _up_to(horizon, batch, planned, failure)
             notes += [extrapolation(life, "The cost")] * (horizon > life.last_time)
-        rate, unplanned, ages = rates[0], rates[-1], [*ages, np.inf]
+        rate, unplanned, ages = rates[0], rates[-1], np.append(ages, np.inf)
         self.age, self.run_to_failure = age, age == np.inf
         per = life.unit and f"per {life.unit}"
         self.cost_rate, self.run_to_failure_cost_rate, self.saving = (

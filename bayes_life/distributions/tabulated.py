@@ -34,7 +34,7 @@ class Knots(NamedTuple):
         first, last = np.arcsinh((np.array([low, high]) - centre) / width)
         return cls(centre, width, first, (last - first) / (KNOTS - 1))
 
-    def log_time(self, place: Array) -> Array:
+    def log_time(self, place: np.ndarray) -> Array:
         """Return the log time at a place, counted in knots."""
         return self.centre + self.width * np.sinh(self.first + self.spacing * place)
 

@@ -153,7 +153,7 @@ class Target(Density):
         """Return the slots' coordinates at points from which to search."""
         return self.chart.starts(rng, size, self.constants)
 
-    def changed(self, **constants: float) -> Target:
+    def changed(self, **constants: float) -> Self:
         """Return the target with some of the chart's constants changed, such as ``prior_weight=0``."""
         other, names = self._copy(), memory.header(self.chart)
         other.constants = {**self.constants, **constants}

@@ -101,10 +101,10 @@ class Courses:
             whole = self.within(course[:, None], piece, np.where(cycles > 0, length, 0.0))
             along = np.concatenate([whole[0], along], axis=1)
             time, piece = np.concatenate([whole[1] * cycles[..., None], time], axis=1), np.tile(piece, 2)
-        piece = np.broadcast_to(piece[:, None], time.shape)
-        piece, along, time = (each.reshape(len(age), -1) for each in (piece, along, time))
+        pieces = np.broadcast_to(piece[:, None], time.shape)
+        place, along, time = (each.reshape(len(age), -1) for each in (pieces, along, time))
         used = time.any(axis=0)
-        return piece[:, used], along[:, used], time[:, used]
+        return place[:, used], along[:, used], time[:, used]
 
     def table(self, course: np.ndarray, piece: np.ndarray, along: np.ndarray) -> pd.DataFrame:
         """Return the condition at each of some points of the courses, which broadcast and are flattened."""

@@ -166,7 +166,11 @@ class Design:
     @property
     def scales_life(self) -> np.ndarray:
         """Which terms act on life, and not on a shape or a fraction. They come first."""
-        return np.array([target is None for target in self.acts_on], dtype=bool)
+        return self.acting_on(None)
+
+    def acting_on(self, target: str | None) -> np.ndarray:
+        """Tell which terms act on a parameter, or for None on life."""
+        return np.array([own == target for own in self.acts_on], dtype=bool)
 
     @property
     def is_eyring_factor(self) -> np.ndarray:
@@ -230,7 +234,7 @@ class Design:
                 f"The formula has over {MOST_TERMS} coefficients. Pool many levels with (1|column)."
             )
         for target in self.predictors:
-            own = np.flatnonzero(np.equal(self.acts_on, target) & self.is_learned)
+            own = np.flatnonzero(self.acting_on(target) & self.is_learned)
             columns = np.column_stack([np.ones(len(self.stay_terms)), self.stay_terms[:, own]])
             columns /= np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
             for used, place in enumerate(own, start=2):

@@ -35,7 +35,7 @@ def _widening(design: Design) -> np.ndarray:
     """
     factors = np.ones(len(design.names))
     for target in design.predictors:
-        own = np.equal(design.acts_on, target) & design.is_learned
+        own = design.acting_on(target) & design.is_learned
         if own.sum() > 1:
             inflation = np.diag(np.linalg.inv(np.corrcoef(design.stay_terms[:, own].T)))
             factors[own] = np.fmax(np.sqrt(inflation / _ORDINARY_INFLATION), 1.0)

@@ -98,7 +98,7 @@ class _Cells:
         terms, cell = np.empty((len(row), 0)), np.zeros(len(row), dtype=np.intp)
         pinned, known = _pinned(model, design, target)
         if design is not None and target in design.acts_on:
-            terms = ((design.stay_terms - design.centre) / design.spread)[:, np.equal(design.acts_on, target)]
+            terms = ((design.stay_terms - design.centre) / design.spread)[:, design.acting_on(target)]
             cell = pd.DataFrame(terms).groupby(list(range(terms.shape[1]))).ngroup().to_numpy()
         longest = pd.Series(time).groupby(cell).idxmax().to_numpy()
         is_last = np.r_[row[1:] != row[:-1], True]
@@ -190,7 +190,7 @@ def _on_life(model: Specification, rows: LifeData, design: Design) -> list[Added
     cells, few = _Cells.of(model, rows, design, None), {}
     if not model.family.defective and design.courses is None:
         stands_alone = (cells.leverage() > 1 - _ROUNDING) & (cells.failures <= _MOST_FAILURES)
-        few = {cell: added_failures(rows.select(cells.cell == cell)) for cell in np.flatnonzero(stands_alone)}
+        few = {int(i): added_failures(rows.select(cells.cell == i)) for i in np.flatnonzero(stands_alone)}
     return cells.term(UNFAILED, dict.fromkeys(cells.unfailed(), 1.0)) + cells.term(FEW_FAILED, few)
 
 

@@ -234,7 +234,8 @@ class LifeReport:
 
     def _between_groups(self) -> Section | None:
         """Set the life of all production beside that of one group yet to be made."""
-        lives, names = {}, []
+        lives: dict[str, Any] = {}
+        names: list[str] = []
         for case in self.cases:
             if names := subjects.mixed_groups(self.life, case.condition):
                 new = subjects.case_at(self.result, {**case.condition, **dict.fromkeys(names)})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
@@ -112,7 +112,7 @@ def pack(column: pd.Series) -> tuple[dict[str, Any], np.ndarray]:
     return description, array
 
 
-def unpack(description: dict[str, Any], array: np.ndarray) -> pd.Series:
+def unpack(description: Mapping[str, Any], array: np.ndarray) -> pd.Series:
     """Invert `pack`."""
     if "values" not in description:
         return pd.Series(array.astype(description["type"]["name"]))

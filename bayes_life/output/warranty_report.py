@@ -172,7 +172,7 @@ class WarrantyReport:
                 ),
             ),
         ]
-        return [*filter(None, found), *map(_without_rows, self._evidence())]
+        return [*(each for each in found if isinstance(each, Section)), *map(_without_rows, self._evidence())]
 
     def _evidence(self) -> list[Section]:
         return [section for section in self.life.sections() if section.anchor != "hazard"]

@@ -217,9 +217,8 @@ def acceleration(
     both = [_Stated.of(posterior, condition) for condition in (use, test)]
     design, shape = both[0].design, posterior.problem.model.family.shape_parameter
     on_shape = [shape is not None and target == shape.name for target in design.acts_on]
-    if all(stated.profile is None for stated in both) and np.array_equal(
-        *(design.terms_at(stated.table.infer_objects())[0, on_shape] for stated in both)
-    ):
+    terms = (design.terms_at(stated.table.infer_objects())[0, on_shape] for stated in both)
+    if all(stated.profile is None for stated in both) and np.array_equal(next(terms), next(terms)):
         (first, notes), (second, more) = (stretch_at(posterior, each, seed) for each in (use, test))
         return np.exp(first - second), list(dict.fromkeys([*notes, *more]))
     (one, notes), (other, more) = (life_at(posterior, condition, seed) for condition in (use, test))

@@ -227,17 +227,17 @@ def plan_test(
                 "small test passes on that alone. To see what the test itself shows, give "
                 "analysis_priors={}.",
             )
-        if error := table["standard_error"].max():
+        if largest := table["standard_error"].max():
             notes.append(
                 f"Each chance rests on {replicates:,} simulated tests, and has a standard error of up to "
-                f"{np.ceil(100 * error):.0f} points."
+                f"{np.ceil(100 * largest):.0f} points."
             )
     return LifeTests(
         table,
         notes,
         quantity=f"B{percent:g}",
         level=level,
-        requirement=required and required.text,
+        requirement=required.text if required else None,
         probability=probability,
         assurance=assurance,
         unit=belief.unit,

@@ -110,6 +110,7 @@ def belief_of(
     seed: int,
 ) -> Belief:
     """Take the belief from an earlier fit, or from a model's priors."""
+    analysed_with: Specification | None
     if isinstance(source, Fit):
         model, posterior, unit = source.model, source._posterior, source.unit or None
         notes, analysed_with = [*source.notes, *prior_cautions(source)], None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from bayes_life.model.specification import Specification
 from bayes_life.simulation.censoring import observe, positive_ages
 
 #: A table with a row for each level of stress.
-Levels = Mapping[str, Any] | pd.DataFrame
+Levels: TypeAlias = Mapping[str, Any] | pd.DataFrame
 SHARE = "share"
 MOST_UNITS, MOST_CANDIDATES, MOST_LEVELS = 100_000, 200, 50
 _EXAMPLE = "stress={'temp_c': [85, 125]}"

@@ -73,7 +73,7 @@ def _dependence(own: Dependence, record: Record) -> dict[str, Any]:
 
 
 def _fitted(study: LifeKeys, record: Record) -> Any:
-    given = {"backend": study.backend, "weights": study.weights}
+    given: dict[str, Any] = {"backend": study.backend, "weights": study.weights}
     data, settings = record.first, study.settings | {key: value for key, value in given.items() if value}
     if study.models:
         models = {
@@ -114,7 +114,8 @@ def _decided(study: LifeKeys, asked: Questions, result: Any) -> list[Decision]:
 
 def _outlines(study: LifeKeys, record: Record) -> list[LifeModel]:
     """Return a model with the formulas of each of a study's. Any family shows what they ask of the data."""
-    stated = [_dependence(own, record) for own in study.models or [study]]
+    sources: Sequence[Dependence] = study.models or [study]
+    stated = [_dependence(own, record) for own in sources]
     return [LifeModel("cure(weibull)", **{**own, "reference": None}) for own in stated]
 
 

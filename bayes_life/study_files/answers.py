@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from bayes_life.data.degradation_data import DegradationData
 from bayes_life.data.life_data import LifeData
 from bayes_life.decisions.decision import Decision
 from bayes_life.output.page.hazard import round_ages
@@ -87,7 +88,7 @@ class Findings:
         return answers
 
 
-def typed_condition(condition: Mapping[str, Any], data: LifeData) -> dict[str, Any]:
+def typed_condition(condition: Mapping[str, Any], data: LifeData | DegradationData) -> dict[str, Any]:
     """Give each value the type of its column, since a command line has only text and a lot may be "007"."""
     table, typed = data.covariates, dict(condition)
     # A stress that only a profile holds has no column.

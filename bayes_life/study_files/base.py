@@ -150,5 +150,5 @@ class Sampled(Study):
 
     @model_validator(mode="after")
     def _has_sound_settings(self) -> Self:
-        Settings(**self.settings | {"seed": self.seed or 0})
+        Settings(self.seed or 0, self.draws, self.chains, self.tune, self.target_accept)
         return self

@@ -6,7 +6,7 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from pydantic import BeforeValidator, Field, create_model
 
@@ -122,7 +122,8 @@ class RepairOutcome(Outcome):
             return self.result.table
         if name == "by_system":
             return vars(self._decisions["forecast"])[name]
-        return {**self._report.curves, "nelson": self._report.nelson, **self._decisions}[name].to_frame()
+        tabled: dict[str, Any] = {**self._report.curves, "nelson": self._report.nelson, **self._decisions}
+        return tabled[name].to_frame()
 
     def draw(self, name: str, ax: Axes) -> None:
         """Draw a figure to export."""
@@ -184,7 +185,8 @@ class RepairStudy(Sampled):
         reference = self.reference and typed_condition(self.reference, data)  # type: ignore[arg-type]
         options = {**self.settings, "formula": self.formula, "reference": reference}
         if self._is_comparison:
-            return compare(data, self.family, parse_priors(self.priors), repair=self.repair, **options)
+            ranking = compare(data, self.family, parse_priors(self.priors), repair=self.repair, **options)
+            return cast(RepairComparison, ranking)
         return fit_repairs(
             data, self.family[0], priors_of(self.family[0], self.priors), repair=self.repair[0], **options
         )

@@ -25,7 +25,9 @@ _RAMPS = {"true": True, "yes": True, "false": False, "no": False}
 
 def files_of(study: LifeKeys, folder: Path) -> list[Path]:
     """List the data files that a study reads."""
-    names = [name for source in (study.data, *study.update) for name in (source.file, source.suspensions)]
+    names: list[Any] = [
+        name for source in (study.data, *study.update) for name in (source.file, source.suspensions)
+    ]
     names += [own.profile for own in (study, *study.models)] + [at.get("profile") for at in study.at]
     return [Path(located(name, folder)) for name in names if isinstance(name, str)]
 
@@ -41,7 +43,8 @@ def _read(path: str, options: dict[str, Any], used: Sequence[str]) -> LifeData:
     with redirect_stderr(io.StringIO()) as echo:
         data = read(path, **options)
     if doubted := [name for name in used if name in data.covariates and repr(name) in " ".join(data.doubts)]:
-        return read(path, **options | {"covariates": [*listed(options.get("covariates")), *doubted]})
+        options = options | {"covariates": [*listed(options.get("covariates")), *doubted]}
+        return read(path, **options)
     sys.stderr.write(echo.getvalue())
     return data
 

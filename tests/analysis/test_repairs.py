@@ -73,7 +73,7 @@ def test_late_starts_and_a_system_never_repaired():
     assert (found.parameters["shape"], found.loglik) == pytest.approx((2.155440, -21.300473), abs=1e-5)
     with pytest.raises(bl.DataError, match="late start"):
         bl.fit_repairs(log_of(LATE), repair="kijima1")
-    with pytest.raises(bl.DataError, match="row 12.*different end"):
+    with pytest.raises(bl.DataError, match=r"row 12.*different end"):
         log_of([*LATE, ("C", 35, "end")])
 
 

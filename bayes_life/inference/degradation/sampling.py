@@ -44,7 +44,7 @@ def _first_guess(problem: DegradationProblem) -> np.ndarray:
     guesses[path.noise] = np.log(pooled.scatter / 2)
 
     def located(slot: Slot) -> float:
-        found = slot.locate(np.float64(guesses.get(slot.name, 0.0)))
+        found = slot.locate(np.array(guesses.get(slot.name, 0.0)))
         return float(found if np.isfinite(found) else slot.locate(np.median(slot.draw(rng, 101))))
 
     rng = np.random.default_rng(0)

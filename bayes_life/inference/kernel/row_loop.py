@@ -92,9 +92,9 @@ class RowLoop:
         slopes = gradient(value, inputs, [*self.defined, *self.columns, *self.carried])
         by = {node: weight * slope for node, slope in zip(inputs, slopes, strict=True)}
         by_factor = [by[changes[target]] * column for target, _, column in factors]
-        for node, (pace, *weighted) in zip(worn, self.paces, strict=True):
+        for node, (speed, *weighted) in zip(worn, self.paces, strict=True):
             for place, excess in enumerate(weighted):
-                by_factor[place] = by_factor[place] - by[node] * excess / pace
+                by_factor[place] = by_factor[place] - by[node] * excess / speed
         self.value, self.slopes = weight * value, [*(by[node] for node in self.values), *by_factor]
         self.pulls = [by[changes[None]] * multiplier for multiplier in multipliers]
 

@@ -56,7 +56,7 @@ def _erfcx(x: Node) -> Node:
 def _incomplete_gamma(name: str, shape: Node, x: Node) -> Node:
     """Use the vector sums where they are quick and exact to 1e-10, and SciPy's function elsewhere."""
     least, most = (shape.tape.constant(end) for end in _SUMMED_SHAPES)
-    limits = [(least, shape), (shape, most), (x.tape.constant(1e-290), x), (x, np.inf)]
+    limits = [(least, shape), (shape, most), (x.tape.constant(1e-290), x), (x, x.tape.constant(np.inf))]
     is_summed = _both(*(low.apply("lt", high) for low, high in limits))
     # The series is the quicker, and serves for as long as its complement keeps its digits.
     is_early = x.apply("lt", shape + 1.5 * shape.apply("sqrt") + 2)

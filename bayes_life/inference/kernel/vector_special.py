@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -23,7 +24,7 @@ def _erfcx_coefficients() -> list[float]:
         shifted = 2 * _ERFCX_POLE / (1 - t)
         return shifted * special.erfcx(shifted - _ERFCX_POLE)
 
-    chebyshev = np.polynomial.chebyshev
+    chebyshev: Any = np.polynomial.chebyshev
     return chebyshev.cheb2poly(chebyshev.chebinterpolate(smooth, _ERFCX_DEGREE)).tolist()
 
 

@@ -109,7 +109,7 @@ def scale_factors(path: Path, values: dict[str, float], time: np.ndarray) -> lis
         return np.allclose(first, second, rtol=0, atol=1e-9 * np.ptp(usual))
 
     def is_linear_in(names: list[str]) -> bool:
-        return agree(sum(at(1.0, **dict.fromkeys(names, factor)) for factor in (0.5, 1.5)), 2 * usual)
+        return agree(at(1.0, **dict.fromkeys(names, 0.5)) + at(1.0, **dict.fromkeys(names, 1.5)), 2 * usual)
 
     def scales(name: str) -> bool:
         without = at(1.0, **{name: 0.0})

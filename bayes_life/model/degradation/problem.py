@@ -110,7 +110,7 @@ class DegradationProblem:
     def stretch(self, slots: Values, terms: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
         """Return the change in log life at centred terms of the formula, which are along the first axis."""
         parts = (slots[name] * term for name, term in zip(self.coefficients, terms, strict=True))
-        return sum(parts, np.float64(0))
+        return sum(parts, np.zeros(()))
 
 
 def _centred(design: Design | None, data: DegradationData) -> np.ndarray:

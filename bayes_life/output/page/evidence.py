@@ -13,6 +13,9 @@ import pandas as pd
 from bayes_life.assessment.checks import Check
 from bayes_life.assessment.composites import ModeFits
 from bayes_life.assessment.fitted import Fitted
+from bayes_life.assessment.fitted_paths import FittedPaths
+from bayes_life.assessment.repair_checks import RepairCheck
+from bayes_life.assessment.repair_fitted import FittedRepairs
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.draws import Settings
 from bayes_life.model.frame import Frame
@@ -144,7 +147,7 @@ def _plain(name: object) -> str:
     return {"mttf": "MTTF", **_QUANTITIES}.get(str(name), str(name))
 
 
-def prior_table(fits: Mapping[str, Fitted]) -> Table:
+def prior_table(fits: Mapping[str, Fitted | FittedPaths]) -> Table:
     """List every prior of every fit."""
     rows = []
     for name, fit in fits.items():
@@ -159,7 +162,7 @@ def prior_table(fits: Mapping[str, Fitted]) -> Table:
     return Table([*["Fit"] * (len(fits) > 1), "Quantity", "Prior", "95% range", "Source", "Meaning"], rows)
 
 
-def sampling_table(fits: Mapping[str, Fitted]) -> Table:
+def sampling_table(fits: Mapping[str, Fitted | FittedPaths]) -> Table:
     """Say how well each fit was sampled."""
     rows = []
     for name, fit in fits.items():
@@ -294,7 +297,7 @@ def sensitivity_section(examined: Mapping[str, Fitted]) -> Section:
     )
 
 
-def check_table(check: Check) -> Table:
+def check_table(check: Check | RepairCheck) -> Table:
     """Set each feature of the data beside its range in the simulations."""
     rows = [
         [
@@ -309,7 +312,7 @@ def check_table(check: Check) -> Table:
     return Table(["Feature", "Observed", "95% of simulations", "p-value", ""], rows)
 
 
-def sensitivity_table(fit: Fitted) -> Table:
+def sensitivity_table(fit: Fitted | FittedRepairs) -> Table:
     """Say how much each quantity owes to the prior."""
     rows = [
         [

@@ -14,6 +14,7 @@ from zlib import crc32
 import pandas as pd
 
 from bayes_life.assessment.fitted import Fitted
+from bayes_life.assessment.fitted_paths import FittedPaths
 from bayes_life.decisions.decision import Decision
 from bayes_life.posterior.rounding import Rounding, cell
 
@@ -141,7 +142,7 @@ def with_index(frame: pd.DataFrame) -> pd.DataFrame:
     return flat.reset_index(names=labels, allow_duplicates=True)
 
 
-def rounding_of(fits: Sequence[Fitted]) -> Rounding:
+def rounding_of(fits: Sequence[Fitted | FittedPaths]) -> Rounding:
     """Round by the least effective sample size among the fits."""
     sizes = [min(fit.diagnostics.ess_bulk, fit.diagnostics.ess_tail, fit.n_draws) for fit in fits]
     return Rounding(max(min(sizes), 4.0))

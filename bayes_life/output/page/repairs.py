@@ -277,16 +277,16 @@ class RepairReport:
             ),
             Section(
                 "Checks",
-                check and f"{check.verdict} A replicate is the log simulated again from the fit.",
-                check and check.messages,
-                check and evidence.check_table(check),  # type: ignore[arg-type]
+                f"{check.verdict} A replicate is the log simulated again from the fit." if check else None,
+                check.messages if check else None,
+                evidence.check_table(check) if check else None,
                 replace(
                     evidence.sampling_table(lives), caption="Sampling. The chains agree when R-hat is near 1."
                 ),
                 replace(
                     evidence.sensitivity_table(fit),
                     caption="Sensitivity to the priors. Above 0.05 is noticeable.",
-                ),  # type: ignore[arg-type]
+                ),
             ),
             repeating(
                 self.level,

@@ -42,12 +42,8 @@ def _readings(ax: Axes, data: DegradationData, units: np.ndarray, colour: str, l
     for unit in units[:: -(-len(units) // _MOST_UNITS)]:
         rows = np.flatnonzero(data.member == unit)
         rows = rows[np.argsort(data.time[rows], kind="stable")]
-        ax.plot(
-            data.time[rows],
-            data.value[rows],
-            label=label,
-            **look | {"marker": marker or "o" * (len(rows) < 2)},
-        )
+        look["marker"] = marker or "o" * (len(rows) < 2)
+        ax.plot(data.time[rows], data.value[rows], label=label, **look)
 
 
 def _frame(ax: Axes, fit: FittedPaths, until: float, last: float) -> tuple[float, float]:

@@ -95,7 +95,7 @@ def mark_extrapolation(ax: Axes, last_time: float, first_time: float = 0.0) -> N
     # With several lives on the axes, the shading starts where the first of them runs out.
     for earlier in [artist for artist in (*ax.patches, *ax.lines) if artist.get_gid() == "extrapolation"]:
         if earlier in ax.lines:
-            last_time = min(last_time, float(np.ravel(earlier.get_xdata())[0]))  # type: ignore[union-attr]
+            last_time = min(last_time, float(np.ravel(earlier.get_xdata())[0]))  # type: ignore[attr-defined]
         earlier.remove()
     label = "Extrapolation"
     for start, stop in ((max(last_time, left), right), (left, min(first_time, right))):

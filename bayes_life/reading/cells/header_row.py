@@ -79,9 +79,9 @@ def find_header(rows: Sequence[Row], options: ReadOptions, wide: bool = False) -
             *text, units = text
         eligible = [i for i in text if merit(i)[0] or not any(map(_is_entry, rows[i]))]
         # A title has one cell, and may well mention hours or failures.
-        wide = [i for i in eligible if _width(rows[i]) > 1 and body and _width(rows[body[0]]) > 1]
+        broad = [i for i in eligible if _width(rows[i]) > 1 and body and _width(rows[body[0]]) > 1]
         if eligible:
-            found.append((max(wide or eligible, key=lambda i: (*merit(i), i)), units, body))
+            found.append((max(broad or eligible, key=lambda i: (*merit(i), i)), units, body))
 
     first_data = next((body[0] for _, body in blocks if body), 0)
     while first_data and any(map(_is_entry, rows[first_data - 1])):

@@ -100,7 +100,7 @@ def _by_age(table: Table, label: Column | None, columns: list[Column]) -> Layout
     others = [column for column in table.columns if column not in columns]
     if label is None and others:
         named = [column for column in others if _named_as_label(column)]
-        label = (named or [column for column in others if len(column.distinct[1]) == len(table)] or [None])[0]
+        label = next(iter(named or [c for c in others if len(c.distinct[1]) == len(table)]), None)
     return Layout(label, None, columns, [age for column in columns if (age := _age_in(column.name))])
 
 

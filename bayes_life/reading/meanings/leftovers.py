@@ -211,7 +211,9 @@ class _Leftovers:
             )
             is_foreign = self.roles.time is not None and self.roles.time.role is None
             if len(codes) == 2:
-                is_suspect |= (codes == {"1", "2"} and is_mixed) or ("" in codes and series.dtype.kind != "f")
+                is_suspect |= (codes == {"1", "2"} and bool(is_mixed)) or (
+                    "" in codes and series.dtype.kind != "f"
+                )
                 is_suspect |= is_worded and (is_foreign or 2 * is_last.sum() != len(labels))
         return ("tell failures from units still running", ["status"]) if is_suspect else None
 

@@ -229,7 +229,7 @@ def _by_calendar(
     if dates is None and timeline.calendar.is_dated:
         raise DataError(f"No column is clearly the period of shipment. Name it with {option('ship_date')}.")
     lots = _lots(table, dates, timeline) if dates else int(timeline.period(names[0])) + np.arange(len(table))
-    periods = timeline.in_order(names, lots.min())
+    periods = timeline.in_order(names, float(lots.min()))
     if np.isnan(periods).any():
         raise DataError(f"The header {names[np.isnan(periods).argmax()]!r} is not a period like the others.")
     return lots, periods.astype(int) - lots[:, None]
