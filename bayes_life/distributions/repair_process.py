@@ -121,11 +121,11 @@ class Process:
             first, stop = done[spell.systems], np.searchsorted(ages, spell.end)
             done[spell.systems] = stop
             row = np.repeat(np.arange(len(first)), stop - first)
-            place = stop[row] - (np.cumsum(stop - first)[row] - np.arange(len(row)))
+            place: np.ndarray = stop[row] - (np.cumsum(stop - first)[row] - np.arange(len(row)))
             life, then = self.life.take(spell.systems[row]), spell.virtual[row]
-            now = then + (ages[place] - spell.start[row])
+            now: np.ndarray = then + (ages[place] - spell.start[row])
             summed = spell.expected[row] + life.cumulative_hazard(now) - life.cumulative_hazard(then)
-            cell = spell.systems[row] // paths * len(ages) + place
+            cell: np.ndarray = spell.systems[row] // paths * len(ages) + place
             np.add.at(totals[0], cell, summed)
             np.add.at(totals[1], cell, life.hazard(now))
         is_unreached = np.arange(len(ages)) >= done.reshape(runs, paths).min(axis=1)[:, None]
