@@ -97,4 +97,4 @@ class EightUnits:
 
 
 _TESTS = [EightUnits(model, spread) for model in _MODELS for spread in (0.1, 0.35)]
-PARTS = {"degradation": Part(200, _TESTS, coverage_table)}
+PARTS = {"degradation": Part(100, _TESTS, coverage_table)}

@@ -125,4 +125,4 @@ _WATCHES = [
     Watch(10, 2, 2.0, repair="kijima2", q=0.7),
     Watch(30, 6, 1.5, spread=0.4),
 ]
-PARTS = {"repairs": Part(400, _WATCHES, _table)}
+PARTS = {"repairs": Part(200, _WATCHES, _table)}

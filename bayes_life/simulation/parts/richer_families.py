@@ -77,5 +77,5 @@ class TenFailures:
 _FAMILIES = dict.fromkeys(family for family, _ in _TRUTHS)
 PARTS = {
     "richer": Part(200, [TenFailures(*key, units) for key in _TRUTHS for units in (10, 40)], coverage_table),
-    "richer_ranks": Part(200, [Ranking(sbc.Case(family, True)) for family in _FAMILIES], rank_table),
+    "richer_ranks": Part(100, [Ranking(sbc.Case(family, True)) for family in _FAMILIES], rank_table),
 }
