@@ -49,6 +49,7 @@ class TestEveryFamily:
         fit = sound(EARLY_END, family)
         assert ("never fail" if family == "gnle" else "MTTF is an extrapolation") in said(fit)
 
+    @pytest.mark.long
     def test_only_found_failed(self, family):
         assert "bound life from above" in said(sound(ONLY_FOUND, family))
 
@@ -60,6 +61,7 @@ class TestEveryFamily:
             )
 
 
+@pytest.mark.long
 def test_ties_fit_or_fail_with_a_reason():
     ranking = bl.compare(TIED, seed=1)
     assert {*ranking.table.index, *ranking.failed} == set(MAIN_FAMILIES)

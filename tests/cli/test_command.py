@@ -129,6 +129,7 @@ def test_show_repeats_a_saved_comparison_without_sampling(command, refused, monk
     assert "input" in refused("show", "c.nc", "--report", "c.nc")
 
 
+@pytest.mark.long
 def test_a_condition_takes_the_type_of_its_column(command, stressed):
     model = ("--formula", "log(kv) + (1|lot)", "--seed", 1, "--json")
     run = command("fit", stressed, *model, "--at", "kv=5,lot=007", "--save", "f.nc", "--export", "hazard.csv")

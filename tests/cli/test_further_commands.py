@@ -20,7 +20,7 @@ QUICK = ("--seed", 1)
     "arguments",
     [
         ("fit", PUMPS, "--requirement", "B10 > 800"),
-        ("compare", PUMPS, "--requirement", "B10 > 800"),
+        pytest.param(("compare", PUMPS, "--requirement", "B10 > 800"), marks=pytest.mark.long),
         ("warranty", CHART, "--cover", 24, "--cost", 180),
         ("repairs", LOG, "--forecast", 1000),
         ("degradation", LAMPS, "--threshold", 80, "--path", "linear"),

@@ -192,6 +192,7 @@ def test_a_registered_family():
     assert_allclose(evaluate(pm.icdf(variable, q))[0], known.ppf(q))
 
 
+@pytest.mark.long
 def test_sampling_a_censored_model_and_its_predictions():
     times = np.minimum(bl.distribution("gled", alpha=0.05, beta=0.01, theta=2).rvs(30, random_state=3), 9.0)
     with pm.Model():

@@ -43,6 +43,7 @@ def cluster(tmp_path):
                 worker.wait()
 
 
+@pytest.mark.long
 def test_a_fleet_survives_the_death_of_a_worker(cluster, records, register_power, tmp_path, monkeypatch):
     client, workers = cluster
 

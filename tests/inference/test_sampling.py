@@ -41,6 +41,7 @@ def test_reference_posteriors_on_five_seeds(name):
 
 
 @pytest.mark.parametrize("family", MAIN_FAMILIES)
+@pytest.mark.long
 def test_default_priors_on_every_bundled_sample(family):
     fits = {name: bl.fit(bl.datasets.load(name), family, seed=1) for name in bl.datasets.names()}
     assert [name for name, fit in fits.items() if not fit.diagnostics.ok] == []
