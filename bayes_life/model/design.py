@@ -220,7 +220,7 @@ class Design:
             if target and set(predictor.columns) & set(reference):
                 self._check_stated(predictor.columns, reference)
                 stated = predictor.at(pd.DataFrame([dict(reference)]))[0]
-                self.centre[[each == target for each in self.acts_on]] = stated
+                self.centre[self.acting_on(target)] = stated
         if kept:
             # A new term stands for a category that the earlier data lacked, so its mean there was zero.
             self.centre[:] = 0.0
