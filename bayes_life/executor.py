@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing, nullcontext, suppress
 from itertools import islice
@@ -27,8 +27,11 @@ _Result = TypeVar("_Result")
 _Numbered: TypeAlias = Iterator[tuple[int, Any]]
 _IfLost: TypeAlias = Callable[[Any, str], Any]
 
-#: A new process takes seconds to import the sampler, so less work than this is sooner done here.
-_SECONDS_WORTH_WORKERS = 8.0
+#: A new process takes a second or two to start, so less work than this is sooner done here.
+_SECONDS_WORTH_WORKERS = 5.0
+#: The sampler leaves Python free for half of a task's time, so two threads are as good as two processes, and
+#: start at once. They serve for this much work, in tasks short enough that an interrupt can wait for them.
+_THREADS, _SECONDS_FOR_THREADS, _SHORT_TASK = 2, 30.0, 1.0
 _MOST_DEATHS = 3
 _LOST = "The worker process died each time it ran this. It may have run out of memory."
 _IN_FLIGHT_PER_DASK_THREAD = 3
@@ -55,6 +58,7 @@ def run_tasks(
     description: str | None = None,
     total: int | None = None,
     if_lost: Callable[[_Task, str], _Result] | None = None,
+    thread_safe: bool = False,
 ) -> Generator[tuple[int, _Result], None, None]:
     """Yield ``(index, function(task))`` for each task, in the order in which they finish.
 
@@ -80,6 +84,8 @@ def run_tasks(
     if_lost
         Gives the result for a task that keeps killing its worker, from the task and an explanation. By
         default that is a ``RuntimeError``.
+    thread_safe
+        Whether a little work may run on two threads of this process, where ``workers`` is not given.
     """
     check_executor(workers, client)
     total = len(tasks) if isinstance(tasks, Sized) else total
@@ -89,7 +95,7 @@ def run_tasks(
     elif client is not None:
         results = _on_dask(function, numbered, client, if_lost)
     elif workers is None:
-        results = _here_then_on_cores(function, numbered, total, if_lost)
+        results = _here_then_on_cores(function, numbered, total, if_lost, thread_safe and total is not None)
     elif workers == 1 or total == 1:
         results = _here(function, numbered)
     else:
@@ -144,7 +150,7 @@ def _here(function: Callable, tasks: _Numbered) -> Generator:
 
 
 def _here_then_on_cores(
-    function: Callable, tasks: _Numbered, total: int | None, if_lost: _IfLost
+    function: Callable, tasks: _Numbered, total: int | None, if_lost: _IfLost, may_thread: bool
 ) -> Generator:
     cores, spent = loky.cpu_count(), 0.0
     for index, task in tasks:
@@ -156,8 +162,28 @@ def _here_then_on_cores(
         if index or seconds > _SECONDS_WORTH_WORKERS:
             spent += seconds
         left = max(index, 2) if total is None else total - index - 1
-        if cores > 1 and left > 1 and left * spent / max(index, 1) > _SECONDS_WORTH_WORKERS:
+        if cores == 1 or left <= 1:
+            continue
+        each = spent / max(index, 1)
+        ahead = left * each
+        is_little = each < _SHORT_TASK < ahead < _SECONDS_FOR_THREADS
+        if may_thread and is_little and ahead / _THREADS - ahead / cores < _SECONDS_WORTH_WORKERS / 2:
+            yield from _on_threads(function, tasks)
+        elif ahead > _SECONDS_WORTH_WORKERS:
             yield from _on_cores(function, tasks, cores, if_lost)
+
+
+def _on_threads(function: Callable, tasks: _Numbered) -> Generator:
+    packed = cloudpickle.dumps(function)
+    running: dict[Future, int] = {}
+    with ThreadPoolExecutor(_THREADS) as pool:
+        while True:
+            for index, task in islice(tasks, _THREADS - len(running)):
+                running[pool.submit(_run_packed, packed, cloudpickle.dumps(task))] = index
+            if not running:
+                return
+            for future in wait(running, _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
 
 
 def _run_packed(function: bytes, task: bytes) -> Any:

@@ -16,9 +16,11 @@ from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import platformdirs
 
+from bayes_life.importing import without_collection
 from bayes_life.version import __version__
 
 _PACKAGES = ("pymc", "pytensor", "nutpie", "llvmlite", "arviz-stats", "numpy", "scipy", "pandas")
@@ -65,11 +67,19 @@ def import_arviz() -> ModuleType:
             platformdirs.user_cache_dir = usual
 
 
+@cache
+def array_stats() -> Any:
+    """Import ArviZ's statistics of plain arrays."""
+    with without_collection():
+        return import_module("arviz_stats.base").array_stats
+
+
 def import_after_arviz(name: str) -> ModuleType:
     """Import a library that imports ArviZ."""
     if name not in sys.modules and arviz_is_old():
         import_arviz()
-    return import_module(name)
+    with without_collection():
+        return import_module(name)
 
 
 def import_pymc() -> ModuleType:

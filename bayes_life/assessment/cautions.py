@@ -116,7 +116,7 @@ def about_priors(problem: Problem, found: sensitivity.Sensitivity) -> list[str]:
         diagnosis = diagnosis.drop(family.unidentified[0], errors="ignore")
 
     def having(verdict: str) -> list[str]:
-        return list(diagnosis.index[diagnosis == verdict])
+        return [str(name) for name, own in diagnosis.items() if own == verdict]
 
     if found.strained and (moved := having(sensitivity.CONFLICT)):
         messages.append(

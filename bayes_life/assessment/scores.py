@@ -13,7 +13,7 @@ from bayes_life.inference.draws import Draws, Settings
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.variables import variables
 from bayes_life.progress import working_on
-from bayes_life.stack import version_of
+from bayes_life.stack import array_stats, version_of
 
 #: Above this Pareto k, importance sampling cannot be trusted (Vehtari et al. 2024).
 MOST_PARETO_K = 0.7
@@ -118,14 +118,12 @@ def smoothed_weights(
     """Return normalised Pareto-smoothed log weights for each row, and k. Narrow rows are left unsmoothed."""
     log_weights, pareto_k = log_weights.copy(), np.full(len(log_weights), np.nan)
     for row in np.flatnonzero(np.ptp(log_weights, axis=1) > narrow):
-        from arviz_stats.base import array_stats
-
         # Where the largest weights are all equal they are bounded, and there is no tail to smooth.
         if log_weights[row].max() - np.quantile(log_weights[row], 0.99) < 1e-9:
             continue
         with np.errstate(all="ignore"):
             # ArviZ takes log-likelihoods, and negates them.
-            smoothed, k = array_stats.psislw(-log_weights[row], r_eff=efficiency)
+            smoothed, k = array_stats().psislw(-log_weights[row], r_eff=efficiency)
         is_usable = not np.isnan(k) and not np.isnan(smoothed).any()
         log_weights[row], pareto_k[row] = (smoothed, k) if is_usable else (log_weights[row], np.inf)
     return log_weights - (log_mean_exp(log_weights) + np.log(log_weights.shape[1]))[:, None], pareto_k

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bayes_life.assessment.scores import NARROW_WEIGHTS, smoothed_weights
+from bayes_life.assessment.scores import NARROW_WEIGHTS, smoothed_weights, some_draws
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.posterior import parameters
 from bayes_life.posterior.posterior import Posterior
@@ -19,6 +19,7 @@ PRIOR_DECIDES, PRIOR_MATTERS, CONFLICT = "the prior decides", "the prior matters
 _STEP, _SENSITIVE = 0.01, 0.05
 #: A posterior this wide, relative to its prior, owes half of its precision to the prior.
 _PRIOR_WIDTH = 0.7
+_FEW_DRAWS = 300
 #: A surprise that a right prior meets once in fifty times, and the least narrowing that draws can measure.
 _CONFLICT, _LEAST_LEARNED = 2.3, 0.04
 
@@ -29,32 +30,51 @@ def typical_life(posterior: Posterior) -> Lifetime:
     return posterior.lifetime() if design is None else posterior.life_at(design.centre)
 
 
-def _quantities(posterior: Posterior) -> dict[str, np.ndarray]:
-    """Return each quantity on a scale where it is roughly normal: the log, if it is positive."""
-    chart, life = posterior.problem.chart, typical_life(posterior)
-    working = {**posterior.draws.slots, **posterior.draws.values}
-    found = {name: working[name].ravel() for name in parameters.names(chart)}
-    with np.errstate(divide="ignore"):
-        return {"B10": np.log(life.ppf(0.1)), "mttf": life.log_moment(1.0)} | found
+@np.errstate(divide="ignore")
+def _quantity(posterior: Posterior, name: str) -> np.ndarray:
+    """Return a quantity on a scale where it is roughly normal: the log, if it is positive."""
+    if name == "B10":
+        return np.log(typical_life(posterior).ppf(0.1))
+    if name == "mttf":
+        return typical_life(posterior).log_moment(1.0)
+    return {**posterior.draws.slots, **posterior.draws.values}[name].ravel()
 
 
-def _power_scaling(values: np.ndarray, log_weights: np.ndarray) -> float:
-    from arviz_stats.base import array_stats
+def power_scaling(values: np.ndarray, weights: np.ndarray) -> float:
+    """Return how fast a distribution moves, given its draws' weights under a lower and a higher power.
 
-    # The distance is between distribution functions, so infinite draws count as the largest finite one.
-    finite = values[np.isfinite(values)]
-    values = np.clip(values, *np.quantile(finite, [0.001, 0.999]))
-    lower, upper = np.exp(log_weights)[:, None]
-    return float(
-        array_stats.power_scale_sense(
-            values[None], lower, upper, 1 / (1 + _STEP), 1 + _STEP, chain_axis=0, draw_axis=1
-        )
-    )
+    The distance is the cumulative Jensen-Shannon (Kallioinen et al. 2024). The tests hold it equal to
+    ArviZ's, which is several times slower and takes longer to import than a fit takes.
+    """
+    order = np.argsort(values)
+    gaps, even = np.diff(values[order]), np.arange(1, len(values)) / len(values)
+    ordered = weights[:, order] / weights.sum(axis=1, keepdims=True)
+    squares = []
+    for shares, widths in ((ordered, gaps), (ordered[:, ::-1], gaps[::-1].copy())):
+        tilted = shares.cumsum(axis=1)[:, :-1]
+        mean = (even + tilted) / 2
+        divergence = even * np.log2(even / mean) + tilted * np.log2(np.fmax(tilted / mean, 1e-300))
+        squares.append(np.maximum(divergence @ widths, 0) / (2 * mean @ widths))
+    return float(np.sqrt(np.max(squares, axis=0)).mean() / np.log2(1 + _STEP))
+
+
+def _clipped(values: np.ndarray) -> np.ndarray:
+    """Count infinite draws as the largest finite ones, which leaves the distribution function as it is."""
+    return np.clip(values, *np.quantile(np.sort(values[np.isfinite(values)]), [0.001, 0.999]))
 
 
 def _spread(values: np.ndarray) -> float:
-    low, high = np.quantile(values, [0.1, 0.9], method="nearest")
+    low, high = np.quantile(np.sort(values), [0.1, 0.9], method="nearest")
     return float(high - low) if low < np.inf else np.nan
+
+
+def _width_ratio(spread: float, prior: Posterior, name: str, in_full: bool) -> float:
+    """Return a posterior's spread over the prior's. An MTTF is dear, so a plain case takes few draws."""
+    if name == "mttf" and not in_full and prior.size > _FEW_DRAWS:
+        rough = spread / _spread(_quantity(some_draws(prior, np.arange(_FEW_DRAWS)), name))
+        if rough < _PRIOR_WIDTH / 2:
+            return rough
+    return spread / _spread(_quantity(prior, name))
 
 
 def _surprise(after: np.ndarray, before: np.ndarray) -> float:
@@ -82,29 +102,33 @@ class Sensitivity:
         """
         statistics, powers = posterior.draws.statistics, np.array([[1 / (1 + _STEP) - 1], [_STEP]])
         by_prior, by_likelihood = (
-            smoothed_weights(powers * statistics[name].ravel(), NARROW_WEIGHTS)[0]
+            np.exp(smoothed_weights(powers * statistics[name].ravel(), NARROW_WEIGHTS)[0])
             for name in ("log_prior", "loglik")
         )
-        before, rows = _quantities(prior), {}
-        for name, values in _quantities(posterior).items():
-            if (spread := np.float64(_spread(values))) > 1e-9:
+        rows = {}
+        for name in dict.fromkeys(["B10", "mttf", *parameters.names(posterior.problem.chart)]):
+            if (spread := np.float64(_spread(values := _quantity(posterior, name)))) > 1e-9:
                 with np.errstate(all="ignore"):
-                    to_prior = _power_scaling(values, by_prior)
+                    to_prior = power_scaling(values := _clipped(values), by_prior)
                     is_needed = in_full or to_prior >= _SENSITIVE
-                    to_likelihood = _power_scaling(values, by_likelihood) if is_needed else np.nan
-                    rows[name] = (to_prior, to_likelihood, spread / _spread(before[name]))
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "likelihood", "width_ratio"])
+                    to_likelihood = power_scaling(values, by_likelihood) if is_needed else np.nan
+                    rows[name] = (to_prior, to_likelihood, _width_ratio(spread, prior, name, in_full))
+        of_prior, of_likelihood, ratio = np.reshape(list(rows.values()), (-1, 3)).T
         strained = tuple(
             slot.name
             for slot in posterior.problem.chart.free
             if slot.is_given
             and _surprise(posterior.draws.slots[slot.name], prior.draws.slots[slot.name]) > _CONFLICT
         )
-        moved = table["prior"] >= _SENSITIVE
-        decided = (moved & (table["likelihood"] < _SENSITIVE)) | (
-            table["width_ratio"].between(_PRIOR_WIDTH, np.inf, inclusive="left")
-        )
-        table["diagnosis"] = np.select(
+        moved = of_prior >= _SENSITIVE
+        decided = (moved & (of_likelihood < _SENSITIVE)) | ((ratio >= _PRIOR_WIDTH) & (ratio < np.inf))
+        diagnosis = np.select(
             [moved & bool(strained), decided, moved], [CONFLICT, PRIOR_DECIDES, PRIOR_MATTERS], ""
         )
-        return cls(table, strained)
+        columns = {
+            "prior": of_prior,
+            "likelihood": of_likelihood,
+            "width_ratio": ratio,
+            "diagnosis": diagnosis,
+        }
+        return cls(pd.DataFrame(columns, index=list(rows)), strained)

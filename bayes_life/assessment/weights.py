@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
-from bayes_life.families.flexible import bend_names
+from bayes_life.families.flexible import Bend
 from bayes_life.model.problem import Problem
 from bayes_life.model.short_runs import without_short_runs
 from bayes_life.posterior.posterior import Posterior
@@ -111,7 +111,7 @@ def votes(distances: np.ndarray) -> np.ndarray:
 
 def _is_flexible(posterior: Posterior) -> bool:
     chart = posterior.problem.chart
-    return any(slot.name in bend_names(chart.family) for slot in chart.free)
+    return any(isinstance(slot.quantity, Bend) for slot in chart.free)
 
 
 def balanced_weights(posteriors: Sequence[Posterior], support: np.ndarray) -> np.ndarray:

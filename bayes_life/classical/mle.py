@@ -18,7 +18,7 @@ from bayes_life.classical.mle_status import at_positions, has_spike, log_likelih
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.families import Family
-from bayes_life.families.flexible import bend_names
+from bayes_life.families.flexible import Bend
 from bayes_life.inference.errors import FitError
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
@@ -51,7 +51,7 @@ class MaximumLikelihood:
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:
         family, frame = problem.model.family, problem.chart.frame
-        if any(slot.name in bend_names(family) for slot in problem.chart.free):
+        if any(isinstance(slot.quantity, Bend) for slot in problem.chart.free):
             raise ValueError(
                 f"{family.name} has no maximum-likelihood fit: only its prior keeps its curve smooth. Use "
                 "bl.fit, or another family."

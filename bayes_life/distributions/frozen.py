@@ -34,6 +34,7 @@ class Distribution(Lifetime):
         self.values = {name: np.asarray(values[name], dtype=float) for name in family.parameter_names}
         self.shape = np.broadcast_shapes(*(value.shape for value in self.values.values()))
         self.defective = family.defective
+        self._integrated: dict[float, Array] = {}
 
     @property
     def parameters(self) -> dict[str, Array]:
@@ -121,7 +122,9 @@ class Distribution(Lifetime):
         """Return the log of a raw moment whose order is not zero."""
         closed_form = self.family.log_moment
         if closed_form is None or order < 0:
-            return super().log_moment(order)
+            if order not in self._integrated:
+                self._integrated[order] = super().log_moment(order)
+            return self._integrated[order].copy()
         return self._evaluate(lambda values: closed_form(order, values))[0]
 
     @numeric

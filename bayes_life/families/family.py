@@ -124,8 +124,8 @@ class Base:
         Functions of log time.
     log_time
         The inverse of ``log_cumulative_hazard``.
-    log_density
-        Given only where it is much cheaper than the hazard.
+    log_density, log_survival
+        Given only where they are much cheaper than by way of the hazard.
     additive
         The cumulative hazard is a sum of powers of time, one for each of two timed parameters.
     scale_free
@@ -149,6 +149,7 @@ class Base:
     custom: bool = False
     together: Formula | None = None
     form: Form | None = None
+    log_survival: Formula | None = None
 
     @classmethod
     def of_hazards(
@@ -333,6 +334,12 @@ class Family:
             return self.base.log_density(log_t, *_own(self.base, values))
         log_H, log_hazard = self.hazards(log_t, values)
         return log_hazard - exp(log_H)
+
+    def log_survival(self, log_t: Tensor, values: Values) -> Tensor:
+        """Return ``log S`` at a finite log time."""
+        if self.base.log_survival is not None and not self.generators:
+            return self.base.log_survival(log_t, *_own(self.base, values))
+        return -exp(self.log_cumulative_hazard(log_t, values))
 
     def log_increase(self, log_start: Tensor, log_end: Tensor, values: Values) -> tuple[Tensor, Tensor]:
         """Return ``log H`` at the start of an interval, and the log of what ``H`` gains within it."""

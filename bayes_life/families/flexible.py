@@ -19,8 +19,11 @@ from bayes_life.families.ops import Tensor, exp, log, sqrt
 _LEVELS = np.array([-6.5, -4.6, -3.3, -2.35, -1.55, -0.75, 0.05, 0.85])
 _SPACINGS = np.gradient(_LEVELS)
 _WIDTHS = _SPACINGS / 2
-#: The prior spread of the change in the log slope over one unit of ``log H``.
-_WANDER = 0.55
+#: The prior spread of the change in the log slope over one unit of ``log H``, in units of `WANDER`. It is
+#: widest where a fifth to two fifths have failed, where early failures most often give way to wear.
+_LOOSENESS = np.array([0.9, 0.9, 0.9, 1.45, 2.6, 1.9, 1.0, 0.8])
+#: A factor on all the bends. It is often near zero, for a straight line, and sometimes large, for a corner.
+WANDER = Parameter("wander", 0.0, 1.0, default=("LogitNormal", {"mu": -1.5, "sigma": 2.8}))
 #: The percentages failed at which a summary gives the local slope.
 SLOPES = {f"slope_B{percent}": percent for percent in (1, 10, 50, 90)}
 
@@ -31,7 +34,10 @@ def _level(percent: float) -> np.float64:
 
 @dataclass(frozen=True)
 class Bend(Parameter):
-    """The log of the slope after a bend over the slope before it. Summaries show local slopes instead."""
+    """The log of the slope after a bend over the slope before it. Summaries show local slopes instead.
+
+    Its default prior is that of the bend over `WANDER`.
+    """
 
 
 def _hyperbola(x: Tensor, squared_width: Tensor, ratio: Tensor) -> tuple[Tensor, Tensor]:
@@ -81,7 +87,7 @@ def _log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tenso
 
 _BENDS = tuple(
     Bend(f"bend{place}", lower=-np.inf, default=("Normal", {"mu": 0.0, "sigma": round(float(spread), 2)}))
-    for place, spread in enumerate(_WANDER * np.sqrt(_SPACINGS), start=1)
+    for place, spread in enumerate(_LOOSENESS * np.sqrt(_SPACINGS), start=1)
 )
 FLEXIBLE = Family(
     "flexible",
@@ -99,6 +105,11 @@ FLEXIBLE = Family(
 def bend_names(family: Family) -> list[str]:
     """List a family's bends. Only `flexible`, and what is built on it, has any."""
     return [parameter.name for parameter in family.parameters if isinstance(parameter, Bend)]
+
+
+def relative_name(bend: str) -> str:
+    """Name a bend over `WANDER`."""
+    return f"{bend}_relative"
 
 
 def slope_names(family: Family) -> list[str]:

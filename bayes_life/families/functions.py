@@ -47,7 +47,7 @@ def log_cumulative_hazard(family: Family, t: Tensor, values: Values) -> Tensor:
 
 def log_survival(family: Family, t: Tensor, values: Values) -> Tensor:
     """Return ``log S(t)``."""
-    inside = -exp(family.log_cumulative_hazard(_log_inside_or_early(t), values))
+    inside = family.log_survival(_log_inside_or_early(t), values)
     at_infinity = -exp(family.log_total_hazard(values))
     return where(_inside(t), inside, _or_missing(t, where(t > 0, at_infinity, 0.0)))
 

@@ -23,7 +23,7 @@ from bayes_life.families.logspace import (
 )
 from bayes_life.families.normal_bases import standard_hazards, standard_point
 from bayes_life.families.ops import Tensor, exp, expm1, gammaln, log, log1p, sqrt, where
-from bayes_life.families.special_bases import GAMMA, gamma_hazards
+from bayes_life.families.special_bases import GAMMA, HELD, gamma_hazards, gamma_tails
 
 _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 #: Below this ``Q``, three terms of the expansion give ten digits while ``Q w`` is within 1.
@@ -73,19 +73,36 @@ def _by_expansion(w: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
 def _by_gamma(w: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
     """Return the same from the gamma variable, which falls with age where ``Q`` is negative."""
     log_k = -log(q * q)
-    log_u = where(q > 0, log_k + q * w, minimum(log_k + q * w, 300.0))
+    log_u = where(q > 0, log_k + q * w, minimum(log_k + q * w, HELD))
     log_H, log_hazard = gamma_hazards(log_u, log_k, 0.0)
     mirrored = where(q > 0, 0.0, log_H)
     log_hazard = log_hazard + log_u - log_k / 2 - where(q > 0, 0.0, exp(mirrored) + log_cdf(mirrored))
     return where(q > 0, log_H, reflect(mirrored)), log_hazard
 
 
-def _hazards(log_t: Tensor, mu: Tensor, log_sigma: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
+def _cases(
+    log_t: Tensor, mu: Tensor, log_sigma: Tensor, q: Tensor
+) -> tuple[Tensor, tuple[Tensor, Tensor], tuple[Tensor, Tensor]]:
+    """Tell where the expansion serves, and give ``w`` and ``Q`` for it and for the gamma variable."""
     w = (log_t - mu) * exp(-log_sigma)
     is_near = (abs(q) < _NEAR_LOGNORMAL) & (abs(q * w) < 1)
-    near = _by_expansion(where(is_near, w, 0.0), where(abs(q) < _NEAR_LOGNORMAL, q, 0.0))
-    far = _by_gamma(where(is_near, 0.0, w), where(is_near, 1.0, q))
+    near = where(is_near, w, 0.0), where(abs(q) < _NEAR_LOGNORMAL, q, 0.0)
+    return is_near, near, (where(is_near, 0.0, w), where(is_near, 1.0, q))
+
+
+def _hazards(log_t: Tensor, mu: Tensor, log_sigma: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
+    is_near, for_expansion, for_gamma = _cases(log_t, mu, log_sigma, q)
+    near, far = _by_expansion(*for_expansion), _by_gamma(*for_gamma)
     return where(is_near, near[0], far[0]), where(is_near, near[1], far[1]) - log_sigma - log_t
+
+
+def _log_survival(log_t: Tensor, mu: Tensor, log_sigma: Tensor, q: Tensor) -> Tensor:
+    is_near, for_expansion, (w, q) = _cases(log_t, mu, log_sigma, q)
+    log_k = -log(q * q)
+    log_u = log_k + q * w
+    lower, upper, _ = gamma_tails(minimum(log_u, HELD), log_k)
+    far = where(q > 0, where(log_u > HELD, -exp(where(q > 0, log_u, 0.0)), upper), lower)
+    return where(is_near, -exp(_by_expansion(*for_expansion)[0]), far)
 
 
 def _log_density(log_t: Tensor, mu: Tensor, log_sigma: Tensor, q: Tensor) -> Tensor:
@@ -137,4 +154,5 @@ GENERALISED_GAMMA = Base.of_hazards(
     _hazards,
     _log_time,
     log_density=_log_density,
+    log_survival=_log_survival,
 )

@@ -19,20 +19,30 @@ from bayes_life.families.logspace import (
     newton,
     only_where,
 )
-from bayes_life.families.ops import Tensor, exp, log, where
+from bayes_life.families.ops import Tensor, exp, log, log1p, where
 
 _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 
 
+def _scaled_tail(z: Tensor) -> Tensor:
+    return ops.erfcx(where(z < 0, -z, z) * np.sqrt(0.5)) / 2
+
+
 def normal_tail(z: Tensor) -> tuple[Tensor, Tensor]:
     """Return the log of the smaller normal tail, and the same without its factor ``exp(-z**2 / 2)``."""
-    scaled = LOG_HALF + log(ops.erfcx(where(z < 0, -z, z) / np.sqrt(2)))
+    scaled = log(_scaled_tail(z))
     return scaled - z * z / 2, scaled
 
 
 def _lognormal_log_density(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
     z = (log_t - mu) * exp(-log_sigma)
     return -z * z / 2 - _LOG_ROOT_2PI - log_sigma - log_t
+
+
+def _lognormal_log_survival(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
+    z = (log_t - mu) * exp(-log_sigma)
+    scaled = _scaled_tail(z)
+    return where(z < 0, log1p(-scaled * exp(-z * z / 2)), log(scaled) - z * z / 2)
 
 
 def _lognormal_hazards(log_t: Tensor, mu: Tensor, log_sigma: Tensor) -> tuple[Tensor, Tensor]:
@@ -54,12 +64,15 @@ LOGNORMAL = Base.of_hazards(
     _lognormal_hazards,
     _lognormal_log_time,
     log_density=_lognormal_log_density,
+    log_survival=_lognormal_log_survival,
 )
 
 #: Below this log density the incomplete gamma function nears underflow, and its continued fractions
 #: converge in a few terms.
 _FAR_TAIL = -200.0
 _FRACTION_TERMS = 5
+#: Beyond this ``log u``, ``H`` equals ``u`` to every digit.
+HELD = 300.0
 
 
 def _gamma_kernel(log_u: Tensor, shape: Tensor) -> Tensor:
@@ -89,31 +102,38 @@ def _upper_fraction(inverse_u: Tensor, shape: Tensor) -> Tensor:
     return value
 
 
+def gamma_tails(log_u: Tensor, log_shape: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Return ``log F``, ``log S`` and the log hazard of a standard gamma, up to ``log u = HELD``."""
+    shape = exp(log_shape)
+    kernel = _gamma_kernel(log_u, shape)
+    is_far, is_late = (kernel < _FAR_TAIL) | (log_u < _FAR_TAIL), log_u > log_shape
+    early, late = is_far & (log_u <= log_shape), is_far & is_late
+
+    lower_fraction = only_where(early, _lower_fraction, exp(where(early, log_u, _FAR_TAIL)), shape)
+    early_log_F = where(early, kernel - log(lower_fraction), LOG_HALF)
+    late_log_hazard = log(only_where(late, _upper_fraction, exp(where(late, -log_u, _FAR_TAIL)), shape))
+    far_log_S = where(is_late, kernel - log_u - late_log_hazard, log1p(-exp(early_log_F)))
+
+    u = where(is_far, shape, exp(log_u))
+    F = where(is_far, 0.5, ops.gammainc(shape, u))
+    mostly_failed = F > 0.99
+    S = only_where(mostly_failed, ops.gammaincc, *(where(mostly_failed, x, 1.0) for x in (shape, u)))
+    S, F = where(mostly_failed, S, 0.5), where(mostly_failed, 0.5, F)
+    log_F = where(is_far, where(is_late, 0.0, early_log_F), where(mostly_failed, log1p(-S), log(F)))
+    log_S = where(is_far, far_log_S, where(mostly_failed, log(S), log1p(-F)))
+    return log_F, log_S, where(late, late_log_hazard, kernel - log_u - log_S)
+
+
 def gamma_hazards(log_t: Tensor, log_shape: Tensor, log_scale: Tensor) -> tuple[Tensor, Tensor]:
     """Return ``log H`` and the log hazard of a gamma distribution."""
-    shape, log_u = exp(log_shape), log_t - log_scale
-    # Far enough out H equals u to every digit.
-    held = minimum(log_u, 300.0)
-    kernel = _gamma_kernel(held, shape)
-    late = (kernel < _FAR_TAIL) & (log_u > log_shape)
-    early = ((kernel < _FAR_TAIL) | (log_u < _FAR_TAIL)) & (log_u <= log_shape)
-    u = where(early | late, shape, exp(held))
+    log_u = log_t - log_scale
+    log_F, log_S, log_hazard = gamma_tails(minimum(log_u, HELD), log_shape)
+    return where(log_u > HELD, log_u, log_H_from_tails(log_F, log_S)), log_hazard - log_scale
 
-    early_log_F = kernel - log(only_where(early, _lower_fraction, exp(where(early, held, _FAR_TAIL)), shape))
-    early_log_F = where(early, early_log_F, LOG_HALF)
-    inverse_u = exp(where(late, -log_u, _FAR_TAIL))
-    late_log_hazard = log(only_where(late, _upper_fraction, inverse_u, shape))
-    log_F = where(early, early_log_F, where(late, 0.0, log(ops.gammainc(shape, u))))
-    mostly_failed = where(early | late, LOG_HALF, log_F) > -0.01
-    log_S = where(
-        mostly_failed,
-        # A kernel makes one call for a run of rows with the same arguments.
-        log(only_where(mostly_failed, ops.gammaincc, *(where(mostly_failed, x, 1.0) for x in (shape, u)))),
-        log_complement(where(mostly_failed | late, LOG_HALF, log_F)),
-    )
-    log_S = where(late, kernel - held - late_log_hazard, log_S)
-    log_hazard = where(late, late_log_hazard, kernel - held - log_S) - log_scale
-    return where(log_u > held, log_u, log_H_from_tails(log_F, log_S)), log_hazard
+
+def _gamma_log_survival(log_t: Tensor, log_shape: Tensor, log_scale: Tensor) -> Tensor:
+    log_u = log_t - log_scale
+    return where(log_u > HELD, -exp(log_u), gamma_tails(minimum(log_u, HELD), log_shape)[1])
 
 
 def _gamma_log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor) -> Tensor:
@@ -139,5 +159,6 @@ GAMMA = Base.of_hazards(
     (Parameter("shape", default=log_normal(3.0, median=2.0), sharpens=0.5), SCALE),
     gamma_hazards,
     _gamma_log_time,
+    log_survival=_gamma_log_survival,
     log_density=lambda log_t, log_shape, log_scale: _gamma_kernel(log_t - log_scale, exp(log_shape)) - log_t,
 )

@@ -78,6 +78,11 @@ class Delayed(Family):
         begun, since = _beyond(log_t, values)
         return where(begun, self.undelayed.log_density(since, values), -np.inf)
 
+    def log_survival(self, log_t: Tensor, values: Values) -> Tensor:
+        """Return ``log S`` at a finite log time."""
+        begun, since = _beyond(log_t, values)
+        return where(begun, self.undelayed.log_survival(since, values), 0.0)
+
     def log_increase(self, log_start: Tensor, log_end: Tensor, values: Values) -> tuple[Tensor, Tensor]:
         """Return ``log H`` at the start of an interval, and the log of what ``H`` gains within it."""
         (begun, start), (reached, end) = _beyond(log_start, values), _beyond(log_end, values)

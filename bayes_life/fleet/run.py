@@ -227,6 +227,7 @@ class _Run:
             description=None if quiet else f"Fitting {self.analysis.model.family.name} to each group",
             total=len(names),
             if_lost=self.analysis.lost,
+            thread_safe=not self.analysis.model.family.base.custom,
         )
         with closing(results):
             for index, row in results:

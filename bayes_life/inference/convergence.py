@@ -7,12 +7,15 @@ equal to ArviZ's.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
+from bayes_life.families.flexible import Bend
 from bayes_life.inference.draws import Draws
 from bayes_life.model.chart import Chart
+from bayes_life.stack import array_stats
 
 #: R-hat, bulk ESS and tail ESS, by quantity.
 Convergence = dict[str, tuple[float, float, float]]
@@ -24,14 +27,29 @@ def _halves(chains: np.ndarray) -> np.ndarray:
     return np.concatenate([chains[:, :half], chains[:, -half:]])
 
 
-def _normal_scores(chains: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Replace each draw by the score of its rank. ``scores`` has the half ranks too, which ties may take."""
+@lru_cache(maxsize=4)
+def _rank_scores(size: int) -> np.ndarray:
+    """Return the normal score of each rank, and of the half ranks between, which ties may take."""
+    return ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+
+
+def _normal_scores(ordered: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Return the score of each draw's rank, from the sorted draws and where each came from."""
+    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    result = np.empty(len(order))
+    result[order] = np.repeat(_rank_scores(len(order))[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    return result
+
+
+def _bulk_and_folded(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the normal scores of the draws, and of their distances from the median."""
     order = np.argsort(chains, axis=None)
     ordered = chains.ravel()[order]
-    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-    result = np.empty(chains.size)
-    result[order] = np.repeat(scores[edges[:-1] + edges[1:] - 1], np.diff(edges))
-    return result.reshape(chains.shape)
+    distances = np.abs(ordered - ordered[len(order) // 2 - 1 : len(order) // 2 + 1].mean())
+    # They fall and then rise, which a merge sort takes in one pass.
+    by_distance = np.argsort(distances, kind="stable")
+    bulk, folded = _normal_scores(ordered, order), _normal_scores(distances[by_distance], order[by_distance])
+    return bulk.reshape(chains.shape), folded.reshape(chains.shape)
 
 
 def _r_hat(chains: np.ndarray) -> float:
@@ -64,23 +82,20 @@ def ess_of_mean(chains: np.ndarray) -> float:
 
 
 def _own(stacked: np.ndarray) -> np.ndarray:
-    size = _halves(stacked[0]).size
-    scores = ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
     found = np.full((len(stacked), 3), np.nan)
     for row, chains in zip(found, stacked, strict=True):
         if not np.isnan(chains).any():
             halves = _halves(chains)
-            bulk, folded = (_normal_scores(x, scores) for x in (halves, np.abs(halves - np.median(halves))))
-            tail = min(_ess((halves <= end) * 1.0) for end in np.quantile(chains, _TAILS))
+            bulk, folded = _bulk_and_folded(halves)
+            tail = min(_ess((halves <= end) * 1.0) for end in np.quantile(np.sort(chains, axis=None), _TAILS))
             row[:] = max(_r_hat(bulk), _r_hat(folded)), _ess(bulk), tail
     return found.T
 
 
 def _arviz(stacked: np.ndarray) -> list[np.ndarray]:
-    from arviz_stats.base import array_stats
-
-    tail = array_stats.ess(stacked, method="tail", prob=_TAILS)
-    return [array_stats.rhat(stacked), array_stats.ess(stacked, method="bulk"), tail]
+    arviz = array_stats()
+    tail = arviz.ess(stacked, method="tail", prob=_TAILS)
+    return [arviz.rhat(stacked), arviz.ess(stacked, method="bulk"), tail]
 
 
 def measure(series: Mapping[str, np.ndarray], by_arviz: bool = False) -> Convergence:
@@ -98,7 +113,8 @@ def convergence(chart: Chart, draws: Draws, by_arviz: bool = False) -> Convergen
     """Return R-hat, bulk ESS and tail ESS for each parameter, slot and group effect that is sampled."""
     fixed = {slot.name for slot in chart.layout.slots if not slot.is_free}
     series = {name: value for name, value in draws.values.items() if name not in fixed}
-    series.update({slot.name: draws.slots[slot.name] for slot in chart.free})
+    # The bends and their common factor stand for their ratios.
+    series.update({s.name: draws.slots[s.name] for s in chart.free if not isinstance(s.quantity, Bend)})
     for group, effects in draws.effects.items():
         assert chart.design is not None
         series.update(

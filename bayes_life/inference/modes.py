@@ -82,7 +82,9 @@ def climb(
     return [Mode(points[i], roots[i], float(logp[i])) for i in np.argsort(-logp, kind="stable")]
 
 
-def find_modes(target: Density, rng: np.random.Generator, tolerance: float = 1e-5) -> list[Mode]:
+def find_modes(
+    target: Density, rng: np.random.Generator, tolerance: float = 1e-5, most_starts: int = _STARTS
+) -> list[Mode]:
     """Return the distinct modes found, the most massive first."""
     with np.errstate(all="ignore"):
         candidates = target.starts(rng, _CANDIDATES)
@@ -97,7 +99,7 @@ def find_modes(target: Density, rng: np.random.Generator, tolerance: float = 1e-
     # exponential, Newton's method would use all its steps on coming down.
     best, others = ranked[: _STARTS // 4], ranked[_STARTS // 4 :]
     others = others[logp[others] > -_HOPELESS * (1 + abs(logp[best[0]]))]
-    chosen = np.concatenate([best, rng.permutation(others)])[:_STARTS]
+    chosen = np.concatenate([best, rng.permutation(others)])[:most_starts]
     distinct: list[Mode] = []
     for mode in climb(target, candidates[chosen], tolerance):
         if all(np.linalg.norm(np.linalg.solve(m.root, mode.position - m.position)) > 0.5 for m in distinct):

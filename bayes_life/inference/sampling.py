@@ -20,7 +20,7 @@ from bayes_life.inference.target import Density, Target
 from bayes_life.model.effects import spread_name
 
 _MOST_ATTEMPTS = 4
-#: The first target acceptance, by the number of quantities sampled. More of them make more curved ridges.
+#: The first target acceptance, by the number of coordinates that may form curved ridges.
 _FIRST_ACCEPT = (0.8, 0.85, 0.9, 0.95)
 _TIGHTER = (0.95, 0.99, 0.998)
 #: The most gradients to spend on each draw kept: to mend a fault, and to improve a run that has none.
@@ -32,6 +32,8 @@ _MASS_FOR_A_CHAIN, _MASS_TO_PROPOSE = 0.02, 1e-4
 #: A prior on log time that is narrower than this is sampled directly, as a quantile would bend it.
 _NARROW_PRIOR = 0.15
 _PILOT_DRAWS, _STEP = 100, 1e-4
+#: The coordinate at which the bends' common factor is all but 1, and the starts that suit their one mode.
+_LOOSEST, _STARTS_WITH_BENDS = 10.0, 8
 #: With group effects, the most coordinates in which independent proposals are still accepted.
 _MOST_MIXED = 10
 
@@ -132,10 +134,23 @@ def _suited_to_groups(target: Target, settings: Settings, rng: np.random.Generat
     return target.changed(**errors), Mode(coordinates.mean(axis=0), np.linalg.cholesky(covariance), mode.logp)
 
 
+def _suited_to_bends(target: Target, rng: np.random.Generator) -> Target:
+    """Learn how well the data tell each bend, from the mode where they are freest."""
+    if (bending := target.chart.bending) is None:
+        return target
+    # With its column zero, the factor stays where the shift puts it.
+    shift, matrix = np.zeros(target.n_slots), np.eye(target.n_slots)
+    shift[bending.factor], matrix[bending.factor] = _LOOSEST, 0
+    mode = find_modes(target.whitened(shift, matrix), rng, most_starts=1)[0]
+    found = bending.suited(mode.position, mode.root @ mode.root.T)
+    return target.changed(**{name: float(f"{value:.3g}") for name, value in found.items()})
+
+
 def _attempts(
     target: Target, settings: Settings, rng: np.random.Generator
 ) -> Iterator[tuple[Target, list[Mode]]]:
     """Yield the coordinate systems to try, the most promising first, each with its modes."""
+    target = _suited_to_bends(target, rng)
     if target.chart.groups:
         suited, centre = _suited_to_groups(target, settings, rng)
         yield from ((each, [centre]) for each in (suited, target, suited.changed(centring=1.0)))
@@ -210,7 +225,7 @@ def settle(
         return Run(positions, statistics, record)
 
     wanted, runs = wanted_ess(settings), list[Run]()
-    first = settings.target_accept or _FIRST_ACCEPT[min(target.n_slots, len(_FIRST_ACCEPT)) - 1]
+    first = settings.target_accept or _FIRST_ACCEPT[min(target.n_entangled, len(_FIRST_ACCEPT)) - 1]
     effort: _Effort | None = _Effort(first, settings.tune)
     while effort is not None and len(runs) < _MOST_ATTEMPTS:
         positions, statistics = _nuts(target, modes, effort, settings, rng)
@@ -237,6 +252,8 @@ def modes_with_mass(target: Target, rng: np.random.Generator) -> list[Mode]:
     if target.chart.groups:
         # With the effects at zero, only the uncentred form has a mode in their spread.
         return find_modes(target.changed(centring=0.0), rng)[:1]
+    if target.chart.is_pinned and target.chart.bending:
+        return with_mass(find_modes(target, rng, most_starts=_STARTS_WITH_BENDS))
     return with_mass(find_modes(target, rng))
 
 

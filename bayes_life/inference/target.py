@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayes_life.data.life_data import LifeData
+from bayes_life.families.flexible import Bend
 from bayes_life.inference.kernel import memory
 from bayes_life.inference.kernel.loading import KernelError, kernel_for
 from bayes_life.inference.kernel.machine import Loaded
@@ -22,6 +23,7 @@ _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p
 #: A central difference of the fourth order.
 _STEP, _OFFSETS, _WEIGHTS = 1e-4, np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
 _VALUES_AT_ONCE = 100_000
+_MANY_FAILURES = 300
 
 
 class Evaluation(NamedTuple):
@@ -47,6 +49,11 @@ class Density(ABC):
     dimension: int
     kernel: Loaded
     memory: np.ndarray
+
+    @property
+    def n_entangled(self) -> int:
+        """How many coordinates may form curved ridges with each other."""
+        return self.n_slots
 
     @abstractmethod
     def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
@@ -111,6 +118,16 @@ class Target(Density):
                     raise
                 self.is_compiled = False
 
+    @property
+    def n_entangled(self) -> int:
+        """How many coordinates may form curved ridges with each other.
+
+        The pins set bends apart from the rest, and many failures straighten the ridges.
+        """
+        bends = sum(isinstance(slot.quantity, Bend) for slot in self.chart.free) * self.chart.is_pinned
+        is_straight = not bends and self.dimension == self.n_slots and self._data.n_failures > _MANY_FAILURES
+        return max(self.n_slots - bends - is_straight, 1)
+
     def _check(self, kernel: Loaded) -> None:
         from bayes_life.inference.kernel_check import check_kernel
 
@@ -163,4 +180,5 @@ class Target(Density):
     def point(self, positions: np.ndarray) -> Point:
         """Interpret positions of shape (..., dimension)."""
         with np.errstate(all="ignore"):
-            return self.chart.point(list(np.moveaxis(positions[..., : self.n_slots], -1, 0)), self.constants)
+            coordinates = np.moveaxis(positions[..., : self.n_slots], -1, 0).copy()
+            return self.chart.point(list(coordinates), self.constants)

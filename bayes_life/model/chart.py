@@ -8,17 +8,18 @@ values are for the mean condition of the data.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Parameter, Values
-from bayes_life.families.flexible import FLEXIBLE, log_slope
+from bayes_life.families.flexible import FLEXIBLE, WANDER, log_slope
 from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, log, where
 from bayes_life.families.threshold import Delayed
+from bayes_life.model.bending import Bending
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.model.frame import Frame
@@ -45,7 +46,7 @@ class Point:
     log_stretching
         The log Jacobian of each slot's own map from the real line.
     log_anchoring
-        The log Jacobian of sampling a quantile in place of the timed parameters.
+        The log Jacobian of the coordinates that mix slots, such as a quantile in place of timed parameters.
     """
 
     slots: dict[str, Tensor]
@@ -97,6 +98,7 @@ class Chart:
             and not frame.has_no_failure
             and not any(slot.is_given for slot in layout.slots if slot.name in ("shape", layout.life.name))
         )
+        self.bending = Bending(self.free) if any(slot.quantity is WANDER for slot in self.free) else None
         self.structure = (
             family.name,
             self.groups,
@@ -120,6 +122,8 @@ class Chart:
         self.constants.update({f"{group}.log_error": _UNTOLD for group in self.groups})
         if self.is_pinned:
             self.constants.update(first_pin=frame.log_end - 1, last_pin=frame.log_end)
+        if self.bending:
+            self.constants.update(self.bending.constants)
         if onset and layout.threshold and not layout.threshold.is_given:
             self.constants.update(onset.constants(self.log_unit, self.coefficients))
         for slot in layout.slots:
@@ -203,6 +207,13 @@ class Chart:
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         """Interpret one coordinate for each free slot."""
+        if self.bending is None:
+            return self._unbent(coordinates, constants)
+        own, jacobian = self.bending(coordinates, constants)
+        point = self._unbent(own, constants)
+        return replace(point, log_anchoring=point.log_anchoring + jacobian)
+
+    def _unbent(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         slots = {s.name: constants[f"{s.name}.fixed"] for s in self.layout.slots if not s.is_free}
         log_stretching: Tensor = 0.0
         for slot, z in zip(self.free, coordinates, strict=True):

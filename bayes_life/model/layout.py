@@ -13,6 +13,7 @@ import numpy as np
 
 from bayes_life.families import Family, Parameter
 from bayes_life.families.compounds import Compound
+from bayes_life.families.flexible import WANDER, Bend, relative_name
 from bayes_life.families.generators import PROMOTION
 from bayes_life.families.threshold import THRESHOLD, undelayed
 from bayes_life.model import proportions
@@ -154,6 +155,18 @@ def _numbers(
     return [_default(number, frame, meaning) for number, meaning in found], tied
 
 
+def _untimed(parameters: list[Parameter], given: Mapping[str, Slot], frame: Frame) -> list[Slot]:
+    """Return the slots of parameters that set no time scale. Bends that have no prior share a factor."""
+    apart = {*given, *dict(frame.defaults)}
+    shared = [p for p in parameters if isinstance(p, Bend) and p.name not in apart]
+    slots = [given.get(p.name) or _default(p, frame) for p in parameters if p not in shared]
+    if shared:
+        slots.append(_default(WANDER, frame, "how far the curve strays from a straight line"))
+    return slots + [
+        _default(replace(p, name=relative_name(p.name)), frame, f"{p.name} over wander") for p in shared
+    ]
+
+
 def unknown_prior(key: str, family: Family, others: list[str]) -> ValueError:
     """Return the error for a prior on something that the model does not have."""
     names = ", ".join([*family.parameter_names, *others])
@@ -204,7 +217,7 @@ class Layout:
         inner, stated = undelayed(family), [given[p.name] for p in timed if p.name in given]
         numbers, tied = _numbers(inner, given, timed, frame) if len(stated) < 2 else ([], set())
         own = [p for p in inner.parameters if p not in timed and p.name not in tied]
-        untimed = [given.get(p.name) or _default(p, frame) for p in own]
+        untimed = _untimed(own, given, frame)
         threshold = [onset.slot(given.get(THRESHOLD.name))] if onset else []
         life = next((slot for name, slot in given.items() if name not in family.parameter_names), None)
         # A user's family that levels off may do so at a height that depends on its timed parameters.

@@ -12,7 +12,7 @@ import numpy as np
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Values
 from bayes_life.families.logspace import log_cdf
-from bayes_life.families.ops import Tensor, exp
+from bayes_life.families.ops import Tensor
 
 
 class Kind(NamedTuple):
@@ -39,7 +39,7 @@ class Kind(NamedTuple):
 
 
 def _survived(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:
-    return -exp(family.log_cumulative_hazard(log_t - stretch, values))
+    return family.log_survival(log_t - stretch, values)
 
 
 def _exact(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:

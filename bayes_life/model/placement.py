@@ -13,6 +13,7 @@ import numpy as np
 
 from bayes_life.families import Family, Values
 from bayes_life.families.compounds import Compound
+from bayes_life.families.flexible import WANDER, bend_names, relative_name
 from bayes_life.families.functions import log_mean
 from bayes_life.families.logspace import log_cdf, log_H_from_log_cdf, log_subtract, minimum
 from bayes_life.families.ops import Tensor, exp, log, where
@@ -48,9 +49,11 @@ class Placement:
         return shift - constants["log_unit"]
 
     def untimed(self, slots: Values) -> dict[str, Tensor]:
-        """Return the values of the parameters that have slots of their own and set no time scale."""
-        own = (p for p in self.family.parameters if p not in self.layout.timed)
-        return {p.name: slots[p.name] for p in own if p.name in slots}
+        """Return the values of the parameters that set no time scale and do not depend on it."""
+        own = [p.name for p in self.family.parameters if p not in self.layout.timed]
+        shared = [name for name in bend_names(self.family) if relative_name(name) in slots]
+        bends = {name: slots[WANDER.name] * slots[relative_name(name)] for name in shared}
+        return {name: slots[name] for name in own if name in slots} | bends
 
     def anchor_level(self, untimed: Values, constants: Constants) -> Tensor:
         """Return the ``log H`` that is reached at the anchor."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -70,11 +71,18 @@ class Posterior:
         """The working values of the quantities that carry priors, coefficients among them."""
         return {name: value.ravel() for name, value in self.draws.slots.items()}
 
+    @cached_property
+    def _at_origin(self) -> Lifetime:
+        """One object for all who ask, since it keeps the moments that it has integrated."""
+        return Distribution(self.problem.model.family, self.values)
+
     def lifetime(self, stretch: np.ndarray | None = None, values: Values | None = None) -> Lifetime:
         """Return each draw's distribution, with life times ``exp(stretch)``, whose last axis is the draws.
 
         With formulas, that is where the terms are at the chart's origin. `life_at` is for anywhere else.
         """
+        if stretch is None and values is None:
+            return self._at_origin
         family, values = self.problem.model.family, values or self.values
         if stretch is None:
             return Distribution(family, values)

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 
@@ -117,3 +118,19 @@ def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match=r"\[dask\]"):
         run_tasks(abs, [1], client="tcp://127.0.0.1:1")
+
+
+@pytest.mark.parametrize("thread_safe", [False, True])
+def test_a_little_work_moves_to_threads_only_if_it_may(thread_safe, monkeypatch):
+    def where(x):
+        time.sleep(0.01)
+        return x, os.getpid(), threading.get_ident()
+
+    monkeypatch.setattr(executor.loky, "cpu_count", lambda: 2)
+    monkeypatch.setattr(executor, "_SHORT_TASK", 0.2)
+    monkeypatch.setattr(executor, "_SECONDS_WORTH_WORKERS", 100.0)
+    found = dict(run_tasks(where, range(40), thread_safe=thread_safe))
+    assert {index: (x, pid) for index, (x, pid, _) in found.items()} == {
+        x: (x, os.getpid()) for x in range(40)
+    }
+    assert (len({thread for _, _, thread in found.values()}) > 1) == thread_safe

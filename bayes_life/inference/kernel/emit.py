@@ -13,7 +13,8 @@ from bayes_life.inference.kernel.vector_special import VectorSpecial
 
 _ELEMENTARY = ("exp", "expm1", "log", "log1p", "erfcx")
 _INTRINSICS = {"sqrt": "sqrt", "abs": "fabs"}
-#: Skipping these would cost as much as doing them.
+#: Skipping a few of these would cost as much as doing them.
+_FEW = 16
 _CHEAP = {"constant", "frozen", "add", "sub", "mul", "lt", "le", "eq", "select", "abs", "shape_slope"}
 
 
@@ -71,7 +72,7 @@ class Emitter:
         outputs = list(outputs)
         nodes, partial = ancestors(outputs, self._known), []
         for guard, stretch in stretches(nodes, outputs) if self._scalar else [(frozenset(), nodes)]:
-            if guard and any(node.operation not in _CHEAP for node in stretch):
+            if guard and (len(stretch) > _FEW or any(node.operation not in _CHEAP for node in stretch)):
                 self._write_if_needed(guard, stretch, nodes)
             else:
                 self._write_all(stretch)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_life.inference.kernel.branches import without_settled_choices
 from bayes_life.inference.kernel.carry import Carry
 from bayes_life.inference.kernel.code import LANES, Code, typed
 from bayes_life.inference.kernel.emit import Emitter
@@ -88,7 +89,7 @@ class RowLoop:
         stretch = symbols.get(None, np.float64(0))
         (value,) = translate(tape, [kind.formula(chart.family, row_values, stretch, *arguments)])
 
-        inputs = [*self.values, *self.defined]
+        value, inputs = without_settled_choices(value), [*self.values, *self.defined]
         slopes = gradient(value, inputs, [*self.defined, *self.columns, *self.carried])
         by = {node: weight * slope for node, slope in zip(inputs, slopes, strict=True)}
         by_factor = [by[changes[target]] * column for target, _, column in factors]

@@ -102,6 +102,10 @@ class Tape:
             return first
         if (operation == "mul" and last.equals(0)) or (operation == "div" and first.equals(0)):
             return self.zero
+        if operation == "div" and last.operation == "constant" and np.frexp(last.label)[0] == 0.5:
+            return first * (1 / last.label)
+        if operation == "mul" and last.operation == "constant" and _is_multiple(first):
+            return first.arguments[0] * (first.arguments[1] * last)
         if operation == "select" and (first.operation == "constant" or rest[0] is last):
             return last if first.equals(0) else rest[0]
         # These keep a prior on a positive parameter exact where the parameter itself underflows.
@@ -117,6 +121,11 @@ class Tape:
             (x,) = first.arguments
             return x.apply("lt", 0.0).apply("select", np.nan, x if operation == "exp" else x - 1.0)
         return None
+
+
+def _is_multiple(node: Node) -> bool:
+    """Tell whether a node is another's negative, double or half, so that a further factor can join that."""
+    return node.operation == "mul" and any(map(node.arguments[1].equals, (-1, 2, 0.5)))
 
 
 def _may_be_log(node: Node) -> bool:
