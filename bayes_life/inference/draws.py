@@ -16,9 +16,11 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 MOST_DIVERGENT = 0.05
 #: The most draws of a fit, over all its chains.
 MOST_DRAWS = 1_000_000
+#: The fewest draws of a chain.
+LEAST_DRAWS = 20
 _RANGES = {
     "seed": (0, np.inf),
-    "draws": (20, MOST_DRAWS),
+    "draws": (LEAST_DRAWS, MOST_DRAWS),
     "chains": (1, 256),
     "tune": (10, 100_000),
     "cores": (1, 4096),

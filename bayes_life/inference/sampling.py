@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayes_life.inference.convergence import Convergence, convergence
-from bayes_life.inference.draws import MOST_R_HAT, Draws, Record, Settings
+from bayes_life.inference.draws import LEAST_DRAWS, MOST_R_HAT, Draws, Record, Settings
 from bayes_life.inference.evening import evened
 from bayes_life.inference.mixing import mix
 from bayes_life.inference.modes import Mode, find_modes
@@ -36,6 +36,11 @@ _PILOT_DRAWS, _STEP = 100, 1e-4
 _LOOSEST, _STARTS_WITH_BENDS = 10.0, 8
 #: With group effects, the most coordinates in which independent proposals are still accepted.
 _MOST_MIXED = 10
+#: A run whose R-hat is below this, with no divergence, is only too short.
+_NEARLY_AGREED = 1.03
+
+#: Positions with shape (chain, draw, dimension), and the sampler's statistics.
+_Chains = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ def _interpret(target: Target, positions: np.ndarray) -> Draws:
 
 def _chains_from(
     target: Density, mode: Mode, chains: int, effort: _Effort, settings: Settings, rng: np.random.Generator
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+) -> _Chains:
     positions, statistics = run_nuts(
         target.whitened(mode.position, mode.root),
         int(rng.integers(2**62)),
@@ -94,7 +99,7 @@ def _masses(modes: list[Mode]) -> np.ndarray:
 
 def _nuts(
     target: Density, modes: list[Mode], effort: _Effort, settings: Settings, rng: np.random.Generator
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+) -> _Chains:
     """Start one chain in each lesser mode that has mass, and the rest in the best."""
     others = [mode for mode, mass in zip(modes, _masses(modes), strict=True) if mass > _MASS_FOR_A_CHAIN]
     others = others[1 : settings.chains]
@@ -102,6 +107,20 @@ def _nuts(
     runs = [_chains_from(target, mode, chains, effort, settings, rng) for mode, chains in plan]
     statistics = {name: np.concatenate([run[1][name] for run in runs]) for name in runs[0][1]}
     return np.concatenate([run[0] for run in runs]), statistics
+
+
+def _lengthened(
+    first: _Chains, growth: int, sample: Callable[[Settings], _Chains], settings: Settings
+) -> _Chains:
+    """Thin a sound run that was too short, and fill its chains up again with new draws."""
+    kept = len(range(0, settings.draws, growth))
+    # There is a least number of draws that can be asked for.
+    more = sample(replace(settings, draws=max(settings.draws - kept, LEAST_DRAWS)))
+
+    def joined(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        return np.concatenate([old[:, ::growth], new], axis=1)[:, : settings.draws]
+
+    return joined(first[0], more[0]), {name: joined(first[1][name], new) for name, new in more[1].items()}
 
 
 def _suited_to_groups(target: Target, settings: Settings, rng: np.random.Generator) -> tuple[Target, Mode]:
@@ -227,10 +246,18 @@ def settle(
     wanted, runs = wanted_ess(settings), list[Run]()
     first = settings.target_accept or _FIRST_ACCEPT[min(target.n_entangled, len(_FIRST_ACCEPT)) - 1]
     effort: _Effort | None = _Effort(first, settings.tune)
+    short: _Chains | None = None
+    thinning = 1
     while effort is not None and len(runs) < _MOST_ATTEMPTS:
-        positions, statistics = _nuts(target, modes, effort, settings, rng)
+        if short is None:
+            positions, statistics = _nuts(target, modes, effort, settings, rng)
+        else:
+            more = partial(_nuts, target, modes, replace(effort, tune=settings.tune), rng=rng)
+            positions, statistics = _lengthened(short, effort.thinning // thinning, more, settings)
         run = assessed(effort, positions, statistics, False)
         is_wanting = run.record.divergences or len(modes) > 1 or not is_enough(run.record, wanted)
+        is_sound = not run.record.divergences and len(modes) == 1 and run.record.r_hat < _NEARLY_AGREED
+        short, thinning = (positions, statistics) if is_sound else None, effort.thinning
         has_groups = target.dimension > target.n_slots
         if is_wanting and (not has_groups or target.dimension <= _MOST_MIXED):
             moved, is_settled = mix(target, positions, [] if has_groups else modes, rng)
