@@ -65,7 +65,8 @@ def _curve(log_t: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tensor) 
     at_scale, slope = _line(log_shape, bends)
     height = at_scale + slope * (log_t - log_scale)
     for level, width, bend in zip(_LEVELS[::-1], _WIDTHS[::-1], bends[::-1], strict=True):
-        bent, factor = _hyperbola(height - level, width**2 * exp(bend), 1 / exp(bend))
+        ratio = exp(bend)
+        bent, factor = _hyperbola(height - level, width**2 * ratio, 1 / ratio)
         height, slope = level + bent, slope * factor
     return height, slope
 
@@ -123,7 +124,7 @@ def log_slope(family: Family, log_t: Tensor, values: Values) -> Tensor:
     return log_hazard + log_t - log_H
 
 
-def local_slopes(family: Family, values: Values) -> dict[str, Tensor]:
-    """Return the slope at each B-life of `slope_names`, from working values."""
-    ages = {name: family.log_time(_level(SLOPES[name]), values) for name in slope_names(family)}
+def local_slopes(family: Family, values: Values, names: Sequence[str]) -> dict[str, Tensor]:
+    """Return the slope at the B-lives of some `slope_names`, from working values."""
+    ages = {name: family.log_time(_level(SLOPES[name]), values) for name in names}
     return {name: exp(log_slope(family, log_t, values)) for name, log_t in ages.items()}

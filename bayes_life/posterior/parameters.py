@@ -36,22 +36,26 @@ def shown(chart: Chart) -> list[str]:
     return [*every[:own], *slope_names(chart.family), *every[own:]]
 
 
-def natural_draws(posterior: Posterior) -> dict[str, np.ndarray]:
-    """Return the natural values of everything `shown` and of any bends, with shape (chain, draw)."""
+def natural_draws(posterior: Posterior, only: str | None = None) -> dict[str, np.ndarray]:
+    """Return the natural values of everything `shown` and of any bends, with shape (chain, draw).
+
+    Local slopes are dear, so where ``only`` one name is wanted, the other slopes are left out.
+    """
     chart, draws = posterior.problem.chart, posterior.draws
     with np.errstate(over="ignore"):
         found = {slot.name: slot.quantity.natural(draws.slots[slot.name]) for slot in chart.layout.slots}
         found.update(chart.family.natural(draws.values))
     # Through its logarithm, a fixed 2 would come back as 1.9999999999999998.
     found.update({s.name: np.full(draws.shape, s.prior) for s in chart.layout.slots if not s.is_free})
-    found.update(local_slopes(chart.family, draws.values))
-    return {name: found[name] for name in (*shown(chart), *bend_names(chart.family))}
+    slopes = [name for name in slope_names(chart.family) if only in (None, name)]
+    found.update(local_slopes(chart.family, draws.values, slopes))
+    return {name: found[name] for name in (*shown(chart), *bend_names(chart.family)) if name in found}
 
 
 def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[str] = ()) -> Estimate:
     """Estimate one of `names`, or a group's effect."""
-    chart, found = posterior.problem.chart, natural_draws(posterior)
-    known = ", ".join([*found, *(f"{group}[label]" for group in chart.groups)])
+    chart, found = posterior.problem.chart, natural_draws(posterior, only=name)
+    known = ", ".join([*shown(chart), *bend_names(chart.family), *(f"{g}[label]" for g in chart.groups)])
     for group, labels in (chart.design.levels if chart.design else {}).items():
         found.update(zip((f"{group}[{label}]" for label in labels), posterior.effects(group), strict=True))
     if name not in found:

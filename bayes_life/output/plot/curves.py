@@ -24,6 +24,7 @@ _POINTS = 120
 _BEYOND = 1.25
 #: Values that differ by more than this factor are easier to read on a logarithmic axis.
 _WIDE = 30.0
+_MEDIAN_DRAWS = 800
 
 
 def chosen_cases(result: LifeDraws | Ranking, at: Any, data: LifeData | bool) -> list[Case]:
@@ -131,6 +132,14 @@ def _overlay(ax: Axes, quantity: str, case: Case, colour: str, is_alone: bool) -
     return heights
 
 
+def _for_median(life: LifeDraws) -> LifeDraws:
+    """Keep as many draws as place a median line. Only a band's ends need them all."""
+    if (step := life.n_draws // _MEDIAN_DRAWS) < 2:
+        return life
+    parts = [part.take(np.arange(0, part.shape[0], step)) for part in life.parts]
+    return LifeDraws(parts, life.name, life.unit, life.last_time)
+
+
 def _draw(
     quantity: str,
     cases: Sequence[Case],
@@ -142,7 +151,9 @@ def _draw(
     bands: bool = True,
 ) -> Axes:
     ages, is_log_age = _ages(cases, until)
-    curves = [getattr(case.life, quantity)(ages, level) for case in cases]
+    curves = [
+        getattr(case.life if bands else _for_median(case.life), quantity)(ages, level) for case in cases
+    ]
     ax, life = style.prepare(ax), cases[0].life
     first, heights = style.next_colour(ax), []
     for position, case in enumerate(cases, start=first):
