@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import tempfile
+import time
+from collections.abc import Callable
 from statistics import median
+from typing import Any
 
 import bayes_life as bl
-from benchmarks.timing import Line, compared, few, in_new_process, timed_in_turns
+from bayes_life.stack import array_stats, import_pymc
+from benchmarks.timing import Line, compared, few, in_new_process, seconds, timed_in_turns
 
 FAMILIES = ["exponential", "weibull", "lognormal", "gled", "ted", "gnle", "mglfr", "helbe"]
 _SAMPLE = "electronic_components"
@@ -21,9 +25,35 @@ def ours(seed: int) -> dict[str, float]:
     return {family: float(fit.loo().elpd) for family, fit in ranking.fits.items()}
 
 
+def stages(seed: int) -> dict[str, float]:
+    """Do the same work in steps, and return the seconds that each takes."""
+    found: dict[str, float] = {}
+
+    def timed(stage: str, work: Callable[[], Any]) -> Any:
+        start = time.perf_counter()
+        result = work()
+        found[stage] = time.perf_counter() - start
+        return result
+
+    data = timed(
+        "importing the package, NumPy, pandas and SciPy", lambda: bl.fit and bl.datasets.load(_SAMPLE)
+    )
+    timed("importing ArviZ's statistics", array_stats)
+    fits = timed("the eight fits", lambda: [bl.fit(data, family, seed=seed) for family in FAMILIES])
+    timed("LOO and its refits", lambda: [fit.loo() for fit in fits])
+    timed("the weights, estimates and cautions", lambda: print(bl.compare(fits)))
+    return found
+
+
 def imported() -> None:
     """Import what a first fit needs, so that its bytecode is on disk."""
     bl.fit(bl.datasets.load(_SAMPLE), "exponential", seed=0).summary()
+
+
+def with_pymc() -> None:
+    """Import what compiling and LOO need, and do nothing else."""
+    import_pymc()
+    array_stats()
 
 
 def measure(pairs: int, quick: bool) -> list[Line]:
@@ -45,10 +75,17 @@ def measure(pairs: int, quick: bool) -> list[Line]:
             return timed_in_turns(contenders, count)
 
         cold, warm = timed(few(pairs), is_cold=True), timed(pairs, is_cold=False)
+        steps = [in_new_process("compare.stages", seed, caches=f"{folder}/1") for seed in range(1, pairs + 1)]
+        stack = [seconds(in_new_process, "compare.with_pymc", caches=f"{folder}/1") for _ in cold["PyMC"]]
     gaps = [abs(scores["compare.ours"][name] - scores["by_hand.compare"][name]) for name in FAMILIES]
     return [
         compared("New process, warm cache: compare eight families", warm["ours"], "PyMC", warm["PyMC"], 0.1),
-        compared("The same, nothing cached", cold["ours"], "PyMC", cold["PyMC"], 0.15),
+        *(
+            compared(f"Of that: {step}", [run[step] for run in steps], "PyMC", warm["PyMC"])
+            for step in steps[0]
+        ),
+        compared("Eight families with nothing cached", cold["ours"], "PyMC", cold["PyMC"], 0.15),
+        compared("Of that: importing PyMC and ArviZ", stack, "PyMC", cold["PyMC"]),
         Line(
             "The two sides' LOO scores, under their own priors",
             f"{median(gaps):.2f} apart, at most {max(gaps):.2f}",

@@ -113,7 +113,7 @@ class Diagnostics(Convergence):
     def sensitivity(self) -> pd.DataFrame:
         """How much each quantity owes to the prior.
 
-        The columns ``prior`` and ``likelihood`` are ArviZ's power-scaling sensitivities, ``width_ratio`` is
+        The columns ``prior`` and ``likelihood`` are power-scaling sensitivities, ``width_ratio`` is
         the posterior's spread over the prior's, and ``diagnosis`` is empty where the data decide.
         """
         return Sensitivity.of(self._posterior, self._prior()).table

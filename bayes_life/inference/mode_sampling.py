@@ -12,7 +12,7 @@ from bayes_life.inference.convergence import Convergence, convergence
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.inference.modes import find_modes
-from bayes_life.inference.sampling import Run, settle, with_mass
+from bayes_life.inference.settling import Run, settle, with_mass
 from bayes_life.inference.target import Target
 from bayes_life.model.density import Joint
 from bayes_life.model.mode_chart import ModeChart

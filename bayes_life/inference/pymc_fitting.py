@@ -15,7 +15,8 @@ from bayes_life.inference.evening import evened
 from bayes_life.inference.mixing import mix
 from bayes_life.inference.modes import Mode
 from bayes_life.inference.pymc_sampling import Arrays, Run, elements, record_of, sample_model, statistics_in
-from bayes_life.inference.sampling import is_enough, modes_with_mass, wanted_ess
+from bayes_life.inference.sampling import modes_with_mass
+from bayes_life.inference.settling import is_enough, wanted_ess
 from bayes_life.inference.target import Target
 from bayes_life.model.chart import Chart
 from bayes_life.model.density import fixed_slots

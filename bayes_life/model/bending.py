@@ -70,7 +70,7 @@ class Bending:
         )
 
     def __call__(self, coordinates: Sequence[Tensor], constants: Constants) -> tuple[list[Tensor], Tensor]:
-        """Return the slots' own coordinates, and the log Jacobian."""
+        """Return the slots' own coordinates, and the log Jacobian up to a constant."""
         axis, information, pull, drag = (
             [constants[f"bending.{name}{place}"] for place in range(int(np.prod(shape)))]
             for name, shape in self._shapes().items()

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.families import MAIN_FAMILIES
-from bayes_life.inference import nuts
+from bayes_life.inference import nuts, settling
 from tests.shared_data import SHARED, field
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "posteriors.json").read_text())
@@ -125,3 +125,15 @@ def test_a_very_narrow_prior_on_the_scale():
 def test_bad_settings(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         bl.fit(DATA, "weibull", **settings)
+
+
+def test_a_short_run_is_lengthened_and_keeps_its_posterior(monkeypatch):
+    asked, run = [], settling.run_nuts
+    monkeypatch.setattr(settling, "_WANTED_ESS", 0.7)
+    monkeypatch.setattr(settling, "mix", lambda target, positions, *_: (positions, False))
+    monkeypatch.setattr(settling, "run_nuts", lambda *a, **k: asked.append(k["draws"]) or run(*a, **k))
+    prior = {"rate": bl.Prior("Gamma", alpha=2, beta=5)}
+    fit = bl.fit(bl.LifeData.from_times([1, 2, 4, 8]), "exponential", prior, seed=1)
+    assert len(asked) > 1 and sum(asked) == pytest.approx(1000 * fit._record.thinning, abs=10)
+    assert fit.n_draws == 4000 and fit.diagnostics.ok
+    assert stats.kstest(fit.parameter("rate").draws, stats.gamma(6, scale=1 / 20).cdf).statistic < 0.035

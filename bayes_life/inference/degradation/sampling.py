@@ -15,7 +15,7 @@ from bayes_life.inference.degradation.target import PathDensity, path_kernel
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import Mode, climb, find_modes
-from bayes_life.inference.sampling import Run, settle, with_mass
+from bayes_life.inference.settling import Run, settle, with_mass
 from bayes_life.model.degradation.density import log_posterior
 from bayes_life.model.degradation.problem import DegradationProblem
 from bayes_life.model.degradation.tangents import find_tangents
