@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -58,6 +59,11 @@ class Settings:
             raise ValueError(f"backend is 'kernel' or 'pymc', not {self.backend!r}. Leave it out for either.")
         if self.target_accept is not None and not 0 < self.target_accept < 1:
             raise ValueError(f"target_accept lies between 0 and 1, as in 0.95, not {self.target_accept!r}.")
+
+    @property
+    def threads(self) -> int:
+        """How many threads to use: as many as `cores` says, or else one for each chain that has a core."""
+        return self.cores or min(self.chains, os.cpu_count() or 1)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import os
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -81,7 +80,7 @@ def _through_pointers(target: Density, start: _Start, seed: int, options: dict[s
     )
     arguments = {
         "settings": settings,
-        "cores": options["cores"] or min(options["chains"], os.cpu_count() or 1),
+        "cores": options["cores"],
         "model": model,
         "progress_type": library.ProgressType.none(),
         "extra_callback": None,
@@ -116,7 +115,7 @@ def _through_python(target: Density, start: _Start, seed: int, options: dict[str
 
 
 def run_nuts(
-    target: Density, seed: int, *, chains: int, tune: int, draws: int, target_accept: float, cores: int | None
+    target: Density, seed: int, *, chains: int, tune: int, draws: int, target_accept: float, cores: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Sample a whitened target from near its origin.
 

@@ -118,6 +118,7 @@ def _measure(target: Target, positions: np.ndarray) -> Convergence:
 def sample(target: Target, settings: Settings) -> tuple[Draws, Record]:
     """Draw from a target. If no attempt is good enough, return the best, whose record shows its faults."""
     rng, runs = np.random.default_rng(settings.seed), list[tuple[Target, Run]]()
+    target.cores = settings.threads
     for variant, modes in _attempts(target, settings, rng):
         run = settle(
             variant, modes, settings, rng, partial(_measure, variant), partial(evened, variant, rng=rng)

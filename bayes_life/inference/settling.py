@@ -64,7 +64,7 @@ def chains_from(
         tune=effort.tune,
         draws=settings.draws * effort.thinning,
         target_accept=effort.target_accept,
-        cores=settings.cores,
+        cores=settings.threads,
     )
     positions = positions[:, :: effort.thinning].copy()
     positions[..., : target.n_slots] = mode.position + positions[..., : target.n_slots] @ mode.root.T

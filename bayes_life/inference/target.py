@@ -6,6 +6,7 @@ import copy
 import ctypes
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -24,6 +25,8 @@ _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p
 _STEP, _OFFSETS, _WEIGHTS = 1e-4, np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
 _VALUES_AT_ONCE = 100_000
 _MANY_FAILURES = 300
+#: Positions times numbers in the kernel's memory: a millisecond's work, or more.
+_WORK_FOR_A_THREAD = 200_000
 
 
 class Evaluation(NamedTuple):
@@ -49,6 +52,8 @@ class Density(ABC):
     dimension: int
     kernel: Loaded
     memory: np.ndarray
+    #: How many threads may share a large batch of positions.
+    cores = 1
 
     @property
     def n_entangled(self) -> int:
@@ -76,8 +81,16 @@ class Density(ABC):
 
     def _evaluate(self, positions: np.ndarray) -> Evaluation:
         gradient, results = np.empty_like(positions), np.empty((*positions.shape[:-1], 3))
-        arrays = (positions, gradient, results, self.memory)
-        self._many(results.size // 3, self.dimension, *(array.ctypes.data for array in arrays))
+        flat = [array.reshape(-1, array.shape[-1]) for array in (positions, gradient, results)]
+
+        def evaluate(*part: np.ndarray) -> None:
+            self._many(len(part[0]), self.dimension, *(array.ctypes.data for array in (*part, self.memory)))
+
+        if (threads := min(self.cores, len(flat[0]) * self.memory.size // _WORK_FOR_A_THREAD)) > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(evaluate, *(np.array_split(array, threads) for array in flat)))
+        else:
+            evaluate(*flat)
         return Evaluation(results[..., 0], gradient, results[..., 1], results[..., 2])
 
     def __call__(self, positions: np.ndarray) -> Evaluation:

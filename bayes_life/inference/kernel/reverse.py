@@ -1,7 +1,8 @@
-"""One output's derivatives in many inputs, by a single sweep backwards along the tape."""
+"""One output's derivatives in many inputs, by as few sweeps along the tape as will do."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 from bayes_life.inference.kernel.tape import Node, ancestors, derivatives, partial
@@ -19,6 +20,33 @@ def _reached(nodes: Sequence[Node], sources: Sequence[Node]) -> set[int]:
     return found
 
 
+def _gates(nodes: Sequence[Node], source: Node) -> list[Node]:
+    """Return the nodes through which every path from a source to the last node passes."""
+    reached, last_use = _reached(nodes, [source]), dict[int, int]()
+    for node in nodes:
+        last_use.update({argument.index: node.index for argument in node.arguments})
+    gates, furthest = [], -1
+    for node in (node for node in nodes if node.index in reached):
+        if furthest == node.index and node.operation != "select":
+            gates.append(node)
+        furthest = max(furthest, last_use.get(node.index, -1))
+    return gates
+
+
+def _forwards(output: Node, inputs: Sequence[Node]) -> list[Node]:
+    """Go forwards from each input. Those that act only through one node share the way on from there."""
+    nodes = ancestors([output])
+    gates = [_gates(nodes, source) for source in inputs]
+    sharers = Counter(gate for own in gates for gate in own)
+    slopes = []
+    for source, own in zip(inputs, gates, strict=True):
+        gate = next((gate for gate in own if sharers[gate] > 1), output)
+        (inner,), (outer,) = derivatives([gate], source), derivatives([output], gate)
+        # In a branch that is not selected the inner slope may be NaN.
+        slopes.append(inner if gate is output else outer.apply("eq", 0.0).apply("select", 0.0, outer * inner))
+    return slopes
+
+
 def gradient(output: Node, inputs: Sequence[Node], varying: Sequence[Node] | None = None) -> list[Node]:
     """Return the derivative of an output in each input.
 
@@ -26,7 +54,7 @@ def gradient(output: Node, inputs: Sequence[Node], varying: Sequence[Node] | Non
     derivatives can then be computed outside the loop.
     """
     if len(inputs) < _MANY_INPUTS:
-        return [derivatives([output], seed)[0] for seed in inputs]
+        return _forwards(output, inputs)
     tape, nodes = output.tape, ancestors([output])
     active, swept = _reached(nodes, inputs), _reached(nodes, inputs if varying is None else varying)
     pulls, stops = {output.index: tape.one}, []
