@@ -37,7 +37,9 @@ def test_on_a_straight_line_it_gives_the_weibulls_answer_and_more_doubt_beyond(f
     assert fit.diagnostics.ok
     assert fit.b_life([10, 50]).median == approx(WEIBULL.ppf([0.1, 0.5]), rel=0.1)
     assert log_width(fit, 10) < 1.3 * log_width(weibull, 10)
-    assert all(log_width(fit, far) > 1.3 * log_width(weibull, far) for far in (0.1, 99))
+    for inside, beyond in ((10, 0.1), (50, 99.9)):
+        near, far = (log_width(fit, percent) / log_width(weibull, percent) for percent in (inside, beyond))
+        assert far > max(near, 1) * 1.1
     assert "beyond" in fit.hazard(2 * DATA.last_time).notes[0]
     assert not fit.hazard(DATA.last_time / 2).notes
 
