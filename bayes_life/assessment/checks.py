@@ -283,7 +283,8 @@ def check_mixture(
         for (posterior, at), size in zip(sources, apportioned(shares, replicates), strict=True)
         if size
     )
-    for batch, lives in chain.from_iterable(batches):
+    drawn = chain.from_iterable(batches)
+    for batch, lives in predictive.one_ahead(drawn) if lines > _MANY_LINES else drawn:
         found = of_failures(batch)
         for name in built_in:
             replicated[name].extend(found[name])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -21,6 +22,15 @@ _NARROW_WEIGHTS = 3.0
 def spaced(posterior: Posterior, size: int) -> Posterior:
     """Return evenly spaced draws, which repeat if more are wanted than there are."""
     return some_draws(posterior, np.arange(size) * posterior.size // size)
+
+
+def one_ahead(batches: Iterator[tuple[Replicates, Lives]]) -> Iterator[tuple[Replicates, Lives]]:
+    """Draw each batch on another thread while the one before is in use. Large arrays leave Python free."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = pool.submit(next, batches, None)
+            yield batch
 
 
 def replicate_in_batches(
