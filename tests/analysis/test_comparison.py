@@ -104,6 +104,7 @@ def test_the_flexible_fit_has_half_the_weight_and_seeds_hardly_matter(ranking):
     assert (first - second).abs().max() < 0.05
 
 
+@pytest.mark.long
 def test_the_flexible_fit_beside_another_keeps_the_priors_that_carry_over():
     life = bl.between(1, 20)
     beside = flexible_beside(bl.fit(DATA, "gamma", {"shape": 2, "B10": life}, seed=1, draws=100, chains=1))

@@ -20,7 +20,9 @@ def assert_quantiles(estimate, quantiles):
     assert (np.abs(shares - POINTS) <= TOLERANCES).all(), (estimate.name, shares)
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * (name == "aarset_mglfr")) for name in REFERENCE]
+)
 def test_reference_posteriors_on_five_seeds(name):
     case = REFERENCE[name]
     folder, sample = case["data"].split("/")

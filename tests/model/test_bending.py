@@ -36,6 +36,7 @@ def test_the_coordinates_change_the_density_by_their_jacobian_and_a_constant():
     assert gaps == approx([gaps[0]] * 3, abs=1e-6)
 
 
+@pytest.mark.long
 def test_the_posterior_is_that_of_importance_sampling_from_the_documented_prior():
     rng, size = np.random.default_rng(0), 150_000
     wander = special.expit(rng.normal(-1.5, 2.8, size))

@@ -34,7 +34,17 @@ def texts(ax):
     return [(node.text or "").lstrip("\u200b") for node in found]
 
 
-@pytest.mark.parametrize("name", ["ranking", "no_failures", "inspected", "cured", "regression", "modes"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ranking",
+        "no_failures",
+        "inspected",
+        "cured",
+        pytest.param("regression", marks=pytest.mark.long),
+        "modes",
+    ],
+)
 def test_every_plot_suits_every_result(name):
     result = getattr(results, name)()
     for plot in (*OF_ANY_LIFE, *("predictive", "prior_posterior") * (name != "modes")):
