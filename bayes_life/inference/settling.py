@@ -166,17 +166,17 @@ def settle(
     first = settings.target_accept or _FIRST_ACCEPT[min(target.n_entangled, len(_FIRST_ACCEPT)) - 1]
     effort: Effort | None = Effort(first, settings.tune)
     short: _Chains | None = None
-    thinning = 1
     while effort is not None and len(runs) < _MOST_ATTEMPTS:
         if short is None:
             positions, statistics = _nuts(target, modes, effort, settings, rng)
         else:
             more = partial(_nuts, target, modes, replace(effort, tune=settings.tune), rng=rng)
-            positions, statistics = _lengthened(short, effort.thinning // thinning, more, settings)
+            growth = effort.thinning // runs[-1].record.thinning
+            positions, statistics = _lengthened(short, growth, more, settings)
         run = assessed(effort, positions, statistics, False)
         is_wanting = run.record.divergences or len(modes) > 1 or not is_enough(run.record, wanted)
         is_sound = not run.record.divergences and len(modes) == 1 and run.record.r_hat < _NEARLY_AGREED
-        short, thinning = (positions, statistics) if is_sound else None, effort.thinning
+        short = (positions, statistics) if is_sound else None
         has_groups = target.dimension > target.n_slots
         if is_wanting and (not has_groups or target.dimension <= _MOST_MIXED):
             moved, is_settled = mix(target, positions, [] if has_groups else modes, rng)
