@@ -21,9 +21,9 @@ _SPACINGS = np.gradient(_LEVELS)
 _WIDTHS = _SPACINGS / 2
 #: The prior spread of the change in the log slope over one unit of ``log H``, in units of `WANDER`. It is
 #: widest where a fifth to two fifths have failed, where early failures most often give way to wear.
-_LOOSENESS = np.array([0.9, 0.9, 0.9, 1.45, 2.6, 1.9, 1.0, 0.8])
+_LOOSENESS = np.array([0.9, 1.1, 1.0, 1.25, 4.0, 1.6, 1.25, 1.1])
 #: A factor on all the bends. It is often near zero, for a straight line, and sometimes large, for a corner.
-WANDER = Parameter("wander", 0.0, 1.0, default=("LogitNormal", {"mu": -1.5, "sigma": 2.8}))
+WANDER = Parameter("wander", 0.0, 1.0, default=("LogitNormal", {"mu": -2.2, "sigma": 3.5}))
 #: The percentages failed at which a summary gives the local slope.
 SLOPES = {f"slope_B{percent}": percent for percent in (1, 10, 50, 90)}
 
@@ -47,16 +47,18 @@ def _hyperbola(x: Tensor, squared_width: Tensor, ratio: Tensor) -> tuple[Tensor,
     return mean * x + half_gap * root, mean + half_gap * (x / root)
 
 
-def _straightened(log_H: Tensor, bends: Sequence[Tensor]) -> Tensor:
-    """Map ``log H`` to the height on which the curve is a straight line in log time."""
+def _straightened(log_H: Tensor, bends: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+    """Map ``log H`` to the height on which the curve is a straight line in log time, with the map's slope."""
+    slope: Tensor = 1.0
     for level, width, bend in zip(_LEVELS, _WIDTHS, bends, strict=True):
-        log_H = level + _hyperbola(log_H - level, width**2, exp(bend))[0]
-    return log_H
+        bent, factor = _hyperbola(log_H - level, width**2, exp(bend))
+        log_H, slope = level + bent, slope * factor
+    return log_H, slope
 
 
 def _line(log_shape: Tensor, bends: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
     """Return that line's height at the scale, and the slope that makes `shape` the chord's from B10."""
-    at_scale, at_b10 = _straightened(np.float64(0), bends), _straightened(_level(10), bends)
+    at_scale, at_b10 = (_straightened(level, bends)[0] for level in (np.float64(0), _level(10)))
     return at_scale, exp(log_shape) * (at_b10 - at_scale) / _level(10)
 
 
@@ -83,7 +85,21 @@ def _log_density(log_t: Tensor, *values: Tensor) -> Tensor:
 
 def _log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tensor) -> Tensor:
     at_scale, slope = _line(log_shape, bends)
-    return log_scale + (_straightened(log_H, bends) - at_scale) / slope
+    return log_scale + (_straightened(log_H, bends)[0] - at_scale) / slope
+
+
+def through_points(
+    bends: Sequence[Tensor], log_ages: Sequence[Tensor], levels: Sequence[Tensor]
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Return the log shape and the log scale with which ``log H`` has two levels at two ages.
+
+    The third result is their log Jacobian in those levels, up to a constant.
+    """
+    (early, early_slope), (late, late_slope) = (_straightened(level, bends) for level in levels)
+    at_scale, unit_slope = _line(np.float64(0), bends)
+    slope = (late - early) / (log_ages[1] - log_ages[0])
+    jacobian = log(early_slope * late_slope / (slope * slope))
+    return log(slope / unit_slope), log_ages[1] - (late - at_scale) / slope, jacobian
 
 
 _BENDS = tuple(

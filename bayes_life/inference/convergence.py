@@ -19,7 +19,9 @@ from bayes_life.stack import array_stats
 
 #: R-hat, bulk ESS and tail ESS, by quantity.
 Convergence = dict[str, tuple[float, float, float]]
-_TAILS = (0.05, 0.95)
+_TAILS, _RESOLUTION = (0.05, 0.95), np.finfo(float).resolution
+#: A good run's autocorrelation ends within so many lags, which are quicker to sum than to transform.
+_FEW_LAGS = 40
 
 
 def _halves(chains: np.ndarray) -> np.ndarray:
@@ -57,18 +59,31 @@ def _r_hat(chains: np.ndarray) -> float:
     return np.sqrt(between / within + 1 - 1 / chains.shape[1])
 
 
+def _autocovariance(centred: np.ndarray, lags: int) -> np.ndarray:
+    """Return the chains' mean autocovariance at the first lags."""
+    length = centred.shape[1]
+    if lags <= _FEW_LAGS:
+        spaced = np.zeros((len(centred), length + lags))
+        spaced[:, :length] = centred
+        return np.correlate(spaced.ravel(), spaced.ravel()[: 1 - lags], "valid") / centred.size
+    spectra = np.fft.rfft(centred, 1 << (2 * length - 1).bit_length())
+    return np.fft.irfft((spectra.real**2 + spectra.imag**2).mean(axis=0))[:lags] / length
+
+
 def _ess(chains: np.ndarray) -> float:
     """Sum the autocorrelations in pairs, for as long as those are positive and falling (Geyer 1992)."""
     length, means = chains.shape[1], chains.mean(axis=1)
-    if chains.max() - chains.min() < np.finfo(float).resolution:
+    if chains.max() - chains.min() < _RESOLUTION:
         return chains.size
-    padded = 1 << (2 * length - 1).bit_length()
-    spectra = np.fft.rfft(chains - means[:, None], padded)
-    covariance = np.fft.irfft((spectra.real**2 + spectra.imag**2).mean(axis=0))[:length] / length
-    within = covariance[0] * length / (length - 1)
-    correlation = 1 - (within - covariance) / (covariance[0] + means.var(ddof=1))
-    correlation[0] = 1
-    pairs = correlation[: 2 * max((length - 1) // 2, 1)].reshape(-1, 2).sum(axis=1)
+    centred, between, most = chains - means[:, None], means.var(ddof=1), 2 * max((length - 1) // 2, 1)
+    for lags in sorted({min(_FEW_LAGS, most), most}):
+        covariance = _autocovariance(centred, lags)
+        within = covariance[0] * length / (length - 1)
+        correlation = 1 - (within - covariance) / (covariance[0] + between)
+        correlation[0] = 1
+        pairs = correlation[::2] + correlation[1::2]
+        if (pairs <= 0).any():
+            break
     last = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
     rest = correlation[2 * last] if pairs[last] >= 0 else max(correlation[2 * last], 0)
     time = 2 * np.minimum.accumulate(pairs[:last]).sum() + rest - 1
@@ -83,11 +98,12 @@ def ess_of_mean(chains: np.ndarray) -> float:
 
 def _own(stacked: np.ndarray) -> np.ndarray:
     found = np.full((len(stacked), 3), np.nan)
-    for row, chains in zip(found, stacked, strict=True):
+    tails = np.quantile(np.sort(stacked.reshape(len(stacked), -1)), _TAILS, axis=1).T
+    for row, chains, ends in zip(found, stacked, tails, strict=True):
         if not np.isnan(chains).any():
             halves = _halves(chains)
             bulk, folded = _bulk_and_folded(halves)
-            tail = min(_ess((halves <= end) * 1.0) for end in np.quantile(np.sort(chains, axis=None), _TAILS))
+            tail = min(_ess((halves <= end) * 1.0) for end in ends)
             row[:] = max(_r_hat(bulk), _r_hat(folded)), _ess(bulk), tail
     return found.T
 

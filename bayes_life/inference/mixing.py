@@ -7,6 +7,7 @@ draws and to the modes. The steps leave the posterior unchanged, and bring each 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -15,12 +16,22 @@ from bayes_life.inference.modes import Mode
 from bayes_life.inference.target import Density
 
 _DEGREES = 6.0
-_CLUSTERS, _FITTING_PASSES, _FITTING_DRAWS = 8, 10, 2000
-_STEPS, _MOST_ROUNDS = 6, 10
+_FITTING_DRAWS, _MOST_ROUNDS = 2000, 10
 _LEAST_MOVED, _LEAST_WEIGHTED_SHARE = 0.98, 0.5
 _CHECKED, _STANDARD_ERRORS = (0.025, 0.25, 0.5, 0.75, 0.975), 3.0
 #: The share of proposals that come from the modes' own densities and from a wide one around all draws.
 _DEFENSIVE = 0.15
+
+
+class _Care(NamedTuple):
+    """The size of a proposal's mixture, the passes that fit it, and the steps taken with it."""
+
+    clusters: int
+    passes: int
+    steps: int
+
+
+_THOROUGH, _LIGHT = _Care(8, 10, 6), _Care(4, 6, 3)
 
 
 @dataclass(frozen=True)
@@ -47,16 +58,16 @@ class _Mixture:
         return self.centres[part] + np.einsum("nij,nj->ni", self.roots[part], standard)
 
 
-def _proposal(points: np.ndarray, modes: list[Mode], rng: np.random.Generator) -> _Mixture:
+def _proposal(points: np.ndarray, modes: list[Mode], care: _Care, rng: np.random.Generator) -> _Mixture:
     points = rng.permutation(points)[:_FITTING_DRAWS]
     size = points.shape[1]
     overall = np.linalg.cholesky(np.cov(points.T).reshape(size, size) + 1e-18 * np.eye(size))
     fixed_centres = np.array([points.mean(axis=0), *(mode.position for mode in modes)])
     fixed_roots = np.array([2 * overall, *(mode.root for mode in modes)])
-    centres = np.concatenate([points[:_CLUSTERS], fixed_centres[1:]])
-    roots = np.concatenate([[overall / 2] * len(points[:_CLUSTERS]), fixed_roots[1:]])
+    centres = np.concatenate([points[: care.clusters], fixed_centres[1:]])
+    roots = np.concatenate([[overall / 2] * len(points[: care.clusters]), fixed_roots[1:]])
     fitted = _Mixture(np.full(len(centres), 1 / len(centres)), centres, roots)
-    for _ in range(_FITTING_PASSES):
+    for _ in range(care.passes):
         shares = softmax(fitted.log_parts(points), axis=0)
         # Each part keeps a few draws' worth of its former self, so that an empty one does not collapse.
         memory = size + 2
@@ -88,6 +99,39 @@ def _agree(points: np.ndarray, proposed: np.ndarray, log_weights: np.ndarray) ->
     return True
 
 
+def _step(
+    target: Density,
+    points: np.ndarray,
+    logp: np.ndarray,
+    proposal: _Mixture,
+    steps: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Move the points and their densities in place. Return which moved, and the proposals and log weights."""
+    log_ratio, moved = logp - proposal.log_density(points), np.zeros(len(points), dtype=bool)
+    proposed = np.array([proposal.draw(rng, len(points)) for _ in range(steps)])
+    proposed_logp = target(proposed).logp
+    log_weights = proposed_logp - np.array([proposal.log_density(step) for step in proposed])
+    for step, step_logp, step_ratio in zip(proposed, proposed_logp, log_weights, strict=True):
+        take = step_ratio > log_ratio - rng.exponential(size=len(points))
+        points[take], logp[take], log_ratio[take] = step[take], step_logp[take], step_ratio[take]
+        moved |= take
+    return moved, np.concatenate(proposed), log_weights.ravel()
+
+
+def stir(target: Density, positions: np.ndarray, modes: list[Mode], rng: np.random.Generator) -> np.ndarray:
+    """Make sound draws more nearly independent, by a few steps each.
+
+    Each half of the draws moves by a proposal fitted to the other. One fitted to the draws themselves would
+    favour them, and a few steps are not enough to forget that.
+    """
+    points = positions.reshape(-1, target.dimension).copy()
+    halves = np.array_split(points, 2)
+    for half, other in zip(halves, halves[::-1], strict=True):
+        _step(target, half, target(half).logp, _proposal(other, modes, _LIGHT, rng), _LIGHT.steps, rng)
+    return points.reshape(positions.shape)
+
+
 def mix(
     target: Density, positions: np.ndarray, modes: list[Mode], rng: np.random.Generator
 ) -> tuple[np.ndarray, bool]:
@@ -98,15 +142,9 @@ def mix(
     points = positions.reshape(-1, target.dimension).copy()
     logp, moved = target(points).logp, np.zeros(len(points), dtype=bool)
     for _ in range(_MOST_ROUNDS):
-        proposal = _proposal(points, modes, rng)
-        log_ratio = logp - proposal.log_density(points)
-        proposed = np.array([proposal.draw(rng, len(points)) for _ in range(_STEPS)])
-        proposed_logp = target(proposed).logp
-        log_weights = proposed_logp - np.array([proposal.log_density(step) for step in proposed])
-        for step, step_logp, step_ratio in zip(proposed, proposed_logp, log_weights, strict=True):
-            take = step_ratio > log_ratio - rng.exponential(size=len(points))
-            points[take], logp[take], log_ratio[take] = step[take], step_logp[take], step_ratio[take]
-            moved |= take
-        if moved.mean() > _LEAST_MOVED and _agree(points, np.concatenate(proposed), log_weights.ravel()):
+        proposal = _proposal(points, modes, _THOROUGH, rng)
+        taken, proposed, log_weights = _step(target, points, logp, proposal, _THOROUGH.steps, rng)
+        moved |= taken
+        if moved.mean() > _LEAST_MOVED and _agree(points, proposed, log_weights):
             return points.reshape(positions.shape), True
     return points.reshape(positions.shape), False

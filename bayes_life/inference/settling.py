@@ -12,12 +12,12 @@ from scipy.special import softmax
 
 from bayes_life.inference.convergence import Convergence
 from bayes_life.inference.draws import LEAST_DRAWS, MOST_R_HAT, Record, Settings
-from bayes_life.inference.mixing import mix
+from bayes_life.inference.mixing import mix, stir
 from bayes_life.inference.modes import Mode
 from bayes_life.inference.nuts import run_nuts
 from bayes_life.inference.target import Density
 
-_MOST_ATTEMPTS = 4
+_MOST_ATTEMPTS, _MOST_STIRS = 4, 2
 #: The first target acceptance, by the number of coordinates that may form curved ridges.
 _FIRST_ACCEPT = (0.8, 0.85, 0.9, 0.95)
 _TIGHTER = (0.95, 0.99, 0.998)
@@ -174,12 +174,16 @@ def settle(
             growth = effort.thinning // runs[-1].record.thinning
             positions, statistics = _lengthened(short, growth, more, settings)
         run = assessed(effort, positions, statistics, False)
-        is_wanting = run.record.divergences or len(modes) > 1 or not is_enough(run.record, wanted)
         is_sound = not run.record.divergences and len(modes) == 1 and run.record.r_hat < _NEARLY_AGREED
         short = (positions, statistics) if is_sound else None
         has_groups = target.dimension > target.n_slots
-        if is_wanting and (not has_groups or target.dimension <= _MOST_MIXED):
-            moved, is_settled = mix(target, positions, [] if has_groups else modes, rng)
+        can_mix, centres = not has_groups or target.dimension <= _MOST_MIXED, [] if has_groups else modes
+        # Only a run that passes by itself is stirred, so that no fault is hidden.
+        for _ in range(_MOST_STIRS if can_mix and is_sound and not run.record.faults else 0):
+            if not is_enough(run.record, wanted):
+                run = assessed(effort, stir(target, run.positions, centres, rng), statistics, False)
+        if can_mix and (run.record.divergences or len(modes) > 1 or not is_enough(run.record, wanted)):
+            moved, is_settled = mix(target, positions, centres, rng)
             # Unsettled steps would hide from R-hat what NUTS could not do.
             run = assessed(effort, moved, statistics, True) if is_settled else run
         runs.append(run)

@@ -10,8 +10,8 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Values
-from bayes_life.families.flexible import log_slope
-from bayes_life.families.ops import Tensor, exp, log
+from bayes_life.families.flexible import bend_names, through_points
+from bayes_life.families.ops import Tensor, exp
 from bayes_life.model.frame import on_grid
 
 #: Closer log ages than this pin nothing but one point.
@@ -40,13 +40,9 @@ def through_pins(
 ) -> tuple[dict[str, Tensor], Tensor]:
     """Return the values with ``log H = height`` at the last pin, and ``exp(log_rise)`` less at the first.
 
-    The second result is the log Jacobian of the log shape and the log scale in those two coordinates.
+    The second result is the log Jacobian of the log shape and the log scale in those two coordinates, up to
+    a constant.
     """
-    standard = {**bends, "shape": 0.0, "scale": 0.0}
-    heights = (height - exp(log_rise), height)
-    early, late = (family.log_time(level, standard) for level in heights)
-    log_span = log(late - early)
-    log_shape = log_span - log(last - first)
-    log_slopes = sum(log_slope(family, log_t, standard) for log_t in (early, late))
-    values = {**bends, "shape": log_shape, "scale": last - late * exp(-log_shape)}
-    return values, log_rise - log_shape - log_span - log_slopes
+    own, levels = [bends[name] for name in bend_names(family)], (height - exp(log_rise), height)
+    log_shape, log_scale, jacobian = through_points(own, (first, last), levels)
+    return {**bends, "shape": log_shape, "scale": log_scale}, jacobian + log_rise
