@@ -85,7 +85,7 @@ def run_tasks(
         Gives the result for a task that keeps killing its worker, from the task and an explanation. By
         default that is a ``RuntimeError``.
     thread_safe
-        Whether a little work may run on two threads of this process, where ``workers`` is not given.
+        Whether a little work may run on a few threads of this process, where ``workers`` is not given.
     """
     check_executor(workers, client)
     total = len(tasks) if isinstance(tasks, Sized) else total
@@ -176,9 +176,10 @@ def _here_then_on_cores(
 def _on_threads(function: Callable, tasks: _Numbered) -> Generator:
     packed = cloudpickle.dumps(function)
     running: dict[Future, int] = {}
-    with ThreadPoolExecutor(_THREADS) as pool:
+    # A spare thread has work ready for when both of the others want Python at once.
+    with ThreadPoolExecutor(threads := _THREADS + 1) as pool:
         while True:
-            for index, task in islice(tasks, _THREADS - len(running)):
+            for index, task in islice(tasks, threads - len(running)):
                 running[pool.submit(_run_packed, packed, cloudpickle.dumps(task))] = index
             if not running:
                 return

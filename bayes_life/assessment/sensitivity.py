@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, xlogy
 
 from bayes_life.assessment.scores import NARROW_WEIGHTS, smoothed_weights, some_draws
 from bayes_life.distributions.lifetime import Lifetime
@@ -20,6 +20,8 @@ _STEP, _SENSITIVE = 0.01, 0.05
 #: A posterior this wide, relative to its prior, owes half of its precision to the prior.
 _PRIOR_WIDTH = 0.7
 _FEW_DRAWS = 300
+#: Up to this squared tilt, two terms of the divergence's series give it to six digits, with no logarithm.
+_SERIES_BELOW = 3e-3
 #: A surprise that a right prior meets once in fifty times, and the least narrowing that draws can measure.
 _CONFLICT, _LEAST_LEARNED = 2.3, 0.04
 
@@ -40,32 +42,39 @@ def _quantity(posterior: Posterior, name: str) -> np.ndarray:
     return {**posterior.draws.slots, **posterior.draws.values}[name].ravel()
 
 
-def power_scaling(values: np.ndarray, weights: np.ndarray) -> float:
-    """Return how fast a distribution moves, given its draws' weights under a lower and a higher power.
+def power_scaling(ordered: np.ndarray, weights: np.ndarray) -> float:
+    """Return how fast a distribution moves, from its sorted draws' weights under a lower and a higher power.
 
     The distance is the cumulative Jensen-Shannon (Kallioinen et al. 2024). The tests hold it equal to
     ArviZ's, which is several times slower and takes longer to import than a fit takes.
     """
-    order = np.argsort(values)
-    gaps, even = np.diff(values[order]), np.arange(1, len(values)) / len(values)
-    ordered = weights[:, order] / weights.sum(axis=1, keepdims=True)
+    gaps, even = np.diff(ordered), np.arange(1, len(ordered)) / len(ordered)
+    # What the weights add to the distribution function, they take from its complement.
+    shift = (weights.cumsum(axis=1)[:, :-1] / weights.sum(axis=1, keepdims=True) - even) / 2
     squares = []
-    for shares, widths in ((ordered, gaps), (ordered[:, ::-1], gaps[::-1].copy())):
-        tilted = shares.cumsum(axis=1)[:, :-1]
-        mean = (even + tilted) / 2
-        divergence = even * np.log2(even / mean) + tilted * np.log2(np.fmax(tilted / mean, 1e-300))
-        squares.append(np.maximum(divergence @ widths, 0) / (2 * mean @ widths))
+    for mean, half in ((even + shift, shift), (1 - even - shift, -shift)):
+        square = (half / mean) ** 2
+        if square.max() < _SERIES_BELOW:
+            divergence = square + square * square / 6
+        else:
+            divergence = sum(
+                xlogy(ratio, ratio) for ratio in np.clip([1 + half / mean, 1 - half / mean], 0, 2)
+            )
+        squares.append(np.maximum((mean * divergence) @ gaps, 0) / (2 * np.log(2) * mean @ gaps))
     return float(np.sqrt(np.max(squares, axis=0)).mean() / np.log2(1 + _STEP))
 
 
-def _clipped(values: np.ndarray) -> np.ndarray:
+def _clipped(ordered: np.ndarray) -> np.ndarray:
     """Count infinite draws as the largest finite ones, which leaves the distribution function as it is."""
-    return np.clip(values, *np.quantile(np.sort(values[np.isfinite(values)]), [0.001, 0.999]))
+    finite = ordered[np.isfinite(ordered)]
+    ends = np.interp(np.array([0.001, 0.999]) * (len(finite) - 1), np.arange(len(finite)), finite)
+    return np.clip(ordered, *ends)
 
 
 def _spread(values: np.ndarray) -> float:
-    low, high = np.quantile(np.sort(values), [0.1, 0.9], method="nearest")
-    return float(high - low) if low < np.inf else np.nan
+    ordered = np.sort(values)
+    low, high = (ordered[round(share * (len(ordered) - 1))] for share in (0.1, 0.9))
+    return float(high - low) if low < np.inf and not np.isnan(ordered[-1]) else np.nan
 
 
 def _width_ratio(spread: float, prior: Posterior, name: str, in_full: bool) -> float:
@@ -109,9 +118,13 @@ class Sensitivity:
         for name in dict.fromkeys(["B10", "mttf", *parameters.names(posterior.problem.chart)]):
             if (spread := np.float64(_spread(values := _quantity(posterior, name)))) > 1e-9:
                 with np.errstate(all="ignore"):
-                    to_prior = power_scaling(values := _clipped(values), by_prior)
+                    order = np.argsort(values)
+                    values = _clipped(values[order])
+                    to_prior = power_scaling(values, by_prior.take(order, axis=1))
                     is_needed = in_full or to_prior >= _SENSITIVE
-                    to_likelihood = power_scaling(values, by_likelihood) if is_needed else np.nan
+                    to_likelihood = (
+                        power_scaling(values, by_likelihood.take(order, axis=1)) if is_needed else np.nan
+                    )
                     rows[name] = (to_prior, to_likelihood, _width_ratio(spread, prior, name, in_full))
         of_prior, of_likelihood, ratio = np.reshape(list(rows.values()), (-1, 3)).T
         strained = tuple(

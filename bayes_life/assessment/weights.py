@@ -10,7 +10,6 @@ import pandas as pd
 
 from bayes_life.assessment.sensitivity import typical_life
 from bayes_life.data.life_data import LifeData
-from bayes_life.families.flexible import Bend
 from bayes_life.model.problem import Problem
 from bayes_life.model.short_runs import without_short_runs
 from bayes_life.posterior.posterior import Posterior
@@ -28,6 +27,8 @@ _FRACTIONS = np.array([0.01, 0.1, 0.5, 0.9])
 _SAME, _DISTINCT = 0.05, 0.3
 #: Added to each claim on a shared vote, so that noise does not decide between copies.
 _EVEN_CLAIM = 0.25
+#: The odds that no listed family is right. At evens, they thin the flexible fit's tails too much to cover.
+_FLEXIBLE_ODDS = 2.0
 
 
 def check_weighting(weights: object) -> None:
@@ -109,23 +110,19 @@ def votes(distances: np.ndarray) -> np.ndarray:
     return earned
 
 
-def _is_flexible(posterior: Posterior) -> bool:
-    chart = posterior.problem.chart
-    return any(isinstance(slot.quantity, Bend) for slot in chart.free)
-
-
 def balanced_weights(posteriors: Sequence[Posterior], support: np.ndarray) -> np.ndarray:
     """Return weights that keep every fit which the data cannot rule out.
 
     Flexible fits stand for every family that is not listed. So they are one side and the rest another, and
-    each side counts as much as its best fit's support. Within a side, a fit has its vote times its support.
+    each side counts as its best fit's support, and theirs twice. Within a side, a fit has its vote times its
+    support.
     """
-    kept, flexible = support > 0, np.array([_is_flexible(one) for one in posteriors])
+    kept, flexible = support > 0, np.array([one.problem.chart.n_bends > 0 for one in posteriors])
     weights = np.zeros(len(posteriors))
-    for side in (kept & flexible, kept & ~flexible):
+    for side, odds in ((kept & flexible, _FLEXIBLE_ODDS), (kept & ~flexible, 1.0)):
         if side.any():
             own = votes(_distances([posteriors[i] for i in np.flatnonzero(side).tolist()])) * support[side]
-            weights[side] = own / own.sum() * support[side].max()
+            weights[side] = odds * own / own.sum() * support[side].max()
     return weights / weights.sum()
 
 

@@ -18,7 +18,6 @@ from bayes_life.classical.mle_status import at_positions, has_spike, log_likelih
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.families import Family
-from bayes_life.families.flexible import Bend
 from bayes_life.inference.errors import FitError
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
@@ -51,7 +50,7 @@ class MaximumLikelihood:
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:
         family, frame = problem.model.family, problem.chart.frame
-        if any(isinstance(slot.quantity, Bend) for slot in problem.chart.free):
+        if problem.chart.n_bends:
             raise ValueError(
                 f"{family.name} has no maximum-likelihood fit: only its prior keeps its curve smooth. Use "
                 "bl.fit, or another family."

@@ -255,6 +255,8 @@ class LifeData:
             kept = frame[names]
             keys += [pd.factorize(kept[name], sort=True)[0] for name in names]
         first, index = _distinct_rows(keys)
+        if self._covariates is None and np.array_equal(index, np.arange(len(self))):
+            return self, index
         count = np.zeros(len(first), dtype=np.int64)
         np.add.at(count, index, self.count)
         covariates = None if kept is None else kept.iloc[first]

@@ -21,9 +21,9 @@ _SPACINGS = np.gradient(_LEVELS)
 _WIDTHS = _SPACINGS / 2
 #: The prior spread of the change in the log slope over one unit of ``log H``, in units of `WANDER`. It is
 #: widest where a fifth to two fifths have failed, where early failures most often give way to wear.
-_LOOSENESS = np.array([0.9, 1.1, 1.0, 1.25, 4.0, 1.6, 1.25, 1.1])
+_LOOSENESS = np.array([0.8, 1.0, 0.9, 1.25, 3.4, 1.5, 1.0, 0.75])
 #: A factor on all the bends. It is often near zero, for a straight line, and sometimes large, for a corner.
-WANDER = Parameter("wander", 0.0, 1.0, default=("LogitNormal", {"mu": -2.2, "sigma": 3.5}))
+WANDER = Parameter("wander", 0.0, 1.0, default=("LogitNormal", {"mu": -2.0, "sigma": 3.5}))
 #: The percentages failed at which a summary gives the local slope.
 SLOPES = {f"slope_B{percent}": percent for percent in (1, 10, 50, 90)}
 

@@ -54,8 +54,16 @@ def _bulk_and_folded(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return bulk.reshape(chains.shape), folded.reshape(chains.shape)
 
 
+def _centred(chains: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return each chain less its mean, and the variance of those means."""
+    means = chains.sum(axis=1) / chains.shape[1]
+    offsets = means - means.sum() / len(means)
+    return chains - means[:, None], offsets @ offsets / (len(means) - 1)
+
+
 def _r_hat(chains: np.ndarray) -> float:
-    between, within = chains.mean(axis=1).var(ddof=1), chains.var(axis=1, ddof=1).mean()
+    centred, between = _centred(chains)
+    within = np.vdot(centred, centred) / (chains.size - len(chains))
     return np.sqrt(between / within + 1 - 1 / chains.shape[1])
 
 
@@ -72,10 +80,10 @@ def _autocovariance(centred: np.ndarray, lags: int) -> np.ndarray:
 
 def _ess(chains: np.ndarray) -> float:
     """Sum the autocorrelations in pairs, for as long as those are positive and falling (Geyer 1992)."""
-    length, means = chains.shape[1], chains.mean(axis=1)
+    length = chains.shape[1]
     if chains.max() - chains.min() < _RESOLUTION:
         return chains.size
-    centred, between, most = chains - means[:, None], means.var(ddof=1), 2 * max((length - 1) // 2, 1)
+    (centred, between), most = _centred(chains), 2 * max((length - 1) // 2, 1)
     for lags in sorted({min(_FEW_LAGS, most), most}):
         covariance = _autocovariance(centred, lags)
         within = covariance[0] * length / (length - 1)

@@ -100,8 +100,9 @@ def find_modes(
     best, others = ranked[: _STARTS // 4], ranked[_STARTS // 4 :]
     others = others[logp[others] > -_HOPELESS * (1 + abs(logp[best[0]]))]
     chosen = np.concatenate([best, rng.permutation(others)])[:most_starts]
-    distinct: list[Mode] = []
-    for mode in climb(target, candidates[chosen], tolerance):
-        if all(np.linalg.norm(np.linalg.solve(m.root, mode.position - m.position)) > 0.5 for m in distinct):
-            distinct.append(mode)
+    found, distinct = climb(target, candidates[chosen], tolerance), list[Mode]()
+    while found:
+        distinct.append(first := found[0])
+        offsets = np.linalg.solve(first.root, np.array([mode.position - first.position for mode in found]).T)
+        found = [mode for mode, far in zip(found, np.linalg.norm(offsets, axis=0) > 0.5, strict=True) if far]
     return sorted(distinct, key=lambda mode: -mode.log_mass)

@@ -182,12 +182,16 @@ def settle(
         for _ in range(_MOST_STIRS if can_mix and is_sound and not run.record.faults else 0):
             if not is_enough(run.record, wanted):
                 run = assessed(effort, stir(target, run.positions, centres, rng), statistics, False)
-        if can_mix and (run.record.divergences or len(modes) > 1 or not is_enough(run.record, wanted)):
+        steps, is_wanting = statistics["n_steps"].mean(), len(modes) > 1 or not is_enough(run.record, wanted)
+        if run.record.divergences:
+            # A cheap first run that diverged is made again with smaller steps, whatever mixing would show.
+            is_wanting = bool(runs) or 2 * steps > _STEPS_TO_POLISH or effort.target_accept >= _TIGHTER[-1]
+        if can_mix and is_wanting:
             moved, is_settled = mix(target, positions, centres, rng)
             # Unsettled steps would hide from R-hat what NUTS could not do.
             run = assessed(effort, moved, statistics, True) if is_settled else run
         runs.append(run)
-        effort = _harder(effort, run.record, wanted, statistics["n_steps"].mean())
+        effort = _harder(effort, run.record, wanted, steps)
     best = min(runs, key=partial(shortfall, settings))
     return best._replace(record=replace(best.record, attempts=len(runs)))
 

@@ -13,7 +13,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.families.flexible import Bend
 from bayes_life.inference.kernel import memory
 from bayes_life.inference.kernel.loading import KernelError, kernel_for
 from bayes_life.inference.kernel.machine import Loaded
@@ -137,7 +136,7 @@ class Target(Density):
 
         The pins set bends apart from the rest, and many failures straighten the ridges.
         """
-        bends = sum(isinstance(slot.quantity, Bend) for slot in self.chart.free) * self.chart.is_pinned
+        bends = self.chart.n_bends * self.chart.is_pinned
         is_straight = not bends and self.dimension == self.n_slots and self._data.n_failures > _MANY_FAILURES
         return max(self.n_slots - bends - is_straight, 1)
 

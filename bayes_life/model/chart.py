@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Parameter, Values
-from bayes_life.families.flexible import FLEXIBLE, WANDER, log_slope
+from bayes_life.families.flexible import FLEXIBLE, WANDER, Bend, log_slope
 from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, log, where
 from bayes_life.families.threshold import Delayed
@@ -132,6 +132,11 @@ class Chart:
         self.origin, stated = self._origins(reference)
         for name, distance in zip(self.coefficients, design.centre - stated if design else (), strict=True):
             self.constants[f"{name}.distance"] = float(distance)
+
+    @property
+    def n_bends(self) -> int:
+        """How many of a flexible curve's bends are sampled."""
+        return sum(isinstance(slot.quantity, Bend) for slot in self.free)
 
     def _origins(self, reference: Mapping[str, Any] | None) -> tuple[np.ndarray, np.ndarray]:
         """Return the terms' values at which parameters are reported, and at which the priors on time hold."""

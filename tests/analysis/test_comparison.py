@@ -97,10 +97,10 @@ def test_votes_of_three_copies_and_a_stranger():
     assert votes(distances) == pytest.approx([1 / 3, 1 / 3, 1 / 3, 1])
 
 
-def test_the_flexible_fit_has_half_the_weight_and_seeds_hardly_matter(ranking):
+def test_the_flexible_fit_has_two_thirds_of_the_weight_and_seeds_hardly_matter(ranking):
     first = bl.compare({**ranking.fits, "flexible": flexible_beside(ranking.best)}).table["weight"]
     second = bl.compare(DATA, list(first.index), seed=2).table["weight"]
-    assert first["flexible"] == pytest.approx(0.5, abs=0.02)
+    assert first["flexible"] == pytest.approx(2 / 3, abs=0.02)
     assert (first - second).abs().max() < 0.05
 
 
