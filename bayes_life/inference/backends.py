@@ -12,7 +12,7 @@ import numpy as np
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.kernel.loading import KernelError, check_machine, compile_together
 from bayes_life.inference.nuts import check_sampler
-from bayes_life.inference.sampling import sample
+from bayes_life.inference.sampling import sample, sample_without_kernel
 from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
 
@@ -56,6 +56,8 @@ def sample_problem(
         return sample(Target(problem.chart, problem.rows, count), settings)
 
     def on_pymc() -> tuple[Draws, Record]:
+        if problem.chart.bending and not problem.chart.groups:
+            return sample_without_kernel(Target(problem.chart, problem.rows, count, compiled=False), settings)
         from bayes_life.inference.pymc_fitting import sample_with_pymc
 
         return sample_with_pymc(problem, settings, count)

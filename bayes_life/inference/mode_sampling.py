@@ -12,13 +12,13 @@ from bayes_life.inference.convergence import Convergence, convergence
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.inference.modes import find_modes
+from bayes_life.inference.pymc_coordinates import sample_coordinates
+from bayes_life.inference.sampling import bending_constants
 from bayes_life.inference.settling import Run, settle, with_mass
 from bayes_life.inference.target import Target
-from bayes_life.model.density import Joint
 from bayes_life.model.mode_chart import ModeChart
-from bayes_life.stack import double_precision, import_pymc
 
-_ROUGH_DRAWS, _DRAWS_CHECKED = 300, 40
+_DRAWS_CHECKED = 40
 
 
 class ModeTarget(Target):
@@ -59,8 +59,18 @@ class ModeTarget(Target):
         return found
 
 
+def _suited(target: ModeTarget, rng: np.random.Generator) -> ModeTarget:
+    """Suit the coordinates of each flexible mode to its own failures."""
+    for part in target.chart.parts:
+        if part.problem.chart.bending:
+            alone = Target(part.problem.chart, part.problem.rows, compiled=False)
+            target = target.changed(**part.named(bending_constants(alone, rng)))
+    return target
+
+
 def _on_kernel(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
-    rng, first, runs = np.random.default_rng(settings.seed), ModeTarget(chart), []
+    rng, runs = np.random.default_rng(settings.seed), []
+    first = _suited(ModeTarget(chart), rng)
     # A quantile of life suits most priors on a time, but bends a narrow one.
     plain = {name: 0.0 for name, value in chart.constants.items() if name.endswith("/anchored") and value}
     for target in [first, first.changed(**plain)][: 1 + bool(plain)]:
@@ -73,20 +83,11 @@ def _on_kernel(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
 
 
 def _on_pymc(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
-    pm = import_pymc()
-    from bayes_life.inference.pymc_sampling import sample_model
-
-    target, rng = ModeTarget(chart, compiled=False), np.random.default_rng(settings.seed)
-    modes = with_mass(find_modes(target, rng))
-    rough = modes[0].position + rng.normal(size=(_ROUGH_DRAWS, target.dimension)) @ modes[0].root.T
-    rough = rough[np.argsort(-target.without_gradient()(rough).logp)]
-    with double_precision(), pm.Model() as model:
-        joint = Joint(chart, pm.Flat("position", shape=target.dimension)[:, None], chart.constants)
-        pm.Potential("density", joint.given(chart.rows, chart.rows.count)[0].sum())
-    run = sample_model(model, settings, rough={"position": rough})
-    positions = run.values["position"]
-    record = replace(run.record, convergence=target.measure(positions), modes=len(modes))
-    return target, Run(positions, run.statistics, record)
+    rng = np.random.default_rng(settings.seed)
+    target = _suited(ModeTarget(chart, compiled=False), rng)
+    return target, sample_coordinates(
+        target, with_mass(find_modes(target, rng)), settings, rng, target.measure
+    )
 
 
 def _drift(target: ModeTarget, finer: ModeChart, positions: np.ndarray) -> float:

@@ -14,6 +14,7 @@ from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.evening import evened
 from bayes_life.inference.mixing import mix
 from bayes_life.inference.modes import Mode
+from bayes_life.inference.pymc_coordinates import rough_positions
 from bayes_life.inference.pymc_sampling import Arrays, Run, elements, record_of, sample_model, statistics_in
 from bayes_life.inference.sampling import modes_with_mass
 from bayes_life.inference.settling import is_enough, wanted_ess
@@ -24,8 +25,6 @@ from bayes_life.model.effects import spread_name
 from bayes_life.model.labels import Labels
 from bayes_life.model.problem import Problem
 from bayes_life.stack import import_pymc
-
-_ROUGH_DRAWS = 300
 
 
 def draws_from(chart: Chart, free: Values, effects: Values, statistics: Arrays) -> Draws:
@@ -75,10 +74,7 @@ class _Translation:
 
     def rough(self, mode: Mode, rng: np.random.Generator) -> Arrays:
         """Return draws of the free variables from the normal density at a mode, the likeliest first."""
-        target, size = self.target, self.target.n_slots
-        positions = rng.normal(size=(_ROUGH_DRAWS, target.dimension))
-        positions[:, :size] = mode.position + positions[:, :size] @ mode.root.T
-        positions = positions[np.argsort(-target.without_gradient()(positions).logp)]
+        positions, size = rough_positions(self.target, mode, rng), self.target.n_slots
         found = self.variables(positions)
         for group, levels in self.levels.items():
             found[self.labels.standard[group]], size = (

@@ -26,6 +26,8 @@ _MOST_STEPS = 200
 _MOST_DENSE = 20
 #: How many draws of tuning the rough draws count for.
 _ROUGH_WEIGHT = 10
+#: On a long formula these take minutes, and gain nothing.
+_SLOW_REWRITES = ("local_greedy_distributor", "local_mul_canonizer", "local_add_canonizer")
 
 
 class Run(NamedTuple):
@@ -110,7 +112,7 @@ def _sample(model: Any, rough: Mapping[str, np.ndarray] | None, accept: float, *
         for category in (UserWarning, RuntimeWarning):
             warnings.simplefilter("ignore", category)
         try:
-            return attempt({})
+            return attempt({"mode": get_mode(None).excluding(*_SLOW_REWRITES)})
         except pm.SamplingError as error:
             raise FitError(f"PyMC could not start: {str(error).splitlines()[0]}") from error
         except Exception:

@@ -12,6 +12,7 @@ from bayes_life.inference.convergence import Convergence, convergence
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.evening import evened
 from bayes_life.inference.modes import Mode, find_modes
+from bayes_life.inference.pymc_coordinates import sample_coordinates
 from bayes_life.inference.settling import Effort, Run, chains_from, settle, shortfall, with_mass
 from bayes_life.inference.target import Target
 from bayes_life.model.effects import spread_name
@@ -68,23 +69,24 @@ def _suited_to_groups(target: Target, settings: Settings, rng: np.random.Generat
     return target.changed(**errors), Mode(coordinates.mean(axis=0), np.linalg.cholesky(covariance), mode.logp)
 
 
-def _suited_to_bends(target: Target, rng: np.random.Generator) -> Target:
+def bending_constants(target: Target, rng: np.random.Generator) -> dict[str, float]:
     """Learn how well the data tell each bend, from the mode where they are freest."""
-    if (bending := target.chart.bending) is None:
-        return target
+    bending = target.chart.bending
+    assert bending is not None
     # With its column zero, the factor stays where the shift puts it.
     shift, matrix = np.zeros(target.n_slots), np.eye(target.n_slots)
     shift[bending.factor], matrix[bending.factor] = _LOOSEST, 0
     mode = find_modes(target.whitened(shift, matrix), rng, most_starts=1)[0]
     found = bending.suited(mode.position, mode.root @ mode.root.T)
-    return target.changed(**{name: float(f"{value:.3g}") for name, value in found.items()})
+    return {name: float(f"{value:.3g}") for name, value in found.items()}
 
 
 def _attempts(
     target: Target, settings: Settings, rng: np.random.Generator
 ) -> Iterator[tuple[Target, list[Mode]]]:
     """Yield the coordinate systems to try, the most promising first, each with its modes."""
-    target = _suited_to_bends(target, rng)
+    if target.chart.bending:
+        target = target.changed(**bending_constants(target, rng))
     if target.chart.groups:
         suited, centre = _suited_to_groups(target, settings, rng)
         yield from ((each, [centre]) for each in (suited, target, suited.changed(centring=1.0)))
@@ -115,6 +117,12 @@ def _measure(target: Target, positions: np.ndarray) -> Convergence:
     return convergence(target.chart, _interpret(target, positions))
 
 
+def _drawn(target: Target, run: Run) -> Draws:
+    found = target.without_gradient()(run.positions)
+    statistics = {**run.statistics, "lp": found.logp, "log_prior": found.log_prior, "loglik": found.loglik}
+    return replace(_interpret(target, run.positions), statistics=statistics)
+
+
 def sample(target: Target, settings: Settings) -> tuple[Draws, Record]:
     """Draw from a target. If no attempt is good enough, return the best, whose record shows its faults."""
     rng, runs = np.random.default_rng(settings.seed), list[tuple[Target, Run]]()
@@ -127,7 +135,12 @@ def sample(target: Target, settings: Settings) -> tuple[Draws, Record]:
         if not run.record.faults:
             break
     variant, best = min(runs, key=lambda pair: shortfall(settings, pair[1]))
-    found = variant(best.positions)
-    statistics = {**best.statistics, "lp": found.logp, "log_prior": found.log_prior, "loglik": found.loglik}
-    draws = replace(_interpret(variant, best.positions), statistics=statistics)
-    return draws, replace(best.record, attempts=sum(run.record.attempts for _, run in runs))
+    return _drawn(variant, best), replace(best.record, attempts=sum(run.record.attempts for _, run in runs))
+
+
+def sample_without_kernel(target: Target, settings: Settings) -> tuple[Draws, Record]:
+    """Draw from a target without groups by PyMC's NUTS, in its most promising coordinates."""
+    rng = np.random.default_rng(settings.seed)
+    variant, modes = next(_attempts(target, settings, rng))
+    run = sample_coordinates(variant, modes, settings, rng, partial(_measure, variant))
+    return _drawn(variant, run), run.record

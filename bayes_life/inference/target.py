@@ -119,8 +119,8 @@ class Target(Density):
     ) -> None:
         self.chart, self.constants = chart, dict(chart.constants)
         self.name, self.n_slots = chart.family.name, len(chart.free)
-        self._data, self._count = data, data.count if count is None else count
-        self.memory, self.dimension = memory.pack(chart, data, self._count)
+        self.data, self.count = data, data.count if count is None else count
+        self.memory, self.dimension = memory.pack(chart, data, self.count)
         self.is_compiled, self._has_gradient = compiled is not False, True
         if self.is_compiled:
             try:
@@ -137,7 +137,7 @@ class Target(Density):
         The pins set bends apart from the rest, and many failures straighten the ridges.
         """
         bends = self.chart.n_bends * self.chart.is_pinned
-        is_straight = not bends and self.dimension == self.n_slots and self._data.n_failures > _MANY_FAILURES
+        is_straight = not bends and self.dimension == self.n_slots and self.data.n_failures > _MANY_FAILURES
         return max(self.n_slots - bends - is_straight, 1)
 
     def _check(self, kernel: Loaded) -> None:
@@ -148,17 +148,17 @@ class Target(Density):
             trial.kernel, trial.is_compiled = kernel, True
             return trial.changed(**constants)
 
-        check_kernel(self.chart, self._data, compiled)
+        check_kernel(self.chart, self.data, compiled)
 
     def _on_arrays(self, positions: np.ndarray) -> list[np.ndarray]:
         size, flat = self.n_slots, positions.reshape(-1, self.dimension).copy()
         shift, matrix = self.memory[:size], self.memory[size : size + size**2].reshape(size, size)
         flat[:, :size] = shift + flat[:, :size] @ matrix.T
-        found, step = np.empty((3, len(flat))), max(_VALUES_AT_ONCE // len(self._data), 1)
+        found, step = np.empty((3, len(flat))), max(_VALUES_AT_ONCE // len(self.data), 1)
         with np.errstate(all="ignore"):
             for start in range(0, len(flat), step):
                 density = Joint(self.chart, flat[start : start + step].T, self.constants)
-                for row, part in zip(found, density.given(self._data, self._count), strict=True):
+                for row, part in zip(found, density.given(self.data, self.count), strict=True):
                     row[start : start + step] = part
         return list(found.reshape(3, *positions.shape[:-1]))
 

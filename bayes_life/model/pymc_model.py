@@ -40,6 +40,9 @@ def _variable(slot: Slot, labels: Labels, model: Any) -> Tensor:
     variable = unnamed(prior.distribution, {key: np.float64(value) for key, value in prior.arguments.items()})
     if slot.is_truncated:
         return pm.Truncated(name, variable, *(end if np.isfinite(end) else None for end in (low, high)))
+    if prior.distribution == "LogitNormal":
+        # PyMC gives this one no transform, so NUTS would run into the ends of its range.
+        return model.register_rv(variable, name, default_transform=pm.distributions.transforms.logodds)
     return model.register_rv(variable, name)
 
 

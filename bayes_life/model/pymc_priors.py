@@ -14,6 +14,8 @@ from bayes_life.stack import import_pymc
 
 Arguments = tuple[tuple[str, float], ...]
 _UNUSABLE = ("Flat", "HalfFlat", "Interpolated", "PolyaGamma")
+#: The supports that PyMC's default transforms do not show.
+_UNTRANSFORMED = {"VonMises": (-np.pi, np.pi), "LogitNormal": (0.0, 1.0)}
 
 
 def unnamed(name: str, arguments: Mapping[str, Tensor]) -> Tensor:
@@ -34,7 +36,7 @@ def log_density(name: str, arguments: Mapping[str, Tensor], value: Tensor) -> Te
     pm = import_pymc()
     if name == "LogUniform":
         return -log(value) - log(log(arguments["upper"]) - log(arguments["lower"]))
-    return pm.logp(unnamed(name, arguments), value)
+    return pm.logp(unnamed(name, arguments), value, warn_rvs=False)
 
 
 def _interpreter() -> Any:
@@ -66,7 +68,7 @@ def support(name: str, arguments: Arguments) -> tuple[float, float]:
         raise ValueError(
             f"PyMC refuses the arguments of this {name} prior ({reason}). See pm.{name}."
         ) from None
-    return (-np.pi, np.pi) if name == "VonMises" else (float(min(low, high)), float(max(low, high)))
+    return _UNTRANSFORMED.get(name, (float(min(low, high)), float(max(low, high))))
 
 
 @lru_cache(maxsize=64)

@@ -114,6 +114,7 @@ def test_a_prior_on_life_is_the_prior_that_it_has():
 @pytest.mark.long
 def test_its_pymc_model_has_the_same_posterior(fit):
     by_pymc = bl.fit(DATA, "flexible", backend="pymc", cores=1, **QUICK)
+    assert by_pymc.diagnostics.ok
     assert by_pymc.b_life([10, 50]).median == approx(fit.b_life([10, 50]).median, rel=0.05)
 
 
@@ -145,3 +146,16 @@ def test_a_comparison_passes_a_shape_formula_on():
 def test_with_no_failures_the_average_never_beats_the_binomial_bound(units):
     average = bl.compare(bl.LifeData.from_times([], [1000] * units), seed=1).averaged
     assert np.quantile(average.reliability(1000).draws, 0.1) <= 0.1 ** (1 / units)
+
+
+@pytest.mark.long
+def test_a_flexible_mode_among_others_is_near_the_fit_of_its_own_failures():
+    lives = stats.weibull_min(2, scale=100).ppf((np.arange(30) + 0.5) / 30)
+    modes = np.resize(["wear", "wear", "shock"], 30)
+    data = bl.LifeData.from_times(lives).replace(
+        covariates={"mode": np.where(np.arange(30) == 15, "?", modes)}
+    )
+    both = bl.fit_modes(data, {"wear": "flexible", "shock": "exponential"}, seed=1)
+    alone = bl.fit(bl.LifeData.from_times(lives[modes == "wear"], lives[modes != "wear"]), "flexible", seed=2)
+    assert both.fits["wear"].diagnostics.ok
+    assert both.fits["wear"].b_life([10, 50]).median == approx(alone.b_life([10, 50]).median, rel=0.03)

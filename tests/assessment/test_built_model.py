@@ -103,3 +103,15 @@ def test_a_model_extended_by_hand(tmp_path):
     assert fit.diagnostics.ok
     assert stats.kstest(1 / fit.mttf().draws, exact.cdf).statistic < 0.06
     assert fit.report(tmp_path / "report.html").stat().st_size > 10_000
+
+
+def test_a_logit_normal_prior_is_sampled_on_the_whole_line():
+    built = bl.LifeModel("cure(weibull)", {"fraction": bl.Prior("LogitNormal", mu=-2, sigma=3)}).build(
+        STOPPED
+    )
+    density = built.compile_logp(built["fraction"])
+    point = built.initial_point()
+    for logit in (-12.0, 0.5, 9.0):
+        assert density({**point, "fraction_logodds__": logit}) == pytest.approx(
+            stats.norm(-2, 3).logpdf(logit)
+        )

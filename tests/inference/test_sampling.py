@@ -8,6 +8,11 @@ from scipy import stats
 import bayes_life as bl
 from bayes_life.families import MAIN_FAMILIES
 from bayes_life.inference import nuts, settling
+from bayes_life.inference.convergence import ess_of_mean
+from bayes_life.inference.mixing import stir
+from bayes_life.inference.modes import find_modes
+from bayes_life.inference.target import Target
+from bayes_life.model.problem import Problem
 from tests.shared_data import SHARED, field
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "posteriors.json").read_text())
@@ -132,6 +137,7 @@ def test_bad_settings(settings):
 def test_a_short_run_is_lengthened_and_keeps_its_posterior(monkeypatch):
     asked, run = [], settling.run_nuts
     monkeypatch.setattr(settling, "_WANTED_ESS", 0.7)
+    monkeypatch.setattr(settling, "_MOST_STIRS", 0)
     monkeypatch.setattr(settling, "mix", lambda target, positions, *_: (positions, False))
     monkeypatch.setattr(settling, "run_nuts", lambda *a, **k: asked.append(k["draws"]) or run(*a, **k))
     prior = {"rate": bl.Prior("Gamma", alpha=2, beta=5)}
@@ -139,3 +145,14 @@ def test_a_short_run_is_lengthened_and_keeps_its_posterior(monkeypatch):
     assert len(asked) > 1 and sum(asked) == pytest.approx(1000 * fit._record.thinning, abs=10)
     assert fit.n_draws == 4000 and fit.diagnostics.ok
     assert stats.kstest(fit.parameter("rate").draws, stats.gamma(6, scale=1 / 20).cdf).statistic < 0.035
+
+
+@pytest.mark.parametrize("chains", [1, 4])
+def test_stirring_keeps_the_posterior_and_loosens_sticky_draws(chains):
+    model = bl.LifeModel("exponential", {"rate": bl.Prior("Gamma", alpha=2, beta=5)})
+    problem, rng = Problem.of(model, bl.LifeData.from_times([1, 2, 4, 8])), np.random.default_rng(0)
+    target, exact = Target(problem.chart, problem.rows).changed(anchored=0.0), stats.gamma(6, scale=1 / 20)
+    sticky = np.log(np.repeat(exact.rvs(1000, random_state=rng), 8)).reshape(chains, -1, 1)
+    stirred = stir(target, sticky, find_modes(target, rng), rng)
+    assert stats.kstest(np.exp(stirred).ravel(), exact.cdf).statistic < 0.025
+    assert ess_of_mean(stirred[..., 0]) > 4 * ess_of_mean(sticky[..., 0])

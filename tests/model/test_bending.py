@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import special, stats
 
 import bayes_life as bl
-from bayes_life.inference.sampling import _suited_to_bends
+from bayes_life.inference.sampling import bending_constants
 from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.posterior import draw_prior
@@ -19,7 +19,8 @@ BENDS = [f"bend{place}" for place in range(1, 9)]
 
 def test_the_coordinates_change_the_density_by_their_jacobian_and_a_constant():
     problem, rng = Problem.of(bl.LifeModel("flexible"), DATA), np.random.default_rng(0)
-    target = _suited_to_bends(Target(problem.chart, problem.rows), rng)
+    target = Target(problem.chart, problem.rows)
+    target = target.changed(**bending_constants(target, rng))
     assert target.constants != problem.chart.constants
 
     def own(position):
@@ -39,8 +40,8 @@ def test_the_coordinates_change_the_density_by_their_jacobian_and_a_constant():
 @pytest.mark.long
 def test_the_posterior_is_that_of_importance_sampling_from_the_documented_prior():
     rng, size = np.random.default_rng(0), 150_000
-    wander = special.expit(rng.normal(-1.5, 2.8, size))
-    spreads = [1.24, 1.14, 0.95, 1.36, 2.33, 1.7, 0.89, 0.72]
+    wander = special.expit(rng.normal(-2, 3.5, size))
+    spreads = [1.1, 1.26, 0.95, 1.17, 3.04, 1.34, 0.89, 0.67]
     bends = {name: wander * rng.normal(0, spread, size) for name, spread in zip(BENDS, spreads, strict=True)}
     shape, scale = rng.lognormal(0, 0.5, size), rng.lognormal(0, 0.2, size)
     drawn = bl.distribution("flexible", shape=shape, scale=scale, **bends)
