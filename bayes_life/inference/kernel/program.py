@@ -72,10 +72,9 @@ class _Density(DensityWriter):
         self.scalar.bind({total: code.load(squares)})
         return -0.5 * precision * total - self.tape.input(f"@{group}:size") * log_spread
 
-    def _rows(self, name: str, moving: list[bool], totals: list[str]) -> None:
+    def _rows(self, name: str, rows: RowLoop, moving: list[bool], totals: list[str]) -> None:
         """Add one kind of term to the totals: its value, then its derivative in each link."""
-        code, kind = self.code, self.chart.kinds[name]
-        rows = RowLoop(self.chart, kind, self.values, self.coefficients, self.multipliers)
+        code, kind = self.code, rows.kind
         start, size = self._extent(name)
         is_wanted = code.let(f"icmp sgt i64 {size}, 0")
         if kind.is_prior:
@@ -97,8 +96,15 @@ class _Density(DensityWriter):
         moving = [not all(slope.equals(0) for slope in column) for column in jacobian.T]
 
         totals = [code.sum_from_zero(LANES) for _ in range(2 + len(links))]
-        for name, kind in self.chart.kinds.items():
-            self._rows(name, moving, [totals[kind.is_prior], *totals[2:]])
+        loops = {
+            name: RowLoop(self.chart, kind, self.values, self.coefficients, self.multipliers)
+            for name, kind in self.chart.kinds.items()
+        }
+        # What every kind of row needs is worked out once.
+        needs = (rows.invariants(moving) for rows in loops.values() if not rows.kind.is_prior)
+        self.scalar.emit(set.intersection(*needs))
+        for name, rows in loops.items():
+            self._rows(name, rows, moving, [totals[rows.kind.is_prior], *totals[2:]])
         loglik, added, *by_link = self._across_lanes(totals)
         return self._finish(priors, links, by_link, [loglik + added + priors, loglik, prior + added])
 

@@ -5,28 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from bayes_life.inference.kernel.tape import Node, ancestors, derivatives, partial
+from bayes_life.inference.kernel.tape import Node, ancestors, derivatives, partial, reached
 
 #: For fewer inputs than this, going forwards from each is as short.
 _MANY_INPUTS = 6
 
 
-def _reached(nodes: Sequence[Node], sources: Sequence[Node]) -> set[int]:
-    """Return the indices of some nodes, and of those among ``nodes`` that depend on them."""
-    found = {source.index for source in sources}
-    for node in nodes:
-        if any(argument.index in found for argument in node.arguments):
-            found.add(node.index)
-    return found
-
-
 def _gates(nodes: Sequence[Node], source: Node) -> list[Node]:
     """Return the nodes through which every path from a source to the last node passes."""
-    reached, last_use = _reached(nodes, [source]), dict[int, int]()
+    touched, last_use = reached(nodes, [source]), dict[int, int]()
     for node in nodes:
         last_use.update({argument.index: node.index for argument in node.arguments})
     gates, furthest = [], -1
-    for node in (node for node in nodes if node.index in reached):
+    for node in (node for node in nodes if node.index in touched):
         if furthest == node.index and node.operation != "select":
             gates.append(node)
         furthest = max(furthest, last_use.get(node.index, -1))
@@ -56,7 +47,7 @@ def gradient(output: Node, inputs: Sequence[Node], varying: Sequence[Node] | Non
     if len(inputs) < _MANY_INPUTS:
         return _forwards(output, inputs)
     tape, nodes = output.tape, ancestors([output])
-    active, swept = _reached(nodes, inputs), _reached(nodes, inputs if varying is None else varying)
+    active, swept = reached(nodes, inputs), reached(nodes, inputs if varying is None else varying)
     pulls, stops = {output.index: tape.one}, []
     #: Nodes that the output needs whichever way its branches go.
     always = {output.index}

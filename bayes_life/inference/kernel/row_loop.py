@@ -12,7 +12,7 @@ from bayes_life.inference.kernel.carry import Carry
 from bayes_life.inference.kernel.code import LANES, Code, typed
 from bayes_life.inference.kernel.emit import Emitter
 from bayes_life.inference.kernel.reverse import gradient
-from bayes_life.inference.kernel.tape import Node
+from bayes_life.inference.kernel.tape import Node, ancestors, reached
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.model.chart import Chart
 from bayes_life.model.effects import modified
@@ -102,6 +102,21 @@ class RowLoop:
     def _inputs(self, prefix: str, count: int) -> list[Node]:
         return [self.tape.input(f"{prefix}{position}") for position in range(count)]
 
+    def _sums(self, moving: list[bool]) -> list[Node]:
+        pairs = zip(self.slopes, moving, strict=True)
+        return [self.value, *(slope if moves else self.tape.zero for slope, moves in pairs)]
+
+    @property
+    def _varying(self) -> list[Node]:
+        paces = (node for pace in self.paces for node in pace)
+        return [*self.columns, *self.effects, *self.defined, *self.carried, *paces]
+
+    def invariants(self, moving: list[bool]) -> set[Node]:
+        """Return the nodes that the loop needs and that are the same for every row."""
+        nodes = ancestors(self._sums(moving))
+        varies = reached(nodes, self._varying)
+        return {node for node in nodes if node.index not in varies}
+
     def write(
         self,
         code: Code,
@@ -113,10 +128,7 @@ class RowLoop:
         totals: list[str],
     ) -> None:
         """Add the value and each moving link's derivative to the totals, over ``size`` blocks."""
-        slopes = (
-            slope if moves else self.tape.zero for slope, moves in zip(self.slopes, moving, strict=True)
-        )
-        sums = [self.value, *slopes]
+        sums = self._sums(moving)
         share, *excess = stay = self._inputs("@stay", 1 + len(self.on_life))
         exponent = sum(
             (link * column for link, column in zip(self.on_life, excess, strict=True)), self.tape.zero
@@ -124,9 +136,8 @@ class RowLoop:
         speed = share * (-exponent).apply("exp")
         speeds = [speed, *(speed * column for column in excess)] if self.paces else []
 
-        vector, paces = Emitter(code, scalar), [node for pace in self.paces for node in pace]
-        varying = [*self.columns, *self.effects, *self.defined, *self.carried, *stay, *paces]
-        vector.hoist([*sums, *self.pulls, *self.defined.values(), *speeds], varying)
+        vector = Emitter(code, scalar)
+        vector.hoist([*sums, *self.pulls, *self.defined.values(), *speeds], [*self._varying, *stay])
         # What a repair leaves is the family's last parameter.
         carry = Carry(code, scalar.emit(self.values[-1:])[0]) if self.kind.carries else None
         fixed = LANES * (len(self.columns) + len(self.effects))

@@ -146,6 +146,15 @@ def ancestors(outputs: Iterable[Node], known: Container[int] = ()) -> list[Node]
     return [found[index] for index in sorted(found)]
 
 
+def reached(nodes: Sequence[Node], sources: Iterable[Node]) -> set[int]:
+    """Return the indices of some nodes, and of those among ``nodes`` that depend on them."""
+    found = {source.index for source in sources}
+    for node in nodes:
+        if any(argument.index in found for argument in node.arguments):
+            found.add(node.index)
+    return found
+
+
 def _difference(node: Node, position: int) -> Node:
     """Return a central difference, for the special functions that have no derivative in closed form."""
     x = node.arguments[position]
@@ -177,7 +186,7 @@ _SLOPES: dict[tuple[str, int], Callable[..., Node]] = {
     ("expm1", 0): lambda y, x: y + 1,
     ("log", 0): lambda y, x: 1 / x,
     ("log1p", 0): lambda y, x: 1 / (1 + x),
-    ("sqrt", 0): lambda y, x: 0.5 / y,
+    ("sqrt", 0): lambda y, x: 0.5 * (1 / y),
     ("abs", 0): lambda y, x: x.apply("lt", 0.0).apply("select", -1.0, 1.0),
     ("gammaln", 0): lambda y, x: x.apply("psi"),
     ("erf", 0): lambda y, x: _ERF_SLOPE * (-x * x).apply("exp"),
