@@ -50,10 +50,10 @@ def imported() -> None:
     bl.fit(bl.datasets.load(_SAMPLE), "exponential", seed=0).summary()
 
 
-def with_pymc() -> None:
-    """Import what compiling and LOO need, and do nothing else."""
-    import_pymc()
+def with_pymc() -> float:
+    """Return the seconds that importing PyMC adds to what a warm cache needs."""
     array_stats()
+    return seconds(import_pymc)
 
 
 def measure(pairs: int, quick: bool) -> list[Line]:
@@ -76,7 +76,9 @@ def measure(pairs: int, quick: bool) -> list[Line]:
 
         cold, warm = timed(few(pairs), is_cold=True), timed(pairs, is_cold=False)
         steps = [in_new_process("compare.stages", seed, caches=f"{folder}/1") for seed in range(1, pairs + 1)]
-        stack = [seconds(in_new_process, "compare.with_pymc", caches=f"{folder}/1") for _ in cold["PyMC"]]
+        stack = [in_new_process("compare.with_pymc", caches=f"{folder}/1") for _ in cold["PyMC"]]
+    left = [median(warm["ours"])] * len(stack)
+    rest = [whole - warmed - pymc for whole, warmed, pymc in zip(cold["ours"], left, stack, strict=True)]
     gaps = [abs(scores["compare.ours"][name] - scores["by_hand.compare"][name]) for name in FAMILIES]
     return [
         compared("New process, warm cache: compare eight families", warm["ours"], "PyMC", warm["PyMC"], 0.1),
@@ -85,7 +87,9 @@ def measure(pairs: int, quick: bool) -> list[Line]:
             for step in steps[0]
         ),
         compared("Eight families with nothing cached", cold["ours"], "PyMC", cold["PyMC"], 0.15),
-        compared("Of that: importing PyMC and ArviZ", stack, "PyMC", cold["PyMC"]),
+        compared("Of that: the work that a warm cache leaves", left, "PyMC", cold["PyMC"]),
+        compared("Of that: importing PyMC", stack, "PyMC", cold["PyMC"]),
+        compared("Of that: writing, compiling and checking eight kernels", rest, "PyMC", cold["PyMC"]),
         Line(
             "The two sides' LOO scores, under their own priors",
             f"{median(gaps):.2f} apart, at most {max(gaps):.2f}",

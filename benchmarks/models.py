@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from statistics import median
 
 import numpy as np
 
@@ -33,6 +34,18 @@ def _beside_weibull(data: bl.LifeData, others: dict[str, Callable], targets: dic
     ]
 
 
+def _on_samples(pairs: int) -> Line:
+    """Time the flexible family on each bundled sample. Its time depends on how sharply the data bend."""
+    ours, theirs = [], []
+    for data in map(bl.datasets.load, bl.datasets.names()):
+        contenders = {family: _fitting(data, family) for family in ("flexible", "weibull")}
+        timed_in_turns(contenders, 1)
+        found = timed_in_turns(contenders, pairs)
+        ours.append(median(found["flexible"]))
+        theirs.append(median(found["weibull"]))
+    return compared("The bundled samples, a pair for each: `flexible`", ours, "Weibull", theirs, 5)
+
+
 def measure(pairs: int, quick: bool) -> list[Line]:
     """Time warm fits on many rows, and on few."""
     many, few = weibull_units(200 if quick else 2000), weibull_units(40)
@@ -47,4 +60,5 @@ def measure(pairs: int, quick: bool) -> list[Line]:
     return [
         *_beside_weibull(many, {name: _fitting(many, name) for name in _ON_MANY}, _ON_MANY, pairs),
         *_beside_weibull(few, {name: _fitting(few, name) for name in _ON_FEW} | further, _ON_FEW, pairs),
+        _on_samples(pairs),
     ]

@@ -184,8 +184,9 @@ def settle(
                 run = assessed(effort, stir(target, run.positions, centres, rng), statistics, False)
         steps, is_wanting = statistics["n_steps"].mean(), len(modes) > 1 or not is_enough(run.record, wanted)
         if run.record.divergences:
-            # A cheap first run that diverged is made again with smaller steps, whatever mixing would show.
-            is_wanting = bool(runs) or 2 * steps > _STEPS_TO_POLISH or effort.target_accept >= _TIGHTER[-1]
+            # A cheap early run that diverged is made again with smaller steps, whatever mixing would show.
+            is_cheap = 2 * steps * effort.thinning <= _STEPS_TO_POLISH
+            is_wanting = not is_cheap or effort.target_accept >= _TIGHTER[1] or len(runs) > 1
         if can_mix and is_wanting:
             moved, is_settled = mix(target, positions, centres, rng)
             # Unsettled steps would hide from R-hat what NUTS could not do.
