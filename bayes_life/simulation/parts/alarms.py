@@ -10,9 +10,16 @@ import pandas as pd
 
 from bayes_life.analysis.model import fit
 from bayes_life.distributions.frozen import distribution
-from bayes_life.executor import Where, run_tasks
+from bayes_life.executor import Where
 from bayes_life.simulation.censoring import plan_of
-from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
+from bayes_life.simulation.experiments import (
+    Part,
+    Results,
+    Table,
+    percent,
+    replicated,
+    short_run,
+)
 
 
 @dataclass(frozen=True)
@@ -31,13 +38,10 @@ class Alarm:
         life = distribution(self.truth, **self.parameters)
         simulate, _ = plan_of(life, self.n, self.censoring)
 
-        def is_flagged(replicate: int) -> bool:
-            rng = np.random.default_rng([seed, replicate])
-            data, own_seed = simulate(life, rng), int(rng.integers(2**31))
-            return not fit(data, self.fitted, seed=own_seed, draws=DRAWS, chains=CHAINS, cores=1).check().ok
+        def checked(rng: np.random.Generator) -> dict[str, bool]:
+            return {"flagged": not fit(simulate(life, rng), self.fitted, **short_run(rng)).check().ok}
 
-        done = dict(run_tasks(is_flagged, range(replicates), **where))
-        return pd.DataFrame({"flagged": [done[replicate] for replicate in range(replicates)]})
+        return replicated(checked, replicates, seed, where)
 
 
 def _alarms() -> list[Alarm]:

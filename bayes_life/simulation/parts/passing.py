@@ -10,9 +10,16 @@ import pandas as pd
 from bayes_life.analysis.model import fit
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.frozen import distribution
-from bayes_life.executor import Where, run_tasks
+from bayes_life.executor import Where
 from bayes_life.posterior.requirement import Requirement
-from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
+from bayes_life.simulation.experiments import (
+    Part,
+    Results,
+    Table,
+    percent,
+    replicated,
+    short_run,
+)
 
 _UNITS, _CONFIDENCE, _MOST_PASSED = 30, 0.9, 0.2
 _EXPECTED_FAILURES = (0.5, 1.5, 2.5, 4.0, 6.0, 9.0)
@@ -36,15 +43,13 @@ class FixedTimeTest:
         requirement = Requirement.parse(f"{self.quantity} > {truth:.9g}")
         priors = {"shape": self.shape} if self.is_shape_known else {}
 
-        def passes(replicate: int) -> bool:
-            rng = np.random.default_rng([seed, replicate])
-            lives, own_seed = life.rvs(_UNITS, rng), int(rng.integers(2**31))
+        def passes(rng: np.random.Generator) -> dict[str, bool]:
+            lives = life.rvs(_UNITS, rng)
             data = LifeData(np.minimum(lives, end), np.where(lives < end, lives, np.inf))
-            found = fit(data, "weibull", priors, seed=own_seed, draws=DRAWS, chains=CHAINS, cores=1)
-            return requirement.probability(found) >= _CONFIDENCE
+            found = fit(data, "weibull", priors, **short_run(rng))
+            return {"passed": requirement.probability(found) >= _CONFIDENCE}
 
-        done = dict(run_tasks(passes, range(replicates), **where))
-        return pd.DataFrame({"passed": [done[replicate] for replicate in range(replicates)]})
+        return replicated(passes, replicates, seed, where)
 
 
 def _tests() -> list[FixedTimeTest]:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
-from bayes_life.executor import Where, run_tasks
-from bayes_life.simulation.experiments import Part, Results, Table, percent
+from bayes_life.executor import Where
+from bayes_life.simulation.experiments import Part, Results, Table, percent, replicated
 
 _UNITS, _SHAPE = 60, 2
 #: The fewest refits with which a p-value can reach the level.
@@ -49,15 +48,13 @@ class Rejection:
         """The first columns of its row in a table."""
         return {"units": self.plan, "fitted": self.fitted}
 
-    def _p_values(self, seed: int, replicate: int) -> pd.Series:
-        rng = np.random.default_rng([seed, replicate])
+    def _p_values(self, rng: np.random.Generator) -> pd.Series:
         fit = mle(_PLANS[self.plan](rng), self.fitted)
         return fit.goodness_of_fit(replicates=_REFITS, seed=int(rng.integers(2**31))).table["p_value"]
 
     def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return each replicate's p-values."""
-        done = dict(run_tasks(partial(self._p_values, seed), range(replicates), **where))
-        return pd.DataFrame([done[replicate] for replicate in range(replicates)])
+        return replicated(self._p_values, replicates, seed, where)
 
 
 def _table(results: Results) -> Table:
