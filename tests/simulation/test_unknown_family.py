@@ -28,3 +28,12 @@ def test_the_table_counts_misses_and_names_the_targets_missed():
     (row, _), misses = all_parts()["unknown"].table([(UnknownFamily("Weibull, shape 1.5", 15, 15), found)])
     assert (row["mean coverage"], row["B10 bound too high"], row["B10 width"]) == ("95.0", "20.0", "2.00")
     assert len(misses) == 3
+
+
+def test_the_closer_look_judges_b10_and_the_median_alone():
+    part = all_parts()["unknown-weak"]
+    found = pd.DataFrame(
+        {"B1": False, "B10": np.arange(10) > 1, "median": np.arange(10) > 0, "hazard": False}
+    )
+    (row,), (miss,) = part.table([(part.experiments[0], found)])
+    assert (row["B10"], row["median"]) == ("80.0", "90.0") and "B10" in miss

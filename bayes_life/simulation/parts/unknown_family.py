@@ -13,11 +13,20 @@ from scipy.optimize import brentq
 from scipy.special import log_ndtr
 
 from bayes_life.analysis.comparison import Averaged, compare
+from bayes_life.analysis.model import fit
 from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
 from bayes_life.executor import Where, run_tasks
 from bayes_life.posterior.life import LifeDraws
-from bayes_life.simulation.experiments import CHAINS, DRAWS, Part, Results, Table, percent
+from bayes_life.simulation.experiments import (
+    Part,
+    Results,
+    Table,
+    coverage_table,
+    percent,
+    replicated,
+    short_run,
+)
 
 
 def _weak_batch(share: float, shape: float, scale: float, main_shape: float, t: float) -> float:
@@ -58,10 +67,10 @@ def _bounds(life: LifeDraws, ages: dict[str, float]) -> dict[str, Any]:
 
 
 def _wald_bounds(data: LifeData, ages: dict[str, float]) -> dict[str, Any]:
-    fit = mle(data, "weibull")
+    best = mle(data, "weibull")
     asked: dict[str, Any] = {name: f"B{share}" for name, share in _PERCENTS.items()}
     asked |= {name: (lambda life, age=age: life.hazard(age)) for name, age in ages.items()}
-    return {name: (*fit.interval(what), fit.interval(what, 0.8)[0]) for name, what in asked.items()}
+    return {name: (*best.interval(what), best.interval(what, 0.8)[0]) for name, what in asked.items()}
 
 
 @dataclass(frozen=True)
@@ -85,12 +94,15 @@ class UnknownFamily:
         hazards = {n: (hazard_by(t * 1.00001) - hazard_by(t * 0.99999)) / (2e-5 * t) for n, t in ages.items()}
         return {name: lives[share] for name, share in _PERCENTS.items()} | hazards, ages
 
-    def _replicate(self, seed: int, replicate: int) -> list[tuple[Any, ...]]:
-        rng, (truths, ages) = np.random.default_rng([seed, replicate]), self.true_values()
+    def _tested(self, rng: np.random.Generator) -> LifeData:
         levels = np.sort(rng.exponential(size=self.units))[: self.failures]
         lives = [_age_at(_TRUTHS[self.truth], level) for level in levels]
-        data = LifeData.from_times(lives, lives[-1:] * (self.units - self.failures))
-        ranking = compare(data, seed=int(rng.integers(2**31)), draws=DRAWS, chains=CHAINS, cores=1)
+        return LifeData.from_times(lives, lives[-1:] * (self.units - self.failures))
+
+    def _replicate(self, seed: int, replicate: int) -> list[tuple[Any, ...]]:
+        rng, (truths, ages) = np.random.default_rng([seed, replicate]), self.true_values()
+        data = self._tested(rng)
+        ranking = compare(data, **short_run(rng))
         answers = {
             _DEFAULT: ranking.averaged,
             _FLEXIBLE: ranking.fits["flexible"],
@@ -102,7 +114,7 @@ class UnknownFamily:
         found[_MLE] = _wald_bounds(data, ages)
         is_ok = ranking.fits["flexible"].diagnostics.ok
         return [
-            (replicate, method, name, truths[name], *ends, ages.get(name, np.inf) <= lives[-1], is_ok)
+            (replicate, method, name, truths[name], *ends, ages.get(name, np.inf) <= data.last_time, is_ok)
             for method, bounds in found.items()
             for name, ends in bounds.items()
         ]
@@ -122,6 +134,19 @@ class UnknownFamily:
             "flexible_ok",
         ]
         return pd.DataFrame([row for place in range(replicates) for row in done[place]], columns=columns)
+
+
+class FlexibleAlone(UnknownFamily):
+    """The flexible fit alone, which is quick enough to measure a weak cell closely."""
+
+    def _covered(self, rng: np.random.Generator) -> dict[str, bool]:
+        truths, ages = self.true_values()
+        bounds = _bounds(fit(self._tested(rng), _FLEXIBLE, **short_run(rng)), ages)
+        return {name: bounds[name][0] <= truths[name] <= bounds[name][1] for name in _HEADLINE}
+
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
+        """Return whether each replicate's intervals held the truth."""
+        return replicated(self._covered, replicates, seed, where)
 
 
 def _judged(results: Results) -> pd.DataFrame:
@@ -174,5 +199,20 @@ def _by_cell(results: Results) -> Table:
     return [{heading: text.replace("%", "") for heading, text in row.items()} for row in rows], []
 
 
+def _by_weak_cell(results: Results) -> Table:
+    misses = [
+        f"For flexible, {name} is covered in {share:.1%} of samples for {one.labels}."
+        for one, found in results
+        for name, share in found[["B10", "median"]].mean().items()
+        if share < _LEAST_CELL
+    ]
+    return coverage_table(results)[0], misses
+
+
+_HARDEST = [FlexibleAlone(truth, *design) for truth in ("bathtub", "weak batch") for design in _DESIGNS]
 _EXPERIMENTS = [UnknownFamily(truth, *design) for truth in _TRUTHS for design in _DESIGNS]
-PARTS = {"unknown": Part(100, _EXPERIMENTS, _by_method), "unknown-cells": Part(100, _EXPERIMENTS, _by_cell)}
+PARTS = {
+    "unknown": Part(100, _EXPERIMENTS, _by_method),
+    "unknown-cells": Part(100, _EXPERIMENTS, _by_cell),
+    "unknown-weak": Part(500, _HARDEST, _by_weak_cell),
+}
