@@ -23,7 +23,7 @@ _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p
 #: A central difference of the fourth order.
 _STEP, _OFFSETS, _WEIGHTS = 1e-4, np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
 _VALUES_AT_ONCE = 100_000
-_MANY_FAILURES = 300
+_FEW_FAILURES, _MANY_FAILURES = 30, 300
 #: Positions times numbers in the kernel's memory: a millisecond's work, or more.
 _WORK_FOR_A_THREAD = 200_000
 
@@ -134,9 +134,10 @@ class Target(Density):
     def n_entangled(self) -> int:
         """How many coordinates may form curved ridges with each other.
 
-        The pins set bends apart from the rest, and many failures straighten the ridges.
+        The pins set bends apart from the rest while the data tell little of them. Many failures
+        straighten the ridges.
         """
-        bends = self.chart.n_bends * self.chart.is_pinned
+        bends = self.chart.n_bends * (self.chart.is_pinned and self.data.n_failures <= _FEW_FAILURES)
         is_straight = not bends and self.dimension == self.n_slots and self.data.n_failures > _MANY_FAILURES
         return max(self.n_slots - bends - is_straight, 1)
 
