@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
+
 import bambi
+import loky
 import numpy as np
 import pandas as pd
 import surpyval
 
 import bayes_life as bl
+from bayes_life.inference import settling
+from bayes_life.inference.nuts import run_nuts
 from benchmarks import by_hand
 from benchmarks.simulated import parts
 from benchmarks.timing import Line, compared, timed_in_turns
@@ -19,6 +26,18 @@ _PEERS = {
     "Bambi (fit only)": None,
     "PyMC, keeping its compiled model (fit and LOO only)": None,
 }
+
+
+def _sampler_alone(fleet: bl.LifeData) -> Callable[[int], object]:
+    """Return what repeats only a fleet's runs of nutpie, on all cores."""
+    with mock.patch.object(settling, "run_nuts", wraps=run_nuts) as runs:
+        bl.fit_groups(fleet, "weibull", seed=0, quiet=True, workers=1)
+
+    def again(seed: int) -> object:
+        with ThreadPoolExecutor(loky.cpu_count() + 1) as pool:
+            return list(pool.map(lambda call: run_nuts(*call.args, **call.kwargs), runs.call_args_list))
+
+    return again
 
 
 def measure(pairs: int, quick: bool) -> list[Line]:
@@ -47,10 +66,12 @@ def measure(pairs: int, quick: bool) -> list[Line]:
     )
     contenders = {"ours": ours, **dict(zip(_PEERS, peers, strict=True))}
     contenders["fleet"] = lambda seed: bl.fit_groups(fleet, "weibull", seed=seed, quiet=True)
+    contenders["sampler"] = _sampler_alone(fleet)
     timed_in_turns(contenders, 1)
     found = timed_in_turns(contenders, pairs)
     by_pymc = found[next(iter(_PEERS))]
     return [
         *(compared(_WORK, found["ours"], peer, found[peer], most) for peer, most in _PEERS.items()),
         compared("Warm process: 100 groups of 20 units", found["fleet"], "one PyMC fit", by_pymc, 2.5),
+        compared("Of that: nutpie alone", found["sampler"], "one PyMC fit", by_pymc),
     ]

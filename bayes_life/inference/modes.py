@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,8 @@ _CANDIDATES, _STARTS = 96, 24
 _MOST_STEPS = 80
 _HOPELESS = 100.0
 _LONGEST_STEP = 3.0
+#: Points within so many standard deviations of a mode belong to it.
+_SAME_MODE = 0.5
 _STEP_FACTORS = np.array([3.0, 1.0, 0.4, 0.1, 1e-2, 1e-3, 1e-5])
 #: No direction is taken to be flatter than a normal density with this standard deviation.
 _WIDEST = 6.0
@@ -58,10 +61,18 @@ def _roots(target: Density, points: np.ndarray, widths: np.ndarray, widest: floa
     return gradients[:, 0], axes * lengths[:, None], widths
 
 
+def _is_apart(root: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Tell which offsets from a mode are too far to belong to it."""
+    return np.linalg.norm(np.linalg.solve(root, offsets.T), axis=0) > _SAME_MODE
+
+
 def climb(
-    target: Density, starts: np.ndarray, tolerance: float = 1e-5, widest: float = _WIDEST
+    target: Density, starts: np.ndarray, tolerance: float = 1e-5, widest: float = _WIDEST, merge: bool = False
 ) -> list[Mode]:
-    """Go uphill from each start until a step gains less than ``tolerance``. The best comes first."""
+    """Go uphill from each start until a step gains less than ``tolerance``. The best comes first.
+
+    With ``merge``, a climb also ends on coming near the highest point, if that has stopped.
+    """
     points, widths = starts.copy(), np.ones_like(starts)
     logp, roots = _over_slots(target, points).logp, np.empty((*starts.shape, starts.shape[1]))
     live = np.arange(len(points))
@@ -77,6 +88,8 @@ def climb(
             points[live[better]] = tried[better, heights.argmax(axis=1)[better]]
             logp[live[better]] = heights.max(axis=1)[better]
             live = live[gain > tolerance]
+            if merge and (best := logp.argmax()) not in live:
+                live = live[_is_apart(roots[best], points[live] - points[best])]
             if not len(live):
                 break
     return [Mode(points[i], roots[i], float(logp[i])) for i in np.argsort(-logp, kind="stable")]
@@ -100,9 +113,9 @@ def find_modes(
     best, others = ranked[: _STARTS // 4], ranked[_STARTS // 4 :]
     others = others[logp[others] > -_HOPELESS * (1 + abs(logp[best[0]]))]
     chosen = np.concatenate([best, rng.permutation(others)])[:most_starts]
-    found, distinct = climb(target, candidates[chosen], tolerance), list[Mode]()
+    found, distinct = climb(target, candidates[chosen], tolerance, merge=True), list[Mode]()
     while found:
         distinct.append(first := found[0])
-        offsets = np.linalg.solve(first.root, np.array([mode.position - first.position for mode in found]).T)
-        found = [mode for mode, far in zip(found, np.linalg.norm(offsets, axis=0) > 0.5, strict=True) if far]
+        offsets = np.array([mode.position - first.position for mode in found])
+        found = list(compress(found, _is_apart(first.root, offsets)))
     return sorted(distinct, key=lambda mode: -mode.log_mass)
