@@ -29,11 +29,12 @@ def fit(ranking):
     return ranking.fits["flexible"]
 
 
-def test_on_a_straight_line_it_gives_the_weibulls_answer_and_more_doubt_beyond(fit, ranking):
+def test_on_a_straight_line_it_gives_the_weibulls_answer_and_more_doubt_beyond():
     def log_width(life, percent):
         return np.log(life.b_life(percent).upper / life.b_life(percent).lower)
 
-    weibull = ranking.fits["weibull"]
+    # The ends of an interval far beyond the data are noisy in a short run.
+    fit, weibull = (bl.fit(DATA, family, seed=1, draws=3000) for family in ("flexible", "weibull"))
     assert fit.diagnostics.ok
     assert fit.b_life([10, 50]).median == approx(WEIBULL.ppf([0.1, 0.5]), rel=0.1)
     assert log_width(fit, 10) < 1.3 * log_width(weibull, 10)

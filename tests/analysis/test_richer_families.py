@@ -142,6 +142,7 @@ def test_the_burn_in_has_the_least_cost(mixed):
     assert worn.duration == 0 and "Ship at once" in worn.conclusion
 
 
+@pytest.mark.long
 def test_a_mixture_is_saved_and_reported(mixed, tmp_path):
     again = bl.load(mixed.save(tmp_path / "fit.nc"))
     np.testing.assert_array_equal(again.b_life(10).draws, mixed.b_life(10).draws)

@@ -93,7 +93,13 @@ def test_gradients_match_differences_in_both_tails(name):
             assert_allclose(found, expected, rtol=1e-4, atol=1e-8 * abs(up), err_msg=f"{method}({age})")
 
 
-@pytest.mark.parametrize("name", [*MAIN_FAMILIES, "harris(weibull)"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(n, marks=[pytest.mark.long] * (n in ("mglfr", "flexible")))
+        for n in (*MAIN_FAMILIES, "harris(weibull)")
+    ],
+)
 def test_draws_and_the_edges_of_the_support(name):
     life = example(name)
     variable = bl.pymc_distribution(name).dist(**life.parameters)
@@ -168,7 +174,7 @@ def test_censoring_is_exact_far_into_the_tail():
     assert draw(pm.Censored.dist(bl.GNLE.dist(0.5, 1, 1), lower=None, upper=3.0, size=50)).max() == 3
 
 
-@pytest.mark.parametrize("name", ["helbe", "gnle", "weibull"])
+@pytest.mark.parametrize("name", [pytest.param("helbe", marks=pytest.mark.long), "gnle", "weibull"])
 def test_truncation(name):
     life = example(name)
     low, middle, high = life.ppf([0.1, 0.2, 0.4])

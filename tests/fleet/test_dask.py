@@ -93,6 +93,7 @@ def test_a_fleet_survives_the_death_of_a_worker(cluster, records, register_power
     pd.testing.assert_frame_equal(there, here, check_exact=True)
 
 
+@pytest.mark.long
 def test_the_calibration_study_gives_the_same_table_on_a_scheduler(cluster, tmp_path, monkeypatch, capsys):
     part = all_parts()["repairs"]
     one_row = replace(part, replicates=6, experiments=part.experiments[:1])

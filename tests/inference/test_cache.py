@@ -114,6 +114,7 @@ def test_a_family_registered_again_gets_new_code(compilations):
     assert median_rate(1.0) / median_rate(4.0) == pytest.approx(4, rel=0.1)
 
 
+@pytest.mark.long
 def test_a_first_fit_with_no_home_to_write_to(tmp_path):
     (tmp_path / "file").touch()
     unset = ("BAYES_LIFE_CACHE", "XDG_CACHE_HOME", "PYTENSOR_FLAGS")
