@@ -130,7 +130,7 @@ def test_a_first_fit_with_no_home_to_write_to(tmp_path):
 
 
 def test_a_warm_fit_loads_no_heavy_library_and_leaves_nutpie_whole():
-    bl.fit(DATA, "exponential", seed=1)
+    bl.fit(bl.LifeData.from_times([4, 6, 9]), "exponential", seed=1)
     script = """
 import sys, bayes_life as bl
 fit = bl.fit(bl.LifeData.from_times([4, 6, 9]), "exponential")
