@@ -44,6 +44,7 @@ def _hyperbola(x: Tensor, squared_width: Tensor, ratio: Tensor) -> tuple[Tensor,
     """Return the curve that tends to ``ratio * x`` on the left and to ``x`` on the right, and its slope."""
     root = sqrt(x * x + squared_width)
     mean, half_gap = (1 + ratio) / 2, (1 - ratio) / 2
+    # The kernel shares this reciprocal with the derivatives, and divisions are dear.
     return mean * x + half_gap * root, mean + half_gap * (x * (1 / root))
 
 

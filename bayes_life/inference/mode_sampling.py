@@ -107,8 +107,7 @@ def sample_modes(
     """Return each mode's draws and record, their drift from a ``finer`` chart, and the settings used."""
     ways = (partial(way, chart, settings) for way in (_on_kernel, _on_pymc))
     (target, run), settings = either(settings, *ways)
-    found, record = target.without_gradient()(run.positions), run.record
-    statistics = {**run.statistics, "lp": found.logp, "log_prior": found.log_prior, "loglik": found.loglik}
+    statistics, record = run.statistics | target.without_gradient()(run.positions).statistics, run.record
     each = [
         (replace(draws, statistics=statistics), replace(record, convergence=part.own(record.convergence)))
         for part, draws in zip(chart.parts, target.draws(run.positions), strict=True)

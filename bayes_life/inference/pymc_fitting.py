@@ -88,13 +88,7 @@ class _Translation:
     def draws(self, variables: Arrays, statistics: Arrays | None = None) -> Draws:
         """Return the draws. Given the sampler's statistics, add the densities to them."""
         if statistics is not None:
-            found = self.target.without_gradient()(self.positions(variables))
-            statistics = {
-                **statistics,
-                "lp": found.logp,
-                "log_prior": found.log_prior,
-                "loglik": found.loglik,
-            }
+            statistics = statistics | self.target.without_gradient()(self.positions(variables)).statistics
         effects = {group: variables[label] for group, label in self.labels.effects.items()}
         return draws_from(self.chart, self._working(variables), effects, statistics or {})
 

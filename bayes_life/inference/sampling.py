@@ -118,8 +118,7 @@ def _measure(target: Target, positions: np.ndarray) -> Convergence:
 
 
 def _drawn(target: Target, run: Run) -> Draws:
-    found = target.without_gradient()(run.positions)
-    statistics = {**run.statistics, "lp": found.logp, "log_prior": found.log_prior, "loglik": found.loglik}
+    statistics = run.statistics | target.without_gradient()(run.positions).statistics
     return replace(_interpret(target, run.positions), statistics=statistics)
 
 

@@ -39,6 +39,11 @@ class Evaluation(NamedTuple):
     loglik: np.ndarray
     log_prior: np.ndarray
 
+    @property
+    def statistics(self) -> dict[str, np.ndarray]:
+        """The densities, under the names that draws keep them by."""
+        return {"lp": self.logp, "log_prior": self.log_prior, "loglik": self.loglik}
+
 
 class Density(ABC):
     """A kernel joined to its memory: all that NUTS and the search for modes know of a model.

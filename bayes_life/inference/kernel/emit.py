@@ -8,7 +8,7 @@ from functools import reduce
 from bayes_life.inference.kernel.branches import Guard, stretches
 from bayes_life.inference.kernel.code import LANES, WIDE, Code, number, typed
 from bayes_life.inference.kernel.machine import symbol
-from bayes_life.inference.kernel.tape import GAMMA_SUMS, Node, ancestors
+from bayes_life.inference.kernel.tape import GAMMA_SUMS, Node, ancestors, reached
 from bayes_life.inference.kernel.vector_special import VectorSpecial
 
 _ELEMENTARY = ("exp", "expm1", "log", "log1p", "erfcx")
@@ -58,12 +58,10 @@ class Emitter:
     def hoist(self, outputs: Iterable[Node], varying: Iterable[Node]) -> None:
         """Compute now, as scalars, all that the outputs need and that no varying input affects."""
         assert self._scalar is not None
-        outputs, varies = list(outputs), {node.index for node in varying}
         needed = list(outputs)
-        for node in ancestors(outputs):
-            if any(argument.index in varies for argument in node.arguments):
-                varies.add(node.index)
-                needed.extend(node.arguments)
+        nodes = ancestors(needed)
+        varies = reached(nodes, varying)
+        needed += [argument for node in nodes if node.index in varies for argument in node.arguments]
         fixed = list({node.index: node for node in needed if node.index not in varies}.values())
         self.bind(dict(zip(fixed, map(self._code.spread, self._scalar.emit(fixed)), strict=True)))
 

@@ -12,14 +12,7 @@ from bayes_life.analysis.model import fit
 from bayes_life.distributions.frozen import distribution
 from bayes_life.executor import Where
 from bayes_life.simulation.censoring import plan_of
-from bayes_life.simulation.experiments import (
-    Part,
-    Results,
-    Table,
-    percent,
-    replicated,
-    short_run,
-)
+from bayes_life.simulation.experiments import Part, Results, Table, percent, replicated, short_run
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.frozen import distribution
 from bayes_life.executor import Where
 from bayes_life.posterior.requirement import Requirement
-from bayes_life.simulation.experiments import (
-    Part,
-    Results,
-    Table,
-    percent,
-    replicated,
-    short_run,
-)
+from bayes_life.simulation.experiments import Part, Results, Table, percent, replicated, short_run
 
 _UNITS, _CONFIDENCE, _MOST_PASSED = 30, 0.9, 0.2
 _EXPECTED_FAILURES = (0.5, 1.5, 2.5, 4.0, 6.0, 9.0)
