@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,38 +41,83 @@ class Bend(Parameter):
     """
 
 
-def _hyperbola(x: Tensor, squared_width: Tensor, ratio: Tensor) -> tuple[Tensor, Tensor]:
-    """Return the curve that tends to ``ratio * x`` on the left and to ``x`` on the right, and its slope."""
-    root = sqrt(x * x + squared_width)
-    mean, half_gap = (1 + ratio) / 2, (1 - ratio) / 2
-    # The kernel shares this reciprocal with the derivatives, and divisions are dear.
-    return mean * x + half_gap * root, mean + half_gap * (x * (1 / root))
+class _Hyperbola(NamedTuple):
+    """The curve ``straight * x + bent * sqrt(x * x + 1) + shift``."""
+
+    straight: Tensor
+    bent: Tensor
+    shift: Tensor
 
 
-def _straightened(log_H: Tensor, bends: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
-    """Map ``log H`` to the height on which the curve is a straight line in log time, with the map's slope."""
-    slope: Tensor = 1.0
-    for level, width, bend in zip(_LEVELS, _WIDTHS, bends, strict=True):
-        bent, factor = _hyperbola(log_H - level, width**2, exp(bend))
-        log_H, slope = level + bent, slope * factor
-    return log_H, slope
+class _Chain:
+    """Hyperbolas in turn. Each tends to a slope of 1 on the right of its level, and to its ratio on the left.
+
+    Each works in units of its own width, and gives its result in those of the next.
+    """
+
+    def __init__(self, levels: np.ndarray, widths: Sequence[Tensor], ratios: Sequence[Tensor]) -> None:
+        inverses = [1 / width for width in widths]
+        self._level, self._inverse, self._hyperbolas = levels[0], inverses[0], []
+        for width, ratio, gap, onwards in zip(
+            widths, ratios, -np.diff(levels, append=0), [*inverses[1:], 1.0], strict=True
+        ):
+            half = width * onwards / 2
+            self._hyperbolas.append(_Hyperbola(half + half * ratio, half - half * ratio, gap * onwards))
+
+    def _through(self, x: Tensor, slope: Tensor | None) -> tuple[Tensor, Tensor]:
+        x = (x - self._level) * self._inverse
+        for straight, bent, shift in self._hyperbolas:
+            root = sqrt(x * x + 1)
+            if slope is not None:
+                # The kernel shares this ratio with the derivatives, and divisions are dear.
+                slope = slope * (straight + bent * (x * (1 / root)))
+            x = bent * root + (straight * x + shift)
+        return x, slope
+
+    def __call__(self, x: Tensor) -> Tensor:
+        """Return the result of the last hyperbola."""
+        return self._through(x, None)[0]
+
+    def with_slope(self, x: Tensor, factor: Tensor = 1.0) -> tuple[Tensor, Tensor]:
+        """Return that, and a factor times its derivative."""
+        return self._through(x, factor * self._inverse)
 
 
-def _line(log_shape: Tensor, bends: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+def _straightening(bends: Sequence[Tensor]) -> _Chain:
+    """Return the map from ``log H`` to the height on which the curve is a straight line in log time."""
+    return _Chain(_LEVELS, list(_WIDTHS), [root * root for root in _roots(bends)])
+
+
+def _roots(bends: Sequence[Tensor]) -> list[Tensor]:
+    return [exp(bend / 2) for bend in bends]
+
+
+def _bending(bends: Sequence[Tensor]) -> _Chain:
+    """Return the inverse of `_straightening`."""
+    roots = _roots(bends)[::-1]
+    widths = [width * root for width, root in zip(_WIDTHS[::-1], roots, strict=True)]
+    return _Chain(_LEVELS[::-1], widths, [1 / (root * root) for root in roots])
+
+
+def _line(log_shape: Tensor, straighten: _Chain) -> tuple[Tensor, Tensor]:
     """Return that line's height at the scale, and the slope that makes `shape` the chord's from B10."""
-    at_scale, at_b10 = (_straightened(level, bends)[0] for level in (np.float64(0), _level(10)))
-    return at_scale, exp(log_shape) * (at_b10 - at_scale) / _level(10)
+    at_scale = straighten(np.float64(0))
+    return at_scale, exp(log_shape) * (straighten(_level(10)) - at_scale) / _level(10)
+
+
+def _height(log_t: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the line's height at an age, and its slope."""
+    at_scale, slope = _line(log_shape, _straightening(bends))
+    return at_scale + slope * (log_t - log_scale), slope
+
+
+def _log_cumulative_hazard(log_t: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tensor) -> Tensor:
+    return _bending(bends)(_height(log_t, log_shape, log_scale, *bends)[0])
 
 
 def _curve(log_t: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tensor) -> tuple[Tensor, Tensor]:
     """Return ``log H`` and its slope in log time."""
-    at_scale, slope = _line(log_shape, bends)
-    height = at_scale + slope * (log_t - log_scale)
-    for level, width, bend in zip(_LEVELS[::-1], _WIDTHS[::-1], bends[::-1], strict=True):
-        ratio = exp(bend)
-        bent, factor = _hyperbola(height - level, width**2 * ratio, 1 / ratio)
-        height, slope = level + bent, slope * factor
-    return height, slope
+    return _bending(bends).with_slope(*_height(log_t, log_shape, log_scale, *bends))
 
 
 def _log_hazard(log_t: Tensor, *values: Tensor) -> Tensor:
@@ -85,8 +131,9 @@ def _log_density(log_t: Tensor, *values: Tensor) -> Tensor:
 
 
 def _log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor, *bends: Tensor) -> Tensor:
-    at_scale, slope = _line(log_shape, bends)
-    return log_scale + (_straightened(log_H, bends)[0] - at_scale) / slope
+    straighten = _straightening(bends)
+    at_scale, slope = _line(log_shape, straighten)
+    return log_scale + (straighten(log_H) - at_scale) / slope
 
 
 def through_points(
@@ -96,8 +143,9 @@ def through_points(
 
     The third result is their log Jacobian in those levels, up to a constant.
     """
-    (early, early_slope), (late, late_slope) = (_straightened(level, bends) for level in levels)
-    at_scale, unit_slope = _line(np.float64(0), bends)
+    straighten = _straightening(bends)
+    (early, early_slope), (late, late_slope) = map(straighten.with_slope, levels)
+    at_scale, unit_slope = _line(np.float64(0), straighten)
     slope = (late - early) / (log_ages[1] - log_ages[0])
     jacobian = log(early_slope * late_slope / (slope * slope))
     return log(slope / unit_slope), log_ages[1] - (late - at_scale) / slope, jacobian
@@ -112,7 +160,7 @@ FLEXIBLE = Family(
     "A smooth curve on Weibull paper",
     Base(
         (SHAPE, SCALE, *_BENDS),
-        lambda log_t, *values: _curve(log_t, *values)[0],
+        _log_cumulative_hazard,
         _log_hazard,
         _log_time,
         _log_density,

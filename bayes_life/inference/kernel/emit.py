@@ -8,7 +8,7 @@ from functools import reduce
 from bayes_life.inference.kernel.branches import Guard, stretches
 from bayes_life.inference.kernel.code import LANES, WIDE, Code, number, typed
 from bayes_life.inference.kernel.machine import symbol
-from bayes_life.inference.kernel.tape import GAMMA_SUMS, Node, ancestors, reached
+from bayes_life.inference.kernel.tape import GAMMA_SUMS, Node, ancestors, frontier
 from bayes_life.inference.kernel.vector_special import VectorSpecial
 
 _ELEMENTARY = ("exp", "expm1", "log", "log1p", "erfcx")
@@ -41,6 +41,8 @@ class Emitter:
         self._code, self._scalar = code, scalar
         self._width = 1 if scalar is None else LANES
         self._known: dict[int, str] = {}
+        #: Inputs that are read from memory wherever they are used, which is quicker than holding them all.
+        self._stored: dict[int, int] = {}
         self._functions: dict[str, str] = {}
         self._slopes: dict[int, str] = {}
 
@@ -48,9 +50,18 @@ class Emitter:
         """Give inputs their registers."""
         self._known.update({node.index: register for node, register in inputs.items()})
 
+    def bind_memory(self, places: Mapping[Node, int]) -> None:
+        """Give inputs their places in the kernel's memory."""
+        self._stored.update({node.index: place for node, place in places.items()})
+        self._known.update(dict.fromkeys(self._stored, ""))
+
+    def _register(self, node: Node) -> str:
+        return self._known[node.index] or self._code.load("%memory", self._stored[node.index])
+
     def branch(self) -> Emitter:
         """Return an emitter for code that may be skipped, and whose registers this one must not reuse."""
         other = Emitter(self._code, self._scalar)
+        other._stored = self._stored
         other._known.update(self._known)
         other._slopes.update(self._slopes)
         return other
@@ -58,11 +69,7 @@ class Emitter:
     def hoist(self, outputs: Iterable[Node], varying: Iterable[Node]) -> None:
         """Compute now, as scalars, all that the outputs need and that no varying input affects."""
         assert self._scalar is not None
-        needed = list(outputs)
-        nodes = ancestors(needed)
-        varies = reached(nodes, varying)
-        needed += [argument for node in nodes if node.index in varies for argument in node.arguments]
-        fixed = list({node.index: node for node in needed if node.index not in varies}.values())
+        fixed = frontier(list(outputs), varying)
         self.bind(dict(zip(fixed, map(self._code.spread, self._scalar.emit(fixed)), strict=True)))
 
     def emit(self, outputs: Iterable[Node]) -> list[str]:
@@ -78,12 +85,11 @@ class Emitter:
         # Their registers are right only in the lanes that these outputs needed.
         for node in partial:
             del self._known[node.index]
-        return [self._known[node.index] for node in outputs]
+        return list(map(self._register, outputs))
 
     def _write_all(self, nodes: list[Node]) -> None:
         for node in nodes:
-            arguments = [self._known[argument.index] for argument in node.arguments]
-            self._known[node.index] = self._write(node, arguments)
+            self._known[node.index] = self._write(node, list(map(self._register, node.arguments)))
 
     def _write_if_needed(self, guard: Guard, stretch: list[Node], among: list[Node]) -> None:
         """Write nodes that are computed if any lane needs them, and are otherwise zero."""
@@ -120,6 +126,8 @@ class Emitter:
             return code.choose("une", arguments[0], zero, arguments[1], arguments[2], width)
         if name in _INTRINSICS:
             return code.intrinsic(_INTRINSICS[name], width, *arguments)
+        if name == "secant":
+            return code.intrinsic("sqrt", width, code.intrinsic("fmuladd", width, *arguments * 2, one))
         if name == "shape_slope":
             return code.load(self._slopes[node.arguments[0].index], 0, width)
         if name in _ELEMENTARY or name in GAMMA_SUMS:

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayes_life.inference.kernel.code import LANES, Code, number
 from bayes_life.inference.kernel.memory import header
 from bayes_life.inference.kernel.row_loop import RowLoop
-from bayes_life.inference.kernel.tape import Node, derivatives
+from bayes_life.inference.kernel.tape import Node, ancestors, reached, substituted
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.inference.kernel.writer import DensityWriter
 from bayes_life.model.chart import Chart
@@ -36,7 +36,6 @@ class _Density(DensityWriter):
         )
         self.coefficients = self._inputs("@coefficient", len(chart.coefficients))
         self.multipliers = self._inputs("@multiplier", len(chart.groups))
-        self.links = [*self.values.values(), *self.coefficients, *self.multipliers]
 
     def _extent(self, part: str | int) -> list[str]:
         return [self._integer(f"@{part}:{field}") for field in ("start", "size")]
@@ -84,28 +83,43 @@ class _Density(DensityWriter):
             first = code.at("%memory", start)
             rows.write(code, self.scalar.branch(), first, size, self._integer("@stays"), moving, totals)
 
+    def _linked(self, links: list[Node], loops: list[RowLoop]) -> list[Node]:
+        """Join the loops to the links, and return those with any that the loops have prepared."""
+        values, prepared = list(self.values.values()), loops[0].prepared()
+        inputs, size = self._inputs("@prepared", len(prepared)), len(values)
+        for rows in loops:
+            rows.differentiate(dict(zip(prepared, inputs, strict=True)))
+        links = [*links[:size], *substituted(prepared, dict(zip(values, links, strict=False))), *links[size:]]
+        self._define([*values, *inputs, *self.coefficients, *self.multipliers], links)
+        return links
+
     def write(self) -> str:
         code, tape = self.code, self.tape
         prior, anchoring, links, log_spreads = self._priors()
-        self._define(self.links, links)
-        groups = sum(
-            (self._group_prior(group, spread) for group, spread in enumerate(log_spreads)), tape.zero
-        )
-        priors = tape.input("prior_weight").apply("select", prior + anchoring + groups, 0.0)
-        jacobian = np.array([derivatives(links, coordinate) for coordinate in self.coordinates])
-        moving = [not all(slope.equals(0) for slope in column) for column in jacobian.T]
-
-        totals = [code.sum_from_zero(LANES) for _ in range(2 + len(links))]
         loops = {
             name: RowLoop(self.chart, kind, self.values, self.coefficients, self.multipliers)
             for name, kind in self.chart.kinds.items()
         }
+        links = self._linked(links, list(loops.values()))
+        groups = sum(
+            (self._group_prior(group, spread) for group, spread in enumerate(log_spreads)), tape.zero
+        )
+        priors = tape.input("prior_weight").apply("select", prior + anchoring + groups, 0.0)
+        sampled = reached(ancestors(links), self.coordinates)
+        used = [
+            not all(s.equals(0) for s in each)
+            for each in zip(*(r.slopes for r in loops.values()), strict=True)
+        ]
+        moving = [is_used and link.index in sampled for link, is_used in zip(links, used, strict=True)]
+
+        totals = [code.sum_from_zero(LANES) for _ in range(2 + len(links))]
         # What every kind of row needs is worked out once.
         needs = (rows.invariants(moving) for rows in loops.values() if not rows.kind.is_prior)
         self.scalar.emit(set.intersection(*needs))
         for name, rows in loops.items():
             self._rows(name, rows, moving, [totals[rows.kind.is_prior], *totals[2:]])
         loglik, added, *by_link = self._across_lanes(totals)
+        by_link = [slope if moves else tape.zero for slope, moves in zip(by_link, moving, strict=True)]
         return self._finish(priors, links, by_link, [loglik + added + priors, loglik, prior + added])
 
 

@@ -8,7 +8,12 @@ from collections.abc import Sequence
 from bayes_life.inference.kernel.tape import Node, ancestors, derivatives, partial, reached
 
 #: For fewer inputs than this, going forwards from each is as short.
-_MANY_INPUTS = 6
+MANY_INPUTS = 6
+
+
+def _guarded(pull: Node, slope: Node) -> Node:
+    """Multiply, knowing that in a branch which is not selected the slope may be NaN."""
+    return pull.apply("eq", 0.0).apply("select", 0.0, pull * slope)
 
 
 def _gates(nodes: Sequence[Node], source: Node) -> list[Node]:
@@ -33,31 +38,32 @@ def _forwards(output: Node, inputs: Sequence[Node]) -> list[Node]:
     for source, own in zip(inputs, gates, strict=True):
         gate = next((gate for gate in own if sharers[gate] > 1), output)
         (inner,), (outer,) = derivatives([gate], source), derivatives([output], gate)
-        # In a branch that is not selected the inner slope may be NaN.
-        slopes.append(inner if gate is output else outer.apply("eq", 0.0).apply("select", 0.0, outer * inner))
+        slopes.append(inner if gate is output else _guarded(outer, inner))
     return slopes
 
 
-def gradient(output: Node, inputs: Sequence[Node], varying: Sequence[Node] | None = None) -> list[Node]:
-    """Return the derivative of an output in each input.
+def gradient(
+    output: Node, inputs: Sequence[Node], varying: Sequence[Node] | None = None, weight: Node | None = None
+) -> list[Node]:
+    """Return the derivative of an output in each input, times any ``weight``.
 
     In a loop, name the inputs that are ``varying``. The sweep stops at what they do not affect, whose
     derivatives can then be computed outside the loop.
     """
-    if len(inputs) < _MANY_INPUTS:
-        return _forwards(output, inputs)
     tape, nodes = output.tape, ancestors([output])
+    weight = weight or tape.one
+    if len(inputs) < MANY_INPUTS:
+        return [weight * slope for slope in _forwards(output, inputs)]
     active, swept = reached(nodes, inputs), reached(nodes, inputs if varying is None else varying)
-    pulls, stops = {output.index: tape.one}, []
+    pulls, stops = {output.index: weight}, []
     #: Nodes that the output needs whichever way its branches go.
     always = {output.index}
 
     def pulled(node: Node, slope: Node) -> Node:
         pull = pulls[node.index]
-        if node.index in always or slope.operation == "constant":
-            return pull * slope
-        # In a branch that is not selected the slope may be NaN.
-        return pull.apply("eq", 0.0).apply("select", 0.0, pull * slope)
+        return (
+            pull * slope if node.index in always or slope.operation == "constant" else _guarded(pull, slope)
+        )
 
     for node in reversed(nodes):
         if node.index not in pulls:

@@ -11,8 +11,8 @@ from bayes_life.inference.kernel.branches import without_settled_choices
 from bayes_life.inference.kernel.carry import Carry
 from bayes_life.inference.kernel.code import LANES, Code, typed
 from bayes_life.inference.kernel.emit import Emitter
-from bayes_life.inference.kernel.reverse import gradient
-from bayes_life.inference.kernel.tape import Node, ancestors, reached
+from bayes_life.inference.kernel.reverse import MANY_INPUTS, gradient
+from bayes_life.inference.kernel.tape import Node, ancestors, frontier, reached, substituted
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.model.chart import Chart
 from bayes_life.model.effects import modified
@@ -89,15 +89,31 @@ class RowLoop:
         stretch = symbols.get(None, np.float64(0))
         (value,) = translate(tape, [kind.formula(chart.family, row_values, stretch, *arguments)])
 
-        value, inputs = without_settled_choices(value), [*self.values, *self.defined]
-        slopes = gradient(value, inputs, [*self.defined, *self.columns, *self.carried])
-        by = {node: weight * slope for node, slope in zip(inputs, slopes, strict=True)}
-        by_factor = [by[changes[target]] * column for target, _, column in factors]
-        for node, (speed, *weighted) in zip(worn, self.paces, strict=True):
+        self._formula, self._weight, self._worn = without_settled_choices(value), weight, worn
+        self._factors = [(changes[target], column) for target, _, column in factors]
+
+    def prepared(self) -> list[Node]:
+        """Return the functions of many values through which they act on a row, where those make better links.
+
+        A row then adds to the derivative in each, and the way back to the values is taken once. A formula
+        with cases has none, since what a case does not use may be NaN.
+        """
+        nodes = ancestors([self._formula])
+        if len(self.values) < MANY_INPUTS or any(node.operation == "select" for node in nodes):
+            return []
+        return [node for node in frontier([self._formula], self._varying) if node.arguments]
+
+    def differentiate(self, prepared: Mapping[Node, Node]) -> None:
+        """Find the term's derivative in each link. Each prepared node has an input that stands for it."""
+        (value,), own = substituted([self._formula], prepared), [*self.values, *prepared.values()]
+        inputs, varying = [*own, *self.defined], [*self.defined, *self.columns, *self.carried]
+        by = dict(zip(inputs, gradient(value, inputs, varying, self._weight), strict=True))
+        by_factor = [by[change] * column for change, column in self._factors]
+        for node, (speed, *weighted) in zip(self._worn, self.paces, strict=True):
             for place, excess in enumerate(weighted):
                 by_factor[place] = by_factor[place] - by[node] * excess / speed
-        self.value, self.slopes = weight * value, [*(by[node] for node in self.values), *by_factor]
-        self.pulls = [by[changes[None]] * multiplier for multiplier in multipliers]
+        self.value, self.slopes = self._weight * value, [*(by[node] for node in own), *by_factor]
+        self.pulls = [by[self.tape.input("@change:None")] * multiplier for multiplier in self.multipliers]
 
     def _inputs(self, prefix: str, count: int) -> list[Node]:
         return [self.tape.input(f"{prefix}{position}") for position in range(count)]
@@ -170,7 +186,8 @@ class RowLoop:
                 start = code.at(start, history)
             vector.bind(dict(zip(self.defined, vector.emit(self.defined.values()), strict=True)))
             registers = vector.emit([*sums, *self.pulls])
-            for register, total in zip(registers[: len(sums)], totals, strict=True):
-                code.increase(register, total, 0, LANES)
+            for node, register, total in zip(sums, registers[: len(sums)], totals, strict=True):
+                if not node.equals(0):
+                    code.increase(register, total, 0, LANES)
             for register, indices in zip(registers[len(sums) :], members, strict=True):
                 _scatter(code, register, indices)

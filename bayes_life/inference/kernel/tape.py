@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ _FOLD: dict[str, Callable[..., Any]] = {
     "lt": operator.lt,
     "le": operator.le,
     "eq": operator.eq,
+    "secant": lambda x: np.hypot(x, 1),
     **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "sqrt")},
 }
 #: Operations of a shape and a point, whose derivative in the shape is the node ``shape_slope`` of them.
@@ -23,7 +24,10 @@ GAMMA_SUMS = ("gamma_series", "gamma_fraction")
 
 
 class Node:
-    """One operation. A comparison is 1 or 0, and an operation not named here is a SciPy special function."""
+    """One operation. A comparison is 1 or 0, and an operation not named here is a SciPy special function.
+
+    The ``secant`` of ``x`` is ``sqrt(x * x + 1)``, whose derivative is shorter when it is taken whole.
+    """
 
     __slots__ = ("arguments", "index", "label", "operation", "tape")
 
@@ -108,6 +112,10 @@ class Tape:
             return first.arguments[0] * (first.arguments[1] * last)
         if operation == "select" and (first.operation == "constant" or rest[0] is last):
             return last if first.equals(0) else rest[0]
+        if operation == "sqrt" and first.operation == "add" and first.arguments[1].equals(1):
+            square = first.arguments[0]
+            if square.operation == "mul" and square.arguments[0] is square.arguments[1]:
+                return square.arguments[0].apply("secant")
         # These keep a prior on a positive parameter exact where the parameter itself underflows.
         if operation == "log" and first.operation == "exp":
             return first.arguments[0]
@@ -155,6 +163,23 @@ def reached(nodes: Sequence[Node], sources: Iterable[Node]) -> set[int]:
     return found
 
 
+def substituted(outputs: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+    """Return the outputs with other nodes in the place of some."""
+    rebuilt = dict(replacements)
+    for node in ancestors(outputs, {node.index for node in replacements}):
+        arguments = [rebuilt[argument] for argument in node.arguments]
+        rebuilt[node] = node.tape.make(node.operation, *arguments) if arguments else node
+    return [rebuilt[output] for output in outputs]
+
+
+def frontier(outputs: Sequence[Node], varying: Iterable[Node]) -> list[Node]:
+    """Return what no varying input affects, among the outputs and the arguments of nodes that vary."""
+    nodes = ancestors(outputs)
+    varies = reached(nodes, varying)
+    needed = [*outputs, *(argument for node in nodes if node.index in varies for argument in node.arguments)]
+    return [node for node in dict.fromkeys(needed) if node.index not in varies]
+
+
 def _difference(node: Node, position: int) -> Node:
     """Return a central difference, for the special functions that have no derivative in closed form."""
     x = node.arguments[position]
@@ -187,6 +212,7 @@ _SLOPES: dict[tuple[str, int], Callable[..., Node]] = {
     ("log", 0): lambda y, x: 1 / x,
     ("log1p", 0): lambda y, x: 1 / (1 + x),
     ("sqrt", 0): lambda y, x: 0.5 * (1 / y),
+    ("secant", 0): lambda y, x: x * (1 / y),
     ("abs", 0): lambda y, x: x.apply("lt", 0.0).apply("select", -1.0, 1.0),
     ("gammaln", 0): lambda y, x: x.apply("psi"),
     ("erf", 0): lambda y, x: _ERF_SLOPE * (-x * x).apply("exp"),

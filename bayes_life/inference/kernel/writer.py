@@ -23,7 +23,7 @@ class DensityWriter:
         self.tape, self.code = tape, code = Tape(), Code(declarations)
         self.scalar, self.places = Emitter(code), {name: place for place, name in enumerate(header)}
         self.coordinates, position = self._inputs("@coordinate", size), self._inputs("@position", size)
-        self.scalar.bind({tape.input(name): code.load("%memory", at) for name, at in self.places.items()})
+        self.scalar.bind_memory({tape.input(name): at for name, at in self.places.items()})
         self.scalar.bind({node: code.load("%position", i) for i, node in enumerate(position)})
         self._matrix = np.array([[tape.input(f"@matrix{i},{j}") for j in range(size)] for i in range(size)])
         self._define(self.coordinates, list(self._inputs("@shift", size) + self._matrix @ position))
