@@ -36,7 +36,7 @@ def of_failures(lines: Replicates) -> dict[str, np.ndarray]:
     The last three are free of scale and of Weibull shape, so the fit cannot adapt to them. Each is NaN
     where the failures are too few.
     """
-    failed = lines.upper < np.inf
+    failed = np.flatnonzero(lines.upper < np.inf)
     draw, count, upper = lines.draw[failed], lines.count[failed], lines.upper[failed]
     start = np.maximum(lines.lower[failed], lines.data.entry[lines.row[failed]])
     log_age = np.log(start + (upper - start) / 2)
@@ -62,7 +62,7 @@ def of_failures(lines: Replicates) -> dict[str, np.ndarray]:
             "failures": failures,
             "typical_age": np.exp(centre),
             "spread": np.where(failures >= 2, np.sqrt(2 * np.abs(log_mean_over_typical)) * varies, np.nan),
-            "skewness": mean(offset**3) / unit**3,
+            "skewness": mean(offset * offset**2) / unit**3,
             "early_tail": largest(-offset) / unit,
             "late_tail": lag / unit,
         }
@@ -78,17 +78,22 @@ def pit_distance(lines: Replicates, lower: np.ndarray, upper: np.ndarray) -> np.
     np.maximum.at(reach, lines.draw, np.where(lines.upper < np.inf, upper, lower))
     grid = reach[:, None] * np.arange(_PIT_STEPS + 1) / _PIT_STEPS
 
-    def total_up_to(at: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        step = np.minimum(np.ceil(at / reach[lines.draw] * _PIT_STEPS), _PIT_STEPS + 1).astype(np.int64)
-        sums = np.bincount(lines.draw * (_PIT_STEPS + 2) + step, weights, lines.size * (_PIT_STEPS + 2))
+    own_reach, first_cell = reach[lines.draw], lines.draw * (_PIT_STEPS + 2)
+    starts, ends = (
+        first_cell + np.minimum(np.ceil(at / own_reach * _PIT_STEPS), _PIT_STEPS + 1).astype(np.int64)
+        for at in (lower, upper)
+    )
+
+    def total_up_to(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        sums = np.bincount(cells, weights, lines.size * (_PIT_STEPS + 2))
         return sums.reshape(lines.size, -1)[:, :-1].cumsum(axis=1)
 
     share, is_point = lines.count / lines.data.n_units, upper - lower < _ROUNDING
     slope = np.where(is_point, 0.0, share / np.maximum(upper - lower, _ROUNDING))
     cdf = (
-        grid * (total_up_to(lower, slope) - total_up_to(upper, slope))
-        + total_up_to(lower, share * is_point - slope * lower)
-        + total_up_to(upper, slope * upper)
+        grid * (total_up_to(starts, slope) - total_up_to(ends, slope))
+        + total_up_to(starts, share * is_point - slope * lower)
+        + total_up_to(ends, slope * upper)
     )
     return np.abs(cdf - grid).max(axis=1)
 

@@ -92,10 +92,11 @@ def kaplan_meier(data: LifeData) -> StepCurve:
         )
     if data.has_cutoff.any():
         return _with_cutoffs(data, kaplan_meier)
-    times, step = np.unique(data.lower[exact], return_inverse=True)
-    failed = np.bincount(step, data.count[exact], len(times))
-    first, stop = (np.searchsorted(times, ages, side="right") for ages in (data.entry, data.lower))
-    at_risk = range_sums(first, stop, data.count, len(times))
+    ages, place = np.unique(data.lower, return_inverse=True)
+    failed = np.bincount(place, data.count * exact, len(ages))
+    at_risk = range_sums(np.searchsorted(ages, data.entry, side="right"), place + 1, data.count, len(ages))
+    steps = np.flatnonzero(failed > 0)
+    times, failed, at_risk = ages[steps], failed[steps], at_risk[steps]
     with np.errstate(divide="ignore", invalid="ignore"):
         hazard = -np.cumsum(np.log1p(-failed / at_risk))
         spread = np.exp(_Z_95 * np.sqrt(np.cumsum(failed / (at_risk * (at_risk - failed)))) / hazard)

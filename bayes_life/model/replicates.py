@@ -31,7 +31,8 @@ class _Cohorts(NamedTuple):
     units: np.ndarray
 
     def take(self, index: np.ndarray) -> _Cohorts:
-        return _Cohorts(*(column[index] for column in self))
+        index = np.flatnonzero(index) if index.dtype == bool else index
+        return _Cohorts(*(column.take(index) for column in self))
 
 
 def _joined(parts: list[_Cohorts]) -> _Cohorts:
@@ -90,27 +91,30 @@ class Lives:
         self.size = life.shape[-1] if life.shape else 1
         self._stride = self.size * (len(life.shape) > 1)
         self._life = life
-        self._stretch = np.broadcast_to(
-            0.0 if stretch is None else np.reshape(stretch, (rows, -1)), (rows, self.size)
+        self._stretch = (
+            None if stretch is None else np.broadcast_to(np.reshape(stretch, (rows, -1)), (rows, self.size))
         )
+
+    def _of(self, row: np.ndarray, draw: np.ndarray) -> tuple[Lifetime, np.ndarray | float]:
+        """Return the distribution of each line, and what its covariates add to log life."""
+        stretch = 0.0 if self._stretch is None else self._stretch[row, draw]
+        return self._life.take(row * self._stride + draw), stretch
 
     def hazard_by(self, lines: _Cohorts | Replicates, age: np.ndarray) -> np.ndarray:
         """Return the cumulative hazard at an age for each line."""
-        hazard, aged = np.zeros(len(age)), age > 0
-        if aged.any():
-            draw, row = lines.draw[aged], lines.row[aged]
-            hazard[aged] = self._life.take(row * self._stride + draw).cumulative_hazard(
-                age[aged] * np.exp(-self._stretch[row, draw])
-            )
+        hazard, is_aged = np.zeros(len(age)), age > 0
+        if is_aged.any():
+            aged = slice(None) if is_aged.all() else np.flatnonzero(is_aged)
+            life, stretch = self._of(lines.row[aged], lines.draw[aged])
+            hazard[aged] = life.cumulative_hazard(age[aged] * np.exp(-stretch))
         return hazard
 
     def age_at(self, cohorts: _Cohorts, hazard: np.ndarray) -> np.ndarray:
         """Return the age at which each cohort reaches a cumulative hazard."""
         if not len(hazard):
             return hazard
-        life = self._life.take(cohorts.row * self._stride + cohorts.draw)
-        log_t = life.log_time(np.log(np.clip(hazard, _LEAST_AGE, _MOST_AGE)))
-        return np.exp(log_t + self._stretch[cohorts.row, cohorts.draw])
+        life, stretch = self._of(cohorts.row, cohorts.draw)
+        return np.exp(life.log_time(np.log(np.clip(hazard, _LEAST_AGE, _MOST_AGE))) + stretch)
 
 
 def chance(start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -221,7 +225,7 @@ class Scheme:
         risk = np.where(cohorts.age > entry, chance(start, end), 0.0)
         failing = rng.binomial(cohorts.units, np.where(self.data.has_cutoff[cohorts.row], 1.0, risk))
         running = cohorts._replace(units=cohorts.units - failing).take(failing < cohorts.units)
-        some = failing > 0
+        some = np.flatnonzero(failing)
         cohorts, entry, start, end = (
             cohorts._replace(units=failing).take(some),
             *(values[some] for values in (entry, start, end)),

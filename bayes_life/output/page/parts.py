@@ -78,15 +78,21 @@ class Picture:
 
     def svg(self) -> Markup:
         """Draw it for a page. Pyplot and its backend are not involved."""
+        from matplotlib.backends.backend_svg import FigureCanvasSVG
         from matplotlib.figure import Figure
+        from matplotlib.layout_engine import ConstrainedLayoutEngine
 
         from bayes_life.output.plot.style import lift_legend
 
         rows, text = -(-len(self.panels) // self.columns), io.StringIO()
         with _own_style():
-            figure = Figure(figsize=(8, self.height * rows), layout="constrained")
+            layout = ConstrainedLayoutEngine()
+            figure = FigureCanvasSVG(Figure(figsize=(8, self.height * rows), dpi=72, layout=layout)).figure
             for place, draw in enumerate(self.panels, start=1):
                 lift_legend(draw(figure.add_subplot(rows, self.columns, place)))
+            # Left to savefig, the layout would cost a second drawing of the whole figure.
+            layout.execute(figure)
+            figure.set_layout_engine(None)
             figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
         return _inline(text.getvalue(), self.caption)
 
