@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayes_life.families import Values
-from bayes_life.inference.convergence import convergence, measure
+from bayes_life.inference.convergence import Convergence, convergence, measure
 from bayes_life.inference.draws import Draws, Record, Settings
-from bayes_life.inference.evening import evened
-from bayes_life.inference.mixing import mix
 from bayes_life.inference.modes import Mode
-from bayes_life.inference.pymc_coordinates import rough_positions
+from bayes_life.inference.pymc_coordinates import finished, rough_positions
 from bayes_life.inference.pymc_sampling import Arrays, Run, elements, record_of, sample_model, statistics_in
 from bayes_life.inference.sampling import modes_with_mass
-from bayes_life.inference.settling import is_enough, wanted_ess
 from bayes_life.inference.target import Target
 from bayes_life.model.chart import Chart
 from bayes_life.model.density import fixed_slots
@@ -96,34 +92,19 @@ class _Translation:
 def sample_with_pymc(
     problem: Problem, settings: Settings, count: np.ndarray | None = None
 ) -> tuple[Draws, Record]:
-    """Sample the built model with ``pm.sample``, from its best mode. ``count`` replaces the rows' counts.
-
-    As on a kernel, Metropolis-Hastings steps follow where there are several modes or NUTS falls short.
-    """
+    """Sample the built model with ``pm.sample``, from its best mode. ``count`` replaces the rows' counts."""
     import_pymc()
     from bayes_life.model.pymc_model import build_model
 
     own, rng = _Translation(problem, count), np.random.default_rng([settings.seed, 5])
     model, modes = build_model(problem, count=count), modes_with_mass(own.target, rng)
-    target = own.target.without_gradient()
-
-    def judged(run: Run, positions: np.ndarray, mixed: bool) -> Run:
-        values = {**run.values, **own.variables(evened(target, positions, rng))}
-        measured = convergence(own.chart, own.draws(values))
-        return Run(
-            values, run.statistics, replace(run.record, convergence=measured, modes=len(modes), mixed=mixed)
-        )
 
     def finish(run: Run) -> Run:
-        positions = own.positions(run.values)
-        run = judged(run, positions, False)
-        is_wanting = (
-            run.record.divergences or len(modes) > 1 or not is_enough(run.record, wanted_ess(settings))
-        )
-        if is_wanting and not own.chart.groups:
-            moved, is_settled = mix(target, positions, modes, rng)
-            return judged(run, moved, True) if is_settled else run
-        return run
+        def read(positions: np.ndarray) -> tuple[Arrays, Convergence]:
+            variables = {**run.values, **own.variables(positions)}
+            return variables, convergence(own.chart, own.draws(variables))
+
+        return finished(run, own.positions(run.values), read, own.target, modes, settings, rng)
 
     run = sample_model(model, settings, own.names, own.rough(modes[0], rng), finish)
     return own.draws(run.values, run.statistics), run.record

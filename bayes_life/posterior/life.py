@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from bayes_life.posterior.unfailed import Unfailed
 BEYOND_THE_DATA, INFINITE_DRAWS = "an extrapolation beyond the data", "of the draws, which are kept"
 #: A summary of the whole life is an extrapolation when this much more than is seen is still to fail.
 _UNSEEN_SHARE = 0.3
+_MUCH_RAISED = 1.5
 _FLAT_SLOPE = 1e-7
 _NEAR_OVERFLOW = 1e100
 #: Draws times points: in one estimate, which keeps them all (800 MB), and in one block of the work.
@@ -128,7 +130,7 @@ class LifeDraws:
             ]
         found = []
         if beyond:
-            end = f"{number(self.last_time)} {self.unit or ''}".strip()
+            end = self._age(self.last_time)
             found.append(
                 f"{name} is {BEYOND_THE_DATA}, which end at {end}. It rests on the form of the family."
             )
@@ -208,7 +210,24 @@ class LifeDraws:
 
     def mttf(self, level: float = LEVEL) -> Estimate:
         """Estimate the mean life, which is infinite where some units never fail or the tail is heavy."""
-        return self._overall("MTTF", "mean", 1, level)
+        found = self._overall("MTTF", "mean", 1, level)
+        return replace(found, notes=(*found.notes, *self._about_upper_end(found)))
+
+    def _about_upper_end(self, mttf: Estimate) -> list[str]:
+        """Say so if a few draws in which some units never fail decide the upper end of a mean."""
+        all_fail = np.concatenate([np.full(part.shape[0], not part.defective) for part in self.parts])
+        if not 0.5 <= all_fail.mean() < 1:
+            return []
+        upper = Estimate(mttf.draws[all_fail], mttf.level).upper
+        if not mttf.upper > _MUCH_RAISED * upper:
+            return []
+        return [
+            f"The MTTF's upper end comes from the {number(100 * (1 - all_fail.mean()), 1)}% chance that some "
+            f"units never fail. If all must fail in the end, it is about {self._age(upper, 2)}."
+        ]
+
+    def _age(self, age: float, digits: int = 3) -> str:
+        return f"{number(age, digits)} {self.unit or ''}".strip()
 
     def cured_fraction(self, level: float = LEVEL) -> Estimate:
         """Estimate the fraction of units that never fail."""

@@ -120,6 +120,17 @@ def test_its_pymc_model_has_the_same_posterior(fit):
 
 
 @pytest.mark.long
+def test_with_no_failures_its_pymc_model_keeps_the_binomial_bound():
+    unfailed = bl.LifeData.from_times([], [1000] * 10)
+    bounds = [
+        bl.fit(unfailed, "flexible", backend=backend, cores=1, **QUICK).reliability(1000).lower_bound(0.9)
+        for backend in ("kernel", "pymc")
+    ]
+    assert bounds[1] == approx(bounds[0], abs=0.003)
+    assert 0.7 < bounds[1] <= 0.1**0.1
+
+
+@pytest.mark.long
 def test_formulas_and_groups_reach_the_average():
     lot = np.arange(60) % 6
     lives = np.tile(LIVES, 2) * np.repeat([1, 3], 30) * np.exp(0.3 * (lot - 2.5))

@@ -4,6 +4,7 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.posterior.estimate import number
+from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
 
 GRID = (np.arange(20_000) + 0.5) / 20_000
@@ -80,3 +81,13 @@ def test_requirements(text, expected):
 def test_an_unclear_requirement_is_refused(text):
     with pytest.raises(ValueError, match=r"requirement|In '"):
         Requirement.parse(text)
+
+
+@pytest.mark.parametrize(("lasting", "is_said"), [(0, False), (2, False), (24, True), (100, True)])
+def test_an_mttf_says_when_units_that_never_fail_decide_its_upper_end(lasting, is_said):
+    means = np.r_[np.linspace(20, 50, 976), np.full(24 - min(lasting, 24), 50), np.full(10, 900)]
+    parts = [bl.distribution("exponential", rate=1 / means)]
+    if lasting:
+        parts.append(bl.distribution("cure(exponential)", rate=np.ones(lasting), fraction=0.9))
+    notes = " ".join(LifeDraws(parts, "the average", "h").mttf().notes)
+    assert ("If all must fail in the end, it is about 50 h." in notes) == is_said
