@@ -1,5 +1,6 @@
 """Settings for the whole run, as environment variables, which workers and subprocesses inherit."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -10,6 +11,8 @@ import pytest
 os.environ.update(
     BAYES_LIFE_QUIET="1", MPLBACKEND="Agg", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1"
 )
+# With PyMC loaded, collecting garbage as often as Python does by default takes a good part of the run.
+gc.set_threshold(50_000)
 
 
 def pytest_configure(config: pytest.Config) -> None:

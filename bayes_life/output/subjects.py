@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,16 @@ class Case:
     data: LifeData | None
     label: str = ""
     condition: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def horizon(self) -> float:
+        """The age up to which it is worth showing: its data's end, or where its failures begin."""
+        life = self.life
+        if self.data is not None and not self.condition:
+            return self.data.last_time
+        early, late = life.b_life([10, 98]).median
+        end = float(np.clip(self.data.last_time if self.data else life.last_time, early, late))
+        return next(age for age in (end, life.last_time, early, 1.0) if 0 < age < np.inf)
 
 
 def life_of(result: LifeDraws | Ranking) -> LifeDraws:
@@ -186,13 +197,3 @@ def pooled_case(result: LifeDraws | Ranking) -> Case:
     moved = equivalent_data(fit._posterior)
     typical = LifeDraws([typical_life(fit._posterior)], fit.name, fit.unit, moved.last_time, notes=fit.notes)
     return Case(typical, moved, "at the mean condition")
-
-
-def horizon(case: Case) -> float:
-    """Return the age up to which a case is worth showing: its data's end, or where its failures begin."""
-    life = case.life
-    if case.data is not None and not case.condition:
-        return case.data.last_time
-    early, late = life.b_life([10, 98]).median
-    end = float(np.clip(case.data.last_time if case.data else life.last_time, early, late))
-    return next(age for age in (end, life.last_time, early, 1.0) if 0 < age < np.inf)

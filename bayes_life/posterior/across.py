@@ -16,7 +16,14 @@ _STEP_IN_SPREAD, _STEP_IN_LEVEL = 0.75, 0.65
 _NODES = np.array([19, 27, 39, 55, 79, 111, 159, 225, 319, 451, 639, 903])
 _LEVELS = np.arange(-5.0, 2.1)
 _AT_ONCE = 20_000
-_WORN_OUT = 600.0
+_WORN_OUT, _NOTHING = 600.0, -100.0
+#: Below this, the fraction failed needs a sum of its own to keep its digits.
+_FEW_FAILED = 1e-3
+
+
+def _total(weight: Array, logs: Array) -> Array:
+    """Sum exponentials of which the largest is 1. Letting the rest underflow would be slow."""
+    return weight @ np.exp(np.maximum(logs, _NOTHING))
 
 
 def _mixed(log_H: Array, log_hazard: Array, weight: Array) -> tuple[Array, Array]:
@@ -26,11 +33,15 @@ def _mixed(log_H: Array, log_hazard: Array, weight: Array) -> tuple[Array, Array
     H = np.exp(np.minimum(log_H + lift, _WORN_OUT))
     # Measured from the best group, survival keeps its digits however far all have worn out.
     least = H.min(axis=0)
-    log_total = np.log(weight @ np.exp(least - H))
-    mixed_H = logspace.log_H_from_tails(np.log(weight @ -np.expm1(-H)), log_total - least) - lift
-    falling = log_hazard + (least - H)
-    peak = np.nan_to_num(falling.max(axis=0), posinf=0.0, neginf=0.0)
-    mixed_hazard = peak + np.log(weight @ np.exp(falling - peak)) - log_total
+    behind = least - H
+    log_total = np.log(_total(weight, behind))
+    failed = -np.expm1(log_total - least)
+    if len(young := np.flatnonzero(failed < _FEW_FAILED)):
+        failed[young] = weight @ -np.expm1(-H[:, young])
+    mixed_H = logspace.log_H_from_tails(np.log(failed), log_total - least) - lift
+    falling = log_hazard + behind
+    peak = falling.max(axis=0)
+    mixed_hazard = np.where(np.isinf(peak), peak, peak + np.log(_total(weight, falling - peak)) - log_total)
     best = log_H.min(axis=0)
     return np.where(best > _WORN_OUT, best, mixed_H), mixed_hazard
 

@@ -34,7 +34,7 @@ CLASSES = (
 
 @pytest.fixture(autouse=True)
 def no_compiler():
-    with pytensor.config.change_flags(cxx=""), np.errstate(all="ignore"):
+    with pytensor.config.change_flags(cxx="", traceback__limit=0), np.errstate(all="ignore"):
         yield
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_life.assessment.fitted import Fitted
 from bayes_life.output.page.parts import Section, Table, drawing, picture
-from bayes_life.output.subjects import Case, horizon, own_condition
+from bayes_life.output.subjects import Case, own_condition
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import Rounding, exact, per
 
@@ -22,7 +22,7 @@ _EARLY = 1 / 30
 
 def round_ages(case: Case) -> np.ndarray:
     """Return about ten round ages that span a case's data. The last is at or just beyond their end."""
-    end, data = horizon(case), case.data
+    end, data = case.horizon, case.data
     start = data.entry.min() if data is not None and data.entry.min() < end else 0.0
     middle = np.median(data.upper[~data.is_survivor]) if data is not None and data.n_failures > 2 else end
     if middle < _EARLY * end and not start:
@@ -68,7 +68,7 @@ def _slopes(life: LifeDraws, age: float) -> tuple[float, float]:
 
 def trend(case: Case, rivals: Sequence[LifeDraws], fits: Iterable[Fitted], rounding: Rounding) -> str:
     """Say which way the hazard goes late in the data, and whether that is a finding or an assumption."""
-    age = float(f"{0.75 * min(horizon(case), case.life.last_time):.2g}")
+    age = float(f"{0.75 * min(case.horizon, case.life.last_time):.2g}")
     at = f"At {exact(age)} {case.life.unit or ''}".strip()
     rising, falling = np.min([_slopes(life, age) for life in rivals or [case.life]], axis=0)
     way, chance = ("rising", rising) if rising > falling else ("falling", falling)

@@ -16,7 +16,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.output.plot import style
 from bayes_life.output.plot.curves import chosen_cases, draw_band
 from bayes_life.output.plot.observed import Observed
-from bayes_life.output.subjects import Case, has_modes, horizon, life_of, pooled_case
+from bayes_life.output.subjects import Case, has_modes, life_of, pooled_case
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.life import LifeDraws
 
@@ -109,7 +109,7 @@ def probability(
     observed = [Observed.of(case.data, case.life) if case.data else None for case in cases]
     points = [found.positions() if found else (np.empty(0), np.empty(0)) for found in observed]
     times, failed = (np.concatenate(column) for column in zip(*points, strict=True))
-    ends = [horizon(case) for case in cases]
+    ends = [case.horizon for case in cases]
     first = times.min() if len(times) else min(ends) / 20
     margin = np.clip((max(ends) / first) ** 0.2, 1.1, 2)
     ages = np.geomspace(min(first, *ends) / margin, max(ends) * margin, 100)

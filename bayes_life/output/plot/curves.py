@@ -12,7 +12,7 @@ from bayes_life.assessment.ranking import Ranking
 from bayes_life.data.life_data import LifeData
 from bayes_life.output.plot import style
 from bayes_life.output.plot.observed import Observed, thinned
-from bayes_life.output.subjects import Case, cases_of, fits_of, horizon, life_at, life_of
+from bayes_life.output.subjects import Case, cases_of, fits_of, life_at, life_of
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import per
@@ -43,7 +43,7 @@ def chosen_cases(result: LifeDraws | Ranking, at: Any, data: LifeData | bool) ->
 
 def _ages(cases: Sequence[Case], until: float | None) -> tuple[np.ndarray, bool]:
     """Return the ages to draw, and whether they need a logarithmic axis."""
-    ends = [horizon(case) for case in cases]
+    ends = [case.horizon for case in cases]
     if until is None:
         until = _BEYOND * max(ends)
     elif not (np.ndim(until) == 0 and not isinstance(until, str) and 0 < until < np.inf):
@@ -72,7 +72,7 @@ def _limits(
     lowers: list[np.ndarray] = []
     uppers: list[np.ndarray] = []
     for curve, case in zip(curves, cases, strict=True):
-        seen = (np.arange(len(ages)) >= _POINTS // 10) & (ages <= horizon(case))
+        seen = (np.arange(len(ages)) >= _POINTS // 10) & (ages <= case.horizon)
         seen = seen if seen.any() else ages > 0
         ends = (curve.lower, curve.upper) if bands else (curve.median, 1.3 * curve.median)
         for found, values in zip((medians, lowers, uppers), (curve.median, *ends), strict=True):
