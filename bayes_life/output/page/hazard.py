@@ -106,7 +106,9 @@ def short_table(tables: Sequence[tuple[str, Table]], may_thin: bool) -> Table:
 
 def last_drawn(cases: Sequence[Case], ages: np.ndarray | None) -> float | None:
     """Return the age at which plots should end to show a table's, or None if they show them anyway."""
-    return 1.05 * ages[-1] if ages is not None and ages[-1] > 1.2 * max(map(horizon, cases)) else None
+    return (
+        1.05 * ages[-1] if ages is not None and ages[-1] > 1.2 * max(case.horizon for case in cases) else None
+    )
 
 
 def section(
