@@ -44,7 +44,8 @@ class Settings:
     seed: int
     draws: int = 1000
     chains: int = 4
-    tune: int = 400
+    #: Chains start at a mode, in coordinates that are already scaled to it, so a short warm-up will do.
+    tune: int = 200
     target_accept: float | None = None
     cores: int | None = None
     backend: Backend | None = None

@@ -146,7 +146,8 @@ def sample_model(
     accept, thinning = settings.target_accept or _FIRST_ACCEPT, 1
     while len(runs) < _MOST_ATTEMPTS:
         shape = (settings.chains, settings.draws * thinning)
-        options = {"chains": shape[0], "draws": shape[1], "tune": settings.tune * (1 + len(runs))}
+        # PyMC's own sampler adapts more slowly than nutpie.
+        options = {"chains": shape[0], "draws": shape[1], "tune": 2 * settings.tune * (1 + len(runs))}
         with double_precision(), working_on("Sampling with PyMC"):
             idata = _sample(model, rough, accept, var_names=names, random_seed=rng.integers(2**31), **options)
         statistics = statistics_in(idata)

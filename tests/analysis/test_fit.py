@@ -107,10 +107,9 @@ def test_a_requirement(fit):
 
 def test_a_high_pareto_k_is_repaired_by_a_refit():
     times = np.array([1.0, 1.2, 0.8, 1.1, 0.9, 60.0])
-    fit = bl.fit(
-        bl.LifeData.from_times(times), "exponential", {"rate": bl.Prior("Gamma", alpha=1, beta=1)}, seed=1
-    )
-    loo = fit.loo()
+    prior = {"rate": bl.Prior("Gamma", alpha=1, beta=1)}
+    # The two posteriors hardly overlap. The score's standard error is 0.07, and 0.2 with the default draws.
+    loo = bl.fit(bl.LifeData.from_times(times), "exponential", prior, seed=1, draws=10_000).loo()
     assert loo.pareto_k[-1] > 0.7
     assert loo.refitted.tolist() == [False] * 5 + [True]
     assert loo.pointwise[-1] == pytest.approx(stats.lomax(6, scale=6).logpdf(60), abs=0.5)
