@@ -133,8 +133,8 @@ def test_an_average_refuses_a_condition_that_it_would_ignore(ranking):
 def test_the_check_of_an_average_draws_on_each_family_by_weight():
     fits = bl.compare(WEAR_OUT, ["exponential", "weibull"], seed=1).fits
     for share in (0.2, 1.0):
-        found = comparison.Averaged(fits, {"exponential": share, "weibull": 1 - share}).check(replicates=200)
-        # By age 30 an exponential of mean 91 has lost 28%, and this Weibull under 1%.
+        found = comparison.Averaged(fits, {"exponential": share, "weibull": 1 - share}).check(replicates=1000)
+        # By age 30 this Weibull has lost under 1%. An exponential has lost over 10% in 99 of 100 replicates.
         early = found.replicated[:, np.searchsorted(found.times, 30)] < 0.9
         assert early.mean() == pytest.approx(share, abs=0.03)
         assert found.ok == (share < 1)
