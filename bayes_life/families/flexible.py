@@ -89,6 +89,7 @@ def _straightening(bends: Sequence[Tensor]) -> _Chain:
 
 
 def _roots(bends: Sequence[Tensor]) -> list[Tensor]:
+    """Return the root of each ratio of slopes. Both maps start from these, so a kernel takes them once."""
     return [exp(bend / 2) for bend in bends]
 
 

@@ -21,6 +21,7 @@ from bayes_life.posterior.unfailed import Unfailed
 BEYOND_THE_DATA, INFINITE_DRAWS = "an extrapolation beyond the data", "of the draws, which are kept"
 #: A summary of the whole life is an extrapolation when this much more than is seen is still to fail.
 _UNSEEN_SHARE = 0.3
+#: An upper end this many times what it would otherwise be needs explaining.
 _MUCH_RAISED = 1.5
 _FLAT_SLOPE = 1e-7
 _NEAR_OVERFLOW = 1e100
