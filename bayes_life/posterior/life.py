@@ -224,7 +224,7 @@ class LifeDraws:
             return []
         return [
             f"The MTTF's upper end comes from the {number(100 * (1 - all_fail.mean()), 1)}% chance that some "
-            f"units never fail. If all must fail in the end, it is about {self._age(upper, 2)}."
+            f"units never fail. If all must fail, that end is about {self._age(upper, 2)}."
         ]
 
     def _age(self, age: float, digits: int = 3) -> str:

@@ -90,4 +90,4 @@ def test_an_mttf_says_when_units_that_never_fail_decide_its_upper_end(lasting, i
     if lasting:
         parts.append(bl.distribution("cure(exponential)", rate=np.ones(lasting), fraction=0.9))
     notes = " ".join(LifeDraws(parts, "the average", "h").mttf().notes)
-    assert ("If all must fail in the end, it is about 50 h." in notes) == is_said
+    assert ("If all must fail, that end is about 50 h." in notes) == is_said
