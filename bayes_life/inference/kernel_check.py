@@ -73,6 +73,14 @@ def compare_kernel(
         raise ArithmeticError("its compiled gradient differs from PyTensor's")
 
 
+def _compare_batch(kernel: Any, positions: np.ndarray) -> None:
+    """Compare the code that takes many positions at once with the code that takes one."""
+    expected, found = kernel(positions).logp, kernel.heights(positions)
+    is_right = np.abs(found - expected) <= _VALUE_TOLERANCE * (10 + np.abs(expected))
+    if not is_right[np.isfinite(expected)].all():
+        raise ArithmeticError("its compiled value differs from one way of working it out to the other")
+
+
 def check_kernel(
     chart: Chart, data: LifeData, compiled: Callable[[LifeData, np.ndarray, dict[str, float]], Any]
 ) -> None:
@@ -101,3 +109,5 @@ def check_kernel(
 
                 # Other records than plain life data may count their densities in their own way.
                 compare_kernel(graph, target, type(rows) is LifeData, rng, likely[way])
+                if chart.is_batched:
+                    _compare_batch(target, likely[way])

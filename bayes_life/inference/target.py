@@ -14,12 +14,14 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.kernel import memory
+from bayes_life.inference.kernel.code import LANES
 from bayes_life.inference.kernel.loading import KernelError, kernel_for
 from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.model.chart import Chart, Point
 from bayes_life.model.density import Joint
 
 _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
+_BATCH = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3)
 #: A central difference of the fourth order.
 _STEP, _OFFSETS, _WEIGHTS = 1e-4, np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
 _VALUES_AT_ONCE = 100_000
@@ -177,6 +179,20 @@ class Target(Density):
         with np.errstate(all="ignore"):
             gradient = _WEIGHTS / _STEP @ logp[..., 1:].reshape(*logp.shape[:-1], *steps.shape[:2])
         return Evaluation(logp[..., 0], gradient, loglik[..., 0], log_prior[..., 0])
+
+    def heights(self, positions: np.ndarray) -> np.ndarray:
+        """Return the log density alone at positions of shape (size, dimension). See `Chart.is_batched`."""
+        size = len(positions) + -len(positions) % LANES
+        columns, found = np.zeros((self.dimension, size)), np.empty(size)
+        columns[:, : len(positions)] = positions.T
+        _BATCH(self.kernel.address("batch"))(size, *(a.ctypes.data for a in (columns, found, self.memory)))
+        return np.where(np.isfinite(found), found, -np.inf)[: len(positions)]
+
+    def condensed(self) -> Self:
+        """Return a target on fewer rows, with nearly this density and no whitening; or this, if short."""
+        other = copy.copy(self)
+        other.memory, _ = memory.pack(self.chart, self.data, self.count, condense=True)
+        return other.changed(**self.constants) if other.memory.size < self.memory.size else self
 
     def without_gradient(self) -> Target:
         """Return a target that may leave out the gradient, which is dear where there is no kernel."""

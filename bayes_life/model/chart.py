@@ -99,6 +99,13 @@ class Chart:
             and not any(slot.is_given for slot in layout.slots if slot.name in ("shape", layout.life.name))
         )
         self.bending = Bending(self.free) if any(slot.quantity is WANDER for slot in self.free) else None
+        #: Whether the kernel can take a position in each lane, which only a curve that bends has use for.
+        self.is_batched = (
+            self.n_bends > 0
+            and not self.groups
+            and (design is None or design.courses is None)
+            and not any(kind.carries for kind in kinds.values())
+        )
         self.structure = (
             family.name,
             self.groups,

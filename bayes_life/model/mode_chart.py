@@ -134,7 +134,7 @@ class ModeChart(Chart):
         self.parts = [ModePart(problem, number) for number, problem in enumerate(problems)]
         charts = [problem.chart for problem in problems]
         self.design, self.groups, self.coefficients, self.added = None, (), (), ()
-        self.can_anchor = self.is_pinned = False
+        self.can_anchor = self.is_pinned = self.is_batched = False
         self.log_unit = charts[0].frame.log_centre
         self.free = tuple(slot for part in self.parts for slot in part.free)
         self.constants = {"prior_weight": 1.0}

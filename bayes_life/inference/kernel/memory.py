@@ -12,6 +12,7 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.kernel.code import LANES
+from bayes_life.inference.kernel.condensing import condensed
 from bayes_life.model.chart import Chart
 from bayes_life.model.frame import next_on_grid, on_grid
 from bayes_life.model.likelihood import Term, terms
@@ -75,8 +76,11 @@ def _columns(chart: Chart, term: Term) -> list[np.ndarray]:
     return columns
 
 
-def pack(chart: Chart, data: LifeData, count: np.ndarray) -> tuple[np.ndarray, int]:
-    """Return the array for rows with given counts, with no whitening, and the number of coordinates."""
+def pack(chart: Chart, data: LifeData, count: np.ndarray, condense: bool = False) -> tuple[np.ndarray, int]:
+    """Return the array for rows with given counts, with no whitening, and the number of coordinates.
+
+    With ``condense`` the rows are `condensed`, and the density is only near the true one.
+    """
     dimension, design = len(chart.free), chart.design
     numbers = dict.fromkeys(header(chart), 0.0) | chart.constants
     numbers.update({f"@matrix{i},{i}": 1.0 for i in range(dimension)})
@@ -96,7 +100,10 @@ def pack(chart: Chart, data: LifeData, count: np.ndarray) -> tuple[np.ndarray, i
     body, start = [], len(numbers)
     for kind, parts in tables.items():
         table = np.concatenate(parts)
-        blocks = _blocks(table if chart.kinds[kind].carries else _merged(table))
+        if not chart.kinds[kind].carries:
+            table = _merged(table)
+            table = condensed(table) if condense and len(table) else table
+        blocks = _blocks(table)
         numbers.update({f"@{kind}:start": start, f"@{kind}:size": len(blocks)})
         body.append(blocks.ravel())
         start += blocks.size

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_life.inference.kernel.batch import write_batch
 from bayes_life.inference.kernel.code import LANES, Code, number
 from bayes_life.inference.kernel.memory import header
 from bayes_life.inference.kernel.row_loop import RowLoop
@@ -83,15 +84,16 @@ class _Density(DensityWriter):
             first = code.at("%memory", start)
             rows.write(code, self.scalar.branch(), first, size, self._integer("@stays"), moving, totals)
 
-    def _linked(self, links: list[Node], loops: list[RowLoop]) -> list[Node]:
-        """Join the loops to the links, and return those with any that the loops have prepared."""
+    def _linked(self, links: list[Node], loops: list[RowLoop]) -> dict[Node, Node]:
+        """Join the loops to the links, and to any that they prepared. Return what each input stands for."""
         values, prepared = list(self.values.values()), loops[0].prepared()
         inputs, size = self._inputs("@prepared", len(prepared)), len(values)
         for rows in loops:
             rows.differentiate(dict(zip(prepared, inputs, strict=True)))
         links = [*links[:size], *substituted(prepared, dict(zip(values, links, strict=False))), *links[size:]]
-        self._define([*values, *inputs, *self.coefficients, *self.multipliers], links)
-        return links
+        joined = dict(zip([*values, *inputs, *self.coefficients, *self.multipliers], links, strict=True))
+        self._define(list(joined), links)
+        return joined
 
     def write(self) -> str:
         code, tape = self.code, self.tape
@@ -100,7 +102,8 @@ class _Density(DensityWriter):
             name: RowLoop(self.chart, kind, self.values, self.coefficients, self.multipliers)
             for name, kind in self.chart.kinds.items()
         }
-        links = self._linked(links, list(loops.values()))
+        joined = self._linked(links, list(loops.values()))
+        links = list(joined.values())
         groups = sum(
             (self._group_prior(group, spread) for group, spread in enumerate(log_spreads)), tape.zero
         )
@@ -120,7 +123,10 @@ class _Density(DensityWriter):
             self._rows(name, rows, moving, [totals[rows.kind.is_prior], *totals[2:]])
         loglik, added, *by_link = self._across_lanes(totals)
         by_link = [slope if moves else tape.zero for slope, moves in zip(by_link, moving, strict=True)]
-        return self._finish(priors, links, by_link, [loglik + added + priors, loglik, prior + added])
+        density = self._finish(priors, links, by_link, [loglik + added + priors, loglik, prior + added])
+        if not self.chart.is_batched:
+            return density
+        return f"{density}\n\n{write_batch(self, prior + anchoring, joined, loops)}"
 
 
 def _for_nutpie(declarations: set[str]) -> list[str]:

@@ -22,11 +22,12 @@ class DensityWriter:
     def __init__(self, header: Sequence[str], size: int, declarations: set[str]) -> None:
         self.tape, self.code = tape, code = Tape(), Code(declarations)
         self.scalar, self.places = Emitter(code), {name: place for place, name in enumerate(header)}
-        self.coordinates, position = self._inputs("@coordinate", size), self._inputs("@position", size)
+        self.coordinates, self.position = self._inputs("@coordinate", size), self._inputs("@position", size)
         self.scalar.bind_memory({tape.input(name): at for name, at in self.places.items()})
-        self.scalar.bind({node: code.load("%position", i) for i, node in enumerate(position)})
+        self.scalar.bind({node: code.load("%position", i) for i, node in enumerate(self.position)})
         self._matrix = np.array([[tape.input(f"@matrix{i},{j}") for j in range(size)] for i in range(size)])
-        self._define(self.coordinates, list(self._inputs("@shift", size) + self._matrix @ position))
+        self.unwhitened = list(self._inputs("@shift", size) + self._matrix @ self.position)
+        self._define(self.coordinates, self.unwhitened)
 
     def _inputs(self, prefix: str, count: int) -> list[Node]:
         return [self.tape.input(f"{prefix}{position}") for position in range(count)]
