@@ -75,10 +75,13 @@ class Record:
     ----------
     convergence
         R-hat, bulk ESS and tail ESS for each quantity that varies.
+    target_accept
+        That of NUTS, or 0 if NUTS did not run.
     modes
         The number of modes that may hold mass.
     mixed
-        Whether Metropolis-Hastings steps followed NUTS, and importance sampling confirmed the result.
+        Whether Metropolis-Hastings steps moved the draws: alone, or after NUTS and confirmed by
+        importance sampling.
     is_imported
         The draws are a user's, of a model that may have more in it than ours.
     """

@@ -6,16 +6,15 @@ draws and to the modes. The steps leave the posterior unchanged, and bring each 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from bayes_life.inference.modes import Mode
+from bayes_life.inference.proposals import Proposal
 from bayes_life.inference.target import Density
 
-_DEGREES = 6.0
 _FITTING_DRAWS, _MOST_ROUNDS = 2000, 10
 _LEAST_MOVED, _LEAST_WEIGHTED_SHARE = 0.98, 0.5
 _CHECKED, _STANDARD_ERRORS = (0.025, 0.25, 0.5, 0.75, 0.975), 3.0
@@ -34,31 +33,7 @@ class _Care(NamedTuple):
 _THOROUGH, _LIGHT = _Care(8, 10, 6), _Care(4, 6, 3)
 
 
-@dataclass(frozen=True)
-class _Mixture:
-    weights: np.ndarray
-    centres: np.ndarray
-    roots: np.ndarray
-
-    def log_parts(self, points: np.ndarray) -> np.ndarray:
-        standard = np.linalg.inv(self.roots) @ (points.T - self.centres[..., None])
-        falloff = (_DEGREES + points.shape[1]) / 2 * np.log1p((standard**2).sum(axis=1) / _DEGREES)
-        return (np.log(self.weights) - np.linalg.slogdet(self.roots)[1])[:, None] - falloff
-
-    def log_density(self, points: np.ndarray) -> np.ndarray:
-        parts = self.log_parts(points)
-        peak = parts.max(axis=0)
-        return peak + np.log(np.exp(parts - peak).sum(axis=0))
-
-    def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        part = rng.choice(len(self.weights), size, p=self.weights)
-        standard = rng.normal(size=(size, self.centres.shape[1])) / np.sqrt(
-            rng.chisquare(_DEGREES, (size, 1)) / _DEGREES
-        )
-        return self.centres[part] + np.einsum("nij,nj->ni", self.roots[part], standard)
-
-
-def _proposal(points: np.ndarray, modes: list[Mode], care: _Care, rng: np.random.Generator) -> _Mixture:
+def _proposal(points: np.ndarray, modes: list[Mode], care: _Care, rng: np.random.Generator) -> Proposal:
     points = rng.permutation(points)[:_FITTING_DRAWS]
     size = points.shape[1]
     overall = np.linalg.cholesky(np.cov(points.T).reshape(size, size) + 1e-18 * np.eye(size))
@@ -66,24 +41,10 @@ def _proposal(points: np.ndarray, modes: list[Mode], care: _Care, rng: np.random
     fixed_roots = np.array([2 * overall, *(mode.root for mode in modes)])
     centres = np.concatenate([points[: care.clusters], fixed_centres[1:]])
     roots = np.concatenate([[overall / 2] * len(points[: care.clusters]), fixed_roots[1:]])
-    fitted = _Mixture(np.full(len(centres), 1 / len(centres)), centres, roots)
+    fitted = Proposal(np.full(len(centres), 1 / len(centres)), centres, roots)
     for _ in range(care.passes):
-        shares = softmax(fitted.log_parts(points), axis=0)
-        # Each part keeps a few draws' worth of its former self, so that an empty one does not collapse.
-        memory = size + 2
-        totals = shares.sum(axis=1) + memory
-        centres = (shares @ points + memory * fitted.centres) / totals[:, None]
-        offsets = points.T - centres[..., None]
-        scatter = (offsets * shares[:, None]) @ offsets.transpose(0, 2, 1)
-        scatter += memory * fitted.roots @ fitted.roots.transpose(0, 2, 1)
-        fitted = _Mixture(totals / totals.sum(), centres, np.linalg.cholesky(scatter / totals[:, None, None]))
-    return _Mixture(
-        np.concatenate(
-            [fitted.weights * (1 - _DEFENSIVE), np.full(len(fixed_centres), _DEFENSIVE / len(fixed_centres))]
-        ),
-        np.concatenate([fitted.centres, fixed_centres]),
-        np.concatenate([fitted.roots, fixed_roots]),
-    )
+        fitted = fitted.refitted(points)
+    return fitted.joined(_DEFENSIVE, fixed_centres, fixed_roots)
 
 
 def _agree(points: np.ndarray, proposed: np.ndarray, log_weights: np.ndarray) -> bool:
@@ -103,13 +64,13 @@ def _step(
     target: Density,
     points: np.ndarray,
     logp: np.ndarray,
-    proposal: _Mixture,
+    proposal: Proposal,
     steps: int,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Move the points and their densities in place. Return which moved, and the proposals and log weights."""
     log_ratio, moved = logp - proposal.log_density(points), np.zeros(len(points), dtype=bool)
-    proposed = np.array([proposal.draw(rng, len(points)) for _ in range(steps)])
+    proposed = np.array([rng.permutation(proposal.draw(rng, len(points))) for _ in range(steps)])
     proposed_logp = target(proposed).logp
     log_weights = proposed_logp - np.array([proposal.log_density(step) for step in proposed])
     for step, step_logp, step_ratio in zip(proposed, proposed_logp, log_weights, strict=True):

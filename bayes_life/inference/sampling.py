@@ -11,17 +11,22 @@ import numpy as np
 from bayes_life.inference.convergence import Convergence, convergence
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.evening import evened
+from bayes_life.inference.independence import sample_independently
 from bayes_life.inference.modes import Mode, find_modes
 from bayes_life.inference.pymc_coordinates import sample_coordinates
 from bayes_life.inference.settling import Effort, Run, chains_from, settle, shortfall, with_mass
 from bayes_life.inference.target import Target
 from bayes_life.model.effects import spread_name
+from bayes_life.model.pins import pinned_ages
+from bayes_life.progress import working_on
 
 #: A prior on log time that is narrower than this is sampled directly, as a quantile would bend it.
 _NARROW_PRIOR = 0.15
 _PILOT_DRAWS, _STEP = 100, 1e-4
 #: The coordinate at which the bends' common factor is all but 1, and the starts that suit their one mode.
 _LOOSEST, _STARTS_WITH_BENDS = 10.0, 8
+#: The share of the failures that lies outside each pin, where no gradient has to climb the walls there.
+_INSET = 0.07
 
 
 def _interpret(target: Target, positions: np.ndarray) -> Draws:
@@ -122,10 +127,25 @@ def _drawn(target: Target, run: Run) -> Draws:
     return replace(_interpret(target, run.positions), statistics=statistics)
 
 
+def _without_nuts(target: Target, settings: Settings) -> tuple[Draws, Record] | None:
+    """Draw a curve by independent proposals, if they will do."""
+    rng, chart = np.random.default_rng(settings.seed), target.chart
+    if chart.is_pinned:
+        target = target.changed(**pinned_ages(target.data, chart.log_unit, chart.design, _INSET))
+    if chart.bending:
+        target = target.changed(**bending_constants(target.condensed(), rng))
+    rough, judging = target.condensed(), (partial(_measure, target), partial(evened, target, rng=rng))
+    with working_on(f"Sampling {target.name}"):
+        run = sample_independently(target, rough, modes_with_mass(rough, rng), settings, rng, *judging)
+    return run and (_drawn(target, run), run.record)
+
+
 def sample(target: Target, settings: Settings) -> tuple[Draws, Record]:
     """Draw from a target. If no attempt is good enough, return the best, whose record shows its faults."""
     rng, runs = np.random.default_rng(settings.seed), list[tuple[Target, Run]]()
     target.cores = settings.threads
+    if target.chart.is_batched and not settings.target_accept and (found := _without_nuts(target, settings)):
+        return found
     for variant, modes in _attempts(target, settings, rng):
         run = settle(
             variant, modes, settings, rng, partial(_measure, variant), partial(evened, variant, rng=rng)

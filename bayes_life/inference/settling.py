@@ -33,7 +33,7 @@ _MOST_MIXED = 10
 _NEARLY_AGREED = 1.03
 
 #: Positions with shape (chain, draw, dimension), and the sampler's statistics.
-_Chains = tuple[np.ndarray, dict[str, np.ndarray]]
+Chains = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Run(NamedTuple):
 
 def chains_from(
     target: Density, mode: Mode, chains: int, effort: Effort, settings: Settings, rng: np.random.Generator
-) -> _Chains:
+) -> Chains:
     """Run chains in coordinates that are whitened at a mode."""
     positions, statistics = run_nuts(
         target.whitened(mode.position, mode.root),
@@ -80,7 +80,7 @@ def _masses(modes: list[Mode]) -> np.ndarray:
 
 def _nuts(
     target: Density, modes: list[Mode], effort: Effort, settings: Settings, rng: np.random.Generator
-) -> _Chains:
+) -> Chains:
     """Start one chain in each lesser mode that has mass, and the rest in the best."""
     others = [mode for mode, mass in zip(modes, _masses(modes), strict=True) if mass > _MASS_FOR_A_CHAIN]
     others = others[1 : settings.chains]
@@ -90,9 +90,9 @@ def _nuts(
     return np.concatenate([run[0] for run in runs]), statistics
 
 
-def _lengthened(
-    first: _Chains, growth: int, sample: Callable[[Settings], _Chains], settings: Settings
-) -> _Chains:
+def lengthened(
+    first: Chains, growth: int, sample: Callable[[Settings], Chains], settings: Settings
+) -> Chains:
     """Thin a sound run that was too short, and fill its chains up again with new draws."""
     kept = len(range(0, settings.draws, growth))
     # There is a least number of draws that can be asked for.
@@ -165,14 +165,14 @@ def settle(
     wanted, runs = wanted_ess(settings), list[Run]()
     first = settings.target_accept or _FIRST_ACCEPT[min(target.n_entangled, len(_FIRST_ACCEPT)) - 1]
     effort: Effort | None = Effort(first, settings.tune)
-    short: _Chains | None = None
+    short: Chains | None = None
     while effort is not None and len(runs) < _MOST_ATTEMPTS:
         if short is None:
             positions, statistics = _nuts(target, modes, effort, settings, rng)
         else:
             more = partial(_nuts, target, modes, replace(effort, tune=settings.tune), rng=rng)
             growth = effort.thinning // runs[-1].record.thinning
-            positions, statistics = _lengthened(short, growth, more, settings)
+            positions, statistics = lengthened(short, growth, more, settings)
         run = assessed(effort, positions, statistics, False)
         is_sound = not run.record.divergences and len(modes) == 1 and run.record.r_hat < _NEARLY_AGREED
         short = (positions, statistics) if is_sound else None

@@ -65,8 +65,7 @@ class Problem:
         kinds = KINDS | further_kinds(rows) | {term.kind: ADDED_KINDS[term.kind] for term in added}
         chart = Chart(model.family, model.priors, frame, design, model.reference, kinds, added, rows=rows)
         if chart.is_pinned:
-            terms = None if design is None else (design.matrix - design.centre)[:, design.scales_life]
-            chart.constants.update(pinned_ages(rows, chart.log_unit, terms))
+            chart.constants.update(pinned_ages(rows, chart.log_unit, design))
         return cls(model, data, without_short_runs(rows, chart), row_of, chart)
 
 
