@@ -131,7 +131,8 @@ def fit(
     draws, chains
         The number of draws kept from each chain, and of chains.
     tune, target_accept
-        The settings of the first run of NUTS. They are tightened if it is not good enough.
+        The settings of the first run of NUTS. They are tightened if it is not good enough. The
+        flexible family has a quicker sampler, and goes straight to NUTS if ``target_accept`` is given.
     cores
         The most processor cores to use. By default, one for each chain.
     backend

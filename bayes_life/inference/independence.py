@@ -7,7 +7,7 @@ proposals need no gradient, and the kernel takes thousands of them at once.
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from itertools import accumulate
 
@@ -60,7 +60,8 @@ class _Chain:
         self._heights, self._proposal, self._rng = heights, proposal, rng
         self._state = tried.at(rng.choice(len(tried.logp), 1, p=softmax(tried.log_weights)))
 
-    def _batch(self, draws: int, thinning: int) -> Tried:
+    def advance(self, draws: int, thinning: int) -> Tried:
+        """Return the next draws, each so many steps after the last."""
         rng, size = self._rng, draws * thinning
         tried = Tried.of([self._state, self._heights.tried(self._proposal, size, rng)])
         places, log_weights = 1 + rng.permutation(size).reshape(draws, thinning), tried.log_weights
@@ -85,11 +86,21 @@ class _Chain:
         self._state = tried.at(kept[-1:])
         return tried.at(kept[1:])
 
-    def advance(self, draws: int, thinning: int) -> Tried:
-        """Return the next draws, each so many steps after the last."""
-        batches = -(-draws * thinning // _BATCH)
-        sizes = np.diff(np.arange(batches + 1) * draws // batches)
-        return Tried.of([self._batch(int(size), thinning) for size in sizes])
+
+def _advanced(
+    chains: list[_Chain], pool: Executor, thinning: int, dropped: int, settings: Settings
+) -> Chains:
+    """Return each chain's next draws, after some steps that are dropped."""
+    draws = settings.draws - (-dropped // thinning)
+    batches = -(-draws * thinning // _BATCH)
+    # A batch at a time, so that an interrupt need not wait for whole chains.
+    found = [
+        list(pool.map(partial(_Chain.advance, draws=int(size), thinning=thinning), chains))
+        for size in np.diff(np.arange(batches + 1) * draws // batches)
+    ]
+    points, logp, _ = map(np.stack, zip(*map(Tried.of, zip(*found, strict=True)), strict=True))
+    kept = slice(-settings.draws, None)
+    return points[:, kept], {"lp": logp[:, kept], "diverging": np.zeros(logp[:, kept].shape, bool)}
 
 
 def _first_proposal(modes: list[Mode]) -> Proposal:
@@ -123,27 +134,19 @@ def sample_independently(
             return None
         proposal, tried, thinning = learned
         chains = [_Chain(heights, proposal, tried, own) for own in rng.spawn(settings.chains)]
-
-        def advanced(thinning: int, steps_dropped: int, settings: Settings) -> Chains:
-            dropped = -(-steps_dropped // thinning)
-            found = list(pool.map(lambda chain: chain.advance(dropped + settings.draws, thinning), chains))
-            points, logp = (np.stack([own[field][dropped:] for own in found]) for field in (0, 1))
-            statistics = {"lp": logp, "diverging": np.zeros(logp.shape, bool)}
-            return mode.position + points @ mode.root.T, statistics
-
-        positions, statistics = advanced(thinning, settings.tune, settings)
+        points, statistics = _advanced(chains, pool, thinning, settings.tune, settings)
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             if attempt > 1:
                 thinning *= 2
-                more = partial(advanced, thinning, 0)
-                positions, statistics = lengthened((positions, statistics), 2, more, settings)
+                more = partial(_advanced, chains, pool, thinning, 0)
+                points, statistics = lengthened((points, statistics), 2, more, settings)
             if statistics["lp"].max() > heights.ceiling - _FALSE_RISE / 2:
                 return None
-            polished = polish(positions)
+            polished = polish(mode.position + points @ mode.root.T)
             record = Record(
                 convergence=measure(polished),
                 divergences=0,
-                transitions=positions[..., 0].size,
+                transitions=points[..., 0].size,
                 attempts=attempt,
                 target_accept=0.0,
                 thinning=thinning,
