@@ -49,7 +49,8 @@ def evened(target: Target, positions: np.ndarray, rng: np.random.Generator) -> n
     nodes = np.concatenate([inner[0] + _BELOW, inner, inner[-1] + _ABOVE])
     tried = np.repeat(points[: 1 if is_alone else None, None], len(nodes), axis=1)
     tried[..., axis] = nodes
-    logp = np.broadcast_to(target(tried).logp, (len(points), len(nodes)))
+    heights = target.heights(tried.reshape(-1, target.dimension))
+    logp = np.broadcast_to(heights.reshape(-1, len(nodes)), (len(points), len(nodes)))
     drawn = _inverse_cdf(nodes, logp, (rng.permutation(len(points)) + 0.5) / len(points))
     points[:, axis] = np.where(np.isfinite(drawn), drawn, points[:, axis])
     return points.reshape(positions.shape)

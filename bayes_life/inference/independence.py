@@ -26,7 +26,9 @@ from bayes_life.inference.target import Target
 _BATCH, _BATCHES_IN_A_ROUND = 4096, 2
 #: Far out, rounding spoils the curve and can give any height. One so far above the best mode's is false.
 _FALSE_RISE = 100.0
-_MOST_ATTEMPTS = 3
+#: A height so far below it has no weight at all, and may overflow in a product.
+_BOTTOMLESS = 1e30
+_MOST_ATTEMPTS = 4
 
 
 class _Heights:
@@ -40,7 +42,8 @@ class _Heights:
         """Draw points, and return them with the rough density."""
         points = proposal.draw(rng, size, np.float32)
         logp = self._rough.heights(points)
-        return Tried(points, np.where(logp < self.ceiling, logp, -np.inf), proposal.log_density(points))
+        is_usable = (logp < self.ceiling) & (logp > self.ceiling - _BOTTOMLESS)
+        return Tried(points, np.where(is_usable, logp, -np.inf), proposal.log_density(points))
 
     def errors(self, tried: Tried, places: list[int]) -> dict[int, float]:
         """Return the exact log density less the rough one, at some of the points."""

@@ -182,6 +182,8 @@ class Target(Density):
 
     def heights(self, positions: np.ndarray) -> np.ndarray:
         """Return the log density alone at positions of shape (size, dimension). See `Chart.is_batched`."""
+        if not (self.is_compiled and self.chart.is_batched):
+            return self(positions).logp
         size = len(positions) + -len(positions) % LANES
         columns, found = np.zeros((self.dimension, size)), np.empty(size)
         columns[:, : len(positions)] = positions.T
