@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from bayes_life.inference.blas import one_blas_thread
 from bayes_life.inference.convergence import Convergence, convergence
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.evening import evened
@@ -127,6 +128,7 @@ def _drawn(target: Target, run: Run) -> Draws:
     return replace(_interpret(target, run.positions), statistics=statistics)
 
 
+@one_blas_thread()
 def _without_nuts(target: Target, settings: Settings) -> tuple[Draws, Record] | None:
     """Draw a curve by independent proposals, if they will do."""
     rng, chart = np.random.default_rng(settings.seed), target.chart
