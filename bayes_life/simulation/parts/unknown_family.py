@@ -212,7 +212,7 @@ def _by_weak_cell(results: Results) -> Table:
 _HARDEST = [FlexibleAlone(truth, *design) for truth in ("bathtub", "weak batch") for design in _DESIGNS]
 _EXPERIMENTS = [UnknownFamily(truth, *design) for truth in _TRUTHS for design in _DESIGNS]
 PARTS = {
-    "unknown": Part(100, _EXPERIMENTS, _by_method),
-    "unknown-cells": Part(100, _EXPERIMENTS, _by_cell),
-    "unknown-weak": Part(500, _HARDEST, _by_weak_cell),
+    "unknown": Part(400, _EXPERIMENTS, _by_method),
+    "unknown-cells": Part(400, _EXPERIMENTS, _by_cell),
+    "unknown-weak": Part(1000, _HARDEST, _by_weak_cell),
 }
