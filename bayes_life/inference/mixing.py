@@ -103,7 +103,11 @@ def mix(
     points = positions.reshape(-1, target.dimension).copy()
     logp, moved = target(points).logp, np.zeros(len(points), dtype=bool)
     for _ in range(_MOST_ROUNDS):
-        proposal = _proposal(points, modes, _THOROUGH, rng)
+        try:
+            proposal = _proposal(points, modes, _THOROUGH, rng)
+        except np.linalg.LinAlgError:
+            # Chains that stuck, or very few draws, do not span the space.
+            break
         taken, proposed, log_weights = _step(target, points, logp, proposal, _THOROUGH.steps, rng)
         moved |= taken
         if moved.mean() > _LEAST_MOVED and _agree(points, proposed, log_weights):

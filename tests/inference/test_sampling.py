@@ -9,7 +9,7 @@ import bayes_life as bl
 from bayes_life.families import MAIN_FAMILIES
 from bayes_life.inference import nuts, settling
 from bayes_life.inference.convergence import ess_of_mean
-from bayes_life.inference.mixing import stir
+from bayes_life.inference.mixing import mix, stir
 from bayes_life.inference.modes import find_modes
 from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
@@ -156,3 +156,12 @@ def test_stirring_keeps_the_posterior_and_loosens_sticky_draws(chains):
     stirred = stir(target, sticky, find_modes(target, rng), rng)
     assert stats.kstest(np.exp(stirred).ravel(), exact.cdf).statistic < 0.025
     assert ess_of_mean(stirred[..., 0]) > 4 * ess_of_mean(sticky[..., 0])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_chains_that_never_moved_are_mixed_or_left_unsettled(seed):
+    problem, rng = Problem.of(bl.LifeModel("mglfr"), DATA), np.random.default_rng(seed)
+    target = Target(problem.chart, problem.rows)
+    stuck = np.repeat(rng.normal(size=(2, 1, target.dimension)), 200, axis=1)
+    moved, is_settled = mix(target, stuck, find_modes(target, rng), rng)
+    assert not is_settled or len(np.unique(moved[..., 0])) > 300
