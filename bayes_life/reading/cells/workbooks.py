@@ -74,7 +74,8 @@ class Workbook:
             cells[: len(rows), : len(rows[0])] = np.frompyfunc(_tidy, 1, 1)(np.array(rows, dtype=object))
         for place, text in blanks.faults.items():
             cells[place] = text
-        for (top, left), (bottom, right) in blanks.merged or sheet.merged_cell_ranges or ():
+        merged = blanks.merged if self._ods else blanks.merged or sheet.merged_cell_ranges
+        for (top, left), (bottom, right) in merged or ():
             if left >= width or top >= height:
                 continue
             # Text across several columns is a title or a note, and must stay a single cell.
