@@ -1,6 +1,6 @@
 """``python -m bayes_life`` is the ``bayes-life`` command."""
 
-from bayes_life.cli import main
+from bayes_life.app import main
 
 if __name__ == "__main__":
     main()

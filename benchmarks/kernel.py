@@ -16,8 +16,8 @@ from bayes_life.inference.kernel.code import LANES, WIDE, Code, typed
 from bayes_life.inference.kernel.emit import _function
 from bayes_life.inference.kernel.program import write_program
 from bayes_life.inference.target import Target
-from bayes_life.model.chart import Chart
 from bayes_life.model.likelihood import KINDS, terms
+from bayes_life.model.parameterisation import Chart
 from bayes_life.model.problem import Problem
 from benchmarks.timing import Line, compared, timed_in_turns
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.reading.reader import read
+from bayes_life.kinds.life.reading.reader import read
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -12,7 +12,7 @@ from bayes_life.classical.goodness import check_replicates, refusals, usual_stat
 from bayes_life.classical.mle import MaximumLikelihood
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.errors import FitError
-from bayes_life.model.layout import is_life
+from bayes_life.model.joint_prior import is_life
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 

@@ -17,9 +17,9 @@ from bayes_life.families.compounds import Compound
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import Mode
 from bayes_life.inference.target import Evaluation, Target
-from bayes_life.model.chart import Chart
-from bayes_life.model.frame import on_grid
 from bayes_life.model.onset import SHARE
+from bayes_life.model.parameterisation import Chart
+from bayes_life.model.scaling import on_grid
 
 #: Log-likelihoods closer than this are equal.
 TIE = 1e-6

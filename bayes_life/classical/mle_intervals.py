@@ -15,7 +15,7 @@ from bayes_life.classical.mle_status import at_positions
 from bayes_life.classical.profile import profile_end
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.inference.target import Target
-from bayes_life.model.layout import is_life, life_percent
+from bayes_life.model.joint_prior import is_life, life_percent
 from bayes_life.model.problem import Problem
 from bayes_life.posterior import conditions, parameters
 from bayes_life.posterior.posterior import Posterior

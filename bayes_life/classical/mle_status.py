@@ -10,9 +10,9 @@ from bayes_life.classical.maximum import TIE, Search, Summit
 from bayes_life.families.bases import MODIFIED_WEIBULL
 from bayes_life.inference.draws import Draws
 from bayes_life.inference.target import Target
-from bayes_life.model.chart import Chart
-from bayes_life.model.layout import RATIO
+from bayes_life.model.joint_prior import RATIO
 from bayes_life.model.onset import SHARE
+from bayes_life.model.parameterisation import Chart
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.posterior import Posterior

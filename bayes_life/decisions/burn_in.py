@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_life.assessment.composites import prior_cautions
 from bayes_life.decisions.decision import (
     Decision,
     extrapolation,
@@ -19,6 +18,7 @@ from bayes_life.decisions.decision import (
 )
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array
+from bayes_life.kinds.life.composites import prior_cautions
 from bayes_life.model.replicates import chance
 from bayes_life.posterior.estimate import Estimate, check_level, number
 from bayes_life.posterior.life import LifeDraws

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_life.assessment.composites import prior_cautions
 from bayes_life.decisions.decision import (
     Decision,
     check_life,
@@ -22,6 +21,7 @@ from bayes_life.decisions.decision import (
 )
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.inference.draws import LEAST_ESS, check_whole
+from bayes_life.kinds.life.composites import prior_cautions
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.pairing import paired

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_life.assessment.composites import Average, columns_of, life_at, prior_cautions
-from bayes_life.assessment.fitted import Fitted
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.decisions.decision import check_life, extrapolation
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
+from bayes_life.kinds.life.composites import Average, columns_of, life_at, prior_cautions
+from bayes_life.kinds.life.fitted import Fitted
 from bayes_life.posterior import conditions
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.life import LifeDraws

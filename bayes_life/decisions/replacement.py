@@ -7,7 +7,6 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayes_life.assessment.composites import prior_cautions
 from bayes_life.decisions.decision import (
     Decision,
     check_life,
@@ -21,6 +20,7 @@ from bayes_life.decisions.decision import (
 from bayes_life.decisions.renewal import STEPS, Renewal
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array
+from bayes_life.kinds.life.composites import prior_cautions
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.pairing import paired

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from bayes_life.families.flexible import Bend
 from bayes_life.inference.draws import Draws
-from bayes_life.model.chart import Chart
+from bayes_life.model.parameterisation import Chart
 from bayes_life.stack import array_stats
 
 #: R-hat, bulk ESS and tail ESS, by quantity.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import exprel, ndtr
 
 from bayes_life.inference.target import Target
-from bayes_life.model.layout import TESTED
+from bayes_life.model.joint_prior import TESTED
 
 _INNER = ndtr(np.linspace(-3, 3, 49))
 #: Beyond the inner nodes. The log of a hazard has a long tail below, and a cliff above.

@@ -9,10 +9,10 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.model.chart import Chart
 from bayes_life.model.density import Joint
 from bayes_life.model.interpreter import Interpreter
 from bayes_life.model.likelihood import terms
+from bayes_life.model.parameterisation import Chart
 from bayes_life.stack import double_precision
 
 _CANDIDATES, _POINTS, _ROWS_OF_A_KIND = 24, 6, 9

@@ -15,10 +15,10 @@ from bayes_life.inference.pymc_coordinates import finished, rough_positions
 from bayes_life.inference.pymc_sampling import Arrays, Run, elements, record_of, sample_model, statistics_in
 from bayes_life.inference.sampling import modes_with_mass
 from bayes_life.inference.target import Target
-from bayes_life.model.chart import Chart
 from bayes_life.model.density import fixed_slots
 from bayes_life.model.effects import spread_name
 from bayes_life.model.labels import Labels
+from bayes_life.model.parameterisation import Chart
 from bayes_life.model.problem import Problem
 from bayes_life.stack import import_pymc
 

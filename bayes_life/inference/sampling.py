@@ -17,8 +17,8 @@ from bayes_life.inference.modes import Mode, find_modes
 from bayes_life.inference.pymc_coordinates import sample_coordinates
 from bayes_life.inference.settling import Effort, Run, chains_from, settle, shortfall, with_mass
 from bayes_life.inference.target import Target
+from bayes_life.model.boundary_knots import pinned_ages
 from bayes_life.model.effects import spread_name
-from bayes_life.model.pins import pinned_ages
 from bayes_life.progress import working_on
 
 #: A prior on log time that is narrower than this is sampled directly, as a quantile would bend it.

@@ -17,8 +17,8 @@ from bayes_life.inference.kernel import memory
 from bayes_life.inference.kernel.code import LANES
 from bayes_life.inference.kernel.loading import KernelError, kernel_for
 from bayes_life.inference.kernel.machine import Loaded
-from bayes_life.model.chart import Chart, Point
 from bayes_life.model.density import Joint
+from bayes_life.model.parameterisation import Chart, Point
 
 _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
 _BATCH = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3)

@@ -10,9 +10,9 @@ import numpy as np
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Values
 from bayes_life.families.ops import Tensor, exp, is_symbolic
-from bayes_life.model.chart import Chart
+from bayes_life.model.parameterisation import Chart
 from bayes_life.model.rows import added_log_prior, row_loglik
-from bayes_life.model.slots import Constants
+from bayes_life.model.variables import Constants
 from bayes_life.stack import double_precision
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
-from bayes_life.model.courses import Courses
 from bayes_life.model.predictor import MOST_TERMS, Predictor
+from bayes_life.model.stress_histories import Courses
 from bayes_life.model.stress_profile import Profile
 from bayes_life.model.stress_terms import EYRING_FACTOR, FUNCTIONS, NAME, check_same_unit, with_eyring_factor
 

@@ -11,7 +11,7 @@ from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, exp, log, log1p
 from bayes_life.model.design import Design
 from bayes_life.model.priors import Prior, PriorLike
-from bayes_life.model.slots import Slot
+from bayes_life.model.variables import Slot
 
 #: The default prior's standard deviation: of log life over a term's standard deviation, and of a log shape or
 #: the log odds of a fraction over a term's range.

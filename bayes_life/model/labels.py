@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bayes_life.model.chart import Chart
+from bayes_life.model.parameterisation import Chart
 
 #: The dimensions that ArviZ and PyMC add.
 _RESERVED = ("chain", "draw", "sample", "observation")

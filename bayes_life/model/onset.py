@@ -19,9 +19,9 @@ from bayes_life.families.logspace import minimum
 from bayes_life.families.ops import Tensor
 from bayes_life.model import priors
 from bayes_life.model.design import Design
-from bayes_life.model.frame import on_grid
 from bayes_life.model.priors import Prior
-from bayes_life.model.slots import Constants, Slot
+from bayes_life.model.scaling import on_grid
+from bayes_life.model.variables import Constants, Slot
 
 SHARE = "threshold_share"
 #: The default puts half its mass on shares under 0.1%, so that a threshold has to be earned.

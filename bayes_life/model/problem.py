@@ -8,11 +8,11 @@ import numpy as np
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
-from bayes_life.model.chart import Chart
+from bayes_life.model.boundary_knots import pinned_ages
 from bayes_life.model.design import Design, Formula, check_columns
-from bayes_life.model.frame import Frame
 from bayes_life.model.likelihood import KINDS, further_kinds
-from bayes_life.model.pins import pinned_ages
+from bayes_life.model.parameterisation import Chart
+from bayes_life.model.scaling import Frame
 from bayes_life.model.short_runs import without_short_runs
 from bayes_life.model.specification import Specification
 from bayes_life.model.thin_cells import ADDED_KINDS, FEW_FAILED, UNFAILED, added_terms

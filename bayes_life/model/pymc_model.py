@@ -12,13 +12,13 @@ from pytensor.raise_op import CheckAndRaise
 
 from bayes_life.families import Values
 from bayes_life.families.ops import Tensor
-from bayes_life.model.chart import Chart
 from bayes_life.model.density import fixed_slots
 from bayes_life.model.labels import Labels
+from bayes_life.model.parameterisation import Chart
 from bayes_life.model.problem import Problem
 from bayes_life.model.pymc_priors import unnamed
 from bayes_life.model.rows import added_log_prior, row_loglik
-from bayes_life.model.slots import Constants, Slot
+from bayes_life.model.variables import Constants, Slot
 from bayes_life.stack import double_precision
 
 #: Gives the age at which each unit is last seen, from one draw of the free slots and of the groups' effects.

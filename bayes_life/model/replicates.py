@@ -13,7 +13,7 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.model.watch import Ends, Inspections
+from bayes_life.model.censoring_scheme import Ends, Inspections
 
 #: Stopping at a set number of failures takes a life for every unit. Larger tests stop at its age instead.
 _MOST_TO_RANK = 10_000

@@ -9,9 +9,9 @@ import numpy as np
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Values
 from bayes_life.families.ops import Tensor, exp, log
-from bayes_life.model.chart import Chart
 from bayes_life.model.effects import modified
 from bayes_life.model.likelihood import AddedTerm, terms
+from bayes_life.model.parameterisation import Chart
 
 
 def _sums(chart: Chart, slots: Values, excess: np.ndarray) -> dict[str | None, Tensor]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.model.chart import Chart
+from bayes_life.model.parameterisation import Chart
 
 #: The share of the tested age below which a run is short.
 _SHORT = 0.05

@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayes_life.families import Family, get_family
 from bayes_life.model.design import Formula
-from bayes_life.model.layout import given_slots, unknown_prior
+from bayes_life.model.joint_prior import given_slots, unknown_prior
 from bayes_life.model.priors import PriorLike, as_prior, to_plain
 from bayes_life.model.stress_profile import Profile
 

@@ -18,9 +18,9 @@ from bayes_life.families.logspace import log_of_non_negative, softplus
 from bayes_life.families.ops import Tensor
 from bayes_life.model.design import Design
 from bayes_life.model.effects import effect_slots
-from bayes_life.model.frame import added_failures
-from bayes_life.model.layout import is_life
+from bayes_life.model.joint_prior import is_life
 from bayes_life.model.likelihood import KINDS, AddedTerm, Kind
+from bayes_life.model.scaling import added_failures
 from bayes_life.model.specification import Specification
 
 #: Levelling a factor off here keeps the prior proper, and changes nothing that a test could show.

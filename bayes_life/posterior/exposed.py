@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
-from bayes_life.model.courses import Courses
+from bayes_life.model.stress_histories import Courses
 
 #: Beyond this log age either way, the mean speed of ageing has stopped changing.
 _SETTLED = 200.0

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayes_life.families.flexible import bend_names, local_slopes, slope_names
-from bayes_life.model.chart import Chart
-from bayes_life.model.layout import TESTED
+from bayes_life.model.joint_prior import TESTED
+from bayes_life.model.parameterisation import Chart
 from bayes_life.model.priors import Prior
 from bayes_life.model.problem import Problem
-from bayes_life.model.slots import Slot
+from bayes_life.model.variables import Slot
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.posterior import Posterior
 

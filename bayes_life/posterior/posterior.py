@@ -13,10 +13,10 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families import Values
 from bayes_life.inference.draws import Draws
-from bayes_life.model.courses import Courses
 from bayes_life.model.effects import spread_name
 from bayes_life.model.problem import Problem
 from bayes_life.model.rows import group_stretch, log_pace, moved_by, row_loglik
+from bayes_life.model.stress_histories import Courses
 from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.exposed import Clock, Exposed
 

@@ -1,1 +1,1 @@
-"""The addresses at which the documented study commands run. The studies are in `bayes_life.simulation`."""
+"""Many simulated fits: calibration, test plans and the papers' tables."""

@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.analysis import comparison
-from bayes_life.analysis.second_opinion import flexible_beside
-from bayes_life.assessment.weights import stacking_weights, votes
+from bayes_life.kinds.life import comparison
+from bayes_life.kinds.life.second_opinion import flexible_beside
+from bayes_life.results.weights import stacking_weights, votes
 
 DATA = bl.datasets.load("electronic_components")
 WEAR_OUT = bl.LifeData.from_times(stats.weibull_min(4, scale=100).ppf((np.arange(40) + 0.5) / 40))

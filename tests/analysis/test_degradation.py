@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.distributions.first_passage import GammaPassage, NormalPassage
-from bayes_life.model.degradation.problem import DegradationProblem
-from bayes_life.model.degradation.specification import DegradationModel
-from bayes_life.model.degradation.tangents import find_tangents, unit_log_likelihood
+from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassage
+from bayes_life.kinds.degradation.model.problem import DegradationProblem
+from bayes_life.kinds.degradation.model.specification import DegradationModel
+from bayes_life.kinds.degradation.model.tangents import find_tangents, unit_log_likelihood
 from tests.shared_data import shared_file
 
 AGES, RATES = np.arange(0, 1001, 125), stats.norm(0.004, 0.0006).ppf((np.arange(10) + 0.5) / 10)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.model.repair_problem import repair_problem, repaired_family
+from bayes_life.kinds.repairs.problem import repair_problem, repaired_family
 from tests.likelihoods import loglik
 from tests.shared_data import shared_file
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.assessment.check_statistics import p_values, pit_distance
+from bayes_life.kinds.life.checks.statistics import p_values, pit_distance
 from bayes_life.model.replicates import Replicates
 
 INF = np.inf

@@ -3,7 +3,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.special import softmax
 
-from bayes_life.assessment.sensitivity import power_scaling
+from bayes_life.posterior.sensitivity import power_scaling
 
 
 @pytest.mark.parametrize("shape", [np.asarray, np.exp, np.round, lambda x: -np.exp(2 * x)])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import bayes_life as bl
-from bayes_life.simulation import papers
-from bayes_life.study_files.life import LifeStudy as Study
+from bayes_life.kinds.life.study.life import LifeStudy as Study
+from bayes_life.studies import papers
 from tests.shared_data import shared_file
 
 ROOT = Path(__file__).resolve().parents[2]

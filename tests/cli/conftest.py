@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from bayes_life.cli import main
+from bayes_life.app import main
 from bayes_life.inference import sampling
 
 

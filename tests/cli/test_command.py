@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.reading.options import ReadOptions
+from bayes_life.kinds.life.reading.options import ReadOptions
 
 SAMPLE = "electronic_components"
 EXPORT = "Pump;Hours;State\nA;410,5;F\nB;655,25;F\nC;905;F\nD;1000;S\nE;1000;S\nF;1200,5;S\n"

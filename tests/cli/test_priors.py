@@ -3,7 +3,7 @@
 import pytest
 
 import bayes_life as bl
-from bayes_life.study_files.priors import parse_prior, parse_priors
+from bayes_life.commands.priors import parse_prior, parse_priors
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.study_files.kinds import read_study
-from bayes_life.study_files.life import LifeStudy
-from bayes_life.study_files.validation import validate
+from bayes_life.app.study_files import read_study
+from bayes_life.commands.validation import validate
+from bayes_life.kinds.life.study.life import LifeStudy
 
 ROOT = Path(__file__).parents[2]
 TIMES = "[data]\nfailures = [410, 655, 905]\nsuspensions = [1000, 1000]\nunit = 'h'\n"

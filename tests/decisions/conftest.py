@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.analysis.life import Life
+from bayes_life.decisions.life import Life
 
 
 @pytest.fixture(scope="session")

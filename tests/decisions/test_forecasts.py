@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_life as bl
-from bayes_life.analysis.life import Life
+from bayes_life.decisions.life import Life
 
 
 def known(family, **parameters):

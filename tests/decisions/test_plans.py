@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayes_life as bl
-from bayes_life.analysis.life import Life
+from bayes_life.decisions.life import Life
 
 
 def weibull_cost_rates(age, shape, scale, planned, failure):

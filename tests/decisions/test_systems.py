@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bayes_life as bl
-from bayes_life.analysis.life import Life
+from bayes_life.decisions.life import Life
 
 WEIBULLS = [(0.7, 300.0), (2.0, 100.0), (3.5, 150.0), (2.0, 100.0)]
 

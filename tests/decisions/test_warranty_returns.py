@@ -7,17 +7,17 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.stats import weibull_min
 
-from bayes_life.analysis.life import Life
-from bayes_life.analysis.warranty import fit_warranty
-from bayes_life.assessment.warranty_checks import ChartCheck
 from bayes_life.classical.mle import mle
-from bayes_life.data.warranty_data import WarrantyData
-from bayes_life.decisions.warranty_returns import forecast
+from bayes_life.commands.validation import validate
+from bayes_life.decisions.life import Life
 from bayes_life.distributions.frozen import distribution
-from bayes_life.output.plot.warranty import returns
-from bayes_life.reading.warranty.reader import read_warranty
-from bayes_life.study_files.validation import validate
-from bayes_life.study_files.warranty import WarrantyStudy
+from bayes_life.kinds.warranty.checks import ChartCheck
+from bayes_life.kinds.warranty.data import WarrantyData
+from bayes_life.kinds.warranty.fit import fit_warranty
+from bayes_life.kinds.warranty.plot import returns
+from bayes_life.kinds.warranty.reading.reader import read_warranty
+from bayes_life.kinds.warranty.returns import forecast
+from bayes_life.kinds.warranty.study import WarrantyStudy
 from tests.shared_data import shared_file
 
 SMALL = WarrantyData.from_lists([200, 150, 180], [[1, 3, 4], [0, 2], [2]])

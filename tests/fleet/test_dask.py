@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import bayes_life as bl
+from bayes_life.app.fleet.journal import Journal
 from bayes_life.executor import run_tasks
-from bayes_life.fleet.journal import Journal
-from bayes_life.simulation import calibration
-from bayes_life.simulation.parts import all_parts
+from bayes_life.studies import calibration
+from bayes_life.studies.parts import all_parts
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = "127.0.0.1"
@@ -103,7 +103,7 @@ def test_the_calibration_study_gives_the_same_table_on_a_scheduler(cluster, tmp_
         calibration.main([f"--{name}", value, "--folder", str(tmp_path / name), "--docs", str(tmp_path)])
         tables.append(capsys.readouterr().out)
     assert tables[0] == tables[1] and "MTBF covered" in tables[0]
-    assert any(cluster[0].run(lambda: "bayes_life.analysis.repairs" in sys.modules).values())
+    assert any(cluster[0].run(lambda: "bayes_life.kinds.repairs.fit" in sys.modules).values())
 
 
 def test_a_scheduler_that_has_gone_is_a_clear_error():

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.output.plot.observed import Observed
-from bayes_life.output.subjects import pooled_case
+from bayes_life.kinds.life.plot.observed import Observed
+from bayes_life.kinds.life.subjects import pooled_case
 from tests.output import results
 from tests.output.results import FAILURES, HOSTILE, RUNNING
 

@@ -13,10 +13,10 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.output.page import evidence
-from bayes_life.output.page.answer import Writer, only_bound
-from bayes_life.output.report import write_report
-from bayes_life.output.subjects import Case, cases_of
+from bayes_life.kinds.life.report import evidence
+from bayes_life.kinds.life.report.answer import Writer, only_bound
+from bayes_life.kinds.life.report.report import write_report
+from bayes_life.kinds.life.subjects import Case, cases_of
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import Rounding
 from tests.output import results

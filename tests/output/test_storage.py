@@ -19,10 +19,10 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import bayes_life as bl
+from bayes_life.atomic import replacing
 from bayes_life.families import catalogue
-from bayes_life.model import layout
-from bayes_life.output import storage_columns
-from bayes_life.output.atomic import replacing
+from bayes_life.model import joint_prior as layout
+from bayes_life.results.store import columns as storage_columns
 
 SAVED = Path(__file__).parent / "saved"
 DATA = bl.LifeData([5, 0, 20, 30, 41, 5], [5, 12, 26, np.inf, 41, 5], [1, 2, 1, 4, 1, 1], unit="µs")

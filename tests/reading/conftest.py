@@ -2,7 +2,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from bayes_life.reading.reader import read
+from bayes_life.kinds.life.reading.reader import read
 
 
 def rows(data):

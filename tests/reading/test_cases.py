@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bayes_life.data.errors import DataError
-from bayes_life.reading.reader import read
+from bayes_life.kinds.life.reading.reader import read
 from tests.shared_data import shared_file
 
 CASES = Path(__file__).parent / "cases"

@@ -12,8 +12,8 @@ from numpy.testing import assert_array_equal
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
+from bayes_life.kinds.life.reading.reader import read
 from bayes_life.reading import limits
-from bayes_life.reading.reader import read
 from tests.shared_data import field, shared_file
 
 INF = np.inf

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import bayes_life as bl
-from bayes_life.reading.groups import split
+from bayes_life.kinds.life.reading.groups import split
 
 
 def groups_of(source, by=("part",), **options):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bayes_life.data.errors import DataError
-from bayes_life.reading.reader import read
+from bayes_life.kinds.life.reading.reader import read
 
 INF = np.inf
 SIMPLE = [(10, 10, 1, 0), (20, INF, 1, 0), (35, 35, 1, 0)]

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from bayes_life.data.errors import DataError
-from bayes_life.data.warranty_data import WarrantyData
-from bayes_life.reading.reader import read
-from bayes_life.reading.warranty.reader import read_warranty
+from bayes_life.kinds.life.reading.reader import read
+from bayes_life.kinds.warranty.data import WarrantyData
+from bayes_life.kinds.warranty.reading.reader import read_warranty
 from tests.reading.conftest import lines, rows
 
 INF = np.inf

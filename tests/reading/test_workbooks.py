@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from bayes_life.data.errors import DataError
-from bayes_life.reading.reader import read
+from bayes_life.kinds.life.reading.reader import read
 from tests.reading.conftest import rows
 
 INF, MERGED = np.inf, "merged with the cell above"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bayes_life.inference.draws import Settings
-from bayes_life.simulation import calibration, sbc
-from bayes_life.simulation.parts import all_parts, coverage
+from bayes_life.studies import calibration, sbc
+from bayes_life.studies.parts import all_parts, coverage
 
 SETTINGS = Settings(1, 500, 2, cores=1)
 WEIBULL = all_parts()["weibull"]

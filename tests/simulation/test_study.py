@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.simulation.censoring import plan_of
+from bayes_life.studies.censoring import plan_of
 
 QUICK = {"seed": 1, "workers": 1, "draws": 500, "chains": 2}
 WEIBULL = {"shape": 2, "scale": 100}

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from bayes_life.simulation.parts import all_parts
-from bayes_life.simulation.parts.unknown_family import UnknownFamily
+from bayes_life.studies.parts import all_parts
+from bayes_life.studies.parts.unknown_family import UnknownFamily
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def _environment() -> bytes:
         repr([metadata.version(name) for name in ("llvmlite", "pymc", "pytensor", "scipy")]).encode()
     )
     package = Path(__file__).parents[2]
-    for folder in ("families", "model", "inference/kernel", "inference/degradation"):
+    for folder in ("families", "model", "inference/kernel", "kinds"):
         for source in sorted((package / folder).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.digest()

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.kernel import cache, machine
-from bayes_life.model.chart import Chart
+from bayes_life.model.parameterisation import Chart
 from bayes_life.progress import working_on
 from bayes_life.stack import double_precision
 

@@ -13,9 +13,9 @@ import numpy as np
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.kernel.code import LANES
 from bayes_life.inference.kernel.condensing import condensed
-from bayes_life.model.chart import Chart
-from bayes_life.model.frame import next_on_grid, on_grid
 from bayes_life.model.likelihood import Term, terms
+from bayes_life.model.parameterisation import Chart
+from bayes_life.model.scaling import next_on_grid, on_grid
 
 
 def whitening_names(size: int) -> list[str]:

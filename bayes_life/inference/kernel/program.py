@@ -14,7 +14,7 @@ from bayes_life.inference.kernel.row_loop import RowLoop
 from bayes_life.inference.kernel.tape import Node, ancestors, reached, substituted
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.inference.kernel.writer import DensityWriter
-from bayes_life.model.chart import Chart
+from bayes_life.model.parameterisation import Chart
 
 
 class _Density(DensityWriter):

@@ -14,9 +14,9 @@ from bayes_life.inference.kernel.emit import Emitter
 from bayes_life.inference.kernel.reverse import MANY_INPUTS, gradient
 from bayes_life.inference.kernel.tape import Node, ancestors, frontier, reached, substituted
 from bayes_life.inference.kernel.translate import translate
-from bayes_life.model.chart import Chart
 from bayes_life.model.effects import modified
 from bayes_life.model.likelihood import Kind
+from bayes_life.model.parameterisation import Chart
 
 
 def gather(code: Code, indices: list[str]) -> str:

@@ -9,11 +9,11 @@ from itertools import islice
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
+from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.cells.decoding import decode
 from bayes_life.reading.cells.grid import Grid, is_missing, is_value
 from bayes_life.reading.cells.header_row import AGE_ROLES, find_header
 from bayes_life.reading.limits import check_shape
-from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 
 _ONE_COLUMN = "\x1f"  # A separator that no table contains.

@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from bayes_life.data.units import standard_unit
+from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.cells.grid import is_date, is_missing, is_plain_value, is_value
-from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.vocabulary.codes import STATE_OF, code_of
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 from bayes_life.reading.vocabulary.periods import named_period

@@ -11,12 +11,12 @@ from typing import Any, Protocol, TypeAlias
 import pandas as pd
 
 from bayes_life.data.errors import DataError, MissingFileError, option
+from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading import limits
 from bayes_life.reading.cells.columnar import as_frame, is_parquet, read_parquet
 from bayes_life.reading.cells.delimited import read_text
 from bayes_life.reading.cells.header_row import AGE_ROLES
 from bayes_life.reading.cells.workbooks import Workbook, is_workbook
-from bayes_life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.tables.table import Table, from_frame, from_grid
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 

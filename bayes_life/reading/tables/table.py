@@ -11,10 +11,10 @@ import pandas as pd
 
 from bayes_life.data.checks import show
 from bayes_life.data.errors import DataError, option
+from bayes_life.kinds.life.reading.options import ReadOptions, listed
 from bayes_life.reading.cells.grid import Grid, bin_ends, is_date, is_missing, is_plain_value, is_value
 from bayes_life.reading.cells.header_row import AGE_ROLES, find_header
 from bayes_life.reading.limits import check_shape
-from bayes_life.reading.options import ReadOptions, listed
 from bayes_life.reading.tables import stray_rows
 from bayes_life.reading.vocabulary.codes import code_of
 from bayes_life.reading.vocabulary.headers import role_of

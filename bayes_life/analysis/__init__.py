@@ -1,1 +1,0 @@
-"""What the user holds: models, fits, comparisons and lives."""

@@ -1,0 +1,1 @@
+"""What every kind's command and study file are made of."""

@@ -1,0 +1,1 @@
+"""Measures that drift towards a threshold."""

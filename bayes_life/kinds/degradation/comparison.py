@@ -1,0 +1,135 @@
+"""Several degradation models of the same readings, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from bayes_life.data.errors import DataError
+from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.inference.errors import FitError
+from bayes_life.kinds.degradation.data import DegradationData
+from bayes_life.kinds.degradation.documents import PathDocuments
+from bayes_life.kinds.degradation.fit import DegradationFit, fit_paths
+from bayes_life.kinds.degradation.model.problem import DegradationProblem
+from bayes_life.kinds.degradation.model.specification import DegradationModel, PathLike
+from bayes_life.kinds.degradation.posterior import centred_terms
+from bayes_life.kinds.degradation.ranking import PathRanking
+
+_USUAL: tuple[PathLike | Mapping[str, Any], ...] = (
+    "linear",
+    "exponential",
+    "power",
+    "wiener",
+    {"path": "wiener", "rates": "normal"},
+    "gamma",
+)
+_MOST_PATHS = 30
+_OWN_KEYS = [each.name for each in fields(DegradationModel) if each.name not in ("threshold", "formula")]
+
+
+class PathComparison(PathRanking, PathDocuments):
+    """Degradation models side by side. Make one with `compare_degradation`.
+
+    Attributes
+    ----------
+    fits
+        Each model's `DegradationFit`, by name.
+    failed
+        Why each of the others could not be fitted.
+    condition
+        With a formula, where the lives are compared.
+    """
+
+    @property
+    def best(self) -> DegradationFit:
+        """The fit that predicts a new unit's readings best, of those with no misleading fault."""
+        return super().best
+
+
+def _models(
+    paths: Sequence[PathLike | Mapping[str, Any]], threshold: float, formula: str | None, start: float | None
+) -> dict[str, DegradationModel]:
+    if not 1 <= len(paths) <= _MOST_PATHS:
+        raise ValueError(f"Give from 1 to {_MOST_PATHS} paths, not {len(paths)}.")
+    models: dict[str, DegradationModel] = {}
+    for each in paths:
+        stated: dict[str, Any] = dict(each) if isinstance(each, Mapping) else {"path": each}
+        if unknown := [key for key in stated if key not in _OWN_KEYS]:
+            raise ValueError(f"A path to compare has no {unknown[0]!r}. It takes {', '.join(_OWN_KEYS)}.")
+        common = {} if callable(stated.get("path")) else {"start": start}
+        model = DegradationModel(threshold, formula=formula, **{**common, **stated})
+        twins = sum(other.name == model.name for other in models.values())
+        models[f"{model.name} ({twins + 1})" if twins else model.name] = model
+    return models
+
+
+def _curved(power_fit: DegradationFit | None) -> list[str]:
+    """Return the path, if any, that bends the way that the readings plainly do."""
+    if power_fit is None:
+        return []
+    power, readings = power_fit.parameter("power"), power_fit._posterior.problem.readings
+    if power.upper < 1:
+        return ["saturating"]
+    return ["paris"] * bool(power.lower > 1 and readings.sign > 0 and readings.level > 0)
+
+
+def compare_degradation(
+    data: DegradationData,
+    threshold: float,
+    paths: Sequence[PathLike | Mapping[str, Any]] | None = None,
+    *,
+    formula: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    start: float | None = None,
+    seed: int | None = None,
+    draws: int = Settings.draws,
+    chains: int = Settings.chains,
+    tune: int = Settings.tune,
+    target_accept: float | None = None,
+    cores: int | None = None,
+    backend: Backend | None = None,
+) -> PathComparison:
+    """Fit several paths to the same readings, and show how much the life depends on the choice.
+
+    Parameters
+    ----------
+    data, threshold, formula, start
+        As for `fit_degradation`.
+    paths
+        Up to 30 paths. Each is a name, a function, or a dict of arguments of `fit_degradation` such as
+        ``{"path": "linear", "rates": "lognormal"}``. One that the readings rule out is listed, with why.
+        By default linear, exponential and power paths, Wiener processes with one drift and with many, and
+        the gamma process; with the saturating path if the readings slow down, or Paris's if they speed up.
+    at
+        With a formula, the condition at which to compare the lives. By default, the mildest tested.
+    seed, draws, chains, tune, target_accept, cores, backend
+        As for `fit`.
+    """
+    chosen = (
+        _USUAL if paths is None else [paths] if isinstance(paths, str | Mapping) or callable(paths) else paths
+    )
+    models = _models(chosen, threshold, formula, start)
+    settings = Settings(
+        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
+    )
+    fits, errors = dict[str, DegradationFit](), {}
+
+    def fit_each(models: Mapping[str, DegradationModel]) -> None:
+        for name, model in models.items():
+            try:
+                problem = DegradationProblem.of(model, data)
+                if at:
+                    centred_terms(problem.design, at)  # A bad condition is refused before any sampling.
+                fits[name] = fit_paths(problem, settings)
+            except (DataError, FitError) as error:
+                errors[name] = error
+
+    fit_each(models)
+    if paths is None and (curved := _curved(fits.get("power path"))):
+        fit_each(_models(curved, threshold, formula, start))
+    if not fits:
+        raise next(iter(errors.values()))
+    condition = at or next(iter(fits.values()))._mildest_condition()
+    return PathComparison(fits, {name: str(error) for name, error in errors.items()}, condition)

@@ -1,0 +1,30 @@
+"""The log posterior that a degradation kernel computes, written plainly."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayes_life.families.ops import Tensor
+from bayes_life.kinds.degradation.model.population import Tangent
+from bayes_life.kinds.degradation.model.problem import DegradationProblem
+from bayes_life.kinds.degradation.model.readings import Row
+
+
+def log_posterior(problem: DegradationProblem, tangent: Tangent, positions: Tensor) -> Tensor:
+    """Return an expression for the log posterior at each row of a matrix of positions."""
+    import pytensor.tensor as pt
+
+    size, n_units, population = len(problem.free), problem.data.n_units, problem.population
+    constants = {name: np.float64(value) for name, value in problem.constants.items()}
+    coordinates = [positions[:, i, None] for i in range(size)]
+    slots, prior = problem.slots_at(coordinates, constants), problem.log_prior(coordinates, constants)
+    scores = [positions[:, size + j * n_units : size + (j + 1) * n_units] for j in range(problem.n_scores)]
+    stretch = problem.stretch(slots, problem.unit_terms.T)
+    effects, of_scores = population.effects(slots, stretch, tangent, scores)
+    values, zeros = (
+        population.values(slots, stretch, effects),
+        pt.zeros_like(coordinates[0]) + np.zeros(n_units),
+    )
+    own = {term.name: (values[term.name] + zeros)[:, problem.readings.member] for term in problem.path.terms}
+    loglik = problem.path.log_density(Row(*map(pt.as_tensor, problem.readings.rows)), values | own)
+    return prior[:, 0] + (of_scores + zeros).sum(axis=1) + loglik.sum(axis=1)

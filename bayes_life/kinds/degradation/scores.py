@@ -1,0 +1,37 @@
+"""How well a degradation model predicts all the readings of a unit that it has not seen."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayes_life.kinds.degradation.model.problem import DegradationProblem
+from bayes_life.kinds.degradation.model.tangents import find_tangents, unit_log_likelihood
+from bayes_life.kinds.degradation.posterior import PathPosterior
+from bayes_life.posterior.scores import Score, log_mean_exp, smoothed_weights
+
+_DRAWS, _NODES = 1000, 3
+
+
+def scored_readings(problem: DegradationProblem) -> tuple[bytes, float | None]:
+    """Return what a score is the density of. Scores are comparable only where this is the same.
+
+    A flat step of a gamma process has a probability, where any other reading has a density.
+    """
+    return np.sort(problem.readings.source).tobytes(), problem.path.known.get("resolution")
+
+
+def leave_one_unit_out(posterior: PathPosterior) -> Score:
+    """Score each unit by Pareto-smoothed importance sampling, with its own effects integrated out."""
+    problem, chosen = posterior.problem, posterior.spaced(_DRAWS)
+    middle = {name: np.median(values) for name, values in posterior.slots.items()}
+    tangent, _ = find_tangents(
+        problem, middle, np.zeros((len(problem.population.varying), problem.data.n_units))
+    )
+    parts = posterior.chunks(chosen, len(problem.readings))
+    loglik = np.concatenate(
+        [unit_log_likelihood(problem, posterior.columns(p), tangent, _NODES) for p in parts]
+    ).T
+    log_weights, pareto_k = smoothed_weights(-loglik)
+    pointwise = log_mean_exp(loglik + log_weights) + np.log(len(chosen))
+    ones = np.ones(len(loglik), dtype=int)
+    return Score("loo", pointwise, ones, float((log_mean_exp(loglik) - pointwise).sum()), pareto_k, ones == 0)

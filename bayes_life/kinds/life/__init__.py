@@ -1,0 +1,1 @@
+"""Lives: units that fail once. The other kinds build on this one."""

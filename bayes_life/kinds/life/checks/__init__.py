@@ -1,0 +1,1 @@
+"""Whether to believe a fit of lives: predictive checks and cautions."""

@@ -1,0 +1,135 @@
+"""Cautions about what a posterior means, in an engineer's words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayes_life.model.problem import Problem
+from bayes_life.model.short_runs import is_short_run
+from bayes_life.posterior import sensitivity
+from bayes_life.posterior.display import listed
+from bayes_life.posterior.estimate import Estimate, number
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.posterior import Posterior
+
+_FEW_CURED = 1e-3
+_FAR_SPREADS = 3.0
+_FAILURES_PER_TIE, _FEW_AGES = 2, 10
+
+
+def _about_no_failures(problem: Problem) -> str:
+    text = (
+        "No unit has failed, so the data give only a lower bound on life. The median and the upper bound are "
+        "the prior's: quote the lower."
+    )
+    if not problem.chart.layout.has_default_shape:
+        return text
+    end = f"{number(problem.rows.last_time)} {problem.rows.unit or ''}".strip()
+    short = int(problem.data.count[is_short_run(problem.data, problem.chart)].sum())
+    return (
+        f"{text} Even that holds only for reliability at the ages tested, up to {end}. For a B-life or the "
+        "MTTF, state the shape from past experience (Weibayes)."
+        + f" Until then, the units that ran only briefly ({short:,}) count for nothing."
+        * bool(short)
+    )
+
+
+def about_reference(problem: Problem) -> list[str]:
+    """Say so if the user's prior on a parameter with a unit of time holds far from every tested condition."""
+    chart, design = problem.chart, problem.chart.design
+    stated = [slot.name for slot in chart.layout.timed_slots if slot.is_given]
+    if not stated or design is None or problem.model.reference is not None:
+        return []
+    if not (np.abs(design.centre - chart.origin) > _FAR_SPREADS * design.spread)[
+        design.matrix.all(axis=0)
+    ].any():
+        return []
+    example = ", ".join(f"{name!r}: ..." for name in design.formula.term_columns)
+    return [
+        f"The prior on {listed(stated)} holds where every term of the formula is zero, far from any tested "
+        f"condition, so it sets the coefficients too. Say where it should hold: reference={{{example}}}."
+    ]
+
+
+def about_model(posterior: Posterior) -> list[str]:
+    """Say what these data or this family cannot tell."""
+    problem = posterior.problem
+    data, family, found = problem.rows, problem.model.family, []
+    if data.n_failures == 0:
+        found.append(_about_no_failures(problem))
+    elif not ((data.lower > data.entry) | data.is_exact).any() and not data.has_cutoff.all():
+        found.append(
+            "Every unit was found failed at its first inspection, so the data only bound life from above. "
+            "The median and the lower bound are the prior's: quote the upper, and inspect earlier."
+        )
+    elif data.n_failures == 1 and len(problem.chart.free) - len(problem.chart.layout.effects) > 1:
+        found.append("The prior decides the shape of the distribution, of which one failure says little.")
+    ages, exact = np.unique(data.lower[data.is_exact]), data.count[data.is_exact].sum()
+    if 0 < len(ages) <= min(exact / _FAILURES_PER_TIE, _FEW_AGES):
+        found.append(
+            f"The {exact:,} exact failures share only {len(ages)} distinct age{'s' * (len(ages) > 1)}. "
+            "If those are inspections or rounded readings, give each failure as an interval: taken as "
+            "exact, they bias the result and make it look too sure."
+        )
+    if family.unidentified:
+        name, products = family.unidentified
+        slot = next(slot for slot in problem.chart.layout.slots if slot.name == name)
+        handling = (
+            "Its interval reflects the priors alone." if slot.is_free else f"It is held at {slot.prior:g}."
+        )
+        found.append(
+            f"{name} is not identified: only the products {products} can be learned from any data. {handling}"
+        )
+    return found
+
+
+def about_estimates(posterior: Posterior) -> list[str]:
+    """Say which headline figures are infinite, or lie beyond the data."""
+    problem = posterior.problem
+    data, family = problem.rows, problem.model.family
+    life = LifeDraws([sensitivity.typical_life(posterior)], family.name, data.unit, data.last_time)
+    # With coefficients the figures depend on the condition, so each estimate carries its own notes.
+    found = [] if problem.chart.coefficients else list(life.b_life(10).notes)
+    if family.defective:
+        return [*found, _about_cure(life.cured_fraction(), problem)]
+    return found if problem.chart.coefficients else [*found, *life.mttf().notes]
+
+
+def _about_cure(cured: Estimate, problem: Problem) -> str:
+    name = problem.model.family.name
+    text = (
+        f"Under {name} some units never fail ({number(100 * cured.median, 2)}% of them, by the median), so "
+        "its MTTF is infinite. Quote a B-life, the restricted mean, or the mean life of those that fail."
+    )
+    if not problem.rows.is_survivor.any() or cured.median < _FEW_CURED:
+        text += (
+            " These data show no sign of such units: the likelihood can keep rising as their share goes to "
+            "zero, so the prior sets how small it is."
+        )
+    return text
+
+
+def about_priors(problem: Problem, found: sensitivity.Sensitivity) -> list[str]:
+    """Say where the prior decides an answer, shifts it, or conflicts with the data."""
+    diagnosis, family, messages = found.table["diagnosis"], problem.model.family, []
+    if family.unidentified:
+        diagnosis = diagnosis.drop(family.unidentified[0], errors="ignore")
+
+    def having(verdict: str) -> list[str]:
+        return [str(name) for name, own in diagnosis.items() if own == verdict]
+
+    if found.strained and (moved := having(sensitivity.CONFLICT)):
+        messages.append(
+            f"The prior on {listed(found.strained)} and the data conflict, so the answer for {listed(moved)} "
+            "is a compromise. Check the prior and its unit, or widen it."
+        )
+    if decided := having(sensitivity.PRIOR_DECIDES):
+        messages.append(
+            f"The prior decides {listed(decided)}, which these data do not identify. Report the prior with "
+            "the result, and base it on past experience if you can."
+        )
+    # A parameter that only follows from the others adds nothing that the reader could act on.
+    of_note = ("B10", "mttf", *(slot.name for slot in problem.chart.free))
+    if shifted := [name for name in having(sensitivity.PRIOR_MATTERS) if name in of_note]:
+        messages.append(f"The prior has a noticeable share in {listed(shifted)}. Report it with the result.")
+    return messages

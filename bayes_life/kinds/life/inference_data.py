@@ -1,0 +1,116 @@
+"""A fit in ArviZ's form. ArviZ 0 takes an InferenceData and ArviZ 1 a DataTree; only this module cares."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_life.data.life_data import LifeData
+from bayes_life.kinds.life.checks.predictive import replicate_in_batches
+from bayes_life.model.labels import Labels
+from bayes_life.posterior.named_draws import variables
+from bayes_life.posterior.posterior import Posterior
+from bayes_life.stack import arviz_is_old, import_arviz
+from bayes_life.version import __version__
+
+#: The most draws times units in one array: 256 MB.
+_MOST_VALUES = 32_000_000
+#: The same for replicates, which take several such arrays.
+_MOST_REPLICATED = 8_000_000
+
+
+def _by_draw(
+    arrays: dict[str, tuple[tuple[str, ...], np.ndarray]], coords: dict[str, Any] | None = None
+) -> xr.Dataset:
+    dataset = xr.Dataset({name: (("chain", "draw", *dims), v) for name, (dims, v) in arrays.items()}, coords)
+    return dataset.assign_coords(
+        {name: np.arange(size) for name, size in dataset.sizes.items() if name not in dataset.coords}
+    )
+
+
+def _parameters(posterior: Posterior) -> xr.Dataset:
+    chart = posterior.problem.chart
+    labels, levels = Labels(chart), chart.design.levels if chart.design else {}
+    return _by_draw(variables(posterior), {labels.levels[group]: names for group, names in levels.items()})
+
+
+def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:
+    """Return each unit's time and status in a replicate for every draw, watched as the data were."""
+    data, row_of = posterior.problem.data, posterior.problem.row_of
+    times, failures = [], []
+    for batch, _ in replicate_in_batches(posterior, data, row_of, data.n_units, rng):
+        lower, upper = batch.by_unit(rng)
+        times.append(np.where(upper < np.inf, upper, lower))
+        failures.append((upper < np.inf).astype(np.int8))
+    time, status = (np.concatenate(parts).reshape(*posterior.draws.shape, -1) for parts in (times, failures))
+    # As a variable, ArviZ would plot the status too, and find no data to compare it with.
+    return _by_draw({"time": (("observation",), time), "status": (("observation",), status)}).set_coords(
+        "status"
+    )
+
+
+def _lives(posterior: Posterior, row: np.ndarray, rng: np.random.Generator) -> xr.Dataset:
+    """Return a whole life for each unit in every draw, from age zero and with no censoring."""
+    lives = posterior.row_lives(row).rvs((len(row), posterior.size), rng)
+    return _by_draw({"time": (("observation",), lives.T.reshape(*posterior.draws.shape, -1))})
+
+
+def _groups(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.Dataset]:
+    problem, shape = posterior.problem, posterior.draws.shape
+    statistics = {name: ((), value) for name, value in posterior.draws.statistics.items()}
+    groups = {
+        "posterior": _parameters(posterior),
+        "prior": _parameters(prior),
+        "log_prior": _by_draw({"priors": statistics.pop("log_prior")}),
+        "sample_stats": _by_draw({name: value for name, value in statistics.items() if name != "loglik"}),
+    }
+    fits = problem.data.n_units * posterior.size <= _MOST_VALUES
+    # A row with a count of 3 is three observations.
+    row = np.repeat(problem.row_of, problem.data.count) if fits else problem.row_of
+    rows, index = problem.rows, {"observation": np.arange(len(row))}
+    bounds = {"lower": rows.lower[row], "upper": rows.upper[row], "entry": rows.entry[row]}
+    if rows.has_cutoff.any():
+        bounds["cutoff"] = rows.cutoff[row]
+    seen = np.where(rows.is_survivor, rows.lower, rows.upper)[row]
+    groups["observed_data"] = xr.Dataset({"time": ("observation", seen)}, index)
+    status = ~rows.is_survivor[row] * 1
+    # ArviZ looks for a variable's status under its own name, and else takes every row as a failure.
+    bounds.update(time=status, status=status, count=np.ones(len(row), int) if fits else problem.data.count)
+    labels = Labels(problem.chart).quantities
+    fixed = {
+        labels[slot.name] + "_value" * (slot.name in bounds): slot.prior
+        for slot in problem.chart.layout.slots
+        if not slot.is_free
+    }
+    groups["constant_data"] = xr.Dataset(
+        {**fixed, **{k: ("observation", v) for k, v in bounds.items()}}, index
+    )
+    if fits:
+        loglik = np.concatenate([posterior.log_likelihood(chunk) for chunk in posterior.chunks()])
+        groups["log_likelihood"] = _by_draw({"time": (("observation",), loglik[row].T.reshape(*shape, -1))})
+    if type(rows) is not LifeData:  # Stretches between repairs are not replicated as lives are.
+        return groups
+    if problem.data.n_units * posterior.size <= _MOST_REPLICATED:
+        rng = np.random.default_rng([seed, 3])
+        groups["posterior_predictive"] = _replicates(posterior, rng)
+        groups["prior_predictive"] = _replicates(prior, rng)
+        groups["predictions"] = _lives(posterior, row, rng)
+    else:
+        missing = "replicates" if fits else "pointwise log-likelihood or replicates"
+        warnings.warn(
+            f"{problem.data.n_units:,} units by {posterior.size:,} draws would fill the memory, so idata has "
+            f"no {missing}. Use the fit's own {'' if fits else 'loo(), waic() and '}check().",
+            stacklevel=5,
+        )
+    return groups
+
+
+def to_arviz(posterior: Posterior, prior: Posterior, seed: int) -> Any:
+    """Return the groups of a fit as the installed ArviZ takes them."""
+    groups = _groups(posterior, prior, seed)
+    for group in groups.values():
+        group.attrs.update(inference_library="bayes_life", inference_library_version=__version__)
+    return import_arviz().InferenceData(**groups) if arviz_is_old() else xr.DataTree.from_dict(groups)

@@ -1,0 +1,180 @@
+"""A model as the user states it, and the function that fits one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayes_life.data.life_data import LifeData
+from bayes_life.families import Family
+from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.kinds.life.fit import Fit, fit_problem
+from bayes_life.model.problem import Problem
+from bayes_life.model.specification import Specification
+from bayes_life.posterior.posterior import Posterior
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class LifeModel(Specification):
+    """A lifetime family with priors. Immutable.
+
+    Parameters
+    ----------
+    family
+        A family or its name, such as ``"weibull"`` or ``"harris(weibull)"``.
+    priors
+        For any parameter or coefficient, or for ``"B10"`` (any percentage) or ``"mttf"`` in place of the
+        time scale: a `between` range, a `Prior`, or a number that fixes the value. The rest get defaults
+        that are free of units.
+    formula
+        How covariates scale life, such as ``"arrhenius(temp_c) + (1|lot)"``.
+    reference
+        With a formula, the condition for which a prior on a B-life, the MTTF or the scale is stated.
+    shape_formula, fraction_formula
+        How covariates change the log of the shape, and the log odds of the fraction that can fail.
+    profile
+        Stress that changes with time, such as ``{"start": [0, 500], "temp_c": [20, 80]}``.
+    """
+
+    def build(self, data: LifeData) -> pm.Model:
+        """Return a plain ``pm.Model`` with the posterior that `fit` samples.
+
+        Its observed variable, ``time``, is the age at which each unit was last seen.
+        """
+        from bayes_life.kinds.life.built_model import build_with_replicates
+
+        return build_with_replicates(Problem.of(self, data))
+
+    def from_idata(self, idata: Any, data: LifeData, *, seed: int = 0) -> Fit:
+        """Return a fit made of PyMC's draws of `build`, which may have been extended by hand.
+
+        Parameters
+        ----------
+        idata
+            What ``pm.sample`` returned.
+        data
+            The data that the model was built for.
+        seed
+            For the fit's later random steps, such as its checks.
+
+        Returns
+        -------
+        Fit
+            It knows nothing of what was added, so it cannot be updated, and LOO makes no refits.
+        """
+        from bayes_life.inference.pymc_fitting import read_idata
+
+        problem = Problem.of(self, data)
+        draws, record = read_idata(problem, idata)
+        settings = Settings(seed, draws.shape[1], draws.shape[0], backend="pymc")
+        return Fit(Posterior(problem, draws), settings, replace(record, is_imported=True))
+
+    def fit(
+        self,
+        data: LifeData,
+        *,
+        seed: int | None = None,
+        draws: int = Settings.draws,
+        chains: int = Settings.chains,
+        tune: int = Settings.tune,
+        target_accept: float | None = None,
+        cores: int | None = None,
+        backend: Backend | None = None,
+    ) -> Fit:
+        """Sample the posterior. The arguments are those of `bayes_life.fit`."""
+        return fit(
+            data,
+            self,
+            seed=seed,
+            draws=draws,
+            chains=chains,
+            tune=tune,
+            target_accept=target_accept,
+            cores=cores,
+            backend=backend,
+        )
+
+
+def fit(
+    data: LifeData,
+    family: str | Family | LifeModel,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    formula: str | None = None,
+    reference: Mapping[str, Any] | None = None,
+    shape_formula: str | None = None,
+    fraction_formula: str | None = None,
+    profile: Mapping[str, Any] | pd.DataFrame | None = None,
+    seed: int | None = None,
+    draws: int = Settings.draws,
+    chains: int = Settings.chains,
+    tune: int = Settings.tune,
+    target_accept: float | None = None,
+    cores: int | None = None,
+    backend: Backend | None = None,
+) -> Fit:
+    """Fit a lifetime family to data.
+
+    Parameters
+    ----------
+    data
+        The failures and survivors.
+    family, priors, formula, reference, shape_formula, fraction_formula, profile
+        As for `LifeModel`. ``family`` may be a whole `LifeModel`.
+    seed
+        The same seed gives the same draws. By default one is chosen, and kept as ``fit.seed``.
+    draws, chains
+        The number of draws kept from each chain, and of chains.
+    tune, target_accept
+        The settings of the first run of NUTS. They are tightened if it is not good enough. The
+        flexible family has a quicker sampler, and goes straight to NUTS if ``target_accept`` is given.
+    cores
+        The most processor cores to use. By default, one for each chain.
+    backend
+        ``"kernel"`` for the fast compiled sampler, or ``"pymc"`` for stock PyMC. By default the kernel,
+        unless it cannot take this model or run on this machine.
+
+    Returns
+    -------
+    Fit
+        Check ``diagnostics.ok`` and read ``diagnostics.messages``.
+
+    Raises
+    ------
+    FitError
+        If the model gives the data no probability, so that sampling cannot start.
+    """
+    if not isinstance(family, LifeModel):
+        family = LifeModel(
+            family,
+            priors,
+            formula,
+            reference,
+            shape_formula=shape_formula,
+            fraction_formula=fraction_formula,
+            profile=profile,
+        )
+    elif priors or formula or reference or shape_formula or fraction_formula or profile is not None:
+        raise ValueError(
+            "A LifeModel has its own priors and formula. Give them there, or give a family's name."
+        )
+    settings = Settings(
+        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
+    )
+    problem = Problem.of(family, data)
+    varies_more = family.shape_formula or family.fraction_formula
+    if (
+        family.reference is not None
+        and not (family.priors and varies_more)
+        and not (problem.chart.layout.has_prior_on_time and problem.chart.coefficients)
+    ):
+        raise ValueError(
+            "The reference condition says where a prior on life or on the scale holds, and nothing here "
+            "depends on one. Leave it out, and ask for the life there with fit.at(...)."
+        )
+    return fit_problem(problem, settings)

@@ -1,0 +1,134 @@
+"""Recognising tables that are not life data: logs of repairs, and readings of degradation."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_life.data.errors import option
+from bayes_life.kinds.life.reading.roles import Assignment
+from bayes_life.kinds.life.reading.status import is_repair_log, known_states, speaks_for_itself
+from bayes_life.reading.cells.grid import is_value
+from bayes_life.reading.tables.table import Column
+from bayes_life.reading.vocabulary.codes import State
+from bayes_life.reading.vocabulary.hints import is_ordinary, says
+
+_REPAIRS = (
+    "This looks like a log of repairs: {why}. A life distribution fitted to it would mean nothing. "
+    "Use bl.read_repairs, or the command `repairs`."
+)
+_READINGS = (
+    "This looks like readings of degradation: {why}. Its times are not failures. "
+    "Use bl.read_degradation, or the command `degradation`."
+)
+_TIMES = ("time", "failure times", "x", "end")
+_STATUSES = ("status", "failed", "running")
+
+
+def other_kind(jobs: Assignment) -> str | None:
+    """Say what else a table looks like, if anything. Its roles need not have been found."""
+    table, roles = jobs.table, jobs.roles
+    if table.from_life_data or len(table) < 4 or roles.is_tally():
+        return None
+    columns = [column for column in table.columns if column not in jobs.reserved and column.sample]
+    time = roles.time or next((c for c in columns if c.role in _TIMES and c.holds_numbers), None)
+    status = roles.status or next((c for c in columns if c.role in _STATUSES or speaks_for_itself(c)), None)
+    if sum(is_value(column.name) for column in columns) > 2 and not status:
+        return _READINGS.format(why="its columns are named by times")
+    if roles.count and (jobs.values(roles.count) > 1).any():
+        return None
+    others = [c for c in columns if c not in (time, status, *roles.in_use().values())]
+    for column in filter(_may_name_units, others):
+        if found := _by_unit(jobs, column, time, status, others):
+            return f"{found} If each row is a separate unit, list {column.name!r} in {option('covariates')}."
+    if time is None or {time, status} & {*jobs.named} or any(map(_may_name_units, jobs.reserved)):
+        return None
+    ages = jobs.values(time)
+    confirm = f" If each row is a separate unit, say so with {option('time', time.name)}."
+    if status and is_repair_log(status.codes or set()):
+        return _REPAIRS.format(why=f"{status.name!r} has repairs and an end") + confirm
+    if (np.diff(ages) >= 0).all():
+        if says(time.name, "cumulative"):
+            return _REPAIRS.format(why=f"{time.name!r} adds up from row to row") + confirm
+        paths = [
+            c for c in others if _is_measured(jobs, c) and _trend(jobs.values(c), np.zeros(len(ages))) > 0.85
+        ]
+        is_regular = len(ages) > 4 and 2 * len(np.unique(np.diff(ages).round(9))) < len(ages)
+        if not status and len(paths) >= (1 if is_regular or ages[0] == 0 else 3):
+            return _READINGS.format(why=f"{paths[0].name!r} drifts with {time.name!r}") + confirm
+    return None
+
+
+def _may_name_units(column: Column) -> bool:
+    name = column.name
+    if column.holds_dates or says(name, "kind") or not 1 <= len(set(column.sample)) <= 200:
+        return False
+    return (
+        says(name, "one unit")
+        or says(name, "machine")
+        or (column.role in (None, "label") and not is_ordinary(name))
+    )
+
+
+def _is_measured(jobs: Assignment, column: Column) -> bool:
+    if column.role not in (None, "label") or not column.holds_numbers or column.numbers_the_rows:
+        return False
+    return not says(column.name, "cumulative") and len(set(column.sample)) > 3
+
+
+def _trend(values: np.ndarray, unit: np.ndarray) -> float:
+    """Return the share of each unit's steps that go the commoner way."""
+    steps = np.diff(values)[np.diff(unit) == 0]
+    steps = steps[np.isfinite(steps) & (steps != 0)]
+    return max(np.mean(steps > 0), np.mean(steps < 0)) if len(steps) > 2 else 0.0
+
+
+def _by_unit(
+    jobs: Assignment, label: Column, time: Column | None, status: Column | None, others: list[Column]
+) -> str | None:
+    """Judge the rows that share a label."""
+    index, cells = label.distinct
+    sizes = np.bincount(index)[[cell != "" for cell in cells]]
+    repeats, name = int(sizes.sum() - len(sizes)), label.name
+    is_named = says(name, "one unit") or says(name, "machine")
+    if repeats < 2 or (len(sizes) == 1 and not (status and is_repair_log(status.codes or set()))):
+        return None
+    repairs = _REPAIRS.format(why=f"each {name!r} has several events")
+    if status and is_repair_log(status.codes or set()):
+        return repairs
+    if time is None or time.role == "other time":
+        has_one_date = sum(column.holds_dates for column in others) == 1 and not jobs.roles.start_date
+        return repairs if is_named and has_one_date else None
+    ages = jobs.values(time)
+    as_written, in_order = np.argsort(index, kind="stable"), np.lexsort((ages, index))
+    within = np.diff(index[in_order]) == 0
+    states = known_states(status, jobs.options) if status else None
+    # Units are measured together, so their times recur. They fail apart.
+    if pd.Series(ages).duplicated(keep=False).mean() > 0.7 and np.diff(ages[in_order])[within].all():
+        for column in others:
+            if column is not label and _is_measured(jobs, column):
+                drifts = _trend(jobs.values(column)[in_order], index[in_order]) > 0.7
+                if drifts or (is_named and not status and says(column.name, "measurement")):
+                    return _READINGS.format(why=f"each {name!r} has {column.name!r} at several times")
+    if not is_named and states is None:
+        return None
+    for column in others if is_named and not status else ():
+        is_reading = column is not label and _is_measured(jobs, column) and says(column.name, "measurement")
+        if is_reading and repeats > 5 and _trend(jobs.values(column)[in_order], index[in_order]) > 0.9:
+            return _READINGS.format(why=f"each {name!r} has {column.name!r} at several times")
+    if states is not None:
+        is_last = np.r_[~within, True]
+        ends_once = ((states[in_order] == State.RUNNING) == is_last).all()
+        if ends_once and len(sizes) >= (2 if is_named else 3):
+            return repairs
+    adds_up = (np.diff(ages[as_written])[within] >= 0).all() and repeats > 3
+    # Sorting a table by age puts every group in order, too.
+    is_sorted = (np.diff(ages) >= 0).all()
+    is_one_unit = says(name, "one unit") and 4 * repeats >= len(index)
+    if is_one_unit or (
+        is_named
+        and (
+            says(time.name, "gaps")
+            or (adds_up and not (is_sorted and (status or "sys" not in name.casefold())))
+        )
+    ):
+        return repairs
+    return None

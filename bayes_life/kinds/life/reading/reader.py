@@ -1,0 +1,236 @@
+"""Read life data from a file or a DataFrame."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from difflib import get_close_matches
+from typing import Any, Literal, TypeAlias
+
+import pandas as pd
+
+from bayes_life.data.errors import DataError, option
+from bayes_life.data.life_data import LifeData
+from bayes_life.data.units import standard_unit
+from bayes_life.kinds.life.reading.interpretation import Reading
+from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions, listed
+from bayes_life.kinds.warranty.reading.assembly import assemble
+from bayes_life.kinds.warranty.reading.chart import is_chart, read_chart, upright
+from bayes_life.kinds.warranty.reading.options import WarrantyOptions
+from bayes_life.reading.tables.sources import Source, blaming, echo, load_tables, source_name
+from bayes_life.reading.tables.table import Table
+
+Codes: TypeAlias = str | int | Sequence[str | int]
+
+
+def read(
+    source: Source,
+    *,
+    time: str | int | None = None,
+    status: str | int | None = None,
+    count: str | int | None = None,
+    entry: str | int | None = None,
+    cutoff: str | int | None = None,
+    installed_at: str | int | None = None,
+    lower: str | int | None = None,
+    upper: str | int | None = None,
+    failure_times: str | int | None = None,
+    suspension_times: str | int | None = None,
+    failure_count: str | int | None = None,
+    suspension_count: str | int | None = None,
+    tested: str | int | None = None,
+    at_risk: str | int | None = None,
+    remaining: str | int | None = None,
+    start_date: str | int | None = None,
+    failure_date: str | int | None = None,
+    end_date: str | int | datetime.date | None = None,
+    failed: Codes | None = None,
+    running: Codes | None = None,
+    found_failed: Codes | None = None,
+    suspensions: Source | None = None,
+    timing: Literal["exact", "interval"] | None = None,
+    day_first: bool | None = None,
+    covariates: str | Sequence[str] | None = None,
+    unit: str | None = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    quiet: bool = False,
+) -> LifeData:
+    """Read life data from a text file, a workbook, a Parquet file, or a pandas, Polars or Arrow table.
+
+    The layout, encoding, separator and decimal mark are taken from the file. Where it does not settle
+    something, the error names the option that does. Where a reading is likely but not sure, ``doubts`` says
+    so. A column is given by name, or by position from 1. Columns without a role become covariates.
+
+    Parameters
+    ----------
+    source
+        A local file, or a table in memory.
+    time, status, count
+        The columns of ages, status codes and numbers of units.
+    entry, cutoff
+        The columns of ages at which observation began, and by which a unit had to fail to be on record.
+    installed_at
+        The column of a meter's readings when each unit was put in. ``time`` is then the later reading.
+    lower, upper
+        The columns of ages when last seen working and first seen failed.
+    failure_times, suspension_times
+        The columns of ages, where failures and suspensions each have their own.
+    failure_count, suspension_count
+        The columns with the numbers that failed, and that left the test unfailed, at each age.
+    tested, at_risk, remaining
+        Beside ``failure_count``: the size of a separate group that was checked at each age; or the number
+        still on test before each row's failures; or after them.
+    start_date, failure_date
+        The columns of dates of entry into service and of failure.
+    end_date
+        The date on which the records end, or a column of such dates.
+    failed, running, found_failed
+        The status codes with each meaning. ``"blank"`` is an empty cell.
+    suspensions
+        A second table, of units still running.
+    timing
+        Whether counted failures happened at their row's age, or in the interval since the row before.
+    day_first
+        Whether 03/04/2024 is 3 April.
+    covariates
+        Columns that get no role, whatever they look like.
+    unit
+        The unit of the times. Ages from dates are converted to it, and are in days by default.
+    sheet, separator, decimal, encoding
+        The sheet of a workbook, and the form of a text file.
+    quiet
+        Do not say on standard error how the data were read.
+
+    Returns
+    -------
+    LifeData
+
+    Raises
+    ------
+    DataError
+        If the file is ambiguous or has bad rows. Rows are numbered as in the file.
+
+    Examples
+    --------
+    >>> read("fleet.xlsx", time="Hours", status="State", failed="F")  # doctest: +SKIP
+    """
+    stated: dict[str, Any] = {
+        name: value for name, value in locals().items() if name not in ("source", "quiet")
+    }
+    return read_with(interpret, source, ReadOptions(**stated), quiet)
+
+
+def interpret(table: Table, options: ReadOptions, all_running: bool = False) -> tuple[LifeData, list[str]]:
+    """Return a table's life data, and sentences that say how it was read."""
+    if is_chart(chart := upright(table)) and not all_running and not _states_a_layout(options):
+        return _from_chart(chart, options)
+    return Reading(table, options, all_running).result()
+
+
+def _states_a_layout(options: ReadOptions) -> bool:
+    names = {*COLUMN_OPTIONS, "failed", "running", "found_failed", "timing", "covariates", "suspensions"}
+    return any(getattr(options, name) is not None for name in names - {"count", "start_date"})
+
+
+def _from_chart(table: Table, options: ReadOptions) -> tuple[LifeData, list[str]]:
+    """Read a Nevada chart. What only `read_warranty` can be told, its errors and doubts send there."""
+    elsewhere = " (This is a warranty chart, whose options are those of bl.read_warranty and `warranty`.)"
+    stated = WarrantyOptions(
+        shipped=options.count,
+        ship_date=options.start_date,
+        day_first=options.day_first,
+        decimal=options.decimal,
+    )
+    try:
+        chart, notes = assemble(read_chart(table, stated), stated)
+    except DataError as error:
+        raise DataError(f"{error}{elsewhere}") from None
+    data = chart.life_data()
+    if (
+        options.unit
+        and chart.calendar.kind != "period"
+        and (standard_unit(options.unit) or options.unit) != data.unit
+    ):
+        raise DataError(f"The chart is in {data.unit}, not {options.unit}. Leave out {option('unit')}.")
+    notes.append("For a forecast of returns, use bl.read_warranty, or the command `warranty`.")
+    return data.replace(
+        unit=options.unit or data.unit, doubts=[doubt + elsewhere for doubt in data.doubts]
+    ), notes
+
+
+def read_with(
+    interpreter: Callable[[Table, ReadOptions, bool], tuple[LifeData, list[str]]],
+    source: Any,
+    settings: ReadOptions,
+    quiet: bool,
+) -> LifeData:
+    """Read a source and any suspensions beside it, with a function like `interpret` for each table."""
+    name = source_name(source)
+    with blaming(source):
+        table, survivors = load_tables(source, settings)
+        if survivors is not None:
+            settings = replace(settings, suspensions=name)
+        data, notes = interpreter(table, settings, False)
+    if settings.suspensions is not None:
+        with blaming(source if survivors else settings.suspensions, "suspensions"):
+            if survivors is None:
+                survivors, _ = load_tables(settings.suspensions, replace(settings, sheet=None))
+                if (other := source_name(settings.suspensions)) != name:
+                    name += f" and {other}"
+            running, more = interpreter(survivors, _applicable(settings, survivors), True)
+        data, notes = _joined(data, running), [*notes, *(f"Suspensions: {note}" for note in more)]
+    elif data.n_failures == data.n_units and re.search("suspen|censor|surviv[eo]", name, re.IGNORECASE):
+        notes.append(f"If these units are still running, give the file as {option('suspensions')}.")
+    if not quiet:
+        _echo(name, data, notes)
+    return data
+
+
+def checked_options(options: dict[str, Any]) -> ReadOptions:
+    """Return the options of `read`, refusing any that it does not have."""
+    known = [field.name for field in fields(ReadOptions)]
+    for key in options:
+        if key not in known:
+            close = get_close_matches(key, known, n=1, cutoff=0.5)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise TypeError(
+                f"read() has no option {key!r}.{hint} The options are {', '.join(known)} and quiet."
+            )
+    return ReadOptions(**options)
+
+
+def _applicable(options: ReadOptions, survivors: Table) -> ReadOptions:
+    """Keep the options that also fit the table of suspensions, whose columns may have other names."""
+    absent: dict[str, Any] = {
+        key: None
+        for key in COLUMN_OPTIONS
+        if key != "end_date" and survivors.get(getattr(options, key)) is None
+    }
+    kept = [name for name in listed(options.covariates) if survivors.get(name)]
+    if "status" in absent:
+        absent |= dict.fromkeys(["failed", "running", "found_failed"])
+    return replace(options, **absent, covariates=kept or None)  # type: ignore[arg-type]
+
+
+def _joined(failures: LifeData, survivors: LifeData) -> LifeData:
+    """Join two tables, of which only one may state the unit or have a covariate."""
+    units = {standard_unit(part.unit) or part.unit for part in (failures, survivors) if part.unit}
+    if len(units) > 1:
+        raise DataError(
+            f"The failures are in {failures.unit} and the suspensions in {survivors.unit}. Convert one table."
+        )
+    bare = [
+        part.replace(covariates=None, unit=failures.unit or survivors.unit) for part in (failures, survivors)
+    ]
+    covariates = pd.concat([failures.covariates, survivors.covariates], ignore_index=True)
+    return LifeData.concat(bare).replace(covariates=covariates)
+
+
+def _echo(name: str, data: LifeData, notes: list[str]) -> None:
+    unit = f"; times in {data.unit}" if data.unit else ""
+    if covariates := list(data.covariates.columns):
+        notes = [notes[0], f"Covariates: {', '.join(covariates)}.", *notes[1:]]
+    echo(f"Read {name}: {data.describe()}{unit}", notes, data.doubts)

@@ -1,0 +1,369 @@
+"""The body of the report: the data, the priors, the ranking, the checks, and how to repeat it all."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_life.data.life_data import LifeData
+from bayes_life.inference.draws import Settings
+from bayes_life.kinds.degradation.fitted import FittedPaths
+from bayes_life.kinds.life.checks.replication import Check
+from bayes_life.kinds.life.composites import ModeFits
+from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.report import cautions
+from bayes_life.kinds.life.subjects import Case, data_of, fits_of, varying_parameters
+from bayes_life.kinds.repairs.checks import RepairCheck
+from bayes_life.kinds.repairs.fitted import FittedRepairs
+from bayes_life.model.scaling import Frame
+from bayes_life.posterior import parameters
+from bayes_life.posterior.estimate import Estimate, number
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import cell, exact
+from bayes_life.report.parts import (
+    MOST_ROWS,
+    Beside,
+    Heading,
+    Item,
+    Section,
+    Table,
+    drawing,
+    picture,
+    rounding_of,
+)
+
+_MOST_PANELS, _MOST_CONDITIONS, _MOST_LISTED = 6, 20, 120
+_STATISTICS = {
+    "failures": "Number of failures",
+    "typical_age": "Typical age at failure",
+    "spread": "Spread of log age",
+    "skewness": "Skewness of log age",
+    "early_tail": "Lead of the first failure",
+    "late_tail": "Lag of the last failure",
+    "loo_pit": "Miscalibration (LOO-PIT)",
+}
+#: The quantities that default priors are stated for, in the reader's words.
+_QUANTITIES = {"anchor_life": "typical life", "term_ratio": "balance of terms"}
+
+
+def condition_table(data: LifeData, columns: list[str]) -> Table | None:
+    """Count the units at each condition, if the conditions are few."""
+    if not columns:
+        return None
+    counts = pd.DataFrame({"Units": data.count, "Failed": data.count * ~data.is_survivor})
+    table = counts.groupby([data.covariates[name] for name in columns], observed=True).sum()
+    return Table.of(table, digits=6) if len(table) <= _MOST_CONDITIONS else None
+
+
+def data_table(data: LifeData, columns: list[str]) -> Table:
+    """List the distinct observations; or, if they are many, count them in bins of age."""
+    rows = data.merged(columns)[0]
+    unit = f" ({data.unit})" if data.unit else ""
+    if len(rows) > _MOST_LISTED:
+        return _binned(rows, unit)
+    ages = [
+        exact(low)
+        if low == high or high == np.inf
+        else exact(high)
+        if low == 0
+        else f"{exact(low)} to {exact(high)}"
+        for low, high in zip(rows.lower, rows.upper, strict=True)
+    ]
+    kinds = [rows.is_survivor, rows.is_left, rows.is_interval]
+    states = np.select(kinds, ["running", "found failed", "failed between"], "failed")
+    frame = pd.DataFrame({f"Age{unit}": ages, "State": states, "Units": rows.count})
+    if rows.entry.any():
+        frame[f"Entry{unit}"] = rows.entry
+    if rows.has_cutoff.any():
+        frame[f"Cutoff{unit}"] = np.where(rows.has_cutoff, rows.cutoff, np.nan)
+    return Table.of(pd.concat([frame, rows.covariates], axis=1), digits=10, most=_MOST_LISTED)
+
+
+def _binned(rows: LifeData, unit: str) -> Table:
+    ages = np.where(rows.is_survivor, rows.lower, rows.upper)
+    inner = [float(f"{edge:.2g}") for edge in np.quantile(ages, np.arange(1, 10) / 10)]
+    edges = np.unique([0, *(edge for edge in inner if edge < ages.max()), ages.max()])
+    place = np.maximum(np.searchsorted(edges, ages), 1) - 1
+    failed, running = (
+        np.bincount(place, rows.count * kind, len(edges) - 1)
+        for kind in (~rows.is_survivor, rows.is_survivor)
+    )
+    return Table(
+        [f"Last seen after{unit}", f"and by{unit}", "Failed", "Running"],
+        [[exact(value) for value in row] for row in zip(edges[:-1], edges[1:], failed, running, strict=True)],
+        f"The {len(rows):,} distinct rows, counted by the age at which each unit failed or was last seen.",
+    )
+
+
+def data_section(result: Any, columns: list[str], mode_column: str | None, level: float) -> Section:
+    """Return the observations, and their probability plot."""
+    data = data_of(result)
+    assert data is not None
+    paper = "lognormal" if next(iter(fits_of(result).values())).name == "lognormal" else "weibull"
+    return Section(
+        "Data",
+        f"{data.describe()}. The data reach {f'{cell(data.last_time, 6)} {data.unit or str()}'.strip()}.",
+        condition_table(data, columns),
+        Beside(data_table(data, [*columns, *filter(None, [mode_column])]).pieces()),
+        picture(
+            f"The data and the fit on {paper.capitalize()} paper, where that family is a straight line.",
+            drawing("probability", result, paper=paper, level=level),
+        ),
+    )
+
+
+def mode_section(result: Any, cases: Sequence[Case], drawn: Mapping[str, Any]) -> Section:
+    """Return what each failure mode does to life."""
+    return Section(
+        "Failure modes",
+        *(mode_table(c.life, c.label, drawn["level"]) for c in cases if isinstance(c.life, ModeFits)),
+        picture(
+            "The hazard of each mode. Their sum is the hazard of the unit.",
+            drawing("hazards", result, **drawn),
+        ),
+        anchor="modes",
+    )
+
+
+def mode_table(modes: ModeFits, label: str, level: float) -> Table:
+    """Return each mode's share of the failures, and the B10 life of the unit if it were designed out."""
+    rounding, rows = rounding_of(list(modes.fits.values())), []
+    for mode, family, failures in modes.to_frame()[["mode", "family", "failures"]].itertuples(index=False):
+        share = modes.share(mode, level=level)
+        figures = replace(share, draws=100 * share.draws), modes.without(mode).b_life(10, level)
+        rows.append([mode, family, cell(failures), *(rounding.with_interval(found) for found in figures)])
+    unit = f" ({modes.unit})" if modes.unit else ""
+    caption = f"Medians and {100 * level:g}% intervals{f', for {label}' * bool(label)}."
+    header = ["Mode", "Family", "Failures", "Share of all failures (%)", f"B10 life without it{unit}"]
+    return Table(header, rows, caption)
+
+
+def _plain(name: object) -> str:
+    return {"mttf": "MTTF", **_QUANTITIES}.get(str(name), str(name))
+
+
+def prior_table(fits: Mapping[str, Fitted | FittedPaths]) -> Table:
+    """List every prior of every fit."""
+    rows = []
+    for name, fit in fits.items():
+        for place, (quantity, prior) in enumerate(fit.priors.iterrows()):
+            span = (
+                ""
+                if prior["lower"] == prior["upper"]
+                else f"{number(prior['lower'], 2)} to {number(prior['upper'], 2)}"
+            )
+            label = [name * (place == 0)] * (len(fits) > 1)
+            rows.append([*label, _plain(quantity), prior["prior"], span, prior["source"], prior["meaning"]])
+    return Table([*["Fit"] * (len(fits) > 1), "Quantity", "Prior", "95% range", "Source", "Meaning"], rows)
+
+
+def sampling_table(fits: Mapping[str, Fitted | FittedPaths]) -> Table:
+    """Say how well each fit was sampled."""
+    rows = []
+    for name, fit in fits.items():
+        found = fit.diagnostics
+        sizes = (f"{size:,.0f}" for size in (fit.n_draws, found.ess_bulk, found.ess_tail, found.divergences))
+        rows.append([name, f"{found.r_hat:.3f}", *sizes, "sound" if found.ok else "not to be trusted"])
+    return Table(["Fit", "R-hat", "Draws", "Effective (bulk)", "Effective (tail)", "Divergences", ""], rows)
+
+
+def _estimates(fit: Fitted, estimates: dict[str, Estimate], first: str, caption: str = "") -> Table:
+    rounding, rows = rounding_of([fit]), []
+    for name, estimate in list(estimates.items())[:MOST_ROWS]:
+        median, lower, upper = rounding.summary(estimate)[0]
+        rows.append([name, median, "fixed" if estimate.lower == estimate.upper else f"{lower} to {upper}"])
+    header = [first, "Median", f"{100 * estimate.level:g}% interval"]
+    return Table(header, rows, caption, len(estimates) - len(rows))
+
+
+def parameter_tables(fit: Fitted, level: float) -> list[Table]:
+    """Tabulate a fit's parameters, its coefficients and each of its groups."""
+    posterior = fit._posterior
+    chart = posterior.problem.chart
+    found = {name: fit.parameter(name, level) for name in parameters.shown(chart)}
+    own = {name: estimate for name, estimate in found.items() if name not in chart.coefficients}
+    slopes = "slope_B10 is the Weibull shape where 10% have failed, and so on. " * ("slope_B10" in own)
+    origin = "where every term is zero" if fit.family.base.scale_free else "at the data's mean condition"
+    tables = [
+        _estimates(
+            fit, own, "Parameter", slopes + f"The time scale is that {origin}." * bool(chart.coefficients)
+        )
+    ]
+    if chart.coefficients:
+        caption = "A coefficient is the change in log life for each unit of its term."
+        caption += " One named for the shape acts on the log of that." * bool(fit.model.shape_formula)
+        caption += " One named fraction acts on the log odds of failing." * bool(fit.model.fraction_formula)
+        tables.append(
+            _estimates(fit, {name: found[name] for name in chart.coefficients}, "Coefficient", caption)
+        )
+    for group, labels in (chart.design.levels if chart.design else {}).items():
+        factors = {
+            str(label): Estimate(np.exp(effect), level)
+            for label, effect in zip(labels, posterior.effects(group), strict=True)
+        }
+        ordered = dict(sorted(factors.items(), key=lambda item: item[1].median))
+        caption = f"Life in each {group}, as a multiple of life in a typical one. The shortest comes first."
+        tables.append(_estimates(fit, ordered, group, caption))
+    return tables
+
+
+def _each(items: Mapping[str, list[Item]]) -> list[Item]:
+    """Put each fit's items under its name, if there are several fits."""
+    return [item for name, own in items.items() for item in [Heading(name * (len(items) > 1)), *own]]
+
+
+def model_section(
+    examined: Mapping[str, Fitted], used: Mapping[str, Fitted], is_ranked: bool, level: float
+) -> Section:
+    """Return the parameters of the ``examined`` fits, and the priors of all those ``used``."""
+    own: dict[str, list[Item]] = {
+        name: [
+            f"The fit with the most weight is {name}. " * is_ranked
+            + f"Family: {fit.family.title}{fit.model.dependence}.",
+            Beside(parameter_tables(fit, level)),
+        ]
+        for name, fit in examined.items()
+    }
+    caption = "The priors behind the answer. Times are in the unit of the data."
+    return Section(
+        "Model and priors",
+        *_each(own),
+        cautions.by_fit(used, lambda fit: filter(cautions.HELD.search, fit.diagnostics.messages)),
+        replace(prior_table(used), caption=caption),
+        anchor="priors",
+    )
+
+
+def check_section(
+    checks: Mapping[str, Check], lives: Mapping[str, LifeDraws], fits: Mapping[str, Fitted], level: float
+) -> Section:
+    """Return each life's agreement with the data, by its check, and how well the fits were sampled."""
+    own: dict[str, list[Item]] = {}
+    for (name, check), life in zip(checks.items(), lives.values(), strict=True):
+        data = data_of(life)
+        own[name] = [
+            check.verdict,
+            check.messages,
+            check_table(check),
+            picture(
+                f"The observed reliability among studies simulated from {name}.",
+                drawing("predictive", check, level=level),
+                height=2.7,
+            ),
+            picture(
+                "Each failure against the fit. Points should follow the diagonal, and residuals stay small.",
+                *(drawing(kind, life, level=level) for kind in ("qq", "residuals")),
+                height=2.8,
+            )
+            if data is not None and data.n_failures
+            else None,
+        ]
+    return Section(
+        "Checks",
+        "A replicate is the study simulated again from the fit, and censored as the data were. A small "
+        "p-value marks a feature that the model does not reproduce.",
+        *_each(own),
+        replace(sampling_table(fits), caption="Sampling. The chains agree when R-hat is close to 1."),
+        cautions.by_fit(fits, lambda fit: filter(cautions.OF_METHOD.search, fit.diagnostics.messages)),
+    )
+
+
+def sensitivity_section(examined: Mapping[str, Fitted]) -> Section:
+    """Return how much each fit's quantities owe to the priors."""
+    own: dict[str, list[Item]] = {}
+    for name, fit in examined.items():
+        shown = sorted(varying_parameters(fit), key=lambda key: key not in fit.model.priors)[
+            : _MOST_PANELS - 1
+        ]
+        shown += ["B10"] * ("B10" not in shown)
+        updating = picture(
+            f"Prior and posterior under {name}. Where they look alike, the data have said little.",
+            *(drawing("prior_posterior", fit, parameter=quantity) for quantity in shown),
+            height=2.0,
+            columns=2 if len(shown) == 4 else 3,
+        )
+        own[name] = [sensitivity_table(fit), updating]
+    return Section(
+        "Sensitivity to the priors",
+        "The first two figures say how far a quantity moves when the prior, or the data, count for slightly "
+        "more or less. Above 0.05 is noticeable. The width ratio is the posterior's spread over the prior's.",
+        *_each(own),
+        anchor="sensitivity",
+    )
+
+
+def check_table(check: Check | RepairCheck) -> Table:
+    """Set each feature of the data beside its range in the simulations."""
+    rows = [
+        [
+            _STATISTICS.get(str(name), str(name)),
+            cell(row["observed"]),
+            f"{cell(row['lower'])} to {cell(row['upper'])}",
+            f"{row['p_value']:.2f}" if row["p_value"] >= 0.01 else "< 0.01",
+            "misfit" if row["flagged"] else "",
+        ]
+        for name, row in check.table.dropna().iterrows()
+    ]
+    return Table(["Feature", "Observed", "95% of simulations", "p-value", ""], rows)
+
+
+def sensitivity_table(fit: Fitted | FittedRepairs) -> Table:
+    """Say how much each quantity owes to the prior."""
+    rows = [
+        [
+            _plain(name),
+            *(
+                f"{row[column]:.2f}" if np.isfinite(row[column]) else "–"
+                for column in ("prior", "likelihood", "width_ratio")
+            ),
+            row["diagnosis"] or "the data decide",
+        ]
+        for name, row in fit.diagnostics.sensitivity.iterrows()
+    ]
+    return Table(["Quantity", "To the prior", "To the data", "Width ratio", "Reading"], rows)
+
+
+def fingerprint(data: LifeData, columns: list[str]) -> str:
+    """Return a checksum of the observations, which is the same for any order or grouping of the rows."""
+    rows = data.merged(columns)[0]
+    arrays = [rows.lower, rows.upper, rows.count, rows.entry, *[rows.cutoff] * bool(rows.has_cutoff.any())]
+    digest = hashlib.sha256(np.array(arrays, dtype="<f8").tobytes())
+    for name in columns:
+        digest.update("\n".join(cell(value, 15) for value in rows.covariates[name]).encode())
+    return digest.hexdigest()[:16]
+
+
+def model_arguments(fit: Fitted) -> str:
+    """Write a fit's model as the arguments of a call."""
+    plain = fit.model.to_dict()
+    return ", ".join([repr(plain.pop("family")), *(f"{key}={v!r}" for key, v in plain.items() if v)])
+
+
+def setting_arguments(fit: Fitted) -> str:
+    """Write the seed, and the sampler's settings that are not the defaults, as arguments."""
+    changed = {
+        key: getattr(fit._settings, key) for key in ("draws", "chains", "tune", "target_accept", "backend")
+    }
+    stated = [f"{key}={value!r}" for key, value in changed.items() if value != getattr(Settings, key)]
+    return ", ".join([*stated, f"seed={fit.seed}"])
+
+
+def calls(fits: Mapping[str, Fitted], mode_column: str | None, weighting: str | None = None) -> list[str]:
+    """Return the Python that repeats the fits."""
+    if mode_column is not None:
+        models = ", ".join(f"{mode!r}: bl.LifeModel({model_arguments(fit)})" for mode, fit in fits.items())
+        settings = setting_arguments(next(iter(fits.values())))
+        return [f"bl.fit_modes(data, {{{models}}}, mode={mode_column!r}, {settings})"]
+    found = []
+    for fit in fits.values():
+        problem = fit._posterior.problem
+        used, own = problem.chart.frame, Frame.of(problem.rows)
+        is_updated = not np.allclose([used.log_centre, used.fraction], [own.log_centre, own.fraction])
+        remark = "  # updated: the default priors are those of the first data" * is_updated
+        found.append(f"bl.fit(data, {model_arguments(fit)}, {setting_arguments(fit)}){remark}")
+    return found + [f"bl.compare(fits, weights={weighting!r})  # of the fits above"] * bool(weighting)

@@ -1,0 +1,126 @@
+"""The verdict on a requirement: the one that the command, its exit status and the report all give."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from bayes_life.kinds.life.subjects import is_trusted
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.rounding import Rounding, exact, per
+from bayes_life.report.brief import Verdict, is_extrapolated
+
+_FRACTIONS = ("reliability", "cdf")
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    """Put a unit after a number."""
+    return f"{text} {unit}" if unit and text != "infinite" else text
+
+
+def holds_for_any_shape(life: LifeDraws, age: float, reliability: float, level: float) -> bool:
+    """Tell whether a test with no failures shows a reliability at an age by the binomial bound alone."""
+    return all(
+        test.is_own and test.confidence(max(age, test.tested_age), reliability) >= level
+        for test in life._unfailed
+    )
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Judges requirements on one life.
+
+    Attributes
+    ----------
+    rivals
+        The lives under the families that the data cannot tell apart, if there are several.
+    flexible
+        For a single family, the life under the flexible one.
+    leans_on_priors
+        Whether the data bound life on one side only, and the priors do the rest.
+    misfits
+        Whether the model fails a predictive check.
+    is_unfailed
+        Whether no failure speaks for this life, so that nothing can show it to be short.
+    keeps_doubt
+        Whether the life is an average whose probabilities allow for a wrong family already.
+    """
+
+    life: LifeDraws
+    rounding: Rounding
+    level: float
+    rivals: Mapping[str, LifeDraws] = field(default_factory=dict)
+    flexible: LifeDraws | None = None
+    leans_on_priors: bool = False
+    misfits: bool = False
+    is_unfailed: bool = False
+    keeps_doubt: bool = False
+
+    def one_sided(self, estimate: Estimate, is_lower: bool, is_fraction: bool = False) -> str:
+        """Write a one-sided bound, with its unit."""
+        text = self.rounding.quantile(estimate, 1 - self.level if is_lower else self.level, is_fraction)[0]
+        unit = estimate.unit or ""
+        return with_unit(text, per(unit.removeprefix("per ")) if estimate.name == "Hazard" and unit else unit)
+
+    def _plain(self, requirement: Requirement, life: LifeDraws) -> Verdict:
+        chance = requirement.probability(life)
+        verdict = Verdict.of(requirement.text, chance, self.level, self.rounding, is_trusted(life))
+        if self.is_unfailed and verdict.word == "Not met":
+            too_short = ["Nothing has failed, but the test was too short to show it."]
+            return replace(verdict, word="Not demonstrated", tone="open", sentences=too_short)
+        return verdict
+
+    def verdict(self, requirement: Requirement) -> Verdict:
+        """Judge a requirement."""
+        if request := requirement.request(self.life):
+            return Verdict(requirement.text, "No verdict", "open", "", [request])
+        verdict, estimate = self._plain(requirement, self.life), requirement.estimate(self.life, self.level)
+        where = "".join(f" at {with_unit(exact(float(age)), self.life.unit)}" for age in estimate.at.values())
+        side = "at least" if requirement.is_minimum else "at most"
+        limit = self.one_sided(estimate, requirement.is_minimum, requirement.method in _FRACTIONS)
+        beyond = ", by extrapolation" * is_extrapolated(estimate)
+        bound = f"{estimate.name}{where} is {side} {limit}, with {100 * self.level:g}% probability{beyond}."
+        # The sentence of the answer gives this bound already.
+        is_b10 = (requirement.method, requirement.arguments) == ("b_life", (10,)) and requirement.is_minimum
+        if not is_b10 or self.life._unfailed:
+            verdict = replace(verdict, sentences=[bound, *verdict.sentences])
+        if self.misfits:
+            verdict = verdict.saying(unless_met="the model fits poorly")
+        verdict = self._among_rivals(self._beside_flexible(verdict, requirement), requirement)
+        if self.leans_on_priors and verdict.is_shown:
+            return replace(verdict, word="Met, given the priors", tone="open")
+        claim = requirement.as_reliability
+        if claim and verdict.is_shown and not holds_for_any_shape(self.life, *claim, self.level):
+            return verdict.saying(
+                "The count of survivors alone does not show it: state the shape, or test more units.",
+                unless_met="only with the default prior on the shape",
+            )
+        return verdict
+
+    def _beside_flexible(self, verdict: Verdict, requirement: Requirement) -> Verdict:
+        if self.flexible is None or not is_trusted(self.life):
+            return verdict
+        own, other = (self._plain(requirement, life) for life in (self.life, self.flexible))
+        verdict = replace(verdict, flexible=f"{other.word} ({other.probability})")
+        if other.word == own.word:
+            return verdict
+        return verdict.saying(
+            f"The flexible fit, which assumes no family, decides differently: {other.word.lower()} "
+            f"({other.probability}). Go by that, unless the family is known from other evidence.",
+            unless_met="only if the family is right",
+        )
+
+    def _among_rivals(self, verdict: Verdict, requirement: Requirement) -> Verdict:
+        if not self.rivals or self.life._unfailed:
+            return verdict
+        chances = {name: requirement.probability(rival) for name, rival in self.rivals.items()}
+        least, most = min(chances, key=chances.__getitem__), max(chances, key=chances.__getitem__)
+        low, high = (self.rounding.percent(chances[name]) for name in (least, most))
+        return verdict.saying(
+            f"Every leading family gives {low}."
+            if low == high
+            else f"The leading families give from {low} ({least}) to {high} ({most}).",
+            unless_met="not by every family" * bool(chances[least] < self.level and not self.keeps_doubt),
+        )

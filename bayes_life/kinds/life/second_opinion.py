@@ -1,0 +1,67 @@
+"""The flexible fit that goes beside a single family's, to show how much of an answer is the family's."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import expit
+
+from bayes_life.data.life_data import LifeData
+from bayes_life.families.flexible import FLEXIBLE, bend_names
+from bayes_life.inference.errors import FitError
+from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.model.problem import Problem
+from bayes_life.posterior.posterior import Posterior
+
+#: Beyond the first number of rows ages are rounded, and beyond the second the fit would take too long.
+_MANY_ROWS, _MOST_ROWS = 1000, 5000
+_ROUNDED_AGES = 150
+
+FitT = TypeVar("FitT", bound=Fitted)
+_made: WeakKeyDictionary[Fitted, Any] = WeakKeyDictionary()
+
+
+def _rounded(data: LifeData) -> LifeData:
+    """Move each age to the mean log age of its bin. The bins are narrowest in the tails."""
+    ages = np.array([data.lower, data.upper, data.entry])
+    seen = (ages > 0) & (ages < np.inf)
+    log_ages, reach = np.log(ages[seen]), np.log(len(data))
+    by_rank = np.quantile(log_ages, expit(np.linspace(-reach, reach, _ROUNDED_AGES)))
+    _, bins = np.unique(np.searchsorted(by_rank, log_ages), return_inverse=True)
+    ages[seen] = np.exp(np.bincount(bins, log_ages) / np.bincount(bins))[bins]
+    # A unit that entered and failed within one bin keeps its own ages.
+    lower, upper, entry = np.where(ages[2] < ages[1], ages, [data.lower, data.upper, data.entry])
+    return data.replace(lower=lower, upper=upper, entry=entry)
+
+
+def _flexible_fit(fit: FitT) -> FitT | None:
+    from bayes_life.inference.backends import sample_problem
+
+    # Only the Weibull's parameters mean the same in both.
+    own = () if fit.family.name == "weibull" else fit.family.parameter_names
+    priors = {name: prior for name, prior in fit.model.priors.items() if name not in own}
+    loses_time = any(p.name in own and p.name in fit.model.priors for p in fit.family.timed)
+    reference = None if loses_time else fit.model.reference
+    is_large = len(fit._posterior.problem.rows) > _MANY_ROWS and not fit.data.has_cutoff.any()
+    model = fit.model.replace(family=FLEXIBLE, priors=priors, reference=reference)
+    problem = Problem.of(model, _rounded(fit.data) if is_large else fit.data)
+    if len(problem.rows) > _MOST_ROWS:
+        return None
+    draws, record, settings = sample_problem(problem, fit._settings)
+    return type(fit)(Posterior(problem, draws), settings, record)
+
+
+def flexible_beside(fit: FitT) -> FitT | None:
+    """Return the flexible fit with a fit's data, formulas, settings and those of its priors that carry over.
+
+    There is none if the fit is flexible already, has a part that the flexible family cannot take, or has
+    over 5,000 distinct rows once its ages are rounded.
+    """
+    if fit not in _made:
+        try:
+            _made[fit] = None if bend_names(fit.family) else _flexible_fit(fit)
+        except (FitError, ValueError):
+            _made[fit] = None
+    return _made[fit]

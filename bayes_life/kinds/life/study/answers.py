@@ -1,0 +1,118 @@
+"""The figures that a study reports, computed once for every form in which they are shown."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from bayes_life.data.life_data import LifeData
+from bayes_life.decisions.decision import Decision
+from bayes_life.kinds.degradation.data import DegradationData
+from bayes_life.kinds.life.report.hazard import round_ages
+from bayes_life.kinds.life.study.classical import Finding
+from bayes_life.kinds.life.subjects import Case, cases_of, fits_of, life_at
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.requirement import Requirement
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What is asked of a result. The fields are those of a report."""
+
+    level: float
+    times: Sequence[float] | None = None
+    requirements: Sequence[str] = ()
+    at: Sequence[Mapping[str, Any]] = ()
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The estimates for one life: B-lives and MTTF, and the two curves.
+
+    ``required`` has each requirement's text, its probability, and the estimate that it bounds.
+    """
+
+    headline: dict[str, Estimate]
+    hazard: Estimate
+    reliability: Estimate
+    required: list[tuple[str, float, Estimate]]
+
+    @classmethod
+    def of(cls, life: LifeDraws, times: Sequence[float], asked: Questions) -> Figures:
+        """Estimate them."""
+        requirements = map(Requirement.parse, asked.requirements)
+        return cls(
+            life.headline(asked.level),
+            life.hazard(times, asked.level),
+            life.reliability(times, asked.level),
+            [(own.text, own.probability(life), own.estimate(life, asked.level)) for own in requirements],
+        )
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The figures at one condition: of the whole result, and of each fit within it."""
+
+    case: Case
+    overall: Figures
+    by_fit: dict[str, Figures]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that a study found."""
+
+    result: Any
+    asked: Questions
+    decisions: Sequence[Decision] = ()
+    findings: Mapping[str, Finding] = field(default_factory=dict)
+
+    @cached_property
+    def answers(self) -> list[Answer]:
+        """The figures at each stated condition; with a formula and none stated, at those in the data."""
+        answers = []
+        for case in cases_of(self.result, self.asked.at):
+            times = self.asked.times or round_ages(case).tolist()
+            overall = Figures.of(case.life, times, self.asked)
+            by_fit = {
+                name: overall
+                if fit is self.result
+                else Figures.of(life_at(fit, case.condition), times, self.asked)
+                for name, fit in fits_of(self.result).items()
+            }
+            answers.append(Answer(case, overall, by_fit))
+        return answers
+
+
+def typed_condition(condition: Mapping[str, Any], data: LifeData | DegradationData) -> dict[str, Any]:
+    """Give each value the type of its column, since a command line has only text and a lot may be "007"."""
+    table, typed = data.covariates, dict(condition)
+    # A stress that only a profile holds has no column.
+    for name in set(condition) - {*table, "profile"}:
+        with suppress(TypeError, ValueError):
+            typed[name] = float(condition[name])
+    for name in table.columns.intersection(list(condition)):
+        value = condition[name]
+        if table[name].dtype.kind not in "iuf":
+            known = {str(label): label for label in table[name].unique()}
+            typed[name] = known.get(str(value), str(value))
+        elif isinstance(value, str):
+            try:
+                number = float(value)
+            except ValueError:
+                raise ValueError(f"{name} is a number in the data, so it cannot be {value!r}.") from None
+            typed[name] = int(number) if number.is_integer() and abs(number) < 2**53 else number
+    return typed
+
+
+def check_conditions(needed: Sequence[str], asked: Questions) -> None:
+    """Refuse a requirement that does not say at which condition it must hold."""
+    if needed and asked.requirements and not asked.at:
+        raise ValueError(
+            f"Life depends on {', '.join(needed)}, so the requirement needs a condition. "
+            f"Give at = {{{needed[0]} = ...}} (--at {needed[0]}=...)."
+        )

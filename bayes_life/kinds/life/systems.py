@@ -1,0 +1,145 @@
+"""Series, parallel and k-out-of-n systems of fitted components."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+from bayes_life.decisions.life import Life
+from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.distributions.structures import structure
+from bayes_life.inference.draws import check_whole
+from bayes_life.kinds.life.composites import Assembly, columns_of, life_at
+from bayes_life.posterior import conditions
+from bayes_life.posterior.pairing import paired
+
+Component: TypeAlias = Life | Lifetime
+#: The work grows as the square of their number.
+_MOST_LISTED = 500
+
+
+@dataclass(frozen=True)
+class Block:
+    """A block diagram: ``needed`` of the members must work. Each is a block, or a component's position."""
+
+    needed: int
+    members: tuple[Block | int, ...]
+    copies: int = 1
+
+    def shifted(self, by: int) -> Block:
+        """Return the diagram for components that stand later in a longer list."""
+        members = tuple(m.shifted(by) if isinstance(m, Block) else m + by for m in self.members)
+        return replace(self, members=members)
+
+    def lifetime(self, batches: Sequence[Lifetime]) -> Lifetime:
+        """Return the life of the block, from that of each component."""
+        members = [m.lifetime(batches) if isinstance(m, Block) else batches[m] for m in self.members]
+        return structure(members, self.needed, self.copies)
+
+
+class System(Assembly, Life):
+    """The life of a system, with every estimate and decision of a fit.
+
+    Nested systems share one list of components, so a fit keeps one draw wherever it appears.
+    """
+
+    def __init__(
+        self, components: Sequence[Component], block: Block, name: str, source: object = None
+    ) -> None:
+        self._components: tuple[Component, ...] = tuple(components)
+        self._block = block
+        lives = [component for component in components if isinstance(component, Life)]
+        if len(units := {life.unit for life in lives if life.unit}) > 1:
+            raise ValueError(
+                f"The components are in different units ({', '.join(sorted(units))}). Rescale their data."
+            )
+        if source is None and len({id(life.source) for life in lives}) == 1:
+            source = lives[0].source
+        last_time = min((life.last_time for life in lives), default=float("inf"))
+        notes = dict.fromkeys(note for life in lives for note in life.notes)
+        super().__init__((), name, next(iter(units), None), last_time, source, tuple(notes))
+        self._unfailed = tuple(replace(test, is_own=False) for life in lives for test in life._unfailed)
+
+    @cached_property
+    def _batches(self) -> list[Lifetime]:
+        return paired(self._components)
+
+    @cached_property
+    def parts(self) -> tuple[Lifetime, ...]:
+        """The system's life distribution in each draw."""
+        return (self._block.lifetime(self._batches),)
+
+    def _components_at(self, stated: Mapping[str, Any]) -> list[Component]:
+        if unknown := [name for name in stated if name not in columns_of(self)]:
+            raise ValueError(f"No formula here has {unknown[0]!r}. Fit with it in formula=, or leave it out.")
+        return [life_at(component, stated) for component in self._components]
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> System:
+        """Return the life at a condition, for components with a formula. See `Fit.at`."""
+        stated = {**(condition or {}), **columns}
+        name = f"{self.name} at {conditions.describe(stated)}" if stated else self.name
+        return System(self._components_at(stated), self._block, name, self.source)
+
+
+def _system(needed: int | None, given: Sequence[Any], n: int | None) -> System:
+    given = given[0] if len(given) == 1 and isinstance(given[0], list | tuple) else given
+    if not given:
+        raise ValueError("A system needs components. Give fits, as in series(pump, motor).")
+    for each in given:
+        if not isinstance(each, Life) and not (isinstance(each, Lifetime) and each.shape == ()):
+            raise TypeError(
+                f"A component is a fit, a system or a single bl.distribution, not {type(each).__name__}. "
+                "Give a number of identical components as n=, and of a comparison take .best or .averaged."
+            )
+    size = len(given) if n is None else n
+    check_whole("n", size, 1)
+    if len(given) not in (1, size):
+        raise ValueError(f"n is {n}, but there are {len(given)} components. Use n= with a single component.")
+    needed = size if needed is None else needed
+    if needed > size:
+        raise ValueError(f"The system needs {needed} components but has {size}. List them all, or give n=.")
+    given = given[:1] if all(each is given[0] for each in given) else given
+    if 1 < needed < size and len(given) > _MOST_LISTED:
+        raise ValueError(
+            f"k_out_of_n takes at most {_MOST_LISTED} different components, not {len(given):,}. "
+            "For identical ones, give one and n=."
+        )
+    components: list[Component] = []
+    members: list[Block | int] = []
+    for each in given:
+        members.append(each._block.shifted(len(components)) if isinstance(each, System) else len(components))
+        components.extend(each._components if isinstance(each, System) else [each])
+    copies = int(size) if len(given) == 1 else 1
+    kind = "series" if needed == size else "parallel" if needed == 1 else f"{needed} out of {size}"
+    names = ", ".join(each.name if isinstance(each, Life) else repr(each) for each in given)
+    name = f"{kind} ({f'{copies} × ' * (copies > 1)}{names})"
+    return System(components, Block(int(needed), tuple(members), copies), name)
+
+
+def series(*components: Component | Sequence[Component], n: int | None = None) -> System:
+    """Return the life of a system that fails with its first component.
+
+    Parameters
+    ----------
+    *components
+        Fits, lives at a condition, other systems or known distributions. Each mention is a separate physical
+        unit that fails independently. Mentions of one fit share its uncertainty, draw by draw.
+    n
+        With a single component, how many of it there are.
+    """
+    return _system(None, components, n)
+
+
+def parallel(*components: Component | Sequence[Component], n: int | None = None) -> System:
+    """Return the life of a system that works while any component does. See `series` for the arguments."""
+    return _system(1, components, n)
+
+
+def k_out_of_n(k: int, *components: Component | Sequence[Component], n: int | None = None) -> System:
+    """Return the life of a system that works while at least ``k`` components do. See `series`."""
+    if isinstance(k, Life | Lifetime | list):
+        raise TypeError("The number that must work comes first, as in k_out_of_n(2, pump, n=3).")
+    check_whole("k", k, 1)
+    return _system(k, components, n)

@@ -1,0 +1,1 @@
+"""Competing failure modes whose causes were recorded."""

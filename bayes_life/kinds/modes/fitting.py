@@ -1,0 +1,155 @@
+"""The posterior of competing failure modes.
+
+Where every failure has an exact age and a known mode, the likelihood is a product over the modes, each with
+the others' failures as survivors. Otherwise the modes are sampled together. Each then still has data of its
+own, which place its default priors and show in its plots: a stand-in, with the unknown modes shared out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from bayes_life.data.errors import DataError
+from bayes_life.data.life_data import LifeData
+from bayes_life.distributions.quadrature import Array, Index
+from bayes_life.families.threshold import Delayed
+from bayes_life.inference.draws import Settings
+from bayes_life.inference.errors import FitError
+from bayes_life.kinds.life.fit import Fit, fit_problem
+from bayes_life.kinds.modes.likelihood import UNKNOWN
+from bayes_life.kinds.modes.parameterisation import ModeChart
+from bayes_life.model.problem import Problem
+from bayes_life.model.specification import Specification
+from bayes_life.posterior.posterior import Posterior
+
+#: The pieces in which an inspected failure's age is integrated out: at first, and if those are too few.
+_PIECES = (8, 32)
+#: The most that finer pieces may change the log-likelihood of one draw against another, in the mean square.
+_MOST_DRIFT = 0.05
+_MOST_QUANTITIES = 150
+_NOTE = (
+    "Some failures have no exact age or no known mode, so the modes were fitted together. Each mode's own "
+    "data, checks and scores rest on a guess at those."
+)
+_ALONE = "that needs the exact age and the mode of every failure"
+
+ProblemMaker = Callable[[LifeData], Problem]
+
+
+def problem_of_mode(model: Specification, modes: int, data: LifeData) -> Problem:
+    """Join one of several modes to its data. Together their default priors add as much as one fit's does."""
+    problem = Problem.of(model, data)
+    frame = problem.chart.frame
+    if not frame.added_failures:
+        return problem
+    return Problem.of(model, data, replace(frame, added_failures=frame.added_failures / modes))
+
+
+def _middle(data: LifeData) -> Array:
+    return np.where(data.is_survivor, data.lower, np.maximum(data.lower, data.entry) / 2 + data.upper / 2)
+
+
+def _problems(makers: Sequence[ProblemMaker], data: LifeData, codes: Index) -> list[Problem]:
+    """Join each mode to its data, with the other failures as survivors at the middle of their intervals."""
+    return [
+        make(
+            data.replace(
+                lower=np.where(codes == mode, data.lower, _middle(data)),
+                upper=np.where(codes == mode, data.upper, np.inf),
+            )
+        )
+        for mode, make in enumerate(makers)
+    ]
+
+
+def _allotted(data: LifeData, codes: Index, shares: Array) -> tuple[Index, Index, Index]:
+    """Split the rows of unknown mode by their ``shares``. Return each new row's source, count and mode."""
+    known = np.flatnonzero(codes != UNKNOWN)
+    found = [*zip(known, data.count[known], codes[known], strict=True)]
+    owed, unknown = np.zeros(shares.shape[1]), np.flatnonzero(codes == UNKNOWN)
+    for row in unknown[np.argsort(_middle(data)[unknown], kind="stable")]:
+        owed += data.count[row] * shares[row]
+        reach = np.cumsum(np.maximum(owed, 0))
+        given = np.diff(np.round(reach / reach[-1] * data.count[row]), prepend=0)
+        owed -= given
+        found += [(row, given[mode], mode) for mode in np.flatnonzero(given)]
+    source, count, modes = np.array(sorted(found), dtype=np.intp).T
+    return source, count, modes
+
+
+def _charts(
+    makers: Sequence[ProblemMaker], data: LifeData, codes: Index, shares: Array
+) -> tuple[Callable[[int], ModeChart], Index]:
+    """Return what makes the joint chart for a number of pieces, and the source of each of its rows."""
+    source, count, guessed = _allotted(data, codes, shares)
+    split = data.select(source).replace(count=count)
+    problems = _problems(makers, split, guessed)
+    for model in (problem.model for problem in problems):
+        if isinstance(model.family, Delayed) or model.profile is not None:
+            what = "a stress profile" if model.profile is not None else "a threshold"
+            raise DataError(f"A mode has {what}, and {_ALONE}. Leave it out, or fit the whole with bl.fit.")
+    if (size := len(ModeChart(problems, split, codes[source], 2).free)) > _MOST_QUANTITIES:
+        raise DataError(
+            f"The modes have {size:,} parameters and group effects. Over {_MOST_QUANTITIES}, {_ALONE}. Merge "
+            "modes or groups."
+        )
+    return lambda pieces: ModeChart(problems, split, codes[source], pieces), source
+
+
+def _shares_by_hazard(chart: ModeChart, rows: Index, settings: Settings) -> Array:
+    """Return each mode's share of the hazard in some rows, at the posterior's peak."""
+    from bayes_life.inference.modes import find_modes
+    from bayes_life.kinds.modes.sampling import ModeTarget
+
+    target = ModeTarget(chart, compiled=False if settings.backend == "pymc" else None)
+    values = target.point(find_modes(target, np.random.default_rng(0))[0].position).values
+    with np.errstate(all="ignore"):
+        log_t = np.log(_middle(chart.rows)[rows])
+        causes = chart.causes(values, chart.log_unit, chart.columns(rows))
+        return softmax(np.nan_to_num([cause.hazards(log_t)[1] for cause in causes]), axis=0).T
+
+
+def _together(makers: Sequence[ProblemMaker], data: LifeData, codes: Index, settings: Settings) -> list[Fit]:
+    from bayes_life.kinds.modes.sampling import sample_modes
+
+    known = np.bincount(codes[codes >= 0], data.count[codes >= 0])
+    chart_with, source = _charts(makers, data, codes, np.tile(known / known.sum(), (len(data), 1)))
+    if (codes == UNKNOWN).any():
+        shares = _shares_by_hazard(chart_with(_PIECES[0]), np.unique(source, return_index=True)[1], settings)
+        chart_with, _ = _charts(makers, data, codes, shares)
+    for pieces in _PIECES:
+        chart = chart_with(pieces)
+        each, drift, used = sample_modes(chart, chart_with(4 * pieces), settings)
+        if drift < _MOST_DRIFT:
+            break
+    else:
+        raise FitError(
+            "The modes cannot be told apart reliably, since the inspections are far wider apart than the "
+            "lives are spread. Fit the life of the whole with bl.fit."
+        )
+    fits = [
+        Fit(Posterior(part.problem, draws), used, record)
+        for part, (draws, record) in zip(chart.parts, each, strict=True)
+    ]
+    for fit in fits:
+        fit.source, fit.notes = fits[0].source, (*fit.notes, _NOTE)
+    return fits
+
+
+def fit_jointly(
+    makers: Sequence[ProblemMaker], data: LifeData, codes: Index, settings: Settings
+) -> list[Fit]:
+    """Return a fit for each mode. ``codes`` has each row's mode by position, or `RUNNING` or `UNKNOWN`."""
+    if data.has_cutoff.any():
+        raise DataError(
+            "Records with a cutoff leave out the survivors, from which each mode's life is learned. Add the "
+            "survivors, or fit the whole with bl.fit."
+        )
+    if (codes == UNKNOWN).any() or not (data.is_exact | data.is_survivor).all():
+        return _together(makers, data, codes, settings)
+    problems = _problems(makers, data, codes)
+    return [fit_problem(p, replace(settings, seed=settings.seed + mode)) for mode, p in enumerate(problems)]

@@ -1,0 +1,157 @@
+"""The repairs to come for each system of a log, and what they will cost."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_life.decisions.decision import Decision, Prediction, counted, positive, time_text
+from bayes_life.decisions.forecasts import period_ends
+from bayes_life.inference.draws import check_whole, new_seed
+from bayes_life.kinds.repairs import systems as repaired_systems
+from bayes_life.kinds.repairs.data import RepairData
+from bayes_life.kinds.repairs.fitted import FittedRepairs
+from bayes_life.kinds.repairs.process import Process, State
+from bayes_life.posterior.estimate import check_level, number
+
+MOST_SYSTEM_PERIODS = 1_000_000
+_FUTURES, _CHUNK = 4000, 1_000_000
+#: Logged costs are pooled into this many classes, and under this few they hide how large a cost can be.
+_COST_CLASSES, _FEW_COSTS = 200, 10
+
+Costing = Callable[[np.ndarray], np.ndarray]
+
+
+def _logged_costs(log: RepairData, futures: int, rng: np.random.Generator) -> tuple[Costing, str]:
+    """Return a draw of what some numbers of repairs cost in each future, with its caution."""
+    known = np.flatnonzero(np.isfinite(log.cost) & (log.count > 0))
+    known = known[np.argsort(log.cost[known] / log.count[known])]
+    each, weight = log.cost[known] / log.count[known], log.count[known]
+    classes = np.arange(len(each)) * min(_COST_CLASSES, len(each)) // len(each)
+    sizes, first, second = (np.bincount(classes, weight * each**power) for power in range(3))
+    # A Bayesian bootstrap gives each future its own mean and variance of a repair's cost.
+    shares = rng.dirichlet(sizes, futures)
+    mean = shares @ (first / sizes)
+    scale = np.divide(shares @ (second / sizes), mean, out=np.zeros(futures), where=mean > 0) - mean
+    varies = scale > 1e-9 * mean
+
+    def cost(repairs: np.ndarray) -> np.ndarray:
+        usable = varies & np.isfinite(repairs)
+        drawn = rng.gamma(np.where(usable, repairs, 0) * mean / np.where(varies, scale, 1), np.abs(scale))
+        return np.where(usable, drawn, np.where(mean > 0, repairs, 0) * mean)
+
+    note = (
+        f"Costs are drawn from those of the {counted(weight.sum(), 'repair')} costed in the log, at any age."
+    )
+    return cost, note + " So few may not show how large a cost can be." * bool(weight.sum() < _FEW_COSTS)
+
+
+def _counts(batch: Process, now: State, ends: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
+    """Return each member's repairs in each period, with shape (periods, members)."""
+    if batch.repair == "minimal":
+        ages = now.age + np.r_[0.0, ends][:, None]
+        return batch.poisson(ages[:-1], ages[1:], rng)
+    counts = np.zeros((len(ends), len(now.age)))
+    for order, (members, age) in enumerate(batch.repairs(now, now.age + ends[-1], most, rng), start=1):
+        period = np.minimum(np.searchsorted(ends, age - now.age[members]), len(ends) - 1)
+        counts[period, members] += 1 if order < most else np.inf
+    return counts
+
+
+def _columns(prefix: str, outcome: Prediction) -> dict[str, Any]:
+    columns = {"expected": outcome.mean, "lower": outcome.lower, "upper": outcome.upper}
+    return {prefix + name: values for name, values in columns.items()}
+
+
+class RepairForecast(Decision):
+    """The repairs to come, from where each system's log ends.
+
+    Attributes
+    ----------
+    repairs, cumulative, total
+        The fleet's repairs in each period, up to the end of each, and in all.
+    cost, total_cost
+        Their cost in each period, and in all. None if no cost is known.
+    by_system
+        A row for each system: its age, and its repairs and their cost over all the periods.
+    """
+
+    def __init__(
+        self,
+        fit: FittedRepairs,
+        periods: ArrayLike,
+        systems: Any,
+        cost: float | None,
+        level: float,
+        seed: int | None,
+    ) -> None:
+        check_level(level)
+        check_whole("seed", seed := new_seed() if seed is None else seed, 0)
+        log, ends, rng = fit.data, period_ends(periods), np.random.default_rng(seed)
+        chosen = np.arange(log.n_systems) if systems is None else log.positions(systems)
+        if len(chosen) * len(ends) > MOST_SYSTEM_PERIODS:
+            raise ValueError(
+                f"Systems times periods may be at most {MOST_SYSTEM_PERIODS:,}. Give fewer periods."
+            )
+        draws = np.arange(_FUTURES) * fit._posterior.size // _FUTURES
+        notes = [*fit._life.notes, "Each system runs on from the end of its log, and is repaired as before."]
+        costing: Costing | None = None
+        if cost is not None:
+            costing = _fixed(positive(cost, "cost"))
+        elif log.has_costs:
+            costing, note = _logged_costs(log, _FUTURES, rng)
+            notes.append(note)
+        totals, rows = np.zeros((2, len(ends), _FUTURES)), []
+        for some in np.array_split(
+            chosen, min(-(-len(chosen) * len(ends) * _FUTURES // _CHUNK), len(chosen))
+        ):
+            batch = repaired_systems.each_in_each(fit._posterior, some, draws, fit.seed)
+            now, most = repaired_systems.state_now(log, some, batch), repaired_systems.most_repairs(log)
+            outcomes = [_counts(batch, now, ends, most, rng).reshape(len(ends), len(some), _FUTURES)]
+            outcomes += [costing(outcomes[0])] if costing else []
+            row = {"system": log.systems[some], "age": log.end[some]}
+            for total, prefix, outcome in zip(totals, ("", "cost_"), outcomes, strict=False):
+                total += outcome.sum(axis=1)
+                row |= _columns(prefix, Prediction(outcome.sum(axis=0).T, level))
+            rows.append(pd.DataFrame(row))
+        self.by_system = pd.concat(rows, ignore_index=True)
+        notes += fit.extrapolation("The forecast", np.inf, log.end[chosen].max() + ends[-1])
+        self._summarise(totals.transpose(0, 2, 1), costing is not None, ends, level, notes)
+        table = {"until": ends, **_columns("", self.repairs), **_columns("total_", self.cumulative)}
+        table |= _columns("cost_", self.cost) if self.cost else {}
+        whom = f"{counted(len(chosen), 'system')} in the next {time_text(ends[-1], log.unit, False)}"
+        conclusion = f"Expect {_expected(self.total, ' repairs of ' + whom)}."
+        conclusion += f" They should cost {_expected(self.total_cost)}." if self.total_cost else ""
+        super().__init__("Forecast of repairs", conclusion, pd.DataFrame(table), notes)
+
+    def _summarise(
+        self, totals: np.ndarray, is_costed: bool, ends: np.ndarray, level: float, notes: list[str]
+    ) -> None:
+        repairs, costs = totals
+
+        def predicted(draws: np.ndarray, name: str) -> Prediction:
+            return Prediction(
+                draws, level, name, None, {"until": ends} if draws.ndim > 1 else {}, tuple(notes)
+            )
+
+        self.repairs = predicted(repairs, "Repairs in the period")
+        self.cumulative = predicted(repairs.cumsum(axis=1), "Repairs so far")
+        self.total = predicted(repairs.sum(axis=1), "Repairs")
+        self.cost = predicted(costs, "Cost in the period") if is_costed else None
+        self.total_cost = predicted(costs.sum(axis=1), "Cost of repairs") if is_costed else None
+
+
+def _fixed(cost: float) -> Costing:
+    return lambda repairs: repairs * cost
+
+
+def _expected(outcome: Prediction, what: str = "") -> str:
+    """Write an outcome. Where a few wild futures carry the mean past the interval, the median serves."""
+    centre = (
+        number(outcome.mean) if outcome.mean <= max(outcome.upper, 1) else f"about {number(outcome.median)}"
+    )
+    return f"{centre}{what} ({outcome._kind} {number(outcome.lower)} to {number(outcome.upper)})"

@@ -1,0 +1,83 @@
+"""Maximum likelihood for a log of repairs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_life.classical.mle import MaximumLikelihood
+from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.kinds.repairs import systems as repaired_systems
+from bayes_life.kinds.repairs.problem import gaps_of, repair_problem
+from bayes_life.model.problem import Problem
+from bayes_life.posterior.estimate import LEVEL
+from bayes_life.posterior.life import as_ages
+
+
+class RepairLikelihood(MaximumLikelihood):
+    """A maximum-likelihood fit of a log. Make one with `mle`.
+
+    It has the attributes of `MaximumLikelihood`. Its ``distribution``, B-lives and MTTF are those of a new
+    system's first failure, and its ``data`` are the stretches between repairs.
+
+    Attributes
+    ----------
+    log, repair
+        The log, and the kind of repair.
+    """
+
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        self.log, self.repair = gaps_of(problem).log, gaps_of(problem).repair
+        super().__init__(problem, seed)
+        self.messages = [text.replace("bl.fit", "bl.fit_repairs") for text in self.messages]
+
+    def _life(self, at: Mapping[str, Any] | None) -> Lifetime:
+        if self.repair != "minimal":
+            raise ValueError(f"Under {self.repair} repair this has no closed form. Use bl.fit_repairs.")
+        return self.at(at)
+
+    def mcf(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> Any:
+        """Return the mean number of minimal repairs by each age; with a formula, ``at`` a condition."""
+        return self._life(at).cumulative_hazard(as_ages(time))
+
+    def intensity(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> Any:
+        """Return the rate of minimal repairs at each age; with a formula, ``at`` a condition."""
+        return self._life(at).hazard(as_ages(time))
+
+    @np.errstate(divide="ignore")
+    def mtbf(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> Any:
+        """Return the instantaneous MTBF at each age: one over the `intensity`."""
+        return 1 / self.intensity(time, at)
+
+    @property
+    def virtual_age(self) -> pd.Series:
+        """Each system's virtual age at the end of its observation."""
+        systems = np.arange(self.log.n_systems)
+        batch = repaired_systems.process(self._point, np.zeros_like(systems), None)
+        now = repaired_systems.state_now(self.log, systems, batch)
+        return pd.Series(now.virtual + now.age - now.repaired_at, self.log.systems, name="virtual_age")
+
+    def summary(self, level: float = LEVEL, method: str = "wald") -> pd.DataFrame:
+        """Return each parameter: estimate, error and interval."""
+        return super().summary(level, method).loc[list(self.parameters)]
+
+    def goodness_of_fit(
+        self, statistics: str | Iterable[str] | None = None, *, replicates: int = 499, seed: int = 0
+    ) -> NoReturn:
+        """Refuse, since these statistics are for lives."""
+        raise ValueError("These statistics are for lives. For a log, use bl.fit_repairs(log).check().")
+
+    @property
+    def _heading(self) -> str:
+        return super()._heading.replace(", by maximum", f" with {self.repair} repair, by maximum", 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _fitted, (self._problem.model, self.log, self.repair, self.seed)
+
+
+def _fitted(model: Any, log: Any, repair: str, seed: int) -> RepairLikelihood:
+    return RepairLikelihood(repair_problem(model, log, repair), seed)

@@ -1,0 +1,1 @@
+"""Warranty returns by lot and calendar period."""

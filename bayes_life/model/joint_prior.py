@@ -1,0 +1,291 @@
+"""Which quantities of a model carry priors, and the default prior of each.
+
+docs/priors.md gives the reasons for the defaults, and docs/calibration.md their coverage.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_life.families import Family, Parameter
+from bayes_life.families.compounds import Compound
+from bayes_life.families.flexible import WANDER, Bend, relative_name
+from bayes_life.families.generators import PROMOTION
+from bayes_life.families.threshold import THRESHOLD, undelayed
+from bayes_life.model import proportions
+from bayes_life.model.design import Design
+from bayes_life.model.effects import effect_slots
+from bayes_life.model.onset import Onset
+from bayes_life.model.priors import Prior, PriorLike
+from bayes_life.model.scaling import Frame
+from bayes_life.model.variables import Slot
+
+ANCHOR = "anchor_life"
+RATIO = "term_ratio"
+TESTED = "tested_hazard"
+
+_LOG_TIME_SPREAD = 5.0
+#: Where the data place life, a narrower prior on it would only count against the widest distributions.
+_LOCATED_SPREAD = 10.0
+_LOG_RATIO_SPREAD = 3.0
+#: The rate of a prior on the cumulative hazard that is proper, yet flat for any test.
+_FLAT_RATE = 1e-4
+#: With no failures, a prior under which few units can fail would pass the test by itself.
+_UNSEEN_FRACTION = Prior("Beta", alpha=1.25, beta=0.05)
+_UNSEEN_CAUSES = Prior("LogNormal", mu=4.0, sigma=0.3)
+
+
+def time_name(parameter: Parameter) -> str:
+    """Name the age that a timed parameter stands for, such as the reciprocal of a rate."""
+    return f"{parameter.name}_time"
+
+
+def ratio_name(parameter: Parameter) -> str:
+    """Name that age over the first timed parameter's."""
+    return f"{parameter.name}_ratio"
+
+
+def life_percent(key: str) -> float | None:
+    """Return the 10 of ``"B10"``, or None for any other kind of name."""
+    match = re.fullmatch(r"B(\d+\.?\d*|\.\d+)", key)
+    return float(match[1]) if match else None
+
+
+def is_life(key: str) -> bool:
+    """Tell whether a prior's key is a B-life or the MTTF."""
+    return key == "mttf" or life_percent(key) is not None
+
+
+def _scaling_parameters(family: Family, priors: Mapping[str, PriorLike]) -> tuple[Parameter, ...]:
+    """Return the timed parameters, less any that is fixed at zero and so has no scale."""
+    timed = tuple(p for p in undelayed(family).timed if not (p.closed and priors.get(p.name) == 0))
+    if not timed:
+        raise ValueError(
+            f"With {' and '.join(p.name for p in family.timed[:2])} at zero nothing fails. Free one."
+        )
+    return timed
+
+
+def given_slots(family: Family, priors: Mapping[str, PriorLike]) -> dict[str, Slot]:
+    """Check the priors on a family's parameters and on its life, which needs no data."""
+    slots = {p.name: Slot.given(p, priors[p.name]) for p in family.parameters if p.name in priors}
+    lives = [key for key in priors if is_life(key) and key not in slots]
+    timed = [p.name for p in _scaling_parameters(family, priors) if p.name in priors]
+    for key in lives:
+        percent = life_percent(key)
+        if rivals := [*lives[1:], *timed]:
+            raise ValueError(
+                f"The priors on {key} and {rivals[0]} both set the time scale. Keep one of them."
+            )
+        if not family.base.scale_free:
+            raise ValueError(
+                f"{family.name} has no time scale for {key} to replace. Put priors on its parameters."
+            )
+        if percent is None and family.defective:
+            raise ValueError(
+                f"The MTTF of {family.name} is infinite: some never fail. Put the prior on a B-life."
+            )
+        if percent is not None and not 0 < percent < 100:
+            raise ValueError(f"{key} is no B-life. Give a percentage between 0 and 100, as in 'B10'.")
+        meaning = "mean life" if percent is None else f"age by which {percent:g}% have failed"
+        slots[key] = Slot.given(Parameter(key), priors[key], meaning)
+    return slots
+
+
+def _wide(name: str, meaning: str, sigma: float, mu: float = 0.0) -> Slot:
+    return Slot(Parameter(name), Prior("LogNormal", mu=mu, sigma=sigma), False, meaning)
+
+
+def _default(parameter: Parameter, frame: Frame, meaning: str = "") -> Slot:
+    default = parameter.default
+    if parameter.name == "fraction" and parameter.upper == 1 and frame.has_no_failure:
+        return Slot(parameter, _UNSEEN_FRACTION, False)
+    if parameter in PROMOTION.parameters and frame.has_no_failure:
+        return Slot(parameter, _UNSEEN_CAUSES, False)
+    prior = Prior(default[0], **default[1]) if isinstance(default, tuple) else default
+    return Slot(parameter, prior, False, meaning)
+
+
+def _default_life(family: Family, frame: Frame, design: Design | None) -> Slot:
+    """Put the prior on a quantile of life; or, where failures are few, on the hazard at the tested age."""
+    added, base = frame.added_failures, family.base
+    if family.defective or (isinstance(base, Compound) and base.is_mixture):
+        # Failures of a family that levels off say that it has done so, whatever the hazard of the rest.
+        is_thin = frame.has_no_failure and not family.base.defective
+    else:
+        is_thin = added >= 1 if design else added > 0
+    if is_thin:
+        meaning = "cumulative hazard at the tested age" + " of the units that can fail" * family.defective
+        return Slot(Parameter(TESTED), Prior("Gamma", alpha=added, beta=_FLAT_RATE), False, meaning)
+    failed = f"{100 * frame.fraction:.2g}%{' (fewer, if few can fail)' * family.defective}"
+    spread = _LOCATED_SPREAD if frame.is_located else _LOG_TIME_SPREAD
+    repairs = -np.log1p(-frame.fraction) * np.exp(frame.lift)
+    reached = f"a system expects {repairs:.2g} repairs" if frame.lift else f"{failed} have failed"
+    if isinstance(base, Compound):
+        late = -100 * np.expm1(proportions.LATE * np.log1p(-frame.fraction))
+        reached = (
+            "the weak units' failures are under way" if base.is_mixture else f"about {late:.2g}% have failed"
+        )
+    return _wide(ANCHOR, f"age by which {reached}", spread)
+
+
+def _ratios(family: Family, timed: tuple[Parameter, ...], life: Slot) -> list[Slot]:
+    first, *others = timed
+    if others and family.base.additive:
+        age = "the median life" if life.name == "mttf" else "the last age observed"
+        meaning = f"the {first.name} term of the cumulative hazard over the {others[0].name} term, at {age}"
+        return [_wide(RATIO, meaning, _LOG_RATIO_SPREAD)]
+    return [
+        _wide(ratio_name(p), f"the time scale of {p.name} over that of {first.name}", _LOG_TIME_SPREAD)
+        for p in others
+    ]
+
+
+def _numbers(
+    family: Family, given: Mapping[str, Slot], timed: tuple[Parameter, ...], frame: Frame
+) -> tuple[list[Slot], set[str]]:
+    """Return the slots of a family's pure numbers, and the parameters that follow from them."""
+    if not proportions.has_proportions(family):
+        return [], set()
+    found, tied = proportions.numbers(family, given, [p.name for p in family.timed if p not in timed])
+    return [_default(number, frame, meaning) for number, meaning in found], tied
+
+
+def _untimed(parameters: list[Parameter], given: Mapping[str, Slot], frame: Frame) -> list[Slot]:
+    """Return the slots of parameters that set no time scale. Bends that have no prior share a factor."""
+    apart = {*given, *dict(frame.defaults)}
+    shared = [p for p in parameters if isinstance(p, Bend) and p.name not in apart]
+    slots = [given.get(p.name) or _default(p, frame) for p in parameters if p not in shared]
+    if shared:
+        slots.append(_default(WANDER, frame, "how far the curve strays from a straight line"))
+    return slots + [
+        _default(replace(p, name=relative_name(p.name)), frame, f"{p.name} over wander") for p in shared
+    ]
+
+
+def unknown_prior(key: str, family: Family, others: list[str]) -> ValueError:
+    """Return the error for a prior on something that the model does not have."""
+    names = ", ".join([*family.parameter_names, *others])
+    return ValueError(
+        f"{family.name} has no {key!r} to put a prior on. Use {names}, a B-life such as B10, or mttf."
+    )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The slots of a model.
+
+    Attributes
+    ----------
+    timed
+        The parameters that set the time scale.
+    life
+        The slot for a quantile or the mean, where that sets the scale.
+    timed_slots
+        Otherwise, one slot for each of `timed`; or with `numbers`, for the one that has the user's prior.
+    effects
+        The formula's coefficients, and the spreads between its groups.
+    numbers
+        The pure numbers that tie the timed parameters of a compound, or of a base with a form, to each other.
+    threshold
+        The failure-free period, or by default its share of the first failure's age.
+    """
+
+    slots: tuple[Slot, ...]
+    timed: tuple[Parameter, ...]
+    life: Slot | None
+    timed_slots: tuple[Slot, ...]
+    effects: tuple[Slot, ...]
+    numbers: tuple[Slot, ...] = ()
+    threshold: Slot | None = None
+
+    @classmethod
+    def of(
+        cls,
+        family: Family,
+        priors: Mapping[str, PriorLike],
+        frame: Frame,
+        design: Design | None,
+        onset: Onset | None = None,
+    ) -> Layout:
+        """Give every quantity the user's prior, or else the default."""
+        given, timed = given_slots(family, priors), _scaling_parameters(family, priors)
+        inner, stated = undelayed(family), [given[p.name] for p in timed if p.name in given]
+        numbers, tied = _numbers(inner, given, timed, frame) if len(stated) < 2 else ([], set())
+        own = [p for p in inner.parameters if p not in timed and p.name not in tied]
+        untimed = _untimed(own, given, frame)
+        threshold = [onset.slot(given.get(THRESHOLD.name))] if onset else []
+        life = next((slot for name, slot in given.items() if name not in family.parameter_names), None)
+        # A user's family that levels off may do so at a height that depends on its timed parameters.
+        has_anchor = family.base.scale_free and (numbers or not (family.base.defective and len(timed) > 1))
+        timed_slots = []
+        if life is None and has_anchor and not stated:
+            life = _default_life(family, frame, design)
+            if life.name == ANCHOR and THRESHOLD.name in given:
+                life = replace(life, meaning=f"{life.meaning}, counted from the threshold")
+        elif life is None and numbers:
+            timed_slots = stated
+        elif life is None:
+            mu = 0.0 if family.base.scale_free else frame.log_centre
+            timed_slots = [
+                given.get(p.name)
+                or _wide(time_name(p), f"the time scale that {p.name} sets", _LOG_TIME_SPREAD, mu)
+                for p in timed
+            ]
+        scaling = timed_slots if life is None else [life, *([] if numbers else _ratios(family, timed, life))]
+        effects = effect_slots(design, priors) if design else []
+        slots = (*untimed, *numbers, *threshold, *scaling, *effects)
+        for slot in effects:
+            if (
+                slot.name in family.parameter_names
+                or is_life(slot.name)
+                or [s.name for s in slots].count(slot.name) > 1
+            ):
+                raise ValueError(
+                    f"{slot.name!r} names both a column and a part of the model. Rename the column."
+                )
+        for key in priors:
+            if not any(slot.name == key and slot.is_given for slot in slots):
+                raise unknown_prior(key, family, [slot.name for slot in effects])
+        if not any(slot.is_free for slot in slots):
+            raise ValueError(
+                "Every value is fixed, so there is nothing to estimate. Use bl.distribution instead."
+            )
+        kept = dict(frame.defaults)
+
+        def as_kept(*some: Slot) -> tuple[Slot, ...]:
+            return tuple(s if s.is_given else replace(s, prior=kept.get(s.name, s.prior)) for s in some)
+
+        return cls(
+            as_kept(*slots),
+            timed,
+            life and as_kept(life)[0],
+            as_kept(*timed_slots),
+            as_kept(*effects),
+            as_kept(*numbers),
+            next(iter(as_kept(*threshold)), None),
+        )
+
+    @property
+    def has_prior_on_time(self) -> bool:
+        """Whether the user has stated a prior on life, or on a parameter that has a unit of time."""
+        return any(slot.is_given for slot in (self.life, self.threshold, *self.timed_slots) if slot)
+
+    @property
+    def has_default_shape(self) -> bool:
+        """Whether any part of the distribution's shape is left to a default prior."""
+        return any(
+            slot.is_free and not slot.is_given
+            for slot in self.slots
+            if slot != self.life and slot not in (*self.timed_slots[:1], *self.effects)
+        )
+
+    @property
+    def life_level(self) -> float:
+        """The ``log H`` of a B-life that carries a prior."""
+        percent = life_percent(self.life.name) if self.life else None
+        return float(np.log(-np.log1p(-percent / 100))) if percent else 0.0

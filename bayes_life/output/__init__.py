@@ -1,5 +1,0 @@
-"""Plots, the report, exports and saved fits."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, submodules=["plot"])

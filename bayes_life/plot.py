@@ -1,0 +1,36 @@
+"""Matplotlib plots of results. Each draws on the axes that it is given, or on new ones, and returns them."""
+
+from bayes_life.kinds.degradation.plot import path_comparison, path_residuals, paths
+from bayes_life.kinds.life.plot.agreement import predictive, probability, qq, residuals
+from bayes_life.kinds.life.plot.curves import density, hazard, hazards, reliability
+from bayes_life.kinds.life.plot.evidence import comparison, prior_posterior
+from bayes_life.kinds.life.plot.fuzzy import fuzzy_bands, fuzzy_comparison, fuzzy_membership
+from bayes_life.kinds.repairs.plot import duane, events, intensity, mcf, mtbf
+from bayes_life.kinds.warranty.plot import returns
+from bayes_life.studies.planning.plot import life_tests
+
+__all__ = [
+    "comparison",
+    "density",
+    "duane",
+    "events",
+    "fuzzy_bands",
+    "fuzzy_comparison",
+    "fuzzy_membership",
+    "hazard",
+    "hazards",
+    "intensity",
+    "life_tests",
+    "mcf",
+    "mtbf",
+    "path_comparison",
+    "path_residuals",
+    "paths",
+    "predictive",
+    "prior_posterior",
+    "probability",
+    "qq",
+    "reliability",
+    "residuals",
+    "returns",
+]

@@ -1,0 +1,197 @@
+"""What a reader must know of a result. The screen and the top of the report both show it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.life import BEYOND_THE_DATA
+from bayes_life.posterior.rounding import Rounding
+from bayes_life.report.parts import Table
+
+MET = "Met"
+UNSOUND = "Do not rely on these numbers. The sampler's draws cannot be trusted to represent the posterior."
+DOUBTFUL = "Check how the data were read. If this is wrong, so is every figure below."
+_MOST_VERDICTS = 3
+
+
+def is_extrapolated(estimate: Estimate) -> bool:
+    """Tell whether an estimate lies beyond the data."""
+    return any(BEYOND_THE_DATA in note for note in estimate.notes)
+
+
+@dataclass(frozen=True)
+class Card:
+    """One headline figure.
+
+    ``span`` is the ends of an interval, ``least`` a lower bound, and ``detail`` says what kind they are.
+    """
+
+    name: str
+    value: str
+    unit: str = ""
+    detail: str = ""
+    span: str = ""
+    least: str = ""
+    is_extrapolated: bool = False
+
+    @classmethod
+    def of(cls, name: str, estimate: Estimate, rounding: Rounding, is_fraction: bool = False) -> Card:
+        """Return the median and the interval of an estimate of one number."""
+        median, lower, upper = rounding.summary(estimate, is_fraction)[0]
+        unit = estimate.unit or ""
+        span = "" if estimate.lower == np.inf else f"{lower} to {upper}"
+        detail = f"{100 * estimate.level:g}% interval" if span else "in nearly every draw"
+        return cls(name, median, unit, detail, span, is_extrapolated=is_extrapolated(estimate))
+
+    @property
+    def label(self) -> str:
+        """Its name in a table: the short form in brackets, if there is one, and the unit."""
+        short = self.name.partition(" (")[2].removesuffix(")")
+        return (short if short.isupper() else self.name) + f" ({self.unit})" * bool(self.unit)
+
+    @property
+    def cell(self) -> str:
+        """The figure as one cell of a table, where a star marks an extrapolation."""
+        return self.value + f" ({self.span})" * bool(self.span) + "*" * self.is_extrapolated
+
+
+def card_table(cards: Sequence[Card]) -> Table:
+    """Return headline figures as rows, under a header if their intervals are of one kind."""
+    marked = [(card, "extrapolated" * card.is_extrapolated) for card in cards]
+    if len(kinds := {card.detail for card in cards if card.span}) != 1:
+        return Table(
+            [""] * 4, [[c.label, c.value, f"{c.detail} {c.span}".strip(), mark] for c, mark in marked]
+        )
+    kind = kinds.pop()
+    header = ["", "median", kind, f"{kind.split()[0]} lower bound" * any(card.least for card in cards), ""]
+    return Table(header, [[c.label, c.value, c.span, c.least, mark] for c, mark in marked])
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a requirement is met.
+
+    ``tone`` is good, bad or open, ``probability`` may be empty, and ``flexible`` is that family's verdict.
+    """
+
+    requirement: str
+    word: str
+    tone: str
+    probability: str
+    sentences: Sequence[str] = ()
+    flexible: str = ""
+
+    @classmethod
+    def of(
+        cls, requirement: str, chance: float, needed: float, rounding: Rounding, is_trusted: bool = True
+    ) -> Verdict:
+        """Judge a requirement that is met with probability ``chance``, where ``needed`` would show it."""
+        sentences = []
+        if not is_trusted:
+            word, tone = "No verdict", "bad"
+        elif abs(chance - needed) < 2 * rounding.share_error(needed):
+            word, tone = "Borderline", "open"
+            sentences = [
+                f"That is within sampling noise of the {100 * needed:g}% needed: raise draws to settle it."
+            ]
+        elif chance >= needed:
+            word, tone = MET, "good"
+        elif chance <= 1 - needed:
+            word, tone = "Not met", "bad"
+        else:
+            word, tone = "Not demonstrated", "open"
+            sentences = [f"Showing it takes {100 * needed:g}%: test more units, or for longer."]
+        return cls(requirement, word, tone, rounding.percent(chance), sentences)
+
+    def saying(self, *sentences: str, unless_met: str = "") -> Verdict:
+        """Add sentences. With ``unless_met``, a plain "Met" becomes "Met, but" and those words."""
+        said = replace(self, sentences=[*self.sentences, *filter(None, sentences)])
+        return (
+            replace(said, word=f"{MET}, but {unless_met}", tone="open")
+            if unless_met and self.is_shown
+            else said
+        )
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether the requirement is met without reservation."""
+        return self.word == MET
+
+
+@dataclass(frozen=True, kw_only=True)
+class Brief:
+    """The answer, and what to bear in mind about it.
+
+    Attributes
+    ----------
+    subject
+        What was fitted to what, in a line.
+    sentence
+        The answer in a sentence or two.
+    verdicts, cards
+        The judgement of each requirement, and the headline figures.
+    claims
+        Further verdicts, which the sentence or the tables give in their own words.
+    tables
+        Tables that are part of the answer.
+    conclusions
+        Further paragraphs of the answer, such as each decision's.
+    extras
+        Short tables for the screen, most useful first, where there is room. The report has them in sections.
+    doubts
+        The data's doubts about how they were read.
+    faults
+        Why the draws cannot be trusted. The result is `ok` if there is none.
+    cautions
+        Most serious first, each with what to do about it.
+    seed
+        The seed that repeats the result.
+    """
+
+    subject: str
+    sentence: str = ""
+    verdicts: Sequence[Verdict] = ()
+    claims: Sequence[Verdict] = ()
+    cards: Sequence[Card] = ()
+    tables: Sequence[Table] = ()
+    conclusions: Sequence[str] = ()
+    extras: Sequence[Table] = ()
+    doubts: Sequence[str] = ()
+    faults: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        # A fit's messages repeat its doubts and faults, and may be given whole as the cautions.
+        said = {*self.doubts, *self.faults}
+        object.__setattr__(self, "cautions", [c for c in dict.fromkeys(self.cautions) if c not in said])
+
+    @property
+    def ok(self) -> bool:
+        """Whether the draws can be trusted."""
+        return not self.faults
+
+    @property
+    def passes(self) -> bool:
+        """Whether the reading is sure, the result is `ok`, and every requirement is shown."""
+        return (
+            self.ok
+            and not self.doubts
+            and all(verdict.is_shown for verdict in (*self.verdicts, *self.claims))
+        )
+
+    @property
+    def verdict_table(self) -> Table | None:
+        """The verdicts as a table, if they are too many for a paragraph each. Those not shown lead."""
+        if len(self.verdicts) <= _MOST_VERDICTS:
+            return None
+        verdicts = sorted(self.verdicts, key=lambda verdict: verdict.is_shown)
+        header = ["Requirement", "Verdict", "Probability", "With no family assumed"]
+        header = header if any(verdict.flexible for verdict in verdicts) else header[:-1]
+        rows = [[v.requirement, v.word, v.probability, v.flexible][: len(header)] for v in verdicts]
+        shown = sum(verdict.is_shown for verdict in verdicts)
+        return Table(header, rows, f"Requirements shown to be met: {shown} of {len(verdicts)}.")

@@ -1,0 +1,1 @@
+"""What every result, fit and comparison has, and how it is saved."""

@@ -1,0 +1,1 @@
+"""Saved results. docs/methods/saving.md describes the format."""

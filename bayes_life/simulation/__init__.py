@@ -1,1 +1,0 @@
-"""Studies of the methods themselves: simulation, calibration and the papers."""
