@@ -1,3 +1,4 @@
+from . import plot as plot
 from .app.fleet.run import fit_groups as fit_groups
 from .classical.nonparametric import kaplan_meier as kaplan_meier
 from .classical.nonparametric import turnbull as turnbull
@@ -57,7 +58,6 @@ from .kinds.warranty.fit import fit_warranty as fit_warranty
 from .kinds.warranty.reading.reader import read_warranty as read_warranty
 from .model.priors import Prior as Prior
 from .model.priors import between as between
-from . import plot as plot
 from .posterior.estimate import Estimate as Estimate
 from .results.export import export as export
 from .studies.planning.plan import plan_test as plan_test

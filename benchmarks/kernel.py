@@ -17,7 +17,7 @@ from bayes_life.inference.kernel.emit import _function
 from bayes_life.inference.kernel.program import write_program
 from bayes_life.inference.target import Target
 from bayes_life.model.likelihood import KINDS, terms
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.problem import Problem
 from benchmarks.timing import Line, compared, timed_in_turns
 
@@ -27,9 +27,9 @@ _ARGUMENTS = np.random.default_rng(0).uniform(0.1, 3, _ROWS)
 _SCRATCH = np.empty(_ROWS)
 
 
-def calls_for_each_row(chart: Chart, data: bl.LifeData) -> Counter[str]:
+def calls_for_each_row(parameterisation: Parameterisation, data: bl.LifeData) -> Counter[str]:
     """Count the elementary functions in the loops that the data use, from the kernel's own code."""
-    density = write_program(chart).partition("@density(")[2]
+    density = write_program(parameterisation).partition("@density(")[2]
     loops = dict(zip(KINDS, density.split("icmp sgt i64")[1:], strict=True))
     used = "".join(loops[term.kind] for term in terms(data) if len(data.count[term.rows]))
     return Counter(re.findall(rf"call {typed(LANES)} @(\w+)\.{LANES}\(", used))
@@ -55,7 +55,10 @@ def _alone(name: str) -> Callable[[], None]:
 def _family(family: str, pairs: int, gradients: int) -> list[Line]:
     data = bl.LifeData.from_times(1000 * np.random.default_rng(0).weibull(1.8, _ROWS))
     problem = Problem.of(bl.LifeModel(family), data)
-    target, calls = Target(problem.chart, problem.rows), calls_for_each_row(problem.chart, problem.rows)
+    target, calls = (
+        Target(problem.parameterisation, problem.rows),
+        calls_for_each_row(problem.parameterisation, problem.rows),
+    )
     positions = np.random.default_rng(0).normal(0, 0.1, (gradients, target.dimension))
     names = [*calls.elements()] * gradients
     contenders = {

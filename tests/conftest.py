@@ -7,6 +7,8 @@ import tempfile
 
 import pytest
 
+pytest_plugins = ["tests.fixtures.command", "tests.fixtures.files", "tests.fixtures.fits"]
+
 # BLAS and Matplotlib read these once, when they load.
 os.environ.update(
     BAYES_LIFE_QUIET="1", MPLBACKEND="Agg", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1"

@@ -18,7 +18,7 @@ from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import Mode
 from bayes_life.inference.target import Evaluation, Target
 from bayes_life.model.onset import SHARE
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.scaling import on_grid
 
 #: Log-likelihoods closer than this are equal.
@@ -40,12 +40,16 @@ _MOST_EXAMINED = 12
 class Likelihood(Target):
     """A target with no prior, which is level beyond the sharpest shape that the times' digits can support."""
 
-    def __init__(self, chart: Chart, rows: LifeData) -> None:
-        super().__init__(chart, rows, compiled=None)
+    def __init__(self, parameterisation: Parameterisation, rows: LifeData) -> None:
+        super().__init__(parameterisation, rows, compiled=None)
         unweighted = self.changed(prior_weight=0)
         self.memory, self.constants = unweighted.memory, unweighted.constants
-        shapes = [p.name for p in chart.family.base.parameters if p.time_power is None and p.is_logged]
-        self.fence = np.array([_SHARPEST if slot.name in shapes else np.inf for slot in chart.free])
+        shapes = [
+            p.name for p in parameterisation.family.base.parameters if p.time_power is None and p.is_logged
+        ]
+        self.fence = np.array(
+            [_SHARPEST if variable.name in shapes else np.inf for variable in parameterisation.free]
+        )
 
     def __call__(self, positions: np.ndarray) -> Evaluation:
         """Evaluate at positions of shape (..., dimension)."""
@@ -102,15 +106,19 @@ class Search:
 
 
 def _shape_coordinates(target: Target) -> list[int]:
-    chart = target.chart
-    return [i for i, slot in enumerate(chart.free) if slot.name in chart.family.parameter_names]
+    parameterisation = target.parameterisation
+    return [
+        i
+        for i, variable in enumerate(parameterisation.free)
+        if variable.name in parameterisation.family.parameter_names
+    ]
 
 
 def _starts(target: Target, rng: np.random.Generator) -> np.ndarray:
-    chart = target.chart
-    richness = target.dimension - len(chart.coefficients)
+    parameterisation = target.parameterisation
+    richness = target.dimension - len(parameterisation.coefficients)
     wanted = (8, 12, 48, 96)[min(max(richness, 1), 4) - 1]
-    candidates = chart.starts(rng, 2 * wanted, target.constants)
+    candidates = parameterisation.starts(rng, 2 * wanted, target.constants)
     # The priors keep a rich family near the simple one inside it, but its maxima need not be there.
     if richness > 2:
         candidates[:, _shape_coordinates(target)] *= rng.choice(_REACHES, (len(candidates), 1))
@@ -118,7 +126,8 @@ def _starts(target: Target, rng: np.random.Generator) -> np.ndarray:
     ranked = np.argsort(-heights, kind="stable")[: np.isfinite(heights).sum()]
     if not len(ranked):
         raise FitError(
-            f"{chart.family.name} gives the data no probability from any start. Check that fixed values "
+            f"{parameterisation.family.name} gives the data no probability from any start. Check that "
+            "fixed values "
             "are in the data's unit of time."
         )
     first = max(wanted // 4, 1)
@@ -166,22 +175,28 @@ def _walk(target: Target, position: np.ndarray, coordinate: int, values: np.ndar
 
 def _unbounded(target: Target, rows: LifeData, mode: Mode) -> Summit | None:
     """Look for a spike of density on a failure, so narrow that no other time can limit its height."""
-    chart, shapes = target.chart, _shape_coordinates(target)
+    parameterisation, shapes = target.parameterisation, _shape_coordinates(target)
     # A component's spike moves the other coordinates with it, so a climb stalls sooner.
-    reach = _STEEP_COMPONENT if isinstance(chart.family.base, Compound) else _FAR_OUT
+    reach = _STEEP_COMPONENT if isinstance(parameterisation.family.base, Compound) else _FAR_OUT
     far = [i for i in shapes if abs(mode.position[i]) > reach]
-    far += [i for i, slot in enumerate(chart.free) if slot.name == SHARE and mode.position[i] > _FAR_OUT]
+    far += [
+        i
+        for i, variable in enumerate(parameterisation.free)
+        if variable.name == SHARE and mode.position[i] > _FAR_OUT
+    ]
     if not far or not rows.is_exact.any():
         return None
     point, times = target.point(mode.position), np.r_[rows.lower, rows.upper, rows.entry]
-    log_times = np.unique(on_grid(np.log(times[(times > 0) & (times < np.inf)]) - chart.log_unit))
+    log_times = np.unique(on_grid(np.log(times[(times > 0) & (times < np.inf)]) - parameterisation.log_unit))
     gaps = np.diff(log_times, prepend=log_times[0] - 1, append=log_times[-1] + 1)
-    log_t = on_grid(np.log(rows.lower[rows.is_exact]) - chart.log_unit)
+    log_t = on_grid(np.log(rows.lower[rows.is_exact]) - parameterisation.log_unit)
     room = np.minimum(gaps[:-1], gaps[1:])[np.searchsorted(log_times, log_t)]
-    if chart.design is not None:
-        terms = chart.design.matrix[rows.is_exact] - chart.design.centre
-        log_t = log_t - terms @ [point.slots[name] for name in chart.coefficients]
-    if not (chart.family.log_density(log_t, point.values) + log_t + np.log(room) > np.log(_SPIKE)).any():
+    if parameterisation.design is not None:
+        terms = parameterisation.design.matrix[rows.is_exact] - parameterisation.design.centre
+        log_t = log_t - terms @ [point.variables[name] for name in parameterisation.coefficients]
+    if not (
+        parameterisation.family.log_density(log_t, point.values) + log_t + np.log(room) > np.log(_SPIKE)
+    ).any():
         return None
     ways = {i: int(np.sign(mode.position[i])) for i in far}
     return Summit(mode.position, mode.logp, "unbounded", open_ends=ways)
@@ -215,7 +230,11 @@ def _examine(target: Likelihood, rows: LifeData, mode: Mode) -> Summit:
     loose = ~(np.linalg.norm(root, axis=1) < _LOOSE)
     shapes = _shape_coordinates(target)
     loose[shapes] |= np.abs(mode.position[shapes]) > _FAR_OUT
-    scaling = [i for i, slot in enumerate(target.chart.free) if slot == target.chart.layout.life]
+    scaling = [
+        i
+        for i, variable in enumerate(target.parameterisation.free)
+        if variable == target.parameterisation.joint_prior.life
+    ]
     ways = {int(i): _open_end(target, mode, int(i)) for i in np.flatnonzero(loose)}
     open_ends = {coordinate: way for coordinate, way in ways.items() if way is not None}
     if any(way == 0 or i not in scaling for i, way in open_ends.items()):

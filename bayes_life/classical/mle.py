@@ -49,17 +49,17 @@ class MaximumLikelihood:
     """
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:
-        family, frame = problem.model.family, problem.chart.frame
-        if problem.chart.n_bends:
+        family, scaling = problem.model.family, problem.parameterisation.scaling
+        if problem.parameterisation.n_bends:
             raise ValueError(
                 f"{family.name} has no maximum-likelihood fit: only its prior keeps its curve smooth. Use "
                 "bl.fit, or another family."
             )
-        if frame.added_failures:  # That is a prior, and its coordinates do not suit a search.
-            problem = Problem.of(problem.model, problem.data, replace(frame, added_failures=0.0))
+        if scaling.added_failures:  # That is a prior, and its coordinates do not suit a search.
+            problem = Problem.of(problem.model, problem.data, replace(scaling, added_failures=0.0))
         self.seed = seed
         self._problem, self.data, self.family = problem, problem.data, problem.model.family
-        self._target = target = Likelihood(problem.chart, problem.rows)
+        self._target = target = Likelihood(problem.parameterisation, problem.rows)
         self._search = search = (
             maximise(target, problem.rows, np.random.default_rng(seed))
             if problem.rows.n_failures

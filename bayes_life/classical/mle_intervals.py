@@ -67,7 +67,7 @@ class Intervals:
         return at_positions(self._problem, self._target, offsets + (best.position if best else 0.0))
 
     def _lives(self, at: _Condition) -> Callable[[Posterior], Lifetime]:
-        design = self._problem.chart.design
+        design = self._problem.design
         if design is None and not at:
             return Posterior.lifetime
         if not at:
@@ -77,15 +77,15 @@ class Intervals:
         return lambda points: conditions.life_at(points, at, 0)[0]
 
     def _quantity(self, name: str, at: _Condition) -> _Quantity:
-        chart = self._problem.chart
-        slots = {slot.name: slot for slot in chart.layout.slots}
-        is_fixed = name in slots and not slots[name].is_free
-        if name in (*chart.family.parameter_names, *chart.coefficients):
+        parameterisation = self._problem.parameterisation
+        variables = {variable.name: variable for variable in parameterisation.joint_prior.variables}
+        is_fixed = name in variables and not variables[name].is_free
+        if name in (*parameterisation.family.parameter_names, *parameterisation.coefficients):
             if at:
                 raise ValueError(f"at= is for a B-life, 'mttf' or a function, and not for {name}.")
-            if name in chart.coefficients:
-                return _Quantity(lambda points: points.draws.slots[name][0], np.positive, is_fixed)
-            parameter = next(p for p in chart.family.parameters if p.name == name)
+            if name in parameterisation.coefficients:
+                return _Quantity(lambda points: points.draws.variables[name][0], np.positive, is_fixed)
+            parameter = next(p for p in parameterisation.family.parameters if p.name == name)
             low, high = max(parameter.lower, parameter.estimable_from), parameter.upper
             if np.isinf(high):
                 return _Quantity(lambda points: points.values[name], parameter.natural, is_fixed)
@@ -98,7 +98,7 @@ class Intervals:
             )
         name = "mttf" if name == "MTTF" else name
         if not isinstance(name, str) or not is_life(name):
-            known = ", ".join(parameters.names(chart))
+            known = ", ".join(parameters.names(parameterisation))
             raise ValueError(f"This fit has no {name!r}. Use {known}, a B-life such as B10, or mttf.")
         percent, lives = life_percent(name), self._lives(at)
         if percent is None:
@@ -148,9 +148,13 @@ class Intervals:
 
     def _pivot(self, name: str, slopes: np.ndarray) -> int:
         """Choose the coordinate to move so as to hold a quantity: its own, or else the time scale."""
-        chart = self._problem.chart
-        names = [slot.name for slot in chart.free]
-        scaling = [slot.name for slot in (chart.layout.life, *chart.layout.timed_slots) if slot]
+        parameterisation = self._problem.parameterisation
+        names = [variable.name for variable in parameterisation.free]
+        scaling = [
+            variable.name
+            for variable in (parameterisation.joint_prior.life, *parameterisation.joint_prior.timed_variables)
+            if variable
+        ]
         for candidate in (name, *scaling):
             if candidate in names and slopes[names.index(candidate)] > 1e-3:
                 return names.index(candidate)
@@ -174,7 +178,7 @@ class Intervals:
             return np.nan, np.nan
         pivot = self._pivot(name, np.abs(here[1:] - here[0]) / 1e-3)
         # A coefficient's natural size is set by its term, where the others are on a log scale.
-        unit = self._problem.chart.free[pivot].spread
+        unit = self._problem.parameterisation.free[pivot].spread
         stride = unit if best.root is None else min(normal_point * _spread(quantity.at(self._stencil)), unit)
         low, high = (profile_end(target, summits, of, pivot, cut, way * stride) for way in (-1, 1))
         return float(quantity.natural(low)), float(quantity.natural(high))

@@ -12,7 +12,7 @@ from bayes_life.inference.draws import Draws
 from bayes_life.inference.target import Target
 from bayes_life.model.joint_prior import RATIO
 from bayes_life.model.onset import SHARE
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.posterior import Posterior
@@ -25,9 +25,9 @@ def at_positions(problem: Problem, target: Target, positions: np.ndarray) -> Pos
     """Return the parameters at positions of shape (points, coordinates), as if they were draws."""
     point = target.point(positions[None])
     with np.errstate(all="ignore"):
-        values = problem.chart.reported(point.slots, point.values)
+        values = problem.parameterisation.reported(point.variables, point.values)
     zeros = np.zeros((1, len(positions)))
-    filled = ({name: value + zeros for name, value in each.items()} for each in (values, point.slots))
+    filled = ({name: value + zeros for name, value in each.items()} for each in (values, point.variables))
     return Posterior(problem, Draws(next(filled), next(filled), {}, {}))
 
 
@@ -38,10 +38,10 @@ def log_likelihood(points: Posterior) -> np.ndarray:
 
 def on_boundary(point: Posterior) -> tuple[Posterior, dict[str, float]]:
     """Move parameters to an end of their range where that costs nothing. Return the point and the ends."""
-    chart, moved = point.problem.chart, {}
+    parameterisation, moved = point.problem.parameterisation, {}
     least = log_likelihood(point)[0] - TIE
-    fixed = [slot.name for slot in chart.layout.slots if not slot.is_free]
-    for parameter in chart.family.parameters:
+    fixed = [variable.name for variable in parameterisation.joint_prior.variables if not variable.is_free]
+    for parameter in parameterisation.family.parameters:
         if parameter.name in fixed or not parameter.closed:
             continue
         for end in (max(parameter.lower, parameter.estimable_from), parameter.upper):
@@ -58,36 +58,40 @@ def on_boundary(point: Posterior) -> tuple[Posterior, dict[str, float]]:
 
 def has_spike(point: Posterior) -> bool:
     """Tell whether ``b t**c`` can put a spike on the last failure while ``a t`` explains the rest."""
-    chart, rows = point.problem.chart, point.problem.rows
-    fixed = {slot.name: slot.prior for slot in chart.layout.slots if not slot.is_free}
-    if chart.family.base is not MODIFIED_WEIBULL or {"b", "c"} & set(fixed) or fixed.get("a") == 0:
+    parameterisation, rows = point.problem.parameterisation, point.problem.rows
+    fixed = {
+        variable.name: variable.prior
+        for variable in parameterisation.joint_prior.variables
+        if not variable.is_free
+    }
+    if parameterisation.family.base is not MODIFIED_WEIBULL or {"b", "c"} & set(fixed) or fixed.get("a") == 0:
         return False
-    stretch = point.row_stretch()
-    ages = np.maximum(rows.lower, rows.entry) * (1.0 if stretch is None else np.exp(-stretch[:, 0]))
+    log_factor = point.row_log_factor()
+    ages = np.maximum(rows.lower, rows.entry) * (1.0 if log_factor is None else np.exp(-log_factor[:, 0]))
     return bool(rows.is_exact[ages == ages.max()].any())
 
 
-def _movement(chart: Chart, coordinate: int, way: int) -> str:
-    slot = chart.free[coordinate]
-    if slot.name == RATIO:
-        first, second = (parameter.name for parameter in chart.layout.timed)
+def _movement(parameterisation: Parameterisation, coordinate: int, way: int) -> str:
+    variable = parameterisation.free[coordinate]
+    if variable.name == RATIO:
+        first, second = (parameter.name for parameter in parameterisation.joint_prior.timed)
         return f"the {second if way > 0 else first} term vanishes beside the other"
-    if slot.name == SHARE:
+    if variable.name == SHARE:
         return f"the threshold tends to {'the first failure' if way > 0 else '0'}"
     if (
-        slot.name not in (*chart.family.parameter_names, *chart.coefficients)
-        and slot not in chart.layout.numbers
+        variable.name not in (*parameterisation.family.parameter_names, *parameterisation.coefficients)
+        and variable not in parameterisation.joint_prior.numbers
     ):
         return f"life tends to {'infinity' if way > 0 else '0'}"
-    end = slot.range[way > 0]
-    return f"{slot.name} tends to {f'{end:g}'.replace('inf', 'infinity')}"
+    end = variable.range[way > 0]
+    return f"{variable.name} tends to {f'{end:g}'.replace('inf', 'infinity')}"
 
 
-def _movements(chart: Chart, summit: Summit) -> str:
-    return listed(_movement(chart, i, way) for i, way in summit.open_ends.items() if way)
+def _movements(parameterisation: Parameterisation, summit: Summit) -> str:
+    return listed(_movement(parameterisation, i, way) for i, way in summit.open_ends.items() if way)
 
 
-def _about_boundary(chart: Chart, summit: Summit, moved: dict[str, float]) -> str:
+def _about_boundary(parameterisation: Parameterisation, summit: Summit, moved: dict[str, float]) -> str:
     if moved and sum(map(abs, summit.open_ends.values())) <= len(moved):
         ends = listed(f"{name} = {end:g}" for name, end in moved.items())
         return (
@@ -95,17 +99,24 @@ def _about_boundary(chart: Chart, summit: Summit, moved: dict[str, float]) -> st
             f"simpler model with fixed={moved}."
         )
     limit = ""
-    if chart.family.name == "gnle" and "alpha tends to infinity" in _movements(chart, summit):
+    if parameterisation.family.name == "gnle" and "alpha tends to infinity" in _movements(
+        parameterisation, summit
+    ):
         limit = " In that limit every unit fails."
     return (
-        f"The maximum is on the boundary: the likelihood keeps rising as {_movements(chart, summit)}.{limit} "
+        f"The maximum is on the boundary: the likelihood keeps rising as "
+        f"{_movements(parameterisation, summit)}.{limit} "
         f"The parameters are one point on the way there, and not estimates. {_NO_ERRORS} {_USE_PRIOR}"
     )
 
 
-def _about_ridge(chart: Chart, summit: Summit) -> str:
-    names = [chart.free[i].name for i, way in summit.open_ends.items() if not way]
-    own = (*chart.family.parameter_names, *chart.coefficients, *(slot.name for slot in chart.layout.numbers))
+def _about_ridge(parameterisation: Parameterisation, summit: Summit) -> str:
+    names = [parameterisation.free[i].name for i, way in summit.open_ends.items() if not way]
+    own = (
+        *parameterisation.family.parameter_names,
+        *parameterisation.coefficients,
+        *(variable.name for variable in parameterisation.joint_prior.numbers),
+    )
     words = dict.fromkeys(
         name if name in own else "the balance of the two terms" if name == RATIO else "the time scale"
         for name in names
@@ -118,17 +129,21 @@ def _about_ridge(chart: Chart, summit: Summit) -> str:
 
 def verdict(problem: Problem, search: Search, moved: dict[str, float], spike: bool) -> tuple[str, list[str]]:
     """Return a search's status and the messages that explain it."""
-    chart, best, messages = problem.chart, search.best, []
+    parameterisation, best, messages = problem.parameterisation, search.best, []
     if not problem.rows.n_failures:
         return "unbounded", [
             "No unit has failed, so the likelihood keeps rising as life grows without bound, and there is no "
             "estimate. Use bl.fit with a prior, which gives a lower bound on life."
         ]
     if spike or search.runaway:
-        how = _movements(chart, search.runaway) if search.runaway and not spike else "c tends to infinity"
+        how = (
+            _movements(parameterisation, search.runaway)
+            if search.runaway and not spike
+            else "c tends to infinity"
+        )
         where = "the last failure" if spike else "a failure time"
         outcome = "This is the best local maximum found." if best else "No local maximum was found."
-        if chart.layout.threshold and not (best and best.kind == "converged"):
+        if parameterisation.joint_prior.threshold and not (best and best.kind == "converged"):
             outcome = "There is no interior maximum."
         messages.append(
             f"The likelihood is unbounded: as {how}, the density at {where} becomes infinite. "
@@ -138,9 +153,11 @@ def verdict(problem: Problem, search: Search, moved: dict[str, float], spike: bo
     if best is None:
         return status, messages
     if best.kind == "boundary":
-        messages.append(_about_boundary(chart, best, moved))
+        messages.append(_about_boundary(parameterisation, best, moved))
     if 0 in best.open_ends.values():
-        messages.append(_about_ridge(chart, best) + f" {_NO_ERRORS} {_USE_PRIOR}" * (status == "ridge"))
+        messages.append(
+            _about_ridge(parameterisation, best) + f" {_NO_ERRORS} {_USE_PRIOR}" * (status == "ridge")
+        )
     if best.kind == "not converged":
         messages.append(f"The search stopped short of a maximum. {_NO_ERRORS} {_USE_PRIOR}")
     return status, messages

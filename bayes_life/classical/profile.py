@@ -36,7 +36,7 @@ class _Held:
         self, target: Target, pivot: int, value: float, quantity: Quantity | None, guess: float
     ) -> None:
         self.target, self.pivot, self.value, self.quantity, self.guess = target, pivot, value, quantity, guess
-        self.dimension = self.n_slots = target.dimension - 1
+        self.dimension = self.n_variables = target.dimension - 1
 
     def complete(self, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return whole positions, and the quantity's gradient over its slope in the pivot."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.data.checks import as_numbers, cutoff_problems, refuse, row_problems
 from bayes_life.data.errors import DataError
+from bayes_life.messages import Message, as_doubts
 
 COLUMNS = ("lower", "upper", "count", "entry")
 #: Every array that has a value for each row.
@@ -55,7 +56,7 @@ class LifeData:
     entry: np.ndarray
     cutoff: np.ndarray
     unit: str | None
-    doubts: tuple[str, ...]
+    doubts: tuple[Message, ...]
     _covariates: pd.DataFrame | None
 
     def __init__(
@@ -324,11 +325,11 @@ def _column(values: ArrayLike, name: str, rows: int) -> np.ndarray:
     return array
 
 
-def _sentences(doubts: Iterable[str]) -> tuple[str, ...]:
+def _sentences(doubts: Iterable[str]) -> tuple[Message, ...]:
     found = [doubts] if isinstance(doubts, str) else list(doubts)
     if not all(isinstance(doubt, str) for doubt in found):
         raise DataError(f"The doubts must be sentences, not {doubts!r}.")
-    return tuple(dict.fromkeys(found))
+    return as_doubts(found)
 
 
 def _covariate_frame(

@@ -195,7 +195,7 @@ class InService:
         """Return the distributions at some of the conditions, with shape (conditions, draws)."""
         distinct, place = np.unique(condition, return_inverse=True)
         if isinstance(self.life, Fitted) and self.life.model.needs_condition:
-            batch = conditions.lives_at(self.life._posterior, self.conditions.iloc[distinct], self.life.seed)
+            batch = conditions.lives_at(self.life.posterior, self.conditions.iloc[distinct], self.life.seed)
             size = self.life.n_draws
         else:
             batches = [paired([self._life_at(each)])[0] for each in distinct]

@@ -28,14 +28,14 @@ class Life(LifeDraws):
     def _derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[str] = ()) -> Life:
         """Return another life from the same draws, with all the cautions of this one."""
         life = Life(parts, name, self.unit, self.last_time, self.source, [*self.notes, *notes])
-        life._unfailed = self._unfailed
+        life.unfailed = self.unfailed
         return life
 
     def order_statistic(self, k: int, n: int) -> Life:
         """Return the life of the ``k``-th to fail among ``n`` units, with all the same estimates."""
         parts = [part.order_statistic(k, n) for part in self.parts]
         life = self._derived(parts, f"failure {k} of {n} ({self.name})")
-        life._unfailed = tuple(changed(test, is_own=False) for test in self._unfailed)
+        life.unfailed = tuple(changed(test, is_own=False) for test in self.unfailed)
         return life
 
     def stress_strength(self, stress: Life | Lifetime, level: float = LEVEL) -> Estimate:

@@ -147,9 +147,9 @@ def _stretches(life: Curves, ages: Array) -> tuple[Array, Array]:
     gain = np.exp(life.log_increase(log_t[:-1], log_t[1:]))
     served = np.full(gain.shape, -np.inf)
     # Worn-out members are left out: their survival has underflowed, and its logarithm has few digits left.
-    stretch, member = np.nonzero(H[:-1] <= np.exp(_LOG_WORN_OUT))
-    start, end, initial = log_t[stretch], log_t[stretch + 1], H[stretch, member]
-    served[stretch, member] = integrate(
+    log_factor, member = np.nonzero(H[:-1] <= np.exp(_LOG_WORN_OUT))
+    start, end, initial = log_t[log_factor], log_t[log_factor + 1], H[log_factor, member]
+    served[log_factor, member] = integrate(
         life.take(member),
         lambda part, x, rows: x + (initial[rows] + _log_survival(part, x)),
         np.hstack([start, np.clip(landmarks[member], start, end), end]),

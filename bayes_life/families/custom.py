@@ -92,8 +92,8 @@ def _checked_base(name: str, base: Base) -> Base:
             f"For {name!r}, exp(log_hazard) is not the derivative of cumulative_hazard. Check both."
         )
     powers = [parameter.power({}) or 0 for parameter in base.parameters]
-    stretched = [value + 0.7 * power for value, power in zip(values, powers, strict=True)]
-    if not np.allclose(base.log_cumulative_hazard(log_t + 0.7, *stretched), log_H):
+    rescaled = [value + 0.7 * power for value, power in zip(values, powers, strict=True)]
+    if not np.allclose(base.log_cumulative_hazard(log_t + 0.7, *rescaled), log_H):
         raise ValueError(
             f"For {name!r}, a change of time unit does not act on the parameters as declared. Declare each "
             "as 'scale' (a time), 'rate' (per time), another power of time, 'shape' or 'real' (no unit)."

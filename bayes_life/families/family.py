@@ -297,7 +297,7 @@ class Family:
         """Return the natural values of working ones."""
         return {p.name: p.natural(values[p.name]) for p in self.parameters}
 
-    def stretched(self, values: Values, log_factor: Tensor) -> dict[str, Tensor]:
+    def rescaled(self, values: Values, log_factor: Tensor) -> dict[str, Tensor]:
         """Return the working values under which every life is ``exp(log_factor)`` times as long."""
         return {**values, **{p.name: values[p.name] + p.power(values) * log_factor for p in self.timed}}
 

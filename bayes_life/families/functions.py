@@ -93,9 +93,9 @@ def log_mean(family: Family, values: Values) -> Tensor:
     if isinstance(base := family.base, Compound) and base.is_mixture and not family.generators:
         return mixed_log_moment(base.components, log_mean, values)
     step = 0.25
-    stretched = np.arange(-3.0, 4.6, step)
-    log_H = stretched - np.exp(-stretched)
-    weights = step * (1 + np.exp(-stretched)) * np.exp(log_H - np.exp(log_H))
+    rescaled = np.arange(-3.0, 4.6, step)
+    log_H = rescaled - np.exp(-rescaled)
+    weights = step * (1 + np.exp(-rescaled)) * np.exp(log_H - np.exp(log_H))
     median = family.log_time(np.log(np.log(2)), values)
     # The rule runs along a new first axis, so that the values may be arrays.
     log_H, weights = (array.reshape(-1, *[1] * getattr(median, "ndim", 0)) for array in (log_H, weights))

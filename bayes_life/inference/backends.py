@@ -42,7 +42,7 @@ def prepared(problems: Iterable[Problem], settings: Settings) -> Settings:
     def on_kernel() -> None:
         check_machine()
         check_sampler()
-        compile_together((problem.chart for problem in problems), settings.cores)
+        compile_together((problem.parameterisation for problem in problems), settings.cores)
 
     return either(settings, on_kernel, lambda: None)[1]
 
@@ -53,11 +53,13 @@ def sample_problem(
     """Draw from a problem's posterior. ``count`` replaces the counts of its distinct rows."""
 
     def on_kernel() -> tuple[Draws, Record]:
-        return sample(Target(problem.chart, problem.rows, count), settings)
+        return sample(Target(problem.parameterisation, problem.rows, count), settings)
 
     def on_pymc() -> tuple[Draws, Record]:
-        if problem.chart.bending and not problem.chart.groups:
-            return sample_without_kernel(Target(problem.chart, problem.rows, count, compiled=False), settings)
+        if problem.parameterisation.bending and not problem.parameterisation.groups:
+            return sample_without_kernel(
+                Target(problem.parameterisation, problem.rows, count, compiled=False), settings
+            )
         from bayes_life.inference.pymc_fitting import sample_with_pymc
 
         return sample_with_pymc(problem, settings, count)

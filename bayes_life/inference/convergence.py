@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from bayes_life.families.flexible import Bend
 from bayes_life.inference.draws import Draws
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.stack import array_stats
 
 #: R-hat, bulk ESS and tail ESS, by quantity.
@@ -133,18 +133,23 @@ def measure(series: Mapping[str, np.ndarray], by_arviz: bool = False) -> Converg
     return {name: (float(r), float(b), float(t)) for name, r, b, t in zip(series, *columns, strict=True)}
 
 
-def convergence(chart: Chart, draws: Draws, by_arviz: bool = False) -> Convergence:
+def convergence(parameterisation: Parameterisation, draws: Draws, by_arviz: bool = False) -> Convergence:
     """Return R-hat, bulk ESS and tail ESS for each parameter, slot and group effect that is sampled."""
-    fixed = {slot.name for slot in chart.layout.slots if not slot.is_free}
+    fixed = {variable.name for variable in parameterisation.joint_prior.variables if not variable.is_free}
     series = {name: value for name, value in draws.values.items() if name not in fixed}
     # The bends and their common factor stand for their ratios.
-    series.update({s.name: draws.slots[s.name] for s in chart.free if not isinstance(s.quantity, Bend)})
+    series.update(
+        {s.name: draws.variables[s.name] for s in parameterisation.free if not isinstance(s.quantity, Bend)}
+    )
     for group, effects in draws.effects.items():
-        assert chart.design is not None
+        assert parameterisation.design is not None
         series.update(
-            {f"{group}[{label}]": effects[..., i] for i, label in enumerate(chart.design.levels[group])}
+            {
+                f"{group}[{label}]": effects[..., i]
+                for i, label in enumerate(parameterisation.design.levels[group])
+            }
         )
     # A parameter can be constant without being fixed, as a rate is when the MTTF is fixed.
-    free = {slot.name for slot in chart.free}
+    free = {variable.name for variable in parameterisation.free}
     varying = {name: value for name, value in series.items() if name in free or np.ptp(value) > 1e-12}
     return measure(varying, by_arviz)

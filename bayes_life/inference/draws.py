@@ -136,7 +136,7 @@ class Draws:
     """
 
     values: dict[str, np.ndarray]
-    slots: dict[str, np.ndarray]
+    variables: dict[str, np.ndarray]
     effects: dict[str, np.ndarray]
     statistics: dict[str, np.ndarray]
 

@@ -36,13 +36,15 @@ def _inverse_cdf(nodes: np.ndarray, logp: np.ndarray, uniform: np.ndarray) -> np
 
 def evened(target: Target, positions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Draw the hazard at the tested age afresh, given the rest of each draw, if the model has it."""
-    names = [slot.name for slot in target.chart.free]
+    names = [variable.name for variable in target.parameterisation.free]
     if TESTED not in names:
         return positions
     points, axis = positions.reshape(-1, target.dimension).copy(), names.index(TESTED)
     is_alone = target.dimension == 1
     # Only with no failures is it so nearly independent of the shape that one set of nodes serves every draw.
-    has_none = target.chart.frame.has_no_failure and not target.chart.layout.effects
+    has_none = (
+        target.parameterisation.scaling.has_no_failure and not target.parameterisation.joint_prior.effects
+    )
     if not is_alone and not (has_none and len(points) * target.memory.size < _MOST_WORK):
         return positions
     inner = np.unique(np.quantile(points[:, axis], _INNER))

@@ -12,7 +12,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.model.density import Joint
 from bayes_life.model.interpreter import Interpreter
 from bayes_life.model.likelihood import terms
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.stack import double_precision
 
 _CANDIDATES, _POINTS, _ROWS_OF_A_KIND = 24, 6, 9
@@ -40,7 +40,9 @@ def _trials(data: LifeData) -> Iterator[tuple[LifeData, np.ndarray]]:
 
 def _likely_positions(kernel: Any, rng: np.random.Generator) -> np.ndarray:
     starts = kernel.starts(rng, _CANDIDATES)
-    starts = np.column_stack([starts, rng.normal(0, 0.3, (len(starts), kernel.dimension - kernel.n_slots))])
+    starts = np.column_stack(
+        [starts, rng.normal(0, 0.3, (len(starts), kernel.dimension - kernel.n_variables))]
+    )
     return starts[np.argsort(-kernel(starts).logp)[:_POINTS]]
 
 
@@ -82,7 +84,9 @@ def _compare_batch(kernel: Any, positions: np.ndarray) -> None:
 
 
 def check_kernel(
-    chart: Chart, data: LifeData, compiled: Callable[[LifeData, np.ndarray, dict[str, float]], Any]
+    parameterisation: Parameterisation,
+    data: LifeData,
+    compiled: Callable[[LifeData, np.ndarray, dict[str, float]], Any],
 ) -> None:
     """Raise an error unless a kernel has the graph's value and gradient, for every kind of row.
 
@@ -90,12 +94,14 @@ def check_kernel(
     """
     rng, positions = np.random.default_rng(0), pt.dmatrix()
     with double_precision(), np.errstate(all="ignore"):
-        symbols = {name: pt.dscalar() for name in chart.constants}
-        joint = Joint(chart, positions, {**symbols, "prior_weight": 1.0})
+        symbols = {name: pt.dscalar() for name in parameterisation.constants}
+        joint = Joint(parameterisation, positions, {**symbols, "prior_weight": 1.0})
         likely: dict[int, np.ndarray] = {}
         for place, (rows, count) in enumerate(_trials(data)):
             interpreter = Interpreter([joint.given(rows, count)[0]])
-            for way in range(1 + (place == 0 and bool(chart.groups or chart.can_anchor))):
+            for way in range(
+                1 + (place == 0 and bool(parameterisation.groups or parameterisation.can_anchor))
+            ):
                 target = compiled(rows, count, _READINGS[way])
                 # Made-up rows alone would favour positions at the very edge of the prior.
                 if place == 0:
@@ -109,5 +115,5 @@ def check_kernel(
 
                 # Other records than plain life data may count their densities in their own way.
                 compare_kernel(graph, target, type(rows) is LifeData, rng, likely[way])
-                if chart.is_batched:
+                if parameterisation.is_batched:
                     _compare_batch(target, likely[way])

@@ -40,18 +40,20 @@ class Mode:
         return self.logp + float(np.linalg.slogdet(self.root)[1])
 
 
-def _over_slots(target: Density, coordinates: np.ndarray) -> Evaluation:
+def _over_variables(target: Density, coordinates: np.ndarray) -> Evaluation:
     """Evaluate with every group's effect at zero."""
-    effects = np.zeros((*coordinates.shape[:-1], target.dimension - target.n_slots))
+    effects = np.zeros((*coordinates.shape[:-1], target.dimension - target.n_variables))
     found = target(np.concatenate([coordinates, effects], axis=-1))
-    return found._replace(gradient=found.gradient[..., : target.n_slots])
+    return found._replace(gradient=found.gradient[..., : target.n_variables])
 
 
 def _roots(target: Density, points: np.ndarray, widths: np.ndarray, widest: float) -> tuple[np.ndarray, ...]:
     """Return the gradients, roots of the inverse curvatures, and each coordinate's conditional width."""
     size = points.shape[1]
     steps = 1e-4 * np.minimum(widths, 1.0)
-    gradients = _over_slots(target, points[:, None] + np.eye(size + 1, size, -1) * steps[:, None]).gradient
+    gradients = _over_variables(
+        target, points[:, None] + np.eye(size + 1, size, -1) * steps[:, None]
+    ).gradient
     curvature = np.nan_to_num((gradients[:, :1] - gradients[:, 1:]) / steps[..., None], posinf=0, neginf=0)
     widths = np.clip(np.abs(np.einsum("nii->ni", curvature)) ** -0.5, 1e-9, widest)
     scaled = np.clip(curvature * widths[:, None] * widths[..., None], -_STEEPEST, _STEEPEST)
@@ -74,7 +76,7 @@ def climb(
     With ``merge``, a climb also ends on coming near the highest point, if that has stopped.
     """
     points, widths = starts.copy(), np.ones_like(starts)
-    logp, roots = _over_slots(target, points).logp, np.empty((*starts.shape, starts.shape[1]))
+    logp, roots = _over_variables(target, points).logp, np.empty((*starts.shape, starts.shape[1]))
     live = np.arange(len(points))
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
@@ -82,7 +84,7 @@ def climb(
             step = np.einsum("nij,nkj,nk->ni", roots[live], roots[live], gradient)
             step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / _LONGEST_STEP, 1)
             tried = points[live, None] + _STEP_FACTORS[:, None] * step[:, None]
-            heights = _over_slots(target, tried).logp
+            heights = _over_variables(target, tried).logp
             gain = heights.max(axis=1) - logp[live]
             better = gain > 0
             points[live[better]] = tried[better, heights.argmax(axis=1)[better]]
@@ -101,7 +103,7 @@ def find_modes(
     """Return the distinct modes found, the most massive first."""
     with np.errstate(all="ignore"):
         candidates = target.starts(rng, _CANDIDATES)
-    logp = _over_slots(target, candidates).logp
+    logp = _over_variables(target, candidates).logp
     ranked = np.argsort(-logp, kind="stable")[: np.isfinite(logp).sum()]
     if not len(ranked):
         raise FitError(

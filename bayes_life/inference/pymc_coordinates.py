@@ -27,7 +27,7 @@ _ROUGH_DRAWS = 300
 
 def rough_positions(target: Target, mode: Mode, rng: np.random.Generator) -> np.ndarray:
     """Return draws from the normal density at a mode, the likeliest first."""
-    positions, size = rng.normal(size=(_ROUGH_DRAWS, target.dimension)), target.n_slots
+    positions, size = rng.normal(size=(_ROUGH_DRAWS, target.dimension)), target.n_variables
     positions[:, :size] = mode.position + positions[:, :size] @ mode.root.T
     return positions[np.argsort(-target.without_gradient()(positions).logp)]
 
@@ -53,7 +53,7 @@ def finished(
         return run._replace(values=values, record=record)
 
     plain = judged(positions, False)
-    if target.dimension == target.n_slots and (
+    if target.dimension == target.n_variables and (
         plain.record.faults or not is_enough(plain.record, wanted_ess(settings))
     ):
         moved, is_settled = mix(target, positions, modes, rng)
@@ -79,7 +79,9 @@ def sample_coordinates(
         return finished(run, run.values["position"], read, target, modes, settings, rng)
 
     with double_precision(), pm.Model(model=None) as model:
-        joint = Joint(target.chart, pm.Flat("position", shape=target.dimension)[:, None], target.constants)
+        joint = Joint(
+            target.parameterisation, pm.Flat("position", shape=target.dimension)[:, None], target.constants
+        )
         pm.Potential("density", joint.given(target.data, target.count)[0].sum())
     rough = {"position": rough_positions(target, modes[0], rng)}
     run = pymc_sampling.sample_model(model, settings, rough=rough, finish=finish)

@@ -15,21 +15,28 @@ from bayes_life.inference.pymc_coordinates import finished, rough_positions
 from bayes_life.inference.pymc_sampling import Arrays, Run, elements, record_of, sample_model, statistics_in
 from bayes_life.inference.sampling import modes_with_mass
 from bayes_life.inference.target import Target
-from bayes_life.model.density import fixed_slots
+from bayes_life.model.density import fixed_variables
 from bayes_life.model.effects import spread_name
 from bayes_life.model.labels import Labels
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.problem import Problem
 from bayes_life.stack import import_pymc
 
 
-def draws_from(chart: Chart, free: Values, effects: Values, statistics: Arrays) -> Draws:
+def draws_from(
+    parameterisation: Parameterisation, free: Values, effects: Values, statistics: Arrays
+) -> Draws:
     """Complete draws of the free slots' working values, with shape (chain, draw), and of the effects."""
-    shape, slots = next(iter(free.values())).shape, {**fixed_slots(chart, chart.constants), **free}
+    shape, variables = (
+        next(iter(free.values())).shape,
+        {**fixed_variables(parameterisation, parameterisation.constants), **free},
+    )
     with np.errstate(all="ignore"):
-        values = chart.reported(slots, chart.generate(slots, chart.constants))
+        values = parameterisation.reported(
+            variables, parameterisation.generate(variables, parameterisation.constants)
+        )
     filled = (
-        {name: np.broadcast_to(a, shape).copy() for name, a in part.items()} for part in (values, slots)
+        {name: np.broadcast_to(a, shape).copy() for name, a in part.items()} for part in (values, variables)
     )
     return Draws(next(filled), next(filled), dict(effects), statistics)
 
@@ -38,39 +45,50 @@ class _Translation:
     """Between the variables of the built model, and positions with one coordinate for each slot alone."""
 
     def __init__(self, problem: Problem, count: np.ndarray | None = None) -> None:
-        self.chart = chart = copy.copy(problem.chart)
-        chart.can_anchor = chart.is_pinned = False
-        chart.constants = {**chart.constants, "anchored": 0.0}
-        self.target, self.labels = Target(chart, problem.rows, count, compiled=False), Labels(chart)
-        self.levels = chart.design.levels if chart.design else {}
-        self.names = [self.labels.quantities[slot.name] for slot in chart.free]
+        self.parameterisation = parameterisation = copy.copy(problem.parameterisation)
+        parameterisation.can_anchor = parameterisation.is_pinned = False
+        parameterisation.constants = {**parameterisation.constants, "anchored": 0.0}
+        self.target, self.labels = (
+            Target(parameterisation, problem.rows, count, compiled=False),
+            Labels(parameterisation),
+        )
+        self.levels = parameterisation.design.levels if parameterisation.design else {}
+        self.names = [self.labels.quantities[variable.name] for variable in parameterisation.free]
         self.names += self.labels.effects.values()
 
     def _working(self, variables: Arrays) -> Arrays:
         return {
-            s.name: s.quantity.working(variables[self.labels.quantities[s.name]]) for s in self.chart.free
+            s.name: s.quantity.working(variables[self.labels.quantities[s.name]])
+            for s in self.parameterisation.free
         }
 
     @np.errstate(all="ignore")
     def positions(self, variables: Arrays) -> np.ndarray:
-        slots = {**fixed_slots(self.chart, self.chart.constants), **self._working(variables)}
+        working = {
+            **fixed_variables(self.parameterisation, self.parameterisation.constants),
+            **self._working(variables),
+        }
         # Rounding can put a draw on the very end of its range, which has no coordinate.
         columns = [
-            np.nan_to_num(s.locate(slots[s.name]), posinf=36, neginf=-36)[..., None] for s in self.chart.free
+            np.nan_to_num(s.locate(working[s.name]), posinf=36, neginf=-36)[..., None]
+            for s in self.parameterisation.free
         ]
         for group, label in self.labels.effects.items():
-            columns.append(variables[label] / np.exp(slots[spread_name(group)])[..., None])
+            columns.append(variables[label] / np.exp(working[spread_name(group)])[..., None])
         return np.concatenate(columns, axis=-1)
 
     @np.errstate(over="ignore")
     def variables(self, positions: np.ndarray) -> Arrays:
         """Return the slots' natural values."""
-        slots = self.target.point(positions).slots
-        return {self.labels.quantities[s.name]: s.quantity.natural(slots[s.name]) for s in self.chart.free}
+        variables = self.target.point(positions).variables
+        return {
+            self.labels.quantities[s.name]: s.quantity.natural(variables[s.name])
+            for s in self.parameterisation.free
+        }
 
     def rough(self, mode: Mode, rng: np.random.Generator) -> Arrays:
         """Return draws of the free variables from the normal density at a mode, the likeliest first."""
-        positions, size = rough_positions(self.target, mode, rng), self.target.n_slots
+        positions, size = rough_positions(self.target, mode, rng), self.target.n_variables
         found = self.variables(positions)
         for group, levels in self.levels.items():
             found[self.labels.standard[group]], size = (
@@ -86,7 +104,7 @@ class _Translation:
         if statistics is not None:
             statistics = statistics | self.target.without_gradient()(self.positions(variables)).statistics
         effects = {group: variables[label] for group, label in self.labels.effects.items()}
-        return draws_from(self.chart, self._working(variables), effects, statistics or {})
+        return draws_from(self.parameterisation, self._working(variables), effects, statistics or {})
 
 
 def sample_with_pymc(
@@ -102,7 +120,7 @@ def sample_with_pymc(
     def finish(run: Run) -> Run:
         def read(positions: np.ndarray) -> tuple[Arrays, Convergence]:
             variables = {**run.values, **own.variables(positions)}
-            return variables, convergence(own.chart, own.draws(variables))
+            return variables, convergence(own.parameterisation, own.draws(variables))
 
         return finished(run, own.positions(run.values), read, own.target, modes, settings, rng)
 
@@ -133,7 +151,7 @@ def _check_origin(idata: Any, problem: Problem, own: _Translation, draws: Draws)
         seen[label].shape == ages.shape and np.allclose(np.sort(seen[label]), ages, rtol=1e-6, atol=0)
     )
     with np.errstate(all="ignore"):
-        for name, values in own.chart.family.natural(draws.values).items():
+        for name, values in own.parameterisation.family.natural(draws.values).items():
             if (label := own.labels.quantities[name]) in idata.posterior:
                 theirs = idata.posterior[label].transpose("chain", "draw", ...).values
                 is_same &= theirs.shape == values.shape and np.isclose(theirs, values, 1e-3, 0).mean() > 0.9
@@ -170,6 +188,6 @@ def read_idata(problem: Problem, idata: Any) -> tuple[Draws, Record]:
         if name not in known and array.dtype.kind == "f" and {"chain", "draw"} <= set(array.dims)
     }
     varying = {name: series for name, series in elements(added).items() if np.ptp(series) > 1e-12}
-    measured = convergence(own.chart, draws) | (measure(varying) if varying else {})
+    measured = convergence(own.parameterisation, draws) | (measure(varying) if varying else {})
     accept = float(np.mean(statistics.get("acceptance_rate", 0.8)))
     return draws, record_of(measured, statistics, int(np.prod(draws.shape)), accept)

@@ -31,18 +31,18 @@ _INSET = 0.07
 
 
 def _interpret(target: Target, positions: np.ndarray) -> Draws:
-    chart, point = target.chart, target.point(positions)
+    parameterisation, point = target.parameterisation, target.point(positions)
 
     def filled(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {name: np.broadcast_to(array, positions.shape[:-1]).copy() for name, array in arrays.items()}
 
-    slots, effects, start = filled(point.slots), {}, target.n_slots
-    for group in chart.groups:
-        assert chart.design is not None
-        end = start + len(chart.design.levels[group])
-        log_multiplier, _ = chart.group_scales(slots, group, target.constants)
+    variables, effects, start = filled(point.variables), {}, target.n_variables
+    for group in parameterisation.groups:
+        assert parameterisation.design is not None
+        end = start + len(parameterisation.design.levels[group])
+        log_multiplier, _ = parameterisation.group_scales(variables, group, target.constants)
         effects[group], start = np.exp(log_multiplier)[..., None] * positions[..., start:end], end
-    return Draws(filled(chart.reported(point.slots, point.values)), slots, effects, {})
+    return Draws(filled(parameterisation.reported(point.variables, point.values)), variables, effects, {})
 
 
 def _suited_to_groups(target: Target, settings: Settings, rng: np.random.Generator) -> tuple[Target, Mode]:
@@ -51,36 +51,36 @@ def _suited_to_groups(target: Target, settings: Settings, rng: np.random.Generat
     Effects that are multiples of their spread make a narrow, curved ridge where that spread is large, and
     plain effects make a funnel where it is small. The coordinates change from one to the other in between.
     """
-    (mode,), chart = modes_with_mass(target, rng), target.chart
-    assert chart.design is not None
+    (mode,), parameterisation = modes_with_mass(target, rng), target.parameterisation
+    assert parameterisation.design is not None
     pilot = replace(settings, draws=_PILOT_DRAWS)
     positions = chains_from(target, mode, 2, Effort(0.9, _PILOT_DRAWS), pilot, rng)[0]
     positions = positions.reshape(-1, target.dimension)
-    slots, slopes, start, errors = (
-        target.point(positions).slots,
+    variables, slopes, start, errors = (
+        target.point(positions).variables,
         target(positions).gradient,
-        target.n_slots,
+        target.n_variables,
         {},
     )
-    for group in chart.groups:
-        own, moved = slice(start, start + len(chart.design.levels[group])), positions.copy()
+    for group in parameterisation.groups:
+        own, moved = slice(start, start + len(parameterisation.design.levels[group])), positions.copy()
         start = own.stop
         moved[:, own] += _STEP
         # The prior's own curvature is 1.
         curvature = (slopes - target(moved).gradient)[:, own] / _STEP - 1
-        information = np.nanmedian(curvature.mean(axis=1) / np.exp(2 * slots[spread_name(group)]))
+        information = np.nanmedian(curvature.mean(axis=1) / np.exp(2 * variables[spread_name(group)]))
         errors[f"{group}.log_error"] = -np.log(np.fmax(information, 1e-6)) / 2
-    coordinates = positions[:, : target.n_slots]
+    coordinates = positions[:, : target.n_variables]
     covariance = np.atleast_2d(np.cov(coordinates.T)) + 0.01 * mode.root @ mode.root.T
     return target.changed(**errors), Mode(coordinates.mean(axis=0), np.linalg.cholesky(covariance), mode.logp)
 
 
 def bending_constants(target: Target, rng: np.random.Generator) -> dict[str, float]:
     """Learn how well the data tell each bend, from the mode where they are freest."""
-    bending = target.chart.bending
+    bending = target.parameterisation.bending
     assert bending is not None
     # With its column zero, the factor stays where the shift puts it.
-    shift, matrix = np.zeros(target.n_slots), np.eye(target.n_slots)
+    shift, matrix = np.zeros(target.n_variables), np.eye(target.n_variables)
     shift[bending.factor], matrix[bending.factor] = _LOOSEST, 0
     mode = find_modes(target.whitened(shift, matrix), rng, most_starts=1)[0]
     found = bending.suited(mode.position, mode.root @ mode.root.T)
@@ -91,9 +91,9 @@ def _attempts(
     target: Target, settings: Settings, rng: np.random.Generator
 ) -> Iterator[tuple[Target, list[Mode]]]:
     """Yield the coordinate systems to try, the most promising first, each with its modes."""
-    if target.chart.bending:
+    if target.parameterisation.bending:
         target = target.changed(**bending_constants(target, rng))
-    if target.chart.groups:
+    if target.parameterisation.groups:
         suited, centre = _suited_to_groups(target, settings, rng)
         yield from ((each, [centre]) for each in (suited, target, suited.changed(centring=1.0)))
     else:
@@ -101,26 +101,28 @@ def _attempts(
 
 
 def _variants(target: Target, rng: np.random.Generator) -> list[Target]:
-    chart = target.chart
-    if not chart.can_anchor:
+    parameterisation = target.parameterisation
+    if not parameterisation.can_anchor:
         return [target]
     both = [target, target.changed(anchored=0.0)]
-    narrowest = min(slot.draw(rng, 200).std() for slot in chart.layout.timed_slots)
+    narrowest = min(
+        variable.draw(rng, 200).std() for variable in parameterisation.joint_prior.timed_variables
+    )
     return both[::-1] if narrowest < _NARROW_PRIOR else both
 
 
 def modes_with_mass(target: Target, rng: np.random.Generator) -> list[Mode]:
     """Find the modes of a life model that matter."""
-    if target.chart.groups:
+    if target.parameterisation.groups:
         # With the effects at zero, only the uncentred form has a mode in their spread.
         return find_modes(target.changed(centring=0.0), rng)[:1]
-    if target.chart.is_pinned and target.chart.bending:
+    if target.parameterisation.is_pinned and target.parameterisation.bending:
         return with_mass(find_modes(target, rng, most_starts=_STARTS_WITH_BENDS))
     return with_mass(find_modes(target, rng))
 
 
 def _measure(target: Target, positions: np.ndarray) -> Convergence:
-    return convergence(target.chart, _interpret(target, positions))
+    return convergence(target.parameterisation, _interpret(target, positions))
 
 
 def _drawn(target: Target, run: Run) -> Draws:
@@ -131,10 +133,12 @@ def _drawn(target: Target, run: Run) -> Draws:
 @one_blas_thread()
 def _without_nuts(target: Target, settings: Settings) -> tuple[Draws, Record] | None:
     """Draw a curve by independent proposals, if they will do."""
-    rng, chart = np.random.default_rng(settings.seed), target.chart
-    if chart.is_pinned:
-        target = target.changed(**pinned_ages(target.data, chart.log_unit, chart.design, _INSET))
-    if chart.bending:
+    rng, parameterisation = np.random.default_rng(settings.seed), target.parameterisation
+    if parameterisation.is_pinned:
+        target = target.changed(
+            **pinned_ages(target.data, parameterisation.log_unit, parameterisation.design, _INSET)
+        )
+    if parameterisation.bending:
         target = target.changed(**bending_constants(target.condensed(), rng))
     rough, judging = target.condensed(), (partial(_measure, target), partial(evened, target, rng=rng))
     with working_on(f"Sampling {target.name}"):
@@ -146,7 +150,11 @@ def sample(target: Target, settings: Settings) -> tuple[Draws, Record]:
     """Draw from a target. If no attempt is good enough, return the best, whose record shows its faults."""
     rng, runs = np.random.default_rng(settings.seed), list[tuple[Target, Run]]()
     target.cores = settings.threads
-    if target.chart.is_batched and not settings.target_accept and (found := _without_nuts(target, settings)):
+    if (
+        target.parameterisation.is_batched
+        and not settings.target_accept
+        and (found := _without_nuts(target, settings))
+    ):
         return found
     for variant, modes in _attempts(target, settings, rng):
         run = settle(

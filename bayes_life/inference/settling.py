@@ -67,7 +67,7 @@ def chains_from(
         cores=settings.threads,
     )
     positions = positions[:, :: effort.thinning].copy()
-    positions[..., : target.n_slots] = mode.position + positions[..., : target.n_slots] @ mode.root.T
+    positions[..., : target.n_variables] = mode.position + positions[..., : target.n_variables] @ mode.root.T
     kept = {name: values[:, :: effort.thinning] for name, values in statistics.items()}
     # A divergence counts whether or not its draw is kept.
     kept["diverging"] = statistics["diverging"].reshape(chains, settings.draws, -1).max(axis=2)
@@ -176,7 +176,7 @@ def settle(
         run = assessed(effort, positions, statistics, False)
         is_sound = not run.record.divergences and len(modes) == 1 and run.record.r_hat < _NEARLY_AGREED
         short = (positions, statistics) if is_sound else None
-        has_groups = target.dimension > target.n_slots
+        has_groups = target.dimension > target.n_variables
         can_mix, centres = not has_groups or target.dimension <= _MOST_MIXED, [] if has_groups else modes
         # Only a run that passes by itself is stirred, so that no fault is hidden.
         for _ in range(_MOST_STIRS if can_mix and is_sound and not run.record.faults else 0):

@@ -18,7 +18,7 @@ from bayes_life.inference.kernel.code import LANES
 from bayes_life.inference.kernel.loading import KernelError, kernel_for
 from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.model.density import Joint
-from bayes_life.model.parameterisation import Chart, Point
+from bayes_life.model.parameterisation import Parameterisation, Point
 
 _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
 _BATCH = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3)
@@ -50,11 +50,11 @@ class Evaluation(NamedTuple):
 class Density(ABC):
     """A kernel joined to its memory: all that NUTS and the search for modes know of a model.
 
-    A position holds ``n_slots`` coordinates, which can be whitened, and then any others.
+    A position holds ``n_variables`` coordinates, which can be whitened, and then any others.
     """
 
     name: str
-    n_slots: int
+    n_variables: int
     dimension: int
     kernel: Loaded
     memory: np.ndarray
@@ -64,7 +64,7 @@ class Density(ABC):
     @property
     def n_entangled(self) -> int:
         """How many coordinates may form curved ridges with each other."""
-        return self.n_slots
+        return self.n_variables
 
     @abstractmethod
     def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
@@ -122,16 +122,21 @@ class Target(Density):
     """
 
     def __init__(
-        self, chart: Chart, data: LifeData, count: np.ndarray | None = None, *, compiled: bool | None = True
+        self,
+        parameterisation: Parameterisation,
+        data: LifeData,
+        count: np.ndarray | None = None,
+        *,
+        compiled: bool | None = True,
     ) -> None:
-        self.chart, self.constants = chart, dict(chart.constants)
-        self.name, self.n_slots = chart.family.name, len(chart.free)
+        self.parameterisation, self.constants = parameterisation, dict(parameterisation.constants)
+        self.name, self.n_variables = parameterisation.family.name, len(parameterisation.free)
         self.data, self.count = data, data.count if count is None else count
-        self.memory, self.dimension = memory.pack(chart, data, self.count)
+        self.memory, self.dimension = memory.pack(parameterisation, data, self.count)
         self.is_compiled, self._has_gradient = compiled is not False, True
         if self.is_compiled:
             try:
-                self.kernel = kernel_for(chart, self._check)
+                self.kernel = kernel_for(parameterisation, self._check)
             except KernelError:
                 if compiled:
                     raise
@@ -144,28 +149,32 @@ class Target(Density):
         The pins set bends apart from the rest while the data tell little of them. Many failures
         straighten the ridges.
         """
-        bends = self.chart.n_bends * (self.chart.is_pinned and self.data.n_failures <= _FEW_FAILURES)
-        is_straight = not bends and self.dimension == self.n_slots and self.data.n_failures > _MANY_FAILURES
-        return max(self.n_slots - bends - is_straight, 1)
+        bends = self.parameterisation.n_bends * (
+            self.parameterisation.is_pinned and self.data.n_failures <= _FEW_FAILURES
+        )
+        is_straight = (
+            not bends and self.dimension == self.n_variables and self.data.n_failures > _MANY_FAILURES
+        )
+        return max(self.n_variables - bends - is_straight, 1)
 
     def _check(self, kernel: Loaded) -> None:
         from bayes_life.inference.kernel_check import check_kernel
 
         def compiled(data: LifeData, count: np.ndarray, constants: dict[str, float]) -> Target:
-            trial = Target(self.chart, data, count, compiled=False)
+            trial = Target(self.parameterisation, data, count, compiled=False)
             trial.kernel, trial.is_compiled = kernel, True
             return trial.changed(**constants)
 
-        check_kernel(self.chart, self.data, compiled)
+        check_kernel(self.parameterisation, self.data, compiled)
 
     def _on_arrays(self, positions: np.ndarray) -> list[np.ndarray]:
-        size, flat = self.n_slots, positions.reshape(-1, self.dimension).copy()
+        size, flat = self.n_variables, positions.reshape(-1, self.dimension).copy()
         shift, matrix = self.memory[:size], self.memory[size : size + size**2].reshape(size, size)
         flat[:, :size] = shift + flat[:, :size] @ matrix.T
         found, step = np.empty((3, len(flat))), max(_VALUES_AT_ONCE // len(self.data), 1)
         with np.errstate(all="ignore"):
             for start in range(0, len(flat), step):
-                density = Joint(self.chart, flat[start : start + step].T, self.constants)
+                density = Joint(self.parameterisation, flat[start : start + step].T, self.constants)
                 for row, part in zip(found, density.given(self.data, self.count), strict=True):
                     row[start : start + step] = part
         return list(found.reshape(3, *positions.shape[:-1]))
@@ -173,7 +182,9 @@ class Target(Density):
     def _evaluate(self, positions: np.ndarray) -> Evaluation:
         if self.is_compiled:
             return super()._evaluate(positions)
-        steps = np.eye(self.n_slots * self._has_gradient, self.dimension) * _STEP * _OFFSETS[:, None, None]
+        steps = (
+            np.eye(self.n_variables * self._has_gradient, self.dimension) * _STEP * _OFFSETS[:, None, None]
+        )
         offsets = np.vstack([np.zeros(self.dimension), *steps])
         logp, loglik, log_prior = self._on_arrays(positions[..., None, :] + offsets)
         with np.errstate(all="ignore"):
@@ -181,8 +192,8 @@ class Target(Density):
         return Evaluation(logp[..., 0], gradient, loglik[..., 0], log_prior[..., 0])
 
     def heights(self, positions: np.ndarray) -> np.ndarray:
-        """Return the log density alone at positions of shape (size, dimension). See `Chart.is_batched`."""
-        if not (self.is_compiled and self.chart.is_batched):
+        """Return the log density alone at positions of shape (size, dimension)."""
+        if not (self.is_compiled and self.parameterisation.is_batched):
             return self(positions).logp
         size = len(positions) + -len(positions) % LANES
         columns, found = np.zeros((self.dimension, size)), np.empty(size)
@@ -193,7 +204,7 @@ class Target(Density):
     def condensed(self) -> Self:
         """Return a target on fewer rows, with nearly this density and no whitening; or this, if short."""
         other = copy.copy(self)
-        other.memory, _ = memory.pack(self.chart, self.data, self.count, condense=True)
+        other.memory, _ = memory.pack(self.parameterisation, self.data, self.count, condense=True)
         return other.changed(**self.constants) if other.memory.size < self.memory.size else self
 
     def without_gradient(self) -> Target:
@@ -204,11 +215,11 @@ class Target(Density):
 
     def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
         """Return the slots' coordinates at points from which to search."""
-        return self.chart.starts(rng, size, self.constants)
+        return self.parameterisation.starts(rng, size, self.constants)
 
     def changed(self, **constants: float) -> Self:
         """Return the target with some of the chart's constants changed, such as ``prior_weight=0``."""
-        other, names = self._copy(), memory.header(self.chart)
+        other, names = self._copy(), memory.header(self.parameterisation)
         other.constants = {**self.constants, **constants}
         other.memory[[names.index(name) for name in constants]] = list(constants.values())
         return other
@@ -216,5 +227,5 @@ class Target(Density):
     def point(self, positions: np.ndarray) -> Point:
         """Interpret positions of shape (..., dimension)."""
         with np.errstate(all="ignore"):
-            coordinates = np.moveaxis(positions[..., : self.n_slots], -1, 0).copy()
-            return self.chart.point(list(coordinates), self.constants)
+            coordinates = np.moveaxis(positions[..., : self.n_variables], -1, 0).copy()
+            return self.parameterisation.point(list(coordinates), self.constants)

@@ -22,7 +22,7 @@ def _result(description: Mapping[str, Any], arrays: Arrays) -> Fit | Comparison 
     fits: list[Fit] = []
     for i, own in enumerate(description["fits"]):
         fits.append(unpack_fit(own, within(f"fits/{i}", arrays), data[own["data"]]))
-        fits[-1]._software = description["software"]
+        fits[-1].software = description["software"]
         fits[-1].source = fits[own["paired_with"]].source
     labelled = {own["label"]: fit for own, fit in zip(description["fits"], fits, strict=True)}
     if description["kind"] == "fit":

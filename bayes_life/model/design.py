@@ -13,7 +13,7 @@ import pandas as pd
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.model.predictor import MOST_TERMS, Predictor
-from bayes_life.model.stress_histories import Courses
+from bayes_life.model.stress_histories import StressHistories
 from bayes_life.model.stress_profile import Profile
 from bayes_life.model.stress_terms import EYRING_FACTOR, FUNCTIONS, NAME, check_same_unit, with_eyring_factor
 
@@ -126,7 +126,7 @@ class Design:
         formulas.update((modifiers or {}).items())
         columns = tuple(dict.fromkeys(name for each in formulas.values() for name in each.term_columns))
         self.formula, self.profile = Formula(on_life.terms, columns, on_life.groups), profile
-        self.courses = None if profile is None else Courses(profile, data.covariates, columns)
+        self.histories = None if profile is None else StressHistories(profile, data.covariates, columns)
         self.last_age = np.where(data.is_survivor, data.lower, data.upper)
         self.stays = self._stays(data)
         self.predictors = {
@@ -148,8 +148,8 @@ class Design:
         #: Which coefficients the data must tell.
         self.is_learned = ~np.isin(self.names, list(known)) & ~self.is_eyring_factor
         self._check_rank()
-        if self.courses is not None:
-            self.matrix = self.terms_at(self.courses.table_at(self.courses.course_of, self.last_age))
+        if self.histories is not None:
+            self.matrix = self.terms_at(self.histories.table_at(self.histories.history_of, self.last_age))
         self.check_units(pd.DataFrame([dict(reference or {})]))
         self._measure(data.count, kept, reference or {})
         self.levels: dict[str, list[Any]] = {}
@@ -180,26 +180,29 @@ class Design:
     @property
     def structure(self) -> tuple[object, ...]:
         """All about the design, beyond its names, that affects compiled code."""
-        return self.acts_on, self.courses is None
+        return self.acts_on, self.histories is None
 
     def _stays(self, data: LifeData) -> Stays:
-        courses = self.courses
-        if courses is None:
+        histories = self.histories
+        if histories is None:
             return Stays(np.arange(len(data)), self.last_age, data.covariates)
-        if len(data) * courses.n_stays > _MOST_STAYS:
+        if len(data) * histories.n_stays > _MOST_STAYS:
             raise DataError(
                 f"{len(data):,} distinct rows under this profile go through over {_MOST_STAYS:,} stresses in "
                 "all. Use fewer steps, or round the ages."
             )
-        reach, end = np.where(data.has_cutoff, data.cutoff, self.last_age), courses.end[courses.course_of]
+        reach, end = (
+            np.where(data.has_cutoff, data.cutoff, self.last_age),
+            histories.end[histories.history_of],
+        )
         for row in np.flatnonzero(reach > end * (1 + 1e-9))[:1]:
             raise DataError(
                 f"The profile ends at {end[row]:g} and the data reach {reach[row]:g}, which leaves a gap. "
                 "Extend the profile, or leave out its 'end' to hold the last stress."
             )
-        piece, along, time = courses.spent(courses.course_of, self.last_age)
+        piece, along, time = histories.spent(histories.history_of, self.last_age)
         row, stay = np.nonzero(time)
-        table = courses.table(courses.course_of[row], piece[row, stay], along[row, stay])
+        table = histories.table(histories.history_of[row], piece[row, stay], along[row, stay])
         return Stays(row, time[row, stay], table)
 
     def _measure(
@@ -207,7 +210,7 @@ class Design:
     ) -> None:
         """Find each term's centre and spread."""
         terms, weights = self.stay_terms, count[self.stays.row]
-        if self.courses is not None:
+        if self.histories is not None:
             weights = weights * self.stays.time / self.last_age[self.stays.row]
         self.centre = np.average(terms, axis=0, weights=weights)
         self.spread = np.sqrt(np.average((terms - self.centre) ** 2, axis=0, weights=weights))
@@ -265,7 +268,7 @@ class Design:
         for predictor in self.predictors.values():
             check_same_unit(predictor.temperatures, self.stays.table, table)
 
-    def courses_of(self, profile: Profile, table: pd.DataFrame) -> Courses:
+    def histories_of(self, profile: Profile, table: pd.DataFrame) -> StressHistories:
         """Return the courses of other units, under any profile."""
         self._check_stated(self.formula.term_columns, [*table.columns, *profile.stresses])
         if missing := [name for name in profile.labels if name not in table]:
@@ -273,7 +276,7 @@ class Design:
                 f"The profile has a column {missing[0]!r} that the formula does not use. Leave it out, or "
                 f"say which {missing[0]} is meant."
             )
-        return Courses(profile, table, self.formula.term_columns)
+        return StressHistories(profile, table, self.formula.term_columns)
 
     def history(self, rows: np.ndarray, age: np.ndarray, now: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Split some rows' ages under the profile into stays.
@@ -281,20 +284,22 @@ class Design:
         Returns each stay's share of the age, with shape (rows, stays), and by how much the terms on life
         then exceeded those given as ``now``, with shape (rows, stays, terms).
         """
-        assert self.courses is not None
-        course = self.courses.course_of[rows]
-        piece, along, time = self.courses.spent(course, age)
+        assert self.histories is not None
+        history_index = self.histories.history_of[rows]
+        piece, along, time = self.histories.spent(history_index, age)
         row, stay = np.nonzero(time)
-        terms = self.predictors[None].at(self.courses.table(course[row], piece[row, stay], along[row, stay]))
+        terms = self.predictors[None].at(
+            self.histories.table(history_index[row], piece[row, stay], along[row, stay])
+        )
         excess = np.zeros((*time.shape, terms.shape[1]))
         excess[row, stay] = terms - now[row][:, self.scales_life]
         return time / time.sum(axis=1, keepdims=True), excess
 
     def terms_by(self, rows: np.ndarray, age: np.ndarray) -> np.ndarray:
         """Return the terms of some rows at given ages, which matter only under a profile."""
-        if self.courses is None:
+        if self.histories is None:
             return self.matrix[rows]
-        return self.terms_at(self.courses.table_at(self.courses.course_of[rows], age))
+        return self.terms_at(self.histories.table_at(self.histories.history_of[rows], age))
 
 
 def check_columns(formula: Formula | Sequence[str], data: LifeData) -> None:

@@ -11,7 +11,7 @@ from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, exp, log, log1p
 from bayes_life.model.design import Design
 from bayes_life.model.priors import Prior, PriorLike
-from bayes_life.model.variables import Slot
+from bayes_life.model.variables import Variable
 
 #: The default prior's standard deviation: of log life over a term's standard deviation, and of a log shape or
 #: the log odds of a fraction over a term's range.
@@ -44,7 +44,7 @@ def _widening(design: Design) -> np.ndarray:
 
 def _coefficient(
     name: str, target: str | None, spread: float, is_eyring_factor: bool, widening: float
-) -> Slot:
+) -> Variable:
     if target is None:
         moved, width = "log life", _LOG_TIME_SPREAD
     elif target.startswith(_FRACTIONS):
@@ -53,18 +53,18 @@ def _coefficient(
         moved, width = f"log {target}", _LOG_SHAPE_SPREAD
     prior = -1.0 if is_eyring_factor else Prior("Normal", mu=0.0, sigma=widening * width / spread)
     meaning = f"change in {moved} for each unit of this term"
-    return Slot(Parameter(name, lower=-np.inf), prior, False, meaning, 1 / spread)
+    return Variable(Parameter(name, lower=-np.inf), prior, False, meaning, 1 / spread)
 
 
-def effect_slots(design: Design, priors: Mapping[str, PriorLike]) -> list[Slot]:
+def effect_variables(design: Design, priors: Mapping[str, PriorLike]) -> list[Variable]:
     """Give each coefficient and each spread between groups the user's prior, or else the default."""
     terms = design.names, design.acts_on, design.spread, design.is_eyring_factor, _widening(design)
     defaults = list(map(_coefficient, *terms))
     for group in design.formula.groups:
         meaning = f"standard deviation of log life from one {group} to another"
-        defaults.append(Slot(Parameter(spread_name(group)), _GROUP_SPREAD, False, meaning))
+        defaults.append(Variable(Parameter(spread_name(group)), _GROUP_SPREAD, False, meaning))
     return [
-        Slot.given(s.quantity, priors[s.name], s.meaning, s.spread) if s.name in priors else s
+        Variable.given(s.quantity, priors[s.name], s.meaning, s.spread) if s.name in priors else s
         for s in defaults
     ]
 

@@ -18,11 +18,11 @@ from bayes_life.families.generators import PROMOTION
 from bayes_life.families.threshold import THRESHOLD, undelayed
 from bayes_life.model import proportions
 from bayes_life.model.design import Design
-from bayes_life.model.effects import effect_slots
+from bayes_life.model.effects import effect_variables
 from bayes_life.model.onset import Onset
 from bayes_life.model.priors import Prior, PriorLike
-from bayes_life.model.scaling import Frame
-from bayes_life.model.variables import Slot
+from bayes_life.model.scaling import PriorScaling
+from bayes_life.model.variables import Variable
 
 ANCHOR = "anchor_life"
 RATIO = "term_ratio"
@@ -70,10 +70,10 @@ def _scaling_parameters(family: Family, priors: Mapping[str, PriorLike]) -> tupl
     return timed
 
 
-def given_slots(family: Family, priors: Mapping[str, PriorLike]) -> dict[str, Slot]:
+def given_variables(family: Family, priors: Mapping[str, PriorLike]) -> dict[str, Variable]:
     """Check the priors on a family's parameters and on its life, which needs no data."""
-    slots = {p.name: Slot.given(p, priors[p.name]) for p in family.parameters if p.name in priors}
-    lives = [key for key in priors if is_life(key) and key not in slots]
+    variables = {p.name: Variable.given(p, priors[p.name]) for p in family.parameters if p.name in priors}
+    lives = [key for key in priors if is_life(key) and key not in variables]
     timed = [p.name for p in _scaling_parameters(family, priors) if p.name in priors]
     for key in lives:
         percent = life_percent(key)
@@ -92,48 +92,48 @@ def given_slots(family: Family, priors: Mapping[str, PriorLike]) -> dict[str, Sl
         if percent is not None and not 0 < percent < 100:
             raise ValueError(f"{key} is no B-life. Give a percentage between 0 and 100, as in 'B10'.")
         meaning = "mean life" if percent is None else f"age by which {percent:g}% have failed"
-        slots[key] = Slot.given(Parameter(key), priors[key], meaning)
-    return slots
+        variables[key] = Variable.given(Parameter(key), priors[key], meaning)
+    return variables
 
 
-def _wide(name: str, meaning: str, sigma: float, mu: float = 0.0) -> Slot:
-    return Slot(Parameter(name), Prior("LogNormal", mu=mu, sigma=sigma), False, meaning)
+def _wide(name: str, meaning: str, sigma: float, mu: float = 0.0) -> Variable:
+    return Variable(Parameter(name), Prior("LogNormal", mu=mu, sigma=sigma), False, meaning)
 
 
-def _default(parameter: Parameter, frame: Frame, meaning: str = "") -> Slot:
+def _default(parameter: Parameter, scaling: PriorScaling, meaning: str = "") -> Variable:
     default = parameter.default
-    if parameter.name == "fraction" and parameter.upper == 1 and frame.has_no_failure:
-        return Slot(parameter, _UNSEEN_FRACTION, False)
-    if parameter in PROMOTION.parameters and frame.has_no_failure:
-        return Slot(parameter, _UNSEEN_CAUSES, False)
+    if parameter.name == "fraction" and parameter.upper == 1 and scaling.has_no_failure:
+        return Variable(parameter, _UNSEEN_FRACTION, False)
+    if parameter in PROMOTION.parameters and scaling.has_no_failure:
+        return Variable(parameter, _UNSEEN_CAUSES, False)
     prior = Prior(default[0], **default[1]) if isinstance(default, tuple) else default
-    return Slot(parameter, prior, False, meaning)
+    return Variable(parameter, prior, False, meaning)
 
 
-def _default_life(family: Family, frame: Frame, design: Design | None) -> Slot:
+def _default_life(family: Family, scaling: PriorScaling, design: Design | None) -> Variable:
     """Put the prior on a quantile of life; or, where failures are few, on the hazard at the tested age."""
-    added, base = frame.added_failures, family.base
+    added, base = scaling.added_failures, family.base
     if family.defective or (isinstance(base, Compound) and base.is_mixture):
         # Failures of a family that levels off say that it has done so, whatever the hazard of the rest.
-        is_thin = frame.has_no_failure and not family.base.defective
+        is_thin = scaling.has_no_failure and not family.base.defective
     else:
         is_thin = added >= 1 if design else added > 0
     if is_thin:
         meaning = "cumulative hazard at the tested age" + " of the units that can fail" * family.defective
-        return Slot(Parameter(TESTED), Prior("Gamma", alpha=added, beta=_FLAT_RATE), False, meaning)
-    failed = f"{100 * frame.fraction:.2g}%{' (fewer, if few can fail)' * family.defective}"
-    spread = _LOCATED_SPREAD if frame.is_located else _LOG_TIME_SPREAD
-    repairs = -np.log1p(-frame.fraction) * np.exp(frame.lift)
-    reached = f"a system expects {repairs:.2g} repairs" if frame.lift else f"{failed} have failed"
+        return Variable(Parameter(TESTED), Prior("Gamma", alpha=added, beta=_FLAT_RATE), False, meaning)
+    failed = f"{100 * scaling.fraction:.2g}%{' (fewer, if few can fail)' * family.defective}"
+    spread = _LOCATED_SPREAD if scaling.is_located else _LOG_TIME_SPREAD
+    repairs = -np.log1p(-scaling.fraction) * np.exp(scaling.lift)
+    reached = f"a system expects {repairs:.2g} repairs" if scaling.lift else f"{failed} have failed"
     if isinstance(base, Compound):
-        late = -100 * np.expm1(proportions.LATE * np.log1p(-frame.fraction))
+        late = -100 * np.expm1(proportions.LATE * np.log1p(-scaling.fraction))
         reached = (
             "the weak units' failures are under way" if base.is_mixture else f"about {late:.2g}% have failed"
         )
     return _wide(ANCHOR, f"age by which {reached}", spread)
 
 
-def _ratios(family: Family, timed: tuple[Parameter, ...], life: Slot) -> list[Slot]:
+def _ratios(family: Family, timed: tuple[Parameter, ...], life: Variable) -> list[Variable]:
     first, *others = timed
     if others and family.base.additive:
         age = "the median life" if life.name == "mttf" else "the last age observed"
@@ -146,24 +146,26 @@ def _ratios(family: Family, timed: tuple[Parameter, ...], life: Slot) -> list[Sl
 
 
 def _numbers(
-    family: Family, given: Mapping[str, Slot], timed: tuple[Parameter, ...], frame: Frame
-) -> tuple[list[Slot], set[str]]:
+    family: Family, given: Mapping[str, Variable], timed: tuple[Parameter, ...], scaling: PriorScaling
+) -> tuple[list[Variable], set[str]]:
     """Return the slots of a family's pure numbers, and the parameters that follow from them."""
     if not proportions.has_proportions(family):
         return [], set()
     found, tied = proportions.numbers(family, given, [p.name for p in family.timed if p not in timed])
-    return [_default(number, frame, meaning) for number, meaning in found], tied
+    return [_default(number, scaling, meaning) for number, meaning in found], tied
 
 
-def _untimed(parameters: list[Parameter], given: Mapping[str, Slot], frame: Frame) -> list[Slot]:
+def _untimed(
+    parameters: list[Parameter], given: Mapping[str, Variable], scaling: PriorScaling
+) -> list[Variable]:
     """Return the slots of parameters that set no time scale. Bends that have no prior share a factor."""
-    apart = {*given, *dict(frame.defaults)}
+    apart = {*given, *dict(scaling.defaults)}
     shared = [p for p in parameters if isinstance(p, Bend) and p.name not in apart]
-    slots = [given.get(p.name) or _default(p, frame) for p in parameters if p not in shared]
+    variables = [given.get(p.name) or _default(p, scaling) for p in parameters if p not in shared]
     if shared:
-        slots.append(_default(WANDER, frame, "how far the curve strays from a straight line"))
-    return slots + [
-        _default(replace(p, name=relative_name(p.name)), frame, f"{p.name} over wander") for p in shared
+        variables.append(_default(WANDER, scaling, "how far the curve strays from a straight line"))
+    return variables + [
+        _default(replace(p, name=relative_name(p.name)), scaling, f"{p.name} over wander") for p in shared
     ]
 
 
@@ -176,7 +178,7 @@ def unknown_prior(key: str, family: Family, others: list[str]) -> ValueError:
 
 
 @dataclass(frozen=True)
-class Layout:
+class JointPrior:
     """The slots of a model.
 
     Attributes
@@ -195,76 +197,80 @@ class Layout:
         The failure-free period, or by default its share of the first failure's age.
     """
 
-    slots: tuple[Slot, ...]
+    variables: tuple[Variable, ...]
     timed: tuple[Parameter, ...]
-    life: Slot | None
-    timed_slots: tuple[Slot, ...]
-    effects: tuple[Slot, ...]
-    numbers: tuple[Slot, ...] = ()
-    threshold: Slot | None = None
+    life: Variable | None
+    timed_variables: tuple[Variable, ...]
+    effects: tuple[Variable, ...]
+    numbers: tuple[Variable, ...] = ()
+    threshold: Variable | None = None
 
     @classmethod
     def of(
         cls,
         family: Family,
         priors: Mapping[str, PriorLike],
-        frame: Frame,
+        scaling: PriorScaling,
         design: Design | None,
         onset: Onset | None = None,
-    ) -> Layout:
+    ) -> JointPrior:
         """Give every quantity the user's prior, or else the default."""
-        given, timed = given_slots(family, priors), _scaling_parameters(family, priors)
+        given, timed = given_variables(family, priors), _scaling_parameters(family, priors)
         inner, stated = undelayed(family), [given[p.name] for p in timed if p.name in given]
-        numbers, tied = _numbers(inner, given, timed, frame) if len(stated) < 2 else ([], set())
+        numbers, tied = _numbers(inner, given, timed, scaling) if len(stated) < 2 else ([], set())
         own = [p for p in inner.parameters if p not in timed and p.name not in tied]
-        untimed = _untimed(own, given, frame)
-        threshold = [onset.slot(given.get(THRESHOLD.name))] if onset else []
-        life = next((slot for name, slot in given.items() if name not in family.parameter_names), None)
+        untimed = _untimed(own, given, scaling)
+        threshold = [onset.variable(given.get(THRESHOLD.name))] if onset else []
+        life = next(
+            (variable for name, variable in given.items() if name not in family.parameter_names), None
+        )
         # A user's family that levels off may do so at a height that depends on its timed parameters.
         has_anchor = family.base.scale_free and (numbers or not (family.base.defective and len(timed) > 1))
-        timed_slots = []
+        timed_variables = []
         if life is None and has_anchor and not stated:
-            life = _default_life(family, frame, design)
+            life = _default_life(family, scaling, design)
             if life.name == ANCHOR and THRESHOLD.name in given:
                 life = replace(life, meaning=f"{life.meaning}, counted from the threshold")
         elif life is None and numbers:
-            timed_slots = stated
+            timed_variables = stated
         elif life is None:
-            mu = 0.0 if family.base.scale_free else frame.log_centre
-            timed_slots = [
+            mu = 0.0 if family.base.scale_free else scaling.log_centre
+            timed_variables = [
                 given.get(p.name)
                 or _wide(time_name(p), f"the time scale that {p.name} sets", _LOG_TIME_SPREAD, mu)
                 for p in timed
             ]
-        scaling = timed_slots if life is None else [life, *([] if numbers else _ratios(family, timed, life))]
-        effects = effect_slots(design, priors) if design else []
-        slots = (*untimed, *numbers, *threshold, *scaling, *effects)
-        for slot in effects:
+        timing = (
+            timed_variables if life is None else [life, *([] if numbers else _ratios(family, timed, life))]
+        )
+        effects = effect_variables(design, priors) if design else []
+        variables = (*untimed, *numbers, *threshold, *timing, *effects)
+        for variable in effects:
             if (
-                slot.name in family.parameter_names
-                or is_life(slot.name)
-                or [s.name for s in slots].count(slot.name) > 1
+                variable.name in family.parameter_names
+                or is_life(variable.name)
+                or [s.name for s in variables].count(variable.name) > 1
             ):
                 raise ValueError(
-                    f"{slot.name!r} names both a column and a part of the model. Rename the column."
+                    f"{variable.name!r} names both a column and a part of the model. Rename the column."
                 )
         for key in priors:
-            if not any(slot.name == key and slot.is_given for slot in slots):
-                raise unknown_prior(key, family, [slot.name for slot in effects])
-        if not any(slot.is_free for slot in slots):
+            if not any(variable.name == key and variable.is_given for variable in variables):
+                raise unknown_prior(key, family, [variable.name for variable in effects])
+        if not any(variable.is_free for variable in variables):
             raise ValueError(
                 "Every value is fixed, so there is nothing to estimate. Use bl.distribution instead."
             )
-        kept = dict(frame.defaults)
+        kept = dict(scaling.defaults)
 
-        def as_kept(*some: Slot) -> tuple[Slot, ...]:
+        def as_kept(*some: Variable) -> tuple[Variable, ...]:
             return tuple(s if s.is_given else replace(s, prior=kept.get(s.name, s.prior)) for s in some)
 
         return cls(
-            as_kept(*slots),
+            as_kept(*variables),
             timed,
             life and as_kept(life)[0],
-            as_kept(*timed_slots),
+            as_kept(*timed_variables),
             as_kept(*effects),
             as_kept(*numbers),
             next(iter(as_kept(*threshold)), None),
@@ -273,15 +279,17 @@ class Layout:
     @property
     def has_prior_on_time(self) -> bool:
         """Whether the user has stated a prior on life, or on a parameter that has a unit of time."""
-        return any(slot.is_given for slot in (self.life, self.threshold, *self.timed_slots) if slot)
+        return any(
+            variable.is_given for variable in (self.life, self.threshold, *self.timed_variables) if variable
+        )
 
     @property
     def has_default_shape(self) -> bool:
         """Whether any part of the distribution's shape is left to a default prior."""
         return any(
-            slot.is_free and not slot.is_given
-            for slot in self.slots
-            if slot != self.life and slot not in (*self.timed_slots[:1], *self.effects)
+            variable.is_free and not variable.is_given
+            for variable in self.variables
+            if variable != self.life and variable not in (*self.timed_variables[:1], *self.effects)
         )
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 
 #: The dimensions that ArviZ and PyMC add.
 _RESERVED = ("chain", "draw", "sample", "observation")
@@ -23,17 +23,22 @@ class Labels:
         For the observed variable, and its total log-likelihood.
     """
 
-    def __init__(self, chart: Chart) -> None:
+    def __init__(self, parameterisation: Parameterisation) -> None:
         self._taken = set(_RESERVED)
-        names = dict.fromkeys([*chart.family.parameter_names, *(slot.name for slot in chart.layout.slots)])
+        names = dict.fromkeys(
+            [
+                *parameterisation.family.parameter_names,
+                *(variable.name for variable in parameterisation.joint_prior.variables),
+            ]
+        )
         self.quantities = {name: self.fresh(name, "value") for name in names}
-        self.levels = {group: self.fresh(group, "level") for group in chart.groups}
-        self.effects = {group: self.fresh(f"{group}_effect", "value") for group in chart.groups}
-        self.standard = {group: self.fresh(f"{group}_standard", "value") for group in chart.groups}
+        self.levels = {group: self.fresh(group, "level") for group in parameterisation.groups}
+        self.effects = {group: self.fresh(f"{group}_effect", "value") for group in parameterisation.groups}
+        self.standard = {group: self.fresh(f"{group}_standard", "value") for group in parameterisation.groups}
         self.logarithms = {
-            slot.name: self.fresh(f"log_{self.quantities[slot.name]}", "value")
-            for slot in chart.free
-            if slot.distribution.distribution == "LogUniform"
+            variable.name: self.fresh(f"log_{self.quantities[variable.name]}", "value")
+            for variable in parameterisation.free
+            if variable.distribution.distribution == "LogUniform"
         }
         self.time, self.likelihood = self.fresh("time", "observed"), self.fresh("likelihood", "value")
 

@@ -38,20 +38,20 @@ class Kind(NamedTuple):
     is_prior: bool = False
 
 
-def _survived(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:
-    return family.log_survival(log_t - stretch, values)
+def _survived(family: Family, values: Values, log_factor: Tensor, log_t: Tensor) -> Tensor:
+    return family.log_survival(log_t - log_factor, values)
 
 
-def _exact(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:
-    return family.log_density(log_t - stretch, values) - stretch
+def _exact(family: Family, values: Values, log_factor: Tensor, log_t: Tensor) -> Tensor:
+    return family.log_density(log_t - log_factor, values) - log_factor
 
 
-def _found(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:
-    return log_cdf(family.log_cumulative_hazard(log_t - stretch, values))
+def _found(family: Family, values: Values, log_factor: Tensor, log_t: Tensor) -> Tensor:
+    return log_cdf(family.log_cumulative_hazard(log_t - log_factor, values))
 
 
-def _within(family: Family, values: Values, stretch: Tensor, log_start: Tensor, log_end: Tensor) -> Tensor:
-    return log_cdf(family.log_increase(log_start - stretch, log_end - stretch, values)[1])
+def _within(family: Family, values: Values, log_factor: Tensor, log_start: Tensor, log_end: Tensor) -> Tensor:
+    return log_cdf(family.log_increase(log_start - log_factor, log_end - log_factor, values)[1])
 
 
 KINDS = {
@@ -72,9 +72,9 @@ class Term:
     sign: int = 1
     numbers: tuple[np.ndarray, ...] = ()
 
-    def evaluate(self, family: Family, values: Values, stretch: Tensor, *log_times: Tensor) -> Tensor:
+    def evaluate(self, family: Family, values: Values, log_factor: Tensor, *log_times: Tensor) -> Tensor:
         """Return what the term adds to the log-likelihood of one unit of each row."""
-        return self.sign * KINDS[self.kind].formula(family, values, stretch, *log_times)
+        return self.sign * KINDS[self.kind].formula(family, values, log_factor, *log_times)
 
 
 @dataclass(frozen=True)
@@ -133,16 +133,16 @@ def pointwise(
     family: Family,
     values: Values,
     data: LifeData,
-    stretch: np.ndarray | None = None,
+    log_factor: np.ndarray | None = None,
     rows: slice | np.ndarray = slice(None),
 ) -> np.ndarray:
     """Return the log-likelihood of one unit of each of some rows, with shape (rows, draws).
 
-    ``values`` hold a working value for each draw, and ``stretch`` has the shape of the result.
+    ``values`` hold a working value for each draw, and ``log_factor`` has the shape of the result.
     """
     result = np.zeros((len(data.lower[rows]), np.broadcast(0.0, *values.values()).size))
     with np.errstate(all="ignore"):
         for term in terms(data, rows):
-            own = 0.0 if stretch is None else stretch[term.rows]
+            own = 0.0 if log_factor is None else log_factor[term.rows]
             result[term.rows] += term.evaluate(family, values, own, *(t[:, None] for t in term.log_times))
     return result

@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_life.families.flexible import WANDER, Bend
 from bayes_life.families.ops import Tensor, log, sqrt
-from bayes_life.model.variables import Constants, Slot
+from bayes_life.model.variables import Constants, Variable
 
 
 class Bending:
@@ -27,8 +27,8 @@ class Bending:
         The place of `WANDER` among the slots.
     """
 
-    def __init__(self, free: Sequence[Slot]) -> None:
-        self.factor = [slot.quantity for slot in free].index(WANDER)
+    def __init__(self, free: Sequence[Variable]) -> None:
+        self.factor = [variable.quantity for variable in free].index(WANDER)
         self._wander = free[self.factor]
         self._bends = [i for i, s in enumerate(free) if isinstance(s.quantity, Bend) and not s.is_given]
         self._others = [i for i in range(len(free)) if i not in (self.factor, *self._bends)]

@@ -21,7 +21,7 @@ from bayes_life.model import priors
 from bayes_life.model.design import Design
 from bayes_life.model.priors import Prior
 from bayes_life.model.scaling import on_grid
-from bayes_life.model.variables import Constants, Slot
+from bayes_life.model.variables import Constants, Variable
 
 SHARE = "threshold_share"
 #: The default puts half its mass on shares under 0.1%, so that a threshold has to be earned.
@@ -62,7 +62,7 @@ class Onset:
             raise ValueError(
                 "A threshold needs life data, with one life to a unit. Use a family without one."
             )
-        if design is not None and design.courses is not None:
+        if design is not None and design.histories is not None:
             raise ValueError(
                 "A threshold cannot be fitted under a stress profile. Use the family without it."
             )
@@ -81,7 +81,7 @@ class Onset:
         step = np.diff(np.unique(ages), prepend=0).min(initial=np.inf)
         return cls(ages[first], terms[failed][first], int(tied), float(step), not groups)
 
-    def slot(self, given: Slot | None) -> Slot:
+    def variable(self, given: Variable | None) -> Variable:
         """Return the threshold's slot: the user's, cut off at the first failure, or else the default."""
         is_scaled = self.terms.any()
         if self.tied and (given is None or given.is_free) and (not self.is_sure or (given and is_scaled)):
@@ -97,7 +97,7 @@ class Onset:
                 )
             # With k tied failures the likelihood grows as gap**(k (shape - 1)), and k - 1 powers tame it.
             prior = Prior("Beta", alpha=_DOUBT, beta=1.0 + self.tied)
-            return Slot(
+            return Variable(
                 Parameter(SHARE, 0.0, 1.0), prior, False, "the threshold over the age at the first failure"
             )
         if is_scaled or not self.is_sure or not len(self.ages):
@@ -129,11 +129,11 @@ class Onset:
         return found
 
 
-def log_limit(slots: Values, constants: Constants, coefficients: Sequence[str]) -> Tensor:
+def log_limit(variables: Values, constants: Constants, coefficients: Sequence[str]) -> Tensor:
     """Return the log of the first failure's age, had every unit been at the mean condition."""
     firsts = (
         constants[f"onset{place}"]
-        - sum(constants[f"onset{place}.{name}"] * slots[name] for name in coefficients)
+        - sum(constants[f"onset{place}.{name}"] * variables[name] for name in coefficients)
         for place in range(_WATCHED if coefficients else 1)
     )
     return reduce(minimum, firsts)

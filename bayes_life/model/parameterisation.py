@@ -22,13 +22,13 @@ from bayes_life.families.threshold import Delayed
 from bayes_life.model.boundary_knots import through_pins
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
-from bayes_life.model.joint_prior import RATIO, TESTED, Layout
+from bayes_life.model.joint_prior import RATIO, TESTED, JointPrior
 from bayes_life.model.likelihood import KINDS, AddedTerm, Kind
 from bayes_life.model.noncentring import Bending
 from bayes_life.model.onset import Onset
 from bayes_life.model.priors import PriorLike
-from bayes_life.model.scaling import Frame
-from bayes_life.model.transform import Placement
+from bayes_life.model.scaling import PriorScaling
+from bayes_life.model.transform import Transform
 from bayes_life.model.variables import Constants
 
 #: The log error of a group effect of which the data tell nothing.
@@ -49,13 +49,13 @@ class Point:
         The log Jacobian of the coordinates that mix slots, such as a quantile in place of timed parameters.
     """
 
-    slots: dict[str, Tensor]
+    variables: dict[str, Tensor]
     values: dict[str, Tensor]
-    log_stretching: Tensor
+    log_rescaling: Tensor
     log_anchoring: Tensor
 
 
-class Chart:
+class Parameterisation:
     """The coordinates of one model for one frame.
 
     Every method takes the `constants` as an argument, as numbers or as symbols, so that one compiled kernel
@@ -66,7 +66,7 @@ class Chart:
         self,
         family: Family,
         priors: Mapping[str, PriorLike],
-        frame: Frame,
+        scaling: PriorScaling,
         design: Design | None = None,
         reference: Mapping[str, Any] | None = None,
         kinds: Mapping[str, Kind] = KINDS,
@@ -74,67 +74,75 @@ class Chart:
         rows: LifeData | None = None,
     ) -> None:
         self.kinds, self.added = kinds, added
-        self.family, self.frame, self.design = family, frame, design
-        self.log_unit = frame.log_centre if family.base.scale_free else 0.0
+        self.family, self.scaling, self.design = family, scaling, design
+        self.log_unit = scaling.log_centre if family.base.scale_free else 0.0
         onset = Onset.of(rows, design) if isinstance(family, Delayed) else None
-        self.layout = layout = Layout.of(family, priors, frame, design, onset)
-        self.free = tuple(slot for slot in layout.slots if slot.is_free)
+        self.joint_prior = joint_prior = JointPrior.of(family, priors, scaling, design, onset)
+        self.free = tuple(variable for variable in joint_prior.variables if variable.is_free)
         self.coefficients = design.names if design else ()
         self.groups = design.formula.groups if design else ()
-        self._placement = Placement(family, layout, self.coefficients)
+        self._transform = Transform(family, joint_prior, self.coefficients)
         #: Whether priors on the timed parameters can be sampled through a quantile.
         self.can_anchor = (
-            layout.life is None
-            and layout.threshold is None
+            joint_prior.life is None
+            and joint_prior.threshold is None
             and family.base.scale_free
-            and (len(layout.timed) == 1 or family.base.additive)
-            and all(slot.is_free and not any(slot.bounded) for slot in layout.timed_slots)
+            and (len(joint_prior.timed) == 1 or family.base.additive)
+            and all(
+                variable.is_free and not any(variable.bounded) for variable in joint_prior.timed_variables
+            )
         )
         #: Whether the coordinates of life and the shape are those of `through_pins`.
         self.is_pinned = (
             family is FLEXIBLE
             and not self.groups
-            and layout.life is not None
-            and not frame.has_no_failure
-            and not any(slot.is_given for slot in layout.slots if slot.name in ("shape", layout.life.name))
+            and joint_prior.life is not None
+            and not scaling.has_no_failure
+            and not any(
+                variable.is_given
+                for variable in joint_prior.variables
+                if variable.name in ("shape", joint_prior.life.name)
+            )
         )
-        self.bending = Bending(self.free) if any(slot.quantity is WANDER for slot in self.free) else None
+        self.bending = (
+            Bending(self.free) if any(variable.quantity is WANDER for variable in self.free) else None
+        )
         #: Whether the kernel can take a position in each lane, which only a curve that bends has use for.
         self.is_batched = (
             self.n_bends > 0
             and not self.groups
-            and (design is None or design.courses is None)
+            and (design is None or design.histories is None)
             and not any(kind.carries for kind in kinds.values())
         )
         self.structure = (
             family.name,
             self.groups,
             self.coefficients,
-            tuple(s.structure for s in layout.slots),
-            tuple(parameter.name for parameter in layout.timed),
+            tuple(s.structure for s in joint_prior.variables),
+            tuple(parameter.name for parameter in joint_prior.timed),
             tuple(kinds),
             design and design.structure,
         )
         self.constants: dict[str, float] = {
             "log_unit": self.log_unit,
-            "log_end": frame.log_end,
-            "log_tested": frame.log_tested,
-            "anchor_fraction": frame.fraction,
-            "anchor_lift": frame.lift,
-            "life_level": layout.life_level,
+            "log_end": scaling.log_end,
+            "log_tested": scaling.log_tested,
+            "anchor_fraction": scaling.fraction,
+            "anchor_lift": scaling.lift,
+            "life_level": joint_prior.life_level,
             "anchored": float(self.can_anchor),
             "centring": 0.0,
             "prior_weight": 1.0,
         }
         self.constants.update({f"{group}.log_error": _UNTOLD for group in self.groups})
         if self.is_pinned:
-            self.constants.update(first_pin=frame.log_end - 1, last_pin=frame.log_end)
+            self.constants.update(first_pin=scaling.log_end - 1, last_pin=scaling.log_end)
         if self.bending:
             self.constants.update(self.bending.constants)
-        if onset and layout.threshold and not layout.threshold.is_given:
+        if onset and joint_prior.threshold and not joint_prior.threshold.is_given:
             self.constants.update(onset.constants(self.log_unit, self.coefficients))
-        for slot in layout.slots:
-            self.constants.update(slot.constants)
+        for variable in joint_prior.variables:
+            self.constants.update(variable.constants)
         #: The terms' values at which the family's parameters are reported.
         self.origin, stated = self._origins(reference)
         for name, distance in zip(self.coefficients, design.centre - stated if design else (), strict=True):
@@ -143,11 +151,11 @@ class Chart:
     @property
     def n_bends(self) -> int:
         """How many of a flexible curve's bends are sampled."""
-        return sum(isinstance(slot.quantity, Bend) for slot in self.free)
+        return sum(isinstance(variable.quantity, Bend) for variable in self.free)
 
     def _origins(self, reference: Mapping[str, Any] | None) -> tuple[np.ndarray, np.ndarray]:
         """Return the terms' values at which parameters are reported, and at which the priors on time hold."""
-        design, life = self.design, self.layout.life
+        design, life = self.design, self.joint_prior.life
         if design is None or not self.coefficients:
             return np.empty(0), np.empty(0)
         # Terms on a shape or a fraction never move the time scale.
@@ -158,7 +166,7 @@ class Chart:
             raise ValueError(
                 f"{life.name} depends on the condition. State the prior's: reference={{{example}}}."
             )
-        if reference is None or not self.layout.has_prior_on_time:
+        if reference is None or not self.joint_prior.has_prior_on_time:
             return origin, origin
         if not self.family.base.scale_free:
             raise ValueError(
@@ -173,49 +181,53 @@ class Chart:
         stated = np.where(design.scales_life, design.terms_at(reference)[0], design.centre)
         return origin if has_life_prior else stated, stated
 
-    def generate(self, slots: Values, constants: Constants) -> Values:
+    def generate(self, variables: Values, constants: Constants) -> Values:
         """Return the family's working values from those of the slots."""
-        return self._placement.generate(slots, constants)
+        return self._transform.generate(variables, constants)
 
-    def _timed_slot(self, p: Parameter, values: Values, slots: Values, constants: Constants) -> Tensor:
-        if p.name in slots:
-            return values[p.name] - p.power(values) * self._placement.offset(slots, constants)
+    def _timed_variable(
+        self, p: Parameter, values: Values, variables: Values, constants: Constants
+    ) -> Tensor:
+        if p.name in variables:
+            return values[p.name] - p.power(values) * self._transform.offset(variables, constants)
         return values[p.name] / p.power(values)
 
-    def _anchored(self, slots: Values, constants: Constants) -> tuple[Values, Values, Tensor]:
+    def _anchored(self, variables: Values, constants: Constants) -> tuple[Values, Values, Tensor]:
         """Read the timed slots' coordinates as the log anchor and the log ratio of terms."""
-        untimed, timed = self._placement.untimed(slots), self.layout.timed
-        log_t, *ratio = (slots[slot.name] for slot in self.layout.timed_slots)
-        level = self._placement.anchor_level(untimed, constants)
-        values = self._placement.through({**slots, **dict.fromkeys([RATIO], *ratio)}, log_t, level, constants)
+        untimed, timed = self._transform.untimed(variables), self.joint_prior.timed
+        log_t, *ratio = (variables[variable.name] for variable in self.joint_prior.timed_variables)
+        level = self._transform.anchor_level(untimed, constants)
+        values = self._transform.through(
+            {**variables, **dict.fromkeys([RATIO], *ratio)}, log_t, level, constants
+        )
         log_powers = [log(abs(p.power(values) * np.float64(1))) for p in timed]
         if ratio:
-            base, arguments = self.family.base, self._placement.base_arguments(values)
+            base, arguments = self.family.base, self._transform.base_arguments(values)
             slope = base.log_hazard(log_t, *arguments) + log_t - base.log_cumulative_hazard(log_t, *arguments)
             jacobian = slope - sum(
-                power for p, power in zip(timed, log_powers, strict=True) if p.name not in slots
+                power for p, power in zip(timed, log_powers, strict=True) if p.name not in variables
             )
         else:
             jacobian = log_powers[0]
-        pairs = zip(timed, self.layout.timed_slots, strict=True)
+        pairs = zip(timed, self.joint_prior.timed_variables, strict=True)
         return (
-            {slot.name: self._timed_slot(p, values, slots, constants) for p, slot in pairs},
+            {variable.name: self._timed_variable(p, values, variables, constants) for p, variable in pairs},
             values,
             jacobian,
         )
 
-    def _pinned(self, slots: Values, log_stretching: Tensor, constants: Constants) -> Point:
+    def _pinned(self, variables: Values, log_rescaling: Tensor, constants: Constants) -> Point:
         """Read the coordinates of life and the shape as the curve's height and its log rise."""
-        assert self.layout.life is not None
-        family, life, untimed = self.family, self.layout.life.name, self._placement.untimed(slots)
+        assert self.joint_prior.life is not None
+        family, life, untimed = self.family, self.joint_prior.life.name, self._transform.untimed(variables)
         pins = constants["first_pin"], constants["last_pin"]
-        values, jacobian = through_pins(family, untimed, slots[life], slots["shape"], *pins)
+        values, jacobian = through_pins(family, untimed, variables[life], variables["shape"], *pins)
         if life == TESTED:
             own = family.log_cumulative_hazard(constants["log_tested"], values)
             jacobian = jacobian + log_slope(family, constants["log_tested"], values)
         else:
-            own = family.log_time(self._placement.anchor_level(untimed, constants), values)
-        return Point({**slots, "shape": values["shape"], life: own}, values, log_stretching, jacobian)
+            own = family.log_time(self._transform.anchor_level(untimed, constants), values)
+        return Point({**variables, "shape": values["shape"], life: own}, values, log_rescaling, jacobian)
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         """Interpret one coordinate for each free slot."""
@@ -226,71 +238,80 @@ class Chart:
         return replace(point, log_anchoring=point.log_anchoring + jacobian)
 
     def _unbent(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
-        slots = {s.name: constants[f"{s.name}.fixed"] for s in self.layout.slots if not s.is_free}
-        log_stretching: Tensor = 0.0
-        for slot, z in zip(self.free, coordinates, strict=True):
-            slots[slot.name], log_derivative = slot.place(z, constants)
-            log_stretching = log_stretching + log_derivative
+        variables = {
+            s.name: constants[f"{s.name}.fixed"] for s in self.joint_prior.variables if not s.is_free
+        }
+        log_rescaling: Tensor = 0.0
+        for variable, z in zip(self.free, coordinates, strict=True):
+            variables[variable.name], log_derivative = variable.place(z, constants)
+            log_rescaling = log_rescaling + log_derivative
         if self.is_pinned:
-            return self._pinned(slots, log_stretching, constants)
-        values = dict(self.generate(slots, constants))
+            return self._pinned(variables, log_rescaling, constants)
+        values = dict(self.generate(variables, constants))
         if not self.can_anchor:
-            return Point(slots, values, log_stretching, 0.0)
+            return Point(variables, values, log_rescaling, 0.0)
         # Both readings are in the kernel, so that choosing between them needs no compilation.
         chosen = constants["anchored"] > 0
-        timed_slots, anchored, jacobian = self._anchored(slots, constants)
-        slots.update({name: where(chosen, value, slots[name]) for name, value in timed_slots.items()})
-        values.update({p.name: where(chosen, anchored[p.name], values[p.name]) for p in self.layout.timed})
-        return Point(slots, values, log_stretching, where(chosen, jacobian, 0.0))
+        timed_variables, anchored, jacobian = self._anchored(variables, constants)
+        variables.update(
+            {name: where(chosen, value, variables[name]) for name, value in timed_variables.items()}
+        )
+        values.update(
+            {p.name: where(chosen, anchored[p.name], values[p.name]) for p in self.joint_prior.timed}
+        )
+        return Point(variables, values, log_rescaling, where(chosen, jacobian, 0.0))
 
-    def group_scales(self, slots: Values, group: str, constants: Constants) -> tuple[Tensor, Tensor]:
+    def group_scales(self, variables: Values, group: str, constants: Constants) -> tuple[Tensor, Tensor]:
         """Split the log spread of a group's effects between a multiplier and their coordinates' prior.
 
         The multiplier stops growing near the error with which a group's own data tell its effect.
         """
-        log_spread = slots[spread_name(group)]
+        log_spread = variables[spread_name(group)]
         own = softplus(2 * (log_spread - constants[f"{group}.log_error"])) / 2
         own = own + constants["centring"] * (log_spread - own)
         return log_spread - own, own
 
-    def reported(self, slots: Values, values: Values) -> dict[str, Tensor]:
+    def reported(self, variables: Values, values: Values) -> dict[str, Tensor]:
         """Return the family's working values in the user's unit, at the origin of the terms."""
         shift: Tensor = 0.0
         if self.design is not None:
             distances = self.design.centre - self.origin
-            shift = sum(d * slots[name] for name, d in zip(self.coefficients, distances, strict=True))
-        reported = self.family.stretched(values, self.log_unit - shift)
+            shift = sum(d * variables[name] for name, d in zip(self.coefficients, distances, strict=True))
+        reported = self.family.rescaled(values, self.log_unit - shift)
         # Where a parameter has its own prior or fixed value, rounding must not move it.
-        return {name: slots.get(name, value) for name, value in reported.items()}
+        return {name: variables.get(name, value) for name, value in reported.items()}
 
     def starts(self, rng: np.random.Generator, size: int, constants: Constants) -> np.ndarray:
         """Return coordinates from which to search: shapes from their priors, and times near the data's."""
-        drawn = {slot.name: slot.draw(rng, size) for slot in self.layout.slots}
+        drawn = {variable.name: variable.draw(rng, size) for variable in self.joint_prior.variables}
         near = dict(drawn)
         reach = rng.uniform(0, 2, size)
-        for slot in self.free:
-            near[slot.name] = reach * drawn[slot.name] + (1 - reach) * np.median(drawn[slot.name])
-            if slot.name in self.coefficients:
-                near[slot.name] = rng.normal(0, 0.3, size) * slot.spread
+        for variable in self.free:
+            near[variable.name] = reach * drawn[variable.name] + (1 - reach) * np.median(drawn[variable.name])
+            if variable.name in self.coefficients:
+                near[variable.name] = rng.normal(0, 0.3, size) * variable.spread
         log_t = rng.normal(0, 0.3, size) * reach
-        if self.layout.life is not None:
-            life = self.layout.life
-            near[life.name] = log_t - self._placement.offset(near, constants) if life.is_given else log_t
+        if self.joint_prior.life is not None:
+            life = self.joint_prior.life
+            near[life.name] = log_t - self._transform.offset(near, constants) if life.is_given else log_t
             if life.name == TESTED:
-                near[TESTED] = log_t + np.log(2 * self.frame.fraction)
-        elif self.layout.numbers:
-            values = self._placement.family.stretched(self._placement.unscaled(near, constants), log_t)
-            p = next(p for p in self.layout.timed if p.name in near)
-            near[p.name] = self._timed_slot(p, values, near, constants)
+                near[TESTED] = log_t + np.log(2 * self.scaling.fraction)
+        elif self.joint_prior.numbers:
+            values = self._transform.family.rescaled(self._transform.unscaled(near, constants), log_t)
+            p = next(p for p in self.joint_prior.timed if p.name in near)
+            near[p.name] = self._timed_variable(p, values, near, constants)
         elif constants["anchored"]:
-            for slot, coordinate in zip(
-                self.layout.timed_slots, (log_t, rng.normal(0, 3, size)), strict=False
+            for variable, coordinate in zip(
+                self.joint_prior.timed_variables, (log_t, rng.normal(0, 3, size)), strict=False
             ):
-                near[slot.name] = drawn[slot.name] = coordinate
+                near[variable.name] = drawn[variable.name] = coordinate
         else:
-            log_t = rng.normal(self.frame.log_centre - self.log_unit, 2, size)
-            values = {**near, **{p.name: p.power(near) * log_t for p in self.layout.timed}}
-            for p, slot in zip(self.layout.timed, self.layout.timed_slots, strict=True):
-                near[slot.name] = self._timed_slot(p, values, near, constants)
-        both = [np.column_stack([slot.locate(own[slot.name]) for slot in self.free]) for own in (near, drawn)]
+            log_t = rng.normal(self.scaling.log_centre - self.log_unit, 2, size)
+            values = {**near, **{p.name: p.power(near) * log_t for p in self.joint_prior.timed}}
+            for p, variable in zip(self.joint_prior.timed, self.joint_prior.timed_variables, strict=True):
+                near[variable.name] = self._timed_variable(p, values, near, constants)
+        both = [
+            np.column_stack([variable.locate(own[variable.name]) for variable in self.free])
+            for own in (near, drawn)
+        ]
         return np.concatenate([np.where(np.isfinite(both[0]), both[0], both[1]), both[1]])

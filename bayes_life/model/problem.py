@@ -10,9 +10,10 @@ from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.model.boundary_knots import pinned_ages
 from bayes_life.model.design import Design, Formula, check_columns
+from bayes_life.model.joint_prior import JointPrior
 from bayes_life.model.likelihood import KINDS, further_kinds
-from bayes_life.model.parameterisation import Chart
-from bayes_life.model.scaling import Frame
+from bayes_life.model.parameterisation import Parameterisation
+from bayes_life.model.scaling import PriorScaling
 from bayes_life.model.short_runs import without_short_runs
 from bayes_life.model.specification import Specification
 from bayes_life.model.thin_cells import ADDED_KINDS, FEW_FAILED, UNFAILED, added_terms
@@ -48,49 +49,61 @@ class Problem:
     data: LifeData
     rows: LifeData
     row_of: np.ndarray
-    chart: Chart
+    parameterisation: Parameterisation
+
+    @property
+    def joint_prior(self) -> JointPrior:
+        """The quantities that carry priors, and their priors."""
+        return self.parameterisation.joint_prior
+
+    @property
+    def design(self) -> Design | None:
+        """The formulas applied to the rows, if there are any."""
+        return self.parameterisation.design
 
     @classmethod
-    def of(cls, model: Specification, data: LifeData, frame: Frame | None = None) -> Problem:
+    def of(cls, model: Specification, data: LifeData, scaling: PriorScaling | None = None) -> Problem:
         """Join a model to data. A given frame keeps the default priors as they were for other data."""
         check_data(data)
         check_columns(model.columns, data)
         rows, row_of = data.merged(model.columns)
-        frame = frame or replace(Frame.of(rows), guards_cells=True)
-        design = design_of(model, rows, frame)
-        added = added_terms(model, rows, design) if frame.guards_cells else []
+        scaling = scaling or replace(PriorScaling.of(rows), guards_cells=True)
+        design = design_of(model, rows, scaling)
+        added = added_terms(model, rows, design) if scaling.guards_cells else []
         if any(term.kind in (UNFAILED, FEW_FAILED) for term in added):
             # The cells have their own added failures, so the mean condition needs none.
-            frame = replace(frame, added_failures=0.0)
+            scaling = replace(scaling, added_failures=0.0)
         kinds = KINDS | further_kinds(rows) | {term.kind: ADDED_KINDS[term.kind] for term in added}
-        chart = Chart(model.family, model.priors, frame, design, model.reference, kinds, added, rows=rows)
-        if chart.is_pinned:
-            chart.constants.update(pinned_ages(rows, chart.log_unit, design))
-        return cls(model, data, without_short_runs(rows, chart), row_of, chart)
+        parameterisation = Parameterisation(
+            model.family, model.priors, scaling, design, model.reference, kinds, added, rows=rows
+        )
+        if parameterisation.is_pinned:
+            parameterisation.constants.update(pinned_ages(rows, parameterisation.log_unit, design))
+        return cls(model, data, without_short_runs(rows, parameterisation), row_of, parameterisation)
 
 
-def design_of(model: Specification, rows: LifeData, frame: Frame | None = None) -> Design | None:
+def design_of(model: Specification, rows: LifeData, scaling: PriorScaling | None = None) -> Design | None:
     """Apply a model's formulas, if it has any, to rows that have its columns."""
     if not model.needs_condition:
         return None
     return Design(
         Formula.parse(model.formula) if model.formula else None,
         rows,
-        frame.terms if frame else (),
+        scaling.terms if scaling else (),
         modifiers=model.modifiers,
         profile=model.profile,
         reference=model.reference,
         known=model.priors,
-        all_celsius=bool(frame and frame.all_celsius),
+        all_celsius=bool(scaling and scaling.all_celsius),
     )
 
 
 def under_same_priors(first: Problem, data: LifeData) -> Problem:
     """Join a problem's model to other data, keeping every default prior where the first data put it."""
-    frame, design = first.chart.frame, first.chart.design
+    scaling, design = first.parameterisation.scaling, first.parameterisation.design
     if design is not None and design.names:
         check_columns(first.model.columns, data)
-        now = design_of(first.model, data, replace(frame, terms=()))
+        now = design_of(first.model, data, replace(scaling, terms=()))
         assert now is not None
         added = [place for place, name in enumerate(now.names) if name not in design.names]
         # The old terms keep their meaning only if every added term is zero in the old rows.
@@ -100,6 +113,12 @@ def under_same_priors(first: Problem, data: LifeData) -> Problem:
                 "kept. Give each column the type that it had, and do not let a new category sort first."
             )
         terms = zip(design.names, design.centre.tolist(), design.spread.tolist(), strict=True)
-        kept = {slot.name: slot.prior for slot in first.chart.layout.effects if not slot.is_given}
-        frame = replace(frame, terms=tuple(terms), defaults=tuple((dict(frame.defaults) | kept).items()))
-    return Problem.of(first.model, data, frame)
+        kept = {
+            variable.name: variable.prior
+            for variable in first.parameterisation.joint_prior.effects
+            if not variable.is_given
+        }
+        scaling = replace(
+            scaling, terms=tuple(terms), defaults=tuple((dict(scaling.defaults) | kept).items())
+        )
+    return Problem.of(first.model, data, scaling)

@@ -85,7 +85,7 @@ def _among(log_F: Tensor, share: Tensor) -> Tensor:
 
 def _moved(part: Component, values: Values, log_factor: Tensor) -> dict[str, Tensor]:
     return {
-        part.name(name): value for name, value in part.family.stretched(part.own(values), log_factor).items()
+        part.name(name): value for name, value in part.family.rescaled(part.own(values), log_factor).items()
     }
 
 

@@ -12,13 +12,13 @@ from pytensor.raise_op import CheckAndRaise
 
 from bayes_life.families import Values
 from bayes_life.families.ops import Tensor
-from bayes_life.model.density import fixed_slots
+from bayes_life.model.density import fixed_variables
 from bayes_life.model.labels import Labels
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.problem import Problem
 from bayes_life.model.pymc_priors import unnamed
 from bayes_life.model.rows import added_log_prior, row_loglik
-from bayes_life.model.variables import Constants, Slot
+from bayes_life.model.variables import Constants, Variable
 from bayes_life.stack import double_precision
 
 #: Gives the age at which each unit is last seen, from one draw of the free slots and of the groups' effects.
@@ -31,23 +31,23 @@ _same_data = CheckAndRaise(
 )
 
 
-def _variable(slot: Slot, labels: Labels, model: Any) -> Tensor:
+def _variable(variable: Variable, labels: Labels, model: Any) -> Tensor:
     """Add a slot's prior to the model, and return its natural value."""
-    name, prior, (low, high) = labels.quantities[slot.name], slot.distribution, slot.range
-    if slot.name in labels.logarithms:
-        logged = pm.Uniform(labels.logarithms[slot.name], np.log(low), np.log(high))
+    name, prior, (low, high) = labels.quantities[variable.name], variable.distribution, variable.range
+    if variable.name in labels.logarithms:
+        logged = pm.Uniform(labels.logarithms[variable.name], np.log(low), np.log(high))
         return pm.Deterministic(name, pt.exp(logged))
-    variable = unnamed(prior.distribution, {key: np.float64(value) for key, value in prior.arguments.items()})
-    if slot.is_truncated:
-        return pm.Truncated(name, variable, *(end if np.isfinite(end) else None for end in (low, high)))
+    rv = unnamed(prior.distribution, {key: np.float64(value) for key, value in prior.arguments.items()})
+    if variable.is_truncated:
+        return pm.Truncated(name, rv, *(end if np.isfinite(end) else None for end in (low, high)))
     if prior.distribution == "LogitNormal":
         # PyMC gives this one no transform, so NUTS would run into the ends of its range.
-        return model.register_rv(variable, name, default_transform=pm.distributions.transforms.logodds)
-    return model.register_rv(variable, name)
+        return model.register_rv(rv, name, default_transform=pm.distributions.transforms.logodds)
+    return model.register_rv(rv, name)
 
 
-def _constants(chart: Chart) -> Constants:
-    return {name: pt.constant(value, dtype="float64") for name, value in chart.constants.items()}
+def _constants(parameterisation: Parameterisation) -> Constants:
+    return {name: pt.constant(value, dtype="float64") for name, value in parameterisation.constants.items()}
 
 
 def _observed_rows(problem: Problem) -> np.ndarray:
@@ -78,24 +78,26 @@ class _Lives:
 
     def unpacked(self, packed: Tensor) -> tuple[Values, Values]:
         """Return the free slots and each grouping's effects."""
-        chart, effects = self.problem.chart, {}
-        slots = {slot.name: packed[place] for place, slot in enumerate(chart.free)}
-        start = len(chart.free)
-        for group, levels in (chart.design.levels if chart.design else {}).items():
+        parameterisation, effects = self.problem.parameterisation, {}
+        variables = {variable.name: packed[place] for place, variable in enumerate(parameterisation.free)}
+        start = len(parameterisation.free)
+        for group, levels in (parameterisation.design.levels if parameterisation.design else {}).items():
             effects[group], start = packed[start : start + len(levels), None], start + len(levels)
-        return slots, effects
+        return variables, effects
 
     def generated(self, packed: Tensor) -> tuple[Values, Values, Values]:
         """Return expressions for the slots, the family's values and the effects."""
-        chart, (slots, effects) = self.problem.chart, self.unpacked(packed.ravel())
-        constants = _constants(chart)
-        slots = {**fixed_slots(chart, constants), **slots}
-        return slots, chart.generate(slots, constants), effects
+        parameterisation, (variables, effects) = self.problem.parameterisation, self.unpacked(packed.ravel())
+        constants = _constants(parameterisation)
+        variables = {**fixed_variables(parameterisation, constants), **variables}
+        return variables, parameterisation.generate(variables, constants), effects
 
     def loglik(self, packed: Tensor) -> Tensor:
         """Return the log-likelihood of each observation."""
         total = pt.zeros(len(self.problem.rows), dtype="float64")
-        for places, term in row_loglik(self.problem.chart, self.problem.rows, *self.generated(packed)):
+        for places, term in row_loglik(
+            self.problem.parameterisation, self.problem.rows, *self.generated(packed)
+        ):
             total = total[places].inc(pt.as_tensor(term)[:, 0])
         return self._weight * total[self._row]
 
@@ -117,25 +119,35 @@ def build_model(problem: Problem, replicate: Replicate | None = None, count: np.
 
     ``count`` replaces the counts of the distinct rows.
     """
-    chart, labels, lives = problem.chart, Labels(problem.chart), _Lives(problem, replicate, count)
+    parameterisation, labels, lives = (
+        problem.parameterisation,
+        Labels(problem.parameterisation),
+        _Lives(problem, replicate, count),
+    )
     with double_precision(), pm.Model(model=None) as model:
-        free = {slot.name: slot.quantity.working(_variable(slot, labels, model)) for slot in chart.free}
+        free = {
+            variable.name: variable.quantity.working(_variable(variable, labels, model))
+            for variable in parameterisation.free
+        }
         parts = [pt.stack(list(free.values()))]
-        constants = _constants(chart)
-        slots = {**fixed_slots(chart, constants), **free}
-        values = chart.generate(slots, constants)
-        for name, value in chart.family.natural(chart.reported(slots, values)).items():
+        constants = _constants(parameterisation)
+        variables = {**fixed_variables(parameterisation, constants), **free}
+        values = parameterisation.generate(variables, constants)
+        for name, value in parameterisation.family.natural(
+            parameterisation.reported(variables, values)
+        ).items():
             if name not in free:
                 pm.Deterministic(labels.quantities[name], pt.as_tensor(value).copy())
-        for group, levels in (chart.design.levels if chart.design else {}).items():
+        for group, levels in (parameterisation.design.levels if parameterisation.design else {}).items():
             model.add_coord(dimension := labels.levels[group], levels)
             standard = pm.Normal(labels.standard[group], dims=dimension)
-            spread = pt.exp(chart.group_scales(slots, group, constants)[0])
+            spread = pt.exp(parameterisation.group_scales(variables, group, constants)[0])
             parts.append(pm.Deterministic(labels.effects[group], spread * standard, dims=dimension))
         packed = pt.concatenate(parts)
-        if chart.added:
+        if parameterisation.added:
             pm.Potential(
-                labels.fresh("added_prior", "value"), added_log_prior(chart, *lives.generated(packed)).sum()
+                labels.fresh("added_prior", "value"),
+                added_log_prior(parameterisation, *lives.generated(packed)).sum(),
             )
         model.add_coord("observation", range(len(lives.observed)))
         pm.CustomDist(

@@ -87,34 +87,36 @@ class Replicates:
 class Lives:
     """The life distribution of each row in each draw, from a batch of shape (draws,) or (rows, draws)."""
 
-    def __init__(self, life: Lifetime, stretch: np.ndarray | None, rows: int) -> None:
+    def __init__(self, life: Lifetime, log_factor: np.ndarray | None, rows: int) -> None:
         self.size = life.shape[-1] if life.shape else 1
         self._stride = self.size * (len(life.shape) > 1)
         self._life = life
-        self._stretch = (
-            None if stretch is None else np.broadcast_to(np.reshape(stretch, (rows, -1)), (rows, self.size))
+        self._log_factor = (
+            None
+            if log_factor is None
+            else np.broadcast_to(np.reshape(log_factor, (rows, -1)), (rows, self.size))
         )
 
     def _of(self, row: np.ndarray, draw: np.ndarray) -> tuple[Lifetime, np.ndarray | float]:
         """Return the distribution of each line, and what its covariates add to log life."""
-        stretch = 0.0 if self._stretch is None else self._stretch[row, draw]
-        return self._life.take(row * self._stride + draw), stretch
+        log_factor = 0.0 if self._log_factor is None else self._log_factor[row, draw]
+        return self._life.take(row * self._stride + draw), log_factor
 
     def hazard_by(self, lines: _Cohorts | Replicates, age: np.ndarray) -> np.ndarray:
         """Return the cumulative hazard at an age for each line."""
         hazard, is_aged = np.zeros(len(age)), age > 0
         if is_aged.any():
             aged = slice(None) if is_aged.all() else np.flatnonzero(is_aged)
-            life, stretch = self._of(lines.row[aged], lines.draw[aged])
-            hazard[aged] = life.cumulative_hazard(age[aged] * np.exp(-stretch))
+            life, log_factor = self._of(lines.row[aged], lines.draw[aged])
+            hazard[aged] = life.cumulative_hazard(age[aged] * np.exp(-log_factor))
         return hazard
 
     def age_at(self, cohorts: _Cohorts, hazard: np.ndarray) -> np.ndarray:
         """Return the age at which each cohort reaches a cumulative hazard."""
         if not len(hazard):
             return hazard
-        life, stretch = self._of(cohorts.row, cohorts.draw)
-        return np.exp(life.log_time(np.log(np.clip(hazard, _LEAST_AGE, _MOST_AGE))) + stretch)
+        life, log_factor = self._of(cohorts.row, cohorts.draw)
+        return np.exp(life.log_time(np.log(np.clip(hazard, _LEAST_AGE, _MOST_AGE))) + log_factor)
 
 
 def chance(start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -166,7 +168,9 @@ class Scheme:
                 elif len(own):
                     self._ends.append((overall, uncut[rows[own]], rows[own]))
 
-    def draw(self, life: Lifetime, rng: np.random.Generator, stretch: np.ndarray | None = None) -> Replicates:
+    def draw(
+        self, life: Lifetime, rng: np.random.Generator, log_factor: np.ndarray | None = None
+    ) -> Replicates:
         """Return one replicate for each member of a batch of distributions.
 
         Parameters
@@ -178,7 +182,7 @@ class Scheme:
         stretch
             What covariates add to the log life of each row of the data, with shape (rows, draws).
         """
-        data, lives = self.data, Lives(life, stretch, len(self.data))
+        data, lives = self.data, Lives(life, log_factor, len(self.data))
         with np.errstate(all="ignore"):
             failed, running = self._outcomes(self._cohorts(lives.size, rng), lives, rng)
         failures, ends = failed
@@ -291,12 +295,12 @@ class Scheme:
 
 
 def replicate(
-    data: LifeData, life: Lifetime, rng: np.random.Generator, stretch: np.ndarray | None = None
+    data: LifeData, life: Lifetime, rng: np.random.Generator, log_factor: np.ndarray | None = None
 ) -> LifeData:
     """Return one replicate of the data under one distribution. For many, make a `Scheme` once.
 
-    ``stretch`` is what covariates add to the log life of each row.
+    ``log_factor`` is what covariates add to the log life of each row.
     """
     if np.prod(life.shape) != 1:
         raise ValueError(f"One replicate takes one distribution, not a batch of shape {life.shape}.")
-    return next(iter(Scheme(data).draw(life, rng, stretch)))
+    return next(iter(Scheme(data).draw(life, rng, log_factor)))

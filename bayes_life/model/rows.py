@@ -11,38 +11,52 @@ from bayes_life.families import Values
 from bayes_life.families.ops import Tensor, exp, log
 from bayes_life.model.effects import modified
 from bayes_life.model.likelihood import AddedTerm, terms
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 
 
-def _sums(chart: Chart, slots: Values, excess: np.ndarray) -> dict[str | None, Tensor]:
+def _sums(
+    parameterisation: Parameterisation, variables: Values, excess: np.ndarray
+) -> dict[str | None, Tensor]:
     """Return what terms add to log life, under None, and to each parameter. Later terms may be left out."""
     sums: dict[str | None, Tensor] = {None: np.zeros((*excess.shape[:-1], 1))}
-    for place, target in enumerate(chart.design.acts_on[: excess.shape[-1]] if chart.design else ()):
-        sums[target] = sums.get(target, 0.0) + slots[chart.coefficients[place]] * excess[..., place, None]
+    for place, target in enumerate(
+        parameterisation.design.acts_on[: excess.shape[-1]] if parameterisation.design else ()
+    ):
+        sums[target] = (
+            sums.get(target, 0.0) + variables[parameterisation.coefficients[place]] * excess[..., place, None]
+        )
     return sums
 
 
-def moved_by(chart: Chart, slots: Values, values: Values, excess: np.ndarray) -> tuple[Values, Tensor]:
+def moved_by(
+    parameterisation: Parameterisation, variables: Values, values: Values, excess: np.ndarray
+) -> tuple[Values, Tensor]:
     """Return the values and the stretch where the terms exceed those at which ``values`` hold."""
-    sums = _sums(chart, slots, excess)
-    return modified(chart.family, values, {key: each for key, each in sums.items() if key}), sums[None]
+    sums = _sums(parameterisation, variables, excess)
+    return modified(parameterisation.family, values, {key: each for key, each in sums.items() if key}), sums[
+        None
+    ]
 
 
-def group_stretch(chart: Chart, effects: Mapping[str, Tensor], rows: slice | np.ndarray) -> Tensor:
+def group_log_factor(
+    parameterisation: Parameterisation, effects: Mapping[str, Tensor], rows: slice | np.ndarray
+) -> Tensor:
     """Return what their groups add to the log life of some rows. Each effect has shape (groups, draws)."""
-    membership = chart.design.membership if chart.design else {}
+    membership = parameterisation.design.membership if parameterisation.design else {}
     return sum((effects[group][members[rows]] for group, members in membership.items()), 0.0)
 
 
-def log_pace(chart: Chart, slots: Values, share: np.ndarray, excess: np.ndarray) -> Tensor:
+def log_pace(
+    parameterisation: Parameterisation, variables: Values, share: np.ndarray, excess: np.ndarray
+) -> Tensor:
     """Return the log of the mean speed of ageing over a `Design.history`, relative to its speed now."""
-    return log((exp(-_sums(chart, slots, excess)[None]) * share[..., None]).sum(axis=1))
+    return log((exp(-_sums(parameterisation, variables, excess)[None]) * share[..., None]).sum(axis=1))
 
 
 def row_loglik(
-    chart: Chart,
+    parameterisation: Parameterisation,
     data: LifeData,
-    slots: Values,
+    variables: Values,
     values: Values,
     effects: Mapping[str, Tensor],
     rows: slice | np.ndarray = slice(None),
@@ -53,32 +67,44 @@ def row_loglik(
     A term is the places among ``rows`` of those that have it, and its value with shape (places, draws).
     ``values`` are the chart's own, or else as it `reported` them.
     """
-    design, index = chart.design, np.arange(*rows.indices(len(data))) if isinstance(rows, slice) else rows
-    log_unit = 0.0 if reported else chart.log_unit
+    design, index = (
+        parameterisation.design,
+        np.arange(*rows.indices(len(data))) if isinstance(rows, slice) else rows,
+    )
+    log_unit = 0.0 if reported else parameterisation.log_unit
     for term in terms(data, rows):
         own, log_times = index[term.rows], [log_t[:, None] for log_t in term.log_times]
-        row_values, stretch = values, log_unit
+        row_values, log_factor = values, log_unit
         if design is not None:
             now = design.terms_by(own, np.exp(term.log_times[-1]))
-            origin = chart.origin if reported else design.centre
-            row_values, stretch = moved_by(chart, slots, values, now - origin)
-            stretch = stretch + group_stretch(chart, effects, own) + log_unit
-            if design.courses is not None:
+            origin = parameterisation.origin if reported else design.centre
+            row_values, log_factor = moved_by(parameterisation, variables, values, now - origin)
+            log_factor = log_factor + group_log_factor(parameterisation, effects, own) + log_unit
+            if design.histories is not None:
                 # By cumulative exposure, an age counts as the one that is as worn at the present stress.
                 histories = (design.history(own, np.exp(log_t), now) for log_t in term.log_times)
                 log_times = [
-                    t + log_pace(chart, slots, *h) for t, h in zip(log_times, histories, strict=True)
+                    t + log_pace(parameterisation, variables, *h)
+                    for t, h in zip(log_times, histories, strict=True)
                 ]
-        yield term.rows, term.evaluate(chart.family, row_values, stretch, *log_times)
+        yield term.rows, term.evaluate(parameterisation.family, row_values, log_factor, *log_times)
 
 
-def added_log_prior(chart: Chart, slots: Values, values: Values, effects: Mapping[str, Tensor]) -> Tensor:
+def added_log_prior(
+    parameterisation: Parameterisation, variables: Values, values: Values, effects: Mapping[str, Tensor]
+) -> Tensor:
     """Return the part of the default prior that the slots do not carry, from the chart's own values."""
 
     def of(term: AddedTerm) -> Tensor:
-        row_values, stretch = moved_by(chart, slots, values, term.terms - getattr(chart.design, "centre", 0))
-        stretch = stretch + group_stretch(chart, effects, term.rows) + chart.log_unit
-        each = chart.kinds[term.kind].formula(chart.family, row_values, stretch, term.log_age[:, None])
+        row_values, log_factor = moved_by(
+            parameterisation, variables, values, term.terms - getattr(parameterisation.design, "centre", 0)
+        )
+        log_factor = (
+            log_factor + group_log_factor(parameterisation, effects, term.rows) + parameterisation.log_unit
+        )
+        each = parameterisation.kinds[term.kind].formula(
+            parameterisation.family, row_values, log_factor, term.log_age[:, None]
+        )
         return (each * term.weight[:, None]).sum(axis=0)
 
-    return sum(map(of, chart.added), 0.0)
+    return sum(map(of, parameterisation.added), 0.0)

@@ -34,7 +34,7 @@ def next_on_grid(log_ratio: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Frame:
+class PriorScaling:
     """The landmarks to which the default priors refer.
 
     Attributes
@@ -82,7 +82,7 @@ class Frame:
         return self.added_failures > 1
 
     @classmethod
-    def of(cls, data: LifeData) -> Frame:
+    def of(cls, data: LifeData) -> PriorScaling:
         """Find the landmarks of a data set."""
         data, _ = data.merged()
         failed = ~data.is_survivor
@@ -99,11 +99,11 @@ class Frame:
             fraction = 0.5 / (data.count[observed].sum() + 1)
         log_end = on_grid(np.log(data.last_time) - log_centre)
         is_located = np.count_nonzero(data.is_exact & (data.entry == 0)) >= 2
-        frame = cls(float(log_centre), float(fraction), float(log_end), bool(is_located))
+        scaling = cls(float(log_centre), float(fraction), float(log_end), bool(is_located))
         if added := added_failures(data):
             log_tested = on_grid(np.log(tested_age(data, ages)) - log_centre)
-            return replace(frame, added_failures=added, log_tested=float(log_tested))
-        return frame
+            return replace(scaling, added_failures=added, log_tested=float(log_tested))
+        return scaling
 
 
 def added_failures(data: LifeData) -> float:

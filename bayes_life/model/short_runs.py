@@ -9,21 +9,26 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 
 #: The share of the tested age below which a run is short.
 _SHORT = 0.05
 
 
-def is_short_run(rows: LifeData, chart: Chart) -> np.ndarray:
+def is_short_run(rows: LifeData, parameterisation: Parameterisation) -> np.ndarray:
     """Tell which rows count for nothing."""
-    frame = chart.frame
-    if rows.n_failures or not frame.has_no_failure or chart.design or not chart.layout.has_default_shape:
+    scaling = parameterisation.scaling
+    if (
+        rows.n_failures
+        or not scaling.has_no_failure
+        or parameterisation.design
+        or not parameterisation.joint_prior.has_default_shape
+    ):
         return np.zeros(len(rows), dtype=bool)
-    return (rows.lower > rows.entry) & (rows.lower < _SHORT * np.exp(frame.log_centre + frame.log_tested))
+    return (rows.lower > rows.entry) & (rows.lower < _SHORT * np.exp(scaling.log_centre + scaling.log_tested))
 
 
-def without_short_runs(rows: LifeData, chart: Chart) -> LifeData:
+def without_short_runs(rows: LifeData, parameterisation: Parameterisation) -> LifeData:
     """Return the same rows, with the short runs cut to no time."""
-    is_short = is_short_run(rows, chart)
+    is_short = is_short_run(rows, parameterisation)
     return rows.replace(lower=np.where(is_short, rows.entry, rows.lower)) if is_short.any() else rows

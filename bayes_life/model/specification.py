@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayes_life.families import Family, get_family
 from bayes_life.model.design import Formula
-from bayes_life.model.joint_prior import given_slots, unknown_prior
+from bayes_life.model.joint_prior import given_variables, unknown_prior
 from bayes_life.model.priors import PriorLike, as_prior, to_plain
 from bayes_life.model.stress_profile import Profile
 
@@ -58,7 +58,7 @@ class Specification:
         keep("shape_formula", shape_formula)
         keep("fraction_formula", fraction_formula)
         keep("profile", None if profile is None else Profile(profile, self._profile_columns()))
-        known = given_slots(family, stated)
+        known = given_variables(family, stated)
         for modifier in self.modifiers.values():
             if self.profile and (changing := set(modifier.columns) & set(self.profile.stresses)):
                 raise ValueError(

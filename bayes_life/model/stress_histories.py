@@ -16,7 +16,7 @@ _RAMP_NODES = 16
 _JUST_BEFORE = 1 - 1e-13
 
 
-class Courses:
+class StressHistories:
     """For each row of a table, a *course*: its profile's *pieces*, with the covariates that stay the same.
 
     Attributes
@@ -32,10 +32,10 @@ class Courses:
 
     def __init__(self, profile: Profile, table: pd.DataFrame, columns: Sequence[str]) -> None:
         kept = list(dict.fromkeys([*profile.labels, *(n for n in columns if n not in profile.stresses)]))
-        self.course_of = np.zeros(len(table), dtype=np.intp)
+        self.history_of = np.zeros(len(table), dtype=np.intp)
         if kept:
-            self.course_of = table.groupby(kept, sort=False, observed=True).ngroup().to_numpy()
-        self._steady = table[kept].iloc[np.unique(self.course_of, return_index=True)[1]]
+            self.history_of = table.groupby(kept, sort=False, observed=True).ngroup().to_numpy()
+        self._steady = table[kept].iloc[np.unique(self.history_of, return_index=True)[1]]
         self._profile, frame = profile, profile.frame
         plans = [self._plan(label) for _, *label in self._steady[profile.labels].itertuples(name=None)]
         sizes = np.array([len(plan) for plan in plans])[:, None]
@@ -70,35 +70,39 @@ class Courses:
         """The most stresses that `spent` gives for one age."""
         return self.start.shape[1] * len(self._nodes) * (1 + bool((self.period < np.inf).any()))
 
-    def locate(self, course: np.ndarray, age: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def locate(self, history_index: np.ndarray, age: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the cycles completed by each finite age, the piece that it is in, and the time in that."""
-        course, age = np.broadcast_arrays(course, age)
-        cycles, rest = np.divmod(age * _JUST_BEFORE, self.period[course])
+        history_index, age = np.broadcast_arrays(history_index, age)
+        cycles, rest = np.divmod(age * _JUST_BEFORE, self.period[history_index])
         low, high = np.zeros(age.shape, dtype=np.intp), np.full(age.shape, self.start.shape[1])
         for _ in range(int(np.ceil(np.log2(self.start.shape[1])))):
             middle = (low + high) // 2
-            has_begun = self.start[course, middle] <= rest
+            has_begun = self.start[history_index, middle] <= rest
             low, high = np.where(has_begun, middle, low), np.where(has_begun, high, middle)
-        return cycles, low, rest - self.start[course, low]
+        return cycles, low, rest - self.start[history_index, low]
 
-    def along(self, course: np.ndarray, piece: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+    def along(self, history_index: np.ndarray, piece: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
         """Return how far along a ramp some time takes a unit. With no time or no ramp, it is a half."""
-        moves = self.is_ramp[course, piece] & (elapsed > 0)
-        return np.where(moves, elapsed / np.where(moves, self.length[course, piece], 1.0), 0.5)
+        moves = self.is_ramp[history_index, piece] & (elapsed > 0)
+        return np.where(moves, elapsed / np.where(moves, self.length[history_index, piece], 1.0), 0.5)
 
-    def within(self, course: np.ndarray, piece: np.ndarray, elapsed: np.ndarray) -> tuple[np.ndarray, ...]:
+    def within(
+        self, history_index: np.ndarray, piece: np.ndarray, elapsed: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
         """Split the time in a piece among nodes, on a new last axis: how far `along`, and how long."""
         elapsed = elapsed[..., None]
-        return self.along(course[..., None], piece[..., None], elapsed * self._nodes), elapsed * self._weights
+        return self.along(
+            history_index[..., None], piece[..., None], elapsed * self._nodes
+        ), elapsed * self._weights
 
-    def spent(self, course: np.ndarray, age: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def spent(self, history_index: np.ndarray, age: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Split ages into stays at one stress, on a new last axis: the piece, how far along, how long."""
-        cycles, last, in_last = (each[:, None] for each in self.locate(course, age))
-        piece, length = np.arange(self.start.shape[1]), self.length[course]
+        cycles, last, in_last = (each[:, None] for each in self.locate(history_index, age))
+        piece, length = np.arange(self.start.shape[1]), self.length[history_index]
         elapsed = np.select([piece < last, piece == last], [length, in_last], 0.0)
-        along, time = self.within(course[:, None], piece, elapsed)
+        along, time = self.within(history_index[:, None], piece, elapsed)
         if cycles.any():
-            whole = self.within(course[:, None], piece, np.where(cycles > 0, length, 0.0))
+            whole = self.within(history_index[:, None], piece, np.where(cycles > 0, length, 0.0))
             along = np.concatenate([whole[0], along], axis=1)
             time, piece = np.concatenate([whole[1] * cycles[..., None], time], axis=1), np.tile(piece, 2)
         pieces = np.broadcast_to(piece[:, None], time.shape)
@@ -106,20 +110,22 @@ class Courses:
         used = time.any(axis=0)
         return place[:, used], along[:, used], time[:, used]
 
-    def table(self, course: np.ndarray, piece: np.ndarray, along: np.ndarray) -> pd.DataFrame:
+    def table(self, history_index: np.ndarray, piece: np.ndarray, along: np.ndarray) -> pd.DataFrame:
         """Return the condition at each of some points of the courses, which broadcast and are flattened."""
-        course, piece, along = (each.ravel() for each in np.broadcast_arrays(course, piece, along))
-        table = self._steady.iloc[course].reset_index(drop=True)
-        line, following = self._line[course, piece], self._next_line[course, piece]
+        history_index, piece, along = (
+            each.ravel() for each in np.broadcast_arrays(history_index, piece, along)
+        )
+        table = self._steady.iloc[history_index].reset_index(drop=True)
+        line, following = self._line[history_index, piece], self._next_line[history_index, piece]
         for name in self._profile.stresses:
             levels = self._profile.frame[name].to_numpy()
             stress = levels[line]
             if levels.dtype.kind in "iuf" and self.is_ramp.any():
-                stress = stress + self.is_ramp[course, piece] * along * (levels[following] - stress)
+                stress = stress + self.is_ramp[history_index, piece] * along * (levels[following] - stress)
             table[name] = stress
         return table
 
-    def table_at(self, course: np.ndarray, age: np.ndarray) -> pd.DataFrame:
+    def table_at(self, history_index: np.ndarray, age: np.ndarray) -> pd.DataFrame:
         """Return the condition at each age."""
-        _, piece, elapsed = self.locate(course, age)
-        return self.table(course, piece, self.along(course, piece, elapsed))
+        _, piece, elapsed = self.locate(history_index, age)
+        return self.table(history_index, piece, self.along(history_index, piece, elapsed))

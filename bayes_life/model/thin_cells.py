@@ -17,7 +17,7 @@ from bayes_life.families import Family, Values
 from bayes_life.families.logspace import log_of_non_negative, softplus
 from bayes_life.families.ops import Tensor
 from bayes_life.model.design import Design
-from bayes_life.model.effects import effect_slots
+from bayes_life.model.effects import effect_variables
 from bayes_life.model.joint_prior import is_life
 from bayes_life.model.likelihood import KINDS, AddedTerm, Kind
 from bayes_life.model.scaling import added_failures
@@ -36,16 +36,16 @@ def _levelled(log_factor: Tensor) -> Tensor:
     return log_factor - softplus(log_factor - _LOG_HIGHEST)
 
 
-def _unfailed(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:
+def _unfailed(family: Family, values: Values, log_factor: Tensor, log_t: Tensor) -> Tensor:
     # This is the slope of H in log life. H alone would also pull the shape down, once for each such cell.
-    return _levelled(family.hazards(log_t - stretch, values)[1] + log_t - stretch)
+    return _levelled(family.hazards(log_t - log_factor, values)[1] + log_t - log_factor)
 
 
-def _few_failed(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:
-    return _levelled(family.log_cumulative_hazard(log_t - stretch, values))
+def _few_failed(family: Family, values: Values, log_factor: Tensor, log_t: Tensor) -> Tensor:
+    return _levelled(family.log_cumulative_hazard(log_t - log_factor, values))
 
 
-def _unseen_fraction(family: Family, values: Values, stretch: Tensor, log_t: Tensor) -> Tensor:
+def _unseen_fraction(family: Family, values: Values, log_factor: Tensor, log_t: Tensor) -> Tensor:
     assert family.fraction_parameter is not None
     fraction = values[family.fraction_parameter.name]
     return log_of_non_negative(fraction * (1 - fraction))
@@ -167,11 +167,11 @@ def _pinned(model: Specification, design: Design | None, target: str | None) -> 
     """Return the directions that the user's priors settle, and their standardised coefficients."""
     own = [place for place, each in enumerate(design.acts_on if design else ()) if each == target]
     axes, pinned, known = np.eye(1 + len(own)), [], np.zeros(len(own))
-    slots = effect_slots(design, model.priors) if design else []
-    for position, slot in enumerate(slots[place] for place in own):
-        if slot.is_given or not slot.is_free:
+    variables = effect_variables(design, model.priors) if design else []
+    for position, variable in enumerate(variables[place] for place in own):
+        if variable.is_given or not variable.is_free:
             pinned.append(axes[1 + position])
-            known[position] = np.median(slot.draw(np.random.default_rng(0), 101)) / slot.spread
+            known[position] = np.median(variable.draw(np.random.default_rng(0), 101)) / variable.spread
     if target is not None:
         pinned += [axes[0]] * (target in model.priors)
     elif any(map(is_life, model.priors)) or model.family.timed[0].name in model.priors:
@@ -184,11 +184,11 @@ def _pinned(model: Specification, design: Design | None, target: str | None) -> 
 
 
 def _on_life(model: Specification, rows: LifeData, design: Design) -> list[AddedTerm]:
-    on_life = effect_slots(design, model.priors)[: design.scales_life.sum()]
-    if not any(slot.is_free and not slot.is_given for slot in on_life):
+    on_life = effect_variables(design, model.priors)[: design.scales_life.sum()]
+    if not any(variable.is_free and not variable.is_given for variable in on_life):
         return []
     cells, few = _Cells.of(model, rows, design, None), {}
-    if not model.family.defective and design.courses is None:
+    if not model.family.defective and design.histories is None:
         stands_alone = (cells.leverage() > 1 - _ROUNDING) & (cells.failures <= _MOST_FAILURES)
         few = {int(i): added_failures(rows.select(cells.cell == i)) for i in np.flatnonzero(stands_alone)}
     return cells.term(UNFAILED, dict.fromkeys(cells.unfailed(), 1.0)) + cells.term(FEW_FAILED, few)

@@ -21,7 +21,7 @@ _MOST_ROUNDS = 200
 
 
 @dataclass(frozen=True)
-class Slot:
+class Variable:
     """A quantity with a prior or a fixed value.
 
     Attributes
@@ -46,20 +46,22 @@ class Slot:
     ceiling: float = np.inf
 
     @classmethod
-    def given(cls, quantity: Parameter, stated: PriorLike, meaning: str = "", spread: float = 1.0) -> Slot:
+    def given(
+        cls, quantity: Parameter, stated: PriorLike, meaning: str = "", spread: float = 1.0
+    ) -> Variable:
         """Check a user's prior against the quantity's range."""
         name = quantity.name
         if isinstance(stated, Between):
             stated = stated.on(name, max(quantity.lower, quantity.estimable_from), quantity.upper)
-        slot = cls(quantity, stated, True, meaning, spread)
+        variable = cls(quantity, stated, True, meaning, spread)
         if not isinstance(stated, Prior):
             if not quantity.admits(stated):
                 raise ValueError(
                     f"{name!r} must be {quantity.describe_range()}, so it cannot be fixed at {stated:g}."
                 )
-        elif slot.is_truncated:
-            slot.draw(np.random.default_rng(0), 10)
-        return slot
+        elif variable.is_truncated:
+            variable.draw(np.random.default_rng(0), 10)
+        return variable
 
     @property
     def name(self) -> str:

@@ -78,9 +78,9 @@ class AcrossGroups(Lifetime):
             weight = softmax(-(z[:, 0] ** 2) / 2)
             alike = np.flatnonzero(flat._nodes == count)
             for some in np.array_split(alike, 1 + len(alike) * count // _AT_ONCE):
-                stretch = z * flat._spread[some]
-                log_H, log_hazard = flat._median.take(some).hazards(log_t[some] - stretch)
-                found[:, some] = _mixed(log_H, log_hazard - stretch, weight)
+                log_factor = z * flat._spread[some]
+                log_H, log_hazard = flat._median.take(some).hazards(log_t[some] - log_factor)
+                found[:, some] = _mixed(log_H, log_hazard - log_factor, weight)
         return found[0].reshape(shape), found[1].reshape(shape)
 
     def log_total_hazard(self) -> Array:

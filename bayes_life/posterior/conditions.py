@@ -31,7 +31,7 @@ class _Stated:
 
     @classmethod
     def of(cls, posterior: Posterior, condition: Mapping[str, Any]) -> _Stated:
-        design, condition = posterior.problem.chart.design, dict(condition)
+        design, condition = posterior.problem.design, dict(condition)
         if design is None:
             raise ValueError("This fit has no formula, so it has no conditions. Fit with formula=... first.")
         given = None
@@ -62,20 +62,22 @@ class _Stated:
         design.check_units(table)
         return cls(design, table, profile)
 
-    def lives(self, posterior: Posterior, stretch: np.ndarray, spread: np.ndarray | None = None) -> Lifetime:
+    def lives(
+        self, posterior: Posterior, log_factor: np.ndarray, spread: np.ndarray | None = None
+    ) -> Lifetime:
         """Return the distributions, with shape (conditions, draws)."""
         table = self.table.infer_objects()
         if self.profile is not None:
-            courses = self.design.courses_of(self.profile, table)
-            return posterior.life_on(courses, courses.course_of, stretch, spread)
-        life = posterior.life_at(self.design.terms_at(table), stretch)
+            histories = self.design.histories_of(self.profile, table)
+            return posterior.life_on(histories, histories.history_of, log_factor, spread)
+        life = posterior.life_at(self.design.terms_at(table), log_factor)
         return life if spread is None else AcrossGroups(life, spread)
 
     def only_life(
-        self, posterior: Posterior, stretch: np.ndarray, spread: np.ndarray | None = None
+        self, posterior: Posterior, log_factor: np.ndarray, spread: np.ndarray | None = None
     ) -> Lifetime:
         """Return the distributions at the one condition."""
-        return self.lives(posterior, stretch, spread).take(np.arange(posterior.size))
+        return self.lives(posterior, log_factor, spread).take(np.arange(posterior.size))
 
     def notes(self, posterior: Posterior) -> list[str]:
         """Return the cautions for the one condition, but for those about its groups."""
@@ -121,15 +123,19 @@ def no_failure_at(where: str) -> str:
 
 
 def _unfailed(posterior: Posterior, terms: np.ndarray) -> list[str]:
-    chart = posterior.problem.chart
-    assert chart.design is not None
-    is_category = np.isin(chart.design.stay_terms, (0, 1)).all(axis=0) if chart.added else False
+    parameterisation = posterior.problem.parameterisation
+    assert parameterisation.design is not None
+    is_category = (
+        np.isin(parameterisation.design.stay_terms, (0, 1)).all(axis=0) if parameterisation.added else False
+    )
     return [
         no_failure_at(where)
-        for added in chart.added
+        for added in parameterisation.added
         if added.kind in (UNFAILED, UNSEEN_FRACTION)
         for where, own in zip(added.conditions, added.terms, strict=True)
-        if not (is_category & (own != terms) & (chart.design.scales_life == (added.kind == UNFAILED))).any()
+        if not (
+            is_category & (own != terms) & (parameterisation.design.scales_life == (added.kind == UNFAILED))
+        ).any()
     ]
 
 
@@ -138,7 +144,7 @@ def _group_effect(posterior: Posterior, group: str, label: Any, seed: int) -> tu
 
     A new group's effect is drawn from the spread between groups, and is the same at every condition.
     """
-    design = posterior.problem.chart.design
+    design = posterior.problem.design
     assert design is not None
     for place, candidate in enumerate(design.levels[group] if label is not None else ()):
         if candidate == label or str(candidate) == str(label):
@@ -146,68 +152,70 @@ def _group_effect(posterior: Posterior, group: str, label: Any, seed: int) -> tu
     if label is not None:
         warnings.warn(f"The data have no {group} {label!r}, so it is taken as a new one.", stacklevel=5)
     rng = np.random.default_rng([seed, list(design.levels).index(group), *str(label).encode()])
-    return np.exp(posterior.slots[spread_name(group)]) * rng.normal(size=posterior.size), True
+    return np.exp(posterior.variables[spread_name(group)]) * rng.normal(size=posterior.size), True
 
 
 def _of_groups(
     posterior: Posterior, groups: list[str], condition: Mapping[str, Any], seed: int
 ) -> tuple[np.ndarray, list[str]]:
-    stretch, notes = np.zeros(posterior.size), []
+    log_factor, notes = np.zeros(posterior.size), []
     for group in groups:
         effect, is_new = _group_effect(posterior, group, condition.get(group), seed)
-        stretch = stretch + effect
+        log_factor = log_factor + effect
         notes += [
             f"This is for one new {group}, so it includes the variation from one {group} to another. "
             f"For units from every {group} together, use across_groups()."
         ] * is_new
-    return stretch, notes
+    return log_factor, notes
 
 
 def life_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tuple[Lifetime, list[str]]:
     """Return each draw's distribution at a condition, and the cautions that go with it."""
     stated = _Stated.of(posterior, condition)
-    stretch, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
-    return stated.only_life(posterior, stretch), [*notes, *stated.notes(posterior)]
+    log_factor, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
+    return stated.only_life(posterior, log_factor), [*notes, *stated.notes(posterior)]
 
 
 def life_across_groups(
     posterior: Posterior, condition: Mapping[str, Any], seed: int
 ) -> tuple[Lifetime, list[str]]:
     """Return the same for a unit from any group, of each grouping that the condition leaves out."""
-    groups = posterior.problem.chart.groups
+    groups = posterior.problem.parameterisation.groups
     if not groups:
         raise ValueError("This fit pools no groups. Fit with a term such as (1|lot) first, or use at().")
     stated = _Stated.of(posterior, condition)
     if not (mixed := [group for group in groups if group not in condition]):
         raise ValueError(f"This is for units from every {groups[0]}. Leave it out, or use at() for one.")
-    stretch, notes = _of_groups(posterior, [g for g in groups if g not in mixed], condition, seed)
-    spread = np.sqrt(sum(np.exp(2 * posterior.slots[spread_name(group)]) for group in mixed))
+    log_factor, notes = _of_groups(posterior, [g for g in groups if g not in mixed], condition, seed)
+    spread = np.sqrt(sum(np.exp(2 * posterior.variables[spread_name(group)]) for group in mixed))
     for group in mixed:
         if (count := len(stated.design.levels[group])) < 5:
             notes.append(
                 f"With only {count} of them, the spread from one {group} to another rests largely on its "
                 f"prior. Give {spread_name(group)} a prior from past production if you can."
             )
-    return stated.only_life(posterior, stretch, spread), [*notes, *stated.notes(posterior)]
+    return stated.only_life(posterior, log_factor, spread), [*notes, *stated.notes(posterior)]
 
 
 def lives_at(posterior: Posterior, table: pd.DataFrame, seed: int) -> Lifetime:
     """Return the distributions at each row of a table of conditions, with shape (rows, draws)."""
-    design = posterior.problem.chart.design
+    design = posterior.problem.design
     assert design is not None
-    stretch = np.zeros((len(table), posterior.size))
+    log_factor = np.zeros((len(table), posterior.size))
     for group in design.levels:
         member, labels = pd.factorize(table[group]) if group in table else (np.zeros(len(table), int), [None])
-        stretch += np.array([_group_effect(posterior, group, label, seed)[0] for label in labels])[member]
-    return _Stated.in_table(design, table).lives(posterior, stretch)
+        log_factor += np.array([_group_effect(posterior, group, label, seed)[0] for label in labels])[member]
+    return _Stated.in_table(design, table).lives(posterior, log_factor)
 
 
-def stretch_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tuple[np.ndarray, list[str]]:
+def log_factor_at(
+    posterior: Posterior, condition: Mapping[str, Any], seed: int
+) -> tuple[np.ndarray, list[str]]:
     """Return what a steady condition adds to log life in each draw, and the cautions that go with it."""
     stated = _Stated.of(posterior, condition)
-    stretch, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
+    log_factor, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
     terms = stated.design.terms_at(stated.table.infer_objects())[0]
-    return stretch + posterior.term_stretch(terms), [*notes, *stated.notes(posterior)]
+    return log_factor + posterior.term_log_factor(terms), [*notes, *stated.notes(posterior)]
 
 
 def acceleration(
@@ -219,7 +227,7 @@ def acceleration(
     on_shape = [shape is not None and target == shape.name for target in design.acts_on]
     terms = (design.terms_at(stated.table.infer_objects())[0, on_shape] for stated in both)
     if all(stated.profile is None for stated in both) and np.array_equal(next(terms), next(terms)):
-        (first, notes), (second, more) = (stretch_at(posterior, each, seed) for each in (use, test))
+        (first, notes), (second, more) = (log_factor_at(posterior, each, seed) for each in (use, test))
         return np.exp(first - second), list(dict.fromkeys([*notes, *more]))
     (one, notes), (other, more) = (life_at(posterior, condition, seed) for condition in (use, test))
     middle = np.log(np.log([2.0]))

@@ -13,25 +13,27 @@ _FARTHEST = 300.0
 
 def central(posterior: Posterior) -> Posterior:
     """Return one draw that stands for all, with everything at its median for the mean condition."""
-    chart, draws = posterior.problem.chart, posterior.draws
+    parameterisation, draws = posterior.problem.parameterisation, posterior.draws
 
     def medians(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         flat = {name: array.reshape(posterior.size, *array.shape[2:]) for name, array in arrays.items()}
         return {name: np.median(array, axis=0)[None, None] for name, array in flat.items()}
 
     # At an origin far from the data, the median scale and the median coefficients would not go together.
-    terms = chart.origin if chart.design is None else chart.design.centre
+    terms = parameterisation.origin if parameterisation.design is None else parameterisation.design.centre
     values = medians(
         {
             name: np.broadcast_to(value, posterior.size).reshape(draws.shape)
-            for name, value in chart.family.stretched(posterior.values, posterior.term_stretch(terms)).items()
+            for name, value in parameterisation.family.rescaled(
+                posterior.values, posterior.term_log_factor(terms)
+            ).items()
         }
-        if chart.family.base.scale_free
+        if parameterisation.family.base.scale_free
         else draws.values
     )
-    point = Posterior(posterior.problem, Draws(values, medians(draws.slots), medians(draws.effects), {}))
-    if chart.family.base.scale_free:
-        values.update(chart.family.stretched(values, -point.term_stretch(terms)))
+    point = Posterior(posterior.problem, Draws(values, medians(draws.variables), medians(draws.effects), {}))
+    if parameterisation.family.base.scale_free:
+        values.update(parameterisation.family.rescaled(values, -point.term_log_factor(terms)))
     return point
 
 
@@ -42,7 +44,7 @@ def equivalent_data(posterior: Posterior) -> LifeData:
     Where the mean condition never gets so unreliable, the ages are only scaled.
     """
     problem, point = posterior.problem, central(posterior)
-    data, design = problem.data, problem.chart.design
+    data, design = problem.data, problem.design
     if design is None:
         return data
     typical = point.life_at(design.centre)
@@ -52,8 +54,8 @@ def equivalent_data(posterior: Posterior) -> LifeData:
     log_moved = typical.log_time(point.row_lives(problem.row_of).log_cumulative_hazard(log_t))
     is_lost = (is_age & ~np.isfinite(log_moved)).any(axis=1, keepdims=True)
     if is_lost.any():
-        stretch = point.row_stretch(problem.row_of) - point.term_stretch(design.centre)
-        log_moved = np.where(is_lost, log_t - stretch, log_moved)
+        log_factor = point.row_log_factor(problem.row_of) - point.term_log_factor(design.centre)
+        log_moved = np.where(is_lost, log_t - log_factor, log_moved)
     moved = np.where(is_age, np.exp(np.clip(log_moved, -_FARTHEST, _FARTHEST)), times)
     # Rounding must not close an interval or turn it round.
     for column in range(1, 4):

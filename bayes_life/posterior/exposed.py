@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
-from bayes_life.model.stress_histories import Courses
+from bayes_life.model.stress_histories import StressHistories
 
 #: Beyond this log age either way, the mean speed of ageing has stopped changing.
 _SETTLED = 200.0
@@ -33,40 +33,50 @@ class Clock:
 
     @np.errstate(all="ignore")
     def __init__(
-        self, courses: Courses, used: Index, excess: Callable[[pd.DataFrame], Array], coefficients: Array
+        self,
+        histories: StressHistories,
+        used: Index,
+        excess: Callable[[pd.DataFrame], Array],
+        coefficients: Array,
     ) -> None:
-        self._courses, self._used, self._excess, self._coefficients = courses, used, excess, coefficients
+        self._histories, self._used, self._excess, self._coefficients = histories, used, excess, coefficients
         self.n_draws = len(coefficients)
-        course, piece = used[:, None], np.arange(courses.start.shape[1])
-        self._steps = excess(courses.table(course, piece, np.array(0.5))).reshape(len(used), len(piece), -1)
+        history_index, piece = used[:, None], np.arange(histories.start.shape[1])
+        self._steps = excess(histories.table(history_index, piece, np.array(0.5))).reshape(
+            len(used), len(piece), -1
+        )
         place, draw = np.arange(len(used))[:, None], np.arange(len(coefficients))
-        length = np.nan_to_num(courses.length[used], posinf=0.0)
+        length = np.nan_to_num(histories.length[used], posinf=0.0)
         whole = [self._gained(place, np.array(each), length[:, [each]], draw) for each in piece]
         #: The log exposure before each piece, and then in a whole cycle.
         self._before = np.logaddexp.accumulate([np.full_like(whole[0], -np.inf), *whole], axis=0)
 
     def _log_speed(self, place: Index, piece: Index, along: Array, draw: Index) -> Array:
         place, piece, along = np.broadcast_arrays(place, piece, along)
-        course, terms = self._used[place], np.array(self._steps[place, piece])
-        if (ramps := self._courses.is_ramp[course, piece]).any():
-            terms[ramps] = self._excess(self._courses.table(course[ramps], piece[ramps], along[ramps]))
+        history_index, terms = self._used[place], np.array(self._steps[place, piece])
+        if (ramps := self._histories.is_ramp[history_index, piece]).any():
+            terms[ramps] = self._excess(
+                self._histories.table(history_index[ramps], piece[ramps], along[ramps])
+            )
         return -np.einsum("...t,...t->...", terms, self._coefficients[draw])
 
     def _gained(self, place: Index, piece: Index, elapsed: Array, draw: Index) -> Array:
-        along, time = self._courses.within(self._used[place], piece, elapsed)
+        along, time = self._histories.within(self._used[place], piece, elapsed)
         return _log_sum(
             np.log(time) + self._log_speed(place[..., None], piece[..., None], along, draw[..., None])
         )
 
     def read(self, place: Index, draw: Index, log_t: Array) -> tuple[Array, Array]:
         """Return the log exposure and the log speed at log ages, for positions among the courses used."""
-        held, course = np.clip(log_t, -_SETTLED, _SETTLED), self._used[place]
-        cycles, piece, elapsed = (np.asarray(each) for each in self._courses.locate(course, np.exp(held)))
+        held, history_index = np.clip(log_t, -_SETTLED, _SETTLED), self._used[place]
+        cycles, piece, elapsed = (
+            np.asarray(each) for each in self._histories.locate(history_index, np.exp(held))
+        )
         earlier = np.logaddexp(
             np.log(cycles) + self._before[-1, place, draw], self._before[piece, place, draw]
         )
         exposure = np.logaddexp(earlier, self._gained(place, piece, elapsed, draw))
-        speed = self._log_speed(place, piece, self._courses.along(course, piece, elapsed), draw)
+        speed = self._log_speed(place, piece, self._histories.along(history_index, piece, elapsed), draw)
         return exposure + (log_t - held), speed
 
 

@@ -64,7 +64,7 @@ class LifeDraws:
     """
 
     #: The tests with no failures that limit what can be claimed.
-    _unfailed: tuple[Unfailed, ...] = ()
+    unfailed: tuple[Unfailed, ...] = ()
 
     def __init__(
         self,

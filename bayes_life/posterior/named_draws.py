@@ -11,15 +11,21 @@ from bayes_life.posterior.posterior import Posterior
 
 
 @np.errstate(over="ignore")
-def variables(posterior: Posterior) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+def named_draws(posterior: Posterior) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
     """Return each variable's dimensions beyond chain and draw, and its draws.
 
     Every free variable of the built model is among them, since PyMC draws a missing one from its prior. No
     constant is, since that would spoil ArviZ's tables and plots.
     """
-    chart, draws, labels = posterior.problem.chart, posterior.draws, Labels(posterior.problem.chart)
-    fixed = {slot.name for slot in chart.layout.slots if not slot.is_free}
-    natural = natural_draws(posterior) | {s.name: s.quantity.natural(draws.slots[s.name]) for s in chart.free}
+    parameterisation, draws, labels = (
+        posterior.problem.parameterisation,
+        posterior.draws,
+        Labels(posterior.problem.parameterisation),
+    )
+    fixed = {variable.name for variable in parameterisation.joint_prior.variables if not variable.is_free}
+    natural = natural_draws(posterior) | {
+        s.name: s.quantity.natural(draws.variables[s.name]) for s in parameterisation.free
+    }
     found: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
         labels.quantities.get(name) or labels.fresh(name, "value"): ((), value)
         for name, value in natural.items()
@@ -27,7 +33,7 @@ def variables(posterior: Posterior) -> dict[str, tuple[tuple[str, ...], np.ndarr
     }
     found.update({label: ((), np.log(natural[name])) for name, label in labels.logarithms.items()})
     for group, effects in draws.effects.items():
-        levels, spread = (labels.levels[group],), np.exp(draws.slots[spread_name(group)])[..., None]
+        levels, spread = (labels.levels[group],), np.exp(draws.variables[spread_name(group)])[..., None]
         found.update(
             {labels.effects[group]: (levels, effects), labels.standard[group]: (levels, effects / spread)}
         )

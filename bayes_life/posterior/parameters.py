@@ -11,29 +11,33 @@ from scipy.special import ndtri
 
 from bayes_life.families.flexible import bend_names, local_slopes, slope_names
 from bayes_life.model.joint_prior import TESTED
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.priors import Prior
 from bayes_life.model.problem import Problem
-from bayes_life.model.variables import Slot
+from bayes_life.model.variables import Variable
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.posterior import Posterior
 
 _TAILS = np.array([0.025, 0.975])
 
 
-def names(chart: Chart) -> list[str]:
+def names(parameterisation: Parameterisation) -> list[str]:
     """List the family's parameters, then a life that has the user's prior, then the formula's."""
-    life = chart.layout.life
+    life = parameterisation.joint_prior.life
     own = [life.name] if life is not None and life.is_given else []
-    family = [name for name in chart.family.parameter_names if name not in bend_names(chart.family)]
-    return [*family, *own, *(slot.name for slot in chart.layout.effects)]
+    family = [
+        name
+        for name in parameterisation.family.parameter_names
+        if name not in bend_names(parameterisation.family)
+    ]
+    return [*family, *own, *(variable.name for variable in parameterisation.joint_prior.effects)]
 
 
-def shown(chart: Chart) -> list[str]:
+def shown(parameterisation: Parameterisation) -> list[str]:
     """List `names`, with the local slopes of a curve that bends after the family's parameters."""
-    every = names(chart)
-    own = sum(name in chart.family.parameter_names for name in every)
-    return [*every[:own], *slope_names(chart.family), *every[own:]]
+    every = names(parameterisation)
+    own = sum(name in parameterisation.family.parameter_names for name in every)
+    return [*every[:own], *slope_names(parameterisation.family), *every[own:]]
 
 
 def natural_draws(posterior: Posterior, only: str | None = None) -> dict[str, np.ndarray]:
@@ -41,22 +45,41 @@ def natural_draws(posterior: Posterior, only: str | None = None) -> dict[str, np
 
     Local slopes are dear, so where ``only`` one name is wanted, the other slopes are left out.
     """
-    chart, draws = posterior.problem.chart, posterior.draws
+    parameterisation, draws = posterior.problem.parameterisation, posterior.draws
     with np.errstate(over="ignore"):
-        found = {slot.name: slot.quantity.natural(draws.slots[slot.name]) for slot in chart.layout.slots}
-        found.update(chart.family.natural(draws.values))
+        found = {
+            variable.name: variable.quantity.natural(draws.variables[variable.name])
+            for variable in parameterisation.joint_prior.variables
+        }
+        found.update(parameterisation.family.natural(draws.values))
     # Through its logarithm, a fixed 2 would come back as 1.9999999999999998.
-    found.update({s.name: np.full(draws.shape, s.prior) for s in chart.layout.slots if not s.is_free})
-    slopes = [name for name in slope_names(chart.family) if only in (None, name)]
-    found.update(local_slopes(chart.family, draws.values, slopes))
-    return {name: found[name] for name in (*shown(chart), *bend_names(chart.family)) if name in found}
+    found.update(
+        {
+            s.name: np.full(draws.shape, s.prior)
+            for s in parameterisation.joint_prior.variables
+            if not s.is_free
+        }
+    )
+    slopes = [name for name in slope_names(parameterisation.family) if only in (None, name)]
+    found.update(local_slopes(parameterisation.family, draws.values, slopes))
+    return {
+        name: found[name]
+        for name in (*shown(parameterisation), *bend_names(parameterisation.family))
+        if name in found
+    }
 
 
 def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[str] = ()) -> Estimate:
     """Estimate one of `names`, or a group's effect."""
-    chart, found = posterior.problem.chart, natural_draws(posterior, only=name)
-    known = ", ".join([*shown(chart), *bend_names(chart.family), *(f"{g}[label]" for g in chart.groups)])
-    for group, labels in (chart.design.levels if chart.design else {}).items():
+    parameterisation, found = posterior.problem.parameterisation, natural_draws(posterior, only=name)
+    known = ", ".join(
+        [
+            *shown(parameterisation),
+            *bend_names(parameterisation.family),
+            *(f"{g}[label]" for g in parameterisation.groups),
+        ]
+    )
+    for group, labels in (parameterisation.design.levels if parameterisation.design else {}).items():
         found.update(zip((f"{group}[{label}]" for label in labels), posterior.effects(group), strict=True))
     if name not in found:
         raise ValueError(f"This fit has no parameter {name!r}. It has {known}.")
@@ -67,50 +90,61 @@ def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[str]
             f"Some draws of {name} are beyond the range of a float in this unit of time. Other estimates are "
             "unaffected."
         )
-    if chart.family.unidentified and name == chart.family.unidentified[0]:
-        notes.append(f"{name} is not identified: the data tell only {chart.family.unidentified[1]}.")
+    if parameterisation.family.unidentified and name == parameterisation.family.unidentified[0]:
+        notes.append(
+            f"{name} is not identified: the data tell only {parameterisation.family.unidentified[1]}."
+        )
     return Estimate(found[name].ravel(), level, name, notes=tuple(notes))
 
 
-def _in_user_unit(slot: Slot, chart: Chart) -> Prior | float:
-    if slot.is_given or slot.name == TESTED or slot not in (chart.layout.life, *chart.layout.timed_slots):
-        return slot.prior
-    arguments = slot.distribution.arguments
-    return Prior("LogNormal", mu=arguments["mu"] + chart.log_unit, sigma=arguments["sigma"])
+def _in_user_unit(variable: Variable, parameterisation: Parameterisation) -> Prior | float:
+    if (
+        variable.is_given
+        or variable.name == TESTED
+        or variable not in (parameterisation.joint_prior.life, *parameterisation.joint_prior.timed_variables)
+    ):
+        return variable.prior
+    arguments = variable.distribution.arguments
+    return Prior("LogNormal", mu=arguments["mu"] + parameterisation.log_unit, sigma=arguments["sigma"])
 
 
-def _range(slot: Slot, prior: Prior) -> np.ndarray:
+def _range(variable: Variable, prior: Prior) -> np.ndarray:
     if (
         prior.distribution in ("Normal", "LogNormal")
         and len(prior.arguments) == 2
         and "sigma" in prior.arguments
-        and not slot.is_truncated
+        and not variable.is_truncated
     ):
         ends = prior.arguments.get("mu", 0.0) + prior.arguments["sigma"] * ndtri(_TAILS)
         return np.exp(ends) if prior.distribution == "LogNormal" else ends
-    drawn = slot.quantity.natural(slot.draw(np.random.default_rng(0), 100_000))
+    drawn = variable.quantity.natural(variable.draw(np.random.default_rng(0), 100_000))
     return np.array(
         [float(f"{end:.2g}") if abs(end) < 10 * drawn.std() else end for end in np.quantile(drawn, _TAILS)]
     )
 
 
 def prior_table(problem: Problem) -> pd.DataFrame:
-    """Return the `slot_table` of a problem, in the user's unit of time."""
-    chart = problem.chart
-    return slot_table(replace(slot, prior=_in_user_unit(slot, chart)) for slot in chart.layout.slots)
+    """Return the `variable_table` of a problem, in the user's unit of time."""
+    parameterisation = problem.parameterisation
+    return variable_table(
+        replace(variable, prior=_in_user_unit(variable, parameterisation))
+        for variable in parameterisation.joint_prior.variables
+    )
 
 
-def slot_table(slots: Iterable[Slot]) -> pd.DataFrame:
+def variable_table(variables: Iterable[Variable]) -> pd.DataFrame:
     """Return each quantity's prior, its central 95% range, whether it is a default, and what it means."""
     rows = {}
-    for slot in slots:
-        prior = slot.prior
+    for variable in variables:
+        prior = variable.prior
         if isinstance(prior, Prior):
-            text = repr(prior) + (", cut to {:g} to {:g}".format(*slot.range) if slot.is_truncated else "")
-            low, high = _range(slot, prior)
+            text = repr(prior) + (
+                ", cut to {:g} to {:g}".format(*variable.range) if variable.is_truncated else ""
+            )
+            low, high = _range(variable, prior)
         else:
             text, low, high = f"fixed at {prior:g}", prior, prior
-        rows[slot.name] = (text, low, high, "given" if slot.is_given else "default", slot.meaning)
+        rows[variable.name] = (text, low, high, "given" if variable.is_given else "default", variable.meaning)
     return pd.DataFrame.from_dict(
         rows, orient="index", columns=["prior", "lower", "upper", "source", "meaning"]
     )

@@ -15,8 +15,8 @@ from bayes_life.families import Values
 from bayes_life.inference.draws import Draws
 from bayes_life.model.effects import spread_name
 from bayes_life.model.problem import Problem
-from bayes_life.model.rows import group_stretch, log_pace, moved_by, row_loglik
-from bayes_life.model.stress_histories import Courses
+from bayes_life.model.rows import group_log_factor, log_pace, moved_by, row_loglik
+from bayes_life.model.stress_histories import StressHistories
 from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.exposed import Clock, Exposed
 
@@ -27,7 +27,7 @@ _MOST_STAYS = 4_000_000
 _MOST_ROUNDS = 100
 
 
-class Stretched(Lifetime):
+class Rescaled(Lifetime):
     """Lives made ``exp(log_factor)`` times as long, for a family whose parameters cannot say so."""
 
     def __init__(self, life: Lifetime, log_factor: Array) -> None:
@@ -35,9 +35,9 @@ class Stretched(Lifetime):
         self._life = self._life.take(np.arange(self._life.shape[0]).reshape(self.shape))
         self._log_factor, self.defective = np.broadcast_to(log_factor, self.shape), life.defective
 
-    def take(self, flat_index: Index) -> Stretched:
+    def take(self, flat_index: Index) -> Rescaled:
         """Return the members at positions in the flattened batch."""
-        return Stretched(self._life.take(flat_index), self._log_factor.reshape(-1)[flat_index])
+        return Rescaled(self._life.take(flat_index), self._log_factor.reshape(-1)[flat_index])
 
     def hazards(self, log_t: Array) -> tuple[Array, Array]:
         """Return ``log H`` and the log hazard at finite log times."""
@@ -67,64 +67,66 @@ class Posterior:
         return {name: value.ravel() for name, value in self.draws.values.items()}
 
     @property
-    def slots(self) -> dict[str, np.ndarray]:
+    def variables(self) -> dict[str, np.ndarray]:
         """The working values of the quantities that carry priors, coefficients among them."""
-        return {name: value.ravel() for name, value in self.draws.slots.items()}
+        return {name: value.ravel() for name, value in self.draws.variables.items()}
 
     @cached_property
     def _at_origin(self) -> Lifetime:
         """One object for all who ask, since it keeps the moments that it has integrated."""
         return Distribution(self.problem.model.family, self.values)
 
-    def lifetime(self, stretch: np.ndarray | None = None, values: Values | None = None) -> Lifetime:
+    def lifetime(self, log_factor: np.ndarray | None = None, values: Values | None = None) -> Lifetime:
         """Return each draw's distribution, with life times ``exp(stretch)``, whose last axis is the draws.
 
         With formulas, that is where the terms are at the chart's origin. `life_at` is for anywhere else.
         """
-        if stretch is None and values is None:
+        if log_factor is None and values is None:
             return self._at_origin
         family, values = self.problem.model.family, values or self.values
-        if stretch is None:
+        if log_factor is None:
             return Distribution(family, values)
         if family.base.scale_free:
-            return Distribution(family, family.stretched(values, stretch))
-        return Stretched(Distribution(family, values), stretch)
+            return Distribution(family, family.rescaled(values, log_factor))
+        return Rescaled(Distribution(family, values), log_factor)
 
     @np.errstate(all="ignore")
     def _moved(self, terms: np.ndarray) -> tuple[Values, np.ndarray]:
-        chart = self.problem.chart
-        values, stretch = moved_by(chart, self.slots, self.values, terms - chart.origin)
-        return values, stretch + np.zeros(self.size)
+        parameterisation = self.problem.parameterisation
+        values, log_factor = moved_by(
+            parameterisation, self.variables, self.values, terms - parameterisation.origin
+        )
+        return values, log_factor + np.zeros(self.size)
 
-    def term_stretch(self, terms: np.ndarray) -> np.ndarray:
+    def term_log_factor(self, terms: np.ndarray) -> np.ndarray:
         """Return what the formulas' terms, on the last axis, add to log life in each draw."""
         return self._moved(terms)[1]
 
-    def life_at(self, terms: np.ndarray, stretch: np.ndarray | float = 0.0) -> Lifetime:
+    def life_at(self, terms: np.ndarray, log_factor: np.ndarray | float = 0.0) -> Lifetime:
         """Return the distributions where the terms have given values, with some more added to log life."""
         values, own = self._moved(terms)
-        return self.lifetime(own + stretch, values)
+        return self.lifetime(own + log_factor, values)
 
     def life_on(
         self,
-        courses: Courses,
-        course: np.ndarray,
-        stretch: np.ndarray | float = 0.0,
+        histories: StressHistories,
+        history_index: np.ndarray,
+        log_factor: np.ndarray | float = 0.0,
         spread: np.ndarray | None = None,
     ) -> Lifetime:
         """Return the distributions on some courses of stress, with the draws on a new last axis.
 
         With a ``spread`` of log life between groups, each is that of a unit from any group.
         """
-        design = self.problem.chart.design
+        design = self.problem.design
         assert design is not None
-        used, place = np.unique(course, return_inverse=True)
-        place, on_life = place.reshape(np.shape(course)), design.scales_life
-        steady = design.terms_at(courses.table(used, np.array(0), np.array(0.5)))
+        used, place = np.unique(history_index, return_inverse=True)
+        place, on_life = place.reshape(np.shape(history_index)), design.scales_life
+        steady = design.terms_at(histories.table(used, np.array(0), np.array(0.5)))
         steady[:, on_life] = centre = design.centre[on_life]
-        life = self.life_at(steady[place], stretch)
-        coefficients = np.column_stack([self.slots[name] for name in design.names[: on_life.sum()]])
-        clock = Clock(courses, used, lambda table: design.predictors[None].at(table) - centre, coefficients)
+        life = self.life_at(steady[place], log_factor)
+        coefficients = np.column_stack([self.variables[name] for name in design.names[: on_life.sum()]])
+        clock = Clock(histories, used, lambda table: design.predictors[None].at(table) - centre, coefficients)
         life = life if spread is None else AcrossGroups(life, spread)
         return Exposed(life, clock, place[..., None], np.arange(self.size))
 
@@ -138,67 +140,83 @@ class Posterior:
 
     def row_lives(self, rows: slice | np.ndarray = slice(None)) -> Lifetime:
         """Return the distributions of distinct rows, with shape (rows, draws); with no formula, (draws,)."""
-        chart, design = self.problem.chart, self.problem.chart.design
+        parameterisation, design = self.problem.parameterisation, self.problem.design
         if design is None:
             return self.lifetime()
-        stretch = group_stretch(chart, self._all_effects, rows)
-        if design.courses is None:
-            return self.life_at(design.matrix[rows], stretch)
-        return self.life_on(design.courses, design.courses.course_of[rows], stretch)
+        log_factor = group_log_factor(parameterisation, self._all_effects, rows)
+        if design.histories is None:
+            return self.life_at(design.matrix[rows], log_factor)
+        return self.life_on(design.histories, design.histories.history_of[rows], log_factor)
 
-    def row_stretch(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray | None:
+    def row_log_factor(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray | None:
         """Return what covariates and groups add to the log life of distinct rows, or None with no formula.
 
         Under a profile, that is over each row's life so far. `row_lives` also has any change of shape.
         """
-        chart, design = self.problem.chart, self.problem.chart.design
+        parameterisation, design = self.problem.parameterisation, self.problem.design
         if design is None:
             return None
-        stretch = self.term_stretch(design.matrix[rows]) + group_stretch(chart, self._all_effects, rows)
-        if design.courses is None:
-            return stretch
+        log_factor = self.term_log_factor(design.matrix[rows]) + group_log_factor(
+            parameterisation, self._all_effects, rows
+        )
+        if design.histories is None:
+            return log_factor
         index = np.arange(len(design.matrix))[rows]
         ages = np.maximum(design.last_age[index], 1e-100)
-        return stretch - log_pace(chart, self.slots, *design.history(index, ages, design.matrix[index]))
+        return log_factor - log_pace(
+            parameterisation, self.variables, *design.history(index, ages, design.matrix[index])
+        )
 
     @np.errstate(all="ignore")
     def log_likelihood(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
         """Return the log-likelihood of one unit of each distinct row, with shape (rows, draws)."""
-        chart, data = self.problem.chart, self.problem.rows
+        parameterisation, data = self.problem.parameterisation, self.problem.rows
         result = np.zeros((len(data.lower[rows]), self.size))
-        for places, value in row_loglik(chart, data, self.slots, self.values, self._all_effects, rows, True):
+        for places, value in row_loglik(
+            parameterisation, data, self.variables, self.values, self._all_effects, rows, True
+        ):
             result[places] += value
         return result
 
     def chunks(self) -> Iterator[slice]:
         """Split the distinct rows, so that rows times draws is never large."""
-        design = self.problem.chart.design
+        design = self.problem.design
         step = max(_CHUNK // self.size, 1)
-        if design is not None and design.courses is not None:
-            step = int(np.clip(_MOST_STAYS // (self.size * design.courses.n_stays), 1, step))
+        if design is not None and design.histories is not None:
+            step = int(np.clip(_MOST_STAYS // (self.size * design.histories.n_stays), 1, step))
         return (slice(start, start + step) for start in range(0, len(self.problem.rows), step))
 
 
 def draw_prior(problem: Problem, shape: tuple[int, int], rng: np.random.Generator) -> Posterior:
     """Return independent draws from a problem's prior, with shape (chains, draws)."""
-    chart, size = problem.chart, int(np.prod(shape))
-    kept: dict[str, np.ndarray] = {slot.name: np.empty(0) for slot in chart.layout.slots}
+    parameterisation, size = problem.parameterisation, int(np.prod(shape))
+    kept: dict[str, np.ndarray] = {
+        variable.name: np.empty(0) for variable in parameterisation.joint_prior.variables
+    }
     with np.errstate(all="ignore"):
         for _ in range(_MOST_ROUNDS):
-            slots = {slot.name: slot.draw(rng, size) for slot in chart.layout.slots}
+            variables = {
+                variable.name: variable.draw(rng, size) for variable in parameterisation.joint_prior.variables
+            }
             # A prior on a B-life rules out draws in which too few units can fail to reach it.
-            values = chart.generate(slots, chart.constants)
-            possible = np.all([np.isfinite(values[p.name]) for p in chart.layout.timed], axis=0)
-            kept = {name: np.concatenate([kept[name], slots[name][possible]])[:size] for name in slots}
+            values = parameterisation.generate(variables, parameterisation.constants)
+            possible = np.all(
+                [np.isfinite(values[p.name]) for p in parameterisation.joint_prior.timed], axis=0
+            )
+            kept = {
+                name: np.concatenate([kept[name], variables[name][possible]])[:size] for name in variables
+            }
             if len(next(iter(kept.values()))) == size:
                 break
         else:
             raise ValueError("The priors almost never let enough units fail to reach the B-life. Widen them.")
-        slots = {name: value.reshape(shape) for name, value in kept.items()}
-        values = chart.reported(slots, chart.generate(slots, chart.constants))
-    levels = chart.design.levels if chart.design else {}
+        variables = {name: value.reshape(shape) for name, value in kept.items()}
+        values = parameterisation.reported(
+            variables, parameterisation.generate(variables, parameterisation.constants)
+        )
+    levels = parameterisation.design.levels if parameterisation.design else {}
     effects = {
-        group: np.exp(slots[spread_name(group)])[..., None] * rng.normal(size=(*shape, len(labels)))
+        group: np.exp(variables[spread_name(group)])[..., None] * rng.normal(size=(*shape, len(labels)))
         for group, labels in levels.items()
     }
-    return Posterior(problem, Draws(values, slots, effects, {}))
+    return Posterior(problem, Draws(values, variables, effects, {}))

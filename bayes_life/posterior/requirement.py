@@ -87,7 +87,7 @@ class Requirement:
         """Return the probability that the requirement is met: no more than a test with no failures shows."""
         estimate = self.estimate(life)
         found = (estimate.probability_above if self.is_minimum else estimate.probability_below)(self.limit)
-        return min([found, *map(self._shown_by, life._unfailed)])
+        return min([found, *map(self._shown_by, life.unfailed)])
 
     @property
     def as_reliability(self) -> tuple[float, float] | None:
@@ -110,7 +110,7 @@ class Requirement:
 
     def request(self, life: Any) -> str:
         """Ask for the shape if there can be no verdict without it. Otherwise return nothing."""
-        for test in life._unfailed:
+        for test in life.unfailed:
             if not self._shown_by(test):
                 end = f"{number(test.data.last_time)} {life.unit or ''}".strip()
                 return (

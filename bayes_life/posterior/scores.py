@@ -10,7 +10,7 @@ from scipy.special import log_expit
 
 from bayes_life.inference.convergence import ess_of_mean
 from bayes_life.inference.draws import Draws, Settings
-from bayes_life.posterior.named_draws import variables
+from bayes_life.posterior.named_draws import named_draws
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.progress import working_on
 from bayes_life.stack import array_stats, version_of
@@ -92,13 +92,13 @@ def _relative_efficiency(posterior: Posterior) -> float:
     if posterior.draws.shape[0] == 1:
         return 1.0
     # Where a parameter's unit is a power that varies, as in ``b t**c``, the unit would change its ESS.
-    chart, kept = posterior.problem.chart, posterior.draws
-    centred = chart.family.stretched(kept.values, -chart.log_unit)
+    parameterisation, kept = posterior.problem.parameterisation, posterior.draws
+    centred = parameterisation.family.rescaled(kept.values, -parameterisation.log_unit)
     values = {
         **kept.values,
-        **{p.name: centred[p.name] for p in chart.family.timed if callable(p.time_power)},
+        **{p.name: centred[p.name] for p in parameterisation.family.timed if callable(p.time_power)},
     }
-    named = variables(replace(posterior, draws=replace(kept, values=values)))
+    named = named_draws(replace(posterior, draws=replace(kept, values=values)))
     arrays = (draws.reshape(*draws.shape[:2], -1) for _, draws in named.values())
     series = (each for array in arrays for each in np.moveaxis(array, -1, 0))
     sizes = [size for size in map(ess_of_mean, series) if np.isfinite(size)]
@@ -138,7 +138,7 @@ def _screening_draws(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
     """Return draws spread evenly over the likelihood, and those at which a row is likeliest to stray."""
     order = np.argsort(posterior.draws.statistics["loglik"], axis=None)
     places = (np.arange(_SCREENING_DRAWS) + 0.5) * posterior.size / _SCREENING_DRAWS
-    ends = [end(draws) for draws in posterior.slots.values() for end in (np.argmin, np.argmax)]
+    ends = [end(draws) for draws in posterior.variables.values() for end in (np.argmin, np.argmax)]
     return order[places.astype(int)], np.unique([*order[:4], *ends])
 
 
@@ -150,7 +150,7 @@ def some_draws(posterior: Posterior, index: np.ndarray) -> Posterior:
 
     draws = posterior.draws
     return Posterior(
-        posterior.problem, Draws(taken(draws.values), taken(draws.slots), taken(draws.effects), {})
+        posterior.problem, Draws(taken(draws.values), taken(draws.variables), taken(draws.effects), {})
     )
 
 

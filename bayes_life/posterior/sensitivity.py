@@ -28,7 +28,7 @@ _CONFLICT, _LEAST_LEARNED = 2.3, 0.04
 
 def typical_life(posterior: Posterior) -> Lifetime:
     """Return the life distribution; with a formula, at the data's mean condition and for a median group."""
-    design = posterior.problem.chart.design
+    design = posterior.problem.design
     return posterior.lifetime() if design is None else posterior.life_at(design.centre)
 
 
@@ -39,7 +39,7 @@ def _quantity(posterior: Posterior, name: str) -> np.ndarray:
         return np.log(typical_life(posterior).ppf(0.1))
     if name == "mttf":
         return typical_life(posterior).log_moment(1.0)
-    return {**posterior.draws.slots, **posterior.draws.values}[name].ravel()
+    return {**posterior.draws.variables, **posterior.draws.values}[name].ravel()
 
 
 def power_scaling(ordered: np.ndarray, weights: np.ndarray) -> float:
@@ -115,7 +115,7 @@ class Sensitivity:
             for name in ("log_prior", "loglik")
         )
         rows = {}
-        for name in dict.fromkeys(["B10", "mttf", *parameters.names(posterior.problem.chart)]):
+        for name in dict.fromkeys(["B10", "mttf", *parameters.names(posterior.problem.parameterisation)]):
             if (spread := np.float64(_spread(values := _quantity(posterior, name)))) > 1e-9:
                 with np.errstate(all="ignore"):
                     order = np.argsort(values)
@@ -128,10 +128,11 @@ class Sensitivity:
                     rows[name] = (to_prior, to_likelihood, _width_ratio(spread, prior, name, in_full))
         of_prior, of_likelihood, ratio = np.reshape(list(rows.values()), (-1, 3)).T
         strained = tuple(
-            slot.name
-            for slot in posterior.problem.chart.free
-            if slot.is_given
-            and _surprise(posterior.draws.slots[slot.name], prior.draws.slots[slot.name]) > _CONFLICT
+            variable.name
+            for variable in posterior.problem.parameterisation.free
+            if variable.is_given
+            and _surprise(posterior.draws.variables[variable.name], prior.draws.variables[variable.name])
+            > _CONFLICT
         )
         moved = of_prior >= _SENSITIVE
         decided = (moved & (of_likelihood < _SENSITIVE)) | ((ratio >= _PRIOR_WIDTH) & (ratio < np.inf))

@@ -61,7 +61,7 @@ def common_rows(problems: Mapping[str, Problem]) -> tuple[LifeData, LifeData, np
     (common, row_of), places = data.merged(columns), []
     for name, problem in problems.items():
         (ours, place), rows = common.merged(problem.model.columns), problem.rows
-        ours = without_short_runs(ours, problem.chart)
+        ours = without_short_runs(ours, problem.parameterisation)
         if not (ours.same_observations(rows) and np.array_equal(ours.to_frame(), rows.to_frame())):
             raise _refusal(holders[0], name, common, rows)
         places.append(place)
@@ -117,7 +117,7 @@ def balanced_weights(posteriors: Sequence[Posterior], support: np.ndarray) -> np
     each side counts as its best fit's support, and theirs twice. Within a side, a fit has its vote times its
     support.
     """
-    kept, flexible = support > 0, np.array([one.problem.chart.n_bends > 0 for one in posteriors])
+    kept, flexible = support > 0, np.array([one.problem.parameterisation.n_bends > 0 for one in posteriors])
     weights = np.zeros(len(posteriors))
     for side, odds in ((kept & flexible, _FLEXIBLE_ODDS), (kept & ~flexible, 1.0)):
         if side.any():

@@ -24,7 +24,7 @@ Results = list[tuple[Any, pd.DataFrame]]
 #: Rows of text by heading, and a sentence for each figure that missed its target.
 Table = tuple[list[dict[str, str]], list[str]]
 #: The folders whose code decides no result.
-_INERT = ("cli", "study_files", "output", "reading")
+_INERT = ("app", "commands", "report", "reading")
 
 
 class Experiment(Protocol):

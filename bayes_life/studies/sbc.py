@@ -24,13 +24,13 @@ from bayes_life.kinds.life.fit import fit_problem
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.model.priors import Prior
 from bayes_life.model.problem import Problem
-from bayes_life.model.scaling import Frame
+from bayes_life.model.scaling import PriorScaling
 from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.posterior.sensitivity import typical_life
 from bayes_life.studies.censoring import observe
 
 #: The default priors refer to the data through a frame. Here the prior comes first, so the frame is fixed.
-FRAME = Frame(log_centre=0.0, fraction=0.4, log_end=1.0)
+FRAME = PriorScaling(log_centre=0.0, fraction=0.4, log_end=1.0)
 _UNITS, _GROUP, _FAILURES_IN_GROUP = 20, 5, 3
 #: Data are drawn again if an age lies outside these, or two failures are closer than floats can tell well.
 _LEAST_AGE, _MOST_AGE, _LEAST_GAP = 1e-15, 1e15, 1e-9
@@ -113,7 +113,7 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Posterior, int]:
         truth = draw_prior(blank, (1, 1), rng)
         with np.errstate(all="ignore"):
             if case.formula:
-                life = truth.lifetime(truth.row_stretch(blank.row_of))
+                life = truth.lifetime(truth.row_log_factor(blank.row_of))
                 lower, upper, entry = _by_condition(life, case.censored, rng)
             else:
                 life = truth.lifetime().take(np.array(0))
@@ -130,8 +130,11 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Posterior, int]:
 def _quantities(posterior: Posterior) -> dict[str, np.ndarray]:
     """Return what is ranked. The log-likelihood shows faults that no one parameter does."""
     problem = posterior.problem
-    found = {slot.name: posterior.draws.slots[slot.name].ravel() for slot in problem.chart.free}
-    found.update({f"first {group}": posterior.effects(group)[0] for group in problem.chart.groups})
+    found = {
+        variable.name: posterior.draws.variables[variable.name].ravel()
+        for variable in problem.parameterisation.free
+    }
+    found.update({f"first {group}": posterior.effects(group)[0] for group in problem.parameterisation.groups})
     found["B10"] = typical_life(posterior).ppf(0.1).ravel()
     found["log-likelihood"] = problem.rows.count @ posterior.log_likelihood()
     return found
@@ -144,7 +147,7 @@ def ranked(truth: Posterior, settings: Settings, rng: np.random.Generator) -> di
     except FitError:
         return {"ok": 0.0}
     size = min(_RANKED_DRAWS, fit.n_draws)
-    drawn, ranks = _quantities(spaced(fit._posterior, size)), {}
+    drawn, ranks = _quantities(spaced(fit.posterior, size)), {}
     for name, value in _quantities(truth).items():
         # Spreading each rank over its own step, and over any ties, makes it uniform on the whole range.
         ranks[name] = ((drawn[name] < value).sum() + rng.random() * ((drawn[name] == value).sum() + 1)) / (

@@ -78,7 +78,7 @@ class _Trial:
         rng = np.random.default_rng([self.settings.seed, replicate])
         data = self.simulate(distribution(self.model.family, **self.parameters), rng)
         seed, rows = int(rng.integers(2**31)), []
-        for method, estimate in ((MLE, self._maximum), (POSTERIOR, self._posterior)):
+        for method, estimate in ((MLE, self._maximum), (POSTERIOR, self.posterior)):
             try:
                 status, found = estimate(data, seed)
             except FitError:

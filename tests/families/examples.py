@@ -33,7 +33,7 @@ def random_batch(name, count, spread, seed=0):
         else generator.uniform(p.lower, p.upper, count)
         for p in family.parameters
     }
-    return Distribution(family, family.stretched(values, generator.normal(0, 3 * spread, count)))
+    return Distribution(family, family.rescaled(values, generator.normal(0, 3 * spread, count)))
 
 
 def example(name, seed=0):

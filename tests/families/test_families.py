@@ -87,7 +87,7 @@ def test_a_generator_applies_to_any_base(name, generator, added, cdf):
 @pytest.mark.parametrize("name", [name for name in NAMED if name != "lindley"])
 def test_a_change_of_unit_only_rescales(name):
     life = example(name)
-    seconds = type(life)(life.family, life.family.stretched(life.values, np.log(3600)))
+    seconds = type(life)(life.family, life.family.rescaled(life.values, np.log(3600)))
     assert_allclose(seconds.logsf(3600 * T), life.logsf(T), rtol=1e-10)
 
 

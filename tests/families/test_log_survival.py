@@ -34,10 +34,10 @@ def test_both_tails_against_scipy(family, parameters, reference):
 def test_the_kernel_agrees_with_the_hazard_on_survivors_of_every_age(family):
     ages = np.geomspace(1e-4, 1e3, 50)
     problem = Problem.of(bl.LifeModel(family), bl.LifeData.from_times([1, 2, 3], ages))
-    target = Target(problem.chart, problem.rows, 1.0 * problem.rows.is_survivor)
+    target = Target(problem.parameterisation, problem.rows, 1.0 * problem.rows.is_survivor)
     positions = np.random.default_rng(0).normal(0, 0.8, (60, target.dimension))
     point = target.point(positions)
-    values = problem.chart.reported(point.slots, point.values)
+    values = problem.parameterisation.reported(point.variables, point.values)
     with np.errstate(all="ignore"):
         expected = -np.exp(problem.model.family.log_cumulative_hazard(np.log(ages)[:, None], values)).sum(0)
     np.testing.assert_allclose(target(positions).loglik, expected, rtol=1e-8)

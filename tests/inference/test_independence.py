@@ -109,7 +109,7 @@ def test_condensed_rows_keep_the_moments_of_each_condition_and_sign():
 def test_many_positions_at_once_have_the_density_of_the_formulas(size):
     data = bl.LifeData([3, 5, 0, 2, 9, 12], [3, 5, 4, 6, np.inf, 12], [1, 2, 1, 1, 3, 1], [0, 1, 0, 0, 2, 0])
     problem = Problem.of(bl.LifeModel("flexible"), data)
-    kernel, arrays = (Target(problem.chart, problem.rows, compiled=way) for way in (True, False))
+    kernel, arrays = (Target(problem.parameterisation, problem.rows, compiled=way) for way in (True, False))
     positions = np.random.default_rng(size).normal(0, 0.5, (size, kernel.dimension))
     assert kernel.heights(positions) == approx(arrays(positions).logp, rel=1e-8)
 

@@ -30,15 +30,15 @@ def gradient_by_differences(target, positions):
 @pytest.mark.parametrize("family", MAIN_FAMILIES)
 def test_value_and_gradient(family):
     problem = Problem.of(bl.LifeModel(family), MIXED)
-    target = Target(problem.chart, problem.rows)
-    starts = problem.chart.starts(np.random.default_rng(0), 30, target.constants)
+    target = Target(problem.parameterisation, problem.rows)
+    starts = problem.parameterisation.starts(np.random.default_rng(0), 30, target.constants)
     positions = starts[np.argsort(-target(starts).logp)[:20]]
     found, point = target(positions), target.point(positions)
     expected = MIXED.count @ pointwise(
-        problem.model.family, problem.chart.reported(point.slots, point.values), MIXED
+        problem.model.family, problem.parameterisation.reported(point.variables, point.values), MIXED
     )
     exact = MIXED.count[MIXED.is_exact].sum()
-    np.testing.assert_allclose(found.loglik - exact * problem.chart.log_unit, expected, rtol=1e-8)
+    np.testing.assert_allclose(found.loglik - exact * problem.parameterisation.log_unit, expected, rtol=1e-8)
     np.testing.assert_allclose(
         found.gradient, gradient_by_differences(target, positions), rtol=1e-4, atol=1e-4
     )
@@ -48,7 +48,7 @@ def test_value_and_gradient(family):
 def test_gradient_with_terms_groups_and_whitening(centring):
     problem = Problem.of(bl.LifeModel("weibull", formula="x + (1|lot)"), MIXED)
     rng = np.random.default_rng(0)
-    target = Target(problem.chart, problem.rows).changed(centring=centring)
+    target = Target(problem.parameterisation, problem.rows).changed(centring=centring)
     target = target.whitened(rng.normal(0, 0.2, 4), rng.normal(0, 0.3, (4, 4)))
     positions = rng.normal(0, 0.5, (10, 7))
     np.testing.assert_allclose(
@@ -72,8 +72,11 @@ def test_gradient_with_terms_groups_and_whitening(centring):
 )
 def test_any_pymc_prior(prior, reference):
     problem = Problem.of(bl.LifeModel("exponential", {"rate": prior}), MIXED)
-    target, z = Target(problem.chart, problem.rows).changed(anchored=0), np.linspace(-2, 1.5, 9)[:, None]
-    below, rate, above = (np.exp(target.point(z + step).slots["rate"]) for step in (-1e-6, 0, 1e-6))
+    target, z = (
+        Target(problem.parameterisation, problem.rows).changed(anchored=0),
+        np.linspace(-2, 1.5, 9)[:, None],
+    )
+    below, rate, above = (np.exp(target.point(z + step).variables["rate"]) for step in (-1e-6, 0, 1e-6))
     assert np.ptp(target(z).log_prior - reference.logpdf(rate) - np.log(above - below)) < 1e-6
     np.testing.assert_allclose(target(z).gradient, gradient_by_differences(target, z), rtol=1e-5, atol=1e-5)
 

@@ -19,7 +19,7 @@ def nothing_cached(tmp_path, monkeypatch):
 
 def target(family, data):
     problem = Problem.of(bl.LifeModel(family), data)
-    return Target(problem.chart, problem.rows)
+    return Target(problem.parameterisation, problem.rows)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,9 @@ def test_a_kernel_is_in_double_precision_whatever_floatx_is(nothing_cached):
 def test_a_lognormal_is_followed_where_survival_underflows():
     problem = Problem.of(bl.LifeModel("lognormal"), bl.LifeData.from_times([], [1] * 20))
     positions = np.column_stack([np.zeros(4), np.log([590, 610, 800, 1e5])])
-    compiled, plain = (Target(problem.chart, problem.rows, compiled=way)(positions) for way in (True, False))
+    compiled, plain = (
+        Target(problem.parameterisation, problem.rows, compiled=way)(positions) for way in (True, False)
+    )
     np.testing.assert_allclose(compiled.loglik, -20 * np.exp(positions[:, 1]), rtol=1e-10)
     np.testing.assert_allclose(compiled.gradient, plain.gradient, rtol=1e-6, atol=1e-3)
 

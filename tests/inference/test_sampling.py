@@ -142,7 +142,7 @@ def test_a_short_run_is_lengthened_and_keeps_its_posterior(monkeypatch):
     monkeypatch.setattr(settling, "run_nuts", lambda *a, **k: asked.append(k["draws"]) or run(*a, **k))
     prior = {"rate": bl.Prior("Gamma", alpha=2, beta=5)}
     fit = bl.fit(bl.LifeData.from_times([1, 2, 4, 8]), "exponential", prior, seed=1)
-    assert len(asked) > 1 and sum(asked) == pytest.approx(1000 * fit._record.thinning, abs=10)
+    assert len(asked) > 1 and sum(asked) == pytest.approx(1000 * fit.record.thinning, abs=10)
     assert fit.n_draws == 4000 and fit.diagnostics.ok
     assert stats.kstest(fit.parameter("rate").draws, stats.gamma(6, scale=1 / 20).cdf).statistic < 0.035
 
@@ -151,7 +151,10 @@ def test_a_short_run_is_lengthened_and_keeps_its_posterior(monkeypatch):
 def test_stirring_keeps_the_posterior_and_loosens_sticky_draws(chains):
     model = bl.LifeModel("exponential", {"rate": bl.Prior("Gamma", alpha=2, beta=5)})
     problem, rng = Problem.of(model, bl.LifeData.from_times([1, 2, 4, 8])), np.random.default_rng(0)
-    target, exact = Target(problem.chart, problem.rows).changed(anchored=0.0), stats.gamma(6, scale=1 / 20)
+    target, exact = (
+        Target(problem.parameterisation, problem.rows).changed(anchored=0.0),
+        stats.gamma(6, scale=1 / 20),
+    )
     sticky = np.log(np.repeat(exact.rvs(1000, random_state=rng), 8)).reshape(chains, -1, 1)
     stirred = stir(target, sticky, find_modes(target, rng), rng)
     assert stats.kstest(np.exp(stirred).ravel(), exact.cdf).statistic < 0.025
@@ -161,7 +164,7 @@ def test_stirring_keeps_the_posterior_and_loosens_sticky_draws(chains):
 @pytest.mark.parametrize("seed", range(4))
 def test_chains_that_never_moved_are_mixed_or_left_unsettled(seed):
     problem, rng = Problem.of(bl.LifeModel("mglfr"), DATA), np.random.default_rng(seed)
-    target = Target(problem.chart, problem.rows)
+    target = Target(problem.parameterisation, problem.rows)
     stuck = np.repeat(rng.normal(size=(2, 1, target.dimension)), 200, axis=1)
     moved, is_settled = mix(target, stuck, find_modes(target, rng), rng)
     assert not is_settled or len(np.unique(moved[..., 0])) > 300

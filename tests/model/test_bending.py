@@ -19,12 +19,12 @@ BENDS = [f"bend{place}" for place in range(1, 9)]
 
 def test_the_coordinates_change_the_density_by_their_jacobian_and_a_constant():
     problem, rng = Problem.of(bl.LifeModel("flexible"), DATA), np.random.default_rng(0)
-    target = Target(problem.chart, problem.rows)
+    target = Target(problem.parameterisation, problem.rows)
     target = target.changed(**bending_constants(target, rng))
-    assert target.constants != problem.chart.constants
+    assert target.constants != problem.parameterisation.constants
 
     def own(position):
-        return np.array(problem.chart.bending(list(position), target.constants)[0])
+        return np.array(problem.parameterisation.bending(list(position), target.constants)[0])
 
     gaps = []
     for position in rng.normal(size=(3, target.dimension)):
@@ -32,7 +32,7 @@ def test_the_coordinates_change_the_density_by_their_jacobian_and_a_constant():
             (own(position + step) - own(position - step)) / 2e-6 for step in 1e-6 * np.eye(len(position))
         ]
         log_jacobian = np.linalg.slogdet(slopes)[1]
-        plain = Target(problem.chart, problem.rows)(own(position)).logp
+        plain = Target(problem.parameterisation, problem.rows)(own(position)).logp
         gaps.append(target(position).logp - plain - log_jacobian)
     assert gaps == approx([gaps[0]] * 3, abs=1e-6)
 
@@ -64,6 +64,6 @@ def test_the_posterior_is_that_of_importance_sampling_from_the_documented_prior(
 def test_a_bend_with_a_prior_of_its_own_leaves_the_shared_factor(stated):
     model = bl.LifeModel("flexible", dict.fromkeys(stated, bl.Prior("Normal", mu=0, sigma=0.5)))
     problem = Problem.of(model, DATA)
-    assert ("wander" in [slot.name for slot in problem.chart.free]) == (stated != BENDS)
+    assert ("wander" in [variable.name for variable in problem.parameterisation.free]) == (stated != BENDS)
     drawn = draw_prior(problem, (1, 2000), np.random.default_rng(0)).values["bend1"]
     assert stats.kstest(drawn, stats.norm(0, 0.5).cdf).pvalue > 0.001

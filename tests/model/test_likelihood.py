@@ -36,11 +36,11 @@ def test_hard_values_on_arrays(name, natural, data, expected):
 def test_hard_values_in_the_kernel(name, natural, data, expected):
     problem = Problem.of(bl.LifeModel(name, {key: bl.between(1, 2) for key in natural}), data)
     target, working = (
-        Target(problem.chart, problem.rows).changed(anchored=0),
+        Target(problem.parameterisation, problem.rows).changed(anchored=0),
         get_family(name).working(natural),
     )
-    found = target(np.array([working[slot.name] for slot in problem.chart.free]))
-    in_user_unit = found.loglik - data.count[data.is_exact].sum() * problem.chart.log_unit
+    found = target(np.array([working[variable.name] for variable in problem.parameterisation.free]))
+    in_user_unit = found.loglik - data.count[data.is_exact].sum() * problem.parameterisation.log_unit
     assert in_user_unit == pytest.approx(expected, abs=6e-4)
     assert np.isfinite(found.gradient).all()
 

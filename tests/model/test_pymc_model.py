@@ -35,8 +35,11 @@ def kernel_density(target, position):
     """Return the kernel's density with respect to the working values of the quantities that carry priors."""
 
     def working(at):
-        point, size = target.point(at), target.n_slots
-        return np.array([*(point.slots[slot.name] for slot in target.chart.free), *at[size:]], dtype=float)
+        point, size = target.point(at), target.n_variables
+        return np.array(
+            [*(point.variables[variable.name] for variable in target.parameterisation.free), *at[size:]],
+            dtype=float,
+        )
 
     steps = 1e-6 * np.eye(target.dimension)
     jacobian = np.array([(working(position + step) - working(position - step)) / 2e-6 for step in steps])
@@ -46,18 +49,30 @@ def kernel_density(target, position):
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_the_kernel_has_the_density_of_the_built_model(model):
     problem = Problem.of(model, DATA)
-    built, target = build_model(problem), Target(problem.chart, problem.rows)
+    built, target = build_model(problem), Target(problem.parameterisation, problem.rows)
     plain = pm.model.transform.conditioning.remove_value_transforms(built)
     logp = pytensor.function(plain.value_vars, plain.logp(), mode=Mode(linker="py", optimizer=None))
     rng = np.random.default_rng(0)
     for variant in (target, target.changed(anchored=0)):
-        starts, differences = problem.chart.starts(rng, 40, variant.constants), []
-        starts = np.column_stack([starts, rng.normal(size=(80, target.dimension - target.n_slots))])
+        starts, differences = problem.parameterisation.starts(rng, 40, variant.constants), []
+        starts = np.column_stack([starts, rng.normal(size=(80, target.dimension - target.n_variables))])
         for position in starts[np.argsort(-variant(starts).logp)[:5]]:
             ours, working = kernel_density(variant, position)
-            point = {s.name: s.quantity.natural(w) for s, w in zip(problem.chart.free, working, strict=False)}
-            ours -= sum(w for s, w in zip(problem.chart.free, working, strict=False) if s.quantity.is_logged)
-            point.update({f"{group}_standard": working[target.n_slots :] for group in problem.chart.groups})
+            point = {
+                s.name: s.quantity.natural(w)
+                for s, w in zip(problem.parameterisation.free, working, strict=False)
+            }
+            ours -= sum(
+                w
+                for s, w in zip(problem.parameterisation.free, working, strict=False)
+                if s.quantity.is_logged
+            )
+            point.update(
+                {
+                    f"{group}_standard": working[target.n_variables :]
+                    for group in problem.parameterisation.groups
+                }
+            )
             with np.errstate(all="ignore"):
                 differences.append(logp(**point) - ours)
         assert np.ptp(differences) < 1e-5

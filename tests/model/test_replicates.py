@@ -11,9 +11,9 @@ INF = np.inf
 TRUE = stats.weibull_min(2, scale=400)
 
 
-def many(data, size=2000, stretch=None, life=None):
+def many(data, size=2000, log_factor=None, life=None):
     life = life or bl.distribution("weibull", shape=2, scale=np.full(size, 400.0))
-    return Scheme(data).draw(life, np.random.default_rng(1), stretch)
+    return Scheme(data).draw(life, np.random.default_rng(1), log_factor)
 
 
 def assert_share(count, total, expected):
@@ -55,7 +55,7 @@ def test_unseen_ends_follow_the_reverse_kaplan_meier_estimate(count):
 
 def test_each_test_condition_keeps_its_own_end_and_stretch():
     data = bl.LifeData([50, 100, 50, 900], [50, INF, 50, INF], 5, covariates={"volts": [9, 9, 5, 5]})
-    lines = many(data, stretch=np.log([[0.5], [0.5], [2], [2]]))
+    lines = many(data, log_factor=np.log([[0.5], [0.5], [2], [2]]))
     for rows, end, factor in (([0, 1], 100, 0.5), ([2, 3], 900, 2)):
         running = np.isin(lines.row, rows) & (lines.upper == INF)
         assert set(lines.lower[running]) == {end}

@@ -7,7 +7,7 @@ import pytest
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.reading.reader import read
-from tests.reading.conftest import lines, rows
+from tests.fixtures.files import lines, rows
 
 INF = np.inf
 

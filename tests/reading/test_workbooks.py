@@ -13,7 +13,7 @@ import pytest
 
 from bayes_life.data.errors import DataError
 from bayes_life.kinds.life.reading.reader import read
-from tests.reading.conftest import rows
+from tests.fixtures.files import rows
 
 INF, MERGED = np.inf, "merged with the cell above"
 #: cases/sheets.xls holds the same, written with xlwt.

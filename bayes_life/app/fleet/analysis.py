@@ -80,7 +80,7 @@ class Analysis:
 
     def _figures(self, posterior: Posterior, life: Life) -> tuple[Row, list[str]]:
         """Return the estimates by column, and the cautions about those that the user asked for."""
-        names = parameters.names(posterior.problem.chart)
+        names = parameters.names(posterior.problem.parameterisation)
         found = {name: parameters.estimate(posterior, name, self.level) for name in names}
         found |= life.headline(self.level)
         asked: dict[str, Estimate] = {}
@@ -115,7 +115,7 @@ class Analysis:
         row = self._facts(group)
         try:
             fit = fit_problem(Problem.of(self.model, group.data), replace(self.settings, seed=row["seed"]))
-            figures, notes = self._figures(fit._posterior, fit)
+            figures, notes = self._figures(fit.posterior, fit)
             verdict = fit.diagnostics
             # Nothing is ranked here, and LOO can cost twenty refits.
             messages = " ".join([*verdict._messages_without_loo, *notes])

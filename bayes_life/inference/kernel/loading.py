@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.kernel import cache, machine
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.progress import working_on
 from bayes_life.stack import double_precision
 
@@ -97,34 +97,49 @@ def load_kernel(
         return _kernels[identity]
 
 
-def _form(chart: Chart) -> str:
+def _form(parameterisation: Parameterisation) -> str:
     """Describe all that decides a built-in family's code. The constants' names fix the memory's layout."""
-    return repr((chart.structure, tuple(chart.constants), chart.can_anchor, chart.is_pinned))
+    return repr(
+        (
+            parameterisation.structure,
+            tuple(parameterisation.constants),
+            parameterisation.can_anchor,
+            parameterisation.is_pinned,
+        )
+    )
 
 
-def _key(chart: Chart) -> str | None:
+def _key(parameterisation: Parameterisation) -> str | None:
     # A user's family can change under the same name.
-    return None if chart.family.base.custom else _form(chart)
+    return None if parameterisation.family.base.custom else _form(parameterisation)
 
 
-def _code(chart: Chart) -> str:
+def _code(parameterisation: Parameterisation) -> str:
     from bayes_life.inference.kernel.program import write_program
 
-    return write_program(chart)
+    return write_program(parameterisation)
 
 
-def kernel_for(chart: Chart, check: Check | None = None) -> machine.Loaded:
+def kernel_for(parameterisation: Parameterisation, check: Check | None = None) -> machine.Loaded:
     """Return a life model's kernel."""
-    identity = (chart.family, _form(chart))
-    return load_kernel(chart.family.name, _key(chart), lambda: _code(chart), check, identity)
+    identity = (parameterisation.family, _form(parameterisation))
+    return load_kernel(
+        parameterisation.family.name, _key(parameterisation), lambda: _code(parameterisation), check, identity
+    )
 
 
-def compile_together(charts: Iterable[Chart], cores: int | None) -> None:
+def compile_together(parameterisations: Iterable[Parameterisation], cores: int | None) -> None:
     """Compile several models' missing kernels side by side. Any that fails is left to `kernel_for`."""
-    keyed = {key: chart for chart in charts if (key := _key(chart)) and key not in _kernels}
+    keyed = {
+        key: parameterisation
+        for parameterisation in parameterisations
+        if (key := _key(parameterisation)) and key not in _kernels
+    }
     missing = {}
     with contextlib.suppress(Exception):
-        missing = {key: chart for key, chart in keyed.items() if cache.read(key) is None}
+        missing = {
+            key: parameterisation for key, parameterisation in keyed.items() if cache.read(key) is None
+        }
     if len(missing) < 2:
         return
     from loky import cpu_count
@@ -134,9 +149,9 @@ def compile_together(charts: Iterable[Chart], cores: int | None) -> None:
     pool, jobs = ThreadPoolExecutor(cores), {}
     with _compiling, working_on(f"Compiling {len(missing)} models (once)"):
         try:
-            for key, chart in missing.items():
+            for key, parameterisation in missing.items():
                 with contextlib.suppress(Exception), double_precision():
-                    jobs[key] = pool.submit(machine.compile_apart, _code(chart))
+                    jobs[key] = pool.submit(machine.compile_apart, _code(parameterisation))
             _compiled.update({key: content for key, job in jobs.items() if (content := job.result())})
         finally:
             pool.shutdown(cancel_futures=True)

@@ -14,7 +14,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.inference.kernel.code import LANES
 from bayes_life.inference.kernel.condensing import condensed
 from bayes_life.model.likelihood import Term, terms
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.scaling import next_on_grid, on_grid
 
 
@@ -23,14 +23,14 @@ def whitening_names(size: int) -> list[str]:
     return [f"@shift{i}" for i in range(size)] + [f"@matrix{i},{j}" for i in range(size) for j in range(size)]
 
 
-def header(chart: Chart) -> list[str]:
+def header(parameterisation: Parameterisation) -> list[str]:
     """Name the numbers of the header, in order."""
     extents = [
         f"@{part}:{field}"
-        for part in (*chart.kinds, *range(len(chart.groups)))
+        for part in (*parameterisation.kinds, *range(len(parameterisation.groups)))
         for field in ("start", "size")
     ]
-    return [*whitening_names(len(chart.free)), *chart.constants, *extents, "@stays"]
+    return [*whitening_names(len(parameterisation.free)), *parameterisation.constants, *extents, "@stays"]
 
 
 def _merged(table: np.ndarray) -> np.ndarray:
@@ -47,60 +47,64 @@ def _blocks(table: np.ndarray) -> np.ndarray:
     return np.concatenate([table, padding]).reshape(-1, LANES, table.shape[1]).transpose(0, 2, 1)
 
 
-def _covariates(chart: Chart, rows: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+def _covariates(parameterisation: Parameterisation, rows: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
     """Return the columns of the terms, which have given values, and of the groups."""
-    if chart.design is None:
+    if parameterisation.design is None:
         return []
-    columns, start = [values - chart.design.centre], len(chart.free)
-    for group in chart.groups:
-        columns.append(start + chart.design.membership[group][rows])
-        start += len(chart.design.levels[group])
+    columns, start = [values - parameterisation.design.centre], len(parameterisation.free)
+    for group in parameterisation.groups:
+        columns.append(start + parameterisation.design.membership[group][rows])
+        start += len(parameterisation.design.levels[group])
     return columns
 
 
-def _columns(chart: Chart, term: Term) -> list[np.ndarray]:
+def _columns(parameterisation: Parameterisation, term: Term) -> list[np.ndarray]:
     """Return all of a term's columns but the weights."""
-    times = [on_grid(log_t - chart.log_unit) for log_t in term.log_times]
+    times = [on_grid(log_t - parameterisation.log_unit) for log_t in term.log_times]
     times[1:] = [np.maximum(end, next_on_grid(times[0])) for end in times[1:]]
-    columns, design = [*times, *term.numbers], chart.design
+    columns, design = [*times, *term.numbers], parameterisation.design
     if design is None:
         return columns
     now = design.terms_by(term.rows, np.exp(term.log_times[-1]))
-    columns += _covariates(chart, term.rows, now)
-    if design.courses is not None:
+    columns += _covariates(parameterisation, term.rows, now)
+    if design.histories is not None:
         for log_t in term.log_times:
             share, excess = design.history(term.rows, np.exp(log_t), now)
-            unused = design.courses.n_stays - share.shape[1]
+            unused = design.histories.n_stays - share.shape[1]
             stays = np.pad(np.dstack([share, excess]), ((0, 0), (0, unused), (0, 0)))
             columns.append(stays.reshape(len(stays), -1))
     return columns
 
 
-def pack(chart: Chart, data: LifeData, count: np.ndarray, condense: bool = False) -> tuple[np.ndarray, int]:
+def pack(
+    parameterisation: Parameterisation, data: LifeData, count: np.ndarray, condense: bool = False
+) -> tuple[np.ndarray, int]:
     """Return the array for rows with given counts, with no whitening, and the number of coordinates.
 
     With ``condense`` the rows are `condensed`, and the density is only near the true one.
     """
-    dimension, design = len(chart.free), chart.design
-    numbers = dict.fromkeys(header(chart), 0.0) | chart.constants
+    dimension, design = len(parameterisation.free), parameterisation.design
+    numbers = dict.fromkeys(header(parameterisation), 0.0) | parameterisation.constants
     numbers.update({f"@matrix{i},{i}": 1.0 for i in range(dimension)})
     for position, labels in enumerate(design.levels.values() if design else ()):
         numbers.update({f"@{position}:start": dimension, f"@{position}:size": len(labels)})
         dimension += len(labels)
-    if design is not None and design.courses is not None:
-        numbers["@stays"] = design.courses.n_stays
+    if design is not None and design.histories is not None:
+        numbers["@stays"] = design.histories.n_stays
 
     tables: dict[str, list[np.ndarray]] = {}
     for term in terms(data):
-        table = np.column_stack([term.sign * count[term.rows], *_columns(chart, term)])
+        table = np.column_stack([term.sign * count[term.rows], *_columns(parameterisation, term)])
         tables.setdefault(term.kind, []).append(table)
-    for added in chart.added:
-        columns = [on_grid(added.weight), on_grid(added.log_age - chart.log_unit)]
-        tables[added.kind] = [np.column_stack([*columns, *_covariates(chart, added.rows, added.terms)])]
+    for added in parameterisation.added:
+        columns = [on_grid(added.weight), on_grid(added.log_age - parameterisation.log_unit)]
+        tables[added.kind] = [
+            np.column_stack([*columns, *_covariates(parameterisation, added.rows, added.terms)])
+        ]
     body, start = [], len(numbers)
     for kind, parts in tables.items():
         table = np.concatenate(parts)
-        if not chart.kinds[kind].carries:
+        if not parameterisation.kinds[kind].carries:
             table = _merged(table)
             table = condensed(table) if condense and len(table) else table
         blocks = _blocks(table)

@@ -14,7 +14,7 @@ from bayes_life.inference.kernel.row_loop import RowLoop
 from bayes_life.inference.kernel.tape import Node, ancestors, reached, substituted
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.inference.kernel.writer import DensityWriter
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 
 
 class _Density(DensityWriter):
@@ -25,33 +25,37 @@ class _Density(DensityWriter):
     loops sum the log-likelihood and its derivatives in the links, and the chain rule does the rest.
     """
 
-    def __init__(self, chart: Chart, declarations: set[str]) -> None:
-        super().__init__(header(chart), len(chart.free), declarations)
-        self.chart = chart
+    def __init__(self, parameterisation: Parameterisation, declarations: set[str]) -> None:
+        super().__init__(header(parameterisation), len(parameterisation.free), declarations)
+        self.parameterisation = parameterisation
         self.values = dict(
             zip(
-                chart.family.parameter_names,
-                self._inputs("@value", len(chart.family.parameters)),
+                parameterisation.family.parameter_names,
+                self._inputs("@value", len(parameterisation.family.parameters)),
                 strict=True,
             )
         )
-        self.coefficients = self._inputs("@coefficient", len(chart.coefficients))
-        self.multipliers = self._inputs("@multiplier", len(chart.groups))
+        self.coefficients = self._inputs("@coefficient", len(parameterisation.coefficients))
+        self.multipliers = self._inputs("@multiplier", len(parameterisation.groups))
 
     def _extent(self, part: str | int) -> list[str]:
         return [self._integer(f"@{part}:{field}") for field in ("start", "size")]
 
     def _priors(self) -> tuple[Node, Node, list[Node], list[Node]]:
         """Return the slots' log prior, the anchoring Jacobian, the links, and the effects' log spreads."""
-        chart = self.chart
-        constants = {name: pt.dscalar(name) for name in chart.constants}
-        point = chart.point([pt.dscalar(node.label) for node in self.coordinates], constants)
-        prior = point.log_stretching + sum(
-            slot.log_density(point.slots[slot.name], constants) for slot in chart.free
+        parameterisation = self.parameterisation
+        constants = {name: pt.dscalar(name) for name in parameterisation.constants}
+        point = parameterisation.point([pt.dscalar(node.label) for node in self.coordinates], constants)
+        prior = point.log_rescaling + sum(
+            variable.log_density(point.variables[variable.name], constants)
+            for variable in parameterisation.free
         )
-        scales = [chart.group_scales(point.slots, group, constants) for group in chart.groups]
+        scales = [
+            parameterisation.group_scales(point.variables, group, constants)
+            for group in parameterisation.groups
+        ]
         links = [point.values[name] for name in self.values] + [
-            point.slots[name] for name in chart.coefficients
+            point.variables[name] for name in parameterisation.coefficients
         ]
         links += [pt.exp(log_multiplier) for log_multiplier, _ in scales]
         nodes = translate(self.tape, [prior, point.log_anchoring, *links, *(spread for _, spread in scales)])
@@ -99,8 +103,8 @@ class _Density(DensityWriter):
         code, tape = self.code, self.tape
         prior, anchoring, links, log_spreads = self._priors()
         loops = {
-            name: RowLoop(self.chart, kind, self.values, self.coefficients, self.multipliers)
-            for name, kind in self.chart.kinds.items()
+            name: RowLoop(self.parameterisation, kind, self.values, self.coefficients, self.multipliers)
+            for name, kind in self.parameterisation.kinds.items()
         }
         joined = self._linked(links, list(loops.values()))
         links = list(joined.values())
@@ -124,7 +128,7 @@ class _Density(DensityWriter):
         loglik, added, *by_link = self._across_lanes(totals)
         by_link = [slope if moves else tape.zero for slope, moves in zip(by_link, moving, strict=True)]
         density = self._finish(priors, links, by_link, [loglik + added + priors, loglik, prior + added])
-        if not self.chart.is_batched:
+        if not self.parameterisation.is_batched:
             return density
         return f"{density}\n\n{write_batch(self, prior + anchoring, joined, loops)}"
 
@@ -171,6 +175,6 @@ def assemble(write_density: Callable[[set[str]], str]) -> str:
     return "\n\n".join([*sorted(declarations), *functions])
 
 
-def write_program(chart: Chart) -> str:
+def write_program(parameterisation: Parameterisation) -> str:
     """Return the LLVM code for every model with a chart's structure."""
-    return assemble(lambda declarations: _Density(chart, declarations).write())
+    return assemble(lambda declarations: _Density(parameterisation, declarations).write())

@@ -16,7 +16,7 @@ from bayes_life.inference.kernel.tape import Node, ancestors, frontier, reached,
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.model.effects import modified
 from bayes_life.model.likelihood import Kind
-from bayes_life.model.parameterisation import Chart
+from bayes_life.model.parameterisation import Parameterisation
 
 
 def gather(code: Code, indices: list[str]) -> str:
@@ -46,7 +46,7 @@ class RowLoop:
 
     def __init__(
         self,
-        chart: Chart,
+        parameterisation: Parameterisation,
         kind: Kind,
         values: Mapping[str, Node],
         coefficients: Sequence[Node],
@@ -54,7 +54,7 @@ class RowLoop:
     ) -> None:
         self.kind, self.values, self.multipliers = kind, list(values.values()), multipliers
         self.tape = tape = self.values[0].tape
-        design, weight = chart.design, tape.input("@weight")
+        design, weight = parameterisation.design, tape.input("@weight")
         times, numbers = self._inputs("@time", kind.n_times), self._inputs("@number", kind.n_numbers)
         terms, self.effects = (
             self._inputs("@term", len(coefficients)),
@@ -70,7 +70,7 @@ class RowLoop:
             node: sum((link * column for each, link, column in factors if each == target), tape.zero)
             for target, node in changes.items()
         }
-        has_profile = design is not None and design.courses is not None and not kind.is_prior
+        has_profile = design is not None and design.histories is not None and not kind.is_prior
         self.on_life = coefficients[: design.scales_life.sum()] if design and has_profile else []
         self.paces = [
             self._inputs(f"@pace{i},", 1 + len(self.on_life)) for i in range(len(times) * has_profile)
@@ -81,13 +81,15 @@ class RowLoop:
 
         symbols = {target: pt.dscalar(node.label) for target, node in changes.items()}
         row_values = modified(
-            chart.family,
+            parameterisation.family,
             {name: pt.dscalar(node.label) for name, node in values.items()},
             {target: symbol for target, symbol in symbols.items() if target},
         )
         arguments = (pt.dscalar(node.label) for node in (*(worn or times), *numbers, *self.carried))
-        stretch = symbols.get(None, np.float64(0))
-        (value,) = translate(tape, [kind.formula(chart.family, row_values, stretch, *arguments)])
+        log_factor = symbols.get(None, np.float64(0))
+        (value,) = translate(
+            tape, [kind.formula(parameterisation.family, row_values, log_factor, *arguments)]
+        )
 
         self._formula, self._weight, self._worn = without_settled_choices(value), weight, worn
         self._factors = [(changes[target], column) for target, _, column in factors]

@@ -101,11 +101,13 @@ def _about_conditions(problem: DegradationProblem) -> list[str]:
 
 def _about_priors(posterior: PathPosterior) -> list[str]:
     found = []
-    for slot in (slot for slot in posterior.problem.free if slot.is_given):
-        drawn, draws = slot.draw(np.random.default_rng(0), 4000), posterior.slots[slot.name]
+    for variable in (variable for variable in posterior.problem.free if variable.is_given):
+        drawn, draws = variable.draw(np.random.default_rng(0), 4000), posterior.variables[variable.name]
         below = (drawn < np.median(draws)).mean()
         if min(below, 1 - below) < _CONFLICT:
-            found.append(f"The readings pull {slot.name} outside its prior, {slot.prior}. Check that prior.")
+            found.append(
+                f"The readings pull {variable.name} outside its prior, {variable.prior}. Check that prior."
+            )
     return found
 
 
@@ -115,19 +117,19 @@ class PathDiagnostics(Convergence):
     def __init__(self, posterior: PathPosterior, record: Record, check: Callable[[], PathCheck]) -> None:
         remedy = "Let fewer parameters vary, with shared=; give firmer priors; or use a simpler path."
         super().__init__(record, f"the {posterior.problem.model.name}", remedy)
-        self._posterior, self._check = posterior, check
+        self.posterior, self._check = posterior, check
 
     @cached_property
     def _cautions(self) -> list[str]:
-        problem = self._posterior.problem
+        problem = self.posterior.problem
         return [
             *_about_conditions(problem),
             *self._check().messages,
             *_about_data(problem),
-            *_about_priors(self._posterior),
+            *_about_priors(self.posterior),
         ]
 
     @property
     def messages(self) -> list[str]:
         """Doubts about the data, the `faults`, then cautions. Empty for an ordinary healthy fit."""
-        return [*self._posterior.problem.data.doubts, *self.faults, *self._cautions]
+        return [*self.posterior.problem.data.doubts, *self.faults, *self._cautions]

@@ -130,7 +130,7 @@ class PathCheck:
         scores = {name: float(np.median(each)) for name, each in _scores(problem, residuals).items()}
         bend = scores.pop("bend", 0.0)
         if not problem.model.is_process:
-            bend *= np.exp(np.median(posterior.slots["noise"])) / problem.path.unexplained(readings)
+            bend *= np.exp(np.median(posterior.variables["noise"])) / problem.path.unexplained(readings)
         is_slight = not problem.model.is_process and bend < _SLIGHT
         p_values = {
             name: 2 * special.ndtr(-abs(score)) if name in _TWO_SIDED else special.ndtr(-score)

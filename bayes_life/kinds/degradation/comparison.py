@@ -69,7 +69,7 @@ def _curved(power_fit: DegradationFit | None) -> list[str]:
     """Return the path, if any, that bends the way that the readings plainly do."""
     if power_fit is None:
         return []
-    power, readings = power_fit.parameter("power"), power_fit._posterior.problem.readings
+    power, readings = power_fit.parameter("power"), power_fit.posterior.problem.readings
     if power.upper < 1:
         return ["saturating"]
     return ["paris"] * bool(power.lower > 1 and readings.sign > 0 and readings.level > 0)

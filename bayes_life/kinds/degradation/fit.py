@@ -46,13 +46,13 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
     @cached_property
     def parts(self) -> tuple[Lifetime, ...]:
         """The life distribution in each draw."""
-        return self.at().parts if self.model.formula else (self._posterior.lifetime(),)
+        return self.at().parts if self.model.formula else (self.posterior.lifetime(),)
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> LifeAtCondition:
         """Return the life at a condition, given as a value for each column of the formula."""
         stated = {**(condition or {}), **columns}
-        stretch, notes = self._posterior.stretch_at(stated)
-        name, lifetime = f"{self.name} at {describe(stated)}", self._posterior.lifetime(stretch)
+        log_factor, notes = self.posterior.log_factor_at(stated)
+        name, lifetime = f"{self.name} at {describe(stated)}", self.posterior.lifetime(log_factor)
         return LifeAtCondition(
             [lifetime], name, self.unit, self.last_time, self.source, [*self.notes, *notes]
         )
@@ -61,7 +61,7 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
     ) -> Estimate:
         """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
-        (at_use, notes), (at_test, more) = (self._posterior.stretch_at(each) for each in (use, test))
+        (at_use, notes), (at_test, more) = (self.posterior.log_factor_at(each) for each in (use, test))
         name = f"Life at {describe(use)} over life at {describe(test)}"
         return Estimate(np.exp(at_use - at_test), level, name, notes=(*self.notes, *notes, *more))
 
@@ -83,7 +83,7 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
 
         if fleet is not None:
             return Life.remaining_life(self, fleet, within=within, level=level)
-        return UnitOutlook(self._posterior, within, level, self.seed, [*self.notes, *self.check().messages])
+        return UnitOutlook(self.posterior, within, level, self.seed, [*self.notes, *self.check().messages])
 
     def update(
         self,
@@ -110,7 +110,7 @@ class DegradationFit(FittedPaths, Life, PathDocuments):
         if not isinstance(new_data, DegradationData):
             raise TypeError(f"Expected readings from read_degradation(), not {type(new_data).__name__}.")
         settings = settings_like(
-            self._settings,
+            self.settings,
             seed=seed,
             draws=draws,
             chains=chains,

@@ -21,7 +21,7 @@ from bayes_life.kinds.life.fitted import UNTRUSTED
 from bayes_life.posterior import display
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws, tabulate
-from bayes_life.posterior.parameters import slot_table
+from bayes_life.posterior.parameters import variable_table
 from bayes_life.posterior.scores import Score
 from bayes_life.stack import installed_versions
 
@@ -55,9 +55,9 @@ class FittedPaths(PathLife, ABC):
     """The parameters, priors, checks and score of a degradation fit. `DegradationFit` adds the rest."""
 
     def __init__(self, posterior: PathPosterior, settings: Settings, record: Record) -> None:
-        self._posterior, self._settings, self._record = posterior, settings, record
+        self.posterior, self.settings, self.record = posterior, settings, record
         self.model, self.data, self.seed = posterior.problem.model, posterior.problem.data, settings.seed
-        self._software = installed_versions()
+        self.software = installed_versions()
         notes = [UNTRUSTED] * bool(record.faults)
         super().__init__((), self.model.name, self.data.unit, self.data.last_time, notes=notes)
 
@@ -72,13 +72,13 @@ class FittedPaths(PathLife, ABC):
     @property
     def n_draws(self) -> int:
         """The number of draws, over all chains."""
-        return self._posterior.size
+        return self.posterior.size
 
     @property
     def equation(self) -> str:
         """The measure at age ``t``, in the names of the parameters."""
-        start = self._posterior.problem.path.known.get("start")
-        text = self._posterior.problem.path.equation
+        start = self.posterior.problem.path.known.get("start")
+        text = self.posterior.problem.path.equation
         return (
             text
             if start is None
@@ -88,11 +88,11 @@ class FittedPaths(PathLife, ABC):
     @property
     def extrapolation(self) -> str:
         """How near the threshold the readings come, in a sentence."""
-        return reach(self._posterior.problem)
+        return reach(self.posterior.problem)
 
     def _tested_conditions(self) -> list[tuple[dict[str, Any], np.ndarray]]:
         """List each condition of the formula in the data, with the positions of its units."""
-        design = self._posterior.problem.design
+        design = self.posterior.problem.design
         if design is None:
             return [({}, np.arange(self.data.n_units))]
         columns = list(design.formula.columns)
@@ -103,48 +103,50 @@ class FittedPaths(PathLife, ABC):
     def _mildest_condition(self) -> dict[str, Any]:
         """Return the tested condition at which life is longest. With no formula it is empty."""
         problem, means = (
-            self._posterior.problem,
-            {name: v.mean() for name, v in self._posterior.slots.items()},
+            self.posterior.problem,
+            {name: v.mean() for name, v in self.posterior.variables.items()},
         )
         return max(
             self._tested_conditions(),
-            key=lambda each: float(problem.stretch(means, problem.unit_terms[each[1][0]])),
+            key=lambda each: float(problem.log_factor(means, problem.unit_terms[each[1][0]])),
         )[0]
 
     @cached_property
-    def _slots(self) -> dict[str, Any]:
-        return {slot.name: slot for slot in self._posterior.problem.slots if slot.name != SPEED}
+    def _variables(self) -> dict[str, Any]:
+        return {
+            variable.name: variable for variable in self.posterior.problem.variables if variable.name != SPEED
+        }
 
     def parameter(self, name: str, level: float = LEVEL) -> Estimate:
         """Estimate a parameter, a coefficient, or one unit's own value such as ``"rate[A]"``."""
-        posterior = self._posterior
+        posterior = self.posterior
         term, _, label = name.removesuffix("]").partition("[")
-        if slot := self._slots.get(name):
+        if variable := self._variables.get(name):
             draws = (
-                slot.quantity.natural(posterior.slots[name])
-                if slot.is_free
-                else np.full(self.n_draws, slot.prior)
+                variable.quantity.natural(posterior.variables[name])
+                if variable.is_free
+                else np.full(self.n_draws, variable.prior)
             )
         elif term in posterior.draws.effects and label in self.data.labels:
             draws = posterior.unit_values(slice(None), np.array([self.data.labels.index(label)]))[term][:, 0]
         else:
-            known = [*self._slots, *(f"{each}[unit]" for each in posterior.draws.effects)]
+            known = [*self._variables, *(f"{each}[unit]" for each in posterior.draws.effects)]
             raise ValueError(f"This fit has no parameter {name!r}. It has {', '.join(known)}.")
         return Estimate(draws, level, name, notes=self.notes)
 
     @property
     def priors(self) -> pd.DataFrame:
         """The priors used, defaults included: a row for each quantity, with its 95% range and its meaning."""
-        return slot_table(self._slots.values())
+        return variable_table(self._variables.values())
 
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Return the median and the interval of each headline figure and parameter."""
         figures = {} if self.model.formula else self.headline(level)
-        return tabulate(figures | {name: self.parameter(name, level) for name in self._slots})
+        return tabulate(figures | {name: self.parameter(name, level) for name in self._variables})
 
     @cached_property
     def _check(self) -> PathCheck:
-        return PathCheck.of(self._posterior)
+        return PathCheck.of(self.posterior)
 
     def check(self) -> PathCheck:
         """Test the residuals for a wrong shape, changing scatter, runs, unlike units and outliers."""
@@ -157,11 +159,11 @@ class FittedPaths(PathLife, ABC):
     @cached_property
     def diagnostics(self) -> PathDiagnostics:
         """Whether the draws can be trusted, and what to bear in mind about them."""
-        return PathDiagnostics(self._posterior, self._record, self.check)
+        return PathDiagnostics(self.posterior, self.record, self.check)
 
     @cached_property
     def _score(self) -> Score:
-        return leave_one_unit_out(self._posterior)
+        return leave_one_unit_out(self.posterior)
 
     def loo(self) -> Score:
         """Return the log density with which each unit's readings are predicted from the other units'."""

@@ -41,13 +41,15 @@ def _posterior(
         problem = DegradationProblem.of(DegradationModel(**{**description["model"], "path": path}), data)
     except ValueError:
         return None
-    if {slot.name for slot in problem.slots} != set(draws.slots):
+    if {variable.name for variable in problem.variables} != set(draws.variables):
         return None
     used = {
         name: Prior(**p) if isinstance(p, dict) else p for name, p in description["default_priors"].items()
     }
-    slots = tuple(replace(slot, prior=used.get(slot.name, slot.prior)) for slot in problem.slots)
-    posterior = PathPosterior(replace(problem, slots=slots), draws)
+    variables = tuple(
+        replace(variable, prior=used.get(variable.name, variable.prior)) for variable in problem.variables
+    )
+    posterior = PathPosterior(replace(problem, variables=variables), draws)
     return posterior if np.allclose(witness(posterior), expected, 1e-6, 1e-6, equal_nan=True) else None
 
 
@@ -57,9 +59,9 @@ def _fit(
     data: DegradationData,
     functions: Sequence[Callable[..., Any]],
 ) -> DegradationFit:
-    settings, record, slots, statistics = unpack_run(description, arrays)
+    settings, record, variables, statistics = unpack_run(description, arrays)
     effects = {name: arrays[f"effects_{place}"] for place, name in enumerate(description["varying"])}
-    draws, name = Draws(slots, slots, effects, statistics), description["model"]["path"]
+    draws, name = Draws(variables, variables, effects, statistics), description["model"]["path"]
     for path in functions if description["is_own"] else [name]:
         if posterior := _posterior(description, data, path, draws, arrays["witness"]):
             return DegradationFit(posterior, settings, record)
@@ -80,7 +82,7 @@ def unpack_paths(
     data, fits = _data(description["data"], within("data", arrays)), {}
     for place, own in enumerate(description["fits"]):
         fits[own["label"]] = fit = _fit(own, within(f"fits/{place}", arrays), data, functions)
-        fit._software = description["software"]
+        fit.software = description["software"]
     if description["kind"] == FIT:
         return fit
     condition = {name: columns.restored_value(value) for name, value in description["condition"].items()}

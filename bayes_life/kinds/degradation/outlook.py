@@ -41,7 +41,7 @@ class UnitOutlook(Decision):
     ) -> None:
         check_level(level)
         within = None if within is None else positive(within, "within")
-        self._posterior, self._level, self._seed = posterior, level, seed
+        self.posterior, self._level, self._seed = posterior, level, seed
         data = posterior.problem.data
         last, parts = last_readings(data), []
         for units in posterior.chunks(np.arange(data.n_units), posterior.size):
@@ -59,10 +59,10 @@ class UnitOutlook(Decision):
 
     def of(self, unit: Any) -> Prediction:
         """Return the remaining life of a unit as an `Estimate`, by its label."""
-        data = self._posterior.problem.data
+        data = self.posterior.problem.data
         if str(unit) not in data.labels:
             raise ValueError(f"No unit is called {unit!r}. See the column unit of to_frame().")
-        draws = _further_lives(self._posterior, np.array([data.labels.index(str(unit))]), self._seed)
+        draws = _further_lives(self.posterior, np.array([data.labels.index(str(unit))]), self._seed)
         return Prediction(
             draws[:, 0], self._level, f"Remaining life of unit {unit}", data.unit, {}, self.notes
         )

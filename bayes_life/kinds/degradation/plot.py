@@ -48,7 +48,7 @@ def _readings(ax: Axes, data: DegradationData, units: np.ndarray, colour: str, l
 
 def _frame(ax: Axes, fit: FittedPaths, until: float, last: float) -> tuple[float, float]:
     """Draw the threshold and the axes, and return the range of the measure."""
-    threshold, level = fit.model.threshold, fit._posterior.problem.readings.level
+    threshold, level = fit.model.threshold, fit.posterior.problem.readings.level
     low, high = np.sort([level, level + 1.15 * (threshold - level)])
     low, high = min(low, fit.data.value.min()), max(high, fit.data.value.max())
     limits = low - 0.04 * (high - low), high + 0.04 * (high - low)
@@ -90,7 +90,7 @@ def _one_unit(ax: Axes, fit: FittedPaths, unit: Any, level: float, until: float 
         ax, data, np.delete(np.arange(data.n_units), place) if data.n_units > 1 else np.array([0]), "#c8ccd2"
     )
     ages = np.linspace(last if fit.model.is_process else 0.0, max(until, last), _POINTS)
-    _band(ax, ages, fit._posterior.unit_measure(ages, place), level, 0, "")
+    _band(ax, ages, fit.posterior.unit_measure(ages, place), level, 0, "")
     _readings(ax, data, np.array([place]), style.INK, style.literal(f"Unit {unit}"))
     if further.upper > 0:
         ends = (last + further.lower, last + further.median, last + further.upper)
@@ -120,9 +120,9 @@ def _population(
         if len(units):
             colour = style.COLOURS[position] if len(tested) > 1 else style.INK
             _readings(ax, fit.data, units, colour, "Readings" if len(tested) == 1 else "_")
-        stretch = fit._posterior.stretch_at(condition)[0] if condition else 0.0
+        log_factor = fit.posterior.log_factor_at(condition)[0] if condition else 0.0
         label = describe(condition) or f"New unit, with {100 * level:g}% prediction band"
-        _band(ax, ages, fit._posterior.new_unit_measure(ages, stretch), level, position, label)
+        _band(ax, ages, fit.posterior.new_unit_measure(ages, log_factor), level, position, label)
     if len(lives) == 1:
         b10 = lives[0].b_life(10, level)
         _mark(ax, fit.model.threshold, (b10.lower, b10.median, b10.upper), "B10 life")
@@ -160,7 +160,7 @@ def paths(
     else:
         _one_unit(ax, fit, unit, level, until)
     return style.finish(
-        ax, [fit], "lower right" if fit._posterior.problem.readings.sign > 0 else "upper right"
+        ax, [fit], "lower right" if fit.posterior.problem.readings.sign > 0 else "upper right"
     )
 
 
@@ -171,10 +171,10 @@ def path_residuals(result: FittedPaths | PathRanking, ax: Axes | None = None) ->
     shown = table.iloc[:: -(-len(table) // (2 * _MOST_MARKED))]
     ax.axhspan(-2, 2, color=style.COLOURS[0], alpha=0.08, linewidth=0, label="95% should lie here")
     ax.plot(shown["time"], shown["residual"], "o", color=style.GREY, markersize=2.5, alpha=0.6)
-    stretch = (
+    log_factor = (
         table["time"] if table["time"].nunique() <= 20 else table["time"].rank() * 12 // (len(table) + 1)
     )
-    means = table.groupby(stretch.to_numpy())[["time", "residual"]].mean()
+    means = table.groupby(log_factor.to_numpy())[["time", "residual"]].mean()
     ax.plot(means["time"], means["residual"], color=style.COLOURS[1], label="Mean")
     ax.axhline(0, color=style.INK, linewidth=0.6)
     ax.set_xlabel(style.with_unit("Age", fit.unit))

@@ -16,7 +16,7 @@ from bayes_life.distributions.tabulated import KNOTS, Knots, tabulated
 from bayes_life.families import get_family
 from bayes_life.inference.draws import Draws
 from bayes_life.kinds.degradation.crossings import life_of_crossings
-from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassage, Stretched
+from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassage, Rescaled
 from bayes_life.kinds.degradation.model.path import SmoothPath, Values
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.readings import last_readings
@@ -50,9 +50,9 @@ class PathPosterior:
     draws: Draws
 
     @cached_property
-    def slots(self) -> dict[str, np.ndarray]:
+    def variables(self) -> dict[str, np.ndarray]:
         """Each slot's working values, with the chains joined."""
-        return {name: values.ravel() for name, values in self.draws.slots.items()}
+        return {name: values.ravel() for name, values in self.draws.variables.items()}
 
     @property
     def size(self) -> int:
@@ -69,16 +69,18 @@ class PathPosterior:
 
     def columns(self, chosen: np.ndarray | slice) -> dict[str, np.ndarray]:
         """Return the slots of some draws, as columns."""
-        return {name: values[chosen, None] for name, values in self.slots.items()}
+        return {name: values[chosen, None] for name, values in self.variables.items()}
 
     def unit_values(self, chosen: np.ndarray | slice, units: np.ndarray | slice = slice(None)) -> Values:
         """Return the values of measured units, which broadcast to (draws, units)."""
-        problem, slots = self.problem, self.columns(chosen)
+        problem, variables = self.problem, self.columns(chosen)
         effects = [
             self.draws.effects[term.name].reshape(self.size, -1)[:, units][chosen]
             for term in problem.population.varying
         ]
-        return problem.population.values(slots, problem.stretch(slots, problem.unit_terms[units].T), effects)
+        return problem.population.values(
+            variables, problem.log_factor(variables, problem.unit_terms[units].T), effects
+        )
 
     @np.errstate(all="ignore")
     def _measure(self, time: np.ndarray, values: Values) -> np.ndarray:
@@ -86,11 +88,11 @@ class PathPosterior:
         # A path with no value has run away, as a crack does.
         return np.where(np.isnan(found), self.problem.readings.sign * np.inf, found)
 
-    def new_unit_measure(self, time: np.ndarray, stretch: np.ndarray | float = 0.0) -> np.ndarray:
+    def new_unit_measure(self, time: np.ndarray, log_factor: np.ndarray | float = 0.0) -> np.ndarray:
         """Return the measure of a new unit at some ages, with a row for each draw."""
         population = self.problem.population
         effects = np.random.default_rng(1).normal(size=(len(population.varying), self.size, 1))
-        values = population.values(self.columns(slice(None)), np.reshape(stretch, (-1, 1)), list(effects))
+        values = population.values(self.columns(slice(None)), np.reshape(log_factor, (-1, 1)), list(effects))
         return self._measure(time, values)
 
     def unit_measure(self, time: np.ndarray, unit: int) -> np.ndarray:
@@ -101,22 +103,22 @@ class PathPosterior:
         last = last_readings(data)[unit]
         return self._measure(time - data.time[last], {**values, "start": data.value[last], "start_sd": 0.0})
 
-    def stretch_at(self, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
+    def log_factor_at(self, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
         """Return what a condition adds to log life in each draw, and the cautions that go with it."""
         terms, notes = centred_terms(self.problem.design, condition)
-        return self.problem.stretch(self.slots, terms), notes
+        return self.problem.log_factor(self.variables, terms), notes
 
-    def lifetime(self, stretch: np.ndarray | None = None) -> Lifetime:
+    def lifetime(self, log_factor: np.ndarray | None = None) -> Lifetime:
         """Return the life of a new unit in each draw."""
-        return self._at_centre if stretch is None else Stretched(self._at_centre, stretch)
+        return self._at_centre if log_factor is None else Rescaled(self._at_centre, log_factor)
 
     @cached_property
     def _at_centre(self) -> Lifetime:
         with np.errstate(all="ignore"):
-            typical = self.problem.population.values(self.slots, 0.0)
+            typical = self.problem.population.values(self.variables, 0.0)
             if isinstance(self.problem.path, SmoothPath):
                 return self._of_curves(self.problem.path, typical)
-            spread = np.exp(self.slots.get(spread_name("drift"), -np.inf))
+            spread = np.exp(self.variables.get(spread_name("drift"), -np.inf))
             if "start_sd" in typical:
                 return self._from_any_start(typical, spread)
             return self.passage(typical, typical["start"], spread)
@@ -154,7 +156,7 @@ class PathPosterior:
             failed -= weight * np.expm1(-hazard)
             surviving += weight * np.exp(-hazard)
             never += weight * np.where(is_short, life.cured_fraction(), 0.0)
-        return tabulated(knots, failed.T, surviving.T, never, is_heavy=spread_name("drift") in self.slots)
+        return tabulated(knots, failed.T, surviving.T, never, is_heavy=spread_name("drift") in self.variables)
 
     def _of_curves(self, path: SmoothPath, typical: Values) -> Lifetime:
         problem, population = self.problem, self.problem.population
@@ -162,7 +164,7 @@ class PathPosterior:
         paced = [term for term in path.terms if term.pace]
         if size == 1 and paced == population.varying:
             # Life is then a constant over the unit's rate, or times its scale.
-            name, log_spread = paced[0].name, self.slots[spread_name(paced[0].name)]
+            name, log_spread = paced[0].name, self.variables[spread_name(paced[0].name)]
             if paced[0].is_positive:
                 log_life = np.log(path.crossing(threshold, typical))
                 if np.isfinite(log_life).all():
@@ -173,8 +175,8 @@ class PathPosterior:
                     return NormalPassage(sign * typical[name] / distance, np.exp(log_spread) / distance, 0.0)
 
         def age(members: slice, effects: np.ndarray) -> np.ndarray:
-            slots = {name: values[members, None, None] for name, values in self.slots.items()}
-            return path.crossing(threshold, population.values(slots, 0.0, list(effects)))
+            variables = {name: values[members, None, None] for name, values in self.variables.items()}
+            return path.crossing(threshold, population.values(variables, 0.0, list(effects)))
 
         # Life rises fastest where the path, at the typical life, falls back fastest from the threshold.
         life = path.crossing(threshold, typical)

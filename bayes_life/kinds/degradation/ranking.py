@@ -34,7 +34,7 @@ class PathRanking:
     @cached_property
     def _scores(self) -> dict[str, Score]:
         """The scores of the largest set of trusted fits that can be compared."""
-        keys = {n: scored_readings(f._posterior.problem) for n, f in self.fits.items() if f.diagnostics.ok}
+        keys = {n: scored_readings(f.posterior.problem) for n, f in self.fits.items() if f.diagnostics.ok}
         if not keys or self._first.data.n_units < 3:
             return {}
         usual = Counter(keys.values()).most_common(1)[0][0]

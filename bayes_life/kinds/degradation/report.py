@@ -193,7 +193,7 @@ class PathReport:
         for name, meaning in fit.priors["meaning"].items():
             card = Card.of(str(name), fit.parameter(str(name), self.level), self.rounding)
             rows.append(
-                [str(name), card.value, card.span if fit._slots[str(name)].is_free else "fixed", meaning]
+                [str(name), card.value, card.span if fit._variables[str(name)].is_free else "fixed", meaning]
             )
         priors = evidence.prior_table({fit.name: fit})
         return Section(
@@ -236,7 +236,7 @@ class PathReport:
                 if value not in (None, {}, [], "additive")
             }
             settings = {
-                name: getattr(fit._settings, name)
+                name: getattr(fit.settings, name)
                 for name in ("seed", "draws", "chains", "tune", "target_accept")
             }
             arguments = [
@@ -251,7 +251,7 @@ class PathReport:
             self.level,
             self.rounding,
             self.fit.seed,
-            self.fit._software,
+            self.fit.software,
             calls,
             checksum,
             bool(self.requirements),

@@ -23,7 +23,7 @@ def scored_readings(problem: DegradationProblem) -> tuple[bytes, float | None]:
 def leave_one_unit_out(posterior: PathPosterior) -> Score:
     """Score each unit by Pareto-smoothed importance sampling, with its own effects integrated out."""
     problem, chosen = posterior.problem, posterior.spaced(_DRAWS)
-    middle = {name: np.median(values) for name, values in posterior.slots.items()}
+    middle = {name: np.median(values) for name, values in posterior.variables.items()}
     tangent, _ = find_tangents(
         problem, middle, np.zeros((len(problem.population.varying), problem.data.n_units))
     )

@@ -47,20 +47,22 @@ def _pack_data(data: DegradationData) -> tuple[dict[str, Any], Variables]:
 
 
 def _pack_fit(fit: FittedPaths) -> tuple[dict[str, Any], Variables]:
-    posterior, draws = fit._posterior, fit._posterior.draws
-    description, variables = pack_run(fit._settings, fit._record, draws)
+    posterior, draws = fit.posterior, fit.posterior.draws
+    description, stored = pack_run(fit.settings, fit.record, draws)
     description.update(
         model=fit.model.to_dict(),
         is_own=fit.model.is_own,
         default_priors={
-            slot.name: to_plain(slot.prior) for slot in posterior.problem.slots if not slot.is_given
+            variable.name: to_plain(variable.prior)
+            for variable in posterior.problem.variables
+            if not variable.is_given
         },
         varying=list(draws.effects),
     )
-    variables["witness"] = (("checked", "unit"), witness(posterior))
+    stored["witness"] = (("checked", "unit"), witness(posterior))
     for place, effects in enumerate(draws.effects.values()):
-        variables[f"effects_{place}"] = ((*DRAW, "unit"), effects)
-    return description, variables
+        stored[f"effects_{place}"] = ((*DRAW, "unit"), effects)
+    return description, stored
 
 
 def save_paths(result: FittedPaths | PathRanking, path: str | PathLike[str]) -> Path:
@@ -72,11 +74,11 @@ def save_paths(result: FittedPaths | PathRanking, path: str | PathLike[str]) -> 
     fits = result.fits if isinstance(result, PathRanking) else {result.name: result}
     first = next(iter(fits.values()))
     data, arrays = _pack_data(first.data)
-    description.update(software=first._software, data=data, fits=[])
-    variables = under("data", arrays)
+    description.update(software=first.software, data=data, fits=[])
+    stored = under("data", arrays)
     for place, (label, fit) in enumerate(fits.items()):
         own, arrays = _pack_fit(fit)
         description["fits"].append({"label": label, **own})
-        variables.update(under(f"fits/{place}", arrays))
-    storage_file.write(path, description, variables)
+        stored.update(under(f"fits/{place}", arrays))
+    storage_file.write(path, description, stored)
     return Path(path).expanduser()

@@ -24,10 +24,10 @@ class _Replicator:
     def _scheme(self) -> Scheme:
         return Scheme(self.problem.data, self.problem.model.columns)
 
-    def __call__(self, slots: Values, effects: Values, rng: np.random.Generator) -> np.ndarray:
+    def __call__(self, variables: Values, effects: Values, rng: np.random.Generator) -> np.ndarray:
         draw = draws_from(
-            self.problem.chart,
-            {name: np.reshape(value, (1, 1)) for name, value in slots.items()},
+            self.problem.parameterisation,
+            {name: np.reshape(value, (1, 1)) for name, value in variables.items()},
             {group: np.reshape(value, (1, 1, -1)) for group, value in effects.items()},
             {},
         )

@@ -65,7 +65,7 @@ def _check_prior_names(
     """Refuse a prior on something that a model lacks, which is a slip and no fault of the family."""
     try:
         bare = LifeModel(family, **{**stated, "reference": None})
-        effects = [slot.name for slot in Problem.of(bare, data).chart.layout.effects]
+        effects = [variable.name for variable in Problem.of(bare, data).parameterisation.joint_prior.effects]
     except ValueError:
         return
     for key in priors:

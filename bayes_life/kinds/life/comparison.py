@@ -44,8 +44,8 @@ def _picked(fit: Fit, size: int) -> np.ndarray:
     if fit.data.n_failures:
         return np.arange(size) * fit.n_draws // max(size, 1)
     # With no failures the bound is read against the binomial's, so the picks must add no noise to it.
-    oldest = np.array([fit._posterior.problem.rows.lower.argmax()])
-    order = np.argsort(fit._posterior.row_lives(oldest).cumulative_hazard(fit.last_time).ravel())
+    oldest = np.array([fit.posterior.problem.rows.lower.argmax()])
+    order = np.argsort(fit.posterior.row_lives(oldest).cumulative_hazard(fit.last_time).ravel())
     return np.sort(order[((np.arange(size) + 0.5) * fit.n_draws / max(size, 1)).astype(int)])
 
 

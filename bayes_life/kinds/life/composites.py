@@ -25,8 +25,9 @@ class Average(LifeDraws):
     _fits: Sequence[Fitted]
 
     @cached_property
-    def _unfailed(self) -> tuple[Unfailed, ...]:  # type: ignore[override]
-        return tuple(test for fit in self._fits for test in fit._unfailed)
+    def unfailed(self) -> tuple[Unfailed, ...]:  # type: ignore[override]
+        """The tests with no failures behind its fits."""
+        return tuple(test for fit in self._fits for test in fit.unfailed)
 
 
 class Assembly(LifeDraws):

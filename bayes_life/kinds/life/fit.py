@@ -42,7 +42,7 @@ class Fit(Documents, Fitted, Life):
     @cached_property
     def parts(self) -> tuple[Lifetime, ...]:
         """The distribution in each draw; with groups alone, that of a new group."""
-        return (self._posterior.lifetime(),) if not self.model.needs_condition else self.at().parts
+        return (self.posterior.lifetime(),) if not self.model.needs_condition else self.at().parts
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the life at a condition, with every estimate of a fit.
@@ -53,7 +53,7 @@ class Fit(Documents, Fitted, Life):
             A value for each column of the formula. Leave a group out, or give None, for a new group.
         """
         stated = {**(condition or {}), **columns}
-        lifetime, notes = conditions.life_at(self._posterior, stated, self.seed)
+        lifetime, notes = conditions.life_at(self.posterior, stated, self.seed)
         name = f"{self.name} at {conditions.describe(stated)}" if stated else self.name
         return self._derived([lifetime], name, notes)
 
@@ -68,7 +68,7 @@ class Fit(Documents, Fitted, Life):
             A value for each column of the formula, other than the groups to range over.
         """
         stated = {**(condition or {}), **columns}
-        lifetime, notes = conditions.life_across_groups(self._posterior, stated, self.seed)
+        lifetime, notes = conditions.life_across_groups(self.posterior, stated, self.seed)
         where = f" at {conditions.describe(stated)}" if stated else ""
         return self._derived([lifetime], f"{self.name} across groups{where}", notes)
 
@@ -76,7 +76,7 @@ class Fit(Documents, Fitted, Life):
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
     ) -> Estimate:
         """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
-        draws, notes = conditions.acceleration(self._posterior, use, test, self.seed)
+        draws, notes = conditions.acceleration(self.posterior, use, test, self.seed)
         name = f"Life at {conditions.describe(use)} over life at {conditions.describe(test)}"
         return Estimate(draws, level, name, notes=tuple(dict.fromkeys([*self.notes, *notes])))
 
@@ -118,14 +118,14 @@ class Fit(Documents, Fitted, Life):
         """For a mixture, give each unit's probability of being weak, from what was seen of it."""
         from bayes_life.kinds.life.weak_units import WeakUnits
 
-        return WeakUnits(self._posterior, self.notes)
+        return WeakUnits(self.posterior, self.notes)
 
     @cached_property
     def idata(self) -> Any:
         """The fit in the form that the installed ArviZ takes."""
         from bayes_life.kinds.life.inference_data import to_arviz
 
-        return to_arviz(self._posterior, self._prior, self.seed)
+        return to_arviz(self.posterior, self._prior, self.seed)
 
     def update(
         self,
@@ -152,13 +152,13 @@ class Fit(Documents, Fitted, Life):
         seed, draws, chains, tune, target_accept, cores, backend
             As for `fit`. By default, those of the fit so far.
         """
-        if self._record.is_imported:
+        if self.record.is_imported:
             raise ValueError(
                 "This fit came from from_idata, and an update would lose what was added to its model. "
                 "Build the model for all the data, and sample it again."
             )
         settings = settings_like(
-            self._settings,
+            self.settings,
             seed=seed,
             draws=draws,
             chains=chains,
@@ -168,7 +168,7 @@ class Fit(Documents, Fitted, Life):
             backend=backend,
         )
         data = combined(self.data, new_data, self.model.columns, contains)
-        return fit_problem(under_same_priors(self._posterior.problem, data), settings)
+        return fit_problem(under_same_priors(self.posterior.problem, data), settings)
 
 
 def fit_problem(problem: Problem, settings: Settings) -> Fit:

@@ -35,16 +35,16 @@ class Fitted(LifeDraws, ABC):
     def __init__(
         self, posterior: Posterior, settings: Settings, record: Record, scores: RowScores | None = None
     ) -> None:
-        self._posterior, self._settings, self._record = posterior, settings, record
+        self.posterior, self.settings, self.record = posterior, settings, record
         self.model, self.data, self.seed = posterior.problem.model, posterior.problem.data, settings.seed
-        self._software = installed_versions()
+        self.software = installed_versions()
         if scores is not None:
             self._raw_scores = self._scores = scores
         notes = [UNTRUSTED] * bool(record.faults)
         super().__init__((), self.model.family.name, self.data.unit, self.data.last_time, notes=notes)
-        chart = posterior.problem.chart
-        if not self.data.n_failures and chart.layout.has_default_shape:
-            self._unfailed = (Unfailed(self.data, tested_age(self.data, self.data.lower)),)
+        parameterisation = posterior.problem.parameterisation
+        if not self.data.n_failures and parameterisation.joint_prior.has_default_shape:
+            self.unfailed = (Unfailed(self.data, tested_age(self.data, self.data.lower)),)
 
     @property
     def family(self) -> Family:
@@ -54,20 +54,20 @@ class Fitted(LifeDraws, ABC):
     @property
     def n_draws(self) -> int:
         """The number of draws, over all chains."""
-        return self._posterior.size
+        return self.posterior.size
 
     def parameter(self, name: str, level: float = LEVEL) -> Estimate:
         """Estimate a parameter, a coefficient, or a group's effect such as ``"lot[A]"``."""
-        return parameters.estimate(self._posterior, name, level, self.notes)
+        return parameters.estimate(self.posterior, name, level, self.notes)
 
     @property
     def priors(self) -> pd.DataFrame:
         """The priors used, defaults included: a row for each quantity, with its 95% range."""
-        return parameters.prior_table(self._posterior.problem)
+        return parameters.prior_table(self.posterior.problem)
 
     @cached_property
     def _prior(self) -> Posterior:
-        return draw_prior(self._posterior.problem, (1, self.n_draws), np.random.default_rng([self.seed, 1]))
+        return draw_prior(self.posterior.problem, (1, self.n_draws), np.random.default_rng([self.seed, 1]))
 
     def prior_parameter(self, name: str, level: float = LEVEL) -> Estimate:
         """Return what the priors alone say of a parameter."""
@@ -75,20 +75,20 @@ class Fitted(LifeDraws, ABC):
 
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Return each parameter and headline figure: median, lower, upper, and how well it was sampled."""
-        chart = self._posterior.problem.chart
-        estimates = {name: self.parameter(name, level) for name in parameters.shown(chart)}
-        table = tabulate(estimates | ({} if chart.coefficients else self.headline(level)))
+        parameterisation = self.posterior.problem.parameterisation
+        estimates = {name: self.parameter(name, level) for name in parameters.shown(parameterisation)}
+        table = tabulate(estimates | ({} if parameterisation.coefficients else self.headline(level)))
         return table.join(self.diagnostics.table)
 
     @cached_property
     def _raw_scores(self) -> RowScores:
-        return RowScores.of(self._posterior)
+        return RowScores.of(self.posterior)
 
     @cached_property
     def _scores(self) -> RowScores:
-        if self._record.is_imported:
+        if self.record.is_imported:
             return self._raw_scores
-        return self._raw_scores.repaired(self._posterior, self._settings)
+        return self._raw_scores.repaired(self.posterior, self.settings)
 
     def loo(self, refit: bool = True) -> Score:
         """Return the leave-one-out score, by Pareto-smoothed importance sampling.
@@ -99,16 +99,16 @@ class Fitted(LifeDraws, ABC):
             Score units whose Pareto k is above 0.7 by fitting without them, up to 20 distinct rows.
         """
         scores = self._scores if refit else self._raw_scores
-        return scores.score("loo", self._posterior.problem.row_of, self.data.count)
+        return scores.score("loo", self.posterior.problem.row_of, self.data.count)
 
     def waic(self) -> Score:
         """Return the widely applicable information criterion, on the same scale as `loo`."""
-        return self._raw_scores.score("waic", self._posterior.problem.row_of, self.data.count)
+        return self._raw_scores.score("waic", self.posterior.problem.row_of, self.data.count)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Whether the draws can be trusted, and what to bear in mind about them."""
-        return Diagnostics(self._posterior, self._record, self.loo, partial(getattr, self, "_prior"))
+        return Diagnostics(self.posterior, self.record, self.loo, partial(getattr, self, "_prior"))
 
     def check(
         self,
@@ -133,7 +133,7 @@ class Fitted(LifeDraws, ABC):
         """
         from bayes_life.kinds.life.checks.replication import check
 
-        source = self._prior if prior else self._posterior
+        source = self._prior if prior else self.posterior
         return check(source, statistics, prior, replicates, self.seed if seed is None else seed, self.notes)
 
     @abstractmethod

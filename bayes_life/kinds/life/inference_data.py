@@ -11,7 +11,7 @@ import xarray as xr
 from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.checks.predictive import replicate_in_batches
 from bayes_life.model.labels import Labels
-from bayes_life.posterior.named_draws import variables
+from bayes_life.posterior.named_draws import named_draws
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.stack import arviz_is_old, import_arviz
 from bayes_life.version import __version__
@@ -32,9 +32,12 @@ def _by_draw(
 
 
 def _parameters(posterior: Posterior) -> xr.Dataset:
-    chart = posterior.problem.chart
-    labels, levels = Labels(chart), chart.design.levels if chart.design else {}
-    return _by_draw(variables(posterior), {labels.levels[group]: names for group, names in levels.items()})
+    parameterisation = posterior.problem.parameterisation
+    labels, levels = (
+        Labels(parameterisation),
+        parameterisation.design.levels if parameterisation.design else {},
+    )
+    return _by_draw(named_draws(posterior), {labels.levels[group]: names for group, names in levels.items()})
 
 
 def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:
@@ -79,11 +82,11 @@ def _groups(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.D
     status = ~rows.is_survivor[row] * 1
     # ArviZ looks for a variable's status under its own name, and else takes every row as a failure.
     bounds.update(time=status, status=status, count=np.ones(len(row), int) if fits else problem.data.count)
-    labels = Labels(problem.chart).quantities
+    labels = Labels(problem.parameterisation).quantities
     fixed = {
-        labels[slot.name] + "_value" * (slot.name in bounds): slot.prior
-        for slot in problem.chart.layout.slots
-        if not slot.is_free
+        labels[variable.name] + "_value" * (variable.name in bounds): variable.prior
+        for variable in problem.joint_prior.variables
+        if not variable.is_free
     }
     groups["constant_data"] = xr.Dataset(
         {**fixed, **{k: ("observation", v) for k, v in bounds.items()}}, index

@@ -171,7 +171,7 @@ def fit(
     if (
         family.reference is not None
         and not (family.priors and varies_more)
-        and not (problem.chart.layout.has_prior_on_time and problem.chart.coefficients)
+        and not (problem.joint_prior.has_prior_on_time and problem.parameterisation.coefficients)
     ):
         raise ValueError(
             "The reference condition says where a prior on life or on the scale holds, and nothing here "

@@ -96,7 +96,7 @@ class Ranking(ABC, Generic[FitT]):
     ) -> None:
         check_weighting(weighting)
         self.failed, self.weighting, self.notes = dict(failed or {}), weighting, tuple(notes)
-        _, common, _, places = common_rows({name: fit._posterior.problem for name, fit in fits.items()})
+        _, common, _, places = common_rows({name: fit.posterior.problem for name, fit in fits.items()})
         scores = np.array([fit._scores.left_out[at] for fit, at in zip(fits.values(), places, strict=True)])
         self.table = table = ranked(fits, scores, common.count)
         self.fits: dict[str, FitT] = {name: fits[name] for name in table.index}
@@ -105,7 +105,7 @@ class Ranking(ABC, Generic[FitT]):
         elif weighting == "stacking":
             table["weight"] = table["stacking_weight"]
         elif self.leaders:
-            table["weight"] = balanced_weights([fit._posterior for fit in self.fits.values()], support(table))
+            table["weight"] = balanced_weights([fit.posterior for fit in self.fits.values()], support(table))
 
     @property
     def best(self) -> FitT:
@@ -152,7 +152,7 @@ class Ranking(ABC, Generic[FitT]):
         """
         from bayes_life.classical.criteria import criteria
 
-        found = criteria({name: fit._posterior.problem for name, fit in self.fits.items()}, replicates, seed)
+        found = criteria({name: fit.posterior.problem for name, fit in self.fits.items()}, replicates, seed)
         table = self.table[["elpd_loo", "elpd_waic"]].join(found)
         table.attrs = found.attrs
         return table
@@ -174,6 +174,6 @@ def check_average(
     """Compare the data with replicates from an average's fits, each in proportion to its weight."""
     from bayes_life.kinds.life.checks.replication import check_mixture
 
-    posteriors = {name: fit._posterior for name, fit in zip(average.weights, average._fits, strict=True)}
+    posteriors = {name: fit.posterior for name, fit in zip(average.weights, average._fits, strict=True)}
     seed = average._fits[0].seed if seed is None else seed
     return check_mixture(posteriors, average.weights, average.name, statistics, False, replicates, seed, ())

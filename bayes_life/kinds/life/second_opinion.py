@@ -44,12 +44,12 @@ def _flexible_fit(fit: FitT) -> FitT | None:
     priors = {name: prior for name, prior in fit.model.priors.items() if name not in own}
     loses_time = any(p.name in own and p.name in fit.model.priors for p in fit.family.timed)
     reference = None if loses_time else fit.model.reference
-    is_large = len(fit._posterior.problem.rows) > _MANY_ROWS and not fit.data.has_cutoff.any()
+    is_large = len(fit.posterior.problem.rows) > _MANY_ROWS and not fit.data.has_cutoff.any()
     model = fit.model.replace(family=FLEXIBLE, priors=priors, reference=reference)
     problem = Problem.of(model, _rounded(fit.data) if is_large else fit.data)
     if len(problem.rows) > _MOST_ROWS:
         return None
-    draws, record, settings = sample_problem(problem, fit._settings)
+    draws, record, settings = sample_problem(problem, fit.settings)
     return type(fit)(Posterior(problem, draws), settings, record)
 
 

@@ -71,30 +71,34 @@ def pack_run(settings: Settings, record: Record, draws: Draws) -> tuple[dict[str
         "settings": _fields(settings, SETTINGS),
         "record": _fields(record, (*RECORD, "is_imported")),
         "convergence": {name: list(map(float, row)) for name, row in record.convergence.items()},
-        "quantities": list(draws.slots),
+        "quantities": list(draws.variables),
         "flags": [name for name, array in draws.statistics.items() if array.dtype == bool],
     }
-    variables: Variables = {"quantities": (("quantity", *DRAW), np.stack(list(draws.slots.values())))}
+    stored: Variables = {"quantities": (("quantity", *DRAW), np.stack(list(draws.variables.values())))}
     for name, array in draws.statistics.items():
-        variables[f"sample_stats/{name}"] = (DRAW, array.astype(np.int8) if array.dtype == bool else array)
-    return description, variables
+        stored[f"sample_stats/{name}"] = (DRAW, array.astype(np.int8) if array.dtype == bool else array)
+    return description, stored
 
 
 def default_priors(problem: Problem) -> dict[str, Any]:
     """Return the priors that the user did not state, as they are stored."""
-    return {slot.name: to_plain(slot.prior) for slot in problem.chart.layout.slots if not slot.is_given}
+    return {
+        variable.name: to_plain(variable.prior)
+        for variable in problem.joint_prior.variables
+        if not variable.is_given
+    }
 
 
 def group_labels(problem: Problem) -> dict[str, list[str]]:
     """Return each grouping's labels, as they are stored."""
-    levels = problem.chart.design.levels if problem.chart.design else {}
+    levels = problem.design.levels if problem.design else {}
     return {group: [str(label) for label in labels] for group, labels in levels.items()}
 
 
 def pack_fit(fit: Fitted) -> tuple[dict[str, Any], Variables]:
     """Return the description and the arrays of one fit."""
-    problem, draws, model = fit._posterior.problem, fit._posterior.draws, fit.model
-    description, variables = pack_run(fit._settings, fit._record, draws)
+    problem, draws, model = fit.posterior.problem, fit.posterior.draws, fit.model
+    description, stored = pack_run(fit.settings, fit.record, draws)
     description |= {
         "family": model.family.name,
         "is_registered": model.family.base.custom,
@@ -103,24 +107,24 @@ def pack_fit(fit: Fitted) -> tuple[dict[str, Any], Variables]:
         "formula": model.formula,
         **{key: model.to_dict().get(key) for key in MODEL_EXTRAS},
         "reference": columns.plain_value(None if model.reference is None else dict(model.reference)),
-        "frame": _fields(problem.chart.frame, FRAME),
-        "first_terms": problem.chart.frame.terms,
+        "frame": _fields(problem.parameterisation.scaling, FRAME),
+        "first_terms": problem.parameterisation.scaling.terms,
         "notes": [note for note in fit.notes if note != UNTRUSTED],
         "parameters": list(draws.values),
         "groups": group_labels(problem),
     }
     # Users' names stay in the description, since NetCDF forbids some characters in its own.
-    variables["parameters"] = (("parameter", *DRAW), np.stack(list(draws.values.values())))
+    stored["parameters"] = (("parameter", *DRAW), np.stack(list(draws.values.values())))
     for place, group in enumerate(description["groups"]):
-        variables[f"effects_{place}"] = ((*DRAW, f"group_{place}"), draws.effects[group])
+        stored[f"effects_{place}"] = ((*DRAW, f"group_{place}"), draws.effects[group])
     scores = {
         "data_row": np.unique(problem.row_of, return_index=True)[1],
         **{name: getattr(fit._raw_scores, name) for name in SCORES},
         "left_out_after_refits": fit._scores.left_out,
         "refitted": fit._scores.refitted.astype(np.int8),
     }
-    variables.update(under("scores", {name: (("distinct_row",), array) for name, array in scores.items()}))
-    return description, variables
+    stored.update(under("scores", {name: (("distinct_row",), array) for name, array in scores.items()}))
+    return description, stored
 
 
 def _contents(result: Any) -> tuple[dict[str, Any], Mapping[str, Fitted]]:
@@ -153,11 +157,11 @@ def save(result: Fitted | Ranking | ModeFits, path: str | PathLike[str]) -> Path
         The file, usually ending in ``.nc``.
     """
     description, fits = _contents(result)
-    description.update(software=next(iter(fits.values()))._software, data=[], fits=[])
-    variables: Variables = {}
+    description.update(software=next(iter(fits.values())).software, data=[], fits=[])
+    stored: Variables = {}
 
     def add(key: str, packed: tuple[dict[str, Any], Variables], **more: Any) -> None:
-        variables.update(under(f"{key}/{len(description[key])}", packed[1]))
+        stored.update(under(f"{key}/{len(description[key])}", packed[1]))
         description[key].append({**more, **packed[0]})
 
     data = {id(own.data): own.data for own in (result, *fits.values())}
@@ -168,5 +172,5 @@ def save(result: Fitted | Ranking | ModeFits, path: str | PathLike[str]) -> Path
     for label, fit in fits.items():
         places = {"data": list(data).index(id(fit.data)), "paired_with": sources.index(id(fit.source))}
         add("fits", pack_fit(fit), label=label, **places)
-    storage_file.write(path, description, variables)
+    storage_file.write(path, description, stored)
     return Path(path).expanduser()

@@ -89,7 +89,7 @@ def is_trusted(life: LifeDraws) -> bool:
 
 def varying_parameters(fit: Fitted) -> list[str]:
     """List the parameters that are not fixed."""
-    found = {name: fit.parameter(name) for name in names(fit._posterior.problem.chart)}
+    found = {name: fit.parameter(name) for name in names(fit.posterior.problem.parameterisation)}
     return [name for name, e in found.items() if not np.isclose(e.lower, e.upper, rtol=1e-12, atol=0)]
 
 
@@ -194,6 +194,6 @@ def pooled_case(result: LifeDraws | Ranking) -> Case:
         return Case(life, data_of(result))
     if not isinstance(life, Fitted | Average):
         raise ValueError("Each mode scales with the conditions in its own way. Plot one of .fits.")
-    moved = equivalent_data(fit._posterior)
-    typical = LifeDraws([typical_life(fit._posterior)], fit.name, fit.unit, moved.last_time, notes=fit.notes)
+    moved = equivalent_data(fit.posterior)
+    typical = LifeDraws([typical_life(fit.posterior)], fit.name, fit.unit, moved.last_time, notes=fit.notes)
     return Case(typical, moved, "at the mean condition")

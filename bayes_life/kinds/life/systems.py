@@ -60,7 +60,7 @@ class System(Assembly, Life):
         last_time = min((life.last_time for life in lives), default=float("inf"))
         notes = dict.fromkeys(note for life in lives for note in life.notes)
         super().__init__((), name, next(iter(units), None), last_time, source, tuple(notes))
-        self._unfailed = tuple(replace(test, is_own=False) for life in lives for test in life._unfailed)
+        self.unfailed = tuple(replace(test, is_own=False) for life in lives for test in life.unfailed)
 
     @cached_property
     def _batches(self) -> list[Lifetime]:

@@ -28,7 +28,7 @@ from bayes_life.kinds.repairs.problem import repaired_family
 from bayes_life.model.joint_prior import is_life
 from bayes_life.model.priors import Between, as_prior
 from bayes_life.model.problem import Problem
-from bayes_life.model.scaling import Frame
+from bayes_life.model.scaling import PriorScaling
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.scores import RowScores, log_mean_exp
 from bayes_life.results.store import columns
@@ -109,12 +109,12 @@ def _corrections(description: Mapping[str, Any], problem: Problem) -> list[str]:
     """Say where a fit of format 1 rests on a method that has since been corrected."""
     if not _is_format_1(description):
         return []
-    found, layout = [], problem.chart.layout
-    if description["reference"] and problem.model.reference is None and layout.has_prior_on_time:
+    found, joint_prior = [], problem.joint_prior
+    if description["reference"] and problem.model.reference is None and joint_prior.has_prior_on_time:
         found.append(
             "When this fit was made, its reference condition had no effect on its priors. Fit again."
         )
-    if not layout.has_prior_on_time and Frame.of(problem.rows).added_failures >= 1:
+    if not joint_prior.has_prior_on_time and PriorScaling.of(problem.rows).added_failures >= 1:
         found.append(
             "This fit was saved with an earlier default prior, whose lower bounds are too hopeful with so "
             "few failures. Fit again before you quote them."
@@ -131,17 +131,17 @@ def _problem(description: Mapping[str, Any], data: LifeData) -> Problem:
     if _is_format_1(description) and reference:
         model = _with_reference_as_used(model)
     terms = tuple(tuple(term) for term in description["first_terms"])
-    frame = Frame(**description["frame"], terms=terms)
+    scaling = PriorScaling(**description["frame"], terms=terms)
     if _is_format_1(description):
-        frame = replace(frame, all_celsius=True)
-    problem = Problem.of(model, data, frame)
+        scaling = replace(scaling, all_celsius=True)
+    problem = Problem.of(model, data, scaling)
     if default_priors(problem) != description["default_priors"]:
         used = ((name, as_prior(name, plain)) for name, plain in description["default_priors"].items())
         kept = tuple((name, prior) for name, prior in used if not isinstance(prior, Between))
-        problem = Problem.of(model, data, replace(frame, defaults=kept))
+        problem = Problem.of(model, data, replace(scaling, defaults=kept))
     if (
         set(description["parameters"]) != set(model.family.parameter_names)
-        or set(description["quantities"]) != {slot.name for slot in problem.chart.layout.slots}
+        or set(description["quantities"]) != {variable.name for variable in problem.joint_prior.variables}
         or description["groups"] != group_labels(problem)
     ):
         raise _changed(model.family)
@@ -156,10 +156,10 @@ def _changed(family: Family) -> ValueError:
 def unpack_fit(description: Mapping[str, Any], arrays: Arrays, data: LifeData) -> Fit:
     """Invert `pack_fit`."""
     problem = _problem(description, data)
-    settings, record, slots, statistics = unpack_run(description, arrays)
+    settings, record, variables, statistics = unpack_run(description, arrays)
     draws = Draws(
         dict(zip(description["parameters"], arrays["parameters"], strict=True)),
-        slots,
+        variables,
         {group: arrays[f"effects_{place}"] for place, group in enumerate(description["groups"])},
         statistics,
     )

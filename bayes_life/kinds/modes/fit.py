@@ -180,7 +180,9 @@ class Modes(System, ModeFits, Documents):
 
     @property
     def _needs_condition(self) -> bool:
-        return any(isinstance(c, Fit) and c._posterior.problem.chart.coefficients for c in self._components)
+        return any(
+            isinstance(c, Fit) and c.posterior.problem.parameterisation.coefficients for c in self._components
+        )
 
     @property
     def title(self) -> str:
@@ -245,13 +247,13 @@ class Modes(System, ModeFits, Documents):
                 f"The modes are now {listed(names)}, and there are priors only for {listed(self.fits)}. "
                 "Fit all the data afresh with fit_modes."
             )
-        makers = [partial(under_same_priors, fit._posterior.problem) for fit in first]
+        makers = [partial(under_same_priors, fit.posterior.problem) for fit in first]
         fits = fit_jointly(
             makers,
             data,
             codes,
             settings_like(
-                first[0]._settings,
+                first[0].settings,
                 seed=seed,
                 draws=draws,
                 chains=chains,

@@ -21,7 +21,7 @@ from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.life.fit import Fit, fit_problem
 from bayes_life.kinds.modes.likelihood import UNKNOWN
-from bayes_life.kinds.modes.parameterisation import ModeChart
+from bayes_life.kinds.modes.parameterisation import ModeParameterisation
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior.posterior import Posterior
@@ -43,10 +43,10 @@ ProblemMaker = Callable[[LifeData], Problem]
 def problem_of_mode(model: Specification, modes: int, data: LifeData) -> Problem:
     """Join one of several modes to its data. Together their default priors add as much as one fit's does."""
     problem = Problem.of(model, data)
-    frame = problem.chart.frame
-    if not frame.added_failures:
+    scaling = problem.parameterisation.scaling
+    if not scaling.added_failures:
         return problem
-    return Problem.of(model, data, replace(frame, added_failures=frame.added_failures / modes))
+    return Problem.of(model, data, replace(scaling, added_failures=scaling.added_failures / modes))
 
 
 def _middle(data: LifeData) -> Array:
@@ -81,9 +81,9 @@ def _allotted(data: LifeData, codes: Index, shares: Array) -> tuple[Index, Index
     return source, count, modes
 
 
-def _charts(
+def _parameterisations(
     makers: Sequence[ProblemMaker], data: LifeData, codes: Index, shares: Array
-) -> tuple[Callable[[int], ModeChart], Index]:
+) -> tuple[Callable[[int], ModeParameterisation], Index]:
     """Return what makes the joint chart for a number of pieces, and the source of each of its rows."""
     source, count, guessed = _allotted(data, codes, shares)
     split = data.select(source).replace(count=count)
@@ -92,24 +92,24 @@ def _charts(
         if isinstance(model.family, Delayed) or model.profile is not None:
             what = "a stress profile" if model.profile is not None else "a threshold"
             raise DataError(f"A mode has {what}, and {_ALONE}. Leave it out, or fit the whole with bl.fit.")
-    if (size := len(ModeChart(problems, split, codes[source], 2).free)) > _MOST_QUANTITIES:
+    if (size := len(ModeParameterisation(problems, split, codes[source], 2).free)) > _MOST_QUANTITIES:
         raise DataError(
             f"The modes have {size:,} parameters and group effects. Over {_MOST_QUANTITIES}, {_ALONE}. Merge "
             "modes or groups."
         )
-    return lambda pieces: ModeChart(problems, split, codes[source], pieces), source
+    return lambda pieces: ModeParameterisation(problems, split, codes[source], pieces), source
 
 
-def _shares_by_hazard(chart: ModeChart, rows: Index, settings: Settings) -> Array:
+def _shares_by_hazard(parameterisation: ModeParameterisation, rows: Index, settings: Settings) -> Array:
     """Return each mode's share of the hazard in some rows, at the posterior's peak."""
     from bayes_life.inference.modes import find_modes
     from bayes_life.kinds.modes.sampling import ModeTarget
 
-    target = ModeTarget(chart, compiled=False if settings.backend == "pymc" else None)
+    target = ModeTarget(parameterisation, compiled=False if settings.backend == "pymc" else None)
     values = target.point(find_modes(target, np.random.default_rng(0))[0].position).values
     with np.errstate(all="ignore"):
-        log_t = np.log(_middle(chart.rows)[rows])
-        causes = chart.causes(values, chart.log_unit, chart.columns(rows))
+        log_t = np.log(_middle(parameterisation.rows)[rows])
+        causes = parameterisation.causes(values, parameterisation.log_unit, parameterisation.columns(rows))
         return softmax(np.nan_to_num([cause.hazards(log_t)[1] for cause in causes]), axis=0).T
 
 
@@ -117,13 +117,15 @@ def _together(makers: Sequence[ProblemMaker], data: LifeData, codes: Index, sett
     from bayes_life.kinds.modes.sampling import sample_modes
 
     known = np.bincount(codes[codes >= 0], data.count[codes >= 0])
-    chart_with, source = _charts(makers, data, codes, np.tile(known / known.sum(), (len(data), 1)))
+    with_pieces, source = _parameterisations(
+        makers, data, codes, np.tile(known / known.sum(), (len(data), 1))
+    )
     if (codes == UNKNOWN).any():
-        shares = _shares_by_hazard(chart_with(_PIECES[0]), np.unique(source, return_index=True)[1], settings)
-        chart_with, _ = _charts(makers, data, codes, shares)
+        shares = _shares_by_hazard(with_pieces(_PIECES[0]), np.unique(source, return_index=True)[1], settings)
+        with_pieces, _ = _parameterisations(makers, data, codes, shares)
     for pieces in _PIECES:
-        chart = chart_with(pieces)
-        each, drift, used = sample_modes(chart, chart_with(4 * pieces), settings)
+        parameterisation = with_pieces(pieces)
+        each, drift, used = sample_modes(parameterisation, with_pieces(4 * pieces), settings)
         if drift < _MOST_DRIFT:
             break
     else:
@@ -133,7 +135,7 @@ def _together(makers: Sequence[ProblemMaker], data: LifeData, codes: Index, sett
         )
     fits = [
         Fit(Posterior(part.problem, draws), used, record)
-        for part, (draws, record) in zip(chart.parts, each, strict=True)
+        for part, (draws, record) in zip(parameterisation.parts, each, strict=True)
     ]
     for fit in fits:
         fit.source, fit.notes = fits[0].source, (*fit.notes, _NOTE)

@@ -34,20 +34,20 @@ class Cause(NamedTuple):
 
     family: Family
     values: Values
-    stretch: Tensor
+    log_factor: Tensor
 
     def hazards(self, log_t: Tensor) -> Hazards:
         """Return ``log H`` and the log hazard."""
-        log_H, log_hazard = self.family.hazards(log_t - self.stretch, self.values)
-        return log_H, log_hazard - self.stretch
+        log_H, log_hazard = self.family.hazards(log_t - self.log_factor, self.values)
+        return log_H, log_hazard - self.log_factor
 
     def log_H(self, log_t: Tensor) -> Tensor:
         """Return ``log H``."""
-        return self.family.log_cumulative_hazard(log_t - self.stretch, self.values)
+        return self.family.log_cumulative_hazard(log_t - self.log_factor, self.values)
 
     def log_gain(self, log_start: Tensor, log_end: Tensor) -> Tensor:
         """Return the log of what ``H`` gains within an interval."""
-        ends = log_start - self.stretch, log_end - self.stretch
+        ends = log_start - self.log_factor, log_end - self.log_factor
         return held_finite(self.family.log_increase(*ends, self.values)[1])
 
 
@@ -105,10 +105,10 @@ class ModeTerm(Term):
 
     formula: Callable[..., Tensor]
 
-    def evaluate(self, family: Family, values: Values, stretch: Tensor, *log_times: Tensor) -> Tensor:
+    def evaluate(self, family: Family, values: Values, log_factor: Tensor, *log_times: Tensor) -> Tensor:
         """Return what the term adds to the log-likelihood of one unit of each row."""
         numbers = (column[:, None] for column in self.numbers)
-        return self.sign * self.formula(family, values, stretch, *log_times, *numbers)
+        return self.sign * self.formula(family, values, log_factor, *log_times, *numbers)
 
 
 def _edges(log_ratio: np.ndarray, pieces: int) -> list[np.ndarray]:

@@ -16,11 +16,11 @@ from bayes_life.families.ops import Tensor, exp
 from bayes_life.kinds.modes.likelihood import FORMULAS, Cause, ModeRows, ModeTerm, added, mode_terms
 from bayes_life.model.effects import modified, spread_name
 from bayes_life.model.likelihood import Kind, Term
-from bayes_life.model.parameterisation import Chart, Point
+from bayes_life.model.parameterisation import Parameterisation, Point
 from bayes_life.model.priors import Prior
 from bayes_life.model.problem import Problem
 from bayes_life.model.scaling import on_grid
-from bayes_life.model.variables import Constants, Slot
+from bayes_life.model.variables import Constants, Variable
 
 _Item = TypeVar("_Item")
 _STANDARD = Prior("Normal", mu=0.0, sigma=1.0)
@@ -60,27 +60,36 @@ class ModePart:
     @property
     def effects(self) -> dict[str, list[str]]:
         """The names of each grouping's effects."""
-        design = self.problem.chart.design
+        design = self.problem.design
         levels = design.levels if design else {}
         return {group: [f"{group}[{i}]" for i in range(len(labels))] for group, labels in levels.items()}
 
     @property
     def slopes(self) -> dict[str, str | None]:
         """What multiplies each of the `columns`, and the parameter on which it acts; or None for life."""
-        chart = self.problem.chart
-        found = dict(zip(chart.coefficients, chart.design.acts_on if chart.design else (), strict=True))
+        parameterisation = self.problem.parameterisation
+        found = dict(
+            zip(
+                parameterisation.coefficients,
+                parameterisation.design.acts_on if parameterisation.design else (),
+                strict=True,
+            )
+        )
         return found | {name: None for names in self.effects.values() for name in names}
 
     @property
-    def free(self) -> list[Slot]:
+    def free(self) -> list[Variable]:
         """The slots that are sampled, then each group's effect in standard deviations."""
         standard = (Parameter(name, lower=-np.inf) for names in self.effects.values() for name in names)
-        slots = [*self.problem.chart.free, *(Slot(quantity, _STANDARD, False) for quantity in standard)]
-        return [replace(s, quantity=replace(s.quantity, name=f"{self.number}/{s.name}")) for s in slots]
+        variables = [
+            *self.problem.parameterisation.free,
+            *(Variable(quantity, _STANDARD, False) for quantity in standard),
+        ]
+        return [replace(s, quantity=replace(s.quantity, name=f"{self.number}/{s.name}")) for s in variables]
 
     def columns(self, rows: np.ndarray, terms: np.ndarray | None = None) -> list[np.ndarray]:
         """Return the covariates of some distinct rows: their terms, then their membership of each group."""
-        design = self.problem.chart.design
+        design = self.problem.design
         if design is None:
             return []
         found = list(((design.matrix[rows] if terms is None else terms) - design.centre).T)
@@ -90,29 +99,36 @@ class ModePart:
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         """Interpret the mode's coordinates. The values include all of the `slopes`."""
-        chart, constants = self.problem.chart, self.own(constants)
-        point, rest = chart.point(coordinates[: len(chart.free)], constants), coordinates[len(chart.free) :]
-        slots, values, standard = dict(point.slots), {**point.values, _UNIT: constants[_UNIT]}, iter(rest)
-        values |= {f"@{name}": slots[name] for name in chart.coefficients}
+        parameterisation, constants = self.problem.parameterisation, self.own(constants)
+        point, rest = (
+            parameterisation.point(coordinates[: len(parameterisation.free)], constants),
+            coordinates[len(parameterisation.free) :],
+        )
+        variables, values, standard = (
+            dict(point.variables),
+            {**point.values, _UNIT: constants[_UNIT]},
+            iter(rest),
+        )
+        values |= {f"@{name}": variables[name] for name in parameterisation.coefficients}
         for group, names in self.effects.items():
             for name in names:
-                slots[name] = next(standard)
-                values[f"@{name}"] = exp(slots[spread_name(group)]) * slots[name]
-        return replace(point, slots=slots, values=values)
+                variables[name] = next(standard)
+                values[f"@{name}"] = exp(variables[spread_name(group)]) * variables[name]
+        return replace(point, variables=variables, values=values)
 
-    def cause(self, values: Values, stretch: Tensor, columns: Sequence[Tensor]) -> Cause:
+    def cause(self, values: Values, log_factor: Tensor, columns: Sequence[Tensor]) -> Cause:
         """Return the mode at the condition that its `columns` state."""
-        own, family, changes = self.own(values), self.problem.chart.family, dict[str, Tensor]()
-        stretch = stretch + own[_UNIT]
+        own, family, changes = self.own(values), self.problem.parameterisation.family, dict[str, Tensor]()
+        log_factor = log_factor + own[_UNIT]
         for (name, target), column in zip(self.slopes.items(), columns, strict=True):
             if target is None:
-                stretch = stretch + own[f"@{name}"] * column
+                log_factor = log_factor + own[f"@{name}"] * column
             else:
                 changes[target] = changes.get(target, 0.0) + own[f"@{name}"] * column
-        return Cause(family, modified(family, own, changes), stretch)
+        return Cause(family, modified(family, own, changes), log_factor)
 
 
-class ModeChart(Chart):
+class ModeParameterisation(Parameterisation):
     """The chart of several modes, each with the coordinates and the priors of its own problem.
 
     Parameters
@@ -132,45 +148,53 @@ class ModeChart(Chart):
 
     def __init__(self, problems: Sequence[Problem], data: LifeData, codes: np.ndarray, pieces: int) -> None:
         self.parts = [ModePart(problem, number) for number, problem in enumerate(problems)]
-        charts = [problem.chart for problem in problems]
+        parameterisations = [problem.parameterisation for problem in problems]
         self.design, self.groups, self.coefficients, self.added = None, (), (), ()
         self.can_anchor = self.is_pinned = self.is_batched = False
-        self.log_unit = charts[0].frame.log_centre
-        self.free = tuple(slot for part in self.parts for slot in part.free)
+        self.log_unit = parameterisations[0].scaling.log_centre
+        self.free = tuple(variable for part in self.parts for variable in part.free)
         self.constants = {"prior_weight": 1.0}
         links: list[str] = []
-        for part, chart in zip(self.parts, charts, strict=True):
-            unit = float(on_grid(chart.log_unit - self.log_unit))
-            self.constants |= part.named({**chart.constants, _UNIT: unit})
-            own = [*chart.family.parameter_names, _UNIT, *(f"@{name}" for name in part.slopes)]
+        for part, parameterisation in zip(self.parts, parameterisations, strict=True):
+            unit = float(on_grid(parameterisation.log_unit - self.log_unit))
+            self.constants |= part.named({**parameterisation.constants, _UNIT: unit})
+            own = [*parameterisation.family.parameter_names, _UNIT, *(f"@{name}" for name in part.slopes)]
             links += part.named(dict.fromkeys(own))
-        for slot in self.free:
-            self.constants |= slot.constants
-        name = f"competing({', '.join(chart.family.name for chart in charts)})"
-        base = max((chart.family.base for chart in charts), key=lambda base: base.custom)
+        for variable in self.free:
+            self.constants |= variable.constants
+        name = (
+            f"competing({', '.join(parameterisation.family.name for parameterisation in parameterisations)})"
+        )
+        base = max(
+            (parameterisation.family.base for parameterisation in parameterisations),
+            key=lambda base: base.custom,
+        )
         self.family = cast(Family, _Links(name, tuple(map(Parameter, links)), base))
         self.kinds: dict[str, Kind] = {}
         self.rows = ModeRows(data, [*self._terms(data, codes, pieces), *self._prior_terms(data)])
         sizes = tuple((name, kind.n_numbers) for name, kind in self.kinds.items())
-        forms = ((chart.structure, chart.can_anchor, chart.is_pinned) for chart in charts)
+        forms = (
+            (parameterisation.structure, parameterisation.can_anchor, parameterisation.is_pinned)
+            for parameterisation in parameterisations
+        )
         self.structure = ("modes", *forms, tuple(links), sizes)  # type: ignore[assignment]
 
     def columns(self, rows: np.ndarray) -> list[np.ndarray]:
         """Return every mode's covariates for some rows of the data."""
         return [column for part in self.parts for column in part.columns(part.problem.row_of[rows])]
 
-    def causes(self, values: Values, stretch: Tensor, columns: Sequence[Tensor]) -> list[Cause]:
+    def causes(self, values: Values, log_factor: Tensor, columns: Sequence[Tensor]) -> list[Cause]:
         """Return each mode at the condition that the `columns` state."""
         rest = iter(columns)
-        return [part.cause(values, stretch, [next(rest) for _ in part.slopes]) for part in self.parts]
+        return [part.cause(values, log_factor, [next(rest) for _ in part.slopes]) for part in self.parts]
 
     def _term(
         self, name: str, formula: Callable[..., Tensor], term: Term, n_own: int, is_prior: bool
     ) -> Term:
         def placed(
-            _links: Family, values: Values, stretch: Tensor, log_t: Tensor, *numbers: Tensor
+            _links: Family, values: Values, log_factor: Tensor, log_t: Tensor, *numbers: Tensor
         ) -> Tensor:
-            return formula(self.causes(values, stretch, numbers[n_own:]), log_t, *numbers[:n_own])
+            return formula(self.causes(values, log_factor, numbers[n_own:]), log_t, *numbers[:n_own])
 
         self.kinds[name] = Kind(placed, 1, len(term.numbers), is_prior=is_prior)
         return ModeTerm(name, term.rows, term.log_times, term.sign, term.numbers, formula=placed)
@@ -185,12 +209,12 @@ class ModeChart(Chart):
     def _prior_terms(self, data: LifeData) -> list[Term]:
         found = []
         for part in self.parts:
-            for each in part.problem.chart.added:
+            for each in part.problem.parameterisation.added:
                 # A term is counted once for each unit of its row, and these belong to none.
                 rows, numbers = np.zeros(len(each.rows), dtype=int), [each.weight / data.count[0]]
                 for other in self.parts:
                     numbers += part.columns(each.rows, each.terms) if other is part else other.columns(rows)
-                formula = partial(added, part.problem.chart.kinds[each.kind], part.number)
+                formula = partial(added, part.problem.parameterisation.kinds[each.kind], part.number)
                 term = Term(each.kind, rows, (each.log_age,), 1, tuple(numbers))
                 found.append(self._term(f"{part.number}/{each.kind}", formula, term, 1, True))
         return found
@@ -202,16 +226,20 @@ class ModeChart(Chart):
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         """Interpret one coordinate for each free slot."""
-        points, slots, values = self.points(coordinates, constants), dict[str, Tensor](), dict[str, Tensor]()
+        points, variables, values = (
+            self.points(coordinates, constants),
+            dict[str, Tensor](),
+            dict[str, Tensor](),
+        )
         for part, point in zip(self.parts, points, strict=True):
-            slots, values = slots | part.named(point.slots), values | part.named(point.values)
-        stretching, anchoring = sum(p.log_stretching for p in points), sum(p.log_anchoring for p in points)
-        return Point(slots, values, stretching, anchoring)
+            variables, values = variables | part.named(point.variables), values | part.named(point.values)
+        rescaling, anchoring = sum(p.log_rescaling for p in points), sum(p.log_anchoring for p in points)
+        return Point(variables, values, rescaling, anchoring)
 
     def starts(self, rng: np.random.Generator, size: int, constants: Constants) -> np.ndarray:
         """Return coordinates from which to search."""
         found = []
         for part in self.parts:
-            own = part.problem.chart.starts(rng, size, part.own(constants))
+            own = part.problem.parameterisation.starts(rng, size, part.own(constants))
             found += [own, rng.normal(0, 0.3, (len(own), len(part.free) - own.shape[1]))]
         return np.hstack(found)

@@ -16,7 +16,7 @@ from bayes_life.inference.pymc_coordinates import sample_coordinates
 from bayes_life.inference.sampling import bending_constants
 from bayes_life.inference.settling import Run, settle, with_mass
 from bayes_life.inference.target import Target
-from bayes_life.kinds.modes.parameterisation import ModeChart
+from bayes_life.kinds.modes.parameterisation import ModeParameterisation
 
 _DRAWS_CHECKED = 40
 
@@ -24,15 +24,15 @@ _DRAWS_CHECKED = 40
 class ModeTarget(Target):
     """The density of all the modes together."""
 
-    chart: ModeChart
+    parameterisation: ModeParameterisation
 
-    def __init__(self, chart: ModeChart, compiled: bool | None = True) -> None:
-        super().__init__(chart, chart.rows, compiled=compiled)
+    def __init__(self, parameterisation: ModeParameterisation, compiled: bool | None = True) -> None:
+        super().__init__(parameterisation, parameterisation.rows, compiled=compiled)
 
     def _check(self, kernel: Loaded) -> None:
         from bayes_life.inference.kernel_check import compare_kernel
 
-        trial, rng = ModeTarget(self.chart, compiled=False), np.random.default_rng(0)
+        trial, rng = ModeTarget(self.parameterisation, compiled=False), np.random.default_rng(0)
         trial.kernel, trial.is_compiled = kernel, True
         compare_kernel(lambda positions: self._on_arrays(positions)[0], trial, True, rng)
 
@@ -40,39 +40,48 @@ class ModeTarget(Target):
     def draws(self, positions: np.ndarray) -> list[Draws]:
         """Interpret positions of shape (chain, draw, dimension), mode by mode."""
         found, zeros = [], np.zeros(positions.shape[:-1])
-        points = self.chart.points(list(np.moveaxis(positions, -1, 0)), self.constants)
-        for part, point in zip(self.chart.parts, points, strict=True):
-            chart = part.problem.chart
-            slots = {slot.name: point.slots[slot.name] + zeros for slot in chart.layout.slots}
-            own = chart.reported(slots, {name: point.values[name] for name in chart.family.parameter_names})
+        points = self.parameterisation.points(list(np.moveaxis(positions, -1, 0)), self.constants)
+        for part, point in zip(self.parameterisation.parts, points, strict=True):
+            parameterisation = part.problem.parameterisation
+            variables = {
+                variable.name: point.variables[variable.name] + zeros
+                for variable in parameterisation.joint_prior.variables
+            }
+            own = parameterisation.reported(
+                variables, {name: point.values[name] for name in parameterisation.family.parameter_names}
+            )
             effects = {
                 g: np.dstack([point.values[f"@{n}"] for n in names]) for g, names in part.effects.items()
             }
-            found.append(Draws({name: value + zeros for name, value in own.items()}, slots, effects, {}))
+            found.append(Draws({name: value + zeros for name, value in own.items()}, variables, effects, {}))
         return found
 
     def measure(self, positions: np.ndarray) -> Convergence:
         """Return R-hat and the effective sample sizes of every mode's quantities."""
         found: Convergence = {}
-        for part, draws in zip(self.chart.parts, self.draws(positions), strict=True):
-            found |= part.named(convergence(part.problem.chart, draws))
+        for part, draws in zip(self.parameterisation.parts, self.draws(positions), strict=True):
+            found |= part.named(convergence(part.problem.parameterisation, draws))
         return found
 
 
 def _suited(target: ModeTarget, rng: np.random.Generator) -> ModeTarget:
     """Suit the coordinates of each flexible mode to its own failures."""
-    for part in target.chart.parts:
-        if part.problem.chart.bending:
-            alone = Target(part.problem.chart, part.problem.rows, compiled=False)
+    for part in target.parameterisation.parts:
+        if part.problem.parameterisation.bending:
+            alone = Target(part.problem.parameterisation, part.problem.rows, compiled=False)
             target = target.changed(**part.named(bending_constants(alone, rng)))
     return target
 
 
-def _on_kernel(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
+def _on_kernel(parameterisation: ModeParameterisation, settings: Settings) -> tuple[ModeTarget, Run]:
     rng, runs = np.random.default_rng(settings.seed), []
-    first = _suited(ModeTarget(chart), rng)
+    first = _suited(ModeTarget(parameterisation), rng)
     # A quantile of life suits most priors on a time, but bends a narrow one.
-    plain = {name: 0.0 for name, value in chart.constants.items() if name.endswith("/anchored") and value}
+    plain = {
+        name: 0.0
+        for name, value in parameterisation.constants.items()
+        if name.endswith("/anchored") and value
+    }
     for target in [first, first.changed(**plain)][: 1 + bool(plain)]:
         runs.append(
             (target, settle(target, with_mass(find_modes(target, rng)), settings, rng, target.measure))
@@ -82,15 +91,15 @@ def _on_kernel(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
     return min(runs, key=lambda pair: len(pair[1].record.faults))
 
 
-def _on_pymc(chart: ModeChart, settings: Settings) -> tuple[ModeTarget, Run]:
+def _on_pymc(parameterisation: ModeParameterisation, settings: Settings) -> tuple[ModeTarget, Run]:
     rng = np.random.default_rng(settings.seed)
-    target = _suited(ModeTarget(chart, compiled=False), rng)
+    target = _suited(ModeTarget(parameterisation, compiled=False), rng)
     return target, sample_coordinates(
         target, with_mass(find_modes(target, rng)), settings, rng, target.measure
     )
 
 
-def _drift(target: ModeTarget, finer: ModeChart, positions: np.ndarray) -> float:
+def _drift(target: ModeTarget, finer: ModeParameterisation, positions: np.ndarray) -> float:
     """Return how much a finer integration changes the log-likelihood of one draw against another."""
     if "within" not in finer.kinds:
         return 0.0
@@ -102,14 +111,14 @@ def _drift(target: ModeTarget, finer: ModeChart, positions: np.ndarray) -> float
 
 
 def sample_modes(
-    chart: ModeChart, finer: ModeChart, settings: Settings
+    parameterisation: ModeParameterisation, finer: ModeParameterisation, settings: Settings
 ) -> tuple[list[tuple[Draws, Record]], float, Settings]:
     """Return each mode's draws and record, their drift from a ``finer`` chart, and the settings used."""
-    ways = (partial(way, chart, settings) for way in (_on_kernel, _on_pymc))
+    ways = (partial(way, parameterisation, settings) for way in (_on_kernel, _on_pymc))
     (target, run), settings = either(settings, *ways)
     statistics, record = run.statistics | target.without_gradient()(run.positions).statistics, run.record
     each = [
         (replace(draws, statistics=statistics), replace(record, convergence=part.own(record.convergence)))
-        for part, draws in zip(chart.parts, target.draws(run.positions), strict=True)
+        for part, draws in zip(parameterisation.parts, target.draws(run.positions), strict=True)
     ]
     return each, _drift(target, finer, run.positions), settings

@@ -45,41 +45,41 @@ class RepairCurves:
     def __init__(
         self,
         posterior: Posterior,
-        stretch: np.ndarray | None,
+        log_factor: np.ndarray | None,
         seed: int,
         name: str,
         notes: Sequence[str] = (),
     ) -> None:
-        """Take the average over systems whose log lives are longer by ``stretch``, a row for each."""
-        self._posterior, self._seed, self.name, self.notes = posterior, seed, name, tuple(notes)
+        """Take the average over systems whose log lives are longer by ``log_factor``, a row for each."""
+        self.posterior, self._seed, self.name, self.notes = posterior, seed, name, tuple(notes)
         gaps = gaps_of(posterior.problem)
-        self._log, self._stretch = gaps.log, stretch
+        self._log, self._log_factor = gaps.log, log_factor
         self.repair, self.unit, self.last_time = gaps.repair, gaps.unit, gaps.log.last_time
         self._simulated: tuple[np.ndarray, np.ndarray, list[list[str]]] | None = None
 
     def _some(self, draws: np.ndarray, rng: np.random.Generator, paths: int = 1) -> Process:
         """Return ``paths`` systems for each draw, spread evenly over those that are averaged."""
-        stretch = self._stretch
-        if stretch is not None:
+        log_factor = self._log_factor
+        if log_factor is not None:
             shares = (np.arange(paths) + rng.random((len(draws), 1))) / paths
-            ranks = (shares * len(stretch)).astype(int)
-            stretch = np.take_along_axis(np.sort(stretch[:, draws].T), ranks, axis=1).ravel()
-        return repaired_systems.process(self._posterior, np.repeat(draws, paths), stretch)
+            ranks = (shares * len(log_factor)).astype(int)
+            log_factor = np.take_along_axis(np.sort(log_factor[:, draws].T), ranks, axis=1).ravel()
+        return repaired_systems.process(self.posterior, np.repeat(draws, paths), log_factor)
 
     def _exact(self, ages: np.ndarray, method: str) -> np.ndarray:
-        if self._stretch is None:
-            return getattr(self._posterior.lifetime(), method)(ages[:, None]).T
-        distinct, counts = np.unique(self._stretch, axis=0, return_counts=True)
-        total, step = 0.0, max(_MOST_VALUES // (len(ages) * self._posterior.size), 1)
+        if self._log_factor is None:
+            return getattr(self.posterior.lifetime(), method)(ages[:, None]).T
+        distinct, counts = np.unique(self._log_factor, axis=0, return_counts=True)
+        total, step = 0.0, max(_MOST_VALUES // (len(ages) * self.posterior.size), 1)
         for first in range(0, len(distinct), step):
-            life = self._posterior.lifetime(distinct[first : first + step])
+            life = self.posterior.lifetime(distinct[first : first + step])
             total = total + counts[first : first + step] @ getattr(life, method)(ages[:, None, None])
-        return np.transpose(total) / len(self._stretch)
+        return np.transpose(total) / len(self._log_factor)
 
     def _simulate(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[list[str]]]:
         """Return the ages, then the mean cumulative function and the intensity, then the cautions of each."""
-        size, rng = min(_SIMULATED_DRAWS, self._posterior.size), np.random.default_rng([self._seed, 7])
-        draws, most = np.arange(size) * self._posterior.size // size, repaired_systems.most_repairs(self._log)
+        size, rng = min(_SIMULATED_DRAWS, self.posterior.size), np.random.default_rng([self._seed, 7])
+        draws, most = np.arange(size) * self.posterior.size // size, repaired_systems.most_repairs(self._log)
         rounds: list[Any] = []
         while True:
             rounds.append(self._some(draws, rng, _PATHS).along_paths(ages, _PATHS, most, rng))
@@ -160,7 +160,7 @@ class RepairCurves:
         age = as_ages(self.last_time if time is None else time)
         if age.ndim or not 0 < age < np.inf:
             raise ValueError(f"Give one age that is positive and finite, not {time!r}.")
-        size, rng = self._posterior.size, np.random.default_rng([self._seed, 8])
+        size, rng = self.posterior.size, np.random.default_rng([self._seed, 8])
         process, virtual = self._some(np.arange(size), rng), np.full(size, age)
         if self.repair != "minimal":
             spells = process.spells(

@@ -88,9 +88,9 @@ class RepairFit(FittedRepairs, Repairs):
             ``system="A"`` for a system of the log. For a new system, a value for each term of the formula.
         """
         stated = self._completed({**(condition or {}), **columns})
-        stretch, notes = conditions.stretch_at(self._posterior, stated, self.seed)
+        log_factor, notes = conditions.log_factor_at(self.posterior, stated, self.seed)
         name = f"{self.name} at {conditions.describe(stated)}" if stated else f"{self.name}, for a new system"
-        return Repairs(self._posterior, stretch[None], self.seed, name, [*self._life.notes, *notes])
+        return Repairs(self.posterior, log_factor[None], self.seed, name, [*self._life.notes, *notes])
 
     def first_failure(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return a new system's life up to its first failure. The arguments are as for `at`."""

@@ -31,7 +31,7 @@ _OF_FIRST_FAILURE = ["B10", "mttf"]
 def about_log(problem: Problem) -> list[str]:
     """Say what a log cannot tell, and how its tied repairs are taken."""
     gaps, found = gaps_of(problem), []
-    log, has_shape = gaps.log, problem.chart.layout.has_default_shape
+    log, has_shape = gaps.log, problem.joint_prior.has_default_shape
     if not log.n_repairs:
         found.append(
             "There were no repairs, so the log gives only an upper bound on their number by the ages "
@@ -53,12 +53,12 @@ class RepairDiagnostics(Diagnostics):
     """`Diagnostics`, with the cautions that suit a log of repairs."""
 
     def __init__(self, life: Fitted, check: Callable[[], RepairCheck]) -> None:
-        super().__init__(life._posterior, life._record, life.loo, lambda: life._prior)
+        super().__init__(life.posterior, life.record, life.loo, lambda: life._prior)
         self._check = check
 
     def _found(self, in_full: bool) -> Sensitivity:
-        found = Sensitivity.of(self._posterior, self._prior(), in_full)
-        given = [name for name in _OF_FIRST_FAILURE if name not in self._posterior.problem.model.priors]
+        found = Sensitivity.of(self.posterior, self._prior(), in_full)
+        given = [name for name in _OF_FIRST_FAILURE if name not in self.posterior.problem.model.priors]
         return replace(found, table=found.table.drop(given, errors="ignore"))
 
     @property
@@ -68,12 +68,12 @@ class RepairDiagnostics(Diagnostics):
 
     @cached_property
     def _messages(self) -> tuple[str, ...]:
-        problem = self._posterior.problem
-        log, layout = gaps_of(problem).log, problem.chart.layout
+        problem = self.posterior.problem
+        log, joint_prior = gaps_of(problem).log, problem.joint_prior
         found = [*log.doubts, *self.faults, *cautions.about_reference(problem), *about_log(problem)]
         if self.ok and log.n_repairs and is_checkable(log):
             found += self._check().messages
-        if self.ok and (log.n_repairs > 1 or layout.has_prior_on_time):
+        if self.ok and (log.n_repairs > 1 or joint_prior.has_prior_on_time):
             found += cautions.about_priors(problem, self._found(False))
         return tuple(found)
 
@@ -87,13 +87,13 @@ class FittedRepairs(RepairCurves):
     """The parameters, priors, scores and checks of a fit. `RepairFit` adds what calls the layers above."""
 
     def __init__(self, life: Fitted) -> None:
-        posterior = life._posterior
+        posterior = life.posterior
         self._life, self.model, self.seed = life, life.model, life.seed
-        gaps, stretch = gaps_of(posterior.problem), repaired_systems.fleet_stretch(posterior, life.seed)
+        gaps, log_factor = gaps_of(posterior.problem), repaired_systems.fleet_log_factor(posterior, life.seed)
         self.data = gaps.log
         name = f"{life.name}{life.model.dependence} with {gaps.repair} repair"
         super().__init__(
-            posterior, stretch, life.seed, name, [*life.notes, *[AVERAGED] * (stretch is not None)]
+            posterior, log_factor, life.seed, name, [*life.notes, *[AVERAGED] * (log_factor is not None)]
         )
 
     @property
@@ -116,7 +116,7 @@ class FittedRepairs(RepairCurves):
 
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Return the MTBF and mean repairs at the last age, then each parameter: median, lower and upper."""
-        names = parameters.names(self._posterior.problem.chart)
+        names = parameters.names(self.posterior.problem.parameterisation)
         table = tabulate(self.headline(level) | {name: self.parameter(name, level) for name in names})
         return table.join(self.diagnostics.table)
 
@@ -141,7 +141,7 @@ class FittedRepairs(RepairCurves):
 
     @cached_property
     def _check(self) -> RepairCheck:
-        return check_repairs(self._posterior, self.name, None, self.seed)
+        return check_repairs(self.posterior, self.name, None, self.seed)
 
     def check(self, replicates: int | None = None, seed: int | None = None) -> RepairCheck:
         """Compare the log with replicates from the fit, each watched as the log was.
@@ -158,7 +158,7 @@ class FittedRepairs(RepairCurves):
         if replicates is not None:
             check_whole("replicates", replicates, 20, MOST_REPLICATES)
         check_whole("seed", self.seed if seed is None else seed, 0)
-        return check_repairs(self._posterior, self.name, replicates, self.seed if seed is None else seed)
+        return check_repairs(self.posterior, self.name, replicates, self.seed if seed is None else seed)
 
     @property
     def _heading(self) -> str:
@@ -166,7 +166,7 @@ class FittedRepairs(RepairCurves):
         verdict = "" if self.diagnostics.ok else " NOT TO BE TRUSTED."
         return (
             f"{self.name}, fitted to {self.data.describe()}.{verdict}\nMedians and 95% intervals; "
-            f"mtbf and mcf are at age {age}{', averaged over the systems' * (self._stretch is not None)}."
+            f"mtbf and mcf are at age {age}{', averaged over the systems' * (self._log_factor is not None)}."
         )
 
     def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:

@@ -97,7 +97,7 @@ class RepairForecast(Decision):
             raise ValueError(
                 f"Systems times periods may be at most {MOST_SYSTEM_PERIODS:,}. Give fewer periods."
             )
-        draws = np.arange(_FUTURES) * fit._posterior.size // _FUTURES
+        draws = np.arange(_FUTURES) * fit.posterior.size // _FUTURES
         notes = [*fit._life.notes, "Each system runs on from the end of its log, and is repaired as before."]
         costing: Costing | None = None
         if cost is not None:
@@ -109,7 +109,7 @@ class RepairForecast(Decision):
         for some in np.array_split(
             chosen, min(-(-len(chosen) * len(ends) * _FUTURES // _CHUNK), len(chosen))
         ):
-            batch = repaired_systems.each_in_each(fit._posterior, some, draws, fit.seed)
+            batch = repaired_systems.each_in_each(fit.posterior, some, draws, fit.seed)
             now, most = repaired_systems.state_now(log, some, batch), repaired_systems.most_repairs(log)
             outcomes = [_counts(batch, now, ends, most, rng).reshape(len(ends), len(some), _FUTURES)]
             outcomes += [costing(outcomes[0])] if costing else []

@@ -99,39 +99,39 @@ class Gaps(LifeData):
         return Gaps, (self.log, self.repair, list(self.covariates))
 
 
-def _tied(family: Family, values: Values, stretch: Tensor, log_t: Tensor, further: Tensor) -> Tensor:
-    return further * (family.hazards(log_t - stretch, values)[1] - stretch)
+def _tied(family: Family, values: Values, log_factor: Tensor, log_t: Tensor, further: Tensor) -> Tensor:
+    return further * (family.hazards(log_t - log_factor, values)[1] - log_factor)
 
 
 def _counted(
     family: Family,
     values: Values,
-    stretch: Tensor,
+    log_factor: Tensor,
     log_end: Tensor,
     log_start_over_end: Tensor,
     repairs: Tensor,
     log_orders: Tensor,
 ) -> Tensor:
     """Return a Poisson log probability, but for its ``-mean``. A period from new has a log ratio of zero."""
-    is_later, end = log_start_over_end < 0, log_end - stretch
+    is_later, end = log_start_over_end < 0, log_end - log_factor
     gained = family.log_increase(end + where(is_later, log_start_over_end, -1.0), end, values)[1]
     return repairs * where(is_later, gained, family.log_cumulative_hazard(end, values)) - log_orders
 
 
 def _at_virtual_age(
-    family: Family, values: Values, stretch: Tensor, log_gap: Tensor, repairs: Tensor, older: Tensor
+    family: Family, values: Values, log_factor: Tensor, log_gap: Tensor, repairs: Tensor, older: Tensor
 ) -> Tensor:
     """Return the log-likelihood of a gap that begins at a virtual age of ``older`` times its length."""
-    log_H, log_hazard = family.hazards(log_gap - stretch + log1p(older), values)
-    survived = family.log_cumulative_hazard(log_gap - stretch + log(where(older > 0, older, 1.0)), values)
-    failed = where(repairs > 0, repairs * (log_hazard - stretch), 0.0)
+    log_H, log_hazard = family.hazards(log_gap - log_factor + log1p(older), values)
+    survived = family.log_cumulative_hazard(log_gap - log_factor + log(where(older > 0, older, 1.0)), values)
+    failed = where(repairs > 0, repairs * (log_hazard - log_factor), 0.0)
     return failed - exp(log_H) + where(older > 0, exp(survived), 0.0)
 
 
 def _carried(
     family: Family,
     values: Values,
-    stretch: Tensor,
+    log_factor: Tensor,
     log_gap: Tensor,
     repairs: Tensor,
     age_over_gap: Tensor,
@@ -142,7 +142,7 @@ def _carried(
     q = repair_effect(family, values)
     # The kernel has worked out the share and its derivative, and this hands that to the chain rule.
     share = share + slope * (q - without_gradient(q))
-    return _at_virtual_age(family, values, stretch, log_gap, repairs, share * age_over_gap)
+    return _at_virtual_age(family, values, log_factor, log_gap, repairs, share * age_over_gap)
 
 
 _KINDS = {
@@ -157,9 +157,9 @@ class _Numbered(Term):
     def _numbers_like(self, log_t: Tensor) -> list[np.ndarray]:
         return [column.reshape(-1, *[1] * (log_t.ndim - 1)) for column in self.numbers]
 
-    def evaluate(self, family: Family, values: Values, stretch: Tensor, *log_times: Tensor) -> Tensor:
+    def evaluate(self, family: Family, values: Values, log_factor: Tensor, *log_times: Tensor) -> Tensor:
         numbers = self._numbers_like(log_times[0])
-        return _KINDS[self.kind].formula(family, values, stretch, *log_times, *numbers)
+        return _KINDS[self.kind].formula(family, values, log_factor, *log_times, *numbers)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,11 +167,11 @@ class _Kijima(_Numbered):
     gaps: Gaps
     places: np.ndarray
 
-    def evaluate(self, family: Family, values: Values, stretch: Tensor, *log_times: Tensor) -> Tensor:
+    def evaluate(self, family: Family, values: Values, log_factor: Tensor, *log_times: Tensor) -> Tensor:
         (log_gap,), q = log_times, repair_effect(family, values)
         repairs, age_over_gap, _ = self._numbers_like(log_gap)
         older = q * age_over_gap if self.gaps.repair == "kijima1" else self._discounted(q, log_gap.ndim)
-        return _at_virtual_age(family, values, stretch, log_gap, repairs, older)
+        return _at_virtual_age(family, values, log_factor, log_gap, repairs, older)
 
     def _discounted(self, q: Tensor, dimensions: int) -> Tensor:
         """Return Kijima's second virtual age over the gap: each earlier gap times a power of ``q``."""

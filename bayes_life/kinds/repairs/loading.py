@@ -27,7 +27,7 @@ def unpack_repairs(description: Mapping[str, Any], arrays: Arrays) -> RepairFit 
     for place, own in enumerate(description["fits"]):
         gaps = Gaps(logs[own["log"]], own["repair"], own["columns"])
         life = unpack_fit(own, within(f"fits/{place}", arrays), gaps)
-        life._software = description["software"]
+        life.software = description["software"]
         fits[own["label"]] = RepairFit(life)
     if description["kind"] == ONE:
         return next(iter(fits.values()))

@@ -12,7 +12,7 @@ from bayes_life.families import Family, get_family
 from bayes_life.kinds.repairs.data import RepairData, check_log
 from bayes_life.kinds.repairs.likelihood import KIJIMA, REPAIRS, Gaps, with_repair_effect
 from bayes_life.model.problem import Problem
-from bayes_life.model.scaling import Frame, on_grid, tested_age
+from bayes_life.model.scaling import PriorScaling, on_grid, tested_age
 from bayes_life.model.specification import Specification
 
 #: Kijima's second virtual age sums over a system's whole history, for each of its repairs.
@@ -62,30 +62,32 @@ def _check(log: RepairData, repair: str, columns: tuple[str, ...]) -> None:
         raise DataError(f"kijima2 takes at most {MOST_KIJIMA2_REPAIRS:,} repairs of one system. Use kijima1.")
 
 
-def _frame(gaps: Gaps, model: Specification) -> Frame:
+def _frame(gaps: Gaps, model: Specification) -> PriorScaling:
     """Find the landmarks of the gaps; or, under minimal repair, of the systems' whole watches."""
-    log, frame = gaps.log, replace(Frame.of(gaps.replace()), guards_cells=True)
+    log, scaling = gaps.log, replace(PriorScaling.of(gaps.replace()), guards_cells=True)
     if gaps.repair != "minimal" or model.family.defective or not log.n_repairs:
-        return frame
+        return scaling
     parts, watched = log.stretches, log.end > log.start
     age = tested_age(LifeData(log.end[watched], np.inf, entry=log.start[watched]), log.end[watched])
-    frame = replace(frame, log_tested=float(on_grid(np.log(age) - frame.log_centre)))
+    scaling = replace(scaling, log_tested=float(on_grid(np.log(age) - scaling.log_centre)))
     is_last = parts.end == log.end[parts.owner]
     ends_on_time = (parts.is_period | (parts.repairs == 0))[is_last].any()
     if ends_on_time and (log.n_repairs <= _FEW_REPAIRS or not model.needs_condition):
         # One added repair gives Crow's lower bound on the MTBF, as it gives the chi-square bound of a life.
-        return replace(frame, added_failures=1.0)
+        return replace(scaling, added_failures=1.0)
     # The anchor is the age that the data know best: about the end of the watch.
     expected = log.n_repairs * age / (log.end - log.start).sum()
-    return replace(frame, fraction=0.5, lift=float(on_grid(np.log(expected / np.log(2)))), is_located=True)
+    return replace(scaling, fraction=0.5, lift=float(on_grid(np.log(expected / np.log(2)))), is_located=True)
 
 
-def repair_problem(model: Specification, log: RepairData, repair: str, frame: Frame | None = None) -> Problem:
+def repair_problem(
+    model: Specification, log: RepairData, repair: str, scaling: PriorScaling | None = None
+) -> Problem:
     """Join a model, whose family is from `repaired_family`, to a log."""
     check_log(log)
     _check(log, repair, tuple(model.columns))
     gaps = Gaps(log, repair, model.columns)
-    return Problem.of(model, gaps, frame or _frame(gaps, model))
+    return Problem.of(model, gaps, scaling or _frame(gaps, model))
 
 
 def gaps_of(problem: Problem) -> Gaps:

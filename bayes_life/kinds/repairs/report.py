@@ -88,7 +88,7 @@ class RepairReport:
     @cached_property
     def worsening(self) -> float | None:
         """The probability that things are getting worse, if the model and the log let that be asked."""
-        is_free = self.fit._posterior.problem.chart.layout.has_default_shape or any(
+        is_free = self.fit.posterior.problem.joint_prior.has_default_shape or any(
             not isinstance(prior, float) for name, prior in self.fit.model.priors.items() if name == "shape"
         )
         return (
@@ -292,7 +292,7 @@ class RepairReport:
                 self.level,
                 self.rounding,
                 fit.seed,
-                fit._life._software,
+                fit._life.software,
                 self._calls(),
                 checksum.hexdigest()[:16],
             ),

@@ -22,7 +22,7 @@ def save_repairs(
     variables: Variables = {}
     first = next(iter(fits.values()))
     description: dict[str, Any] = {"kind": ONE if failed is None else SEVERAL, "failed": failed}
-    description.update(software=first._life._software, logs=[], fits=[])
+    description.update(software=first._life.software, logs=[], fits=[])
     logs = {id(fit.data): fit.data for fit in fits.values()}
     for place, log in enumerate(logs.values()):
         columns, arrays = pack_covariates(log.to_frame())

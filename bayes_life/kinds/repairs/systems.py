@@ -11,7 +11,7 @@ from bayes_life.kinds.repairs.likelihood import KIJIMA, repair_effect
 from bayes_life.kinds.repairs.problem import gaps_of
 from bayes_life.kinds.repairs.process import Process, State, virtual_age
 from bayes_life.posterior import conditions
-from bayes_life.posterior.posterior import Posterior, Stretched
+from bayes_life.posterior.posterior import Posterior, Rescaled
 
 #: The average over a larger fleet is taken over this many of its systems, evenly spread.
 _MOST_AVERAGED = 1000
@@ -22,17 +22,17 @@ def most_repairs(log: RepairData) -> int:
     return 1000 + 5 * int(np.bincount(log.owner, log.count, 1).max())
 
 
-def process(posterior: Posterior, draws: np.ndarray, stretch: np.ndarray | None) -> Process:
-    """Return a system for each of some draws, whose log life is longer by its ``stretch``."""
+def process(posterior: Posterior, draws: np.ndarray, log_factor: np.ndarray | None) -> Process:
+    """Return a system for each of some draws, whose log life is longer by its ``log_factor``."""
     family, repair = posterior.problem.model.family, gaps_of(posterior.problem).repair
     values = {name: value[draws] for name, value in posterior.values.items()}
     life: Lifetime = Distribution(family, values)
-    if stretch is not None:
+    if log_factor is not None:
         is_scalable = family.base.scale_free
         life = (
-            Distribution(family, family.stretched(values, stretch))
+            Distribution(family, family.rescaled(values, log_factor))
             if is_scalable
-            else Stretched(life, stretch)
+            else Rescaled(life, log_factor)
         )
     q = repair_effect(family, values) if repair in KIJIMA else np.full(len(draws), float(repair == "minimal"))
     return Process(life, repair, q)
@@ -45,17 +45,17 @@ def stretches(posterior: Posterior, systems: np.ndarray, seed: int) -> np.ndarra
         return None
     owner = log.stretches.owner
     rows = np.minimum(np.searchsorted(owner, systems), len(owner) - 1)
-    found = posterior.row_stretch(rows)
+    found = posterior.row_log_factor(rows)
     assert found is not None
     # A system that has not yet run has no row, and no effect of its own.
     for place in np.flatnonzero(owner[rows] != systems):
         own = log.covariates.iloc[systems[place]]
         condition = {name: own[name] for name in model.columns if name != "system"}
-        found[place] = conditions.stretch_at(posterior, condition, seed + int(systems[place]))[0]
+        found[place] = conditions.log_factor_at(posterior, condition, seed + int(systems[place]))[0]
     return found
 
 
-def fleet_stretch(posterior: Posterior, seed: int) -> np.ndarray | None:
+def fleet_log_factor(posterior: Posterior, seed: int) -> np.ndarray | None:
     """Return the `stretches` of the systems over which the fleet's curves are averaged."""
     size = gaps_of(posterior.problem).log.n_systems
     averaged = min(size, _MOST_AVERAGED)
@@ -64,9 +64,9 @@ def fleet_stretch(posterior: Posterior, seed: int) -> np.ndarray | None:
 
 def each_in_each(posterior: Posterior, systems: np.ndarray, draws: np.ndarray, seed: int) -> Process:
     """Return some systems under some draws, as a batch in order of system and then draw."""
-    stretch = stretches(posterior, systems, seed)
+    log_factor = stretches(posterior, systems, seed)
     return process(
-        posterior, np.tile(draws, len(systems)), None if stretch is None else stretch[:, draws].ravel()
+        posterior, np.tile(draws, len(systems)), None if log_factor is None else log_factor[:, draws].ravel()
     )
 
 

@@ -70,9 +70,11 @@ class Ranks:
         ages = np.minimum(cutoff, 2.0)
         blank = Problem.of(model, LifeData(ages, ages, covariates=covariates), sbc.FRAME)
         # The prior comes before the data, so it must not follow their mean stress.
-        design, frame = blank.chart.design, sbc.FRAME
+        design, scaling = blank.parameterisation.design, sbc.FRAME
         if design is not None:
-            frame = replace(frame, terms=tuple(zip(design.names, design.centre, design.spread, strict=True)))
+            scaling = replace(
+                scaling, terms=tuple(zip(design.names, design.centre, design.spread, strict=True))
+            )
         while True:
             truth = draw_prior(blank, (1, 1), rng)
             life = truth.row_lives(blank.row_of)
@@ -87,7 +89,7 @@ class Ranks:
             if sbc.is_usable(lower, upper):
                 break
             refused += 1
-        problem = Problem.of(model, LifeData(lower, upper, cutoff=cutoff, covariates=covariates), frame)
+        problem = Problem.of(model, LifeData(lower, upper, cutoff=cutoff, covariates=covariates), scaling)
         settings = Settings(0, DRAWS, CHAINS, cores=1)
         return {**sbc.ranked(Posterior(problem, truth.draws), settings, rng), "refused": refused}
 

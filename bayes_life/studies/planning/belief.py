@@ -97,7 +97,11 @@ def _from_priors(model: LifeModel, test: LifeData, rng: np.random.Generator) -> 
         name = max(points, key=lambda name: on_life[name] != 0)
         model = model.replace(priors={**model.priors, name: points[name]})
     problem = Problem.of(model, test)
-    if unstated := [slot.name for slot in problem.chart.layout.effects if slot.is_free and not slot.is_given]:
+    if unstated := [
+        variable.name
+        for variable in problem.joint_prior.effects
+        if variable.is_free and not variable.is_given
+    ]:
         raise ValueError(f"A plan needs what you expect of {listed(unstated)}. Give each a value or a prior.")
     return draw_prior(problem, (1, _PRIOR_DRAWS), rng), is_point
 
@@ -112,7 +116,7 @@ def belief_of(
     """Take the belief from an earlier fit, or from a model's priors."""
     analysed_with: Specification | None
     if isinstance(source, Fit):
-        model, posterior, unit = source.model, source._posterior, source.unit or None
+        model, posterior, unit = source.model, source.posterior, source.unit or None
         notes, analysed_with = [*source.notes, *prior_cautions(source)], None
         how = "together with the earlier data, so the units must be of the same product"
     else:
@@ -121,7 +125,7 @@ def belief_of(
         posterior, is_point = _from_priors(model, test, np.random.default_rng([seed, 1]))
         if is_point and analysis_priors is None:
             analysis_priors = {}
-        if posterior.problem.chart.layout.has_default_shape:
+        if posterior.problem.joint_prior.has_default_shape:
             notes.append(
                 "The shape has the default prior, which is far wider than any one kind of product. State it "
                 "for a sharper plan, as in {'shape': bl.between(1.5, 3)}."

@@ -61,7 +61,7 @@ class _Analysis:
         life, required = self.life(fit), self.requirement
         found = life.b_life(self.percent, level=self.level)
         # With no failure, an upper end is only that of a prior.
-        has_top = fit.data.n_failures or fit._posterior.problem.chart.layout.has_prior_on_time
+        has_top = fit.data.n_failures or fit.posterior.problem.joint_prior.has_prior_on_time
         width = found.upper / found.lower if has_top and 0 < found.lower < np.inf else np.inf
         if required is None:
             return _Outcome(width, np.nan, fit.diagnostics.ok)

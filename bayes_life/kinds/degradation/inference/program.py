@@ -44,16 +44,16 @@ class _Density(DensityWriter):
     def _unit(self, scores: list[Node]) -> tuple[list[Node], Node, list[Node]]:
         """Return a unit's columns, the log prior of its scores, and its values."""
         problem, population = self.problem, Population(self.path)
-        slots = {s.name: self.constants[f"{s.name}.fixed"] for s in problem.slots if not s.is_free}
-        slots.update(zip([slot.name for slot in problem.free], _symbols(self.links), strict=True))
+        variables = {s.name: self.constants[f"{s.name}.fixed"] for s in problem.variables if not s.is_free}
+        variables.update(zip([variable.name for variable in problem.free], _symbols(self.links), strict=True))
         terms, varying = self._inputs("@term", len(problem.coefficients)), len(population.varying)
         point = self._inputs("@point", len(population.shaping) if varying else 0)
         gram = [self._inputs(f"@gram{i},", len(point)) for i in range(varying)]
         pull = self._inputs("@pull", varying)
-        stretch = problem.stretch(slots, _symbols(terms))
+        log_factor = problem.log_factor(variables, _symbols(terms))
         tangent = Tangent(_symbols(point), [_symbols(row) for row in gram], _symbols(pull))
-        effects, log_prior = population.effects(slots, stretch, tangent, _symbols(scores))
-        values = population.values(slots, stretch, effects)
+        effects, log_prior = population.effects(variables, log_factor, tangent, _symbols(scores))
+        values = population.values(variables, log_factor, effects)
         log_prior, *own = translate(self.tape, [log_prior, *(values[term.name] for term in self.path.terms)])
         return [*terms, *point, *chain(*gram), *pull], log_prior, own
 
@@ -118,8 +118,8 @@ class _Density(DensityWriter):
 
     def write(self) -> str:
         problem, coordinates = self.problem, _symbols(self.coordinates)
-        slots = problem.slots_at(coordinates, self.constants)
-        working = [slots[slot.name] for slot in problem.free]
+        variables = problem.variables_at(coordinates, self.constants)
+        working = [variables[variable.name] for variable in problem.free]
         prior, *links = translate(self.tape, [problem.log_prior(coordinates, self.constants), *working])
         self._define(self.links, links)
         loglik, *by_link = self._across_lanes(self._units(len(self.places), self._integer("@blocks")))

@@ -20,7 +20,7 @@ from bayes_life.kinds.degradation.model.density import log_posterior
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.tangents import find_tangents
 from bayes_life.model.effects import spread_name
-from bayes_life.model.variables import Slot
+from bayes_life.model.variables import Variable
 from bayes_life.stack import double_precision, import_pymc
 
 _MOST_ROUNDS = 12
@@ -30,10 +30,10 @@ _MOST_KEPT = 100_000_000
 _ROUGH_DRAWS, _ROUGH_WIDTH = 300, 0.7
 
 
-def _slots_at(problem: DegradationProblem, coordinates: np.ndarray) -> dict[str, np.ndarray]:
+def _variables_at(problem: DegradationProblem, coordinates: np.ndarray) -> dict[str, np.ndarray]:
     """Return every slot's working value, for coordinates along the last axis."""
-    slots = problem.slots_at(np.moveaxis(coordinates, -1, 0), problem.constants)
-    return {name: np.full(coordinates.shape[:-1], value) for name, value in slots.items()}
+    variables = problem.variables_at(np.moveaxis(coordinates, -1, 0), problem.constants)
+    return {name: np.full(coordinates.shape[:-1], value) for name, value in variables.items()}
 
 
 @np.errstate(all="ignore")
@@ -43,12 +43,12 @@ def _first_guess(problem: DegradationProblem) -> np.ndarray:
     guesses |= {spread_name(term.name): np.log(term.scale / 3) for term in problem.population.varying}
     guesses[path.noise] = np.log(pooled.scatter / 2)
 
-    def located(slot: Slot) -> float:
-        found = slot.locate(np.array(guesses.get(slot.name, 0.0)))
-        return float(found if np.isfinite(found) else slot.locate(np.median(slot.draw(rng, 101))))
+    def located(variable: Variable) -> float:
+        found = variable.locate(np.array(guesses.get(variable.name, 0.0)))
+        return float(found if np.isfinite(found) else variable.locate(np.median(variable.draw(rng, 101))))
 
     rng = np.random.default_rng(0)
-    return np.array([located(slot) for slot in problem.free])
+    return np.array([located(variable) for variable in problem.free])
 
 
 def _approach(problem: DegradationProblem, is_compiled: bool) -> tuple[PathDensity, Mode]:
@@ -56,7 +56,7 @@ def _approach(problem: DegradationProblem, is_compiled: bool) -> tuple[PathDensi
     kernel, position = None, _first_guess(problem)
     effects = np.zeros((len(problem.population.varying), problem.data.n_units))
     for _ in range(_MOST_ROUNDS):
-        tangent, effects = find_tangents(problem, _slots_at(problem, position), effects)
+        tangent, effects = find_tangents(problem, _variables_at(problem, position), effects)
         if is_compiled and not kernel:
             kernel = path_kernel(problem, tangent, position)
         density = PathDensity(problem, tangent, position, kernel)
@@ -78,12 +78,12 @@ def _approach(problem: DegradationProblem, is_compiled: bool) -> tuple[PathDensi
 def _scores_of(density: PathDensity, positions: np.ndarray) -> np.ndarray:
     """Return the scores, with shape (varying terms, ..., units)."""
     shape = (*positions.shape[:-1], -1, density.problem.data.n_units)
-    return np.moveaxis(positions[..., density.n_slots :].reshape(shape), -2, 0)
+    return np.moveaxis(positions[..., density.n_variables :].reshape(shape), -2, 0)
 
 
 def _convergence(density: PathDensity, positions: np.ndarray) -> Convergence:
     problem, labels = density.problem, density.problem.data.labels
-    series = {slot.name: positions[..., i] for i, slot in enumerate(problem.free)}
+    series = {variable.name: positions[..., i] for i, variable in enumerate(problem.free)}
     for term, scores in zip(problem.population.varying, _scores_of(density, positions), strict=False):
         for unit in range(0, len(labels), -(-len(labels) // _WATCHED)):
             series[f"{term.name}[{labels[unit]}]"] = scores[..., unit]
@@ -92,16 +92,16 @@ def _convergence(density: PathDensity, positions: np.ndarray) -> Convergence:
 
 def _draws(density: PathDensity, run: Run, rng: np.random.Generator) -> tuple[Draws, Record]:
     problem, varying, positions = density.problem, density.problem.population.varying, run.positions
-    slots = _slots_at(problem, positions[..., : density.n_slots])
+    variables = _variables_at(problem, positions[..., : density.n_variables])
     shape = (len(varying), *positions.shape[:-1], problem.data.n_units)
     scores = _scores_of(density, positions) if problem.n_scores else rng.normal(size=shape)
     for chain in range(len(positions)):
-        own = {name: values[chain, :, None] for name, values in slots.items()}
-        stretch = problem.stretch(own, problem.unit_terms.T)
-        effects, _ = problem.population.effects(own, stretch, density.tangent, list(scores[:, chain]))
+        own = {name: values[chain, :, None] for name, values in variables.items()}
+        log_factor = problem.log_factor(own, problem.unit_terms.T)
+        effects, _ = problem.population.effects(own, log_factor, density.tangent, list(scores[:, chain]))
         scores[:, chain] = np.reshape(effects, scores[:, chain].shape)
     effects_by_term = {term.name: values for term, values in zip(varying, scores, strict=True)}
-    return Draws(slots, slots, effects_by_term, run.statistics), run.record
+    return Draws(variables, variables, effects_by_term, run.statistics), run.record
 
 
 def _on_kernel(problem: DegradationProblem, settings: Settings) -> tuple[Draws, Record]:
@@ -116,7 +116,7 @@ def _on_pymc(problem: DegradationProblem, settings: Settings) -> tuple[Draws, Re
 
     pm, rng = import_pymc(), np.random.default_rng(settings.seed)
     density, mode = _approach(problem, is_compiled=False)
-    size = density.n_slots
+    size = density.n_variables
 
     def unwhitened(white: Tensor, join: Callable[..., Tensor]) -> Tensor:
         return join([mode.position + white[..., :size] @ mode.root.T, white[..., size:]], axis=-1)

@@ -32,15 +32,15 @@ class PathDensity(Density):
     def __init__(
         self, problem: DegradationProblem, tangent: Tangent, centre: np.ndarray, kernel: Loaded | None
     ) -> None:
-        self.name, self.n_slots = f"the {problem.model.name}", len(problem.free)
-        self.dimension = self.n_slots + problem.n_scores * problem.data.n_units
+        self.name, self.n_variables = f"the {problem.model.name}", len(problem.free)
+        self.dimension = self.n_variables + problem.n_scores * problem.data.n_units
         self.problem, self.tangent, self._centre, self._is_compiled = problem, tangent, centre, bool(kernel)
         if kernel:
             self.kernel, self.memory = kernel, memory.pack(problem, tangent)
 
     def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
         """Return points around the best so far."""
-        return self._centre + rng.normal(size=(size, self.n_slots)) * np.linspace(0, 2, size)[:, None]
+        return self._centre + rng.normal(size=(size, self.n_variables)) * np.linspace(0, 2, size)[:, None]
 
     @cached_property
     def _graph(self) -> tuple[object, Interpreter, Interpreter]:
@@ -89,6 +89,12 @@ def path_kernel(problem: DegradationProblem, tangent: Tangent, centre: np.ndarra
 
     model, path = problem.model, problem.path
     terms = [(term.name, term.is_positive, term.varies) for term in path.terms]
-    structure = model.path_name, model.error, terms, list(path.known), [s.structure for s in problem.slots]
+    structure = (
+        model.path_name,
+        model.error,
+        terms,
+        list(path.known),
+        [s.structure for s in problem.variables],
+    )
     # A user's function can change under the same name.
     return load_kernel(f"The {model.name}", None if model.is_own else repr(structure), write, check)

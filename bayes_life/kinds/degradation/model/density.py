@@ -17,12 +17,12 @@ def log_posterior(problem: DegradationProblem, tangent: Tangent, positions: Tens
     size, n_units, population = len(problem.free), problem.data.n_units, problem.population
     constants = {name: np.float64(value) for name, value in problem.constants.items()}
     coordinates = [positions[:, i, None] for i in range(size)]
-    slots, prior = problem.slots_at(coordinates, constants), problem.log_prior(coordinates, constants)
+    variables, prior = problem.variables_at(coordinates, constants), problem.log_prior(coordinates, constants)
     scores = [positions[:, size + j * n_units : size + (j + 1) * n_units] for j in range(problem.n_scores)]
-    stretch = problem.stretch(slots, problem.unit_terms.T)
-    effects, of_scores = population.effects(slots, stretch, tangent, scores)
+    log_factor = problem.log_factor(variables, problem.unit_terms.T)
+    effects, of_scores = population.effects(variables, log_factor, tangent, scores)
     values, zeros = (
-        population.values(slots, stretch, effects),
+        population.values(variables, log_factor, effects),
         pt.zeros_like(coordinates[0]) + np.zeros(n_units),
     )
     own = {term.name: (values[term.name] + zeros)[:, problem.readings.member] for term in problem.path.terms}

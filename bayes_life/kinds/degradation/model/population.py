@@ -71,7 +71,7 @@ def _transposed_times(root: Matrix, vector: Sequence[Tensor]) -> Vector:
 
 @dataclass(frozen=True)
 class Population:
-    """The units of a path. ``slots`` hold working values, and ``stretch`` is a unit's change in log life."""
+    """The units of a path. ``variables`` hold working values; ``log_factor`` adds to log life."""
 
     path: Path
 
@@ -90,31 +90,33 @@ class Population:
         names = [term.name for term in self.varying]
         return f"corr({names[first]}, {names[second]}{' | ' * bool(first)}{', '.join(names[:first])})"
 
-    def _means(self, slots: Values, stretch: Tensor) -> dict[str, Tensor]:
+    def _means(self, variables: Values, log_factor: Tensor) -> dict[str, Tensor]:
         def paced(term: Term) -> Tensor:
-            value = slots[term.name]
-            return value - term.pace * stretch if term.is_positive else value * exp(-term.pace * stretch)
+            value = variables[term.name]
+            return (
+                value - term.pace * log_factor if term.is_positive else value * exp(-term.pace * log_factor)
+            )
 
-        return {term.name: paced(term) if term.pace else slots[term.name] for term in self.path.terms}
+        return {term.name: paced(term) if term.pace else variables[term.name] for term in self.path.terms}
 
-    def _root(self, slots: Values, stretch: Tensor) -> Matrix:
+    def _root(self, variables: Values, log_factor: Tensor) -> Matrix:
         """Return the lower triangular root of the varying terms' covariance."""
         root = []
         for i, term in enumerate(self.varying):
-            log_spread = slots[spread_name(term.name)]
+            log_spread = variables[spread_name(term.name)]
             is_paced = term.pace and not term.is_positive
-            row, left = [], exp(log_spread - term.pace * stretch if is_paced else log_spread)
+            row, left = [], exp(log_spread - term.pace * log_factor if is_paced else log_spread)
             for j in range(i):
-                correlation = slots[self.correlation_name(j, i)]
+                correlation = variables[self.correlation_name(j, i)]
                 row.append(correlation * left)
                 left = left * sqrt(1 - correlation**2)
             root.append([*row, left])
         return root
 
-    def working(self, slots: Values, stretch: Tensor, effects: Sequence[Tensor]) -> dict[str, Tensor]:
+    def working(self, variables: Values, log_factor: Tensor, effects: Sequence[Tensor]) -> dict[str, Tensor]:
         """Return the working values of a unit with given effects. With none, it is the typical unit."""
-        values = self._means(slots, stretch)
-        for term, row in zip(self.varying, self._root(slots, stretch), strict=True):
+        values = self._means(variables, log_factor)
+        for term, row in zip(self.varying, self._root(variables, log_factor), strict=True):
             values[term.name] = values[term.name] + _dot(row, effects)
         return values
 
@@ -123,12 +125,14 @@ class Population:
         own = {t.name: exp(working[t.name]) if t.is_positive else working[t.name] for t in self.path.terms}
         return {**self.path.known, **own}
 
-    def values(self, slots: Values, stretch: Tensor, effects: Sequence[Tensor] = ()) -> dict[str, Tensor]:
+    def values(
+        self, variables: Values, log_factor: Tensor, effects: Sequence[Tensor] = ()
+    ) -> dict[str, Tensor]:
         """Return what the path's formulas take, for a unit with given effects."""
-        return self.natural(self.working(slots, stretch, effects))
+        return self.natural(self.working(variables, log_factor, effects))
 
     def effects(
-        self, slots: Values, stretch: Tensor, tangent: Tangent, scores: Sequence[Tensor] = ()
+        self, variables: Values, log_factor: Tensor, tangent: Tangent, scores: Sequence[Tensor] = ()
     ) -> tuple[Vector, Tensor]:
         """Return the effects at given scores, and the scores' log prior density less its constant.
 
@@ -136,7 +140,7 @@ class Population:
         """
         if not self.varying:
             return [], 0.0
-        means, root = self._means(slots, stretch), self._root(slots, stretch)
+        means, root = self._means(variables, log_factor), self._root(variables, log_factor)
         weight = exp(-2 * means[self.path.noise])
         offsets = [means[term.name] - at for term, at in zip(self.shaping, tangent.point, strict=True)]
         pull = [own - _dot(row, offsets) for own, row in zip(tangent.pull, tangent.gram, strict=True)]

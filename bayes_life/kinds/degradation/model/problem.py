@@ -23,9 +23,9 @@ from bayes_life.kinds.degradation.model.processes import process
 from bayes_life.kinds.degradation.model.readings import Readings, arrange, last_readings, without_the_start
 from bayes_life.kinds.degradation.model.specification import DegradationModel
 from bayes_life.model.design import Design, Formula, check_columns
-from bayes_life.model.effects import effect_slots, spread_name
+from bayes_life.model.effects import effect_variables, spread_name
 from bayes_life.model.priors import Prior
-from bayes_life.model.variables import Constants, Slot
+from bayes_life.model.variables import Constants, Variable
 
 MOST_VARYING = 4
 #: The default prior of a term's mean has this many of its scales as standard deviation.
@@ -50,7 +50,7 @@ class DegradationProblem:
     readings: Readings
     path: Path
     design: Design | None
-    slots: tuple[Slot, ...]
+    variables: tuple[Variable, ...]
     pooled: Pooled
 
     @classmethod
@@ -64,7 +64,7 @@ class DegradationProblem:
         pooled = fit_pooled(guessed, readings, _centred(design, data), not model.is_own)
         if model.is_own:
             path, pooled = _own_terms(path, pooled, readings, model)
-        return cls(model, data, readings, path, design, _slots(path, design, model), pooled)
+        return cls(model, data, readings, path, design, _variables(path, design, model), pooled)
 
     @cached_property
     def population(self) -> Population:
@@ -72,9 +72,9 @@ class DegradationProblem:
         return Population(self.path)
 
     @cached_property
-    def free(self) -> list[Slot]:
+    def free(self) -> list[Variable]:
         """The slots that are sampled."""
-        return [slot for slot in self.slots if slot.is_free]
+        return [variable for variable in self.variables if variable.is_free]
 
     @property
     def n_scores(self) -> int:
@@ -85,17 +85,22 @@ class DegradationProblem:
     def constants(self) -> dict[str, float]:
         """The priors' numbers and the path's."""
         known = {f"@known {name}": value for name, value in self.path.known.items()}
-        return known | {name: value for slot in self.slots for name, value in slot.constants.items()}
+        return known | {
+            name: value for variable in self.variables for name, value in variable.constants.items()
+        }
 
-    def slots_at(self, coordinates: Iterable[Tensor], constants: Constants) -> dict[str, Tensor]:
+    def variables_at(self, coordinates: Iterable[Tensor], constants: Constants) -> dict[str, Tensor]:
         """Return every slot's working value, from a coordinate for each free one."""
         placed = {s.name: s.place(z, constants)[0] for s, z in zip(self.free, coordinates, strict=True)}
-        return {s.name: placed[s.name] if s.is_free else constants[f"{s.name}.fixed"] for s in self.slots}
+        return {s.name: placed[s.name] if s.is_free else constants[f"{s.name}.fixed"] for s in self.variables}
 
     def log_prior(self, coordinates: Iterable[Tensor], constants: Constants) -> Tensor:
         """Return an expression for the log prior density of the free slots' coordinates."""
-        placed = [(slot, *slot.place(z, constants)) for slot, z in zip(self.free, coordinates, strict=True)]
-        return sum(slot.log_density(working, constants) + by for slot, working, by in placed)
+        placed = [
+            (variable, *variable.place(z, constants))
+            for variable, z in zip(self.free, coordinates, strict=True)
+        ]
+        return sum(variable.log_density(working, constants) + by for variable, working, by in placed)
 
     @property
     def coefficients(self) -> tuple[str, ...]:
@@ -107,9 +112,9 @@ class DegradationProblem:
         """Each unit's terms of the formula, less their means."""
         return _centred(self.design, self.data)
 
-    def stretch(self, slots: Values, terms: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+    def log_factor(self, variables: Values, terms: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
         """Return the change in log life at centred terms of the formula, which are along the first axis."""
-        parts = (slots[name] * term for name, term in zip(self.coefficients, terms, strict=True))
+        parts = (variables[name] * term for name, term in zip(self.coefficients, terms, strict=True))
         return sum(parts, np.zeros(()))
 
 
@@ -214,26 +219,28 @@ def _own_terms(
     return replace(path, terms=tuple(terms)), replace(pooled, terms=pooled.terms | logged)
 
 
-def _mean_slot(term: Term) -> Slot:
+def _mean_variable(term: Term) -> Variable:
     if term.is_positive:
         prior = term.prior or Prior("LogNormal", mu=term.guess, sigma=_WIDE * term.scale)
-        return Slot(Parameter(term.name), prior, False, term.meaning + ", for the median unit" * term.varies)
+        return Variable(
+            Parameter(term.name), prior, False, term.meaning + ", for the median unit" * term.varies
+        )
     prior = Prior("Normal", mu=term.guess, sigma=_WIDE * term.scale)
     meaning = term.meaning + ", for the mean unit" * term.varies
-    return Slot(Parameter(term.name, lower=-np.inf), prior, False, meaning, term.scale)
+    return Variable(Parameter(term.name, lower=-np.inf), prior, False, meaning, term.scale)
 
 
-def _slots(path: Path, design: Design | None, model: DegradationModel) -> tuple[Slot, ...]:
-    population, slots = Population(path), [_mean_slot(term) for term in path.terms]
+def _variables(path: Path, design: Design | None, model: DegradationModel) -> tuple[Variable, ...]:
+    population, variables = Population(path), [_mean_variable(term) for term in path.terms]
     for i, term in enumerate(population.varying):
         meaning = f"standard deviation of {'log ' * term.is_positive}{term.name} from unit to unit"
         prior = Prior("HalfNormal", sigma=term.scale)
-        slots.append(Slot(Parameter(spread_name(term.name)), prior, False, meaning))
+        variables.append(Variable(Parameter(spread_name(term.name)), prior, False, meaning))
         for j in range(i):
             quantity = Parameter(population.correlation_name(j, i), lower=-1.0, upper=1.0)
-            slots.append(Slot(quantity, _CORRELATION, False, "correlation from unit to unit"))
-    slots += effect_slots(design, {}) if design else []
-    names = [slot.name for slot in slots if slot.name != SPEED]
+            variables.append(Variable(quantity, _CORRELATION, False, "correlation from unit to unit"))
+    variables += effect_variables(design, {}) if design else []
+    names = [variable.name for variable in variables if variable.name != SPEED]
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(
             f"Two quantities of this model are called {twice[0]!r}. Rename the column or parameter."
@@ -243,9 +250,10 @@ def _slots(path: Path, design: Design | None, model: DegradationModel) -> tuple[
             f"The {model.name} has no {unknown[0]!r} to give a prior. It has {', '.join(names)}."
         )
     stated = model.priors
-    slots = [
-        Slot.given(s.quantity, stated[s.name], s.meaning, s.spread) if s.name in stated else s for s in slots
+    variables = [
+        Variable.given(s.quantity, stated[s.name], s.meaning, s.spread) if s.name in stated else s
+        for s in variables
     ]
-    if not any(slot.is_free for slot in slots):
+    if not any(variable.is_free for variable in variables):
         raise ValueError("Every quantity is fixed, so there is nothing to learn. Give one of them a range.")
-    return tuple(slots)
+    return tuple(variables)

@@ -41,18 +41,18 @@ def _tangent(problem: DegradationProblem, working: Values) -> Tangent:
 
 @np.errstate(all="ignore")
 def find_tangents(
-    problem: DegradationProblem, slots: Values, start: np.ndarray
+    problem: DegradationProblem, variables: Values, start: np.ndarray
 ) -> tuple[Tangent, np.ndarray]:
     """Find every unit's most probable effects for one value of each slot, by Gauss-Newton steps.
 
     ``start`` and the effects that are returned have shape (varying terms, units).
     """
-    population, stretch = problem.population, problem.stretch(slots, problem.unit_terms.T)
+    population, log_factor = problem.population, problem.log_factor(variables, problem.unit_terms.T)
     if not population.varying:
         return Tangent([], [], []), start
 
     def misfit(effects: np.ndarray) -> np.ndarray:
-        working = population.working(slots, stretch, list(effects))
+        working = population.working(variables, log_factor, list(effects))
         squares = problem.readings.by_unit(_residuals(problem, working) ** 2)
         total = squares * np.exp(-2 * working[problem.path.noise]) + (effects**2).sum(axis=0)
         return np.where(np.isnan(total), np.inf, total)
@@ -60,10 +60,10 @@ def find_tangents(
     effects = np.where(misfit(start) <= misfit(0 * start), start, 0.0)
     for _ in range(_MOST_STEPS):
         tangent, before = (
-            _tangent(problem, population.working(slots, stretch, list(effects))),
+            _tangent(problem, population.working(variables, log_factor, list(effects))),
             misfit(effects),
         )
-        step = np.array(population.effects(slots, stretch, tangent)[0]) - effects
+        step = np.array(population.effects(variables, log_factor, tangent)[0]) - effects
         for _ in range(_MOST_HALVINGS):
             after = misfit(effects + step)
             if not (worse := ~(after <= before + _SETTLED)).any():
@@ -77,18 +77,18 @@ def find_tangents(
 
 @np.errstate(all="ignore")
 def unit_log_likelihood(
-    problem: DegradationProblem, slots: Values, tangent: Tangent, nodes: int
+    problem: DegradationProblem, variables: Values, tangent: Tangent, nodes: int
 ) -> np.ndarray:
     """Return the log density of each unit's readings, with its effects integrated out by quadrature.
 
     The slots may be columns of draws. The units are the last axis of the result.
     """
-    population, stretch = problem.population, problem.stretch(slots, problem.unit_terms.T)
+    population, log_factor = problem.population, problem.log_factor(variables, problem.unit_terms.T)
     total = np.array(-np.inf)
     points, weights = normal_grid(1 if problem.path.is_linear else nodes, len(population.varying))
     for scores, weight in zip(points, weights, strict=True):
-        effects, log_prior = population.effects(slots, stretch, tangent, list(scores))
-        values = at_rows(problem, population.values(slots, stretch, effects))
+        effects, log_prior = population.effects(variables, log_factor, tangent, list(scores))
+        values = at_rows(problem, population.values(variables, log_factor, effects))
         found = problem.readings.by_unit(problem.path.log_density(problem.readings.rows, values)) + log_prior
         total = np.logaddexp(
             total, np.where(np.isnan(found), -np.inf, found) + np.log(weight) + scores @ scores / 2

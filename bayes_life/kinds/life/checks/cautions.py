@@ -22,10 +22,10 @@ def _about_no_failures(problem: Problem) -> str:
         "No unit has failed, so the data give only a lower bound on life. The median and the upper bound are "
         "the prior's: quote the lower."
     )
-    if not problem.chart.layout.has_default_shape:
+    if not problem.joint_prior.has_default_shape:
         return text
     end = f"{number(problem.rows.last_time)} {problem.rows.unit or ''}".strip()
-    short = int(problem.data.count[is_short_run(problem.data, problem.chart)].sum())
+    short = int(problem.data.count[is_short_run(problem.data, problem.parameterisation)].sum())
     return (
         f"{text} Even that holds only for reliability at the ages tested, up to {end}. For a B-life or the "
         "MTTF, state the shape from past experience (Weibayes)."
@@ -36,11 +36,11 @@ def _about_no_failures(problem: Problem) -> str:
 
 def about_reference(problem: Problem) -> list[str]:
     """Say so if the user's prior on a parameter with a unit of time holds far from every tested condition."""
-    chart, design = problem.chart, problem.chart.design
-    stated = [slot.name for slot in chart.layout.timed_slots if slot.is_given]
+    parameterisation, design = problem.parameterisation, problem.design
+    stated = [variable.name for variable in parameterisation.joint_prior.timed_variables if variable.is_given]
     if not stated or design is None or problem.model.reference is not None:
         return []
-    if not (np.abs(design.centre - chart.origin) > _FAR_SPREADS * design.spread)[
+    if not (np.abs(design.centre - parameterisation.origin) > _FAR_SPREADS * design.spread)[
         design.matrix.all(axis=0)
     ].any():
         return []
@@ -62,7 +62,7 @@ def about_model(posterior: Posterior) -> list[str]:
             "Every unit was found failed at its first inspection, so the data only bound life from above. "
             "The median and the lower bound are the prior's: quote the upper, and inspect earlier."
         )
-    elif data.n_failures == 1 and len(problem.chart.free) - len(problem.chart.layout.effects) > 1:
+    elif data.n_failures == 1 and len(problem.parameterisation.free) - len(problem.joint_prior.effects) > 1:
         found.append("The prior decides the shape of the distribution, of which one failure says little.")
     ages, exact = np.unique(data.lower[data.is_exact]), data.count[data.is_exact].sum()
     if 0 < len(ages) <= min(exact / _FAILURES_PER_TIE, _FEW_AGES):
@@ -73,9 +73,11 @@ def about_model(posterior: Posterior) -> list[str]:
         )
     if family.unidentified:
         name, products = family.unidentified
-        slot = next(slot for slot in problem.chart.layout.slots if slot.name == name)
+        variable = next(variable for variable in problem.joint_prior.variables if variable.name == name)
         handling = (
-            "Its interval reflects the priors alone." if slot.is_free else f"It is held at {slot.prior:g}."
+            "Its interval reflects the priors alone."
+            if variable.is_free
+            else f"It is held at {variable.prior:g}."
         )
         found.append(
             f"{name} is not identified: only the products {products} can be learned from any data. {handling}"
@@ -89,10 +91,10 @@ def about_estimates(posterior: Posterior) -> list[str]:
     data, family = problem.rows, problem.model.family
     life = LifeDraws([sensitivity.typical_life(posterior)], family.name, data.unit, data.last_time)
     # With coefficients the figures depend on the condition, so each estimate carries its own notes.
-    found = [] if problem.chart.coefficients else list(life.b_life(10).notes)
+    found = [] if problem.parameterisation.coefficients else list(life.b_life(10).notes)
     if family.defective:
         return [*found, _about_cure(life.cured_fraction(), problem)]
-    return found if problem.chart.coefficients else [*found, *life.mttf().notes]
+    return found if problem.parameterisation.coefficients else [*found, *life.mttf().notes]
 
 
 def _about_cure(cured: Estimate, problem: Problem) -> str:
@@ -129,7 +131,7 @@ def about_priors(problem: Problem, found: sensitivity.Sensitivity) -> list[str]:
             "the result, and base it on past experience if you can."
         )
     # A parameter that only follows from the others adds nothing that the reader could act on.
-    of_note = ("B10", "mttf", *(slot.name for slot in problem.chart.free))
+    of_note = ("B10", "mttf", *(variable.name for variable in problem.parameterisation.free))
     if shifted := [name for name in having(sensitivity.PRIOR_MATTERS) if name in of_note]:
         messages.append(f"The prior has a noticeable share in {listed(shifted)}. Report it with the result.")
     return messages

@@ -67,15 +67,15 @@ def _evidence(point: Posterior, shape: str, rows: np.ndarray) -> np.ndarray:
     rows, count = _condensed(data, rows)
     failed = ~data.is_survivor[rows]
     level = np.log(-np.log1p(-count[failed].sum() / (2 * count.sum())))
-    stretch = np.asarray(point.row_stretch(rows))
+    log_factor = np.asarray(point.row_log_factor(rows))
     ages = (np.maximum(data.lower, data.entry)[rows] + data.upper[rows])[failed] / 2
-    log_age = np.average(np.log(ages) - stretch[failed, 0], weights=count[failed])
+    log_age = np.average(np.log(ages) - log_factor[failed, 0], weights=count[failed])
     values = modified(family, point.values, {shape: np.tile(_CHANGES, 3)})
     early, late = Distribution(family, values).log_time(np.array([[level], [level + 1]]))[:, : len(_CHANGES)]
     shift, unit = log_age - early, late - early
     step = np.array([[-0.01], [0.0], [0.01]])
     for _ in range(_NEWTON_STEPS):
-        each = pointwise(family, values, data, stretch + (shift + step * unit).ravel(), rows)
+        each = pointwise(family, values, data, log_factor + (shift + step * unit).ravel(), rows)
         below, here, above = (count @ each).reshape(3, -1)
         curvature = np.fmax((2 * here - below - above) / 0.01**2, 1.0)
         shift = shift + unit * np.clip(np.nan_to_num((above - below) / 0.02 / curvature), -2, 2)
@@ -105,10 +105,19 @@ def _difference(point: Posterior, shape: str, column: pd.Series, failures: np.nd
 @np.errstate(all="ignore")
 def contradiction(posterior: Posterior) -> Difference | None:
     """Return the column that most contradicts a common shape, if any does."""
-    model, data, chart = posterior.problem.model, posterior.problem.rows, posterior.problem.chart
+    model, data, parameterisation = (
+        posterior.problem.model,
+        posterior.problem.rows,
+        posterior.problem.parameterisation,
+    )
     shape = model.family.shape_parameter
     is_plain = not (model.modifiers or model.profile or model.family.defective or data.has_cutoff.any())
-    if shape is None or not is_plain or not model.columns or shape.name not in [s.name for s in chart.free]:
+    if (
+        shape is None
+        or not is_plain
+        or not model.columns
+        or shape.name not in [s.name for s in parameterisation.free]
+    ):
         return None
     point, table, failures = central(posterior), data.covariates, data.count * ~data.is_survivor
     tried = (_difference(point, shape.name, table[name], failures) for name in model.columns[:_MOST_COLUMNS])

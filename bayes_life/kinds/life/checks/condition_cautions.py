@@ -33,7 +33,7 @@ def _about_shape(posterior: Posterior) -> list[str]:
 
 
 def _about_unfailed(problem: Problem) -> list[str]:
-    terms = [term for term in problem.chart.added if term.kind in (UNFAILED, UNSEEN_FRACTION)]
+    terms = [term for term in problem.parameterisation.added if term.kind in (UNFAILED, UNSEEN_FRACTION)]
     where = list(dict.fromkeys(condition for term in terms for condition in term.conditions))
     if not where or not problem.rows.n_failures:
         return []
@@ -43,7 +43,7 @@ def _about_unfailed(problem: Problem) -> list[str]:
 
 def _about_cutoff(posterior: Posterior) -> list[str]:
     problem = posterior.problem
-    data, family, design = problem.rows, problem.model.family, problem.chart.design
+    data, family, design = problem.rows, problem.model.family, problem.design
     if not data.has_cutoff.any():
         return []
     found = []
@@ -72,7 +72,7 @@ def _about_cutoff(posterior: Posterior) -> list[str]:
 
 
 def _about_old_units(problem: Problem) -> list[str]:
-    if not problem.chart.frame.all_celsius:
+    if not problem.parameterisation.scaling.all_celsius:
         return []
     return [
         f"This fit was saved by a release that took {column} as Celsius, though its name says {unit}. Its "

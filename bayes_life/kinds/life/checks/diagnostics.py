@@ -35,7 +35,7 @@ class Convergence:
     """
 
     def __init__(self, record: Record, name: str, remedy: str) -> None:
-        self._record, self._name, self._remedy = record, name, remedy
+        self.record, self._name, self._remedy = record, name, remedy
         self.ok = not record.faults
         self.r_hat, self.divergences, self.attempts = record.r_hat, record.divergences, record.attempts
         self.ess_bulk, self.ess_tail = (min(row[i] for row in record.convergence.values()) for i in (1, 2))
@@ -44,13 +44,13 @@ class Convergence:
     def table(self) -> pd.DataFrame:
         """R-hat and the effective sample sizes of each sampled quantity."""
         return pd.DataFrame.from_dict(
-            self._record.convergence, orient="index", columns=["r_hat", "ess_bulk", "ess_tail"]
+            self.record.convergence, orient="index", columns=["r_hat", "ess_bulk", "ess_tail"]
         )
 
     @property
     def faults(self) -> list[str]:
         """Why the fit is not `ok`, and what to do. Empty if it is."""
-        record, name, remedy = self._record, self._name, self._remedy
+        record, name, remedy = self.record, self._name, self._remedy
         words = {
             "r_hat": f"The chains disagree (R-hat {record.r_hat:.3f}; at most {MOST_R_HAT} is sound), so the "
             f"intervals cannot be trusted. Raise draws. If that fails: {remedy[0].lower()}{remedy[1:]}",
@@ -67,7 +67,7 @@ class Convergence:
         found = []
         if self.ok and self.divergences:
             found.append(
-                f"The sampler diverged in {self.divergences} of {self._record.transitions} draws. Further "
+                f"The sampler diverged in {self.divergences} of {self.record.transitions} draws. Further "
                 "steps that cannot diverge then moved the draws, and importance sampling confirmed them."
             )
         return found
@@ -95,9 +95,9 @@ class Diagnostics(Convergence):
     def __init__(
         self, posterior: Posterior, record: Record, loo: Callable[[], Score], prior: Callable[[], Posterior]
     ) -> None:
-        self._posterior, self._loo, self._prior = posterior, loo, prior
+        self.posterior, self._loo, self._prior = posterior, loo, prior
         remedy = "Give firmer priors on the shape parameters, or use a simpler family."
-        if groups := self._posterior.problem.chart.groups:
+        if groups := self.posterior.problem.parameterisation.groups:
             remedy = (
                 f"Give a firmer prior on {spread_name(groups[0])}. With only two or three groups, write "
                 f"C({groups[0]}) in the formula in place of (1|{groups[0]})."
@@ -116,7 +116,7 @@ class Diagnostics(Convergence):
         The columns ``prior`` and ``likelihood`` are power-scaling sensitivities, ``width_ratio`` is
         the posterior's spread over the prior's, and ``diagnosis`` is empty where the data decide.
         """
-        return Sensitivity.of(self._posterior, self._prior()).table
+        return Sensitivity.of(self.posterior, self._prior()).table
 
     def _loo_cautions(self) -> list[str]:
         found = []
@@ -131,16 +131,16 @@ class Diagnostics(Convergence):
     @cached_property
     def _messages_without_loo(self) -> tuple[str, ...]:
         about_meaning = (
-            cautions.about_model(self._posterior)
-            + about_conditions(self._posterior)
-            + about_family(self._posterior)
-            + cautions.about_estimates(self._posterior)
+            cautions.about_model(self.posterior)
+            + about_conditions(self.posterior)
+            + about_family(self.posterior)
+            + cautions.about_estimates(self.posterior)
         )
         about_priors = []
-        problem = self._posterior.problem
+        problem = self.posterior.problem
         # With no failures, the first caution has said what the default priors decide.
-        if self.ok and (problem.rows.n_failures or problem.chart.layout.has_prior_on_time):
-            sensitivity = Sensitivity.of(self._posterior, self._prior(), in_full=False)
+        if self.ok and (problem.rows.n_failures or problem.joint_prior.has_prior_on_time):
+            sensitivity = Sensitivity.of(self.posterior, self._prior(), in_full=False)
             about_priors = cautions.about_priors(problem, sensitivity)
         gravest = (*problem.data.doubts, *self.faults, *cautions.about_reference(problem))
         return (*gravest, *about_meaning, *about_priors, *self._sampling_cautions())

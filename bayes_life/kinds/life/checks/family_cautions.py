@@ -21,7 +21,7 @@ _MOST_ROWS, _DRAWS = 200, 1000
 
 
 def _about_threshold(posterior: Posterior) -> list[str]:
-    shares = posterior.slots.get(SHARE)
+    shares = posterior.variables.get(SHARE)
     if shares is None or np.quantile(shares, _MAY_WELL) > _NEXT_TO_NOTHING:
         return []
     return [

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def _prior_and_posterior(fit: Fitted, name: str, at: Mapping[str, Any] | None) -> tuple[Any, Any, str]:
     name = "mttf" if name == "MTTF" else name
-    if not is_life(name) or (name in names(fit._posterior.problem.chart) and not at):
+    if not is_life(name) or (name in names(fit.posterior.problem.parameterisation) and not at):
         label = style.with_unit(name, fit.unit if is_life(name) else None)
         return fit.prior_parameter(name).draws, fit.parameter(name).draws, label
     cases, percent = cases_of(fit, at), life_percent(name)

@@ -95,17 +95,17 @@ class Writer:
     @property
     def _leans_on_priors(self) -> bool:
         """With no failures and default priors, lower bounds are the classical ones."""
-        layouts = (fit._posterior.problem.chart.layout for fit in self.fits.values())
+        joint_priors = (fit.posterior.problem.joint_prior for fit in self.fits.values())
         return self.bound == "upper" or (
-            self.bound == "lower" and any(own.has_prior_on_time for own in layouts)
+            self.bound == "lower" and any(own.has_prior_on_time for own in joint_priors)
         )
 
     @property
     def lacks_shape(self) -> bool:
         """Whether no unit has failed, and nobody has stated the shape."""
-        layouts = (fit._posterior.problem.chart.layout for fit in self.fits.values())
+        joint_priors = (fit.posterior.problem.joint_prior for fit in self.fits.values())
         is_unfailed = not any(fit.data.n_failures for fit in self.fits.values())
-        return is_unfailed and any(own.has_default_shape for own in layouts)
+        return is_unfailed and any(own.has_default_shape for own in joint_priors)
 
     def answer(self, case: Case, times: np.ndarray | None) -> Answer:
         """Answer for one case. The hazard is tabulated at ``times``, or else at round ages."""
@@ -157,7 +157,7 @@ class Writer:
         return list(dict.fromkeys(found))
 
     def _of_survival(self, case: Case, judge: Judge) -> tuple[str, Card]:
-        age = next((test.tested_age for test in case.life._unfailed), (case.data or case.life).last_time)
+        age = next((test.tested_age for test in case.life.unfailed), (case.data or case.life).last_time)
         least = judge.one_sided(case.life.reliability(age, self.level), is_lower=True, is_fraction=True)
         at, bound = with_unit(cell(age, 6), case.life.unit), f"at least {least}"
         return (
@@ -215,9 +215,9 @@ class Writer:
 
     def _outlived(self, key: str, life: LifeDraws) -> float:
         """Return the tested age if a B-life lies beyond it whatever the shape, and otherwise zero."""
-        if key not in ("B10", "B50") or not life._unfailed:
+        if key not in ("B10", "B50") or not life.unfailed:
             return 0.0
-        age = life._unfailed[0].tested_age
+        age = life.unfailed[0].tested_age
         return age * holds_for_any_shape(life, age, 1 - int(key[1:]) / 100, self.level)
 
     @property

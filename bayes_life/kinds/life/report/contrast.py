@@ -214,5 +214,5 @@ class ContrastReport:
             ),
             evidence.model_section(fits, fits, False, self.level),
             Section("Sampling", evidence.sampling_table(fits)),
-            repeating(self.level, rounding_of(list(fits.values())), first.seed, first._software, calls),
+            repeating(self.level, rounding_of(list(fits.values())), first.seed, first.software, calls),
         ]

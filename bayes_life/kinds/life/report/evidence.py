@@ -20,7 +20,7 @@ from bayes_life.kinds.life.report import cautions
 from bayes_life.kinds.life.subjects import Case, data_of, fits_of, varying_parameters
 from bayes_life.kinds.repairs.checks import RepairCheck
 from bayes_life.kinds.repairs.fitted import FittedRepairs
-from bayes_life.model.scaling import Frame
+from bayes_life.model.scaling import PriorScaling
 from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import Estimate, number
 from bayes_life.posterior.life import LifeDraws
@@ -183,25 +183,30 @@ def _estimates(fit: Fitted, estimates: dict[str, Estimate], first: str, caption:
 
 def parameter_tables(fit: Fitted, level: float) -> list[Table]:
     """Tabulate a fit's parameters, its coefficients and each of its groups."""
-    posterior = fit._posterior
-    chart = posterior.problem.chart
-    found = {name: fit.parameter(name, level) for name in parameters.shown(chart)}
-    own = {name: estimate for name, estimate in found.items() if name not in chart.coefficients}
+    posterior = fit.posterior
+    parameterisation = posterior.problem.parameterisation
+    found = {name: fit.parameter(name, level) for name in parameters.shown(parameterisation)}
+    own = {name: estimate for name, estimate in found.items() if name not in parameterisation.coefficients}
     slopes = "slope_B10 is the Weibull shape where 10% have failed, and so on. " * ("slope_B10" in own)
     origin = "where every term is zero" if fit.family.base.scale_free else "at the data's mean condition"
     tables = [
         _estimates(
-            fit, own, "Parameter", slopes + f"The time scale is that {origin}." * bool(chart.coefficients)
+            fit,
+            own,
+            "Parameter",
+            slopes + f"The time scale is that {origin}." * bool(parameterisation.coefficients),
         )
     ]
-    if chart.coefficients:
+    if parameterisation.coefficients:
         caption = "A coefficient is the change in log life for each unit of its term."
         caption += " One named for the shape acts on the log of that." * bool(fit.model.shape_formula)
         caption += " One named fraction acts on the log odds of failing." * bool(fit.model.fraction_formula)
         tables.append(
-            _estimates(fit, {name: found[name] for name in chart.coefficients}, "Coefficient", caption)
+            _estimates(
+                fit, {name: found[name] for name in parameterisation.coefficients}, "Coefficient", caption
+            )
         )
-    for group, labels in (chart.design.levels if chart.design else {}).items():
+    for group, labels in (parameterisation.design.levels if parameterisation.design else {}).items():
         factors = {
             str(label): Estimate(np.exp(effect), level)
             for label, effect in zip(labels, posterior.effects(group), strict=True)
@@ -347,7 +352,7 @@ def model_arguments(fit: Fitted) -> str:
 def setting_arguments(fit: Fitted) -> str:
     """Write the seed, and the sampler's settings that are not the defaults, as arguments."""
     changed = {
-        key: getattr(fit._settings, key) for key in ("draws", "chains", "tune", "target_accept", "backend")
+        key: getattr(fit.settings, key) for key in ("draws", "chains", "tune", "target_accept", "backend")
     }
     stated = [f"{key}={value!r}" for key, value in changed.items() if value != getattr(Settings, key)]
     return ", ".join([*stated, f"seed={fit.seed}"])
@@ -361,8 +366,8 @@ def calls(fits: Mapping[str, Fitted], mode_column: str | None, weighting: str | 
         return [f"bl.fit_modes(data, {{{models}}}, mode={mode_column!r}, {settings})"]
     found = []
     for fit in fits.values():
-        problem = fit._posterior.problem
-        used, own = problem.chart.frame, Frame.of(problem.rows)
+        problem = fit.posterior.problem
+        used, own = problem.parameterisation.scaling, PriorScaling.of(problem.rows)
         is_updated = not np.allclose([used.log_centre, used.fraction], [own.log_centre, own.fraction])
         remark = "  # updated: the default priors are those of the first data" * is_updated
         found.append(f"bl.fit(data, {model_arguments(fit)}, {setting_arguments(fit)}){remark}")

@@ -221,7 +221,7 @@ class LifeReport:
                 level,
                 self.writer.rounding,
                 listed(seeds),
-                next(iter(fits.values()))._software,
+                next(iter(fits.values())).software,
                 evidence.calls(fits, mode_column, getattr(result, "weighting", None)),
                 evidence.fingerprint(self.data, [*columns, *filter(None, [mode_column])]),
                 bool(self.requirements),

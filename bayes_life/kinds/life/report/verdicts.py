@@ -24,7 +24,7 @@ def holds_for_any_shape(life: LifeDraws, age: float, reliability: float, level: 
     """Tell whether a test with no failures shows a reliability at an age by the binomial bound alone."""
     return all(
         test.is_own and test.confidence(max(age, test.tested_age), reliability) >= level
-        for test in life._unfailed
+        for test in life.unfailed
     )
 
 
@@ -84,7 +84,7 @@ class Judge:
         bound = f"{estimate.name}{where} is {side} {limit}, with {100 * self.level:g}% probability{beyond}."
         # The sentence of the answer gives this bound already.
         is_b10 = (requirement.method, requirement.arguments) == ("b_life", (10,)) and requirement.is_minimum
-        if not is_b10 or self.life._unfailed:
+        if not is_b10 or self.life.unfailed:
             verdict = replace(verdict, sentences=[bound, *verdict.sentences])
         if self.misfits:
             verdict = verdict.saying(unless_met="the model fits poorly")
@@ -113,7 +113,7 @@ class Judge:
         )
 
     def _among_rivals(self, verdict: Verdict, requirement: Requirement) -> Verdict:
-        if not self.rivals or self.life._unfailed:
+        if not self.rivals or self.life.unfailed:
             return verdict
         chances = {name: requirement.probability(rival) for name, rival in self.rivals.items()}
         least, most = min(chances, key=chances.__getitem__), max(chances, key=chances.__getitem__)

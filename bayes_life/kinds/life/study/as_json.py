@@ -29,7 +29,7 @@ def _figures(figures: Figures) -> dict[str, Any]:
 
 def _fit(fit: Fitted, level: float) -> dict[str, Any]:
     verdict, loo, waic = fit.diagnostics, fit.loo(), fit.waic()
-    names = parameters.shown(fit._posterior.problem.chart)
+    names = parameters.shown(fit.posterior.problem.parameterisation)
     sampling = ("ok", "r_hat", "ess_bulk", "ess_tail", "divergences")
     return {
         "family": fit.family.name,

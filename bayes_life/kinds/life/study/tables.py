@@ -33,7 +33,7 @@ def _summary(outcome: Findings) -> pd.DataFrame:
     """Return each fit's parameters and headline figures, then those of an average or of all modes."""
     parts = []
     for name, fit in fits_of(outcome.result).items():
-        for key in parameters.shown(fit._posterior.problem.chart):
+        for key in parameters.shown(fit.posterior.problem.parameterisation):
             estimate = fit.parameter(key, outcome.asked.level)
             parts.append(_rows(estimate, fit, model=name, condition="", quantity=key))
         for answer in outcome.answers:

@@ -8,8 +8,8 @@ from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
 import bayes_life as bl
-from tests.output import results
-from tests.output.results import HOSTILE
+from tests import examples as results
+from tests.examples import HOSTILE
 
 LABELS = [*HOSTILE, "+a", "-a", "@a", "*a* & [b](c) `d` \\", "#N/A", "µ"]
 TABLE = pd.DataFrame({"=name": LABELS, "value": np.arange(len(LABELS)) / 3 - 1})

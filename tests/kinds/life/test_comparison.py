@@ -115,7 +115,7 @@ def test_the_flexible_fit_beside_another_keeps_the_priors_that_carry_over():
 def test_the_flexible_fit_beside_a_large_one_loses_nothing_by_rounding():
     lives = stats.lognorm(0.5).ppf((np.arange(4000) + 0.5) / 4000)
     beside = flexible_beside(bl.fit(bl.LifeData.from_times(lives), "weibull", seed=1, draws=200, chains=1))
-    assert len(beside._posterior.problem.rows) < 200
+    assert len(beside.posterior.problem.rows) < 200
     assert beside.b_life([10, 50]).median == pytest.approx(stats.lognorm(0.5).ppf([0.1, 0.5]), rel=0.01)
 
 

@@ -27,9 +27,14 @@ def published(name):
 
 def loglik(data, natural, **model):
     problem = DegradationProblem.of(DegradationModel(**model), data)
-    slots = {slot.name: np.float64(slot.quantity.working(natural[slot.name])) for slot in problem.slots}
-    tangent, _ = find_tangents(problem, slots, np.zeros((len(problem.population.varying), data.n_units)))
-    return unit_log_likelihood(problem, {k: np.full((1, 1), v) for k, v in slots.items()}, tangent, 3).sum()
+    variables = {
+        variable.name: np.float64(variable.quantity.working(natural[variable.name]))
+        for variable in problem.variables
+    }
+    tangent, _ = find_tangents(problem, variables, np.zeros((len(problem.population.varying), data.n_units)))
+    return unit_log_likelihood(
+        problem, {k: np.full((1, 1), v) for k, v in variables.items()}, tangent, 3
+    ).sum()
 
 
 def holds(estimate, value):

@@ -10,7 +10,7 @@ from bayes_life.data.errors import DataError
 from bayes_life.kinds.life.reading.reader import read
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.reading.reader import read_warranty
-from tests.reading.conftest import lines, rows
+from tests.fixtures.files import lines, rows
 
 INF = np.inf
 THREE_LOTS = [(0, 1, 6), (1, 2, 8), (1, INF, 239), (2, 3, 5), (2, INF, 253), (3, INF, 189)]

@@ -10,10 +10,10 @@ from scipy import stats
 import bayes_life as bl
 from bayes_life.kinds.life.plot.observed import Observed
 from bayes_life.kinds.life.subjects import pooled_case
-from tests.output import results
-from tests.output.results import FAILURES, HOSTILE, RUNNING
+from tests import examples as results
+from tests.examples import FAILURES, HOSTILE, RUNNING
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:bayes_life.output")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:bayes_life")
 OF_ANY_LIFE = ("hazard", "reliability", "density", "probability", "qq", "residuals", "hazards")
 
 

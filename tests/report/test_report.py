@@ -19,8 +19,8 @@ from bayes_life.kinds.life.report.report import write_report
 from bayes_life.kinds.life.subjects import Case, cases_of
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import Rounding
-from tests.output import results
-from tests.output.results import FAILURES, HOSTILE, RUNNING
+from tests import examples as results
+from tests.examples import FAILURES, HOSTILE, RUNNING
 
 RATE = stats.gamma(2 + len(FAILURES), scale=1 / (3000 + FAILURES.sum() + RUNNING.sum()))
 TITLE = " ".join(HOSTILE)
