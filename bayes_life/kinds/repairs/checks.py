@@ -93,7 +93,8 @@ def _replicated(posterior: Posterior, size: int, seed: int) -> tuple[np.ndarray,
     found = batch.repairs(State(start, start, start), np.repeat(log.end, size), most, rng)
     member, age = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(member, kind="stable")
-    return member[order] % size, member[order] // size, age[order], np.ones(len(age))
+    order = order[log.windows.covers(member[order] // size, age[order])]
+    return member[order] % size, member[order] // size, age[order], np.ones(len(order))
 
 
 def _observed(log: RepairData) -> tuple[np.ndarray, ...]:
@@ -116,7 +117,8 @@ def _statistics(
     counts = np.bincount(copy * log.n_systems + system, count, size * log.n_systems).reshape(size, -1)
     expected = counts.mean(axis=0) if expected is None else expected
     # A repair that ended the watch had to come last.
-    place, free = (age - log.start[system]) / (log.end - log.start)[system], count * (age < log.end[system])
+    free, observed = count * (age < log.end[system]), log.windows.exposure(system, age)
+    place = observed / log.windows.exposure(np.arange(log.n_systems), log.end)[system]
     found = {
         "repairs": counts.sum(axis=1),
         "trend": mean(place, free),
@@ -130,7 +132,7 @@ def _statistics(
             )
     if not log.has_periods:
         is_next = np.r_[False, (np.diff(copy) == 0) & (np.diff(system) == 0)][: len(age)]
-        gaps = age - np.where(is_next, np.roll(age, 1), log.start[system])
+        gaps = observed - np.where(is_next, np.roll(observed, 1), 0.0)
         pair = gaps + np.roll(gaps, 1)
         uneven = np.divide(np.abs(gaps - np.roll(gaps, 1)), pair, out=np.ones(len(pair)), where=pair > 0)
         found["unevenness of gaps"] = mean(uneven, is_next * 1.0)

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from bayes_life.data.checks import Problem, as_numbers, refuse
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import _covariate_frame, _distinct_rows, _sentences
-from bayes_life.kinds.repairs.validation import END, REPAIR, START, Entries, check_entries
+from bayes_life.kinds.repairs.validation import END, REPAIR, START, Entries, Windows, check_entries
 
 COLUMNS = ("system", "time", "event", "count", "since", "cost")
 
 
 @dataclass(frozen=True)
 class Stretches:
-    """Each system's watch, cut at its repairs and at the ends of its periods, in order of system and age.
+    """The windows of observation, cut at repairs and at the ends of periods, in order of system and age.
 
     Attributes
     ----------
@@ -46,7 +46,7 @@ class RepairData:
         The system's total age.
     event : array_like
         ``"repair"``; ``"end"`` of observation, which every system needs; or ``"start"``, for a system that
-        was not watched from new.
+        was not observed from new. A start after an end opens a further window of observation.
     count : array_like, optional
         The number of repairs in each row. One by default.
     since : array_like, optional
@@ -63,7 +63,9 @@ class RepairData:
     Attributes
     ----------
     systems, start, end
-        The systems' labels in order, and the ages between which each was watched.
+        The systems' labels in order, and the ages at which each was first and last observed.
+    windows
+        The spans in which they were observed, as arrays ``owner``, ``start`` and ``end``.
     owner, time, since, count, cost
         For each row of repairs, in order of system and age: its system's place in ``systems``, and the
         arguments above. ``since`` equals ``time`` where the age is known, and an unknown cost is NaN.
@@ -77,6 +79,7 @@ class RepairData:
     systems: np.ndarray
     start: np.ndarray
     end: np.ndarray
+    windows: Windows
     owner: np.ndarray
     time: np.ndarray
     since: np.ndarray
@@ -100,7 +103,7 @@ class RepairData:
         doubts: Iterable[str] = (),
     ) -> None:
         rows = entries(system, time, event, count, since, cost)
-        check_entries(rows)
+        windows = check_entries(rows)
         if unit is not None and not isinstance(unit, str):
             raise DataError(f"The unit must be text, such as 'h', not {unit!r}.")
         # A row of no repairs at one age says nothing, where a period with none does.
@@ -108,8 +111,9 @@ class RepairData:
         kept = kept[np.lexsort((rows.cost[kept], rows.time[kept], rows.owner[kept]))]
         arrays = {name: getattr(rows, name)[kept] for name in ("owner", "time", "since", "cost")}
         arrays |= {"count": rows.count[kept].astype(np.int64), "systems": rows.systems}
-        arrays |= {"start": rows.age_of(START, 0.0), "end": rows.age_of(END, np.nan)}
-        for array in arrays.values():
+        is_first = np.diff(windows.owner, prepend=-1) > 0
+        arrays |= {"start": windows.start[is_first], "end": windows.end[np.roll(is_first, -1)]}
+        for array in (*arrays.values(), *vars(windows).values()):
             array.flags.writeable = False
         table = _covariate_frame(covariates, len(rows.time), COLUMNS)
         table = pd.DataFrame(index=pd.RangeIndex(len(rows.time))) if table is None else table
@@ -117,6 +121,7 @@ class RepairData:
         steady = [name for name in table if groups[name].nunique().max() <= 1]
         vars(self).update(
             arrays,
+            windows=windows,
             unit=(unit or "").strip() or None,
             doubts=_sentences(doubts),
             _by_system=groups[steady].first().reset_index(drop=True),
@@ -173,6 +178,16 @@ class RepairData:
         return float(self.end.max())
 
     @property
+    def exposure(self) -> float:
+        """The total time for which systems were observed."""
+        return float((self.windows.end - self.windows.start).sum())
+
+    @property
+    def has_breaks(self) -> bool:
+        """Whether some system has several windows of observation."""
+        return len(self.windows.owner) > self.n_systems
+
+    @property
     def has_periods(self) -> bool:
         """Whether some repairs are known only as counts per period."""
         return bool((self.since < self.time).any())
@@ -184,15 +199,15 @@ class RepairData:
 
     @cached_property
     def stretches(self) -> Stretches:
-        """The log cut into stretches of watching. A repair at age 0 has a stretch of no length."""
-        everyone, is_period = np.arange(self.n_systems), self.since < self.time
-        owner = np.r_[self.owner, self.owner[is_period], everyone]
-        age = np.r_[self.time, self.since[is_period], self.end]
+        """The log cut into stretches of observation. A repair at age 0 has a stretch of no length."""
+        windows, is_period = self.windows, self.since < self.time
+        owner = np.r_[self.owner, self.owner[is_period], windows.owner, windows.owner]
+        age = np.r_[self.time, self.since[is_period], windows.start, windows.end]
         first, place = _distinct_rows([owner, age])
         owner, age, own = owner[first], age[first], place[: len(self.time)]
         repairs = np.bincount(own, self.count, len(age)).astype(np.int64)
         start = np.where(np.diff(owner, prepend=-1) > 0, self.start[owner], np.roll(age, 1))
-        kept = (age > start) | (repairs > 0)
+        kept = ((age > start) & windows.covers(owner, age)) | (repairs > 0)
         parts = (owner, start, age, repairs, np.bincount(own, is_period, len(age)) > 0)
         return Stretches(*(part[kept] for part in parts))
 
@@ -220,16 +235,16 @@ class RepairData:
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows, in order of system and age, in a form that `read_repairs` takes back."""
-        late, everyone = np.flatnonzero(self.start > 0), np.arange(self.n_systems)
+        windows, late = self.windows, self.windows.start > 0
         repairs = pd.DataFrame({"owner": self.owner, "time": self.time, "event": REPAIR})
         used = {"count": (self.count != 1).any(), "since": self.has_periods, "cost": self.has_costs}
         repairs = repairs.assign(**{name: getattr(self, name) for name in used if used[name]})
         parts = [
-            pd.DataFrame({"owner": late, "time": self.start[late], "event": START}),
+            pd.DataFrame({"owner": windows.owner[late], "time": windows.start[late], "event": START}),
             repairs.join(self._by_repair),
-            pd.DataFrame({"owner": everyone, "time": self.end, "event": END}),
+            pd.DataFrame({"owner": windows.owner, "time": windows.end, "event": END}),
         ]
-        frame = pd.concat([part for part in parts if len(part)]).sort_values("owner", kind="stable")
+        frame = pd.concat([part for part in parts if len(part)]).sort_values(["owner", "time"], kind="stable")
         owner = frame.pop("owner").to_numpy()
         frame = frame.reset_index(drop=True).join(self._by_system.iloc[owner].reset_index(drop=True))
         frame.insert(0, "system", self.systems[owner])
@@ -239,17 +254,19 @@ class RepairData:
     def describe(self) -> str:
         """Count the log in words, as in "41 systems: 48 repairs"."""
         systems, repairs = self.n_systems, self.n_repairs
-        text = f"{systems:,} system{'s' * (systems != 1)}: {repairs:,} repair{'s' * (repairs != 1)}"
-        text += " counted by period" * self.has_periods
+        text = f"{systems:,} system{'' if systems == 1 else 's'}: {repairs:,} repair"
+        text += ("" if repairs == 1 else "s") + (" counted by period" if self.has_periods else "")
         never = systems - len(np.unique(self.owner[self.count > 0]))
         if never and repairs:
             text += f"; {never:,} never repaired"
         if late := np.count_nonzero(self.start):
             text += f"; {late:,} not watched from new"
+        if self.has_breaks:
+            text += f"; {len(self.windows.owner):,} windows of observation"
         return text
 
     def same_observations(self, other: "RepairData") -> bool:
-        """Tell whether both hold the same systems' repairs and watches. Costs and covariates are ignored."""
+        """Tell whether both hold the same systems' repairs and windows. Costs and covariates are ignored."""
         if self.unit and other.unit and self.unit != other.unit:
             return False
         ours, theirs = vars(self.stretches), vars(other.stretches)

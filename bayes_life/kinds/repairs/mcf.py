@@ -111,12 +111,14 @@ class MeanCumulative(Steps):
         self.data, self.is_cost = data, cost
         time, owner, step, amount = _amounts(data, cost)
         # A system that is watched from new is at risk at age 0 too.
-        first = np.where(data.start > 0, np.searchsorted(time, data.start, side="right"), 0)
-        stop = np.searchsorted(time, data.end, side="right")
-        self.at_risk = range_sums(first, stop, np.ones(data.n_systems), len(time)).astype(np.int64)
+        windows = data.windows
+        first = np.where(windows.start > 0, np.searchsorted(time, windows.start, side="right"), 0)
+        stop = np.searchsorted(time, windows.end, side="right")
+        self.at_risk = range_sums(first, stop, np.ones(len(first)), len(time)).astype(np.int64)
         rise = np.bincount(step, amount, len(time)) / self.at_risk
         if data.n_systems > 1:
-            variance = _robust_variance(owner, step, amount, first, stop, self.at_risk, rise)
+            window = windows.find(owner, time[step])
+            variance = _robust_variance(windows.owner, window, step, amount, first, stop, self.at_risk, rise)
         else:
             counted = data.count > 0
             each = (data.cost if cost else data.count)[counted] ** 2 / data.count[counted]
@@ -161,7 +163,11 @@ def _amounts(data: RepairData, cost: bool) -> tuple[np.ndarray, ...]:
             "every repair one, in the column that cost= names."
         )
     is_period = data.since < data.time
-    edges = np.r_[data.since[is_period], data.start, data.end] if data.has_periods else np.empty(0)
+    edges = (
+        np.r_[data.since[is_period], data.windows.start, data.windows.end]
+        if data.has_periods
+        else np.empty(0)
+    )
     time = np.union1d(data.time, edges[edges > data.start.min()])
     time = time[time <= data.time.max(initial=0)]
     # Where systems' periods differ, a period's repairs are shared evenly over the steps within it.
@@ -183,7 +189,8 @@ def _amounts(data: RepairData, cost: bool) -> tuple[np.ndarray, ...]:
 
 
 def _robust_variance(
-    owner: np.ndarray,
+    system: np.ndarray,
+    window: np.ndarray,
     step: np.ndarray,
     amount: np.ndarray,
     first: np.ndarray,
@@ -193,15 +200,17 @@ def _robust_variance(
 ) -> np.ndarray:
     """Return the sum over systems of each one's squared excess over the mean (Lawless and Nadeau 1995).
 
-    It is built up step by step, so that no table of systems by steps is needed.
+    It is built up step by step, so that no table of systems by steps is needed. ``system``, ``first`` and
+    ``stop`` describe each window of observation, which takes over the excess of its system's earlier ones.
     """
     size, own = len(at_risk), amount / at_risk[step]
     expected = np.r_[0.0, np.cumsum(rise / at_risk)]
-    earlier = pd.Series(own).groupby(owner).cumsum().to_numpy() - own
-    before = earlier - (expected[step] - expected[first[owner]])
-    final = np.bincount(owner, own, len(first)) - (expected[stop] - expected[first])
+    gained = np.bincount(window, own, len(first)) - (expected[stop] - expected[first])
+    carried = pd.Series(gained).groupby(system).cumsum().to_numpy() - gained
+    earlier = pd.Series(own).groupby(window).cumsum().to_numpy() - own
+    before = carried[window] + earlier - (expected[step] - expected[first[window]])
     # The excesses sum to zero, so those of the systems that have left give those of the rest.
-    left = np.cumsum(np.bincount(stop, final, size + 1))[:size]
+    left = np.cumsum(np.bincount(np.r_[stop, first], np.r_[carried + gained, -carried], size + 1))[:size]
     gains = np.bincount(step, own * (own + 2 * before), size) + (2 * left - rise) * rise / at_risk
     return np.maximum(np.cumsum(gains), 0.0)
 
@@ -219,11 +228,11 @@ def _cautions(data: RepairData, time: np.ndarray, at_risk: np.ndarray) -> list[s
             f"Fewer than {_FEW_SYSTEMS} systems were watched{where}. The intervals rest on the spread "
             "between systems, and with so few they are too narrow. Prefer those of bl.fit_repairs."
         )
-    order = np.argsort(data.start)
-    reached = np.r_[0.0, np.maximum.accumulate(data.end[order])[:-1]]
-    for place in np.flatnonzero(data.start[order] > reached)[:1]:
+    start, order = np.sort(data.windows.start), np.argsort(data.windows.start)
+    reached = np.r_[0.0, np.maximum.accumulate(data.windows.end[order])[:-1]]
+    for place in np.flatnonzero(start > reached)[:1]:
         found.append(
-            f"No system was watched from age {reached[place]:,.7g} to {data.start[order][place]:,.7g}, so "
+            f"No system was watched from age {reached[place]:,.7g} to {start[place]:,.7g}, so "
             "the function leaves out the repairs of those ages."
         )
     return found

@@ -122,7 +122,7 @@ def _observed_rates(log: RepairData) -> tuple[np.ndarray, np.ndarray]:
         edges = (
             ends if len(ends) <= _BINS + 1 else np.unique(ends[np.abs(ends - edges[:, None]).argmin(axis=1)])
         )
-    watched = np.diff(np.clip(edges[:, None], log.start, log.end).sum(axis=1))
+    watched = np.diff(np.clip(edges[:, None], log.windows.start, log.windows.end).sum(axis=1))
     ages = np.where(parts.is_period, (parts.start + parts.end) / 2, parts.end)
     # A bin in which nothing was watched has no rate.
     return edges, np.histogram(ages, edges, weights=parts.repairs)[0] / np.where(watched > 0, watched, np.nan)
@@ -222,9 +222,8 @@ def events(result: RepairData | FittedRepairs, ax: Axes | None = None) -> Axes:
     shown = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SYSTEMS).round().astype(int))]
     height = np.full(log.n_systems, np.nan)
     height[shown] = np.arange(len(shown))
-    ax.hlines(
-        height[shown], log.start[shown], log.end[shown], color=style.GREY, linewidth=0.9, label="Watched"
-    )
+    owner, start, end = (part[np.isin(log.windows.owner, shown)] for part in vars(log.windows).values())
+    ax.hlines(height[owner], start, end, color=style.GREY, linewidth=0.9, label="Watched")
     parts = log.stretches
     marked = (parts.repairs > 0) & ~np.isnan(height[parts.owner])
     ages = np.where(parts.is_period, (parts.start + parts.end) / 2, parts.end)[marked]

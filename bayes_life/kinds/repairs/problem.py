@@ -53,6 +53,11 @@ def _check(log: RepairData, repair: str, columns: tuple[str, ...]) -> None:
             "repair its state then depends on repairs that are not on record. Use repair='minimal', or give "
             "its whole history."
         )
+    if log.has_breaks:
+        raise DataError(
+            f"Some systems have breaks in their observation. Under {repair} repair their state then depends "
+            "on repairs that are not on record. Use repair='minimal'."
+        )
     if log.has_periods:
         raise DataError(
             f"Under {repair} repair the age of each repair matters, but some are only counted by period. "
@@ -76,7 +81,7 @@ def _frame(gaps: Gaps, model: Specification) -> PriorScaling:
         # One added repair gives Crow's lower bound on the MTBF, as it gives the chi-square bound of a life.
         return replace(scaling, added_failures=1.0)
     # The anchor is the age that the data know best: about the end of the watch.
-    expected = log.n_repairs * age / (log.end - log.start).sum()
+    expected = log.n_repairs * age / log.exposure
     return replace(scaling, fraction=0.5, lift=float(on_grid(np.log(expected / np.log(2)))), is_located=True)
 
 

@@ -46,12 +46,12 @@ class Trend:
 
 
 def laplace_trend(data: RepairData) -> Trend:
-    """Compare the ages at repair with the middle of each system's watch."""
-    parts, length = data.stretches, data.end - data.start
+    """Compare the ages at repair with the middle of each system's time under observation."""
+    parts, length = data.stretches, data.windows.exposure(np.arange(data.n_systems), data.end)
     # A repair that ended the watch had to come last, so it is no evidence.
     repairs = parts.repairs - ((parts.end == data.end[parts.owner]) & (parts.repairs > 0) & ~parts.is_period)
     width = (parts.end - parts.start) * parts.is_period
-    excess = repairs @ (parts.end - width / 2 - (data.start + length / 2)[parts.owner])
+    excess = repairs @ (data.windows.exposure(parts.owner, parts.end) - (width + length[parts.owner]) / 2)
     # Placing a period's repairs at its middle takes away their spread within it.
     is_counted = np.bincount(parts.owner, parts.is_period, data.n_systems) > 0
     is_lumped = parts.is_period | (is_counted[parts.owner] & (parts.repairs == 0))
