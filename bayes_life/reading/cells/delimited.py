@@ -3,29 +3,38 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 
+import chardet
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
-from bayes_life.reading.cells.decoding import decode
-from bayes_life.reading.cells.grid import Grid, is_missing, is_value
+from bayes_life.reading.cells.grid import COMMENT, Grid, comment_rows, is_missing, is_value
 from bayes_life.reading.cells.header_row import AGE_ROLES, find_header
 from bayes_life.reading.limits import check_shape
+from bayes_life.reading.options import FileOptions
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 
 _ONE_COLUMN = "\x1f"  # A separator that no table contains.
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}
 _SAMPLE_LINES = 300
+#: What spreadsheets save. A table has too few letters to tell rarer encodings from these.
+_ENCODINGS = (
+    "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 cp1251 cp1252 cp1253 cp1255 cp1256 cp932 "
+    "gb18030 cp949 big5"
+)
 _TOKEN = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^\d)\]][^)\]]*[)\]])?)')
 
 
-def read_text(raw: bytes, options: ReadOptions) -> Grid:
+def read_text(raw: bytes, options: FileOptions) -> Grid:
     """Split a text file into cells."""
     notes: list[str] = []
-    text = decode(raw, options.encoding, notes)
+    text = _decode(raw, options.encoding, notes)
+    lines = text.split("\n") if COMMENT.search(text) else []
+    if comments := comment_rows(lines):
+        text = "\n".join("" if i in comments else line for i, line in enumerate(lines))
     if not text.strip():
         raise DataError("The file is empty.")
     if re.match(r"\s*(<[!?a-zA-Z][^\n,;\t]*>\s*[<\n]|\{\s*\"|\[\s*\{)", text):
@@ -42,8 +51,25 @@ def read_text(raw: bytes, options: ReadOptions) -> Grid:
         _check_quotes(text, separator)
     if separator == "\t":
         grid = _without_padding_tabs(grid)
-    grid.separator, grid.notes = separator, notes
+    grid.separator, grid.notes, grid.comments = separator, notes, comments
     return grid
+
+
+def _decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Decode a file, and end its lines with a line feed. A guessed code page is added to `notes`."""
+    found = (
+        encoding
+        or chardet.detect(raw, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS.split())["encoding"]
+    )
+    if found is None:
+        raise DataError(f"This is not a text file or a workbook. Save it as CSV or set {option('encoding')}.")
+    try:
+        text = io.TextIOWrapper(io.BytesIO(raw), found).read()
+    except UnicodeError:
+        raise DataError(f"The file is not valid {found}. Set {option('encoding')}.") from None
+    if not (encoding or found.lower().startswith(("ascii", "utf"))):
+        notes.append(f"The text was read as {found}. If names look wrong, set {option('encoding')}.")
+    return unicodedata.normalize("NFC", re.sub(r"[\ufeff\u200b\0\x1a]|\x1b\[[\d;]*m", "", text))
 
 
 def _with_one_separator(text: str, notes: list[str]) -> str:
@@ -132,7 +158,7 @@ def _grid(rows: Iterable[list[str]]) -> Grid:
     return Grid(cells, lengths=lengths)
 
 
-def _score(rows: list[list[str]], separator: str, options: ReadOptions) -> tuple[int, ...]:
+def _score(rows: list[list[str]], separator: str, options: FileOptions) -> tuple[int, ...]:
     """Rank a way of splitting: by the rows that hold numbers, then by how well a header fits them."""
     header = find_header(rows, options).names
     names, below = ([], rows) if header is None else (rows[header], rows[header + 1 :])
@@ -142,7 +168,7 @@ def _score(rows: list[list[str]], separator: str, options: ReadOptions) -> tuple
     fits = len(names) >= max(widths) if names else min(widths) == max(widths)
     if separator == _ONE_COLUMN:
         has_two_names = bool(names) and re.search(r"[^\d\s],\S", names[0]) is not None
-        ruled_out = has_two_names or sum(getattr(options, key) is not None for key in COLUMN_OPTIONS) > 1
+        ruled_out = has_two_names or len(options.columns) > 1
     else:
         ruled_out = max(widths) < 2 and (known < 2 or separator == " ")
         ruled_out |= (not names or separator == " ") and 2 * widths.count(1) > len(widths)
@@ -153,7 +179,7 @@ def _score(rows: list[list[str]], separator: str, options: ReadOptions) -> tuple
     return len(valued) + 2 * bool(known), fits, bool(names), separator not in (_ONE_COLUMN, " ")
 
 
-def _detect(text: str, options: ReadOptions) -> str:
+def _detect(text: str, options: FileOptions) -> str:
     """Choose the separator that ranks best. Of equals, the less likely to occur by chance comes first."""
     lines = [line[:20_000] for line in islice(filter(str.strip, io.StringIO(text)), _SAMPLE_LINES)]
     sample = "".join(lines)[:100_000]
@@ -180,15 +206,10 @@ def _detect(text: str, options: ReadOptions) -> str:
 
 
 def _tokens(line: str) -> list[str]:
-    if not any(mark in line for mark in '"([#') and line.isascii():
+    if not any(mark in line for mark in '"([#%/') and line.isascii():
         return line.split()
-    if line.startswith("# "):  # NumPy writes its header as a comment.
-        tokens = _tokens(line.lstrip("# "))
-        is_header = 2 * sum(role_of(token) is not None for token in tokens) >= len(tokens)
-        return tokens if is_header and not any(map(is_value, tokens)) else [line]
-    line = re.sub(
-        r"(?<!\d)[\xa0\u3000]|[\xa0\u3000](?!\d{3})", " ", line
-    )  # Between digits they mark thousands.
+    # NumPy writes its header as a comment. Between digits, the rarer spaces mark thousands.
+    line = re.sub(r"^[#%/]+ |(?<!\d)[\xa0\u3000]|[\xa0\u3000](?!\d{3})", " ", line)
     return [quoted or bare for quoted, bare in _TOKEN.findall(line)]
 
 
@@ -196,7 +217,7 @@ def _split_spaces(text: str) -> list[list[str]]:
     """Split on runs of spaces. Where a cell is empty or holds a space, go by how the columns line up."""
     lines = text.split("\n")
     rows = [_tokens(line) for line in lines]
-    header = find_header(rows[:_SAMPLE_LINES], ReadOptions()).names
+    header = find_header(rows[:_SAMPLE_LINES], FileOptions()).names
     if header is None:
         header = next((i - 1 for i, row in enumerate(rows) if any(map(is_value, row))), -1)
         if header < 0 or not rows[header]:
@@ -260,7 +281,7 @@ def _without_padding_tabs(grid: Grid) -> Grid:
     assert grid.lengths is not None
     filled = grid.cells != ""
     sizes = filled.sum(axis=1)
-    header = find_header(grid.cells[:_SAMPLE_LINES].tolist(), ReadOptions()).names or 0
+    header = find_header(grid.cells[:_SAMPLE_LINES].tolist(), FileOptions()).names or 0
     rows = header + np.flatnonzero(sizes[header:] > 1)
     if len(rows) == 0 or np.ptp(sizes[rows]) or not np.ptp(grid.lengths[rows]):
         return grid

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from bayes_life.data.units import UNITS
+from bayes_life.reading.vocabulary.headers import role_of
 
 MISSING = frozenset(["", "*", "-", "–", "—", ".", "na", "n/a", "nan", "nat", "null", "none", "<na>"])
+COMMENT = re.compile(r'^ *"?(?:#+|//|%+)(?:$|[ =*-]|[^\W\d]+(?:[ :=]|$))', re.MULTILINE)
 
 _NUMBER = re.compile(
     r"(?:[<>~≈]|ca\.?|approx\.?|about)?\s*[-+−]?(?:\d+(?:[.,]\d+)?|\d{1,3}(?:[.,'’\s]\d{3})+(?:[.,]\d+)?|[.,]\d+"
@@ -56,6 +58,35 @@ class Grid:
     # For text, the number of fields that each row had before it was padded.
     lengths: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
+    # The text of the rows that were emptied as comments.
+    comments: dict[int, str] = field(default_factory=dict)
+
+
+class From1904(float):
+    """A number in a workbook whose days count from 1904, which matters if it turns out to be a date."""
+
+
+#: Stands for a formula that was never calculated. It passes for a number until its table has been found.
+UNCALCULATED = 1.234567891e-300
+
+
+def comment_rows(lines: list[str]) -> dict[int, str]:
+    """Find the lines that are comments. A header such as "# failed,Hours" or "# time status" is none."""
+    found = {i: line for i, line in enumerate(lines) if COMMENT.match(line)}
+    plain = (i for i, line in enumerate(lines) if i not in found)
+    first = next((i for i in plain if any(map(is_value, re.split(r'[\s,;|"]+', lines[i])))), None)
+    if first is None:  # The mark then belongs to the labels of the rows.
+        return {}
+    above = [i for i in range(first) if lines[i].strip()]
+    if above and above[-1] in found:
+        text = lines[above[-1]]
+        separator = next((mark for mark in "\t;|," if mark in text), None)
+        names, width = text.lstrip("#/% ").split(separator), len(lines[first].split(separator))
+        has_header = any(i not in found and len(lines[i].split(separator)) == width > 1 for i in above)
+        are_names = all(len(name.split()) < 5 and not re.search(r"\w \d+ \w", name) for name in names)
+        if len(names) == width and are_names and any(map(role_of, names)) and not has_header:
+            del found[above[-1]]
+    return found
 
 
 def is_missing(cell: Any) -> bool:

@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from bayes_life.data.units import standard_unit
-from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading.cells.grid import is_date, is_missing, is_plain_value, is_value
+from bayes_life.reading.options import FileOptions
 from bayes_life.reading.vocabulary.codes import STATE_OF, code_of
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 from bayes_life.reading.vocabulary.periods import named_period
@@ -29,14 +29,14 @@ class Header:
     data: int
 
 
-def find_header(rows: Sequence[Row], options: ReadOptions, wide: bool = False) -> Header:
+def find_header(rows: Sequence[Row], options: FileOptions, wide: bool = False) -> Header:
     """Find the header among the first rows of a file. A file of bare numbers has none.
 
     With `wide`, the caller expects columns that are named by ages or dates.
     """
     if (top := _wide_header(rows, wide)) is not None:
         return Header(top, None, top + 1)
-    wanted = {str(name).strip().casefold() for key in COLUMN_OPTIONS if (name := getattr(options, key))}
+    wanted = {str(name).strip().casefold() for name in options.columns.values()}
 
     def is_known(cell: Any) -> bool:
         if not isinstance(cell, str) or not cell or is_value(cell):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.cells.grid import is_date, is_missing
+from bayes_life.reading.cells.grid import From1904, is_date, is_missing
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import STATE_OF, State, code_of
 
@@ -45,7 +45,7 @@ def settle_day_first(cells: Iterable[Any]) -> bool:
     if doubtful and not proof:
         raise DataError(
             f"The date {doubtful!r} can have the day or the month first. Say which with "
-            "day_first=True (--day-first) or day_first=False (--no-day-first)."
+            "day_first=True (--day-first) or day_first=False (--month-first)."
         )
     return True in proof
 
@@ -98,7 +98,7 @@ def _moment(cell: Any, day_first: bool) -> datetime:
     if not is_date(text):
         number = float(text.replace(",", "."))
         if _SERIALS[0] <= number <= _SERIALS[1]:
-            return _SPREADSHEET_ORIGIN + timedelta(days=number)
+            return _SPREADSHEET_ORIGIN + timedelta(days=number + (1462 if isinstance(cell, From1904) else 0))
         if not 19_000_000 < number < 22_000_000:
             raise ValueError(text)
         return datetime.strptime(f"{number:.0f}", "%Y%m%d")

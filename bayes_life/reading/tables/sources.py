@@ -8,16 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from bayes_life.data.errors import DataError, MissingFileError, option
-from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.reading import limits
 from bayes_life.reading.cells.columnar import as_frame, is_parquet, read_parquet
 from bayes_life.reading.cells.delimited import read_text
+from bayes_life.reading.cells.grid import UNCALCULATED
 from bayes_life.reading.cells.header_row import AGE_ROLES
 from bayes_life.reading.cells.workbooks import Workbook, is_workbook
-from bayes_life.reading.tables.table import Table, from_frame, from_grid
+from bayes_life.reading.options import FileOptions
+from bayes_life.reading.tables.table import Table, from_frame, from_grid, name_rows
 from bayes_life.reading.vocabulary.headers import date_role_of, role_of
 
 
@@ -55,18 +57,18 @@ def echo(headline: str, notes: Iterable[str], doubts: Iterable[str] = ()) -> Non
         print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
 
 
-def load_table(source: Any, options: ReadOptions, wide: bool = False) -> Table:
+def load_table(source: Any, options: FileOptions, wide: bool = False) -> Table:
     """Return a source's only table. With `wide`, its columns may be named by ages or dates."""
-    table, other = load_tables(source, options, wide)
-    if other is not None:
+    table, *others = load_tables(source, options, wide)
+    if others:
         raise DataError(f"Two sheets could each hold the data. Choose one with {option('sheet')}.")
     return table
 
 
-def load_tables(source: Any, options: ReadOptions, wide: bool = False) -> tuple[Table, Table | None]:
+def load_tables(source: Any, options: FileOptions, wide: bool = False) -> list[Table]:
     """Return a source's table, and its table of suspensions if a workbook has them on their own sheet."""
     if (frame := as_frame(source)) is not None:
-        return from_frame(frame), None
+        return [from_frame(frame)]
     if not isinstance(source, str | os.PathLike):
         raise DataError(
             f"Give a path, or a pandas, Polars or Arrow table, not a {type(source).__name__}. "
@@ -74,12 +76,12 @@ def load_tables(source: Any, options: ReadOptions, wide: bool = False) -> tuple[
         )
     raw = _read_bytes(os.fspath(source))
     if is_workbook(raw):
-        return _choose_sheet(Workbook(raw), options, wide)
+        return [_calculated(table) for table in _choose_sheet(Workbook(raw), options, wide)]
     if options.sheet is not None:
         raise DataError(f"This is not a workbook, so it has no sheets. Leave out {option('sheet')}.")
     if is_parquet(raw):
-        return from_frame(read_parquet(raw)), None
-    return from_grid(read_text(raw, options), options, wide), None
+        return [from_frame(read_parquet(raw))]
+    return [from_grid(read_text(raw, options), options, wide)]
 
 
 def _read_bytes(path: str) -> bytes:
@@ -97,7 +99,17 @@ def _read_bytes(path: str) -> bytes:
     return raw
 
 
-def _choose_sheet(book: Workbook, options: ReadOptions, wide: bool) -> tuple[Table, Table | None]:
+def _calculated(table: Table) -> Table:
+    for column in table.columns:
+        if len(rows := np.flatnonzero(column.cells == UNCALCULATED)):
+            raise DataError(
+                f"Column {column.name!r}, {name_rows(rows, table.label)}: the formula has never been "
+                "calculated. Open the workbook in a spreadsheet program, and save it."
+            )
+    return table
+
+
+def _choose_sheet(book: Workbook, options: FileOptions, wide: bool) -> list[Table]:
     names = book.visible or book.names
     if options.sheet is not None:
         names = [book.find(options.sheet)]
@@ -119,10 +131,9 @@ def _choose_sheet(book: Workbook, options: ReadOptions, wide: bool) -> tuple[Tab
     suspensions = [name for name in tables if merits[name] and role_of(name) in _SUSPENSIONS]
     best = [name for name in tables if merits[name] == max(merits.values())]
     if len(failures) == len(suspensions) == 1 and {*best} <= {*failures, *suspensions}:
-        if options.suspensions is None:
-            return tables[failures[0]], tables[suspensions[0]]
-    elif len(best) == 1:
-        return tables[best[0]], None
+        return [tables[failures[0]], tables[suspensions[0]]]
+    if len(best) == 1:
+        return [tables[best[0]]]
     raise DataError(f"The sheets {list(tables)} could each hold the data. Choose one with {option('sheet')}.")
 
 
@@ -130,10 +141,10 @@ _FAILURES = ("failures", "failed", "failure times")
 _SUSPENSIONS = ("suspensions", "running", "suspension times")
 
 
-def _merit(table: Table, options: ReadOptions) -> int:
+def _merit(table: Table, options: FileOptions) -> int:
     """Rank a sheet: 3 if it has the columns asked for, 2 if it names ages, 1 if it has numbers at all."""
     valued = [c for c in table.columns if c.sample and (c.holds_numbers or c.holds_dates)]
-    asked = [str(name).casefold() for key in COLUMN_OPTIONS if (name := getattr(options, key))]
+    asked = [str(name).casefold() for name in options.columns.values()]
     if any(column.name.casefold() in asked for column in valued):
         return 3
     named = any(column.role in AGE_ROLES or date_role_of(column.name) for column in valued)

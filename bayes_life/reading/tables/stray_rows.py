@@ -34,11 +34,11 @@ _SYMBOLS = any_of("alpha, beta, gamma, eta, theta, lambda, mu, sigma, rho, Î±, Î
 
 
 def remarks(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.ndarray) -> np.ndarray:
-    """Find comment lines, rules under the header, and lines of text after the last value."""
+    """Find rules, such as under the header, and lines of text after the last value."""
     sizes = filled[body].sum(axis=1)
     lone = body[sizes == 1]
     texts = cells[lone, filled[lone].argmax(axis=1)]
-    comment = re.compile(r"#[ #]|#$|```|[-=_]{3,}$")
+    comment = re.compile(r"# |```|[-=_]{3,}$")
     found = [
         row
         for row, text in zip(lone, texts, strict=True)

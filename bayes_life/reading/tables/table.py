@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,16 @@ import pandas as pd
 
 from bayes_life.data.checks import show
 from bayes_life.data.errors import DataError, option
-from bayes_life.kinds.life.reading.options import ReadOptions, listed
 from bayes_life.reading.cells.grid import Grid, bin_ends, is_date, is_missing, is_plain_value, is_value
 from bayes_life.reading.cells.header_row import AGE_ROLES, find_header
 from bayes_life.reading.limits import check_shape
+from bayes_life.reading.options import FileOptions, listed
 from bayes_life.reading.tables import stray_rows
 from bayes_life.reading.vocabulary.codes import code_of
 from bayes_life.reading.vocabulary.headers import role_of
 
 _HEAD_ROWS = 300
+_ALONG_A_LINE = {*AGE_ROLES, "status", "failed", "running", "count", "failure count", "suspension count"}
 _FRACTION = re.compile(r"[.,]\d*[1-9]")
 _NUMBERING = re.compile(r"(?i)[\W_](no|nr|num|number)\.?$|#$")
 
@@ -154,7 +156,7 @@ class Table:
 
 def listing(columns: list[Column]) -> str:
     """Name columns in a message."""
-    names = [repr(column.name[:60]) for column in columns[:30]] + ["more"] * (len(columns) > 30)
+    names = [repr(column.name[:60]) for column in columns[:30]] + (["more"] if len(columns) > 30 else [])
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
@@ -201,11 +203,17 @@ def _plain(cell: Any) -> Any:
     return cell.strip() if isinstance(cell, str) else cell if pd.api.types.is_scalar(cell) else str(cell)
 
 
-def from_grid(grid: Grid, options: ReadOptions, wide: bool = False) -> Table:
+def from_grid(grid: Grid, options: FileOptions, wide: bool = False) -> Table:
     """Find the table among a file's cells, leaving out titles, blank rows, totals and footnotes."""
-    cells, notes, captions = grid.cells, list(grid.notes), list[str]()
+    cells, notes, captions = grid.cells, list(grid.notes), list(grid.comments.values())
     filled = cells != ""
     rows = np.flatnonzero(filled.any(axis=1))
+    if grid.comments:
+        notes.append(f"Skipped as comments: {name_rows(np.array([*grid.comments]), _file_row)}.")
+    if (listed_times := _on_one_line(cells[rows])) is not None:
+        cells, filled, rows = listed_times, listed_times != "", np.arange(len(listed_times))
+        grid = replace(grid, lengths=None)
+        notes.append("The table lies on its side, and was turned.")
     header = find_header(cells[rows[:_HEAD_ROWS]].tolist(), options, wide)
     if header.data >= len(rows):
         raise DataError("There are no rows of data" + (" below the header." if len(rows) else "."))
@@ -246,7 +254,9 @@ def from_grid(grid: Grid, options: ReadOptions, wide: bool = False) -> Table:
             name += f" ({unit})"
         columns.append(Column(name or f"column {position}", cells[body, place], position, bool(name)))
     table = Table(columns, lambda i: f"row {body[i] + 1}", grid.separator, notes=notes, captions=captions)
-    is_named = any(table.get(key) is columns[0] for key in (options.time, *listed(options.covariates)))
+    is_named = any(
+        table.get(key) is columns[0] for key in (*options.columns.values(), *listed(options.covariates))
+    )
     if not is_named and len(odd := stray_rows.suspects(cells, body)):
         table.doubts.append(
             f"The last rows ({name_rows(odd, _file_row)}, starting {show(cells[odd[0], filled[odd[0]]][0])}) "
@@ -254,6 +264,26 @@ def from_grid(grid: Grid, options: ReadOptions, wide: bool = False) -> Table:
             f"name {columns[0].name!r} in {option('covariates' if len(columns) > 1 else 'time')}."
         )
     return table
+
+
+def _on_one_line(cells: np.ndarray) -> np.ndarray | None:
+    """Turn a list on one line into a column; and so too a few such lines that each start with their name."""
+    lines = [list(row[: np.flatnonzero(row != "")[-1] + 1]) for row in cells] if len(cells) < 10 else []
+    for line in lines:
+        if isinstance(line[0], str) and (named := re.fullmatch(r"(\D+?) ?[:=] ?(\d.*)", line[0])):
+            line[:1] = named.groups()
+        if len(line) < 3 and re.fullmatch(r"[\d.+]+( [\d.+]+){3,}", str(line[-1])):
+            line[-1:] = line[-1].split()
+    while len(lines) > 1 and len(lines[0]) < 3 and len(lines[1]) > 3 and not is_value(lines[0][0]):
+        title = lines.pop(0)
+        if len(title) == len(lines) == 1 and role_of(str(title[0])) and is_value(lines[0][0]):
+            lines[0][:0] = title
+    if not lines or len(lines[0]) < 4 or not all(map(is_value, lines[0][1:])):
+        return None
+    roles = [None if is_value(line[0]) else role_of(str(line[0])) for line in lines]
+    if len(lines) > 1 and not (roles[0] in AGE_ROLES and set(roles) <= _ALONG_A_LINE):
+        return None
+    return np.array(list(zip_longest(*lines, fillvalue="")), dtype=object)
 
 
 def _fitted(

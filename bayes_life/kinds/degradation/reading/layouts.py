@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import standard_unit
-from bayes_life.kinds.life.reading.options import listed
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.table import Column, Table, listing
 from bayes_life.reading.vocabulary.headers import date_role_of, words
 

@@ -16,8 +16,9 @@ from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import ARRAYS, COLUMNS, LifeData
 from bayes_life.kinds.life.reading import reader
 from bayes_life.kinds.life.reading.interpretation import Reading
-from bayes_life.kinds.life.reading.options import ReadOptions, listed
+from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.kinds.life.reading.sheet import Part
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.table import Column, Table, listing, name_rows
 
 #: A group's label in each column that the fleet is split by.

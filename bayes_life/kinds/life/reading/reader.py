@@ -13,10 +13,11 @@ from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import standard_unit
 from bayes_life.kinds.life.reading.interpretation import Reading
-from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions, listed
+from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
 from bayes_life.kinds.warranty.reading.assembly import assemble
 from bayes_life.kinds.warranty.reading.chart import is_chart, read_chart, upright
 from bayes_life.kinds.warranty.reading.options import WarrantyOptions
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.sources import Source, blaming, echo, load_tables, source_name
 from bayes_life.reading.tables.table import Table
 
@@ -170,14 +171,15 @@ def read_with(
     """Read a source and any suspensions beside it, with a function like `interpret` for each table."""
     name = source_name(source)
     with blaming(source):
-        table, survivors = load_tables(source, settings)
-        if survivors is not None:
+        table, *second = load_tables(source, settings)
+        if (survivors := next(iter(second), None)) is not None:
+            settings.refuse(("suspensions",), "a workbook with no sheet of suspensions")
             settings = replace(settings, suspensions=name)
         data, notes = interpreter(table, settings, False)
     if settings.suspensions is not None:
         with blaming(source if survivors else settings.suspensions, "suspensions"):
             if survivors is None:
-                survivors, _ = load_tables(settings.suspensions, replace(settings, sheet=None))
+                survivors, *_ = load_tables(settings.suspensions, replace(settings, sheet=None))
                 if (other := source_name(settings.suspensions)) != name:
                     name += f" and {other}"
             running, more = interpreter(survivors, _applicable(settings, survivors), True)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions, listed
+from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.dates import is_placeholder, parse_date
 from bayes_life.reading.tables.numerals import parse_numbers
 from bayes_life.reading.tables.table import Column, Table, listing

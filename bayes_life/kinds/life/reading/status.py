@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.kinds.life.reading.options import ReadOptions, listed
+from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.reading.cells.grid import is_missing
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import STATE_OF, TRUTH_OF, State, code_of
 from bayes_life.reading.vocabulary.remarks import state_in

@@ -14,9 +14,10 @@ from bayes_life.data import datasets
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import standard_unit
-from bayes_life.kinds.life.reading.options import ReadOptions, listed
+from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.kinds.life.reading.reader import read
 from bayes_life.kinds.life.study.schema import Data, LifeKeys
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.covariates import covariate_frame
 from bayes_life.reading.tables.sources import blaming, load_table
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import standard_unit
-from bayes_life.kinds.life.reading.options import listed
 from bayes_life.kinds.repairs.reading.events import speaks_for_itself
 from bayes_life.kinds.repairs.reading.options import RepairOptions
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.table import Column, Table, listing
 from bayes_life.reading.vocabulary.headers import date_role_of, is_plain_time
 from bayes_life.reading.vocabulary.spelling import plain, words

@@ -6,10 +6,10 @@ from scipy.special import gammaln
 
 from bayes_life.data.errors import option
 from bayes_life.kinds.life.reading.counts import hints_at_count
-from bayes_life.kinds.life.reading.options import listed
 from bayes_life.kinds.repairs.reading.columns import Jobs, is_counter, suggested
 from bayes_life.kinds.repairs.reading.events import tells_of_other_work
 from bayes_life.kinds.repairs.validation import END, REPAIR, START
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.headers import unit_of
 from bayes_life.reading.vocabulary.hints import is_ordinary, says

@@ -4,9 +4,9 @@ import numpy as np
 
 from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError, option
-from bayes_life.kinds.life.reading.options import listed
 from bayes_life.kinds.repairs.reading.options import RepairOptions
 from bayes_life.kinds.repairs.validation import END, REPAIR, START
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.table import Column, Table, name_rows
 from bayes_life.reading.vocabulary.codes import STATE_OF, TRUTH_OF, State, code_of
 from bayes_life.reading.vocabulary.spelling import any_of

@@ -83,7 +83,7 @@ def read_repairs(
     }
     options = RepairOptions(**stated)
     with blaming(source):
-        log, notes = interpret(load_table(source, options.for_table()), options)
+        log, notes = interpret(load_table(source, options), options)
     if not quiet:
         echo(f"Read {source_name(source)}: {log._summary()}", notes, log.doubts)
     return log

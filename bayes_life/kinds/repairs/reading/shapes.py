@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_life.kinds.life.reading.options import listed
 from bayes_life.kinds.repairs.reading.columns import suggested
 from bayes_life.kinds.repairs.reading.options import RepairOptions
 from bayes_life.reading.cells.grid import bin_ends
+from bayes_life.reading.options import listed
 from bayes_life.reading.tables.dates import parse_date
 from bayes_life.reading.tables.table import Column, Table, listing
 from bayes_life.reading.vocabulary.headers import unit_of

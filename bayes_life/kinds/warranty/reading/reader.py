@@ -1,6 +1,7 @@
 """Read warranty data from files or tables."""
 
 import datetime
+from dataclasses import replace
 from typing import Any
 
 from bayes_life.data.errors import DataError, option
@@ -29,6 +30,7 @@ def read_warranty(
     cumulative: bool | None = None,
     claim_date: str | None = None,
     claim_count: str | None = None,
+    covariates: str | list[str] | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
     claims_sheet: str | None = None,
@@ -66,7 +68,7 @@ def read_warranty(
         The columns of the claims with their dates, and with the number in each row.
     claims_sheet
         The sheet with the claims. Without ``claims``, it is in the same workbook as the sales.
-    day_first, sheet, separator, decimal, encoding, quiet
+    covariates, day_first, sheet, separator, decimal, encoding, quiet
         As for `read`.
 
     Raises
@@ -79,12 +81,12 @@ def read_warranty(
     check_cover(cover)
     claims = source if claims is None and claims_sheet is not None else claims
     with blaming(source):
-        table = load_table(source, options.for_table(sheet), wide=claims is None)
+        table = load_table(source, options, wide=claims is None)
         if claims is None:
             chart, notes = interpret(table, options)
     if claims is not None:
         with blaming(claims):
-            listed = load_table(claims, options.for_table(claims_sheet))
+            listed = load_table(claims, replace(options, sheet=claims_sheet))
         for own, part in ((table, "sales"), (listed, "claims")):
             own.label = lambda row, label=own.label, part=part: f"{label(row)} of the {part}"  # type: ignore[misc]
         chart, notes = assemble(read_claims(table, listed, options), options)
