@@ -57,10 +57,9 @@ def read_text(raw: bytes, options: FileOptions) -> Grid:
 
 def _decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     """Decode a file, and end its lines with a line feed. A guessed code page is added to `notes`."""
-    found = (
-        encoding
-        or chardet.detect(raw, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS.split())["encoding"]
-    )
+    sample = raw.replace(b"\x1b", b" ").replace(b"\x1a", b" ")  # Terminals and DOS leave these in text.
+    guess = chardet.detect(sample, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS.split())
+    found = encoding or guess["encoding"]
     if found is None:
         raise DataError(f"This is not a text file or a workbook. Save it as CSV or set {option('encoding')}.")
     try:
