@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing, nullcontext, suppress
 from itertools import islice
@@ -27,11 +27,8 @@ _Result = TypeVar("_Result")
 _Numbered: TypeAlias = Iterator[tuple[int, Any]]
 _IfLost: TypeAlias = Callable[[Any, str], Any]
 
-#: A new process takes a second or two to start, so less work than this is sooner done here.
-_SECONDS_WORTH_WORKERS = 5.0
-#: The sampler leaves Python free for half of a task's time, so two threads are as good as two processes, and
-#: start at once. They serve for this much work, in tasks short enough that an interrupt can wait for them.
-_THREADS, _SECONDS_FOR_THREADS, _SHORT_TASK = 2, 30.0, 1.0
+#: A new process takes as long to start as about this many quick fits.
+_TASKS_WORTH_A_WORKER = 25
 _MOST_DEATHS = 3
 _LOST = "The worker process died each time it ran this. It may have run out of memory."
 _IN_FLIGHT_PER_DASK_THREAD = 3
@@ -58,7 +55,6 @@ def run_tasks(
     description: str | None = None,
     total: int | None = None,
     if_lost: Callable[[_Task, str], _Result] | None = None,
-    thread_safe: bool = False,
 ) -> Generator[tuple[int, _Result], None, None]:
     """Yield ``(index, function(task))`` for each task, in the order in which they finish.
 
@@ -73,8 +69,8 @@ def run_tasks(
     tasks
         The arguments. A generator is consumed as the work proceeds.
     workers
-        The number of local processes; 1 is this process. By default the work starts here, and moves to all
-        the cores that this process may use once that is seen to pay.
+        The number of local processes; 1 is this process. By default, one for every 25 tasks, up to the number
+        of cores that this process may use.
     client
         A Dask ``Client``, or a scheduler's address, to run on instead.
     description
@@ -84,23 +80,26 @@ def run_tasks(
     if_lost
         Gives the result for a task that keeps killing its worker, from the task and an explanation. By
         default that is a ``RuntimeError``.
-    thread_safe
-        Whether a little work may run on a few threads of this process, where ``workers`` is not given.
     """
     check_executor(workers, client)
     total = len(tasks) if isinstance(tasks, Sized) else total
     numbered, if_lost = enumerate(tasks), if_lost or _raise_lost
-    if total == 0:
-        results = _here(function, numbered)
-    elif client is not None:
+    if workers is None:
+        cores = loky.cpu_count()
+        workers = cores if total is None else min(cores, total // _TASKS_WORTH_A_WORKER)
+    if client is not None and total != 0:
         results = _on_dask(function, numbered, client, if_lost)
-    elif workers is None:
-        results = _here_then_on_cores(function, numbered, total, if_lost, thread_safe and total is not None)
-    elif workers == 1 or total == 1:
-        results = _here(function, numbered)
+    elif workers <= 1 or total in (0, 1):
+        results = ((index, function(task)) for index, task in numbered)
     else:
         results = _on_cores(function, numbered, workers, if_lost)
     return _with_progress(results, description, total)
+
+
+def in_order(function: Callable[[_Task], _Result], tasks: Iterable[_Task], **options: Any) -> list[_Result]:
+    """Return the result of each task, in the order of the tasks. ``options`` are those of `run_tasks`."""
+    done = dict(run_tasks(function, tasks, **options))
+    return [done[index] for index in range(len(done))]
 
 
 def check_executor(workers: Any, client: Any) -> None:
@@ -144,49 +143,6 @@ def _with_progress(results: Generator, description: str | None, total: int | Non
             yield result
 
 
-def _here(function: Callable, tasks: _Numbered) -> Generator:
-    for index, task in tasks:
-        yield index, function(task)
-
-
-def _here_then_on_cores(
-    function: Callable, tasks: _Numbered, total: int | None, if_lost: _IfLost, may_thread: bool
-) -> Generator:
-    cores, spent = loky.cpu_count(), 0.0
-    for index, task in tasks:
-        start = time.monotonic()
-        result = function(task)
-        seconds = time.monotonic() - start
-        yield index, result
-        # The first task pays for imports and compilation, which says nothing of the rest unless it is long.
-        if index or seconds > _SECONDS_WORTH_WORKERS:
-            spent += seconds
-        left = max(index, 2) if total is None else total - index - 1
-        if cores == 1 or left <= 1:
-            continue
-        each = spent / max(index, 1)
-        ahead = left * each
-        is_little = each < _SHORT_TASK < ahead < _SECONDS_FOR_THREADS
-        if may_thread and is_little and ahead / _THREADS - ahead / cores < _SECONDS_WORTH_WORKERS / 2:
-            yield from _on_threads(function, tasks)
-        elif ahead > _SECONDS_WORTH_WORKERS:
-            yield from _on_cores(function, tasks, cores, if_lost)
-
-
-def _on_threads(function: Callable, tasks: _Numbered) -> Generator:
-    packed = cloudpickle.dumps(function)
-    running: dict[Future, int] = {}
-    # A spare thread has work ready for when both of the others want Python at once.
-    with ThreadPoolExecutor(threads := _THREADS + 1) as pool:
-        while True:
-            for index, task in islice(tasks, threads - len(running)):
-                running[pool.submit(_run_packed, packed, cloudpickle.dumps(task))] = index
-            if not running:
-                return
-            for future in wait(running, _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-
-
 def _run_packed(function: bytes, task: bytes) -> Any:
     """Run a task on a worker. Each thread keeps its own copy of the function, and so of what that caches."""
     if getattr(_unpacked, "source", None) != function:
@@ -201,12 +157,12 @@ def _serve(lifeline: Any) -> None:
     """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def watch() -> None:
+    def wait_for_parent() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv_bytes()
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=wait_for_parent, daemon=True).start()
 
 
 class _Worker:

@@ -16,7 +16,7 @@ from benchmarks.timing import ROOT, Line, in_new_process
 
 #: Each is a module of this package, with a function ``measure(pairs, quick)``.
 ROWS = (
-    *("first", "warm", "compare", "default", "load", "models", "scale", "million"),
+    *("first", "warm", "compare", "load", "models", "scale", "million"),
     *("fleet", "cluster", "repairs", "degradation", "kernel"),
 )
 PAGE = ROOT / "docs" / "performance.md"

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_life.app.planning import plan
 from bayes_life.commands import options as shared
 from bayes_life.commands.options import family_names, taking
 from bayes_life.commands.running import conduct, work
 from bayes_life.kinds.degradation.command import degradation
 from bayes_life.kinds.repairs.command import repairs
 from bayes_life.kinds.warranty.command import warranty
+from bayes_life.studies.planning.command import plan
 from bayes_life.version import __version__
 
 app = typer.Typer(

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from bayes_life import experiments
 from bayes_life.executor import Where, check_executor
-from bayes_life.studies import experiments
 from bayes_life.studies.parts import all_parts
 
 

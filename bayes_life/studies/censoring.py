@@ -1,4 +1,4 @@
-"""Plans for a simulated life test: how many units, and how they are watched."""
+"""Plans for a simulated life test: how many units, and how they are observed."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def positive_ages(value: Any, name: str) -> np.ndarray:
 def observe(
     lives: np.ndarray, end: Any, inspections: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the bounds seen on lives that are watched until ``end``, or inspected at some ages up to it."""
+    """Return the bounds seen on lives that are observed until ``end``, or inspected at some ages up to it."""
     lower = upper = lives
     if inspections is not None:
         ages = np.concatenate([[0.0], inspections, [np.inf]])

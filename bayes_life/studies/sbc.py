@@ -5,16 +5,15 @@ A truth drawn from the prior has a uniform rank among draws from the posterior o
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.special import eval_sh_legendre
 from scipy.stats import chi2
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.executor import Where, run_tasks
+from bayes_life.experiments import Experiment, Results, Table, percent, short_run
 from bayes_life.families import get_family
 from bayes_life.families.threshold import Delayed
 from bayes_life.inference.draws import Settings
@@ -29,19 +28,21 @@ from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.posterior.sensitivity import typical_life
 from bayes_life.studies.censoring import observe
 
-#: The default priors refer to the data through a frame. Here the prior comes first, so the frame is fixed.
-FRAME = PriorScaling(log_centre=0.0, fraction=0.4, log_end=1.0)
+#: The default priors are scaled to the data. Here the prior comes first, so the scaling is fixed.
+SCALING = PriorScaling(log_centre=0.0, fraction=0.4, log_end=1.0)
 _UNITS, _GROUP, _FAILURES_IN_GROUP = 20, 5, 3
 #: Data are drawn again if an age lies outside these, or two failures are closer than floats can tell well.
 _LEAST_AGE, _MOST_AGE, _LEAST_GAP = 1e-15, 1e15, 1e-9
 #: Where some never fail, a complete test ends at this multiple of the age at its latest failure.
 _PATIENCE = 1000.0
 _ON_THRESHOLD = {"threshold": Prior("Exponential", lam=3.0)}
+#: The chance that a correct sampler fails anywhere in a table of ranks.
+_FALSE_ALARMS = 0.05
 _RANKED_DRAWS, _POLYNOMIALS = 199, 4
 
 
 @dataclass(frozen=True)
-class Case:
+class Case(Experiment):
     """A model and a kind of data.
 
     Attributes
@@ -59,6 +60,20 @@ class Case:
     formula: str | None = None
     survivors_as_failures: bool = False
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """The first columns of its row in a table."""
+        data = "censored" if self.censored else "complete"
+        return {
+            "model": self.family + (f" on `{self.formula}`" if self.formula else ""),
+            "data": "survivors taken as failures" if self.survivors_as_failures else data,
+        }
+
+    def replicate(self, rng: np.random.Generator) -> dict[str, float]:
+        """Return what is `ranked` for one truth, and how many data sets were ``refused`` first."""
+        truth, refused = _simulate(self, rng)
+        return {"refused": refused, **ranked(truth, rng)}
+
 
 def _complete(life: Lifetime, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
     lives, end = np.sort(life.rvs(_UNITS, rng)), np.inf
@@ -69,7 +84,7 @@ def _complete(life: Lifetime, rng: np.random.Generator) -> tuple[np.ndarray, ...
 
 
 def _censored(life: Lifetime, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """Stop a pilot group at its third failure, and let those three ages set how three more are watched.
+    """Stop a pilot group at its third failure, and let those three ages set how three more are observed.
 
     The censoring then suits any truth, yet depends on it only through data that are seen.
     """
@@ -107,7 +122,7 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Posterior, int]:
     # The default prior of a threshold is on its share of the first failure, and so cannot come first.
     priors = _ON_THRESHOLD if isinstance(get_family(case.family), Delayed) else None
     model = LifeModel(case.family, priors, case.formula)
-    blank = Problem.of(model, LifeData(np.ones(_UNITS), np.ones(_UNITS), covariates=covariates), FRAME)
+    blank = Problem.of(model, LifeData(np.ones(_UNITS), np.ones(_UNITS), covariates=covariates), SCALING)
     refused = 0
     while True:
         truth = draw_prior(blank, (1, 1), rng)
@@ -124,7 +139,7 @@ def _simulate(case: Case, rng: np.random.Generator) -> tuple[Posterior, int]:
     if case.survivors_as_failures:
         upper = np.where(upper == np.inf, lower, upper)
     data = LifeData(lower, upper, entry=entry, covariates=covariates)
-    return Posterior(Problem.of(model, data, FRAME), truth.draws), refused
+    return Posterior(Problem.of(model, data, SCALING), truth.draws), refused
 
 
 def _quantities(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -140,10 +155,10 @@ def _quantities(posterior: Posterior) -> dict[str, np.ndarray]:
     return found
 
 
-def ranked(truth: Posterior, settings: Settings, rng: np.random.Generator) -> dict[str, float]:
+def ranked(truth: Posterior, rng: np.random.Generator) -> dict[str, float]:
     """Fit a truth's own problem. Return each rank as a share, and whether the fit was ``ok``."""
     try:
-        fit = fit_problem(truth.problem, replace(settings, seed=int(rng.integers(2**31))))
+        fit = fit_problem(truth.problem, Settings(**short_run(rng)))
     except FitError:
         return {"ok": 0.0}
     size = min(_RANKED_DRAWS, fit.n_draws)
@@ -156,19 +171,6 @@ def ranked(truth: Posterior, settings: Settings, rng: np.random.Generator) -> di
     return {"ok": float(fit.diagnostics.ok), **ranks}
 
 
-def one_replicate(case: Case, settings: Settings, replicate: int) -> dict[str, float]:
-    """Return what is `ranked` for one truth, and how many data sets were ``refused`` first."""
-    rng = np.random.default_rng([settings.seed, replicate])
-    truth, refused = _simulate(case, rng)
-    return {"refused": refused, **ranked(truth, settings, rng)}
-
-
-def ranks(case: Case, replicates: int, settings: Settings, where: Where) -> pd.DataFrame:
-    """Return `one_replicate` for each replicate, as rows."""
-    done = dict(run_tasks(lambda i: one_replicate(case, settings, i), range(replicates), **where))
-    return pd.DataFrame([done[replicate] for replicate in range(replicates)])
-
-
 def uniformity(shares: np.ndarray) -> float:
     """Return the p-value of Neyman's smooth test, which sees a shift, a wrong width, skew and heavy tails."""
     degree = np.arange(1, _POLYNOMIALS + 1)
@@ -176,32 +178,30 @@ def uniformity(shares: np.ndarray) -> float:
     return float(chi2.sf(len(shares) * (2 * degree + 1) @ means**2, _POLYNOMIALS))
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """What the ranks of one case show.
+def rank_table(results: Results) -> Table:
+    """Test the ranks of each experiment. A miss is a right model with uneven ranks, or the reverse.
 
-    Attributes
-    ----------
-    worst, p_value
-        The least uniform quantity, and its p-value times the number of quantities.
-    coverage
-        The share of truths inside their central 95% intervals, over all quantities.
-    ok, refused
-        The share of fits whose diagnostics were ok, and of data sets that were drawn again.
+    The p-value is that of the least uniform quantity, times the number of quantities. Fits that were not ok
+    count like the rest.
     """
-
-    worst: str
-    p_value: float
-    coverage: float
-    ok: float
-    refused: float
-
-    @classmethod
-    def of(cls, table: pd.DataFrame) -> Verdict:
-        """Test a table from `ranks`. Fits that were not ok count like the rest."""
-        shares = table.drop(columns=["ok", "refused"]).dropna()
-        p_values = {name: uniformity(shares[name].to_numpy()) for name in shares.columns}
-        worst, refused = min(p_values, key=p_values.__getitem__), table["refused"].sum()
-        inside = float((np.abs(shares.to_numpy() - 0.5) <= 0.475).mean())
-        adjusted = min(p_values[worst] * len(p_values), 1.0)
-        return cls(worst, adjusted, inside, table["ok"].mean(), refused / (refused + len(table)))
+    rows, misses = [], []
+    is_wrong = [isinstance(one, Case) and one.survivors_as_failures for one, _ in results]
+    for (experiment, found), must_fail in zip(results, is_wrong, strict=True):
+        shares, refused = found.drop(columns=["ok", "refused"]).dropna(), found["refused"].sum()
+        p_values = shares.apply(lambda column: uniformity(column.to_numpy()))
+        p_value = min(p_values.min() * len(p_values), 1.0)
+        uniform = p_value > _FALSE_ALARMS / max(is_wrong.count(False), 1)
+        if uniform == must_fail:
+            misses.append(f"The ranks are {'' if uniform else 'not '}uniform for {experiment.labels}.")
+        rows.append(
+            {
+                **experiment.labels,
+                "least uniform": p_values.idxmin(),
+                "p": f"{p_value:.2g}" if p_value > 1e-10 else "< 1e-10",
+                "uniform": "yes" if uniform else "**no**",
+                "covered": percent((np.abs(shares.to_numpy() - 0.5) <= 0.475).mean()),
+                "ok": percent(found["ok"].mean()),
+                "drawn again": percent(refused / (refused + len(found))),
+            }
+        )
+    return rows, misses

@@ -13,7 +13,8 @@ from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.frozen import distribution
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.executor import run_tasks
+from bayes_life.executor import in_order
+from bayes_life.experiments import MOST_REPLICATES
 from bayes_life.families import Family, get_family
 from bayes_life.inference.draws import Settings, check_whole, new_seed
 from bayes_life.inference.errors import FitError
@@ -23,7 +24,6 @@ from bayes_life.model.problem import Problem
 from bayes_life.posterior import display
 from bayes_life.posterior.estimate import LEVEL, check_level, number
 from bayes_life.studies.censoring import plan_of, positive_ages
-from bayes_life.studies.experiments import MOST_REPLICATES
 
 MLE, POSTERIOR = "mle", "posterior"
 _NOTHING = (np.nan, np.nan, np.nan)
@@ -78,7 +78,7 @@ class _Trial:
         rng = np.random.default_rng([self.settings.seed, replicate])
         data = self.simulate(distribution(self.model.family, **self.parameters), rng)
         seed, rows = int(rng.integers(2**31)), []
-        for method, estimate in ((MLE, self._maximum), (POSTERIOR, self.posterior)):
+        for method, estimate in ((MLE, self._maximum), (POSTERIOR, self._posterior)):
             try:
                 status, found = estimate(data, seed)
             except FitError:
@@ -209,7 +209,7 @@ def simulation_study(
     seed
         The results depend on this alone, wherever they are computed. By default one is chosen.
     workers, client
-        The number of local processes, or a Dask client. By default, all cores once that pays.
+        The number of local processes, or a Dask client. By default, up to one for each core.
     priors
         As for `fit`. A fixed value is also fixed for maximum likelihood.
     hazard_age
@@ -245,9 +245,9 @@ def simulation_study(
     truths, notes = _truths(model, true, hazard_age)
     settings = Settings(new_seed() if seed is None else seed, draws, chains, cores=1)
     trial = _Trial(model, true, simulate, tuple(truths), hazard_age, level, settings)
-    done = dict(run_tasks(trial, range(replicates), workers=workers, client=client, description="Simulating"))
+    done = in_order(trial, range(replicates), workers=workers, client=client, description="Simulating")
     estimates = pd.DataFrame(
-        [row for replicate in range(replicates) for row in done[replicate]],
+        [row for rows in done for row in rows],
         columns=["replicate", "quantity", "method", "estimate", "lower", "upper", "status"],
     )
     description = (

@@ -3,11 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bayes_life.inference.draws import Settings
 from bayes_life.studies import calibration, sbc
 from bayes_life.studies.parts import all_parts, coverage
 
-SETTINGS = Settings(1, 500, 2, cores=1)
 WEIBULL = all_parts()["weibull"]
 
 
@@ -19,14 +17,18 @@ def test_the_uniformity_test_holds_its_level_and_sees_a_wrong_width():
     assert sbc.uniformity(rng.beta(2, 2, 200)) < 1e-3
 
 
+def p_value(case, replicates):
+    (row,), _ = sbc.rank_table([(case, case.run(replicates, 1, {"workers": 1}))])
+    return float(row["p"].removeprefix("< "))
+
+
 def test_ranks_are_uniform_for_the_censored_weibull():
-    verdict = sbc.Verdict.of(sbc.ranks(sbc.Case("weibull", True), 30, SETTINGS, {"workers": 1}))
-    assert verdict.p_value > 0.002
+    assert p_value(sbc.Case("weibull", True), 30) > 0.002
 
 
 def test_ranks_expose_survivors_taken_as_failures():
     wrong = sbc.Case("weibull", True, survivors_as_failures=True)
-    assert sbc.Verdict.of(sbc.ranks(wrong, 20, SETTINGS, {"workers": 1})).p_value < 0.002
+    assert p_value(wrong, 20) < 0.002
 
 
 def test_the_command_writes_its_table_and_resumes(tmp_path, monkeypatch, capsys):

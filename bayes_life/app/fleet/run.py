@@ -71,7 +71,7 @@ def fit_groups(
     level
         The probability in each interval.
     workers
-        The number of local processes. By default all cores are used, once there is enough work.
+        The number of local processes. By default, one for every 25 groups, up to the number of cores.
     client
         A Dask ``Client``, or a scheduler's address, to run on instead.
     output
@@ -227,7 +227,6 @@ class _Run:
             description=None if quiet else f"Fitting {self.analysis.model.family.name} to each group",
             total=len(names),
             if_lost=self.analysis.lost,
-            thread_safe=not self.analysis.model.family.base.custom,
         )
         with closing(results):
             for index, row in results:

@@ -6,17 +6,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_life.distributions.frozen import distribution
-from bayes_life.executor import Where
+from bayes_life.experiments import (
+    Experiment,
+    Part,
+    share_table,
+    short_run,
+)
 from bayes_life.kinds.life.model import fit
 from bayes_life.studies.censoring import plan_of
-from bayes_life.studies.experiments import Part, Results, Table, percent, replicated, short_run
 
 
 @dataclass(frozen=True)
-class Alarm:
+class Alarm(Experiment):
     """How often `Fit.check` flags a family that is fitted to simulated data."""
 
     labels: dict[str, str]
@@ -26,15 +29,11 @@ class Alarm:
     n: int
     censoring: Any = None
 
-    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
-        """Return whether each replicate was flagged."""
+    def replicate(self, rng: np.random.Generator) -> dict[str, bool]:
+        """Return whether one data set's fit is flagged."""
         life = distribution(self.truth, **self.parameters)
         simulate, _ = plan_of(life, self.n, self.censoring)
-
-        def checked(rng: np.random.Generator) -> dict[str, bool]:
-            return {"flagged": not fit(simulate(life, rng), self.fitted, **short_run(rng)).check().ok}
-
-        return replicated(checked, replicates, seed, where)
+        return {"flagged": not fit(simulate(life, rng), self.fitted, **short_run(rng)).check().ok}
 
 
 def _alarms() -> list[Alarm]:
@@ -59,8 +58,4 @@ def _alarms() -> list[Alarm]:
     ]
 
 
-def _table(results: Results) -> Table:
-    return [{**one.labels, "flagged": percent(found["flagged"].mean())} for one, found in results], []
-
-
-PARTS = {"checks": Part(200, _alarms(), _table)}
+PARTS = {"checks": Part(200, _alarms(), share_table)}

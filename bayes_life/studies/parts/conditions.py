@@ -6,30 +6,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.executor import Where
+from bayes_life.experiments import (
+    Experiment,
+    Part,
+    coverage_table,
+    short_run,
+)
 from bayes_life.families.logspace import log_H_from_log_cdf
-from bayes_life.inference.draws import Settings
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.studies import sbc
 from bayes_life.studies.censoring import observe
-from bayes_life.studies.experiments import (
-    CHAINS,
-    DRAWS,
-    Part,
-    Results,
-    Table,
-    coverage_table,
-    percent,
-    replicated,
-    short_run,
-)
 
-_FALSE_ALARMS = 0.05
 _FAILURES = 10
 _H10 = -np.log(0.9)
 _UP_AND_DOWN = {"design": list("AABB"), "start": [0, 1, 0, 1], "load": [0, 1, 1, 0]}
@@ -54,7 +45,7 @@ def _stopped(lives: np.ndarray, failures: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Ranks:
+class Ranks(Experiment):
     """Simulation-based calibration of one of the models, on 20 units."""
 
     name: str
@@ -64,13 +55,14 @@ class Ranks:
         """The first columns of its row in a table."""
         return {"model": f"`{self.name}`"}
 
-    def _one(self, rng: np.random.Generator) -> dict[str, float]:
+    def replicate(self, rng: np.random.Generator) -> dict[str, float]:
+        """Simulate one data set, and return what its fit shows."""
         model, covariates, refused = _MODELS[self.name], _designs(10), 0
         cutoff = np.geomspace(0.3, 3, 20) if self.name == "cutoff" else np.full(20, np.inf)
         ages = np.minimum(cutoff, 2.0)
-        blank = Problem.of(model, LifeData(ages, ages, covariates=covariates), sbc.FRAME)
+        blank = Problem.of(model, LifeData(ages, ages, covariates=covariates), sbc.SCALING)
         # The prior comes before the data, so it must not follow their mean stress.
-        design, scaling = blank.parameterisation.design, sbc.FRAME
+        design, scaling = blank.parameterisation.design, sbc.SCALING
         if design is not None:
             scaling = replace(
                 scaling, terms=tuple(zip(design.names, design.centre, design.spread, strict=True))
@@ -90,12 +82,7 @@ class Ranks:
                 break
             refused += 1
         problem = Problem.of(model, LifeData(lower, upper, cutoff=cutoff, covariates=covariates), scaling)
-        settings = Settings(0, DRAWS, CHAINS, cores=1)
-        return {**sbc.ranked(Posterior(problem, truth.draws), settings, rng), "refused": refused}
-
-    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
-        """Return the ranks."""
-        return replicated(self._one, replicates, seed, where)
+        return {**sbc.ranked(Posterior(problem, truth.draws), rng), "refused": refused}
 
 
 def _cut_off(seen: float, rng: np.random.Generator) -> _Sample:
@@ -142,7 +129,7 @@ _SAMPLES = {
 
 
 @dataclass(frozen=True)
-class Coverage:
+class Coverage(Experiment):
     """Default fits of samples with ten failures, from a truth that is written out above."""
 
     name: str
@@ -154,32 +141,17 @@ class Coverage:
         model, _, kind = self.name.partition(",")
         return {"model": f"`{model}`{kind}", "test": _SAMPLES[self.name][1].format(self.setting)}
 
-    def _one(self, rng: np.random.Generator) -> dict[str, bool]:
+    def replicate(self, rng: np.random.Generator) -> dict[str, bool]:
+        """Simulate one data set, and return what its fit shows."""
         model, data, condition, truth = _SAMPLES[self.name][0](self.setting, rng)
         fit = model.fit(data, **short_run(rng))
         found = (fit.at(condition) if condition else fit).b_life(10)
         covered, hopeful = found.lower <= truth <= found.upper, found.lower > truth
         return {"B10 covered": covered, "interval too high": hopeful, "ok": fit.diagnostics.ok}
 
-    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
-        """Return how each sample's interval lay."""
-        return replicated(self._one, replicates, seed, where)
-
-
-def _rank_table(results: Results) -> Table:
-    rows, misses = [], []
-    for experiment, found in results:
-        verdict = sbc.Verdict.of(found)
-        is_uniform = verdict.p_value > _FALSE_ALARMS / len(results)
-        misses += [f"The ranks are not uniform for {experiment.name}."] * (not is_uniform)
-        shares = {"covered": verdict.coverage, "ok": verdict.ok, "drawn again": verdict.refused}
-        test = {"p": f"{verdict.p_value:.2g}", "uniform": "yes" if is_uniform else "**no**"}
-        rows.append({**experiment.labels, **test, **{name: percent(share) for name, share in shares.items()}})
-    return rows, misses
-
 
 PARTS = {
-    "condition_ranks": Part(200, [Ranks(name) for name in _MODELS], _rank_table),
+    "condition_ranks": Part(200, [Ranks(name) for name in _MODELS], sbc.rank_table),
     "conditions": Part(
         200,
         [Coverage(name, each) for name, (*_, settings) in _SAMPLES.items() for each in settings],

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_life.executor import Where
-from bayes_life.studies.experiments import CHAINS, DRAWS, Part, Results, Table, percent
+from bayes_life.experiments import CHAINS, DRAWS, Experiment, Part, Results, Table, percent
 from bayes_life.studies.simulation import MLE, POSTERIOR, simulation_study
 
 _LEAST_COVERAGE, _MOST_COVERAGE = 0.90, 0.98
@@ -26,7 +26,7 @@ _GNLE_END = 3000.0
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Experiment):
     """One `simulation_study`. ``labels`` are the first columns of its row in a table."""
 
     labels: dict[str, str]

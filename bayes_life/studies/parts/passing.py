@@ -5,21 +5,27 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.frozen import distribution
-from bayes_life.executor import Where
+from bayes_life.experiments import (
+    Experiment,
+    Part,
+    Results,
+    Table,
+    percent,
+    short_run,
+)
 from bayes_life.kinds.life.model import fit
 from bayes_life.posterior.requirement import Requirement
-from bayes_life.studies.experiments import Part, Results, Table, percent, replicated, short_run
+from bayes_life.studies.censoring import observe
 
 _UNITS, _CONFIDENCE, _MOST_PASSED = 30, 0.9, 0.2
 _EXPECTED_FAILURES = (0.5, 1.5, 2.5, 4.0, 6.0, 9.0)
 
 
 @dataclass(frozen=True)
-class FixedTimeTest:
+class FixedTimeTest(Experiment):
     """A test of Weibull lives, whose requirement is the true B10 or MTTF, fitted with default priors."""
 
     labels: dict[str, str]
@@ -28,21 +34,16 @@ class FixedTimeTest:
     quantity: str
     expected_failures: float
 
-    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
-        """Return whether each replicate passed."""
+    def replicate(self, rng: np.random.Generator) -> dict[str, bool]:
+        """Return whether one test is passed."""
         life = distribution("weibull", shape=self.shape, scale=1000.0)
         end = float(life.ppf(self.expected_failures / _UNITS))
         truth = life.mean() if self.quantity == "MTTF" else life.ppf(0.1)
         requirement = Requirement.parse(f"{self.quantity} > {truth:.9g}")
         priors = {"shape": self.shape} if self.is_shape_known else {}
-
-        def passes(rng: np.random.Generator) -> dict[str, bool]:
-            lives = life.rvs(_UNITS, rng)
-            data = LifeData(np.minimum(lives, end), np.where(lives < end, lives, np.inf))
-            found = fit(data, "weibull", priors, **short_run(rng))
-            return {"passed": requirement.probability(found) >= _CONFIDENCE}
-
-        return replicated(passes, replicates, seed, where)
+        data = LifeData(*observe(life.rvs(_UNITS, rng), end))
+        found = fit(data, "weibull", priors, **short_run(rng))
+        return {"passed": requirement.probability(found) >= _CONFIDENCE}
 
 
 def _tests() -> list[FixedTimeTest]:

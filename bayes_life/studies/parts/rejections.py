@@ -10,8 +10,7 @@ import pandas as pd
 
 from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
-from bayes_life.executor import Where
-from bayes_life.studies.experiments import Part, Results, Table, percent, replicated
+from bayes_life.experiments import Experiment, Part, share_table
 
 _UNITS, _SHAPE = 60, 2
 #: The fewest refits with which a p-value can reach the level.
@@ -37,7 +36,7 @@ _PLANS: dict[str, Callable[[np.random.Generator], LifeData]] = {
 
 
 @dataclass(frozen=True)
-class Rejection:
+class Rejection(Experiment):
     """The tests of one family, on Weibull lives that are seen in one way."""
 
     plan: str
@@ -48,18 +47,13 @@ class Rejection:
         """The first columns of its row in a table."""
         return {"units": self.plan, "fitted": self.fitted}
 
-    def _p_values(self, rng: np.random.Generator) -> pd.Series:
+    def replicate(self, rng: np.random.Generator) -> pd.Series:
+        """Simulate one data set, and return what its fit shows."""
         fit = mle(_PLANS[self.plan](rng), self.fitted)
-        return fit.goodness_of_fit(replicates=_REFITS, seed=int(rng.integers(2**31))).table["p_value"]
-
-    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
-        """Return each replicate's p-values."""
-        return replicated(self._p_values, replicates, seed, where)
-
-
-def _table(results: Results) -> Table:
-    return [{**one.labels, **(found <= _LEVEL).mean().map(percent).to_dict()} for one, found in results], []
+        return (
+            fit.goodness_of_fit(replicates=_REFITS, seed=int(rng.integers(2**31))).table["p_value"] <= _LEVEL
+        )
 
 
 _EXPERIMENTS = [Rejection(plan, fitted) for plan in _PLANS for fitted in ("weibull", "exponential")]
-PARTS = {"goodness": Part(100, _EXPERIMENTS, _table)}
+PARTS = {"goodness": Part(100, _EXPERIMENTS, share_table)}

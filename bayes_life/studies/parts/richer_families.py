@@ -6,16 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 from scipy.optimize import brentq
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.executor import Where
+from bayes_life.experiments import Experiment, Part, coverage_table, short_run
 from bayes_life.kinds.life.model import fit
 from bayes_life.studies import sbc
-from bayes_life.studies.experiments import Part, coverage_table, replicated, short_run
-from bayes_life.studies.parts.ranks import Ranking, rank_table
 
 _FAILURES = 10
 _THRESHOLD, _MIXTURE, _COMPETING = (
@@ -42,7 +39,7 @@ _TRUTHS: dict[tuple[str, str], Callable[[float], float]] = {
 
 
 @dataclass(frozen=True)
-class TenFailures:
+class TenFailures(Experiment):
     """Default fits of the right family to tests that stop at the tenth failure."""
 
     family: str
@@ -58,7 +55,8 @@ class TenFailures:
         cdf = _TRUTHS[self.family, self.truth]
         return float(np.exp(brentq(lambda log_t: cdf(np.exp(log_t)) - share, -60, 8, xtol=1e-12)))
 
-    def _one(self, rng: np.random.Generator) -> dict[str, bool]:
+    def replicate(self, rng: np.random.Generator) -> dict[str, bool]:
+        """Simulate one data set, and return what its fit shows."""
         lives = [self._age_at(share) for share in np.sort(rng.random(self.units))[:_FAILURES]]
         data = LifeData.from_times(lives, lives[-1:] * (self.units - _FAILURES))
         found = fit(data, self.family, **short_run(rng))
@@ -69,13 +67,9 @@ class TenFailures:
             "ok": found.diagnostics.ok,
         }
 
-    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
-        """Return how each sample's intervals lay."""
-        return replicated(self._one, replicates, seed, where)
-
 
 _FAMILIES = dict.fromkeys(family for family, _ in _TRUTHS)
 PARTS = {
     "richer": Part(200, [TenFailures(*key, units) for key in _TRUTHS for units in (10, 40)], coverage_table),
-    "richer_ranks": Part(100, [Ranking(sbc.Case(family, True)) for family in _FAMILIES], rank_table),
+    "richer_ranks": Part(100, [sbc.Case(family, True) for family in _FAMILIES], sbc.rank_table),
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,9 @@ from scipy.special import log_ndtr
 
 from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
-from bayes_life.executor import Where, run_tasks
-from bayes_life.kinds.life.comparison import Averaged, compare
-from bayes_life.kinds.life.model import fit
-from bayes_life.posterior.life import LifeDraws
-from bayes_life.studies.experiments import (
+from bayes_life.executor import Where, in_order
+from bayes_life.experiments import (
+    Experiment,
     Part,
     Results,
     Table,
@@ -27,6 +26,9 @@ from bayes_life.studies.experiments import (
     replicated,
     short_run,
 )
+from bayes_life.kinds.life.comparison import Averaged, compare
+from bayes_life.kinds.life.model import fit
+from bayes_life.posterior.life import LifeDraws
 
 
 def _weak_batch(share: float, shape: float, scale: float, main_shape: float, t: float) -> float:
@@ -74,7 +76,7 @@ def _wald_bounds(data: LifeData, ages: dict[str, float]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class UnknownFamily:
+class UnknownFamily(Experiment):
     """The default comparison, on tests of one truth that stop at a number of failures."""
 
     truth: str
@@ -121,7 +123,7 @@ class UnknownFamily:
 
     def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return every replicate's bounds, by method and quantity."""
-        done = dict(run_tasks(partial(self._replicate, seed), range(replicates), **where))
+        rows = in_order(partial(self._replicate, seed), range(replicates), **where)
         columns = [
             "replicate",
             "method",
@@ -133,7 +135,7 @@ class UnknownFamily:
             "inside",
             "flexible_ok",
         ]
-        return pd.DataFrame([row for place in range(replicates) for row in done[place]], columns=columns)
+        return pd.DataFrame(chain.from_iterable(rows), columns=columns)
 
 
 class FlexibleAlone(UnknownFamily):

@@ -81,7 +81,7 @@ class LifeTests(Decision):
             remedy = (
                 f"A larger test is no remedy: the chance that the product meets it is {percent(probability)}."
             )
-        closest = f" The best is {has}." * bool(best["chance_of_showing"])
+        closest = f" The best is {has}." if best["chance_of_showing"] else ""
         return f"For none does the chance of showing it reach {wanted}.{closest} {remedy}"
 
     def rounded(self, rows: int | None = None) -> pd.DataFrame:

@@ -13,7 +13,8 @@ from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.decisions.decision import percent as as_percent
 from bayes_life.decisions.life import Life
-from bayes_life.executor import run_tasks
+from bayes_life.executor import in_order
+from bayes_life.experiments import CHAINS, DRAWS
 from bayes_life.families import Family
 from bayes_life.inference.draws import Settings, check_whole, new_seed
 from bayes_life.inference.errors import FitError
@@ -21,7 +22,6 @@ from bayes_life.kinds.life.fit import Fit, fit_problem
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.requirement import Requirement
-from bayes_life.studies.experiments import CHAINS, DRAWS
 from bayes_life.studies.planning.belief import Belief, belief_of
 from bayes_life.studies.planning.candidates import Candidate, Levels, candidates_of
 from bayes_life.studies.planning.life_tests import LifeTests
@@ -210,7 +210,7 @@ def plan_test(
         raise DataError(f"A test could not be analysed as analysis_priors stand. {error}") from None
     tasks = list(np.ndindex(len(candidates), replicates))
     trial = _Trial(analysis, candidates, truths, seed)
-    done = dict(run_tasks(trial, tasks, workers=workers, description="Simulating tests"))
+    done = in_order(trial, tasks, workers=workers, description="Simulating tests")
     outcomes = [
         [done[place * replicates + each] or otherwise for each in range(replicates)]
         for place, otherwise in enumerate(unfailed)

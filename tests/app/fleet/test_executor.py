@@ -2,7 +2,6 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 import time
 from contextlib import suppress
 
@@ -21,10 +20,9 @@ def test_little_work_stays_in_this_process():
 
 @pytest.mark.parametrize(("cores", "processes"), [(1, 0), (2, 2)])
 def test_much_work_moves_to_the_cores_that_are_allowed(cores, processes, monkeypatch):
-    monkeypatch.setattr(executor, "_SECONDS_WORTH_WORKERS", -1.0)
     monkeypatch.setattr(executor.loky, "cpu_count", lambda: cores)
-    found = dict(run_tasks(lambda x: (x, os.getpid()), iter(range(9))))
-    assert {index: x for index, (x, _) in found.items()} == {x: x for x in range(9)}
+    found = dict(run_tasks(lambda x: (x, os.getpid()), range(60)))
+    assert {index: x for index, (x, _) in found.items()} == {x: x for x in range(60)}
     assert len({pid for _, pid in found.values()} - {os.getpid()}) == processes
 
 
@@ -118,19 +116,3 @@ def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match=r"\[dask\]"):
         run_tasks(abs, [1], client="tcp://127.0.0.1:1")
-
-
-@pytest.mark.parametrize("thread_safe", [False, True])
-def test_a_little_work_moves_to_threads_only_if_it_may(thread_safe, monkeypatch):
-    def where(x):
-        time.sleep(0.01)
-        return x, os.getpid(), threading.get_ident()
-
-    monkeypatch.setattr(executor.loky, "cpu_count", lambda: 2)
-    monkeypatch.setattr(executor, "_SHORT_TASK", 0.2)
-    monkeypatch.setattr(executor, "_SECONDS_WORTH_WORKERS", 100.0)
-    found = dict(run_tasks(where, range(40), thread_safe=thread_safe))
-    assert {index: (x, pid) for index, (x, pid, _) in found.items()} == {
-        x: (x, os.getpid()) for x in range(40)
-    }
-    assert (len({thread for _, _, thread in found.values()}) > 1) == thread_safe

@@ -8,24 +8,32 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.executor import Where
+from bayes_life.experiments import (
+    Experiment,
+    Part,
+    Results,
+    Table,
+    percent,
+    replicated,
+    short_run,
+)
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import fit_repairs
-from bayes_life.studies.experiments import Part, Results, Table, percent, replicated, short_run
 
 _LEAST_COVERAGE, _TARGET_REPAIRS = 0.9, 10
 _PATHS_FOR_TRUTH = 100_000
 
 
 @dataclass(frozen=True)
-class Watch:
-    """Weibull systems of scale 1, watched from new until about ``repairs`` are expected among them.
+class Observation(Experiment):
+    """Weibull systems of scale 1, observed from new until about ``repairs`` are expected among them.
 
     The logs are simulated here from the definitions, so that a fault in the forecasts' simulation would show.
 
     Attributes
     ----------
     ends_on_repair
-        One system is watched until exactly that many repairs.
+        One system is observed until exactly that many repairs.
     spread
         The standard deviation of the systems' log scales. If it is not zero, they are fitted with
         ``(1|system)``, and the truth is that of the first system.
@@ -42,7 +50,11 @@ class Watch:
     @property
     def labels(self) -> dict[str, str]:
         """The design, in words."""
-        model = f"{self.repair}{f', q = {self.q:g}' * (0 < self.q < 1)}{', pooled' * (self.spread > 0)}"
+        model = (
+            self.repair
+            + (f", q = {self.q:g}" if 0 < self.q < 1 else "")
+            + (", pooled" if self.spread else "")
+        )
         repairs = f"{'exactly' if self.ends_on_repair else 'about'} {self.repairs}"
         return {"repair": model, "repairs": repairs, "systems": str(self.systems), "shape": f"{self.shape:g}"}
 
@@ -57,7 +69,7 @@ class Watch:
         return ages, virtual
 
     def _end_and_rate(self, rng: np.random.Generator) -> tuple[float, float]:
-        """Return the end of the watch, and the true rate of repairs then."""
+        """Return the end of observation, and the true rate of repairs then."""
         each = self.repairs / self.systems
         if self.repair == "minimal":
             end = each ** (1 / self.shape)
@@ -93,29 +105,29 @@ class Watch:
 
 def _table(results: Results) -> Table:
     rows, missed = [], []
-    for watch, found in results:
+    for design, found in results:
         covered = 1 - (found["hopeful"] | found["gloomy"]).mean()
         shares = {
             "MTBF covered": covered,
             "lower bound too high": found["hopeful"].mean(),
             "shape covered": found["shape"].mean(),
         }
-        rows.append(watch.labels | {name: percent(share) for name, share in shares.items()})
-        if covered < _LEAST_COVERAGE and watch.repairs >= _TARGET_REPAIRS:
-            missed.append(f"The MTBF is covered in {covered:.1%} of logs for {watch.labels}.")
+        rows.append(design.labels | {name: percent(share) for name, share in shares.items()})
+        if covered < _LEAST_COVERAGE and design.repairs >= _TARGET_REPAIRS:
+            missed.append(f"The MTBF is covered in {covered:.1%} of logs for {design.labels}.")
     return rows, missed
 
 
 _SHAPES = (0.5, 1.0, 3.0)
-_WATCHES = [
-    *(Watch(10, 1, shape) for shape in _SHAPES),
-    *(Watch(10, 1, shape, ends_on_repair=True) for shape in _SHAPES),
-    *(Watch(10, systems, shape) for systems, shape in ((5, 0.7), (40, 2.0))),
-    Watch(3, 1, 0.5),
-    Watch(5, 1, 2.0),
-    Watch(10, 1, 2.0, repair="perfect", q=0.0),
-    Watch(10, 2, 2.0, repair="kijima1", q=0.3),
-    Watch(10, 2, 2.0, repair="kijima2", q=0.7),
-    Watch(30, 6, 1.5, spread=0.4),
+_OBSERVATIONS = [
+    *(Observation(10, 1, shape) for shape in _SHAPES),
+    *(Observation(10, 1, shape, ends_on_repair=True) for shape in _SHAPES),
+    *(Observation(10, systems, shape) for systems, shape in ((5, 0.7), (40, 2.0))),
+    Observation(3, 1, 0.5),
+    Observation(5, 1, 2.0),
+    Observation(10, 1, 2.0, repair="perfect", q=0.0),
+    Observation(10, 2, 2.0, repair="kijima1", q=0.3),
+    Observation(10, 2, 2.0, repair="kijima2", q=0.7),
+    Observation(30, 6, 1.5, spread=0.4),
 ]
-PARTS = {"repairs": Part(200, _WATCHES, _table)}
+PARTS = {"repairs": Part(200, _OBSERVATIONS, _table)}

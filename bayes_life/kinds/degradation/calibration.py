@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 from scipy.optimize import brentq
 
-from bayes_life.executor import Where
+from bayes_life.experiments import Experiment, Part, coverage_table, short_run
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.fit import fit_degradation
-from bayes_life.studies.experiments import Part, coverage_table, replicated, short_run
 
 _UNITS, _AGES, _THRESHOLD, _ERROR = 8, np.linspace(0, 1, 9), 2.0, 0.04
 _Z10 = stats.norm.ppf(0.9)
@@ -71,7 +69,7 @@ _MODELS: dict[str, tuple[Callable[[float, np.random.Generator], _Sample], dict[s
 
 
 @dataclass(frozen=True)
-class EightUnits:
+class EightUnits(Experiment):
     """Default fits of the right path to units that are read until about halfway to the threshold."""
 
     model: str
@@ -82,7 +80,8 @@ class EightUnits:
         """The first columns of its row in a table."""
         return {"path": self.model, "spread": f"{self.spread:.0%}"}
 
-    def _one(self, rng: np.random.Generator) -> dict[str, bool]:
+    def replicate(self, rng: np.random.Generator) -> dict[str, bool]:
+        """Simulate one data set, and return what its fit shows."""
         simulate, options = _MODELS[self.model]
         values, truth = simulate(self.spread, rng)
         data = DegradationData(np.repeat(range(_UNITS), len(_AGES)), np.tile(_AGES, _UNITS), values.ravel())
@@ -90,10 +89,6 @@ class EightUnits:
         b10 = life.b_life(10)
         covered, hopeful = b10.lower <= truth <= b10.upper, b10.lower > truth
         return {"B10 covered": covered, "interval too high": hopeful, "ok": life.diagnostics.ok}
-
-    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
-        """Return how each sample's interval lay."""
-        return replicated(self._one, replicates, seed, where)
 
 
 _TESTS = [EightUnits(model, spread) for model in _MODELS for spread in (0.1, 0.35)]

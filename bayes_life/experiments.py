@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_life.executor import Where, run_tasks
+from bayes_life.executor import Where, in_order
 
 #: A quarter of a default fit. The noise that this adds to an interval hardly changes how often it covers.
 DRAWS, CHAINS = 500, 2
@@ -27,15 +27,24 @@ Table = tuple[list[dict[str, str]], list[str]]
 _INERT = ("app", "commands", "report", "reading")
 
 
-class Experiment(Protocol):
-    """One piece of work. Its ``repr`` sets its seed, so it must state the design and hold no address."""
+class Experiment:
+    """One piece of work. Its ``repr`` sets its seed, so it must state the design and hold no address.
 
-    @property
-    def labels(self) -> dict[str, str]:
-        """The first columns of its row in a table."""
+    Attributes
+    ----------
+    labels
+        The first columns of its row in a table.
+    """
+
+    labels: Any
+
+    def replicate(self, rng: np.random.Generator) -> Any:
+        """Simulate and analyse one data set, and return its row."""
+        raise NotImplementedError
 
     def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return plain columns of numbers and text. The index is not kept."""
+        return replicated(self.replicate, replicates, seed, where)
 
 
 @dataclass(frozen=True)
@@ -59,8 +68,7 @@ def replicated(
     one: Callable[[np.random.Generator], Any], replicates: int, seed: int, where: Where
 ) -> pd.DataFrame:
     """Return a row for each replicate, each from a generator of its own."""
-    done = dict(run_tasks(lambda i: one(np.random.default_rng([seed, i])), range(replicates), **where))
-    return pd.DataFrame([done[replicate] for replicate in range(replicates)])
+    return pd.DataFrame(in_order(lambda i: one(np.random.default_rng([seed, i])), range(replicates), **where))
 
 
 def short_run(rng: np.random.Generator) -> dict[str, Any]:
@@ -68,10 +76,14 @@ def short_run(rng: np.random.Generator) -> dict[str, Any]:
     return {"seed": int(rng.integers(2**31)), "draws": DRAWS, "chains": CHAINS, "cores": 1}
 
 
+def share_table(results: Results) -> Table:
+    """Tabulate experiments whose columns are all yes or no."""
+    return [{**one.labels, **found.mean().map(percent).to_dict()} for one, found in results], []
+
+
 def coverage_table(results: Results) -> Table:
-    """Tabulate experiments whose columns are all yes or no. The first is a coverage, which must reach 90%."""
-    rows = [{**one.labels, **found.mean().map(percent).to_dict()} for one, found in results]
-    return rows, [
+    """Make a `share_table` whose first column is a coverage, which must reach 90%."""
+    return share_table(results)[0], [
         f"{found.columns[0]} in {covered:.1%} of samples for {one.labels}."
         for one, found in results
         if (covered := found.iloc[:, 0].mean()) < _LEAST_COVERAGE
@@ -81,7 +93,7 @@ def coverage_table(results: Results) -> Table:
 @cache
 def _source() -> bytes:
     """Return a digest of the code that decides the results, so that a change to it discards them."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parent
     files = [file for file in package.rglob("*.py") if file.relative_to(package).parts[0] not in _INERT]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).digest()
 
