@@ -242,11 +242,19 @@ class Design:
             columns /= np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
             for used, place in enumerate(own, start=2):
                 if np.linalg.matrix_rank(columns[:, :used]) < used:
-                    raise DataError(
-                        f"The term {self.names[place]} is constant in these data, or follows from the terms "
-                        "before it, so its effect cannot be learned. Take it out of the formula, or give "
-                        "its coefficient a value or a prior."
-                    )
+                    raise DataError(self._unlearnable(place))
+
+    def _unlearnable(self, place: int) -> str:
+        """Say why the data cannot tell a coefficient, and what to give."""
+        name, is_constant = self.names[place], np.ptp(self.stay_terms[:, place]) == 0
+        fault = "is constant in these data" if is_constant else "follows from the terms before it"
+        is_energy = name.startswith(("arrhenius(", "eyring("))
+        what, value = ("the activation energy in eV", "0.7") if is_energy else ("its coefficient", "-2")
+        return (
+            f"The term {name} {fault}, so its effect cannot be learned. State {what} as a prior, such as "
+            f'priors={{{name!r}: {value}}} or -p "{name}={value}"; or test at another level; or take the '
+            "term out of the formula."
+        )
 
     def _check_stated(self, needed: Iterable[str], stated: Iterable[str]) -> None:
         if missing := [name for name in needed if name not in list(stated)]:

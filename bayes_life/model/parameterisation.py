@@ -73,6 +73,8 @@ class Parameterisation:
         added: Sequence[AddedTerm] = (),
         rows: LifeData | None = None,
     ) -> None:
+        condition = reference and dict(reference)
+        self._arguments = family, dict(priors), scaling, design, condition, kinds, added, rows
         self.kinds, self.added = kinds, added
         self.family, self.scaling, self.design = family, scaling, design
         self.log_unit = scaling.log_centre if family.base.scale_free else 0.0
@@ -147,6 +149,10 @@ class Parameterisation:
         self.origin, stated = self._origins(reference)
         for name, distance in zip(self.coefficients, design.centre - stated if design else (), strict=True):
             self.constants[f"{name}.distance"] = float(distance)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A family's parameters may hold formulas, which pickle only by the family's name.
+        return Parameterisation, self._arguments, {"constants": self.constants}
 
     @property
     def n_bends(self) -> int:

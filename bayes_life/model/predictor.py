@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +19,8 @@ MOST_TERMS = 60
 #: So few units may well be one of each design.
 _FEW_UNITS = 5
 _AS_CATEGORY = re.compile(rf"\bC\s*\(\s*({stress_terms.NAME})")
+_SIGNED = re.compile(rf"`[^`]+`|(?<=[-+*/(])\s*-\s*(?P<operand>(?:{stress_terms.NAME}|\d+\.?\d*)?)\s*")
+_POWER = re.compile(r"\s*\*\*\s*[\d.]+")
 
 
 @contextmanager
@@ -43,13 +45,30 @@ class Predictor:
         self, terms: str, columns: Sequence[str], table: pd.DataFrame, all_celsius: bool, n_units: int = 0
     ) -> None:
         self.columns, self._table = list(columns), table
+        self._arguments = terms, columns, table, all_celsius, n_units
+        self._categories = {name.strip("`") for name in _AS_CATEGORY.findall(terms)}
+        if "Intercept" in columns:
+            raise DataError("'Intercept' names both a column and a part of the model. Rename the column.")
         self.temperatures = {} if all_celsius else stress_terms.temperature_units(terms)
         stress_terms.check_temperatures(self.temperatures, table)
-        _check_size(terms, table[self.columns], n_units)
+        _check_size(terms, table[self.columns], self._categories, n_units)
         text = terms if all_celsius else stress_terms.spelled_out(terms)
-        self._common = _common_terms(text, table[self.columns])
+        self._common = _common_terms(powers_first(text), self._widened(table))
         self.names = tuple(stress_terms.as_written(str(n)) for n in self._common.as_dataframe().columns[1:])
         self.matrix = self._finite(self._common, table)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The library's terms hold functions that do not pickle.
+        return Predictor, self._arguments
+
+    def _widened(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the columns in types whose arithmetic cannot overflow. Categories keep their labels."""
+        types = {
+            name: np.int64 if name in self._categories else np.float64
+            for name in self.columns
+            if table[name].dtype.kind in ("iu" if name in self._categories else "biuf")
+        }
+        return table[self.columns].astype(types)
 
     def _finite(self, common: Any, table: pd.DataFrame) -> np.ndarray:
         matrix = np.asarray(common.design_matrix, dtype=float).reshape(len(table), -1)[:, 1:]
@@ -64,7 +83,7 @@ class Predictor:
         """Return each term's value in each row of another table."""
         try:
             with _quietly():
-                common = self._common.evaluate_new_data(table)
+                common = self._common.evaluate_new_data(self._widened(table))
             return self._finite(common, table)
         except DataError:
             raise
@@ -78,9 +97,22 @@ class Predictor:
             ) from None
 
 
-def _check_size(terms: str, table: pd.DataFrame, n_units: int) -> None:
+def powers_first(terms: str) -> str:
+    """Write ``-x**2`` as ``-(x**2)``, as Python and R read it. The library would square ``-x``."""
+    for sign in reversed([match for match in _SIGNED.finditer(terms) if match["operand"] is not None]):
+        start, end, depth = sign.start("operand"), sign.end(), 0
+        for token in re.finditer(r"`[^`]+`|[()]", terms[end:]) if terms[end : end + 1] == "(" else ():
+            depth += {"(": 1, ")": -1}.get(token[0], 0)
+            if depth == 0:
+                end += token.end()
+                break
+        if power := _POWER.match(terms, end):
+            terms = f"{terms[:start]}({terms[start : power.end()]}){terms[power.end() :]}"
+    return terms
+
+
+def _check_size(terms: str, table: pd.DataFrame, as_category: Collection[str], n_units: int) -> None:
     """Refuse too many categories before a matrix is built for them."""
-    as_category = {name.strip("`") for name in _AS_CATEGORY.findall(terms)}
     levels = {
         name: column.nunique()
         for name, column in table.items()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,9 @@ class Problem:
     def design(self) -> Design | None:
         """The formulas applied to the rows, if there are any."""
         return self.parameterisation.design
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem.of, (self.model, self.data, self.parameterisation.scaling)
 
     @classmethod
     def of(cls, model: Specification, data: LifeData, scaling: PriorScaling | None = None) -> Problem:

@@ -31,6 +31,8 @@ _UNIT_WORDS = {
     "kelvin": ("k", "kelvin", "kelvins"),
     "fahrenheit": ("f", "fahrenheit"),
 }
+_PREFIX = re.compile(r"(temperature|temp|t)?(degrees|degree|deg)?")
+_DEGREE_SIGNS = str.maketrans({"°": " deg ", "º": " deg ", "℉": " deg f ", "℃": " deg c "})
 _UNITS = "|".join(_TO_CELSIUS)
 _THERMAL = re.compile(
     rf"\b(?P<law>arrhenius|eyring|{EYRING_FACTOR})\s*\(\s*"
@@ -74,12 +76,14 @@ ALL_FUNCTIONS = {
 
 def _named_unit(column: str) -> str | None:
     """Return the unit in a name such as ``temp_k``, ``TempK``, ``T (°F)`` or ``kelvin``."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
-    for word in reversed(words):
-        bare = re.sub(r"^(temperature|temp|t)?(degrees|deg)?", "", word)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower().translate(_DEGREE_SIGNS)
+    words = re.findall(r"[a-z]+", re.sub(r"[(\[]\s*(?=[a-z]\s*[)\]])", " deg ", spaced))
+    for place, word in reversed(list(enumerate(words))):
+        bare = _PREFIX.sub("", word, count=1)
+        # A single letter may be a label, as in ``k_type_probe``, unless it is last or follows such a word.
+        is_marked = bare != word or place == len(words) - 1 or (place and _PREFIX.fullmatch(words[place - 1]))
         for unit, spellings in _UNIT_WORDS.items():
-            # A single letter before the end may be a label, as in ``k_type_probe``.
-            if bare in spellings and (len(bare) > 1 or word == words[-1]):
+            if bare in spellings and (len(bare) > 1 or is_marked):
                 return unit
     return None
 

@@ -1,4 +1,7 @@
+import pickle
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayes_life as bl
@@ -91,3 +94,69 @@ def test_a_bad_condition(condition, words):
 def test_a_prior_on_life_needs_its_condition():
     with pytest.raises(ValueError, match="reference"):
         Problem.of(bl.LifeModel("weibull", {"B10": bl.between(1, 2)}, "kv"), DATA)
+
+
+def terms_of(text, **columns):
+    size = len(next(iter(columns.values())))
+    return Design(Formula.parse(text), bl.LifeData(np.ones(size), np.ones(size), covariates=columns))
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.int16, np.int64, np.float16])
+def test_arithmetic_does_not_depend_on_the_type_of_a_column(kind):
+    volts = np.array([150, 200, 250], dtype=kind)
+    found = terms_of("I(volts**9) + I(100 - volts)", volts=volts)
+    expected = [[v**9, 100 - v] for v in (150.0, 200.0, 250.0)]
+    np.testing.assert_allclose(found.matrix, expected)
+    np.testing.assert_allclose(found.terms_at(pd.DataFrame({"volts": volts})), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("exp(-x**2)", lambda x: np.exp(-(x**2))),
+        ("exp(-(x - 1)**2 / 2)", lambda x: np.exp(-((x - 1) ** 2) / 2)),
+        ("I(2 * - log(x) ** 2)", lambda x: -2 * np.log(x) ** 2),
+        ("I(-exp(-x**2 / 2)**2)", lambda x: -np.exp(-(x**2))),
+        ("I(-2**2 * x)", lambda x: -4 * x),
+        ("I((-x)**2)", lambda x: x**2),
+        ("I(1 - x**2)", lambda x: 1 - x**2),
+    ],
+)
+def test_a_power_comes_before_a_sign(text, function):
+    x = np.array([0.5, 1.5, 2.0])
+    np.testing.assert_allclose(terms_of(text, x=x).matrix[:, 0], function(x))
+
+
+def test_a_column_named_intercept_is_refused():
+    with pytest.raises(ValueError, match="Rename the column"):
+        terms_of("Intercept + x", Intercept=[1, 2, 4], x=[1, 0, 1])
+
+
+@pytest.mark.parametrize(
+    ("name", "kelvin"),
+    [
+        *((name, 373.15) for name in ("Oven (degF) mean", "T [F] set", "temp_f_avg", "oven °F max", "℉")),
+        *((name, 485.15) for name in ("f_oven", "Oven F (degC) mean", "chamber f setting")),
+    ],
+)
+def test_the_unit_may_stand_anywhere_in_a_name(name, kelvin):
+    found = terms_of(f"arrhenius(`{name}`)", **{name: [212, 150]})
+    assert found.matrix[0, 0] == pytest.approx(11604.518 / kelvin)
+
+
+def test_one_level_of_stress_needs_a_stated_energy():
+    data = bl.LifeData([1000.0], [np.inf], count=[231], covariates={"temp_c": [125]})
+    with pytest.raises(ValueError, match="State the activation energy"):
+        bl.fit(data, "exponential", formula="arrhenius(temp_c)")
+    fit = bl.fit(data, "exponential", {"arrhenius(temp_c)": 0.7}, formula="arrhenius(temp_c)", seed=1)
+    factor = np.exp(0.7 * 11604.518 * (1 / 328.15 - 1 / 398.15))
+    assert fit.at(temp_c=55).mttf().lower_bound(0.9) == pytest.approx(231_000 * factor / np.log(10), rel=0.02)
+
+
+@pytest.mark.parametrize("family", ["weibull", "mglfr", "flexible", "threshold(weibull)"])
+def test_a_model_with_a_formula_survives_pickle(family):
+    problem = Problem.of(bl.LifeModel(family, formula="arrhenius(`temp c`) + (1|arm)"), DATA)
+    whole, part = pickle.loads(pickle.dumps((problem, problem.parameterisation)))
+    for copy in (whole.parameterisation, part):
+        assert copy.constants == problem.parameterisation.constants
+        assert copy.design.terms_at({"temp c": 10}) == pytest.approx(11604.518 / 283.15)

@@ -25,7 +25,8 @@ from bayes_life.kinds.life.study.classical import classical_findings
 from bayes_life.kinds.life.study.schema import Dependence, LifeKeys
 from bayes_life.kinds.life.subjects import data_of, fits_of, formula_columns
 from bayes_life.kinds.modes.fit import coded_modes, fit_modes
-from bayes_life.model.design import Design, Formula, check_columns
+from bayes_life.model.design import Formula, check_columns
+from bayes_life.model.problem import design_of
 from bayes_life.posterior.requirement import Requirement
 
 
@@ -57,10 +58,10 @@ def _check_questions(asked: Questions, models: Sequence[LifeModel], data: LifeDa
         uses = f"It uses {', '.join(columns)}." if columns else "There is no formula: add one."
         raise ValueError(f"The condition names {name!r}, which is not in the formula. {uses}")
     plain = [condition for condition in asked.at if "profile" not in condition]
-    for text in (text for model in models if plain and not model.profile for text in model.formulas.values()):
-        check_columns(formula := Formula.parse(text), data)
-        design = Design(formula, data.merged(formula.columns)[0])
-        for condition in plain:
+    for model in (model for model in models if plain and not model.profile):
+        check_columns(model.columns, data)
+        design = design_of(model, data.merged(model.columns)[0])
+        for condition in plain if design else ():
             design.terms_at(condition)
 
 
