@@ -31,7 +31,7 @@ _REACHES = (1.0, 1.0, 2.5, 2.5, 6.0)
 _FAR_OUT, _STEEP_COMPONENT = 9.0, 6.0
 #: A peak of density this many times narrower than the gap to the next time is a spike.
 _SPIKE = 20.0
-#: Beyond this log shape the likelihood turns on the last digits of the times, and a climb finds noise.
+#: Beyond this log shape the likelihood turns on the last digits of the times, and an ascent finds noise.
 _SHARPEST = 20.0
 _MOST_ROUNDS = 4
 _MOST_EXAMINED = 12
@@ -63,8 +63,8 @@ class Likelihood(Target):
 
 
 @dataclass(frozen=True)
-class Summit:
-    """Where a climb ended, and what kind of place that is.
+class Optimum:
+    """Where an ascent ended, and what kind of place that is.
 
     Attributes
     ----------
@@ -85,23 +85,23 @@ class Summit:
 
 @dataclass(frozen=True)
 class Search:
-    """What the climbs found.
+    """What the ascents found.
 
     Attributes
     ----------
     best
-        The highest summit that is not on the way to an infinite likelihood, if there is one.
+        The highest optimum that is not on the way to an infinite likelihood, if there is one.
     others
         The lower proper maxima.
     runaway
-        A climb along which the likelihood grows without bound, if there was one.
+        An ascent along which the likelihood grows without bound, if there was one.
     ends
-        Where each climb no higher than the best ended.
+        Where each ascent no higher than the best ended.
     """
 
-    best: Summit | None
-    others: list[Summit]
-    runaway: Summit | None
+    best: Optimum | None
+    others: list[Optimum]
+    runaway: Optimum | None
     ends: list[Mode]
 
 
@@ -156,15 +156,15 @@ def _curvature(target: Target, mode: Mode) -> tuple[np.ndarray, bool]:
     return root, is_maximum
 
 
-def _proper(target: Target, mode: Mode) -> Summit | None:
+def _proper(target: Target, mode: Mode) -> Optimum | None:
     root, is_maximum = _curvature(target, mode)
     if is_maximum and np.linalg.norm(root, axis=1).max() < _LOOSE:
-        return Summit(mode.position, mode.logp, "converged", root)
+        return Optimum(mode.position, mode.logp, "converged", root)
     return None
 
 
 def _walk(target: Target, position: np.ndarray, coordinate: int, values: np.ndarray) -> list[float]:
-    """Return the profile of a coordinate at each value in turn, each climb starting from the last."""
+    """Return the profile of a coordinate at each value in turn, each ascent starting from the last."""
     heights, starts = [], position[None]
     for value in values:
         height, at = best_holding(target, starts, coordinate, value)
@@ -173,10 +173,10 @@ def _walk(target: Target, position: np.ndarray, coordinate: int, values: np.ndar
     return heights
 
 
-def _unbounded(target: Target, rows: LifeData, mode: Mode) -> Summit | None:
+def _unbounded(target: Target, rows: LifeData, mode: Mode) -> Optimum | None:
     """Look for a spike of density on a failure, so narrow that no other time can limit its height."""
     parameterisation, shapes = target.parameterisation, _shape_coordinates(target)
-    # A component's spike moves the other coordinates with it, so a climb stalls sooner.
+    # A component's spike moves the other coordinates with it, so an ascent stalls sooner.
     reach = _STEEP_COMPONENT if isinstance(parameterisation.family.base, Compound) else _FAR_OUT
     far = [i for i in shapes if abs(mode.position[i]) > reach]
     far += [
@@ -199,7 +199,7 @@ def _unbounded(target: Target, rows: LifeData, mode: Mode) -> Summit | None:
     ).any():
         return None
     ways = {i: int(np.sign(mode.position[i])) for i in far}
-    return Summit(mode.position, mode.logp, "unbounded", open_ends=ways)
+    return Optimum(mode.position, mode.logp, "unbounded", open_ends=ways)
 
 
 def _open_end(target: Target, mode: Mode, coordinate: int) -> int | None:
@@ -214,15 +214,15 @@ def _open_end(target: Target, mode: Mode, coordinate: int) -> int | None:
     return level[1] - level[0] if any(level) else None
 
 
-def _climbs(target: Likelihood, starts: np.ndarray) -> list[Mode]:
+def _ascents(target: Likelihood, starts: np.ndarray) -> list[Mode]:
     return [replace(mode, position=target.fenced(mode.position)) for mode in ascend(target, starts)]
 
 
-def _examine(target: Likelihood, rows: LifeData, mode: Mode) -> Summit:
+def _examine(target: Likelihood, rows: LifeData, mode: Mode) -> Optimum:
     for _ in range(_MOST_ROUNDS):
         if found := _proper(target, mode) or _unbounded(target, rows, mode):
             return found
-        further = _climbs(target, mode.position[None])[0]
+        further = _ascents(target, mode.position[None])[0]
         gain, mode = further.logp - mode.logp, further
         if gain < TIE:
             break
@@ -242,14 +242,14 @@ def _examine(target: Likelihood, rows: LifeData, mode: Mode) -> Summit:
         open_ends = {i: way for i, way in open_ends.items() if way == 0 or i not in scaling}
     if open_ends:
         kind = "boundary" if any(open_ends.values()) else "ridge"
-        return Summit(mode.position, mode.logp, kind, open_ends=open_ends)
+        return Optimum(mode.position, mode.logp, kind, open_ends=open_ends)
     if is_maximum:
-        return Summit(mode.position, mode.logp, "converged", root)
-    return Summit(mode.position, mode.logp, "not converged")
+        return Optimum(mode.position, mode.logp, "converged", root)
+    return Optimum(mode.position, mode.logp, "not converged")
 
 
 def _distinct(modes: list[Mode]) -> list[Mode]:
-    """Keep, of the climbs that reached one height, the one that stayed nearest the centre."""
+    """Keep, of the ascents that reached one height, the one that stayed nearest the centre."""
     groups: list[list[Mode]] = []
     for mode in modes:
         if groups and groups[-1][0].logp - mode.logp < TIE / 10:
@@ -259,34 +259,34 @@ def _distinct(modes: list[Mode]) -> list[Mode]:
     return [min(group, key=lambda mode: np.abs(mode.position).max()) for group in groups]
 
 
-def _polished(target: Target, summit: Summit) -> Summit:
-    """Take a last Newton step, which rounding in the log-likelihood itself would hide from a climb."""
-    if summit.root is None:
-        return summit
-    step = summit.root @ (target(summit.position[None]).gradient[0] @ summit.root)
-    return replace(summit, position=summit.position + step)
+def _polished(target: Target, optimum: Optimum) -> Optimum:
+    """Take a last Newton step, which rounding in the log-likelihood itself would hide from an ascent."""
+    if optimum.root is None:
+        return optimum
+    step = optimum.root @ (target(optimum.position[None]).gradient[0] @ optimum.root)
+    return replace(optimum, position=optimum.position + step)
 
 
 @np.errstate(all="ignore")
 def maximise(target: Likelihood, rows: LifeData, rng: np.random.Generator) -> Search:
-    """Climb a log-likelihood from many starts."""
-    climbs = _climbs(target, _starts(target, rng))
-    ends = _distinct(climbs)
+    """Maximise a log-likelihood from many starts."""
+    ascents = _ascents(target, _starts(target, rng))
+    ends = _distinct(ascents)
     runaway, examined = None, 0
     for rank, mode in enumerate(ends):
         if runaway and _unbounded(target, rows, mode):
             continue
         examined += 1
-        summit = _examine(target, rows, mode) if examined <= _MOST_EXAMINED else _proper(target, mode)
-        if summit is None:
+        optimum = _examine(target, rows, mode) if examined <= _MOST_EXAMINED else _proper(target, mode)
+        if optimum is None:
             continue
-        if summit.kind == "unbounded":
-            runaway = runaway or summit
-        elif summit.kind != "not converged" or not runaway:
-            others: list[Summit] = []
+        if optimum.kind == "unbounded":
+            runaway = runaway or optimum
+        elif optimum.kind != "not converged" or not runaway:
+            others: list[Optimum] = []
             for lower in ends[rank + 1 :]:
-                if (others or [summit])[-1].height - lower.logp > 1e-4 and (other := _proper(target, lower)):
+                if (others or [optimum])[-1].height - lower.logp > 1e-4 and (other := _proper(target, lower)):
                     others.append(other)
-            below = [end for end in climbs if end.logp < summit.height + TIE]
-            return Search(_polished(target, summit), others, runaway, below)
+            below = [end for end in ascents if end.logp < optimum.height + TIE]
+            return Search(_polished(target, optimum), others, runaway, below)
     return Search(None, [], runaway, [])

@@ -130,8 +130,8 @@ class MaximumLikelihood:
     def local_maxima(self) -> pd.DataFrame:
         """The maximum and the lower proper ones that the search met: ``loglik``, then the parameters."""
         rows = [{"loglik": self.loglik, **self.parameters}] if self._search.best else []
-        for summit in self._search.others:
-            point = at_positions(self._problem, self._target, summit.position[None])
+        for optimum in self._search.others:
+            point = at_positions(self._problem, self._target, optimum.position[None])
             natural = {name: value.item() for name, value in parameters.natural_draws(point).items()}
             rows.append({"loglik": log_likelihood(point)[0], **natural})
         return pd.DataFrame(rows, columns=["loglik", *self.parameters])

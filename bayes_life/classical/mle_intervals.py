@@ -172,7 +172,7 @@ class Intervals:
 
         normal_point = ndtri((1 + level) / 2)
         cut = best.height - normal_point**2 / 2
-        summits = np.array([best.position, *(end.position for end in self._search.ends if end.logp > cut)])
+        optima = np.array([best.position, *(end.position for end in self._search.ends if end.logp > cut)])
         here = of(best.position + 1e-3 * np.eye(target.dimension + 1, target.dimension, -1))
         if not np.isfinite(here).all():
             return np.nan, np.nan
@@ -180,5 +180,5 @@ class Intervals:
         # A coefficient's natural size is set by its term, where the others are on a log scale.
         unit = self._problem.parameterisation.free[pivot].spread
         stride = unit if best.root is None else min(normal_point * _spread(quantity.at(self._stencil)), unit)
-        low, high = (profile_end(target, summits, of, pivot, cut, way * stride) for way in (-1, 1))
+        low, high = (profile_end(target, optima, of, pivot, cut, way * stride) for way in (-1, 1))
         return float(quantity.natural(low)), float(quantity.natural(high))

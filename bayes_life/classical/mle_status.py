@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_life.classical.maximum import TIE, Search, Summit
+from bayes_life.classical.maximum import TIE, Optimum, Search
 from bayes_life.families.bases import MODIFIED_WEIBULL
 from bayes_life.inference.draws import Draws
 from bayes_life.inference.target import Target
@@ -87,12 +87,12 @@ def _movement(parameterisation: Parameterisation, coordinate: int, way: int) -> 
     return f"{variable.name} tends to {f'{end:g}'.replace('inf', 'infinity')}"
 
 
-def _movements(parameterisation: Parameterisation, summit: Summit) -> str:
-    return listed(_movement(parameterisation, i, way) for i, way in summit.open_ends.items() if way)
+def _movements(parameterisation: Parameterisation, optimum: Optimum) -> str:
+    return listed(_movement(parameterisation, i, way) for i, way in optimum.open_ends.items() if way)
 
 
-def _about_boundary(parameterisation: Parameterisation, summit: Summit, moved: dict[str, float]) -> str:
-    if moved and sum(map(abs, summit.open_ends.values())) <= len(moved):
+def _about_boundary(parameterisation: Parameterisation, optimum: Optimum, moved: dict[str, float]) -> str:
+    if moved and sum(map(abs, optimum.open_ends.values())) <= len(moved):
         ends = listed(f"{name} = {end:g}" for name, end in moved.items())
         return (
             f"The maximum is on the boundary, at {ends}. {_NO_ERRORS} Use profile intervals, or fit the "
@@ -100,18 +100,18 @@ def _about_boundary(parameterisation: Parameterisation, summit: Summit, moved: d
         )
     limit = ""
     if parameterisation.family.name == "gnle" and "alpha tends to infinity" in _movements(
-        parameterisation, summit
+        parameterisation, optimum
     ):
         limit = " In that limit every unit fails."
     return (
         f"The maximum is on the boundary: the likelihood keeps rising as "
-        f"{_movements(parameterisation, summit)}.{limit} "
+        f"{_movements(parameterisation, optimum)}.{limit} "
         f"The parameters are one point on the way there, and not estimates. {_NO_ERRORS} {_USE_PRIOR}"
     )
 
 
-def _about_ridge(parameterisation: Parameterisation, summit: Summit) -> str:
-    names = [parameterisation.free[i].name for i, way in summit.open_ends.items() if not way]
+def _about_ridge(parameterisation: Parameterisation, optimum: Optimum) -> str:
+    names = [parameterisation.free[i].name for i, way in optimum.open_ends.items() if not way]
     own = (
         *parameterisation.family.parameter_names,
         *parameterisation.coefficients,

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from scipy.optimize import brentq
 
-from bayes_life.inference.modes import Mode, climb
+from bayes_life.inference.modes import Mode, find_maxima
 from bayes_life.inference.target import Evaluation, Target
 
 #: A quantity on the whole real line, at positions of shape (points, coordinates).
@@ -17,7 +17,7 @@ Quantity = Callable[[np.ndarray], np.ndarray]
 _STEP = 1e-5
 _MOST_SOLVING_STEPS = 30
 _MOST_STRIDES = 60
-_MOST_SUMMITS = 5
+_MOST_OPTIMA = 5
 #: A profile still above the cut this far away, on a log scale, is taken never to fall.
 _FARTHEST = 40.0
 #: So is one that has levelled off at a coordinate this large. Farther out, only rounding would end it.
@@ -25,8 +25,8 @@ _LEVELLED = 10.0
 
 
 def ascend(target: Target, starts: np.ndarray, tolerance: float = 1e-10) -> list[Mode]:
-    """Climb with no prior to limit how flat a direction may be. The best comes first."""
-    return climb(target, starts, tolerance, widest=1e5)
+    """Maximise with no prior to limit how flat a direction may be. The best comes first."""
+    return find_maxima(target, starts, tolerance, widest=1e5)
 
 
 class _Held:
@@ -85,7 +85,7 @@ def best_holding(
 
 
 def profile_end(
-    target: Target, summits: np.ndarray, quantity: Quantity, pivot: int, cut: float, stride: float
+    target: Target, optima: np.ndarray, quantity: Quantity, pivot: int, cut: float, stride: float
 ) -> float:
     """Return the farthest value of a quantity at which the log-likelihood can reach ``cut``.
 
@@ -93,7 +93,7 @@ def profile_end(
     ----------
     target, quantity, pivot
         As for `best_holding`.
-    summits
+    optima
         Known positions above the cut. The search goes outwards from the farthest, so the interval spans all.
     cut
         The least log-likelihood inside the interval.
@@ -105,19 +105,19 @@ def profile_end(
     float
         Infinite if the profile never falls to the cut.
     """
-    values = quantity(summits)
+    values = quantity(optima)
     farthest = int(np.nanargmax(values * stride))
-    inside, position = float(values[farthest]), summits[farthest]
+    inside, position = float(values[farthest]), optima[farthest]
     if np.isinf(inside) and inside * stride > 0:
         return inside
     reach = np.abs(values[np.isfinite(values)]).max(initial=0.0) + _FARTHEST * max(abs(stride), 1.0)
     trend = np.zeros_like(position)
-    # Many climbs end at one place, and a few places are enough to start from.
-    places = np.sort(np.unique(summits.round(1), axis=0, return_index=True)[1])
-    summits = summits[places[:: len(places) // _MOST_SUMMITS + 1]]
+    # Many ascents end at one place, and a few places are enough to start from.
+    places = np.sort(np.unique(optima.round(1), axis=0, return_index=True)[1])
+    optima = optima[places[:: len(places) // _MOST_OPTIMA + 1]]
 
     def excess(value: float) -> tuple[float, np.ndarray]:
-        starts = np.vstack([position, position + trend * (value - inside), summits])
+        starts = np.vstack([position, position + trend * (value - inside), optima])
         height, at = best_holding(target, starts, pivot, value, quantity, tolerance=1e-7)
         return max(height - cut, -1e3), at
 

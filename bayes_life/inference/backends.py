@@ -56,7 +56,7 @@ def sample_problem(
         return sample(Target(problem.parameterisation, problem.rows, count), settings)
 
     def on_pymc() -> tuple[Draws, Record]:
-        if problem.parameterisation.bending and not problem.parameterisation.groups:
+        if problem.parameterisation.noncentring and not problem.parameterisation.groups:
             return sample_without_kernel(
                 Target(problem.parameterisation, problem.rows, count, compiled=False), settings
             )

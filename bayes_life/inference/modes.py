@@ -25,7 +25,7 @@ _STEEPEST = 1e150
 
 @dataclass(frozen=True)
 class Mode:
-    """A local maximum over the slots' coordinates, and the normal density that fits there.
+    """A local maximum over the leading coordinates, and the normal density that fits there.
 
     ``root @ root.T`` is that density's covariance.
     """
@@ -68,12 +68,12 @@ def _is_apart(root: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return np.linalg.norm(np.linalg.solve(root, offsets.T), axis=0) > _SAME_MODE
 
 
-def climb(
+def find_maxima(
     target: Density, starts: np.ndarray, tolerance: float = 1e-5, widest: float = _WIDEST, merge: bool = False
 ) -> list[Mode]:
     """Go uphill from each start until a step gains less than ``tolerance``. The best comes first.
 
-    With ``merge``, a climb also ends on coming near the highest point, if that has stopped.
+    With ``merge``, an ascent also ends on coming near the highest point, if that has stopped.
     """
     points, widths = starts.copy(), np.ones_like(starts)
     logp, roots = _over_variables(target, points).logp, np.empty((*starts.shape, starts.shape[1]))
@@ -115,7 +115,7 @@ def find_modes(
     best, others = ranked[: _STARTS // 4], ranked[_STARTS // 4 :]
     others = others[logp[others] > -_HOPELESS * (1 + abs(logp[best[0]]))]
     chosen = np.concatenate([best, rng.permutation(others)])[:most_starts]
-    found, distinct = climb(target, candidates[chosen], tolerance, merge=True), list[Mode]()
+    found, distinct = find_maxima(target, candidates[chosen], tolerance, merge=True), list[Mode]()
     while found:
         distinct.append(first := found[0])
         offsets = np.array([mode.position - first.position for mode in found])

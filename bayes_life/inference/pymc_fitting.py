@@ -46,7 +46,7 @@ class _Translation:
 
     def __init__(self, problem: Problem, count: np.ndarray | None = None) -> None:
         self.parameterisation = parameterisation = copy.copy(problem.parameterisation)
-        parameterisation.can_anchor = parameterisation.is_pinned = False
+        parameterisation.can_anchor = parameterisation.has_knots = False
         parameterisation.constants = {**parameterisation.constants, "anchored": 0.0}
         self.target, self.labels = (
             Target(parameterisation, problem.rows, count, compiled=False),

@@ -17,7 +17,7 @@ from bayes_life.inference.modes import Mode, find_modes
 from bayes_life.inference.pymc_coordinates import sample_coordinates
 from bayes_life.inference.settling import Effort, Run, chains_from, settle, shortfall, with_mass
 from bayes_life.inference.target import Target
-from bayes_life.model.boundary_knots import pinned_ages
+from bayes_life.model.boundary_knots import boundary_knots
 from bayes_life.model.effects import spread_name
 from bayes_life.progress import working_on
 
@@ -75,15 +75,15 @@ def _suited_to_groups(target: Target, settings: Settings, rng: np.random.Generat
     return target.changed(**errors), Mode(coordinates.mean(axis=0), np.linalg.cholesky(covariance), mode.logp)
 
 
-def bending_constants(target: Target, rng: np.random.Generator) -> dict[str, float]:
+def noncentring_constants(target: Target, rng: np.random.Generator) -> dict[str, float]:
     """Learn how well the data tell each bend, from the mode where they are freest."""
-    bending = target.parameterisation.bending
-    assert bending is not None
+    noncentring = target.parameterisation.noncentring
+    assert noncentring is not None
     # With its column zero, the factor stays where the shift puts it.
     shift, matrix = np.zeros(target.n_variables), np.eye(target.n_variables)
-    shift[bending.factor], matrix[bending.factor] = _LOOSEST, 0
+    shift[noncentring.factor], matrix[noncentring.factor] = _LOOSEST, 0
     mode = find_modes(target.whitened(shift, matrix), rng, most_starts=1)[0]
-    found = bending.suited(mode.position, mode.root @ mode.root.T)
+    found = noncentring.suited(mode.position, mode.root @ mode.root.T)
     return {name: float(f"{value:.3g}") for name, value in found.items()}
 
 
@@ -91,8 +91,8 @@ def _attempts(
     target: Target, settings: Settings, rng: np.random.Generator
 ) -> Iterator[tuple[Target, list[Mode]]]:
     """Yield the coordinate systems to try, the most promising first, each with its modes."""
-    if target.parameterisation.bending:
-        target = target.changed(**bending_constants(target, rng))
+    if target.parameterisation.noncentring:
+        target = target.changed(**noncentring_constants(target, rng))
     if target.parameterisation.groups:
         suited, centre = _suited_to_groups(target, settings, rng)
         yield from ((each, [centre]) for each in (suited, target, suited.changed(centring=1.0)))
@@ -116,7 +116,7 @@ def modes_with_mass(target: Target, rng: np.random.Generator) -> list[Mode]:
     if target.parameterisation.groups:
         # With the effects at zero, only the uncentred form has a mode in their spread.
         return find_modes(target.changed(centring=0.0), rng)[:1]
-    if target.parameterisation.is_pinned and target.parameterisation.bending:
+    if target.parameterisation.has_knots and target.parameterisation.noncentring:
         return with_mass(find_modes(target, rng, most_starts=_STARTS_WITH_BENDS))
     return with_mass(find_modes(target, rng))
 
@@ -134,12 +134,12 @@ def _drawn(target: Target, run: Run) -> Draws:
 def _without_nuts(target: Target, settings: Settings) -> tuple[Draws, Record] | None:
     """Draw a curve by independent proposals, if they will do."""
     rng, parameterisation = np.random.default_rng(settings.seed), target.parameterisation
-    if parameterisation.is_pinned:
+    if parameterisation.has_knots:
         target = target.changed(
-            **pinned_ages(target.data, parameterisation.log_unit, parameterisation.design, _INSET)
+            **boundary_knots(target.data, parameterisation.log_unit, parameterisation.design, _INSET)
         )
-    if parameterisation.bending:
-        target = target.changed(**bending_constants(target.condensed(), rng))
+    if parameterisation.noncentring:
+        target = target.changed(**noncentring_constants(target.condensed(), rng))
     rough, judging = target.condensed(), (partial(_measure, target), partial(evened, target, rng=rng))
     with working_on(f"Sampling {target.name}"):
         run = sample_independently(target, rough, modes_with_mass(rough, rng), settings, rng, *judging)

@@ -150,7 +150,7 @@ class Target(Density):
         straighten the ridges.
         """
         bends = self.parameterisation.n_bends * (
-            self.parameterisation.is_pinned and self.data.n_failures <= _FEW_FAILURES
+            self.parameterisation.has_knots and self.data.n_failures <= _FEW_FAILURES
         )
         is_straight = (
             not bends and self.dimension == self.n_variables and self.data.n_failures > _MANY_FAILURES

@@ -1,4 +1,4 @@
-"""Coordinates for a curve that bends: its height at or near the first failure, and the last age observed.
+"""Coordinates for the flexible curve: its heights at two boundary knots, near the ends of the data.
 
 The data hold those two heights about equally tightly however the curve bends between them. A quantile and a
 slope are held as tightly as the curve is steep, which makes a funnel in which the sampler diverges.
@@ -15,7 +15,7 @@ from bayes_life.families.ops import Tensor, exp
 from bayes_life.model.design import Design
 from bayes_life.model.scaling import on_grid
 
-#: Closer log ages than this pin nothing but one point.
+#: Knots at closer log ages than this are one point.
 _LEAST_GAP = 1e-6
 
 
@@ -25,7 +25,7 @@ def _passing(log_ages: np.ndarray, count: np.ndarray, units: int) -> float:
     return float(log_ages[order][np.searchsorted(np.cumsum(count[order]), units, side="right")])
 
 
-def pinned_ages(
+def boundary_knots(
     data: LifeData, log_centre: float, design: Design | None, inset: float = 0.0
 ) -> dict[str, float]:
     """Return the log ages of the first failure and the last observation, over the centre.
@@ -45,13 +45,13 @@ def pinned_ages(
     passed = int(inset * count[failed].sum())
     last = -_passing(-log_ages, count, passed)
     first = _passing(log_ages[failed], count[failed], passed) if failed.any() else last
-    return {"first_pin": first if last - first > _LEAST_GAP else last - 1, "last_pin": last}
+    return {"first_knot": first if last - first > _LEAST_GAP else last - 1, "last_knot": last}
 
 
-def through_pins(
+def through_knots(
     family: Family, bends: Values, height: Tensor, log_rise: Tensor, first: Tensor, last: Tensor
 ) -> tuple[dict[str, Tensor], Tensor]:
-    """Return the values with ``log H = height`` at the last pin, and ``exp(log_rise)`` less at the first.
+    """Return the values with ``log H = height`` at the last knot, and ``exp(log_rise)`` less at the first.
 
     The second result is the log Jacobian of the log shape and the log scale in those two coordinates, up to
     a constant.

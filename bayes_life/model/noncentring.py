@@ -1,6 +1,6 @@
-"""Coordinates in which the bends of a curve are about equally wide, whatever their common factor.
+"""Partial non-centring: coordinates in which the bends are equally wide, whatever their common factor.
 
-Where the data tell a bend, it is the product of two slots that they hold, which makes a funnel. If the
+Where the data tell a bend, it is the product of two variables that they hold, which makes a funnel. If the
 likelihood of the bends were normal, these coordinates would be independent of the factor. As it is they
 nearly are, and either way the posterior is unchanged.
 """
@@ -18,13 +18,13 @@ from bayes_life.families.ops import Tensor, log, sqrt
 from bayes_life.model.variables import Constants, Variable
 
 
-class Bending:
-    """The map from those coordinates to each free slot's own.
+class PartialNoncentring:
+    """The map from those coordinates to each free variable's own.
 
     Attributes
     ----------
     factor
-        The place of `WANDER` among the slots.
+        The place of `WANDER` among the free variables.
     """
 
     def __init__(self, free: Sequence[Variable]) -> None:
@@ -39,13 +39,13 @@ class Bending:
         return {
             "axis": (size, size),
             "information": (size,),
-            "pull": (size,),
-            "drag": (len(self._others), size),
+            "score": (size,),
+            "regression": (len(self._others), size),
         }
 
     def _named(self, **arrays: np.ndarray) -> dict[str, float]:
         return {
-            f"bending.{name}{place}": float(value)
+            f"noncentring.{name}{place}": float(value)
             for name, shape in self._shapes().items()
             for place, value in enumerate(np.broadcast_to(arrays.get(name, 0.0), shape).flat)
         }
@@ -65,22 +65,22 @@ class Bending:
         return self._named(
             axis=axes,
             information=sizes - 1,
-            pull=sizes * np.linalg.solve(axes, mean[self._bends]),
-            drag=covariance[np.ix_(self._others, self._bends)] @ precision @ axes,
+            score=sizes * np.linalg.solve(axes, mean[self._bends]),
+            regression=covariance[np.ix_(self._others, self._bends)] @ precision @ axes,
         )
 
     def __call__(self, coordinates: Sequence[Tensor], constants: Constants) -> tuple[list[Tensor], Tensor]:
-        """Return the slots' own coordinates, and the log Jacobian up to a constant."""
-        axis, information, pull, drag = (
-            [constants[f"bending.{name}{place}"] for place in range(int(np.prod(shape)))]
+        """Return the variables' own coordinates, and the log Jacobian up to a constant."""
+        axis, information, score, regression = (
+            [constants[f"noncentring.{name}{place}"] for place in range(int(np.prod(shape)))]
             for name, shape in self._shapes().items()
         )
         size, own = len(self._bends), list(coordinates)
         wander, _ = self._wander.place(own[self.factor], constants)
-        widths = [1 / sqrt(1 + wander * wander * told) for told in information]
+        widths = [1 / sqrt(1 + wander * wander * each) for each in information]
         along = [
-            width * (own[place] + width * wander * tug)
-            for place, width, tug in zip(self._bends, widths, pull, strict=True)
+            width * (own[place] + width * wander * slope)
+            for place, width, slope in zip(self._bends, widths, score, strict=True)
         ]
 
         def product(matrix: list[Tensor], row: int) -> Tensor:
@@ -89,5 +89,5 @@ class Bending:
         for row, place in enumerate(self._bends):
             own[place] = product(axis, row)
         for row, place in enumerate(self._others):
-            own[place] = own[place] + wander * product(drag, row)
+            own[place] = own[place] + wander * product(regression, row)
         return own, log(reduce(mul, widths))

@@ -19,12 +19,12 @@ from bayes_life.families.flexible import FLEXIBLE, WANDER, Bend, log_slope
 from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, log, where
 from bayes_life.families.threshold import Delayed
-from bayes_life.model.boundary_knots import through_pins
+from bayes_life.model.boundary_knots import through_knots
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.model.joint_prior import RATIO, TESTED, JointPrior
 from bayes_life.model.likelihood import KINDS, AddedTerm, Kind
-from bayes_life.model.noncentring import Bending
+from bayes_life.model.noncentring import PartialNoncentring
 from bayes_life.model.onset import Onset
 from bayes_life.model.priors import PriorLike
 from bayes_life.model.scaling import PriorScaling
@@ -94,8 +94,8 @@ class Parameterisation:
                 variable.is_free and not any(variable.bounded) for variable in joint_prior.timed_variables
             )
         )
-        #: Whether the coordinates of life and the shape are those of `through_pins`.
-        self.is_pinned = (
+        #: Whether the coordinates of life and the shape are those of `through_knots`.
+        self.has_knots = (
             family is FLEXIBLE
             and not self.groups
             and joint_prior.life is not None
@@ -106,8 +106,10 @@ class Parameterisation:
                 if variable.name in ("shape", joint_prior.life.name)
             )
         )
-        self.bending = (
-            Bending(self.free) if any(variable.quantity is WANDER for variable in self.free) else None
+        self.noncentring = (
+            PartialNoncentring(self.free)
+            if any(variable.quantity is WANDER for variable in self.free)
+            else None
         )
         #: Whether the kernel can take a position in each lane, which only a curve that bends has use for.
         self.is_batched = (
@@ -137,10 +139,10 @@ class Parameterisation:
             "prior_weight": 1.0,
         }
         self.constants.update({f"{group}.log_error": _UNTOLD for group in self.groups})
-        if self.is_pinned:
-            self.constants.update(first_pin=scaling.log_end - 1, last_pin=scaling.log_end)
-        if self.bending:
-            self.constants.update(self.bending.constants)
+        if self.has_knots:
+            self.constants.update(first_knot=scaling.log_end - 1, last_knot=scaling.log_end)
+        if self.noncentring:
+            self.constants.update(self.noncentring.constants)
         if onset and joint_prior.threshold and not joint_prior.threshold.is_given:
             self.constants.update(onset.constants(self.log_unit, self.coefficients))
         for variable in joint_prior.variables:
@@ -222,12 +224,12 @@ class Parameterisation:
             jacobian,
         )
 
-    def _pinned(self, variables: Values, log_rescaling: Tensor, constants: Constants) -> Point:
+    def _through_knots(self, variables: Values, log_rescaling: Tensor, constants: Constants) -> Point:
         """Read the coordinates of life and the shape as the curve's height and its log rise."""
         assert self.joint_prior.life is not None
         family, life, untimed = self.family, self.joint_prior.life.name, self._transform.untimed(variables)
-        pins = constants["first_pin"], constants["last_pin"]
-        values, jacobian = through_pins(family, untimed, variables[life], variables["shape"], *pins)
+        knots = constants["first_knot"], constants["last_knot"]
+        values, jacobian = through_knots(family, untimed, variables[life], variables["shape"], *knots)
         if life == TESTED:
             own = family.log_cumulative_hazard(constants["log_tested"], values)
             jacobian = jacobian + log_slope(family, constants["log_tested"], values)
@@ -237,13 +239,13 @@ class Parameterisation:
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         """Interpret one coordinate for each free slot."""
-        if self.bending is None:
-            return self._unbent(coordinates, constants)
-        own, jacobian = self.bending(coordinates, constants)
-        point = self._unbent(own, constants)
+        if self.noncentring is None:
+            return self._centred_point(coordinates, constants)
+        own, jacobian = self.noncentring(coordinates, constants)
+        point = self._centred_point(own, constants)
         return replace(point, log_anchoring=point.log_anchoring + jacobian)
 
-    def _unbent(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
+    def _centred_point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         variables = {
             s.name: constants[f"{s.name}.fixed"] for s in self.joint_prior.variables if not s.is_free
         }
@@ -251,8 +253,8 @@ class Parameterisation:
         for variable, z in zip(self.free, coordinates, strict=True):
             variables[variable.name], log_derivative = variable.place(z, constants)
             log_rescaling = log_rescaling + log_derivative
-        if self.is_pinned:
-            return self._pinned(variables, log_rescaling, constants)
+        if self.has_knots:
+            return self._through_knots(variables, log_rescaling, constants)
         values = dict(self.generate(variables, constants))
         if not self.can_anchor:
             return Point(variables, values, log_rescaling, 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
-from bayes_life.model.boundary_knots import pinned_ages
+from bayes_life.model.boundary_knots import boundary_knots
 from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.joint_prior import JointPrior
 from bayes_life.model.likelihood import KINDS, further_kinds
@@ -81,8 +81,8 @@ class Problem:
         parameterisation = Parameterisation(
             model.family, model.priors, scaling, design, model.reference, kinds, added, rows=rows
         )
-        if parameterisation.is_pinned:
-            parameterisation.constants.update(pinned_ages(rows, parameterisation.log_unit, design))
+        if parameterisation.has_knots:
+            parameterisation.constants.update(boundary_knots(rows, parameterisation.log_unit, design))
         return cls(model, data, without_short_runs(rows, parameterisation), row_of, parameterisation)
 
 

@@ -88,8 +88,8 @@ def test_no_failures():
     flagged(bl.mle(times([], [100, 200]), "exponential"), "unbounded", "No unit has failed")
 
 
-def test_a_climb_survives_a_curvature_that_overflows():
-    # Simulated lives, on which one climb runs far up the wall of a spike.
+def test_an_ascent_survives_a_curvature_that_overflows():
+    # Simulated lives, on which one ascent runs far up the wall of a spike.
     lives = [0.941863173962096, 0.5145492463157716, 0.41004256459772953, 0.061948308865619]
     lives += [0.5076265089301019, 0.43740287920963994, 0.49368794555495565, 1.6183258727400245]
     lives += [1.3123701400665693, 0.43749091147236385]

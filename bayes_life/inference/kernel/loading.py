@@ -104,7 +104,7 @@ def _form(parameterisation: Parameterisation) -> str:
             parameterisation.structure,
             tuple(parameterisation.constants),
             parameterisation.can_anchor,
-            parameterisation.is_pinned,
+            parameterisation.has_knots,
         )
     )
 

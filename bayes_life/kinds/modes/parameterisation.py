@@ -150,7 +150,7 @@ class ModeParameterisation(Parameterisation):
         self.parts = [ModePart(problem, number) for number, problem in enumerate(problems)]
         parameterisations = [problem.parameterisation for problem in problems]
         self.design, self.groups, self.coefficients, self.added = None, (), (), ()
-        self.can_anchor = self.is_pinned = self.is_batched = False
+        self.can_anchor = self.has_knots = self.is_batched = False
         self.log_unit = parameterisations[0].scaling.log_centre
         self.free = tuple(variable for part in self.parts for variable in part.free)
         self.constants = {"prior_weight": 1.0}
@@ -174,7 +174,7 @@ class ModeParameterisation(Parameterisation):
         self.rows = ModeRows(data, [*self._terms(data, codes, pieces), *self._prior_terms(data)])
         sizes = tuple((name, kind.n_numbers) for name, kind in self.kinds.items())
         forms = (
-            (parameterisation.structure, parameterisation.can_anchor, parameterisation.is_pinned)
+            (parameterisation.structure, parameterisation.can_anchor, parameterisation.has_knots)
             for parameterisation in parameterisations
         )
         self.structure = ("modes", *forms, tuple(links), sizes)  # type: ignore[assignment]

@@ -13,7 +13,7 @@ from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.inference.modes import find_modes
 from bayes_life.inference.pymc_coordinates import sample_coordinates
-from bayes_life.inference.sampling import bending_constants
+from bayes_life.inference.sampling import noncentring_constants
 from bayes_life.inference.settling import Run, settle, with_mass
 from bayes_life.inference.target import Target
 from bayes_life.kinds.modes.parameterisation import ModeParameterisation
@@ -67,9 +67,9 @@ class ModeTarget(Target):
 def _suited(target: ModeTarget, rng: np.random.Generator) -> ModeTarget:
     """Suit the coordinates of each flexible mode to its own failures."""
     for part in target.parameterisation.parts:
-        if part.problem.parameterisation.bending:
+        if part.problem.parameterisation.noncentring:
             alone = Target(part.problem.parameterisation, part.problem.rows, compiled=False)
-            target = target.changed(**part.named(bending_constants(alone, rng)))
+            target = target.changed(**part.named(noncentring_constants(alone, rng)))
     return target
 
 

@@ -13,7 +13,7 @@ from bayes_life.inference.backends import either
 from bayes_life.inference.convergence import Convergence, measure
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.errors import FitError
-from bayes_life.inference.modes import Mode, climb, find_modes
+from bayes_life.inference.modes import Mode, find_maxima, find_modes
 from bayes_life.inference.settling import Run, settle, with_mass
 from bayes_life.kinds.degradation.inference.target import PathDensity, path_kernel
 from bayes_life.kinds.degradation.model.density import log_posterior
@@ -60,7 +60,7 @@ def _approach(problem: DegradationProblem, is_compiled: bool) -> tuple[PathDensi
         if is_compiled and not kernel:
             kernel = path_kernel(problem, tangent, position)
         density = PathDensity(problem, tangent, position, kernel)
-        (mode,) = climb(density, position[None], tolerance=1e-3)
+        (mode,) = find_maxima(density, position[None], tolerance=1e-3)
         if not np.isfinite(mode.logp):
             try:
                 mode = find_modes(density, np.random.default_rng(0))[0]

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import special, stats
 
 import bayes_life as bl
-from bayes_life.inference.sampling import bending_constants
+from bayes_life.inference.sampling import noncentring_constants
 from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.posterior import draw_prior
@@ -20,11 +20,11 @@ BENDS = [f"bend{place}" for place in range(1, 9)]
 def test_the_coordinates_change_the_density_by_their_jacobian_and_a_constant():
     problem, rng = Problem.of(bl.LifeModel("flexible"), DATA), np.random.default_rng(0)
     target = Target(problem.parameterisation, problem.rows)
-    target = target.changed(**bending_constants(target, rng))
+    target = target.changed(**noncentring_constants(target, rng))
     assert target.constants != problem.parameterisation.constants
 
     def own(position):
-        return np.array(problem.parameterisation.bending(list(position), target.constants)[0])
+        return np.array(problem.parameterisation.noncentring(list(position), target.constants)[0])
 
     gaps = []
     for position in rng.normal(size=(3, target.dimension)):
