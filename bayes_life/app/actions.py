@@ -3,82 +3,65 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from bayes_life.app import as_text
-from bayes_life.commands import options as shared
-from bayes_life.commands import outputs
-from bayes_life.commands.delivery import NOT_SHOWN, carry_out
-from bayes_life.commands.delivery import show as _print
+import bayes_life
+from bayes_life.app import as_text, outputs
+from bayes_life.app.delivery import NOT_SHOWN, Delivery
+from bayes_life.app.study_files import read_study, study_of, study_of_saved
+from bayes_life.app.terminal import harmless, say
 from bayes_life.commands.priors import priors_of
-from bayes_life.commands.running import conduct
-from bayes_life.commands.terminal import harmless
 from bayes_life.data import datasets
 from bayes_life.families import get_family
 from bayes_life.families.catalogue import MAIN_FAMILIES, WRAPPERS, named_families
-from bayes_life.kinds.life.study.life import LifeStudy
-from bayes_life.report import as_json
+from bayes_life.report.as_json import dumps
 from bayes_life.version import __version__
 
 
-def source(data: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a study's ``data`` for a file or a bundled sample."""
-    is_sample = data in datasets.names() and not Path(data).is_file()
-    if not is_sample and data.isidentifier() and not Path(data).exists():
-        raise ValueError(f"{data} is neither a file nor a bundled sample ({', '.join(datasets.names())}).")
-    return {"sample" if is_sample else "file": data, **shared.given(options, shared.READING)}
+def analyse(kind: str, keys: dict[str, Any], reading: Mapping[str, Any]) -> None:
+    """Carry out the study that a kind's command states. ``reading`` has the options of its reader."""
+    delivery = Delivery.taken_from(keys)
+    if "data" in keys:
+        name = keys["data"]
+        if name.isidentifier() and not Path(name).exists() and name not in datasets.names():
+            raise ValueError(
+                f"{name} is neither a file nor a bundled sample ({', '.join(datasets.names())})."
+            )
+        is_sample = name in datasets.names() and not Path(name).is_file()
+        keys["data"] = {"sample" if is_sample else "file": name, **reading}
+    delivery.carry_out(study_of({"kind": kind, **keys}))
 
 
-def analyse(data: str, families: Mapping[str, Any], options: Mapping[str, Any]) -> None:
-    """Fit or compare."""
-    conduct(LifeStudy, {"data": source(data, options), **families}, options)
-
-
-def run(path: Path, folder: Path, options: Mapping[str, Any]) -> None:
+def run(study: Path, output: Path = Path("reports"), **keys: Any) -> None:
     """Carry out a study file."""
-    from bayes_life.app.study_files import read_study
+    delivery = Delivery.taken_from(keys)
+    found = read_study(study, **keys)
+    delivery.carry_out(found, study, outputs.targets_in(output.expanduser(), found.output, study.stem))
 
-    study = read_study(path, **shared.study_keys(options))
-    carry_out(study, options, path, outputs.targets_in(folder.expanduser(), study.output, path.stem))
 
-
-def show(path: Path, options: Mapping[str, Any]) -> None:
+def show(saved: Path, **keys: Any) -> None:
     """Answer from a saved result."""
-    from bayes_life.app.study_files import study_of_saved
-    from bayes_life.kinds.loading import load
-
-    result = load(path)
-    carry_out(study_of_saved(result, path, **shared.study_keys(options)), options, path, result=result)
+    delivery, result = Delivery.taken_from(keys), bayes_life.load(saved)
+    delivery.carry_out(study_of_saved(result, saved, **keys), saved, result=result)
 
 
-def fleet(
-    path: Path, family: str, by: Sequence[str], place: Mapping[str, Any], options: Mapping[str, Any]
-) -> None:
-    """Fit each group. ``place`` says where the work runs, and where its rows are kept."""
-    from bayes_life.app.fleet.run import fit_groups
-
-    keys = shared.study_keys(options)
+def fleet(data: str, family: str, as_json: bool = False, strict: bool = False, **keys: Any) -> None:
+    """Fit each group."""
     if isinstance(keys.get("requirement"), list):
         raise ValueError("A fleet takes one requirement. Keep one.")
-    priors = priors_of(get_family(family).name, keys.pop("priors", {}))
-    if place["output"] is not None:
-        outputs.check_writable(place["output"].expanduser(), [path])
-    table = fit_groups(
-        path, family, list(by), priors, **place, **keys, **shared.given(options, shared.READING)
-    )
-    _print(
-        as_json.dumps({"version": __version__, **table.attrs, "groups": table})
-        if options["as_json"]
-        else as_text.fleet(table)
-    )
-    if place["output"] is not None:
-        print(harmless(f"Wrote {place['output']}"), file=sys.stderr)
+    keys["priors"] = priors_of(get_family(family).name, keys.get("priors", {}))
+    if "output" in keys:
+        outputs.check_writable(keys["output"].expanduser(), [Path(data)])
+    table = bayes_life.fit_groups(data, family, **keys)
+    say(dumps({"version": __version__, **table.attrs, "groups": table}) if as_json else as_text.fleet(table))
+    if "output" in keys:
+        print(harmless(f"Wrote {keys['output']}"), file=sys.stderr)
     is_met = table["probability_met"] >= table["level"] if "probability_met" in table else True
-    if options["strict"] and (table.attrs.get("doubts") or not (table["ok"] & is_met).all()):
+    if strict and (table.attrs.get("doubts") or not (table["ok"] & is_met).all()):
         raise typer.Exit(NOT_SHOWN)
 
 
@@ -101,7 +84,7 @@ def _catalogue() -> dict[str, Any]:
     }
 
 
-def families(options: Mapping[str, Any]) -> None:
+def families(as_json: bool = False) -> None:
     """List the families and the samples."""
     listing = _catalogue()
-    _print(as_json.dumps(listing) if options["as_json"] else as_text.catalogue(listing))
+    say(dumps(listing) if as_json else as_text.catalogue(listing))

@@ -45,7 +45,7 @@ def _attributed(remarks: Iterable[tuple[str, str]], n_fits: int) -> list[str]:
     about: dict[str, list[str]] = {}
     for text, name in remarks:
         about.setdefault(text, []).append(name)
-    return [f"[{', '.join(names)}] " * (len(names) < n_fits) + text for text, names in about.items()]
+    return [f"[{', '.join(names)}] {text}" if len(names) < n_fits else text for text, names in about.items()]
 
 
 def _group_verdict(row: pd.Series) -> str:
@@ -97,7 +97,11 @@ def fleet(table: pd.DataFrame) -> str:
 def catalogue(listing: Mapping[str, Any]) -> str:
     """Return the list of families, generators and samples."""
     rows = [
-        [own["name"] + " *" * own["compared_by_default"], ", ".join(own["parameters"]), own["description"]]
+        [
+            own["name"] + (" *" if own["compared_by_default"] else ""),
+            ", ".join(own["parameters"]),
+            own["description"],
+        ]
         for own in listing["families"]
     ]
     generators = ", ".join(f"{name}(...)" for name in listing["generators"])

@@ -1,21 +1,24 @@
 """The commands and their help. The work is imported only when one runs, so that help answers at once."""
 
+import inspect
+import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from types import ModuleType
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
+from bayes_life.app.analyses import offered
+from bayes_life.app.terminal import harmless
 from bayes_life.commands import options as shared
-from bayes_life.commands.options import family_names, taking
-from bayes_life.commands.running import conduct, work
-from bayes_life.kinds.degradation.command import degradation
-from bayes_life.kinds.repairs.command import repairs
-from bayes_life.kinds.warranty.command import warranty
-from bayes_life.studies.planning.command import plan
+from bayes_life.commands.options import MODEL, READ, SAMPLER, WRITTEN, Command, Option
+from bayes_life.inference.errors import FitError
 from bayes_life.version import __version__
+
+FAILED, BAD_INPUT = 1, 2
 
 app = typer.Typer(
     add_completion=False,
@@ -24,42 +27,129 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_Data = Annotated[
-    str, typer.Argument(help="A CSV, text or Excel file, or a bundled sample such as electronic_components.")
-]
-_Names = Annotated[list[str] | None, typer.Argument(metavar="[FAMILY]", help="The same as the option.")]
-_Family = Annotated[
-    list[str] | None,
-    typer.Option("--family", "-f", metavar="NAME", help="The lifetime family; weibull by default."),
-]
-_MODEL = (shared.PRIORS, shared.REGRESSION, shared.DEPENDENCE)
-_ANALYSIS = (
-    shared.QUESTIONS,
-    shared.CONDITION,
-    shared.LIKELIHOOD,
-    shared.OUTPUT,
-    shared.SAVE,
-    shared.SAMPLING,
-    shared.BACKEND,
-    shared.READING,
-)
+_OF_KINDS: dict[str, Command] = {name: own for found in offered("command") for name, own in found.items()}
+_RUN = {
+    "study": Option(Path, None, "A study file in TOML.", is_required=True),
+    "output": Option(
+        Path, WRITTEN, "Where the study's files go; reports by default.", "FOLDER", "--output -o"
+    ),
+}
+_FLEET = {
+    **shared.source("A CSV, text or Excel file with a column of labels."),
+    "by": Option(
+        list[str],
+        MODEL,
+        "The column of labels; part by default. Repeat it for several.",
+        "COLUMN",
+        parse=list,
+    ),
+    "workers": Option(int, SAMPLER, "Local processes; by default up to one for each core."),
+    "client": Option(str, SAMPLER, "Run on this Dask scheduler instead.", "ADDRESS", "--scheduler"),
+    "output": Option(
+        Path, WRITTEN, "Gets each row as it finishes. Run again to resume.", "FILE.csv", "--output -o"
+    ),
+    "overwrite": Option(bool, WRITTEN, "Start the output afresh.", flags="--overwrite"),
+    # Each group is read as the command fit would read it.
+    **{name: own for group in _OF_KINDS["fit"].groups for name, own in group.items() if own.panel == READ},
+}
+_SAVED = {"saved": Option(Path, None, "A file that --save wrote.", is_required=True)}
+#: Each is carried out by the function of its name in `bayes_life.app.actions`.
+_OWN = {
+    "run": Command(
+        "Carry out a study file, and write its report.",
+        [_RUN, shared.WEIGHTS, shared.FLEXIBLE, shared.FITTING],
+    ),
+    "fleet": Command(
+        "Fit each part number separately, and give one table.",
+        [
+            _FLEET,
+            shared.ONE_FAMILY,
+            shared.PRIORS,
+            shared.QUESTIONS,
+            shared.JSON,
+            shared.STRICT,
+            shared.SETTINGS,
+        ],
+        as_keys=shared.with_one_family,
+    ),
+    "show": Command(
+        "Answer from a saved fit or comparison, without sampling.",
+        [_SAVED, shared.QUESTIONS, shared.CONDITION, shared.WEIGHTS, shared.FLEXIBLE, shared.OUTPUT],
+    ),
+    "families": Command("List the lifetime families and the bundled samples.", [shared.JSON]),
+}
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(harmless(f"Warning: {message}"), file=sys.stderr)
 
 
 @contextmanager
-def _work() -> Iterator[ModuleType]:
-    with work():
-        from bayes_life.app import actions
+def _reporting_errors() -> Iterator[None]:
+    """Turn errors into a message and an exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn
+            yield
+    except BrokenPipeError:
+        raise
+    except (ValueError, OSError, ImportError, FitError, MemoryError) as error:
+        message = str(error) or "There is not enough memory."
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}."
+        print(harmless(f"Error: {message}"), file=sys.stderr)
+        raise typer.Exit(FAILED if isinstance(error, FitError | MemoryError) else BAD_INPUT) from None
 
-        yield actions
+
+def _flags(name: str, option: Option) -> list[str]:
+    return option.flags.split() or [f"--{name.replace('_', '-')}"]
 
 
-def _one_family(*given: list[str] | None) -> str:
-    names = family_names(text for texts in given for text in texts or [])
-    if len(set(names)) > 1:
-        raise ValueError(
-            f"This command takes one family, not {' and '.join(names)}. For several, use compare."
-        )
-    return names[0] if names else "weibull"
+def _parameter(name: str, option: Option) -> inspect.Parameter:
+    """Return an option as Typer takes it. Whatever is not simply a number, a switch or a path is text."""
+    kinds = set(get_args(option.kind) or [option.kind]) - {type(None)}
+    kind = list[str] if option.parse else next((k for k in (bool, int, float, Path) if kinds == {k}), str)
+    shown: dict[str, Any] = {"help": option.help, "metavar": option.metavar, "show_default": False}
+    if option.panel is None:
+        found = typer.Argument(**shown)
+    else:
+        found = typer.Option(*_flags(name, option), rich_help_panel=option.panel, **shown)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=inspect.Parameter.empty if option.is_required else None,
+        annotation=Annotated[kind | None, found],
+    )
+
+
+def _value(name: str, option: Option, stated: Any) -> Any:
+    try:
+        return option.parse(stated) if option.parse else stated
+    except ValueError as error:
+        raise ValueError(f"{_flags(name, option)[0]} {error}") from None
+
+
+def _add(title: str, command: Command) -> None:
+    options = {name: option for group in command.groups for name, option in group.items()}
+
+    def run(**stated: Any) -> None:
+        with _reporting_errors():
+            given = {
+                name: _value(name, options[name], own)
+                for name, own in stated.items()
+                if own not in (None, [])
+            }
+            reading = {name: given.pop(name) for name in list(given) if options[name].panel == READ}
+            actions, keys = import_module("bayes_life.app.actions"), command.as_keys(given)
+            if command.study is None:
+                getattr(actions, title)(**keys, **reading)
+            else:
+                actions.analyse(command.study, keys, reading)
+
+    parameters = [_parameter(name, option) for name, option in options.items()]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app.command(title, help=command.help)(run)
 
 
 def _show_version(wanted: bool) -> None:
@@ -80,122 +170,5 @@ def _main(
     """
 
 
-@app.command()
-@taking(*_MODEL, shared.MODES, shared.FLEXIBLE, *_ANALYSIS)
-def fit(data: _Data, name: _Names = None, family: _Family = None, **options: Any) -> None:
-    """Fit one family, and give B10, the median life, the MTTF and the hazard."""
-    with _work() as actions:
-        actions.analyse(data, {"family": _one_family(name, family)}, options)
-
-
-@app.command()
-@taking(*_MODEL, shared.WEIGHTS, *_ANALYSIS)
-def compare(
-    data: _Data,
-    names: Annotated[list[str] | None, typer.Argument(metavar="[FAMILY]...", help="As --families.")] = None,
-    families: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--families",
-            "--family",
-            "-f",
-            metavar="NAMES",
-            help="Separated by commas, or repeated. By default, those that the command families marks.",
-        ),
-    ] = None,
-    **options: Any,
-) -> None:
-    """Fit several families, rank them, and answer from their average."""
-    with _work() as actions:
-        stated = [*(families or []), *(names or [])]
-        actions.analyse(data, {"families": family_names(stated) if stated else None}, options)
-
-
-@app.command()
-@taking(
-    shared.PRIORS, shared.FLEXIBLE, shared.TIMES, shared.LEVEL, shared.OUTPUT, shared.SAMPLING, shared.READING
-)
-def contrast(
-    data: _Data,
-    by: Annotated[
-        str, typer.Option(metavar="COLUMN", help="The column that names the designs, or any groups.")
-    ],
-    name: _Names = None,
-    family: _Family = None,
-    baseline: Annotated[
-        str | None,
-        typer.Option(metavar="LABEL", help="The group to compare the others with; by default the first."),
-    ] = None,
-    **options: Any,
-) -> None:
-    """Say whether B is better than A: fit each group on its own, and compare their lives."""
-    with _work() as actions:
-        from bayes_life.kinds.life.study.contrast import ContrastStudy
-
-        keys = {"by": by, "baseline": baseline, "family": _one_family(name, family)}
-        conduct(ContrastStudy, {"data": actions.source(data, options), **keys}, options)
-
-
-app.command()(warranty)
-app.command()(repairs)
-app.command()(degradation)
-app.command()(plan)
-
-
-@app.command()
-@taking(shared.WEIGHTS, shared.FLEXIBLE, shared.OUTPUT, shared.SAVE, shared.SAMPLING, shared.BACKEND)
-def run(
-    study: Annotated[Path, typer.Argument(help="A study file in TOML.")],
-    output: Annotated[
-        Path,
-        typer.Option("--output", "--output-dir", "-o", metavar="FOLDER", help="Where the study's files go."),
-    ] = Path("reports"),
-    **options: Any,
-) -> None:
-    """Carry out a study file, and write its report."""
-    with _work() as actions:
-        actions.run(study, output, options)
-
-
-@app.command()
-@taking(shared.PRIORS, shared.QUESTIONS, shared.JSON, shared.STRICT, shared.SAMPLING, shared.READING)
-def fleet(
-    data: Annotated[Path, typer.Argument(help="A CSV, text or Excel file with a column of labels.")],
-    name: _Names = None,
-    by: Annotated[
-        list[str], typer.Option(metavar="COLUMN", help="The column of labels. Repeat it for several.")
-    ] = ["part"],  # noqa: B006
-    family: _Family = None,
-    workers: Annotated[int | None, typer.Option(help="Local processes; by default all cores.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
-    ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE.csv", help="Gets each row as it finishes. Run again to resume."
-        ),
-    ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Start the output afresh.")] = False,
-    **options: Any,
-) -> None:
-    """Fit each part number separately, and give one table."""
-    with _work() as actions:
-        place = {"workers": workers, "client": scheduler, "output": output, "overwrite": overwrite}
-        actions.fleet(data, _one_family(name, family), by, place, options)
-
-
-@app.command()
-@taking(shared.QUESTIONS, shared.CONDITION, shared.WEIGHTS, shared.FLEXIBLE, shared.OUTPUT)
-def show(saved: Annotated[Path, typer.Argument(help="A file that --save wrote.")], **options: Any) -> None:
-    """Answer from a saved fit or comparison, without sampling."""
-    with _work() as actions:
-        actions.show(saved, options)
-
-
-@app.command()
-@taking(shared.JSON)
-def families(**options: Any) -> None:
-    """List the lifetime families and the bundled samples."""
-    with _work() as actions:
-        actions.families(options)
+for _title, _command in (_OF_KINDS | _OWN).items():
+    _add(_title, _command)

@@ -1,153 +1,70 @@
-"""The options that several commands share, and their text as a study's values. Imports nothing heavy."""
+"""What a command is, and the options that several share. Imports nothing heavy, so help answers at once.
 
-import inspect
+An option is stated here or in a kind's ``command`` module, and nowhere else. Its name is that of its key in a
+study, and of the argument that it becomes.
+"""
+
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Any, TypeAlias, get_args, get_type_hints
 
-import typer
-
-from bayes_life.kinds.life.reading.options import ReadOptions
-
-Group: TypeAlias = dict[str, Any]
+MODEL, ASKED, SAMPLER, WRITTEN, READ = "Model", "Questions", "Sampling", "Output", "Reading the data"
 
 
-def option(kind: Any, panel: str, text: str, *flags: str, metavar: str | None = None) -> Any:
-    """Return the annotation of an option that is None unless it is given."""
-    found = typer.Option(*flags, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
-    return Annotated[kind | None, found]
+@dataclass(frozen=True)
+class Option:
+    """One option of a command.
+
+    Attributes
+    ----------
+    kind
+        The type of its value in a study.
+    panel
+        Its heading in the help, or None for a positional argument. Those under `READ` go to ``[data]``.
+    help, metavar
+        What the help shows. A ``"FILE"`` is found from the study's folder, and is never overwritten.
+    flags
+        Its spellings, separated by spaces, where they do not follow from its name.
+    parse
+        Makes the value from the texts of an option that may be repeated.
+    """
+
+    kind: Any
+    panel: str | None
+    help: str
+    metavar: str | None = None
+    flags: str = ""
+    parse: Callable[[list[str]], Any] | None = None
+    is_required: bool = False
 
 
-PRIORS: Group = {
-    "prior": option(
-        list[str],
-        "Model",
-        "Such as 'shape=between(1.5,3)', 'sigma=LogNormal(mu=0,sigma=1)', 'B10=between(500,4000)', shape=2 "
-        "to fix it, or weibull.shape=... for one family. Repeat it for more.",
-        "--prior",
-        "--priors",
-        "-p",
-        metavar="NAME=PRIOR",
-    ),
-}
-REGRESSION: Group = {
-    "formula": option(str, "Model", "How covariates scale life, such as 'arrhenius(temp_c) + (1|lot)'."),
-    "reference": option(
-        list[str], "Model", "With a formula, the condition for a prior on a life.", metavar="NAME=VALUE"
-    ),
-}
-DEPENDENCE: Group = {
-    "shape_formula": option(str, "Model", "What the shape varies with, such as design."),
-    "fraction_formula": option(str, "Model", "Under cure(...), what the fraction that can fail varies with."),
-    "profile": option(
-        str, "Model", "A table of stress that changes with age: start, and the stresses.", metavar="FILE"
-    ),
-}
-WEIGHTS: Group = {
-    "weights": option(str, "Model", "How a comparison averages: balanced (the default) or stacking.")
-}
-FLEXIBLE: Group = {
-    "flexible": option(
-        bool,
-        "Model",
-        "Whether the flexible answer goes beside a single family's, and into its verdicts.",
-        "--flexible/--no-flexible",
-    )
-}
-BACKEND: Group = {"backend": option(str, "Sampling", "kernel or pymc. By default, whichever works.")}
-MODES: Group = {"mode": option(str, "Model", "Column of failure modes, each to be fitted.", metavar="COLUMN")}
-LEVEL: Group = {"level": option(float, "Questions", "Probability in each interval; 0.95 by default.")}
-TIMES: Group = {
-    "times": option(list[str], "Questions", "Ages to tabulate, separated by commas.", metavar="AGES")
-}
-QUESTIONS: Group = {
-    "requirement": option(
-        list[str], "Questions", "Such as 'B10 > 8000' or 'R(500) > 0.9'.", "--requirement", "--require"
-    ),
-    **TIMES,
-    **LEVEL,
-}
-CONDITION: Group = {
-    "at": option(
-        list[str], "Questions", "With a formula, the use condition, such as temp_c=40.", metavar="NAME=VALUE"
-    ),
-}
-LIKELIHOOD: Group = {
-    "maximum_likelihood": option(bool, "Questions", "Add maximum likelihood, with AIC and BIC.", "--mle"),
-    "goodness_of_fit": option(bool, "Questions", "Add bootstrap p-values to that.", "--goodness-of-fit"),
-}
-SEED: Group = {
-    "seed": option(
-        int, "Sampling", "The same seed gives the same answer. By default one is chosen and shown."
-    ),
-}
-SAMPLING: Group = {
-    **SEED,
-    "draws": option(int, "Sampling", "Draws kept from each chain; 1000 by default."),
-    "chains": option(int, "Sampling", "Number of chains; 4 by default."),
-    "tune": option(int, "Sampling", "Tuning steps in the first attempt."),
-    "target_accept": option(float, "Sampling", "Target acceptance rate in the first attempt."),
-}
-JSON: Group = {"as_json": option(bool, "Output", "Print JSON in place of tables.", "--json")}
-STRICT: Group = {
-    "strict": option(
-        bool,
-        "Output",
-        "Exit with 3 if the reading is in doubt, the result is not ok, or a requirement is not shown.",
-        "--strict",
-    )
-}
-OUTPUT: Group = {
-    "details": option(bool, "Output", "Print everything, and not just one screen.", "--details"),
-    **JSON,
-    **STRICT,
-    "report": option(Path, "Output", "Write a self-contained report.", metavar="FILE.html"),
-    "title": option(str, "Output", "The report's title."),
-    "export": option(
-        list[Path],
-        "Output",
-        "Write a table, such as summary.csv or hazard.xlsx (also .md, .tex), or a figure, such as "
-        "hazard.svg or probability.png (also .pdf). Repeat it for more.",
-        metavar="FILE",
-    ),
-}
-SAVE: Group = {"save": option(Path, "Output", "Save the result, for show and bl.load.", metavar="FILE.nc")}
-READING: Group = {
-    field.name: option(str, "Reading the data", field.metadata["help"]) for field in fields(ReadOptions)
-} | {
-    "day_first": option(
-        bool, "Reading the data", "Whether 03/04/2024 is 3 April or March 4.", "--day-first/--month-first"
-    )
-}
+Group: TypeAlias = dict[str, Option]
+#: The options that were given, by name, or the keys of a study.
+Given: TypeAlias = dict[str, Any]
 
 
-def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command's ``**options`` the options of some groups. One that is not given is None."""
+@dataclass(frozen=True)
+class Command:
+    """A command. A kind's module ``command`` offers its own as ``COMMANDS``, a dict by name.
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        signature = inspect.signature(command)
-        *own, _ = signature.parameters.values()
-        added = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-            for group in groups
-            for name, annotation in group.items()
-        ]
-        command.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
-        command.__annotations__.update({parameter.name: parameter.annotation for parameter in added})
-        return command
+    Attributes
+    ----------
+    study
+        The ``kind`` of the study that it carries out.
+    as_keys
+        Makes the study's keys from the options, where they are not simply the same.
+    """
 
-    return decorate
-
-
-def given(options: Mapping[str, Any], *groups: Group) -> dict[str, Any]:
-    """Return those options of some groups that were given."""
-    return {name: options[name] for group in groups for name in group if options.get(name) not in (None, [])}
+    help: str
+    groups: Sequence[Group]
+    study: str | None = None
+    as_keys: Callable[[Given], Given] = dict
 
 
-def family_names(texts: Iterable[str]) -> list[str]:
+def names(texts: Iterable[str]) -> list[str]:
     """Split names that are separated by commas or spaces, outside brackets."""
     found = []
     for text in texts:
@@ -157,43 +74,157 @@ def family_names(texts: Iterable[str]) -> list[str]:
     return found
 
 
-def pairs(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
-    """Read an option's NAME=VALUE items."""
+def pairs(texts: Iterable[str]) -> dict[str, str]:
+    """Read NAME=VALUE items."""
     found: dict[str, str] = {}
     # A comma starts another pair only if it is outside brackets and a name and = follow.
     for item in (part for text in texts for part in re.split(r"[,;](?![^()]*\))(?=[^,;=]+=)", text)):
         name, _, value = (part.strip() for part in item.partition("="))
         if not name or not value or name.count("(") != name.count(")"):
-            raise ValueError(f"{flag} takes NAME=VALUE, as in {flag} {example}, not {item!r}.")
+            raise ValueError(f"takes NAME=VALUE, as in shape=2 or temp_c=40, not {item!r}.")
         if name in found:
-            raise ValueError(f"{flag} gives {name} twice. Keep one.")
+            raise ValueError(f"gives {name} twice. Keep one.")
         found[name] = value
     return found
 
 
-def numbers(flag: str, texts: Iterable[str]) -> list[float]:
-    """Read the numbers of an option that may be repeated, or separated by commas."""
+def numbers(texts: Iterable[str]) -> list[float]:
+    """Read numbers that are separated by commas. A group such as 000 shows a thousands separator."""
     words = [word for text in texts for word in re.split(r"[,;\s]+", text) if word]
     try:
         if not any(re.fullmatch(r"0\d\d", word) for word in words):
             return [float(word) for word in words]
     except ValueError:
         pass
-    raise ValueError(f"{flag} takes plain numbers separated by commas, as in {flag} 500,1000,2000.")
+    raise ValueError("takes plain numbers separated by commas, as in 500,1000,2000.")
 
 
-def study_keys(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options that were given, as the top-level keys of a study."""
-    model = (REGRESSION, DEPENDENCE, MODES, WEIGHTS, FLEXIBLE)
-    keys = given(options, *model, QUESTIONS, CONDITION, LIKELIHOOD, SAMPLING, BACKEND)
-    if len(keys.get("requirement", ())) == 1:
-        keys["requirement"] = keys["requirement"][0]
-    if options.get("title"):
-        keys["title"] = options["title"]
-    if options.get("prior"):
-        keys["priors"] = pairs("--prior", options["prior"], "'shape=between(1.5,3)'")
-    for name in {"at", "reference"} & set(keys):
-        keys[name] = pairs(f"--{name}", keys[name], "temp_c=40")
-    if "times" in keys:
-        keys["times"] = numbers("--times", keys["times"])
-    return keys
+def one_or_list(items: Sequence[Any]) -> Any:
+    """Let a list of one stand for its item."""
+    return items[0] if len(items) == 1 else list(items)
+
+
+def with_one_family(given: Given) -> Given:
+    """Join the two ways of naming a family, and refuse several."""
+    stated = list(dict.fromkeys([*given.pop("names", []), *given.pop("family", [])]))
+    if len(stated) > 1:
+        raise ValueError(
+            f"This command takes one family, not {' and '.join(stated)}. For several, use compare."
+        )
+    return {**given, "family": stated[0] if stated else "weibull"}
+
+
+def source(text: str) -> Group:
+    """Return the argument that names the data."""
+    return {"data": Option(str, None, text, is_required=True)}
+
+
+def families(text: str, flags: str = "--family -f") -> Option:
+    """Return an option that names families."""
+    return Option(list[str], MODEL, text, "NAMES", flags, names)
+
+
+def reading(options: type) -> Group:
+    """Return an option for each field of a reader's dataclass of options, the inherited ones last."""
+    hints, group = get_type_hints(options), {}
+    for field in sorted(fields(options), key=lambda field: field.name not in options.__annotations__):
+        flag, text = field.name.replace("_", "-"), field.metadata["help"]
+        opposite = "month-first" if flag == "day-first" else f"no-{flag}"
+        is_switch = set(get_args(hints[field.name])) == {bool, type(None)}
+        group[field.name] = Option(
+            hints[field.name], READ, text, flags=f"--{flag}/--{opposite}" if is_switch else ""
+        )
+    return group
+
+
+ONE_FAMILY: Group = {
+    "names": Option(list[str], None, "The same as the option.", "[FAMILY]", parse=names),
+    "family": families("The lifetime family; weibull by default."),
+}
+PRIORS: Group = {
+    "priors": Option(
+        dict[str, Any],
+        MODEL,
+        "Such as 'shape=between(1.5,3)', 'sigma=LogNormal(mu=0,sigma=1)', 'B10=between(500,4000)', shape=2 "
+        "to fix it, or weibull.shape=... for one family. Repeat it for more.",
+        "NAME=PRIOR",
+        "--prior -p",
+        pairs,
+    ),
+}
+Condition = dict[str, str | bool | int | float]
+FORMULA: Group = {
+    "formula": Option(str, MODEL, "How covariates scale life, such as 'arrhenius(temp_c) + (1|lot)'.")
+}
+REGRESSION: Group = {
+    **FORMULA,
+    "reference": Option(
+        Condition, MODEL, "With a formula, the condition for a prior on a life.", "NAME=VALUE", parse=pairs
+    ),
+}
+WEIGHTS: Group = {
+    "weights": Option(str, MODEL, "How a comparison averages: balanced (the default) or stacking.")
+}
+FLEXIBLE: Group = {
+    "flexible": Option(
+        bool,
+        MODEL,
+        "Whether the flexible answer goes beside a single family's, and into its verdicts.",
+        flags="--flexible/--no-flexible",
+    )
+}
+LEVEL: Group = {"level": Option(float, ASKED, "Probability in each interval; 0.95 by default.")}
+TIMES: Group = {
+    "times": Option(list[float], ASKED, "Ages to tabulate, separated by commas.", "AGES", parse=numbers)
+}
+QUESTIONS: Group = {
+    "requirement": Option(str, ASKED, "Such as 'B10 > 8000' or 'R(500) > 0.9'.", parse=one_or_list),
+    **TIMES,
+    **LEVEL,
+}
+CONDITION: Group = {
+    "at": Option(
+        Condition, ASKED, "With a formula, the use condition, such as temp_c=40.", "NAME=VALUE", parse=pairs
+    ),
+}
+SEED: Group = {
+    "seed": Option(int, SAMPLER, "The same seed gives the same answer. By default one is chosen and shown."),
+}
+SETTINGS: Group = {
+    **SEED,
+    "draws": Option(int, SAMPLER, "Draws kept from each chain; 1000 by default."),
+    "chains": Option(int, SAMPLER, "Number of chains; 4 by default."),
+    "tune": Option(int, SAMPLER, "Tuning steps in the first attempt."),
+    "target_accept": Option(float, SAMPLER, "Target acceptance rate in the first attempt."),
+}
+SAMPLING: Group = {
+    **SETTINGS,
+    "backend": Option(str, SAMPLER, "kernel or pymc. By default, whichever works."),
+}
+JSON: Group = {"as_json": Option(bool, WRITTEN, "Print JSON in place of tables.", flags="--json")}
+STRICT: Group = {
+    "strict": Option(
+        bool,
+        WRITTEN,
+        "Exit with 3 if the reading is in doubt, the result is not ok, or a requirement is not shown.",
+        flags="--strict",
+    )
+}
+OUTPUT: Group = {
+    "details": Option(bool, WRITTEN, "Print everything, and not just one screen.", flags="--details"),
+    **JSON,
+    **STRICT,
+    "report": Option(Path, WRITTEN, "Write a self-contained report.", "FILE.html"),
+    "title": Option(str, WRITTEN, "The report's title."),
+    "export": Option(
+        list[Path],
+        WRITTEN,
+        "Write a table, such as summary.csv or hazard.xlsx (also .md, .tex), or a figure, such as "
+        "hazard.svg or probability.png (also .pdf). Repeat it for more.",
+        "FILE",
+        parse=lambda texts: [Path(text) for text in texts],
+    ),
+}
+SAVE: Group = {"save": Option(Path, WRITTEN, "Save the result, for show and bl.load.", "FILE.nc")}
+#: What every command that fits a kind of data takes.
+FITTING: Group = {**OUTPUT, **SAVE, **SAMPLING}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from bayes_life.families import get_family
@@ -97,11 +97,6 @@ def parse_priors(
     if clash := next((name for name in own if name in shared), None):
         raise ValueError(f"{clash} names both a parameter and a family here. Write its family before it.")
     return shared | own
-
-
-def priors_by_mode(modes: Sequence[str], priors: Mapping[str, Any]) -> dict[str, Any]:
-    """Return priors as `fit_modes` takes them: those keyed ``mode.name`` go under their mode."""
-    return parse_priors(priors, lambda text: text if text in modes else None)
 
 
 def priors_of(family: str, priors: Mapping[str, Any]) -> dict[str, PriorLike]:

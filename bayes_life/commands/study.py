@@ -1,47 +1,25 @@
-"""What every kind of study has: its common keys, its three steps, and the forms of its outcome."""
+"""What every kind of study has: its common keys, its three steps, and the forms of its outcome.
+
+A kind's module ``study`` offers its own as ``STUDIES``, a dict by the value of a study file's ``kind``.
+"""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from bayes_life.inference.draws import Settings
+from bayes_life.commands.keys import Keys, Probability, Several, Whole, keys_of
+from bayes_life.commands.options import SAMPLING, SETTINGS
+from bayes_life.decisions.decision import Decision
+from bayes_life.inference.draws import Backend, Settings
 from bayes_life.posterior.estimate import LEVEL
-from bayes_life.report.brief import Brief
-from bayes_life.report.document import write_page
-from bayes_life.report.parts import Section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 VERSION = 1
-
-
-def as_list(value: Any) -> Any:
-    """Let one value stand for a list of it."""
-    return value if isinstance(value, list) else [value]
-
-
-def located(name: str, folder: Path) -> str:
-    """Return the place of a file that a study in ``folder`` names."""
-    # The reader explains that it opens no URL, if it sees one as it was written.
-    return name if "://" in name else str(folder / Path(name).expanduser())
-
-
-Ages = list[Annotated[float, Field(ge=0, allow_inf_nan=False)]]
-Times = Annotated[Ages, Field(min_length=1, max_length=200), BeforeValidator(as_list)]
-_Names = Annotated[list[str], Field(max_length=100), BeforeValidator(as_list)]
-
-
-class Keys(BaseModel):
-    """A table of a study. It takes no key but its own, and does not turn text into numbers."""
-
-    # A command needs one kind of study, and should not wait for the others to be built.
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 
 
 class Output(Keys):
@@ -49,61 +27,48 @@ class Output(Keys):
 
     report: str | bool = True
     save: str | bool = False
-    tables: _Names = []
-    figures: _Names = []
+    tables: Annotated[Several[str], Field(max_length=100)] = []
+    figures: Annotated[Several[str], Field(max_length=100)] = []
 
 
-class Outcome(ABC):
-    """What a study found, in each form that the command gives.
-
-    Attributes
-    ----------
-    result
-        What ``--save`` writes, by its ``save(path)``.
-    brief
-        The screen, the top of the report, and what ``--strict`` judges.
-    """
+@dataclass(frozen=True)
+class Outcome:
+    """What a study found: its result, the report on that, and its decisions by the names of their tables."""
 
     result: Any
-    brief: Brief
+    report: Any
+    title: str = "Reliability analysis"
+    decisions: Mapping[str, Decision] = field(default_factory=dict)
 
-    @abstractmethod
-    def sections(self) -> Sequence[Section]:
-        """Return the rest of the report, which ``--details`` prints without its pictures."""
 
-    @abstractmethod
-    def as_json(self) -> dict[str, Any]:
-        """Return the keys of ``--json``, beyond those of the brief. Estimates and tables may stay whole."""
-
-    def report(self, path: Path, title: str | None) -> None:
-        """Write the report."""
-        write_page(path, title or "Reliability analysis", self.brief, self.sections())
-
-    def table(self, name: str) -> Any:
-        """Return one of the study's `Study.table_names`, in any form that `export` takes."""
-        raise NotImplementedError
-
-    def draw(self, name: str, ax: Axes) -> None:
-        """Draw one of the study's `Study.figure_names`."""
-        raise NotImplementedError
+#: By name, what makes each table from an outcome, in a form that `export` takes. None marks one that only
+#: other studies of the kind have. The first is for a file whose name ends in none of them.
+Tables: TypeAlias = Mapping[str, Callable[[Any], Any] | None]
+#: The same for figures, each drawn from an outcome on some axes.
+Figures: TypeAlias = Mapping[str, Callable[[Any, Any], Any] | None]
 
 
 class Study(Keys):
     """The keys of a study, and its steps. A command's options and a study file both become one."""
 
     version: Literal[1] = 1
+    kind: str | None = None
     title: str | None = None
-    level: Annotated[float, Field(gt=0, lt=1)] = LEVEL
-    seed: Annotated[int, Field(ge=0)] | None = None
+    level: Probability = LEVEL
+    seed: Whole | None = None
     output: Output = Output.model_construct()
 
+    can_save: ClassVar[bool] = True
+    #: The keys that call for another kind of study.
+    variants: ClassVar[Mapping[str, str]] = {}
+
+    @abstractmethod
     def inputs(self, folder: Path) -> list[Path]:
         """List the files that it reads, which no output may replace. Paths start from ``folder``."""
-        return []
 
+    @abstractmethod
     def read(self, folder: Path) -> Any:
-        """Return its data, and say on standard error how they were read."""
-        return None
+        """Return its data, and say how they were read."""
 
     @abstractmethod
     def fit(self, data: Any) -> Any:
@@ -113,21 +78,21 @@ class Study(Keys):
     def answer(self, result: Any) -> Outcome:
         """Put its questions to a result, which may be a saved one."""
 
-    def table_names(self) -> Sequence[str]:
-        """List the tables that it can export. The first is for a file whose name ends in none of them."""
-        return ()
+    @abstractmethod
+    def as_json(self, found: Any) -> dict[str, Any]:
+        """Return an outcome's keys in ``--json``, beyond the common ones. Estimates and tables stay whole."""
 
-    def figure_names(self) -> Sequence[str]:
-        """List the figures that it can export."""
-        return ()
+    @abstractmethod
+    def tables(self) -> Tables:
+        """Return the tables that it can export."""
 
-    def absent_names(self) -> Collection[str]:
-        """List the tables and figures that only other studies of its kind have."""
-        return ()
+    @abstractmethod
+    def figures(self) -> Figures:
+        """Return the figures that it can export."""
 
-    def can_save(self) -> bool:
-        """Tell whether its result has ``save``."""
-        return True
+    def save(self, result: Any, path: Path) -> None:
+        """Save the result."""
+        result.save(path)
 
     @classmethod
     def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
@@ -135,20 +100,31 @@ class Study(Keys):
         return None
 
 
-class Sampled(Study):
-    """A study that runs the sampler."""
+_Sampling: Any = keys_of(SAMPLING)
 
-    draws: int = Settings.draws
-    chains: int = Settings.chains
-    tune: int = Settings.tune
-    target_accept: float | None = None
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The sampler's settings, with the seed."""
-        return {name: getattr(self, name) for name in ("seed", "draws", "chains", "tune", "target_accept")}
+class Sampled(Study, _Sampling):
+    """A study that reads files and runs the sampler. A subclass gives ``data`` its own `Source`."""
+
+    data: Any
+    backend: Backend | None = None
+
+    #: The function that reads a file.
+    reader: ClassVar[Callable[..., Any]]
 
     @model_validator(mode="after")
     def _has_sound_settings(self) -> Self:
-        Settings(self.seed or 0, self.draws, self.chains, self.tune, self.target_accept)
+        Settings(**{"seed": 0, **self.given(SETTINGS)})
         return self
+
+    def inputs(self, folder: Path) -> list[Path]:
+        """List the data files."""
+        return self.data.inputs(folder)
+
+    def read(self, folder: Path) -> Any:
+        """Read the data."""
+        return self._read(self.data, folder)
+
+    def _read(self, source: Any, folder: Path) -> Any:
+        arguments = source.arguments(folder)
+        return type(self).reader(arguments.pop("file"), **arguments)

@@ -51,13 +51,13 @@ def _homes(kind: type[Study], key: str) -> list[str]:
         if any(key in section.model_fields for section in _follow(kind, (name,))[1])
         and name in kind.model_fields
     ]
-    return ["above the first [table]"] * (key in kind.model_fields) + tables
+    return ["above the first [table]"] if key in kind.model_fields else tables
 
 
 def _unknown_key(kind: type[Study], location: tuple[Any, ...]) -> str:
     table, sections = _follow(kind, location[:-1])
     key, known = str(location[-1]), [name for section in sections for name in section.model_fields]
-    text = f"Unknown key {key!r}{f' in {table}' * bool(table)}."
+    text = f"Unknown key {key!r} in {table}." if table else f"Unknown key {key!r}."
     if homes := _homes(kind, key):
         return f"{text} It belongs {homes[0]}."
     return f"{text} {nearest(key, known)}"
@@ -82,7 +82,7 @@ def _explained(study: type[Study], error: Mapping[str, Any]) -> tuple[str, str]:
         kinds = [kind for section in sections for kind in _kinds(section)]
         return key, f"Unknown kind {error['ctx']['tag']!r} in {key}. {nearest(error['ctx']['tag'], kinds)}"
     if error["type"] == "value_error":
-        return key, f"{key}: " * bool(key) + str(error["ctx"]["error"])
+        return key, f"{key}: {error['ctx']['error']}" if key else str(error["ctx"]["error"])
     if error["type"] in ("too_short", "too_long"):
         limit = error["ctx"].get("max_length")
         return key, f"{key}: give {f'at most {limit} items' if limit else 'at least one item'}."

@@ -11,9 +11,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.app.study_files import read_study
-from bayes_life.commands.validation import validate
-from bayes_life.kinds.life.study.life import LifeStudy
+from bayes_life.app.study_files import read_study, study_of
 
 ROOT = Path(__file__).parents[2]
 TIMES = "[data]\nfailures = [410, 655, 905]\nsuspensions = [1000, 1000]\nunit = 'h'\n"
@@ -35,7 +33,7 @@ def test_the_shipped_studies_are_valid_and_find_their_data(path):
 
 def test_the_studies_in_the_manual_are_valid():
     blocks = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/studies.md").read_text("utf-8"), re.DOTALL)
-    assert len([validate(LifeStudy, tomllib.loads(block)) for block in blocks]) > 3
+    assert len([study_of(tomllib.loads(block)) for block in blocks]) > 3
 
 
 def test_a_study_writes_its_files_and_agrees_with_the_command_line(command):

@@ -4,7 +4,7 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 import bayes_life as bl
-from bayes_life.kinds.life.study.requests import Request
+from bayes_life.kinds.life.requests import Request
 
 STUDY = """decisions = [
     {kind = "remaining_life", within = 100},

@@ -36,7 +36,7 @@ class Entry(NamedTuple):
 
 def _write_cell(value: Any) -> str:
     if isinstance(value, str):
-        return "'" * value.startswith(_NEEDS_APOSTROPHE) + value
+        return f"'{value}" if value.startswith(_NEEDS_APOSTROPHE) else value
     return "" if value is None else str(value)
 
 

@@ -2,37 +2,26 @@
 
 from __future__ import annotations
 
-import datetime as dt
-from collections.abc import Sequence
-from dataclasses import fields
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Any
 
-from pydantic import BeforeValidator, Field, create_model
+import pandas as pd
 
+from bayes_life.commands.keys import Families, Positive, Priors, Whole, keys_of, source_of
+from bayes_life.commands.options import SAMPLING
 from bayes_life.commands.priors import parse_priors, priors_of
-from bayes_life.commands.study import Keys, Outcome, Sampled, as_list, located
-from bayes_life.kinds.life.study.schema import FamilyName, Priors
+from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
+from bayes_life.kinds.warranty.command import FIT, READING
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.fit import WarrantyFit, check_hold_out, fit_warranty
-from bayes_life.kinds.warranty.reading.options import WarrantyOptions
 from bayes_life.kinds.warranty.reading.reader import read_warranty
-from bayes_life.kinds.warranty.report import TITLE, WarrantyReport
+from bayes_life.kinds.warranty.report import TITLE
 from bayes_life.kinds.warranty.returns import PredictedReturns, shipments
-from bayes_life.report.parts import Section
+from bayes_life.registry import part
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-_READING_TYPES: dict[str, Any] = {
-    **{option.name: str | int for option in fields(WarrantyOptions)},
-    **dict.fromkeys(("through", "since"), str | int | dt.date),
-    **dict.fromkeys(("cumulative", "day_first"), bool),
-    "cover": _Positive,
-}
-_reading: dict[str, Any] = {name: (kind | None, None) for name, kind in _READING_TYPES.items()}
-_Files: Any = create_model("_Files", __base__=Keys, file=(str, ...), claims=(str | None, None), **_reading)
+_Files: Any = source_of(READING)
+_OfFit: Any = keys_of(FIT)
 
 
 def _figures(found: PredictedReturns) -> dict[str, Any]:
@@ -40,23 +29,57 @@ def _figures(found: PredictedReturns) -> dict[str, Any]:
     return {"conclusion": found.conclusion, "total": total, "table": found.to_frame(), "notes": found.notes}
 
 
-class WarrantyOutcome(Outcome):
-    """What a study of warranty data found. It saves the fit of the life."""
+def _predicted(name: str, found: Outcome) -> PredictedReturns:
+    predicted = found.report.hold_out if name == "hold_out" else found.report.forecast
+    if predicted is None:
+        raise ValueError("The chart is too short for a hold-out by default. Ask for one with --hold-out 1.")
+    return predicted
 
-    def __init__(self, fitted: WarrantyFit, report: WarrantyReport, level: float) -> None:
-        self.result, self._report, self._level, self.brief = fitted.result, report, level, report.brief()
 
-    def sections(self) -> Sequence[Section]:
-        """Return the evidence."""
-        return self._report.sections()
+def _draw(name: str, found: Outcome, ax: Any) -> None:
+    part("warranty", "plot").returns(_predicted(name, found), ax, cumulative=name == "cumulative")
 
-    def report(self, path: Path, title: str | None) -> None:
-        """Write the report."""
-        super().report(path, title or TITLE)
 
-    def as_json(self) -> dict[str, Any]:
+class WarrantyStudy(Sampled, _OfFit):
+    """A forecast of returns from a Nevada chart, or from sales and claims."""
+
+    data: _Files
+    family: Families = ["weibull"]
+    priors: Priors = {}
+    flexible: bool = True
+    periods: int = 12
+    future: float | list[float] | None = None
+    cost: Positive | None = None
+    hold_out: Whole | None = None
+
+    reader = read_warranty
+
+    def fit(self, data: WarrantyData) -> WarrantyFit:
+        """Fit one family, or average several."""
+        shipments(data, self.periods, self.future)
+        if self.hold_out:
+            check_hold_out(data, self.hold_out)
+        options = self.given(FIT, SAMPLING)
+        if len(self.family) > 1:
+            return fit_warranty(data, self.family, parse_priors(self.priors), **options)
+        return fit_warranty(data, self.family[0], priors_of(self.family[0], self.priors), **options)
+
+    def answer(self, result: WarrantyFit) -> Outcome:
+        """Forecast, hold out and check."""
+        asked = {"periods": self.periods, "future": self.future, "cost": self.cost, "cover": None}
+        return Outcome(result, result._report(self.hold_out, self.flexible, self.level, **asked), TITLE)
+
+    def save(self, result: WarrantyFit, path: Path) -> None:
+        """Save the fit of the life."""
+        result.result.save(path)
+
+    def _summary(self, found: Outcome) -> pd.DataFrame:
+        life = found.result.result
+        return life.table if hasattr(life, "table") else life.summary(self.level)
+
+    def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return every figure."""
-        report, chart, cost = self._report, self._report.chart, self._report.forecast.cost
+        report, chart, cost = found.report, found.report.chart, found.report.forecast.cost
         held, flexible = report.hold_out, report.flexible
         return {
             "data": {
@@ -73,81 +96,24 @@ class WarrantyOutcome(Outcome):
             "flexible": flexible and _figures(flexible),
             "hold_out": held and {**_figures(held), "actual": int(held.actual.sum()), "ok": held.ok},
             "check": report.check.table,
-            "summary": self.table("summary").rename_axis("name"),
+            "summary": self._summary(found).rename_axis("name"),
         }
 
-    def _predicted(self, name: str) -> PredictedReturns:
-        found = self._report.hold_out if name == "hold_out" else self._report.forecast
-        if found is None:
-            raise ValueError(
-                "The chart is too short for a hold-out by default. Ask for one with --hold-out 1."
-            )
-        return found
+    def tables(self) -> Tables:
+        """Offer the tables."""
+        return {
+            "forecast": lambda found: found.report.forecast.to_frame(),
+            "summary": self._summary,
+            "chart": lambda found: found.report.chart.to_frame(),
+            "hold_out": None
+            if self.hold_out == 0
+            else lambda found: _predicted("hold_out", found).to_frame(),
+        }
 
-    def table(self, name: str) -> Any:
-        """Return a table to export."""
-        if name == "summary":
-            return self.result.table if hasattr(self.result, "table") else self.result.summary(self._level)
-        return (self._report.chart if name == "chart" else self._predicted(name)).to_frame()
-
-    def draw(self, name: str, ax: Axes) -> None:
-        """Draw a figure to export."""
-        from bayes_life.kinds.warranty.plot import returns
-
-        returns(self._predicted(name), ax, cumulative=name == "cumulative")
+    def figures(self) -> Figures:
+        """Offer the plots."""
+        plots = {name: partial(_draw, name) for name in ("forecast", "cumulative")}
+        return {**plots, "hold_out": None if self.hold_out == 0 else partial(_draw, "hold_out")}
 
 
-class WarrantyStudy(Sampled):
-    """A forecast of returns from a Nevada chart, or from sales and claims."""
-
-    kind: Literal["warranty"] = "warranty"
-    data: Annotated[
-        _Files, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)
-    ]
-    family: Annotated[list[FamilyName], Field(min_length=1, max_length=30), BeforeValidator(as_list)] = [
-        "weibull"
-    ]
-    priors: Priors = {}
-    flexible: bool = True
-    periods: int = 12
-    future: float | list[float] | None = None
-    cost: _Positive | None = None
-    hold_out: Annotated[int, Field(ge=0)] | None = None
-
-    def inputs(self, folder: Path) -> list[Path]:
-        """List the files of shipments and claims."""
-        return [Path(located(name, folder)) for name in (self.data.file, self.data.claims) if name]
-
-    def read(self, folder: Path) -> WarrantyData:
-        """Read the chart."""
-        options = {name: getattr(self.data, name) for name in _READING_TYPES}
-        claims = self.data.claims and located(self.data.claims, folder)
-        return read_warranty(located(self.data.file, folder), claims, **options)
-
-    def fit(self, data: WarrantyData) -> WarrantyFit:
-        """Fit one family, or average several."""
-        shipments(data, self.periods, self.future)
-        if self.hold_out:
-            check_hold_out(data, self.hold_out)
-        if len(self.family) > 1:
-            return fit_warranty(data, self.family, parse_priors(self.priors), **self.settings)
-        return fit_warranty(data, self.family[0], priors_of(self.family[0], self.priors), **self.settings)
-
-    def answer(self, result: WarrantyFit) -> Outcome:
-        """Forecast, hold out and check."""
-        asked = {"periods": self.periods, "future": self.future, "cost": self.cost, "cover": None}
-        return WarrantyOutcome(
-            result, result._report(self.hold_out, self.flexible, self.level, **asked), self.level
-        )
-
-    def table_names(self) -> Sequence[str]:
-        """List the tables."""
-        return ["forecast", "summary", "chart", *["hold_out"] * (self.hold_out != 0)]
-
-    def figure_names(self) -> Sequence[str]:
-        """List the plots."""
-        return ["forecast", "cumulative", *["hold_out"] * (self.hold_out != 0)]
-
-    def absent_names(self) -> set[str]:
-        """List the hold-out, if there is to be none."""
-        return {"hold_out"} - set(self.table_names())
+STUDIES = {"warranty": WarrantyStudy}

@@ -1,12 +1,22 @@
 """The command that chooses a life test."""
 
-from collections.abc import Iterable
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from bayes_life.commands import options as shared
-from bayes_life.commands.running import conduct, work
+from bayes_life.commands.options import (
+    ASKED,
+    MODEL,
+    SAMPLER,
+    Command,
+    Condition,
+    Given,
+    Group,
+    Option,
+    numbers,
+    pairs,
+)
+
+_TESTS = "Candidate tests"
 
 
 def _value(text: str) -> str | int | float:
@@ -17,74 +27,56 @@ def _value(text: str) -> str | int | float:
     return int(number) if number.is_integer() else number
 
 
-def _levels(text: str) -> dict[str, Any]:
-    found = {
-        name: each.split(",") for name, each in shared.pairs("--stress", [text], "temp_c=85,125").items()
-    }
-    return {name: list(map(_value, each)) if each[1:] else _value(each[0]) for name, each in found.items()}
+def _levels(texts: list[str]) -> dict[str, Any]:
+    found = {name: [_value(level) for level in each.split(",")] for name, each in pairs(texts).items()}
+    return {name: shared.one_or_list(levels) for name, levels in found.items()}
 
 
-def _whole(texts: Iterable[str]) -> list[Any]:
-    return [_value(str(number)) for number in shared.numbers("--units", texts)]
+def _whole(texts: list[str]) -> list[Any]:
+    return [_value(str(number)) for number in numbers(texts)]
 
 
-@shared.taking(shared.PRIORS, shared.LEVEL, shared.SEED, shared.OUTPUT)
-def plan(
-    units: Annotated[list[str], typer.Option(metavar="COUNTS", help="Numbers of units to try, as 10,20,40.")],
-    duration: Annotated[list[str], typer.Option(metavar="AGES", help="Durations to try, as 500,1000.")],
-    family: Annotated[
-        str | None, typer.Option("--family", "-f", metavar="NAME", help="The family; weibull by default.")
-    ] = None,
-    earlier: Annotated[
-        str | None, typer.Option(metavar="FILE.nc", help="A saved fit, in place of a family and priors.")
-    ] = None,
-    require: Annotated[
-        str | None, typer.Option("--requirement", "--require", help="What to show, such as 'B10 > 300'.")
-    ] = None,
-    formula: Annotated[
-        str | None, typer.Option(help="How stress scales life, as 'arrhenius(temp_c)'.")
-    ] = None,
-    stress: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=LEVELS", help="One test's levels, as temp_c=85,125. Repeat it for others."
-        ),
-    ] = None,
-    use: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="The use condition, as temp_c=40.")
-    ] = None,
-    alone: Annotated[
-        bool, typer.Option("--alone", help="Analyse each test on its own, with the default priors.")
-    ] = False,
-    analysis_prior: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=PRIOR", help="The same with a prior, such as shape=2.")
-    ] = None,
-    confidence: Annotated[
-        float | None, typer.Option(help="What shows a requirement; 0.9 by default.")
-    ] = None,
-    assurance: Annotated[
-        float | None, typer.Option(help="The chance of that wanted; 0.8 by default.")
-    ] = None,
-    replicates: Annotated[int | None, typer.Option(help="Simulated tests of each; 200 by default.")] = None,
-    **options: Any,
-) -> None:
-    """Choose the units, duration and stress of a life test, by simulating it and its analysis."""
-    with work():
-        from bayes_life.studies.planning.study import PlanStudy
+def _as_keys(given: Given) -> Given:
+    return {"analysis_priors": {}, **given} if given.pop("alone", False) else given
 
-        own = shared.pairs("--analysis-prior", analysis_prior or [], "shape=2")
-        keys = {
-            "units": _whole(units),
-            "duration": shared.numbers("--duration", duration),
-            "family": family,
-            "earlier": earlier,
-            "requirement": require,
-            "formula": formula,
-            "stress": [_levels(each) for each in stress] if stress else None,
-            "use": use and {k: _value(v) for k, v in shared.pairs("--use", use, "temp_c=40").items()},
-            "analysis_priors": own if own or alone else None,
-            "confidence": confidence,
-            "assurance": assurance,
-            "replicates": replicates,
-        }
-        conduct(PlanStudy, keys, options)
+
+#: The arguments of `plan_test`.
+PLAN: Group = {
+    "units": Option(
+        int, _TESTS, "Numbers of units to try, as 10,20,40.", "COUNTS", parse=_whole, is_required=True
+    ),
+    "duration": Option(
+        float, _TESTS, "Durations to try, as 500,1000.", "AGES", parse=numbers, is_required=True
+    ),
+    "stress": Option(
+        dict,
+        _TESTS,
+        "One test's levels, as temp_c=85,125. Repeat it for others.",
+        "NAME=LEVELS",
+        parse=lambda texts: [_levels([text]) for text in texts],
+    ),
+    **shared.PRIORS,
+    **shared.FORMULA,
+    "analysis_priors": Option(
+        dict, MODEL, "As --alone, with a prior such as shape=2.", "NAME=PRIOR", "--analysis-prior", pairs
+    ),
+    "requirement": Option(str, ASKED, "What to show, such as 'B10 > 300'."),
+    "use": Option(Condition, ASKED, "The use condition, as temp_c=40.", "NAME=VALUE", parse=_levels),
+    "percent": Option(float, ASKED, "The B-life whose interval is measured; the requirement's, or 10."),
+    "confidence": Option(float, ASKED, "What shows a requirement; 0.9 by default."),
+    "assurance": Option(float, ASKED, "The chance of that wanted; 0.8 by default."),
+    "replicates": Option(int, SAMPLER, "Simulated tests of each; 200 by default."),
+}
+_BELIEF: Group = {
+    "family": Option(str, MODEL, "The family; weibull by default.", "NAME", "--family -f"),
+    "earlier": Option(str, MODEL, "A saved fit, in place of a family and priors.", "FILE.nc"),
+    "alone": Option(bool, MODEL, "Analyse each test on its own, with the default priors.", flags="--alone"),
+}
+COMMANDS = {
+    "plan": Command(
+        "Choose the units, duration and stress of a life test, by simulating it and its analysis.",
+        [PLAN, _BELIEF, shared.LEVEL, shared.SEED, shared.OUTPUT],
+        "plan",
+        _as_keys,
+    )
+}

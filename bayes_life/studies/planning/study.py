@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Any
 
-from pydantic import BeforeValidator
-
+from bayes_life.commands.keys import Code, FamilyName, Priors, Several, Times, keys_of, located
+from bayes_life.commands.options import LEVEL, SEED
 from bayes_life.commands.priors import priors_of
-from bayes_life.commands.study import Outcome, Study, Times, as_list, located
+from bayes_life.commands.study import Figures, Outcome, Study, Tables
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.study.schema import Condition, FamilyName, Priors
 from bayes_life.kinds.loading import load
 from bayes_life.report.brief import Brief, Verdict
 from bayes_life.report.parts import Picture, Section, Table
+from bayes_life.studies.planning.command import PLAN
 from bayes_life.studies.planning.life_tests import LifeTests
 from bayes_life.studies.planning.plan import plan_test
 from bayes_life.studies.planning.plot import life_tests
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_Level = str | bool | int | float
-_FIGURES = {"chance": "chance_of_showing", "width": "width"}
+_Options: Any = keys_of(PLAN)
 _HEADINGS = {
     "expected_failures": "failures",
     "chance_of_no_failure": "none fail",
@@ -33,11 +29,16 @@ _HEADINGS = {
 }
 
 
-class PlanOutcome(Outcome):
+@dataclass(frozen=True)
+class PlanReport:
     """What each candidate test would give."""
 
-    def __init__(self, tests: LifeTests) -> None:
-        self.result, shown = tests, tests.rounded().rename(columns=_HEADINGS).astype(str)
+    tests: LifeTests
+    title: str = "Reliability analysis"
+
+    def brief(self) -> Brief:
+        """Return the conclusion and the table."""
+        tests, shown = self.tests, self.tests.rounded().rename(columns=_HEADINGS).astype(str)
         caption = f"The width is the upper end of the interval on {tests.quantity} over its lower end."
         table = Table(list(shown.columns), shown.to_numpy().tolist(), caption)
         # No test is good enough: that is what --strict should stop on.
@@ -46,7 +47,7 @@ class PlanOutcome(Outcome):
             if tests.requirement and not tests.chosen
             else []
         )
-        self.brief = Brief(
+        return Brief(
             verdicts=verdicts,
             subject=tests.title,
             sentence=tests.conclusion,
@@ -55,44 +56,26 @@ class PlanOutcome(Outcome):
             seed=tests.seed,
         )
 
-    def sections(self) -> Sequence[Section]:
+    def sections(self) -> list[Section]:
         """Return the plots."""
-        names = ["chance"] * bool(self.result.requirement) + ["width"]
-        panels = [partial(self.draw, name) for name in names]
+        names = ["chance_of_showing", "width"] if self.tests.requirement else ["width"]
+        panels = [partial(life_tests, self.tests, quantity=name) for name in names]
         return [Section("The candidates", Picture("What each test would give.", panels, 3.6, 1))]
 
-    def as_json(self) -> dict[str, Any]:
-        """Return the table, and the test that is chosen."""
-        names = ("quantity", "requirement", "probability", "assurance", "chosen", "unit", "replicates")
-        return {**{name: getattr(self.result, name) for name in names}, "tests": self.result.to_frame()}
 
-    def table(self, name: str) -> Any:
-        """Return the one table."""
-        return self.result.to_frame()
-
-    def draw(self, name: str, ax: Axes) -> Any:
-        """Draw the chance of showing the requirement, or the width."""
-        return life_tests(self.result, ax, quantity=_FIGURES[name])
-
-
-class PlanStudy(Study):
+class PlanStudy(Study, _Options):
     """The arguments of `plan_test`. In place of a family and priors, ``earlier`` names a saved fit."""
 
-    kind: Literal["plan"] = "plan"
     family: FamilyName | None = None
     earlier: str | None = None
     priors: Priors = {}
     analysis_priors: Priors | None = None
-    units: Annotated[list[int], BeforeValidator(as_list)]
+    units: Several[int]
     duration: Times
-    requirement: str | None = None
-    formula: str | None = None
-    stress: Annotated[list[dict[str, _Level | list[_Level]]], BeforeValidator(as_list)] | None = None
-    use: Condition | None = None
-    percent: float | None = None
-    confidence: float | None = None
-    assurance: float | None = None
-    replicates: int | None = None
+    stress: Several[dict[str, Code | list[Code]]] | None = None
+
+    # The table is the whole result.
+    can_save = False
 
     def inputs(self, folder: Path) -> list[Path]:
         """List the saved fit."""
@@ -113,24 +96,33 @@ class PlanStudy(Study):
     def fit(self, data: Fit | None) -> LifeTests:
         """Simulate the tests."""
         family = data.family.name if data else self.family or "weibull"
-        keys = self.model_dump(
-            exclude={"kind", "version", "title", "output", "family", "earlier"}, exclude_none=True
-        )
+        keys = self.given(PLAN, LEVEL, SEED)
         keys.update({name: priors_of(family, keys[name]) for name in keys if name.endswith("priors")})
         return plan_test(data or family, **keys)
 
     def answer(self, result: LifeTests) -> Outcome:
         """Lay the result out."""
-        return PlanOutcome(result)
+        return Outcome(result, PlanReport(result))
 
-    def table_names(self) -> Sequence[str]:
-        """List the one table."""
-        return ["tests"]
+    def as_json(self, found: Outcome) -> dict[str, Any]:
+        """Return the table, and the test that is chosen."""
+        names = ("quantity", "requirement", "probability", "assurance", "chosen", "unit", "replicates")
+        return {**{name: getattr(found.result, name) for name in names}, "tests": found.result.to_frame()}
 
-    def figure_names(self) -> Sequence[str]:
-        """List the plots."""
-        return list(_FIGURES) if self.requirement else ["width"]
+    def tables(self) -> Tables:
+        """Offer the one table."""
+        return {"tests": lambda found: found.result.to_frame()}
 
-    def can_save(self) -> bool:
-        """Say no: the table is the whole result."""
-        return False
+    def figures(self) -> Figures:
+        """Offer the chance of showing the requirement, and the width."""
+
+        def draw(quantity: str, found: Outcome, ax: Any) -> None:
+            life_tests(found.result, ax, quantity=quantity)
+
+        return {
+            "chance": partial(draw, "chance_of_showing") if self.requirement else None,
+            "width": partial(draw, "width"),
+        }
+
+
+STUDIES = {"plan": PlanStudy}

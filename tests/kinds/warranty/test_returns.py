@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.stats import weibull_min
 
+from bayes_life.app.outputs import Target
 from bayes_life.classical.mle import mle
 from bayes_life.commands.validation import validate
 from bayes_life.decisions.life import Life
@@ -132,12 +133,12 @@ def test_a_study_goes_from_the_chart_to_a_report(tmp_path):
     }
     study = validate(WarrantyStudy, keys)
     outcome = study.answer(study.fit(study.read(tmp_path)))
-    found = outcome.as_json()
-    assert found["cost"]["expected"] == pytest.approx(20 * outcome.table("forecast")["expected"].sum())
-    assert found["hold_out"]["ok"]
-    assert outcome.brief.passes
-    outcome.report(tmp_path / "report.html", None)
-    page = (tmp_path / "report.html").read_text()
-    assert all(
-        text in page for text in (outcome.brief.sentence, "prediction band", "Held out", "6,000 more units")
+    found, brief = study.as_json(outcome), outcome.report.brief()
+    assert found["cost"]["expected"] == pytest.approx(
+        20 * study.tables()["forecast"](outcome)["expected"].sum()
     )
+    assert found["hold_out"]["ok"]
+    assert brief.passes
+    Target("report", tmp_path / "report.html").write(study, outcome, brief)
+    page = (tmp_path / "report.html").read_text()
+    assert all(text in page for text in (brief.sentence, "prediction band", "Held out", "6,000 more units"))

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from bayes_life.data.life_data import LifeData
-from bayes_life.decisions.decision import Decision
-from bayes_life.kinds.degradation.data import DegradationData
+from bayes_life.commands.study import Outcome
 from bayes_life.kinds.life.report.hazard import round_ages
 from bayes_life.kinds.life.study.classical import Finding
 from bayes_life.kinds.life.subjects import Case, cases_of, fits_of, life_at
@@ -62,14 +59,12 @@ class Answer:
     by_fit: dict[str, Figures]
 
 
-@dataclass(frozen=True)
-class Findings:
+@dataclass(frozen=True, kw_only=True)
+class Findings(Outcome):
     """All that a study found."""
 
-    result: Any
     asked: Questions
-    decisions: Sequence[Decision] = ()
-    findings: Mapping[str, Finding] = field(default_factory=dict)
+    findings: Mapping[str, Finding]
 
     @cached_property
     def answers(self) -> list[Answer]:
@@ -86,27 +81,6 @@ class Findings:
             }
             answers.append(Answer(case, overall, by_fit))
         return answers
-
-
-def typed_condition(condition: Mapping[str, Any], data: LifeData | DegradationData) -> dict[str, Any]:
-    """Give each value the type of its column, since a command line has only text and a lot may be "007"."""
-    table, typed = data.covariates, dict(condition)
-    # A stress that only a profile holds has no column.
-    for name in set(condition) - {*table, "profile"}:
-        with suppress(TypeError, ValueError):
-            typed[name] = float(condition[name])
-    for name in table.columns.intersection(list(condition)):
-        value = condition[name]
-        if table[name].dtype.kind not in "iuf":
-            known = {str(label): label for label in table[name].unique()}
-            typed[name] = known.get(str(value), str(value))
-        elif isinstance(value, str):
-            try:
-                number = float(value)
-            except ValueError:
-                raise ValueError(f"{name} is a number in the data, so it cannot be {value!r}.") from None
-            typed[name] = int(number) if number.is_integer() and abs(number) < 2**53 else number
-    return typed
 
 
 def check_conditions(needed: Sequence[str], asked: Questions) -> None:

@@ -8,7 +8,6 @@ from bayes_life.kinds.life.comparison import Comparison
 from bayes_life.kinds.life.fitted import Fitted
 from bayes_life.kinds.life.study.answers import Figures, Findings
 from bayes_life.kinds.life.subjects import data_of, fits_of, is_trusted, life_at, life_of
-from bayes_life.kinds.modes.fit import Modes
 from bayes_life.posterior import parameters
 from bayes_life.report.as_json import of_estimate, records
 
@@ -44,7 +43,7 @@ def _fit(fit: Fitted, level: float) -> dict[str, Any]:
     }
 
 
-def outcome(found: Findings, flexible: Fitted | None) -> dict[str, Any]:
+def outcome(found: Findings) -> dict[str, Any]:
     """Return all that a study found."""
     result, asked, fits, data = found.result, found.asked, fits_of(found.result), data_of(found.result)
     assert data is not None
@@ -63,7 +62,7 @@ def outcome(found: Findings, flexible: Fitted | None) -> dict[str, Any]:
     if isinstance(result, Comparison):
         plain |= {"best": next(iter(fits)), "leaders": result.leaders, "failed": result.failed}
         plain |= {"ranking": records(result.table), "weights": result.weighting}
-    if flexible is not None:
+    if (flexible := found.report.flexible) is not None:
         beside = [
             {"at": each.case.condition}
             | _figures(
@@ -74,8 +73,6 @@ def outcome(found: Findings, flexible: Fitted | None) -> dict[str, Any]:
             for each in found.answers
         ]
         plain["flexible"] = beside[0] if only else {"conditions": beside}
-    if only is not None and isinstance(only.case.life, Modes):
-        plain["modes"] = records(only.case.life.to_frame(asked.level))
     if only is not None:
         plain |= _figures(only.overall)
     if found.answers[0].case.label:
@@ -92,6 +89,6 @@ def outcome(found: Findings, flexible: Fitted | None) -> dict[str, Any]:
     if found.decisions:
         plain["decisions"] = [
             {"title": d.title, "conclusion": d.conclusion, "table": records(d.to_frame()), "notes": d.notes}
-            for d in found.decisions
+            for d in found.decisions.values()
         ]
     return plain

@@ -68,7 +68,7 @@ def classical_findings(fits: Mapping[str, Fit], replicates: int, level: float) -
     messages = {note: f"{', '.join(names)}: {note}" for note, names in owners.items()}
     left_out = tuple(f"No {name}:" for name in (*STATISTICS, "excess"))
     distances = table.drop(columns=["elpd_loo", "elpd_waic", *_CRITERIA]).dropna(axis=1, how="all")
-    p_values = f" Each _p is a p-value from {replicates} refitted replicates." * bool(replicates)
+    p_values = f" Each _p is a p-value from {replicates} refitted replicates." if replicates else ""
     excess = " excess is the largest gap between the failures seen and expected by any age, as a share."
     return {
         "maximum_likelihood": Finding(
@@ -86,7 +86,7 @@ def classical_findings(fits: Mapping[str, Fit], replicates: int, level: float) -
             "Goodness of fit",
             "Distances of the data from each maximum-likelihood fit: Kolmogorov-Smirnov (ks), "
             f"Anderson-Darling (ad), errors of the CDF (rmse, mae) and of the quantiles (mse)."
-            f"{excess * ('excess' in table)}{p_values}",
+            f"{excess if 'excess' in table else ''}{p_values}",
             distances,
             [text for note, text in messages.items() if note.startswith(left_out)],
         ),

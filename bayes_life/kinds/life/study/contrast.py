@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
+from bayes_life.commands.keys import FamilyName, Priors, Times
+from bayes_life.commands.options import SAMPLING
 from bayes_life.commands.priors import priors_of
-from bayes_life.commands.study import Outcome, Sampled, Times, located
+from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.contrast import contrast
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.life.report.contrast import ContrastReport
 from bayes_life.kinds.life.second_opinion import flexible_beside
-from bayes_life.kinds.life.study import sources
-from bayes_life.kinds.life.study.schema import FamilyName, Priors, Source
-from bayes_life.report.parts import Section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from bayes_life.kinds.life.study.sources import Data
 
 _MOST_GROUPS = 12
 
@@ -28,43 +25,10 @@ def _label(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-class ContrastOutcome(Outcome):
-    """How each group compares with the baseline."""
-
-    def __init__(self, report: ContrastReport) -> None:
-        self._report, self.result, self.brief = report, report.fits, report.brief()
-
-    def sections(self) -> Sequence[Section]:
-        """Return the evidence."""
-        return self._report.sections()
-
-    def as_json(self) -> dict[str, Any]:
-        """Return the ratios, and each group's own figures."""
-        report = self._report
-        groups = {
-            name: {
-                "n_units": fit.data.n_units,
-                "n_failures": fit.data.n_failures,
-                "estimates": fit.headline(report.level),
-            }
-            for name, fit in report.fits.items()
-        }
-        return {"baseline": report.baseline, "contrasts": report.to_frame(), "groups": groups}
-
-    def table(self, name: str) -> Any:
-        """Return the ratios."""
-        return self._report.to_frame()
-
-    def draw(self, name: str, ax: Axes) -> None:
-        """Draw the groups together."""
-        self._report.draw(name, ax)
-
-
 class ContrastStudy(Sampled):
     """Separate fits of the groups that a column names, each compared with a baseline."""
 
-    kind: Literal["contrast"] = "contrast"
-    data: Source
+    data: Data
     by: str
     baseline: str | int | float | None = None
     family: FamilyName = "weibull"
@@ -72,14 +36,12 @@ class ContrastStudy(Sampled):
     flexible: bool = True
     times: Times | None = None
 
-    def inputs(self, folder: Path) -> list[Path]:
-        """List the data files."""
-        names = (self.data.file, self.data.suspensions)
-        return [Path(located(name, folder)) for name in names if isinstance(name, str)]
+    # There is a fit for each group.
+    can_save = False
 
     def read(self, folder: Path) -> LifeData:
         """Read the data."""
-        return sources.load_data(self.data, folder, [self.by])
+        return self.data.load(folder, [self.by])
 
     def _groups(self, data: LifeData) -> dict[str, LifeData]:
         table = data.covariates
@@ -108,7 +70,7 @@ class ContrastStudy(Sampled):
 
     def fit(self, data: LifeData) -> dict[str, Fit]:
         """Fit each group, the baseline first."""
-        model, settings = LifeModel(self.family, priors_of(self.family, self.priors)), self.settings
+        model, settings = LifeModel(self.family, priors_of(self.family, self.priors)), self.given(SAMPLING)
         fits = {}
         for name, own in self._groups(data).items():
             fits[name] = model.fit(own, **settings)
@@ -127,16 +89,25 @@ class ContrastStudy(Sampled):
         def ratio(first: Any, second: Any, quantity: str, argument: float) -> Any:
             return contrast(first, second, quantity, argument, ratio=True, level=self.level)
 
-        return ContrastOutcome(ContrastReport(self.by, result, flexible, ratio, self.level, self.times))
+        return Outcome(result, ContrastReport(self.by, result, flexible, ratio, self.level, self.times))
 
-    def table_names(self) -> Sequence[str]:
-        """List the one table."""
-        return ["contrast"]
+    def as_json(self, found: Outcome) -> dict[str, Any]:
+        """Return the ratios, and each group's own figures."""
+        groups = {
+            name: {
+                "n_units": fit.data.n_units,
+                "n_failures": fit.data.n_failures,
+                "estimates": fit.headline(self.level),
+            }
+            for name, fit in found.result.items()
+        }
+        return {"baseline": found.report.baseline, "contrasts": found.report.to_frame(), "groups": groups}
 
-    def figure_names(self) -> Sequence[str]:
-        """List the plots."""
-        return ["hazard", "reliability", "probability"]
+    def tables(self) -> Tables:
+        """Offer the ratios."""
+        return {"contrast": lambda found: found.report.to_frame()}
 
-    def can_save(self) -> bool:
-        """Say no: there is a fit for each group."""
-        return False
+    def figures(self) -> Figures:
+        """Offer plots of the groups together."""
+        names = ("hazard", "reliability", "probability")
+        return {name: partial(lambda name, found, ax: found.report.draw(name, ax), name) for name in names}

@@ -2,122 +2,215 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
-from bayes_life.commands.study import Outcome
-from bayes_life.kinds.life.comparison import Comparison
+import numpy as np
+
+import bayes_life
+from bayes_life.commands.keys import located, typed_condition
+from bayes_life.commands.options import SAMPLING, WEIGHTS
+from bayes_life.commands.priors import parse_priors, priors_of
+from bayes_life.commands.study import Figures, Tables
+from bayes_life.data.life_data import LifeData
+from bayes_life.data.updates import combined
+from bayes_life.decisions.life import Life
+from bayes_life.distributions.frozen import distribution
+from bayes_life.kinds.life.command import DEPENDENCE, FIT
+from bayes_life.kinds.life.comparison import Comparison, compare
 from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.model import LifeModel, fit
 from bayes_life.kinds.life.report.report import TITLE, LifeReport
+from bayes_life.kinds.life.requests import decided, decision_tables
 from bayes_life.kinds.life.second_opinion import flexible_beside
-from bayes_life.kinds.life.study import analysis, sources, tables
-from bayes_life.kinds.life.study import as_json as life_json
-from bayes_life.kinds.life.study.answers import Findings
-from bayes_life.kinds.life.study.schema import LifeKeys
-from bayes_life.kinds.life.subjects import fits_of
-from bayes_life.kinds.modes.fit import Modes
-from bayes_life.report.parts import Section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from bayes_life.kinds.life.study import as_json, tables
+from bayes_life.kinds.life.study.answers import Findings, Questions, check_conditions
+from bayes_life.kinds.life.study.classical import classical_findings
+from bayes_life.kinds.life.study.schema import Dependence, LifeKeys
+from bayes_life.kinds.life.study.sources import load_profile
+from bayes_life.kinds.life.subjects import data_of, fits_of, formula_columns
+from bayes_life.model.design import Formula, check_columns
+from bayes_life.model.problem import design_of
+from bayes_life.posterior.requirement import Requirement
 
 _AT_CONDITIONS = ("hazard", "reliability", "density", "probability")
 _PLOTS = (*_AT_CONDITIONS, "qq", "residuals", "predictive", "prior_posterior", "hazards")
+_CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")
 
 
-class LifeOutcome(Outcome):
-    """What a study of life data found."""
+@dataclass(frozen=True)
+class Record:
+    """What a study reads: the first data, each update with what it contains, and profiles by file name."""
 
-    def __init__(self, found: Findings, has_flexible: bool) -> None:
-        self._found, self.result, asked = found, found.result, found.asked
-        self._report = LifeReport(
-            found.result,
+    first: LifeData
+    updates: list[tuple[LifeData, Any]]
+    profiles: dict[str, Any]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The doubts about how any of the data were read."""
+        return [
+            doubt for data in (self.first, *(later for later, _ in self.updates)) for doubt in data.doubts
+        ]
+
+
+def _check_questions(asked: Questions, models: Sequence[LifeModel], data: LifeData) -> None:
+    """Find, before any sampling, what would make the questions unanswerable."""
+    stand_in = Life([distribution("exponential", rate=np.ones(2))], "", data.unit)
+    for text in asked.requirements:
+        Requirement.parse(text).estimate(stand_in)
+    columns = list(dict.fromkeys(name for model in models for name in model.condition_columns))
+    check_conditions([name for name in columns if not any(name in model.groups for model in models)], asked)
+    known = [
+        *columns,
+        *(name for model in models for name in model.columns),
+        *(["profile"] if columns else []),
+    ]
+    for name in (name for condition in asked.at for name in condition if name not in known):
+        uses = f"It uses {', '.join(columns)}." if columns else "There is no formula: add one."
+        raise ValueError(f"The condition names {name!r}, which is not in the formula. {uses}")
+    plain = [condition for condition in asked.at if "profile" not in condition]
+    for model in (model for model in models if plain and not model.profile):
+        check_columns(model.columns, data)
+        if design := design_of(model, data.merged(model.columns)[0]):
+            for condition in plain:
+                design.terms_at(condition)
+
+
+def _dependence(own: Dependence, record: Record) -> dict[str, Any]:
+    """Return the arguments that say what life depends on, if they are given."""
+    stated = own.given(DEPENDENCE)
+    stated["reference"] = own.reference and typed_condition(own.reference, record.first.covariates)
+    stated["profile"] = record.profiles.get(own.profile) if isinstance(own.profile, str) else own.profile
+    return {key: value for key, value in stated.items() if value is not None}
+
+
+def _updated(result: Any, data: LifeData, contains: Any) -> Any:
+    if not isinstance(result, Comparison):
+        return result.update(data, contains=contains)
+    fits = {name: own.update(data, contains=contains) for name, own in result.fits.items()}
+    return Comparison(fits, result.failed, result.weighting)
+
+
+def _draw(name: str, found: Findings, ax: Any) -> None:
+    result, asked = found.result, found.asked
+    options: dict[str, Any] = {} if name in ("comparison", "prior_posterior") else {"level": asked.level}
+    if asked.at and name in (*_AT_CONDITIONS, "hazards"):
+        options["at"] = asked.at if name in _AT_CONDITIONS else asked.at[0]
+    if name == "prior_posterior":
+        result = next(iter(fits_of(result).values()))
+    getattr(bayes_life.plot, name)(result, ax, **options)
+
+
+class LifeStudy(LifeKeys):
+    """A fit or a comparison."""
+
+    variants = {"mode": "modes"}
+    _profiles: dict[str, Any] = {}
+
+    @property
+    def _profile_files(self) -> list[str]:
+        stated = [own.profile for own in (self, *self.models)] + [at.get("profile") for at in self.at]
+        return [name for name in stated if isinstance(name, str)]
+
+    def _questions(self, data: LifeData) -> Questions:
+        at = [typed_condition(condition, data.covariates) for condition in self.at]
+        for condition in at:
+            if isinstance(name := condition.get("profile"), str):
+                condition["profile"] = self._profiles.get(name) or load_profile(name, Path())
+        return Questions(self.level, self.times, self.requirement, at)
+
+    def inputs(self, folder: Path) -> list[Path]:
+        """List the files of data and of profiles."""
+        files = [path for source in (self.data, *self.update) for path in source.inputs(folder)]
+        return files + [Path(located(name, folder)) for name in self._profile_files]
+
+    def read(self, folder: Path) -> Record:
+        """Read the data, their updates and the profiles."""
+        stated = [item for own in (self, *self.models) for item in own.given(DEPENDENCE).items()]
+        used = [
+            name for key, text in stated if key.endswith("formula") for name in Formula.parse(text).columns
+        ]
+        first = self.data.load(folder, used)
+        updates = [(source.load(folder, used), source.contains) for source in self.update]
+        self._profiles.update({name: load_profile(name, folder) for name in self._profile_files})
+        return Record(first, updates, self._profiles)
+
+    def fit(self, data: Record) -> Any:
+        """Check the questions, fit, and take in the updates."""
+        # Any family shows what a model's formulas ask of the data.
+        stated = [_dependence(own, data) | {"reference": None} for own in self.models or [self]]
+        models, to_date = [LifeModel("cure(weibull)", **own) for own in stated], data.first
+        columns = list(dict.fromkeys(name for model in models for name in model.columns))
+        for later, contains in data.updates:
+            to_date = combined(to_date, later, columns, contains)
+        _check_questions(self._questions(to_date), models, to_date)
+        result = self._fit_first(data, self.given(SAMPLING, WEIGHTS, FIT) | _dependence(self, data))
+        for later, contains in data.updates:
+            result = _updated(result, later, contains)
+        return result
+
+    def _fit_first(self, record: Record, arguments: dict[str, Any]) -> Any:
+        if self.models:
+            models = {
+                own.name: LifeModel(own.family, priors_of(own.family, own.priors), **_dependence(own, record))
+                for own in self.models
+            }
+            return compare(record.first, models, **arguments)
+        if self.family is None:
+            return compare(record.first, self.families, parse_priors(self.priors), **arguments)
+        return fit(record.first, self.family, priors_of(self.family, self.priors), **arguments)
+
+    def answer(self, result: Any) -> Findings:
+        """Answer the questions."""
+        if isinstance(result, Comparison) and self.weights not in (None, result.weighting):
+            result = Comparison(result.fits, result.failed, self.weights)
+        data, fits = data_of(result), cast(dict[str, Fit], fits_of(result))
+        assert data is not None
+        asked, seed = self._questions(data), next(iter(fits.values())).seed
+        check_conditions(formula_columns(fits.values(), "term_columns"), asked)
+        is_classical = self.maximum_likelihood or self.goodness_of_fit
+        findings = classical_findings(fits, self.goodness_of_fit, self.level) if is_classical else {}
+        decisions = decided(self.decisions, result, asked.at[0] if asked.at else None, seed, self.level)
+        has_flexible = self.flexible is not False and isinstance(result, Fit)
+        report = LifeReport(
+            result,
             requirement=asked.requirements,
             level=asked.level,
             times=asked.times,
             at=asked.at or None,
-            decisions=[*found.decisions, *(finding.shown() for finding in found.findings.values())],
-            beside=partial(flexible_beside, found.result) if has_flexible else None,
+            decisions=[*decisions.values(), *(finding.shown() for finding in findings.values())],
+            beside=partial(flexible_beside, result) if has_flexible else None,
         )
-        self.brief = self._report.brief()
+        return Findings(result, report, TITLE, decisions, asked=asked, findings=findings)
 
-    def sections(self) -> Sequence[Section]:
-        """Return the evidence."""
-        return self._report.sections()
-
-    def report(self, path: Path, title: str | None) -> None:
-        """Write the report."""
-        super().report(path, title or TITLE)
-
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self, found: Findings) -> dict[str, Any]:
         """Return every figure."""
-        return life_json.outcome(self._found, self._report.flexible)
+        return as_json.outcome(found)
 
-    def table(self, name: str) -> Any:
-        """Return a table to export."""
-        return tables.named(self._found, name)
+    def tables(self) -> Tables:
+        """Offer the tables. The main one is a comparison's ranking, or else the summary."""
+        is_classical = self.maximum_likelihood or self.goodness_of_fit
+        return {
+            **dict.fromkeys(("ranking", "comparison"), None if self.family else lambda found: found.result),
+            **dict.fromkeys(("summary", "parameters"), tables.summary),
+            **{name: partial(tables.curve, name) for name in ("hazard", "reliability")},
+            "priors": tables.priors,
+            **{name: partial(tables.classical, name) if is_classical else None for name in _CLASSICAL},
+            **decision_tables(self.decisions),
+        }
 
-    def draw(self, name: str, ax: Axes) -> None:
-        """Draw a figure to export."""
-        from bayes_life import plot
-
-        result, asked = self.result, self._found.asked
-        options: dict[str, Any] = {} if name in ("comparison", "prior_posterior") else {"level": asked.level}
-        if asked.at and name in (*_AT_CONDITIONS, "hazards"):
-            options["at"] = asked.at if name in _AT_CONDITIONS else asked.at[0]
-        if name == "prior_posterior":
-            result = next(iter(fits_of(result).values()))
-        getattr(plot, name)(result, ax, **options)
-
-
-class LifeStudy(LifeKeys):
-    """A fit, a comparison, or a fit of failure modes."""
-
-    _profiles: dict[str, Any] = {}
-
-    def inputs(self, folder: Path) -> list[Path]:
-        """List the data files."""
-        return sources.files_of(self, folder)
-
-    def read(self, folder: Path) -> analysis.Record:
-        """Read the data and their updates."""
-        record = analysis.read(self, folder)
-        self._profiles.update(record.profiles)
-        return record
-
-    def fit(self, data: analysis.Record) -> Any:
-        """Fit or compare."""
-        return analysis.fitted(self, data)
-
-    def answer(self, result: Any) -> Outcome:
-        """Answer the questions."""
-        has_flexible = self.flexible is not False and isinstance(result, Fit)
-        return LifeOutcome(analysis.findings(self, result, self._profiles), has_flexible)
-
-    def table_names(self) -> Sequence[str]:
-        """List the tables. The main one is a comparison's ranking, or else the summary."""
-        return [
-            *tables.OF_COMPARISONS * (self.family is None),
-            *tables.ALWAYS,
-            *tables.CLASSICAL * bool(self.maximum_likelihood or self.goodness_of_fit),
-            *(f"decision_{place + 1}" for place in range(len(self.decisions))),
-        ]
-
-    def figure_names(self) -> Sequence[str]:
-        """List the plots."""
-        return [*_PLOTS, *["comparison"] * (self.family is None)]
-
-    def absent_names(self) -> Collection[str]:
-        """List what only a comparison, or maximum likelihood, gives."""
-        return {*tables.OF_COMPARISONS, *tables.CLASSICAL} - set(self.table_names())
+    def figures(self) -> Figures:
+        """Offer the plots."""
+        plots = {name: partial(_draw, name) for name in _PLOTS}
+        return {**plots, "comparison": None if self.family else partial(_draw, "comparison")}
 
     @classmethod
     def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
-        """Tell a comparison from the rest. Which family is named does not matter, since none is fitted."""
+        """Tell a comparison from a fit. Which family is named does not matter, since none is fitted."""
         if isinstance(result, Comparison):
             return {}
-        if isinstance(result, Modes):
-            return {"family": "weibull", "mode": result.column}
         return {"family": "weibull"} if type(result) is Fit else None

@@ -2,107 +2,43 @@
 
 from __future__ import annotations
 
-import datetime as dt
-from dataclasses import fields
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    create_model,
-    model_validator,
+from pydantic import BeforeValidator, Field, model_validator
+
+from bayes_life.commands.keys import (
+    Code,
+    Families,
+    FamilyName,
+    Priors,
+    Required,
+    Several,
+    Times,
+    Whole,
+    keys_of,
 )
-
-from bayes_life.commands.priors import parse_priors
-from bayes_life.commands.study import Ages, Keys, Sampled, Times, as_list
-from bayes_life.data import datasets
-from bayes_life.families import get_family
-from bayes_life.inference.draws import Backend
-from bayes_life.kinds.life.reading.options import ReadOptions
-from bayes_life.kinds.life.study.requests import Request
-from bayes_life.posterior.requirement import Requirement
+from bayes_life.commands.study import Sampled
+from bayes_life.kinds.life.command import DEPENDENCE, FIT
+from bayes_life.kinds.life.requests import Request
+from bayes_life.kinds.life.study.sources import Data, Update
 from bayes_life.results.weights import Weighting
 
 _REPLICATES = 199
+Steps = dict[str, Code | list[Code]]
+_Dependence: Any = keys_of(DEPENDENCE)
+_Fit: Any = keys_of(FIT)
 
 
 def _as_replicates(value: Any) -> Any:
-    return _REPLICATES * value if isinstance(value, bool) else value
-
-
-def _readable_priors(priors: dict[str, Any]) -> dict[str, Any]:
-    parse_priors(priors)
-    return priors
-
-
-def _as_source(value: Any) -> Any:
-    if isinstance(value, str):
-        return {"sample" if value in datasets.names() else "file": value}
+    if isinstance(value, bool):
+        return _REPLICATES if value else 0
     return value
 
 
-FamilyName = Annotated[str, AfterValidator(lambda name: get_family(name).name)]
-Priors = Annotated[dict[str, Any], AfterValidator(_readable_priors)]
-_Code = str | bool | int | float
-Condition = dict[str, _Code]
-Steps = dict[str, _Code | list[_Code]]
-_Requirement = Annotated[str, AfterValidator(lambda text: Requirement.parse(text).text)]
-
-
-_READING_TYPES: dict[str, Any] = {
-    **{option.name: str | int for option in fields(ReadOptions)},
-    **dict.fromkeys(("failed", "running", "found_failed", "covariates"), _Code | list[_Code]),
-    **dict.fromkeys(("unit", "separator", "decimal", "encoding"), str),
-    "end_date": str | int | dt.date,
-    "day_first": bool,
-}
-_reading: dict[str, Any] = {name: (kind | None, None) for name, kind in _READING_TYPES.items()}
-_Reading: Any = create_model("_Reading", __base__=Keys, **_reading)
-
-
-class Data(_Reading):
-    """Where the data are: a file with the options of `read`, a bundled sample, or times written in place."""
-
-    file: str | None = None
-    sample: str | None = None
-    failures: Ages | None = None
-    suspensions: str | Ages | None = None
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        """The options of `read` that are given."""
-        return {name: getattr(self, name) for name in _READING_TYPES if getattr(self, name) is not None}
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        is_inline = self.failures is not None or isinstance(self.suspensions, list)
-        if (self.file is not None) + (self.sample is not None) + is_inline != 1:
-            raise ValueError("Give one of: file, sample, or lists of failures and suspensions.")
-        if self.file is None:
-            usable = {"unit", "suspensions"} if isinstance(self.suspensions, list) else {"unit"}
-            if unused := [name for name in self.reading if name not in usable]:
-                raise ValueError(f"The option {unused[0]} is for reading a file, and these data are in none.")
-        return self
-
-
-Source = Annotated[Data, BeforeValidator(_as_source)]
-
-
-class Update(Data):
-    """Later data, to be fitted together with the first under the same priors."""
-
-    contains: Literal["new", "all"] | None = None
-
-
-class Dependence(Keys):
+class Dependence(_Dependence):
     """A model's priors, and what life depends on. A ``profile`` is a table, or the name of a file of one."""
 
     priors: Priors = {}
-    formula: str | None = None
-    reference: Condition | None = None
-    shape_formula: str | None = None
-    fraction_formula: str | None = None
     profile: str | Steps | None = None
 
 
@@ -113,26 +49,21 @@ class Model(Dependence):
     family: FamilyName
 
 
-class LifeKeys(Sampled, Dependence):
+class LifeKeys(Sampled, Dependence, _Fit):
     """Data, the models to fit, the questions to answer and the files to write."""
 
-    kind: Literal["life"] = "life"
-    data: Source
-    update: Annotated[
-        list[Annotated[Update, BeforeValidator(_as_source)]], Field(max_length=1000), BeforeValidator(as_list)
-    ] = []
-    family: FamilyName | dict[str, FamilyName] | None = None
-    families: Annotated[list[FamilyName], Field(min_length=1), BeforeValidator(as_list)] | None = None
+    data: Data
+    update: Annotated[Several[Update], Field(max_length=1000)] = []
+    family: FamilyName | None = None
+    families: Families | None = None
     models: Annotated[list[Model], Field(max_length=200)] = []
     weights: Weighting | None = None
     flexible: bool | None = None
-    backend: Backend | None = None
-    at: Annotated[list[dict[str, _Code | Steps]], Field(max_length=50), BeforeValidator(as_list)] = []
-    mode: str | None = None
-    requirement: Annotated[list[_Requirement], Field(max_length=50), BeforeValidator(as_list)] = []
+    at: Annotated[Several[dict[str, Code | Steps]], Field(max_length=50)] = []
+    requirement: Annotated[Several[Required], Field(max_length=50)] = []
     times: Times | None = None
     maximum_likelihood: bool = False
-    goodness_of_fit: Annotated[int, Field(ge=0, le=100_000), BeforeValidator(_as_replicates)] = 0
+    goodness_of_fit: Annotated[Whole, Field(le=100_000), BeforeValidator(_as_replicates)] = 0
     decisions: Annotated[list[Request], Field(max_length=90)] = []
 
     @model_validator(mode="after")
@@ -143,7 +74,7 @@ class LifeKeys(Sampled, Dependence):
             raise ValueError(f"Each of the models has its own {shared[0]}. Move it there.")
         if self.weights is not None and self.family is not None:
             raise ValueError("weights is for a comparison, and this is one family. Leave it out.")
-        if self.flexible is not None and (self.family is None or self.mode is not None):
+        if self.flexible is not None and self.family is None:
             raise ValueError(
                 "The flexible answer goes beside a single family's. Leave flexible out, and in a comparison "
                 "name it among the families, or not."
@@ -153,10 +84,4 @@ class LifeKeys(Sampled, Dependence):
             raise ValueError(f"{repeated[0]} is listed twice. Remove one.")
         if self.decisions and len(self.at) > 1:
             raise ValueError("Decisions take one condition from at. Keep one, or give each decision its own.")
-        if self.mode is None and isinstance(self.family, dict):
-            raise ValueError("A family for each failure mode needs mode, the name of their column.")
-        if self.mode is not None and self.family is None:
-            raise ValueError("With mode, give family: one name, or a table with one for each mode.")
-        if self.mode is not None and (self.maximum_likelihood or self.goodness_of_fit):
-            raise ValueError("Maximum likelihood is not offered for competing modes. Leave it out.")
         return self

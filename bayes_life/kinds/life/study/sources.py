@@ -7,30 +7,24 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self
 
-from bayes_life.commands.study import located
+from pydantic import model_validator
+
+from bayes_life.commands.keys import Age, located, source_of
 from bayes_life.data import datasets
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import standard_unit
+from bayes_life.kinds.life.command import READING
 from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.kinds.life.reading.reader import read
-from bayes_life.kinds.life.study.schema import Data, LifeKeys
 from bayes_life.reading.options import listed
 from bayes_life.reading.tables.covariates import covariate_frame
-from bayes_life.reading.tables.sources import blaming, load_table
+from bayes_life.reading.tables.sources import blaming, echo, load_table
 
 _RAMPS = {"true": True, "yes": True, "false": False, "no": False}
-
-
-def files_of(study: LifeKeys, folder: Path) -> list[Path]:
-    """List the data files that a study reads."""
-    names: list[Any] = [
-        name for source in (study.data, *study.update) for name in (source.file, source.suspensions)
-    ]
-    names += [own.profile for own in (study, *study.models)] + [at.get("profile") for at in study.at]
-    return [Path(located(name, folder)) for name in names if isinstance(name, str)]
+_File: Any = source_of(READING)
 
 
 def _sample(name: str, unit: str | None) -> LifeData:
@@ -43,31 +37,56 @@ def _sample(name: str, unit: str | None) -> LifeData:
 def _read(path: str, options: dict[str, Any], used: Sequence[str]) -> LifeData:
     with redirect_stderr(io.StringIO()) as echo:
         data = read(path, **options)
-    if doubted := [name for name in used if name in data.covariates and repr(name) in " ".join(data.doubts)]:
+    if data.doubts and (doubted := [name for name in used if name in data.covariates]):
         options = options | {"covariates": [*listed(options.get("covariates")), *doubted]}
         return read(path, **options)
     sys.stderr.write(echo.getvalue())
     return data
 
 
-def load_data(source: Data, folder: Path, used: Sequence[str] = ()) -> LifeData:
-    """Return a source's data, and say on standard error how they were read.
+class Data(_File):
+    """Where the data are: a file with the options of `read`, a bundled sample, or times written in place."""
 
-    Paths start from ``folder``. Columns that the study has ``used`` as covariates raise no doubt.
-    """
-    if source.file is not None:
-        options = source.reading
-        if isinstance(source.suspensions, str):
-            options["suspensions"] = located(source.suspensions, folder)
-        return _read(located(source.file, folder), options, used)
-    if source.sample is not None:
-        data = _sample(source.sample, source.unit)
-    else:
-        data = LifeData.from_times(source.failures or [], source.suspensions or [], source.unit)
-    print(f"Read {source.sample or 'the times in the study'}: {data.describe()}", file=sys.stderr)
-    if source.sample is not None:
-        print(f"  {datasets.credit(source.sample)}", file=sys.stderr)
-    return data
+    file: str | None = None
+    sample: str | None = None
+    failures: list[Age] | None = None
+    suspensions: str | list[Age] | None = None
+
+    files = ("file", "suspensions")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"sample" if value in datasets.names() else "file": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        is_inline = self.failures is not None or isinstance(self.suspensions, list)
+        if (self.file is not None) + (self.sample is not None) + is_inline != 1:
+            raise ValueError("Give one of: file, sample, or lists of failures and suspensions.")
+        usable = {"unit", "suspensions"} if isinstance(self.suspensions, list) else {"unit"}
+        if self.file is None and (unused := [name for name in self.given(READING) if name not in usable]):
+            raise ValueError(f"The option {unused[0]} is for reading a file, and these data are in none.")
+        return self
+
+    def load(self, folder: Path, used: Sequence[str] = ()) -> LifeData:
+        """Return the data, and say how they were read. Covariates that are ``used`` raise no doubt."""
+        if self.file is not None:
+            options = self.arguments(folder)
+            return _read(options["file"], {name: options[name] for name in self.given(READING)}, used)
+        if self.sample is not None:
+            data = _sample(self.sample, self.unit)
+            echo(f"Read {self.sample}: {data.describe()}", [datasets.credit(self.sample)])
+        else:
+            data = LifeData.from_times(self.failures or [], self.suspensions or [], self.unit)
+            echo(f"Read the times in the study: {data.describe()}", [])
+        return data
+
+
+class Update(Data):
+    """Later data, to be fitted together with the first under the same priors."""
+
+    contains: Literal["new", "all"] | None = None
 
 
 def load_profile(stated: Any, folder: Path) -> Any:

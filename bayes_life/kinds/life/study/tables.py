@@ -13,10 +13,6 @@ from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 
-OF_COMPARISONS = ("ranking", "comparison")
-CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")
-ALWAYS = ("summary", "parameters", "hazard", "reliability", "priors")
-
 
 def _rows(estimate: Estimate, life: LifeDraws, **labels: str) -> pd.DataFrame:
     table = estimate.to_frame().drop(columns="infinite_share", errors="ignore")
@@ -46,24 +42,27 @@ def _summary(outcome: Findings) -> pd.DataFrame:
     return _stacked(parts)
 
 
-def named(outcome: Findings, name: str) -> Any:
-    """Return a table in a form that `export` takes."""
-    result, answers = outcome.result, outcome.answers
-    # Where it can be, the result itself is given, since export then rounds it and adds its cautions.
-    is_plain = not answers[0].case.label
-    if name in OF_COMPARISONS:
-        return result
-    if name in ("summary", "parameters"):
-        is_whole = is_plain and isinstance(result, Fitted) and outcome.asked.level == LEVEL
-        return result if is_whole else _summary(outcome)
-    if name in ("hazard", "reliability"):
-        curves = [(getattr(answer.overall, name), answer.case) for answer in answers]
-        return (
-            curves[0][0] if is_plain else _stacked([_rows(e, c.life, condition=c.label) for e, c in curves])
-        )
-    if name == "priors":
-        priors = {label: fit.priors for label, fit in fits_of(result).items()}
-        return pd.concat(priors, names=["model", "quantity"])
-    if name in outcome.findings:
-        return outcome.findings[name].table
-    return outcome.decisions[int(name.removeprefix("decision_")) - 1]
+# Where it can be, a result itself is exported, since export then rounds it and adds its cautions.
+def summary(found: Findings) -> Any:
+    """Return the parameters and the headline figures."""
+    is_whole = isinstance(found.result, Fitted) and found.asked.level == LEVEL
+    return found.result if is_whole and not found.answers[0].case.label else _summary(found)
+
+
+def curve(name: str, found: Findings) -> Any:
+    """Return the hazard or the reliability, at each condition."""
+    curves = [(getattr(answer.overall, name), answer.case) for answer in found.answers]
+    if not found.answers[0].case.label:
+        return curves[0][0]
+    return _stacked([_rows(estimate, case.life, condition=case.label) for estimate, case in curves])
+
+
+def priors(found: Findings) -> pd.DataFrame:
+    """Return each fit's priors."""
+    tables = {label: fit.priors for label, fit in fits_of(found.result).items()}
+    return pd.concat(tables, names=["model", "quantity"])
+
+
+def classical(name: str, found: Findings) -> pd.DataFrame:
+    """Return one of the tables of maximum likelihood."""
+    return found.findings[name].table

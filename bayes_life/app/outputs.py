@@ -6,15 +6,17 @@ import os
 import re
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayes_life.commands.study import Outcome, Output, Study
-from bayes_life.kinds.life.fitted import UNTRUSTED
 from bayes_life.posterior.estimate import number
+from bayes_life.report.brief import Brief
+from bayes_life.report.document import write_page
 from bayes_life.results.export import export
 
 _SUFFIXES = {
@@ -50,12 +52,12 @@ class Target:
     kind: str
     path: Path
 
-    def content(self, study: Study) -> str:
-        """Return the table or the plot that the end of the name asks for, as in ``pump_hazard.svg``."""
-        names = study.figure_names() if self.kind == "figure" else study.table_names()
-        stem, absent = self.path.stem.lower(), study.absent_names()
+    def maker(self, study: Study) -> Callable[..., Any]:
+        """Return what makes the table or the plot that ends the name, as in ``pump_hazard.svg``."""
+        offered = study.figures() if self.kind == "figure" else study.tables()
+        stem, names = self.path.stem.lower(), {name: make for name, make in offered.items() if make}
         numbered = re.search(r"decision_\d+$", stem)
-        known = [*names, *absent, *([numbered[0]] if numbered else [])]
+        known = [*offered, *([numbered[0]] if numbered else [])]
         found = max((name for name in known if stem.endswith(name)), key=len, default=None)
         if not names or (found and found not in names):
             raise ValueError(
@@ -63,16 +65,37 @@ class Target:
             )
         if found is None and self.kind == "figure":
             raise ValueError(f"{self.path}: a figure's name ends in that of a plot: {', '.join(names)}.")
-        return found or names[0]
+        return names[found or next(iter(names))]
 
     def check(self, study: Study) -> None:
         """Refuse a name that does not say what to write, or asks for what the study will not have."""
         if self.path.suffix.lower() not in (suffixes := _SUFFIXES[self.kind]):
             raise ValueError(f"{self.path}: the name must end in {' or '.join(suffixes)}.")
         if self.kind in ("table", "figure"):
-            self.content(study)
-        elif self.kind == "save" and not study.can_save():
+            self.maker(study)
+        elif self.kind == "save" and not study.can_save:
             raise ValueError(f"{self.path}: this kind of result cannot be saved. Export its tables instead.")
+
+    def write(self, study: Study, outcome: Outcome, brief: Brief) -> None:
+        """Write the file."""
+        if self.kind == "save":
+            study.save(outcome.result, self.path)
+        elif self.kind == "report":
+            write_page(self.path, study.title or outcome.title, brief, outcome.report.sections())
+        elif self.kind == "table":
+            table = self.maker(study)(outcome)
+            if isinstance(table, pd.DataFrame) and self.path.suffix.lower() in (".md", ".tex"):
+                ends = table.select_dtypes("number").columns.intersection(["median", "lower", "upper"])
+                table = table.assign(**{name: table[name].map(number) for name in ends})
+            # The answer has given the table's cautions.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                export(table, self.path)
+        else:
+            from matplotlib.figure import Figure
+
+            figure = Figure(layout="constrained")
+            self.maker(study)(outcome, figure.add_subplot())
+            export(figure, self.path)
 
 
 def targets_in(folder: Path, output: Output, stem: str) -> list[Target]:
@@ -100,39 +123,6 @@ def check_targets(targets: Sequence[Target], inputs: Sequence[Path], study: Stud
         if (place := target.path.resolve()) in seen:
             raise ValueError(f"{target.path} is named for two outputs. Give each its own name.")
         seen.add(place)
-
-
-def _write(target: Target, study: Study, outcome: Outcome) -> None:
-    if target.kind == "save":
-        outcome.result.save(target.path)
-    elif target.kind == "report":
-        outcome.report(target.path, study.title)
-    elif target.kind == "table":
-        table = outcome.table(target.content(study))
-        if isinstance(table, pd.DataFrame) and target.path.suffix.lower() in (".md", ".tex"):
-            ends = table.select_dtypes("number").columns.intersection(["median", "lower", "upper"])
-            table = table.assign(**{name: table[name].map(number) for name in ends})
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", re.escape(UNTRUSTED))  # The answer has said so.
-            export(table, target.path)
-    else:
-        from matplotlib.figure import Figure
-
-        figure = Figure(layout="constrained")
-        outcome.draw(target.content(study), figure.add_subplot())
-        export(figure, target.path)
-
-
-def in_order(targets: Sequence[Target]) -> list[Target]:
-    """Put the draws first, since all else can be made from them."""
-    return sorted(targets, key=lambda target: target.kind != "save")
-
-
-def write_targets(targets: Sequence[Target], study: Study, outcome: Outcome) -> list[Path]:
-    """Write each file, and return their paths."""
-    for target in in_order(targets):
-        _write(target, study, outcome)
-    return [target.path for target in in_order(targets)]
 
 
 def export_kind(path: Path) -> str:

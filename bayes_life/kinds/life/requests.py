@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeAlias
+import inspect
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
+from bayes_life.commands.keys import Code, Count, Keys, Positive, Probability, keys_of_call
+from bayes_life.commands.options import Condition
+from bayes_life.commands.study import Tables
 from bayes_life.decisions.decision import Decision, in_full, percent, table_of, with_interval
-from bayes_life.decisions.demonstration import demonstration
-from bayes_life.decisions.forecasts import forecast, spares, warranty
 from bayes_life.decisions.in_service import data_of
 from bayes_life.decisions.life import Life
-from bayes_life.decisions.remaining import remaining_life
-from bayes_life.decisions.replacement import replacement
 from bayes_life.kinds.life.comparison import Comparison
 from bayes_life.kinds.life.composites import columns_of, life_at
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.systems import k_out_of_n
 from bayes_life.posterior.estimate import LEVEL
-from bayes_life.posterior.requirement import Requirement
-
-_Positive: TypeAlias = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-_Probability: TypeAlias = Annotated[float, Field(gt=0, lt=1)]
-_Count: TypeAlias = Annotated[int, Field(ge=1)]
-_Value: TypeAlias = bool | int | float | str
-_Condition: TypeAlias = dict[str, _Value]
 
 
-class _Request(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
-
+class _Request(Keys):
+    kind: str
     title: str | None = None
-    level: _Probability = LEVEL
+    level: Probability = LEVEL
 
     def run(
         self, result: Life | Comparison, at: Mapping[str, Any] | None = None, seed: int | None = 0
@@ -61,110 +55,43 @@ class _Request(BaseModel):
     def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
         raise NotImplementedError
 
-    def _options(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"kind", "title", "at", "fleet"})
-
 
 class _AtCondition(_Request):
-    at: _Condition = {}
+    at: Condition = {}
 
     def _condition(self, life: Life, at: dict[str, Any]) -> dict[str, Any]:
         if unknown := [name for name in self.at if name not in columns_of(life)]:
             raise ValueError(f"The decision's at has {unknown[0]!r}, which no formula uses. Take it out.")
         return at | self.at
 
-    def _placed(self, life: Life, at: dict[str, Any]) -> Life:
-        return life_at(life, self._condition(life, at))
 
+class _OfMethod(_AtCondition):
+    """The method of a life that has the name of the ``kind``. Its other keys are that method's arguments."""
 
-class _OfFleet(_AtCondition):
-    fleet: _Count | list[float] | dict[str, _Value | list[_Value]] | None = None
-
-    def _units(self, life: Life, at: dict[str, Any]) -> tuple[Life, Any]:
-        """Return the life and the fleet. Survivors keep their covariates, but for the request's ``at``."""
+    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
+        arguments = self.model_dump(exclude={"kind", "title", "at"}, exclude_none=True)
+        takes = inspect.signature(getattr(Life, self.kind)).parameters
+        if "seed" in takes:
+            arguments["seed"] = seed
+        fleet, data = arguments.get("fleet"), data_of(life)
         condition = self._condition(life, at)
-        if isinstance(self.fleet, dict):
-            return life, {
+        if isinstance(fleet, dict):
+            arguments["fleet"] = {
                 name: condition[name] for name in columns_of(life) if name in condition
-            } | self.fleet
-        data = data_of(life)
-        if self.fleet is not None or data is None:
-            return life_at(life, condition), self.fleet
-        return life, data.replace(covariates=data.covariates.assign(**self.at))
+            } | fleet
+        elif "fleet" in takes and fleet is None and data is not None:
+            # Survivors keep their covariates, but for the request's own condition.
+            arguments["fleet"] = data.replace(covariates=data.covariates.assign(**self.at))
+        else:
+            life = life_at(life, condition)
+        return getattr(life, self.kind)(**arguments)
 
 
-class RemainingLifeRequest(_OfFleet):
-    """The remaining life of each unit in service."""
-
-    kind: Literal["remaining_life"]
-    within: _Positive | None = None
-
-    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        return remaining_life(*self._units(life, at), **self._options())
-
-
-class ForecastRequest(_OfFleet):
-    """The failures in the coming periods."""
-
-    kind: Literal["forecast"]
-    periods: _Positive | list[_Positive]
-    replace: bool = False
-
-    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        life, fleet = self._units(life, at)
-        return forecast(life, fleet=fleet, seed=seed, **self._options())
-
-
-class SparesRequest(_OfFleet):
-    """The spares for a service level."""
-
-    kind: Literal["spares"]
-    horizon: _Positive
-    service_level: _Probability = 0.95
-    replace: bool = True
-
-    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        life, fleet = self._units(life, at)
-        return spares(life, fleet=fleet, seed=seed, **self._options())
-
-
-class WarrantyRequest(_OfFleet):
-    """The cost of a warranty."""
-
-    kind: Literal["warranty"]
-    length: _Positive
-    cost: _Positive
-    replace: bool = True
-
-    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        life, fleet = self._units(life, at)
-        return warranty(life, fleet=fleet, seed=seed, **self._options())
-
-
-class ReplacementRequest(_AtCondition):
-    """The best replacement age."""
-
-    kind: Literal["replacement"]
-    cost_planned: _Positive
-    cost_failure: _Positive
-    horizon: _Positive | None = None
-
-    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        return replacement(self._placed(life, at), **self._options())
-
-
-class BurnInRequest(_AtCondition):
-    """The best time to run new units before shipping them."""
-
-    kind: Literal["burn_in"]
-    mission: _Positive
-    cost_per_time: _Positive
-    cost_scrap: _Positive
-    cost_failure: _Positive
-    acceleration: _Positive = 1.0
-
-    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        return self._placed(life, at).burn_in(**self._options())
+def _request_for(method: Callable[..., Decision]) -> Any:
+    own: dict[str, Any] = {"kind": (Literal[method.__name__], ...)}
+    if "fleet" in inspect.signature(method).parameters:
+        own["fleet"] = (Count | list[float] | dict[str, Code | list[Code]] | None, None)
+    return keys_of_call(method, _OfMethod, **own)
 
 
 class WeakUnitsRequest(_Request):
@@ -173,38 +100,19 @@ class WeakUnitsRequest(_Request):
     kind: Literal["weak_units"]
 
     def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        if not isinstance(life, Fit) or "level" in self.model_fields_set:
-            raise ValueError("weak_units is for one fit of a mixture, and takes no level.")
+        if not isinstance(life, Fit):
+            raise ValueError("weak_units is for one fit of a mixture.")
         return life.weak_units()
-
-
-class DemonstrationRequest(_AtCondition):
-    """The evidence for a requirement, and a test that would show it."""
-
-    kind: Literal["demonstration"]
-    requirement: str
-    confidence: _Probability = 0.9
-    units: _Count | None = None
-    duration: _Positive | None = None
-    failures: Annotated[int, Field(ge=0)] = 0
-
-    @field_validator("requirement")
-    @classmethod
-    def _is_understood(cls, text: str) -> str:
-        return Requirement.parse(text).text
-
-    def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        return demonstration(self._placed(life, at), **self._options())
 
 
 class SystemRequest(_AtCondition):
     """A system of ``n`` of the fitted component: in series, in parallel, or needing ``k`` of them."""
 
     kind: Literal["system"]
-    n: _Count
-    k: _Count | None = None
+    n: Count
+    k: Count | None = None
     structure: Literal["series", "parallel"] | None = None
-    times: Annotated[list[_Positive], Field(max_length=200)] = []
+    times: Annotated[list[Positive], Field(max_length=200)] = []
 
     @model_validator(mode="after")
     def _is_one_structure(self) -> Self:
@@ -218,7 +126,7 @@ class SystemRequest(_AtCondition):
 
     def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
         needed = self.k or (self.n if self.structure == "series" else 1)
-        system = k_out_of_n(needed, self._placed(life, at), n=self.n)
+        system = k_out_of_n(needed, life_at(life, self._condition(life, at)), n=self.n)
         estimates = [*system.headline(self.level).values()]
         estimates += [system.reliability(time, self.level) for time in self.times]
         table = table_of(estimates)
@@ -255,8 +163,8 @@ class AccelerationFactorRequest(_OfTwoConditions):
     """How many times as long units live in use as on test. ``use`` is by default the study's condition."""
 
     kind: Literal["acceleration_factor"]
-    test: _Condition
-    use: _Condition = {}
+    test: Condition
+    use: Condition = {}
 
     def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
         fit = self._regression(life)
@@ -270,11 +178,11 @@ class ContrastRequest(_OfTwoConditions):
     """The difference, or the ratio, of a quantity at two conditions. By default, of the median life."""
 
     kind: Literal["contrast"]
-    first: _Condition
-    second: _Condition
+    first: Condition
+    second: Condition
     quantity: Literal["b_life", "mttf", "reliability", "cdf", "hazard", "restricted_mean"] = "b_life"
     percent: Annotated[float, Field(gt=0, lt=100)] | None = None
-    time: _Positive | None = None
+    time: Positive | None = None
     ratio: bool = False
 
     @model_validator(mode="after")
@@ -299,17 +207,33 @@ class ContrastRequest(_OfTwoConditions):
         return Decision("Contrast of two conditions", conclusion, table_of([found]), found.notes)
 
 
-Request: TypeAlias = Annotated[
-    RemainingLifeRequest
-    | ForecastRequest
-    | SparesRequest
-    | WarrantyRequest
-    | ReplacementRequest
-    | BurnInRequest
-    | WeakUnitsRequest
-    | DemonstrationRequest
-    | SystemRequest
-    | AccelerationFactorRequest
-    | ContrastRequest,
-    Field(discriminator="kind"),
-]
+_METHODS = ("remaining_life", "forecast", "spares", "warranty", "replacement", "burn_in", "demonstration")
+_REQUESTS = (
+    *(_request_for(getattr(Life, name)) for name in _METHODS),
+    WeakUnitsRequest,
+    SystemRequest,
+    AccelerationFactorRequest,
+    ContrastRequest,
+)
+Request: Any = Annotated[reduce(operator.or_, _REQUESTS), Field(discriminator="kind")]
+
+
+def decided(
+    requests: Sequence[Any], result: Life | Comparison, at: Mapping[str, Any] | None, seed: int, level: float
+) -> dict[str, Decision]:
+    """Answer a study's requests, by the names of their tables. Each may have a ``level`` of its own."""
+    decisions = {}
+    for place, request in enumerate(requests, start=1):
+        if "level" not in request.model_fields_set:
+            request = request.model_copy(update={"level": level})
+        try:
+            decisions[f"decision_{place}"] = request.run(result, at, seed)
+        except ValueError as error:
+            raise ValueError(f"decisions[{place}] ({request.kind}): {error}") from None
+    return decisions
+
+
+def decision_tables(requests: Sequence[Any]) -> Tables:
+    """Return the table of each request."""
+    names = (f"decision_{place + 1}" for place in range(len(requests)))
+    return {name: partial(lambda name, found: found.decisions[name], name) for name in names}
