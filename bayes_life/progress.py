@@ -1,4 +1,4 @@
-"""Progress on standard error, for work that turns out to be long."""
+"""What goes to standard error: how data were read, and the progress of work that turns out to be long."""
 
 from __future__ import annotations
 
@@ -7,12 +7,38 @@ import shutil
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 #: The seconds between updates of a terminal's one line, and between the lines of a log.
 _PATIENCE, _SECONDS_BETWEEN_LINES = 1.0, 60.0
 _tasks: list[object] = []
+_listener: ContextVar[list[str] | None] = ContextVar("listener", default=None)
+
+
+def tell(headline: str, notes: Iterable[str] = (), doubts: Iterable[str] = ()) -> None:
+    """Say how a source was read."""
+    heard = _listener.get()
+    doubted = [f"  DOUBT: {doubt}" for doubt in doubts] if heard is None else []
+    for line in (headline, *doubted, *(f"  {note}" for note in notes)):
+        # A file's text must not be able to send commands to the terminal.
+        safe = "".join(c if c.isprintable() else " " for c in line)
+        if heard is None:
+            print(safe, file=sys.stderr)
+        else:
+            heard.append(safe)
+
+
+@contextmanager
+def listening() -> Iterator[list[str]]:
+    """Collect the lines that `tell` would print, but for the doubts, which the data keep."""
+    lines: list[str] = []
+    token = _listener.set(lines)
+    try:
+        yield lines
+    finally:
+        _listener.reset(token)
 
 
 @contextmanager

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -29,20 +29,8 @@ _TIE = 1e-6
 #: With a larger share of tied failures, rounding alone moves the empirical CDF away from any smooth one.
 _MANY_TIES = 0.25
 _INSTEAD = "Compare families by AIC or LOO, and use the predictive checks of bl.fit."
-
-
-class _Maximum(Protocol):
-    """What is asked here of a maximum-likelihood fit."""
-
-    _problem: Problem
-    _point: Posterior
-    seed: int
-    loglik: float
-    n_parameters: int
-    status: str
-    messages: list[str]
-
-    def __init__(self, problem: Problem, seed: int) -> None: ...
+#: Returns the maximum of a problem, or raises FitError.
+_Refit = Callable[[Problem], Posterior]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,7 +53,9 @@ class Goodness:
 
     @property
     def _heading(self) -> str:
-        return "Goodness of fit." + f" P-values from {self.replicates} replicates." * bool(self.replicates)
+        return "Goodness of fit." + (
+            f" P-values from {self.replicates} replicates." if self.replicates else ""
+        )
 
     def __repr__(self) -> str:
         return display.as_text(self._heading, self.table, self.messages)
@@ -83,7 +73,7 @@ def usual_statistics(data: LifeData) -> tuple[str, ...]:
     return (*STATISTICS, EXCESS) if _is_partly_seen(data) else STATISTICS
 
 
-def refusals(problem: Problem, n_parameters: int) -> dict[str, str]:
+def refusals(problem: Problem) -> dict[str, str]:
     """Return the reason for each statistic that is not valid for a model of some data."""
     data, has_formula = problem.rows, problem.model.needs_condition
     if data.count[data.is_exact].sum() > _MOST_FAILURES:
@@ -91,7 +81,7 @@ def refusals(problem: Problem, n_parameters: int) -> dict[str, str]:
     if data.n_failures and not (has_formula or data.is_exact.any()):
         ages = np.unique([data.lower, data.upper, data.entry, data.cutoff])
         gaps = ((ages > data.entry.min()) & (ages < np.inf)).sum() - data.has_cutoff.all()
-        if gaps <= n_parameters:
+        if gaps <= len(problem.parameterisation.free):
             return dict.fromkeys(
                 _ALL, "the inspections are no more than the parameters, so no misfit can show"
             )
@@ -109,10 +99,9 @@ def refusals(problem: Problem, n_parameters: int) -> dict[str, str]:
     return refused
 
 
-def _bootstrap(fit: _Maximum, replicates: int, seed: int) -> pd.DataFrame:
+def _bootstrap(point: Posterior, refit: _Refit, replicates: int, seed: int) -> pd.DataFrame:
     """Return the statistics of each replicate that has a maximum, each against its own fit."""
-    problem, point = fit._problem, fit._point
-    scheme, rng = Scheme(problem.rows), np.random.default_rng(seed)
+    problem, scheme, rng = point.problem, Scheme(point.problem.rows), np.random.default_rng(seed)
     found: list[dict[str, float]] = []
     life = point.row_lives(np.arange(len(problem.rows)))
     with working_on(
@@ -120,12 +109,8 @@ def _bootstrap(fit: _Maximum, replicates: int, seed: int) -> pd.DataFrame:
     ):
         for _ in range(replicates):
             (data,) = scheme.draw(life, rng)
-            try:
-                refit = type(fit)(Problem.of(problem.model, data), fit.seed)
-            except FitError:
-                continue
-            if np.isfinite(refit.loglik):
-                found.append(distances(refit._point))
+            with suppress(FitError):
+                found.append(distances(refit(Problem.of(problem.model, data))))
     return pd.DataFrame(found, columns=list(_ALL), dtype=float)
 
 
@@ -151,15 +136,16 @@ def _chosen(
 
 
 def goodness_of_fit(
-    fit: _Maximum, statistics: str | Iterable[str] | None, replicates: int, seed: int
+    point: Posterior, refit: _Refit, statistics: str | Iterable[str] | None, replicates: int, seed: int
 ) -> Goodness:
-    """Measure a fit. See `MaximumLikelihood.goodness_of_fit`."""
+    """Measure the fit at a maximum. See `MaximumLikelihood.goodness_of_fit`."""
     check_replicates(replicates)
-    rows, refused = fit._problem.rows, refusals(fit._problem, fit.n_parameters)
+    rows, refused = point.problem.rows, refusals(point.problem)
     names = _chosen(statistics, usual_statistics(rows), refused)
-    if np.isnan(fit.loglik):
-        raise FitError(f"There is no fit to measure. {fit.messages[0]}")
-    observed, replicated = pd.Series(distances(fit._point))[names], _bootstrap(fit, replicates, seed)[names]
+    observed, replicated = (
+        pd.Series(distances(point))[names],
+        _bootstrap(point, refit, replicates, seed)[names],
+    )
     used = len(replicated)
     p_values = (1 + (~(replicated < observed * (1 - _TIE))).sum()) / (1 + used) if used else np.nan
     messages = [
@@ -178,7 +164,5 @@ def goodness_of_fit(
         messages.append(
             "Every unit entered late, so the two CDFs are those of units that reach the first entry."
         )
-    if fit.status != "converged":
-        messages.append(f"The fit's status is {fit.status!r}: see its messages.")
     table = pd.DataFrame({"value": observed, "p_value": p_values}).rename_axis("statistic")
     return Goodness(table, used, messages)

@@ -23,6 +23,7 @@ from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior import conditions, display, parameters
 from bayes_life.posterior.estimate import LEVEL, check_level
+from bayes_life.posterior.posterior import Posterior
 
 #: With fewer failures than this for each parameter, Wald intervals cover less often than they claim.
 _FEW_FAILURES = 10
@@ -86,12 +87,16 @@ class MaximumLikelihood:
             gap = search.best.height - search.others[0].height
             found.append(
                 f"There are other local maxima, the best of them lower by {gap:.3g}: see local_maxima."
-                + " Wald intervals ignore them, so use profile intervals." * (gap < _CLOSE and self.converged)
+                + (
+                    " Wald intervals ignore them, so use profile intervals."
+                    if gap < _CLOSE and self.converged
+                    else ""
+                )
             )
         if self.converged and self.data.n_failures < _FEW_FAILURES * self.n_parameters:
             found.append(
-                f"With {self.data.n_failures} failure{'s' * (self.data.n_failures != 1)}, Wald intervals "
-                "tend to be too narrow. Prefer profile intervals, or bl.fit."
+                f"With {self.data.n_failures} failure{'' if self.data.n_failures == 1 else 's'}, Wald "
+                "intervals tend to be too narrow. Prefer profile intervals, or bl.fit."
             )
         working = self._point.draws.values
         if lost := [p.name for p in self.family.timed if p.is_logged and 700 < abs(working[p.name]) < np.inf]:
@@ -220,7 +225,21 @@ class MaximumLikelihood:
         seed
             The same seed gives the same p-values.
         """
-        return goodness_of_fit(self, statistics, replicates, seed)
+        found = goodness_of_fit(
+            self._maximum(),
+            lambda problem: type(self)(problem, self.seed)._maximum(),
+            statistics,
+            replicates,
+            seed,
+        )
+        if not self.converged:
+            found.messages.append(f"The fit's status is {self.status!r}: see its messages.")
+        return found
+
+    def _maximum(self) -> Posterior:
+        if not np.isfinite(self.loglik):
+            raise FitError(f"There is no fit to measure. {self.messages[0]}")
+        return self._point
 
     @property
     def _heading(self) -> str:
@@ -229,7 +248,7 @@ class MaximumLikelihood:
         return (
             f"{self.family.name}{formula}, by maximum likelihood on {self.data.describe()}{unit}.\n"
             f"Status: {self.status}. Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, "
-            f"BIC {self.bic:.2f}.{' 95% Wald intervals.' * self.converged}"
+            f"BIC {self.bic:.2f}.{' 95% Wald intervals.' if self.converged else ''}"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -309,15 +328,10 @@ def checked_problem(
             raise ValueError(f"Fix {name!r} at a finite number, not {value!r}. For a prior, use bl.fit.")
     if not isinstance(seed, Integral) or seed < 0:
         raise ValueError(f"seed is a whole number, zero or more, not {seed!r}.")
-    try:
-        model = Specification(family, fixed, formula, **further)
-        for group in model.groups[:1]:
-            raise ValueError(
-                f"Maximum likelihood cannot pool (1|{group}). Use bl.fit, or give each {group} its own "
-                f"coefficient with C({group})."
-            )
-        return build(model)
-    except ValueError as error:
-        if "to put a prior on" not in str(error):
-            raise
-        raise ValueError(str(error).replace("to put a prior on", "to fix")) from None
+    model = Specification(family, fixed, formula, **further)
+    for group in model.groups[:1]:
+        raise ValueError(
+            f"Maximum likelihood cannot pool (1|{group}). Use bl.fit, or give each {group} its own "
+            f"coefficient with C({group})."
+        )
+    return build(model)

@@ -156,7 +156,8 @@ def verdict(problem: Problem, search: Search, moved: dict[str, float], spike: bo
         messages.append(_about_boundary(parameterisation, best, moved))
     if 0 in best.open_ends.values():
         messages.append(
-            _about_ridge(parameterisation, best) + f" {_NO_ERRORS} {_USE_PRIOR}" * (status == "ridge")
+            _about_ridge(parameterisation, best)
+            + (f" {_NO_ERRORS} {_USE_PRIOR}" if status == "ridge" else "")
         )
     if best.kind == "not converged":
         messages.append(f"The search stopped short of a maximum. {_NO_ERRORS} {_USE_PRIOR}")

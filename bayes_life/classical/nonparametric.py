@@ -157,7 +157,9 @@ def _check(data: object) -> None:
 def _with_cutoffs(data: LifeData, estimate: Callable[[LifeData], StepCurve]) -> StepCurve:
     """Estimate the curve of the units that fail by the last cutoff."""
     last, is_shared = float(data.cutoff.max()), (data.cutoff == data.cutoff[0]).all()
-    caution = [f"The curve is only of units that fail by age {last:g}, the last cutoff."] * (last < np.inf)
+    caution = (
+        [f"The curve is only of units that fail by age {last:g}, the last cutoff."] if last < np.inf else []
+    )
     if is_shared or data.entry.any() or data.is_survivor.any():
         curve = estimate(data.replace(cutoff=None))
         if not is_shared:

@@ -173,7 +173,7 @@ def unknown_prior(key: str, family: Family, others: list[str]) -> ValueError:
     """Return the error for a prior on something that the model does not have."""
     names = ", ".join([*family.parameter_names, *others])
     return ValueError(
-        f"{family.name} has no {key!r} to put a prior on. Use {names}, a B-life such as B10, or mttf."
+        f"{family.name} has no {key!r} to fix or give a prior. Use {names}, a B-life such as B10, or mttf."
     )
 
 

@@ -164,7 +164,7 @@ def _mglfr(aarset: LifeData) -> str:
 
 
 def tables(aarset: LifeData | None = None, bootstrap: bool = False) -> dict[str, str]:
-    """Return the tables of docs/papers.md by name, as Markdown.
+    """Return the tables of docs/methods/papers.md by name, as Markdown.
 
     Parameters
     ----------
@@ -191,7 +191,7 @@ def with_tables(page: str, found: dict[str, str]) -> str:
     for name, table in found.items():
         place = re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", page, re.DOTALL)
         if place is None:
-            raise ValueError(f"The page has no place marked <!-- {name} -->. Give docs/papers.md.")
+            raise ValueError(f"The page has no place marked <!-- {name} -->. Give docs/methods/papers.md.")
         page = f"{page[: place.start(1)]}\n{table}\n\n{page[place.end(1) :]}"
     return page
 

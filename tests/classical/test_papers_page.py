@@ -12,7 +12,7 @@ from bayes_life.studies import papers
 from tests.shared_data import shared_file
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGE = (ROOT / "docs/papers.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/methods/papers.md").read_text(encoding="utf-8")
 
 
 def study(name):

@@ -8,16 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_life.classical.goodness import STATISTICS
-from bayes_life.classical.mle import MaximumLikelihood
+from bayes_life.classical.criteria import CRITERIA, without_priors
 from bayes_life.decisions.decision import Decision
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.life.comparison import Comparison
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.model.problem import Problem
+from bayes_life.messages import Message, having
 from bayes_life.posterior.estimate import number
 
-_CRITERIA = ["n_parameters", "loglik", "aic", "aicc", "bic", "status"]
 _DIGITS = 5
 
 
@@ -35,7 +33,7 @@ class Finding:
         text = self.table.astype(object)
         for name, column in self.table.select_dtypes("number").items():
             digits = _DIGITS if name == "estimate" else 3
-            is_score = name in _CRITERIA[1:]
+            is_score = name in CRITERIA[1:]
             text[name] = [
                 "" if np.isnan(v) else f"{v:.2f}" if is_score else number(v, digits) for v in column
             ]
@@ -45,12 +43,8 @@ class Finding:
 def _estimates(fits: Mapping[str, Fit], level: float, seed: int) -> pd.DataFrame:
     tables = {}
     for name, fit in fits.items():
-        model = fit.model
-        if model.groups:
-            continue
-        fixed = {key: value for key, value in model.priors.items() if isinstance(value, float)}
         try:
-            found = MaximumLikelihood(Problem.of(model.replace(priors=fixed), fit.data), seed)
+            found = without_priors(fit.model, fit.data, seed)
         except (FitError, ValueError):  # The table of criteria gives the reason.
             continue
         tables[name] = found.summary(level).loc[list(found.parameters)]
@@ -61,13 +55,12 @@ def classical_findings(fits: Mapping[str, Fit], replicates: int, level: float) -
     """Return the estimates, the criteria and the distances, with p-values if there are replicates."""
     seed = next(iter(fits.values())).seed
     table = Comparison(fits).criteria(replicates, seed)
-    owners: dict[str, list[str]] = {}
+    owners: dict[Message, list[str]] = {}
     for name, notes in table.attrs["notes"].items():
         for note in notes:
             owners.setdefault(note, []).append(name)
-    messages = {note: f"{', '.join(names)}: {note}" for note, names in owners.items()}
-    left_out = tuple(f"No {name}:" for name in (*STATISTICS, "excess"))
-    distances = table.drop(columns=["elpd_loo", "elpd_waic", *_CRITERIA]).dropna(axis=1, how="all")
+    messages = [note.of(", ".join(names)) for note, names in owners.items()]
+    distances = table.drop(columns=["elpd_loo", "elpd_waic", *CRITERIA]).dropna(axis=1, how="all")
     p_values = f" Each _p is a p-value from {replicates} refitted replicates." if replicates else ""
     excess = " excess is the largest gap between the failures seen and expected by any age, as a share."
     return {
@@ -79,8 +72,8 @@ def classical_findings(fits: Mapping[str, Fit], replicates: int, level: float) -
         "criteria": Finding(
             "Information criteria",
             "A lower AIC, AICc or BIC is better.",
-            table[_CRITERIA],
-            [text for note, text in messages.items() if not note.startswith(left_out)],
+            table[CRITERIA],
+            having(messages, "no_maximum"),
         ),
         "goodness_of_fit": Finding(
             "Goodness of fit",
@@ -88,6 +81,6 @@ def classical_findings(fits: Mapping[str, Fit], replicates: int, level: float) -
             f"Anderson-Darling (ad), errors of the CDF (rmse, mae) and of the quantiles (mse)."
             f"{excess if 'excess' in table else ''}{p_values}",
             distances,
-            [text for note, text in messages.items() if note.startswith(left_out)],
+            having(messages, "no_statistic"),
         ),
     }
