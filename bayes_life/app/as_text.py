@@ -2,42 +2,27 @@
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.rounding import Rounding, cell
+from bayes_life.report.parts import Table
+from bayes_life.report.screen import bullet, grid, wrapped
 
-_WIDTH = 100
 _MOST_CAUTIONS = 5
 
 
-def _grid(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> str:
-    """Lay text out in columns. The first ``labels`` are aligned to the left, and the rest to the right."""
-    lines = [[" ".join(str(text).split()) for text in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        "".join(f"  {text:{'<' if i < labels else '>'}{widths[i]}}" for i, text in enumerate(line)).rstrip()
-        for line in lines
-    )
+def _block(table: Table, notes: Iterable[str]) -> str:
+    bullets = [line for note in notes for line in bullet(note)]
+    return "\n".join([*wrapped(table.caption), *grid(table), *bullets])
 
 
-def _block(heading: str, body: str = "", notes: Iterable[str] = ()) -> str:
-    fill = partial(textwrap.fill, width=_WIDTH, break_on_hyphens=False)
-    bullets = [fill(note, initial_indent="  - ", subsequent_indent="    ") for note in dict.fromkeys(notes)]
-    return "\n".join(filter(None, [fill(heading), body, *bullets]))
-
-
-def _ends(median: float, lower: float, upper: float) -> list[str]:
-    return [number(median), "" if lower == upper else f"{number(lower)} to {number(upper)}"]
-
-
-def _interval(level: float) -> str:
-    return f"{100 * level:g}% interval"
+def _figure(row: pd.Series, stem: str) -> str:
+    median, lower, upper = (row[f"{stem}_{end}"] for end in ("median", "lower", "upper"))
+    return number(median) if lower == upper else f"{number(median)} ({number(lower)} to {number(upper)})"
 
 
 def _attributed(remarks: Iterable[tuple[str, str]], n_fits: int) -> list[str]:
@@ -80,18 +65,17 @@ def fleet(table: pd.DataFrame) -> str:
         cells = [*(label if isinstance(label, tuple) else [label]), _group_verdict(row)]
         cells += [cell(row["n_units"]), cell(row["n_failures"])]
         if not isinstance(row["error"], str):
-            ends = [_ends(*(row[f"{stem}_{end}"] for end in ("median", "lower", "upper"))) for stem in stems]
-            cells += [f"{median} ({span})" if span else median for median, span in ends]
+            cells += [_figure(row, stem) for stem in stems]
             if "probability_met" in table:
                 cells.append(Rounding(max(row["ess"], 1)).percent(row["probability_met"]))
         rows.append(cells + [""] * (len(header) - len(cells)))
     unit = next((f", times in {unit}" for unit in table["time_unit"].dropna()), "")
     heading = (
         f"{table.attrs['model']['family']}, fitted to each group: {int(table['ok'].sum()):,} of "
-        f"{len(table):,} ok. Medians and {_interval(table['level'].iloc[0])}s{unit}. "
+        f"{len(table):,} ok. Medians and {100 * table['level'].iloc[0]:g}% intervals{unit}. "
         f"Seed {table.attrs['seed']}."
     )
-    return _block(heading, _grid(header, rows, table.index.nlevels + 1), _group_notes(table))
+    return _block(Table(header, rows, heading), _group_notes(table))
 
 
 def catalogue(listing: Mapping[str, Any]) -> str:
@@ -106,5 +90,5 @@ def catalogue(listing: Mapping[str, Any]) -> str:
     ]
     generators = ", ".join(f"{name}(...)" for name in listing["generators"])
     notes = ["* marks those that compare fits by default.", f"Each also goes inside {generators}."]
-    families = _block("Families", _grid(["name", "parameters", "description"], rows, 3), notes)
-    return f"{families}\n\n{_block('Bundled samples: ' + ', '.join(listing['samples']))}"
+    families = _block(Table(["name", "parameters", "description"], rows, "Families"), notes)
+    return "\n".join([families, "", *wrapped(f"Bundled samples: {', '.join(listing['samples'])}")])

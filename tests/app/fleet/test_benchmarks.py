@@ -21,4 +21,4 @@ def test_writing_replaces_the_table_and_nothing_else():
 def test_the_calls_for_a_weibull_failure_are_counted_from_the_kernel():
     # With log time at hand, the log density needs only exp(shape * (log t - log scale)).
     problem = Problem.of(bl.LifeModel("weibull"), bl.LifeData.from_times([1, 2, 3]))
-    assert kernel.calls_for_each_row(problem.chart, problem.rows) == {"exp": 1}
+    assert kernel.calls_for_each_row(problem.parameterisation, problem.rows) == {"exp": 1}

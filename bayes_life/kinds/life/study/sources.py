@@ -19,9 +19,10 @@ from bayes_life.data.units import standard_unit
 from bayes_life.kinds.life.command import READING
 from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.kinds.life.reading.reader import read
+from bayes_life.progress import tell
 from bayes_life.reading.options import listed
 from bayes_life.reading.tables.covariates import covariate_frame
-from bayes_life.reading.tables.sources import blaming, echo, load_table
+from bayes_life.reading.tables.sources import blaming, load_table
 
 _RAMPS = {"true": True, "yes": True, "false": False, "no": False}
 _File: Any = source_of(READING)
@@ -76,10 +77,10 @@ class Data(_File):
             return _read(options["file"], {name: options[name] for name in self.given(READING)}, used)
         if self.sample is not None:
             data = _sample(self.sample, self.unit)
-            echo(f"Read {self.sample}: {data.describe()}", [datasets.credit(self.sample)])
+            tell(f"Read {self.sample}: {data.describe()}", [datasets.credit(self.sample)])
         else:
             data = LifeData.from_times(self.failures or [], self.suspensions or [], self.unit)
-            echo(f"Read the times in the study: {data.describe()}", [])
+            tell(f"Read the times in the study: {data.describe()}")
         return data
 
 
