@@ -61,6 +61,13 @@ class Message(str):
         return Message(self.code, f"{owner}: {self}", self.severity, self.about)
 
 
+UNTRUSTED = Message(
+    "untrusted",
+    "The draws may not represent the posterior: see diagnostics.messages before using this.",
+    Severity.FAULT,
+)
+
+
 def as_messages(texts: Iterable[str], code: str, severity: int = Severity.CAUTION) -> tuple[Message, ...]:
     """Return each text once, with a code and a severity if it has none."""
     return tuple(t if isinstance(t, Message) else Message(code, t, severity) for t in dict.fromkeys(texts))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_life.messages import Severity, as_messages
 from bayes_life.posterior import display
 from bayes_life.posterior.estimate import Estimate, number
 from bayes_life.posterior.life import LifeDraws
@@ -60,7 +61,7 @@ class Decision:
     ) -> None:
         self._ess = _effective(draws)
         self.title, self.conclusion, self._table = title, conclusion, table
-        self.notes = tuple(dict.fromkeys(notes))
+        self.notes = as_messages(notes, "assumption", Severity.NOTE)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the figures behind the conclusion."""
@@ -109,7 +110,8 @@ class Prediction(Estimate):
         return self.draws.mean(axis=0)
 
     @property
-    def _kind(self) -> str:
+    def interval_name(self) -> str:
+        """What its interval is called."""
         return f"{100 * self.level:g}% prediction interval"
 
 
@@ -159,15 +161,10 @@ def with_interval(estimate: Estimate) -> str:
     if estimate.lower == estimate.upper:
         median = lower = upper = number(estimate.median)
     unit = f" {estimate.unit}" if estimate.unit and np.isfinite(estimate.median) else ""
-    return f"{median}{unit} ({estimate._kind} {lower} to {upper})"
+    return f"{median}{unit} ({estimate.interval_name} {lower} to {upper})"
 
 
 def table_of(estimates: Iterable[Estimate]) -> pd.DataFrame:
     """Return a row of quantity, median, lower and upper for each estimate of one number."""
     rows = [(e.name + (f" ({e.unit})" if e.unit else ""), e.median, e.lower, e.upper) for e in estimates]
     return pd.DataFrame(rows, columns=["quantity", "median", "lower", "upper"])
-
-
-def extrapolation(life: LifeDraws, name: str) -> str:
-    """Return the caution that an answer lies beyond the data, in the words that estimates use."""
-    return life._cautions(np.zeros(1), name, beyond=True)[0]

@@ -13,7 +13,6 @@ from bayes_life.decisions.decision import (
     Decision,
     check_life,
     counted,
-    extrapolation,
     percent,
     positive,
     time_text,
@@ -21,7 +20,6 @@ from bayes_life.decisions.decision import (
 )
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.inference.draws import LEAST_ESS, check_whole
-from bayes_life.kinds.life.composites import prior_cautions
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.pairing import paired
@@ -164,7 +162,7 @@ class Demonstration(Decision):
         age = limit if requirement.method in ("b_life", "mttf") else requirement.arguments[0]
         age = age or float(np.exp(np.median(planner.life.landmarks(np.zeros(1)))))
         found: list[Plan | None] = []
-        request, notes = requirement.request(life), [*self.estimate.notes, *prior_cautions(life)]
+        request, notes = requirement.request(life), [*self.estimate.notes, *life.prior_cautions]
         if request:
             # The draws there are the prior's, so only the test alone can be planned.
             notes += ["The test that you gave cannot be judged without the shape."] * bool(units or duration)
@@ -184,7 +182,7 @@ class Demonstration(Decision):
                 "these draws. Try another duration, or fit with more draws."
             )
         if any(plan.duration > life.last_time for plan in plans):
-            notes.append(extrapolation(life, "The chance of passing"))
+            notes.append(life.extrapolated("The chance of passing"))
         if self.plan and (left := planner.after(self.plan.units, self.plan.duration)[1]) < LEAST_ESS:
             notes.append(
                 f"The plan rests on {left:.0f} effective draws, so it is rough. Fit with more draws."

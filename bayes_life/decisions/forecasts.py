@@ -61,7 +61,7 @@ def _whole(values: ArrayLike) -> np.ndarray:
 
 
 def _range(count: Prediction) -> str:
-    return f"{count._kind} {count.lower:,.0f} to {count.upper:,.0f}"
+    return f"{count.interval_name} {count.lower:,.0f} to {count.upper:,.0f}"
 
 
 class Forecast(Decision):

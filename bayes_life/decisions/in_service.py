@@ -13,15 +13,15 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
-from bayes_life.decisions.decision import check_life, extrapolation
+from bayes_life.decisions.decision import check_life
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
-from bayes_life.kinds.life.composites import Average, columns_of, life_at, prior_cautions
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.messages import Message
 from bayes_life.posterior import conditions
 from bayes_life.posterior.display import listed
-from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.life import LifeDraws, life_at
 from bayes_life.posterior.pairing import Stacked, paired
+from bayes_life.results.row_fit import RowFit
 
 _FORMS = (
     "Give fleet= a number of new units, a list of ages, LifeData, or a table with the column age "
@@ -43,7 +43,7 @@ _IDENTIFIERS = re.compile(
 
 def data_of(life: LifeDraws) -> LifeData | None:
     """Return the data that a life was fitted to, if it stands for those very units."""
-    data = life._fits[0].data if isinstance(life, Average) else getattr(life, "data", None)
+    data = getattr(life, "data", None)
     return data if isinstance(data, LifeData) else None
 
 
@@ -91,13 +91,13 @@ def _words(name: object) -> str:
 def _check_for_count(life: LifeDraws, table: pd.DataFrame) -> None:
     """Refuse a column that could hold the number of units, since each row would be taken as one."""
     data = data_of(life)
-    known = {*columns_of(life), *(data.covariates.columns if data else ())}
+    known = {*life.columns, *(data.covariates.columns if data else ())}
     for name, column in table.items():
         values = pd.to_numeric(column.astype(str).str.replace(",", ""), errors="coerce").dropna()
         is_whole = len(values) > 0 and (values >= 0).all() and (values % 1 == 0).all() and (values != 1).any()
         is_named = _COUNTS.search(_words(name)) and column.astype(str).str.match(r"\s*(?!1\s*$)\d").any()
         is_label = name in known or _IDENTIFIERS.search(_words(name))
-        if name not in columns_of(life) and (is_named or (is_whole and not is_label)):
+        if name not in life.columns and (is_named or (is_whole and not is_label)):
             raise DataError(
                 f"The fleet's column {name!r} could be a number of units, and would be ignored. If it is, "
                 "name it 'count'. If each row is one unit, add a column count of 1."
@@ -155,7 +155,7 @@ class InService:
         if not count.any():
             raise DataError(f"The fleet has no units. {_FORMS}")
         known = pd.concat([labels, own[own.columns.difference(labels.columns)]], axis=1)
-        table = known[[name for name in columns_of(life) if name in known]]
+        table = known[[name for name in life.columns if name in known]]
         for name in table.columns[table.isna().any()]:
             row = table.index[table[name].isna()][0]
             raise DataError(f"The fleet's {name} is empty in row {row + 1}. Fill it in.")
@@ -178,23 +178,24 @@ class InService:
         """The number of posterior draws."""
         return self._life_at(0).n_draws
 
-    def notes(self, last_age: float, name: str) -> list[str]:
+    def notes(self, last_age: float, name: str) -> list[Message]:
         """Return the cautions for an answer that follows these units up to an age."""
         numeric = self.conditions.select_dtypes("number")
         extremes = dict.fromkeys([0, *numeric.idxmin(), *numeric.idxmax()])
         notes = [note for condition in extremes for note in self._life_at(condition).notes]
         if self.unused:
-            notes.append(
+            text = (
                 f"The answer takes no account of the fleet's {listed(self.unused[:5])}. Only age, count, "
                 "usage and the columns of a formula are used."
             )
-        notes += prior_cautions(self.life)
-        return notes + [extrapolation(self.life, name)] * bool(last_age > self.life.last_time)
+            notes.append(Message("unused_columns", text, about=self.unused))
+        notes += self.life.prior_cautions
+        return [*notes, self.life.extrapolated(name)] if last_age > self.life.last_time else notes
 
     def lifetimes(self, condition: Index, draws: Index) -> Lifetime:
         """Return the distributions at some of the conditions, with shape (conditions, draws)."""
         distinct, place = np.unique(condition, return_inverse=True)
-        if isinstance(self.life, Fitted) and self.life.model.needs_condition:
+        if isinstance(self.life, RowFit) and self.life.model.needs_condition:
             batch = conditions.lives_at(self.life.posterior, self.conditions.iloc[distinct], self.life.seed)
             size = self.life.n_draws
         else:

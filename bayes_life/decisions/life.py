@@ -4,28 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace as changed
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from bayes_life.decisions.burn_in import BurnIn, burn_in
+from bayes_life.decisions.demonstration import Demonstration, demonstration
+from bayes_life.decisions.forecasts import Forecast, Spares, Warranty, forecast, spares, warranty
+from bayes_life.decisions.remaining import RemainingLife, remaining_life
+from bayes_life.decisions.replacement import Replacement, replacement
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.messages import Message
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.pairing import paired
 from bayes_life.posterior.requirement import Requirement
 
-if TYPE_CHECKING:  # The decisions load when they are asked for.
-    from bayes_life.decisions.burn_in import BurnIn
-    from bayes_life.decisions.demonstration import Demonstration
-    from bayes_life.decisions.forecasts import Forecast, Spares, Warranty
-    from bayes_life.decisions.remaining import RemainingLife
-    from bayes_life.decisions.replacement import Replacement
-
 
 class Life(LifeDraws):
     """The posterior of a life: of a fit, a fit at a condition, an average of fits or a system."""
 
-    def _derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[str] = ()) -> Life:
+    def derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[Message] = ()) -> Life:
         """Return another life from the same draws, with all the cautions of this one."""
         life = Life(parts, name, self.unit, self.last_time, self.source, [*self.notes, *notes])
         life.unfailed = self.unfailed
@@ -34,7 +33,7 @@ class Life(LifeDraws):
     def order_statistic(self, k: int, n: int) -> Life:
         """Return the life of the ``k``-th to fail among ``n`` units, with all the same estimates."""
         parts = [part.order_statistic(k, n) for part in self.parts]
-        life = self._derived(parts, f"failure {k} of {n} ({self.name})")
+        life = self.derived(parts, f"failure {k} of {n} ({self.name})")
         life.unfailed = tuple(changed(test, is_own=False) for test in self.unfailed)
         return life
 
@@ -55,8 +54,6 @@ class Life(LifeDraws):
         within
             Also give each unit's probability of failing within this further age.
         """
-        from bayes_life.decisions.remaining import remaining_life
-
         return remaining_life(self, fleet, within=within, level=level)
 
     def forecast(
@@ -83,8 +80,6 @@ class Life(LifeDraws):
         level, seed
             The probability in the intervals, and the seed of the simulation: None for a fresh one.
         """
-        from bayes_life.decisions.forecasts import forecast
-
         return forecast(self, periods, fleet, replace=replace, level=level, seed=seed)
 
     def spares(
@@ -108,8 +103,6 @@ class Life(LifeDraws):
         fleet, replace, level, seed
             As for `forecast`. Here a spare, once fitted, can fail too unless ``replace`` is False.
         """
-        from bayes_life.decisions.forecasts import spares
-
         return spares(self, horizon, service_level, fleet, replace=replace, level=level, seed=seed)
 
     def warranty(
@@ -133,8 +126,6 @@ class Life(LifeDraws):
         fleet, replace, level, seed
             As for `forecast`. With ``replace`` False, a unit has at most one claim, as with a refund.
         """
-        from bayes_life.decisions.forecasts import warranty
-
         return warranty(self, length, cost, fleet, replace=replace, level=level, seed=seed)
 
     def replacement(
@@ -152,8 +143,6 @@ class Life(LifeDraws):
         level
             The probability in the intervals.
         """
-        from bayes_life.decisions.replacement import replacement
-
         return replacement(
             self, cost_planned=cost_planned, cost_failure=cost_failure, horizon=horizon, level=level
         )
@@ -181,8 +170,6 @@ class Life(LifeDraws):
         level
             The probability in the intervals.
         """
-        from bayes_life.decisions.burn_in import burn_in
-
         return burn_in(
             self,
             level,
@@ -218,8 +205,6 @@ class Life(LifeDraws):
         level
             The probability in the estimate's interval.
         """
-        from bayes_life.decisions.demonstration import demonstration
-
         return demonstration(
             self, requirement, confidence, units=units, duration=duration, failures=failures, level=level
         )

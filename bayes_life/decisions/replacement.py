@@ -10,7 +10,6 @@ import pandas as pd
 from bayes_life.decisions.decision import (
     Decision,
     check_life,
-    extrapolation,
     in_full,
     percent,
     positive,
@@ -20,7 +19,6 @@ from bayes_life.decisions.decision import (
 from bayes_life.decisions.renewal import STEPS, Renewal
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array
-from bayes_life.kinds.life.composites import prior_cautions
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.pairing import paired
@@ -142,7 +140,7 @@ class Replacement(Decision):
             raise ValueError(
                 "The mean life is zero in some draws, so no cost can be found. Give firmer priors."
             )
-        notes = [*life.notes, *prior_cautions(life)]
+        notes = [*life.notes, *life.prior_cautions]
         if horizon is None and np.median(unplanned) == 0 and life.last_time < np.inf:
             horizon = life.last_time
             notes.append(
@@ -155,7 +153,7 @@ class Replacement(Decision):
             notes += _cautions(life, age, unplanned)
         else:
             age, ages, rates = _up_to(horizon, batch, planned, failure)
-            notes += [extrapolation(life, "The cost")] * (horizon > life.last_time)
+            notes += [life.extrapolated("The cost")] * (horizon > life.last_time)
         rate, unplanned, ages = rates[0], rates[-1], np.append(ages, np.inf)
         self.age, self.run_to_failure = age, age == np.inf
         per = life.unit and f"per {life.unit}"
@@ -199,9 +197,9 @@ class Replacement(Decision):
 def _cautions(life: LifeDraws, age: float, unplanned: Array) -> list[str]:
     found = []
     if life.last_time < age < np.inf:
-        found.append(extrapolation(life, "The replacement age"))
-    if life._is_tail_unseen():
-        found.append(extrapolation(life, "The cost of running to failure"))
+        found.append(life.extrapolated("The replacement age"))
+    if life.is_tail_unseen():
+        found.append(life.extrapolated("The cost of running to failure"))
     if endless := (unplanned == 0).mean():
         found.append(
             f"The mean life is infinite in {number(100 * endless)}% of the draws. In those, running to "

@@ -33,7 +33,7 @@ def _log_chance(life: Lifetime, lower: np.ndarray, upper: np.ndarray) -> np.ndar
 def chance_weak(posterior: Posterior, rows: slice | np.ndarray) -> np.ndarray:
     """Return the probability that a unit of some distinct rows is weak, with shape (rows, draws)."""
     data, design, draws = posterior.problem.rows, posterior.problem.design, posterior.draws
-    values = posterior.values if design is None else posterior._moved(design.matrix[rows])[0]
+    values = posterior.values if design is None else posterior.moved(design.matrix[rows])[0]
     all_weak = replace(draws, values={**draws.values, WEIGHT.name: np.ones(draws.shape)})
     weak, either = (
         _log_chance(each.row_lives(rows), data.lower[rows, None], data.upper[rows, None])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.messages import Message, Severity, without
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.model.stress_profile import Profile
@@ -19,6 +20,7 @@ from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.posterior import Posterior
 
 PROFILE = "profile"
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -79,17 +81,15 @@ class _Stated:
         """Return the distributions at the one condition."""
         return self.lives(posterior, log_factor, spread).take(np.arange(posterior.size))
 
-    def notes(self, posterior: Posterior) -> list[str]:
+    def notes(self, posterior: Posterior) -> list[Message]:
         """Return the cautions for the one condition, but for those about its groups."""
         design, profile, condition = self.design, self.profile, self.table.to_dict("records")[0]
         if profile is None:
             terms = design.terms_at(condition)[0]
             return [*beyond_tested(design, condition), *_unfailed(posterior, terms)]
         if profile is design.profile:
-            return [
-                f"This is life under the test's own profile. For life in use, state {profile.stresses[0]}.",
-                *beyond_tested(design, condition),
-            ]
+            text = f"This is life under the test's own profile. For life in use, state {profile.stresses[0]}."
+            return [Message("test_profile", text), *beyond_tested(design, condition)]
         stresses = profile.frame[profile.stresses].select_dtypes("number")
         ends = ({**condition, **stresses.min()}, {**condition, **stresses.max()})
         return list(dict.fromkeys(note for end in ends for note in beyond_tested(design, end)))
@@ -99,7 +99,7 @@ def _names(design: Design) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*design.formula.columns, *(design.profile.labels if design.profile else ())]))
 
 
-def beyond_tested(design: Design, condition: Mapping[str, Any]) -> list[str]:
+def beyond_tested(design: Design, condition: Mapping[str, Any]) -> list[Message]:
     """Say which of a condition's numbers lie outside the data."""
     table, notes = design.stays.table, []
     for name in table[[name for name in design.formula.term_columns if name in condition]].select_dtypes(
@@ -107,29 +107,33 @@ def beyond_tested(design: Design, condition: Mapping[str, Any]) -> list[str]:
     ):
         low, high = table[name].min(), table[name].max()
         if not low <= condition[name] <= high:
-            notes.append(
+            text = (
                 f"{name} = {condition[name]:g} is an extrapolation: the data cover {low:g} to {high:g}. "
                 "It rests on the form of the formula."
             )
+            notes.append(Message("untested_condition", text, Severity.MINOR, [name]))
     return notes
 
 
-def no_failure_at(where: str) -> str:
-    """Say what follows for a condition at which nothing failed, and which no other failures speak for."""
-    return (
-        f"No unit has failed with {where}, so the data give only a lower bound on life there. Quote that "
-        "bound. A low median does not show that these units are worse: only a longer test can tell."
+def no_failure_at(conditions: Sequence[str]) -> Message:
+    """Say what follows for conditions at which nothing failed, and which no other failures speak for."""
+    more = f" or {len(conditions) - _MOST_NAMED} more" if len(conditions) > _MOST_NAMED else ""
+    text = (
+        f"No unit has failed with {' or '.join(conditions[:_MOST_NAMED])}{more}, so the data give only a "
+        "lower bound on life there. Quote that bound. A low median does not show that these units are worse: "
+        "only a longer test can tell."
     )
+    return Message("unfailed_level", text, Severity.SERIOUS, conditions)
 
 
-def _unfailed(posterior: Posterior, terms: np.ndarray) -> list[str]:
+def _unfailed(posterior: Posterior, terms: np.ndarray) -> list[Message]:
     parameterisation = posterior.problem.parameterisation
     assert parameterisation.design is not None
     is_category = (
         np.isin(parameterisation.design.stay_terms, (0, 1)).all(axis=0) if parameterisation.added else False
     )
     return [
-        no_failure_at(where)
+        no_failure_at([where])
         for added in parameterisation.added
         if added.kind in (UNFAILED, UNSEEN_FRACTION)
         for where, own in zip(added.conditions, added.terms, strict=True)
@@ -157,19 +161,21 @@ def _group_effect(posterior: Posterior, group: str, label: Any, seed: int) -> tu
 
 def _of_groups(
     posterior: Posterior, groups: list[str], condition: Mapping[str, Any], seed: int
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[Message]]:
     log_factor, notes = np.zeros(posterior.size), []
     for group in groups:
         effect, is_new = _group_effect(posterior, group, condition.get(group), seed)
         log_factor = log_factor + effect
-        notes += [
-            f"This is for one new {group}, so it includes the variation from one {group} to another. "
-            f"For units from every {group} together, use across_groups()."
-        ] * is_new
+        if is_new:
+            text = (
+                f"This is for one new {group}, so it includes the variation from one {group} to another. "
+                f"For units from every {group} together, use across_groups()."
+            )
+            notes.append(Message("new_group", text, about=[group]))
     return log_factor, notes
 
 
-def life_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tuple[Lifetime, list[str]]:
+def life_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tuple[Lifetime, list[Message]]:
     """Return each draw's distribution at a condition, and the cautions that go with it."""
     stated = _Stated.of(posterior, condition)
     log_factor, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
@@ -178,7 +184,7 @@ def life_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tu
 
 def life_across_groups(
     posterior: Posterior, condition: Mapping[str, Any], seed: int
-) -> tuple[Lifetime, list[str]]:
+) -> tuple[Lifetime, list[Message]]:
     """Return the same for a unit from any group, of each grouping that the condition leaves out."""
     groups = posterior.problem.parameterisation.groups
     if not groups:
@@ -190,10 +196,11 @@ def life_across_groups(
     spread = np.sqrt(sum(np.exp(2 * posterior.variables[spread_name(group)]) for group in mixed))
     for group in mixed:
         if (count := len(stated.design.levels[group])) < 5:
-            notes.append(
+            text = (
                 f"With only {count} of them, the spread from one {group} to another rests largely on its "
                 f"prior. Give {spread_name(group)} a prior from past production if you can."
             )
+            notes.append(Message("few_groups", text, about=[group]))
     return stated.only_life(posterior, log_factor, spread), [*notes, *stated.notes(posterior)]
 
 
@@ -210,7 +217,7 @@ def lives_at(posterior: Posterior, table: pd.DataFrame, seed: int) -> Lifetime:
 
 def log_factor_at(
     posterior: Posterior, condition: Mapping[str, Any], seed: int
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[Message]]:
     """Return what a steady condition adds to log life in each draw, and the cautions that go with it."""
     stated = _Stated.of(posterior, condition)
     log_factor, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
@@ -220,7 +227,7 @@ def log_factor_at(
 
 def acceleration(
     posterior: Posterior, use: Mapping[str, Any], test: Mapping[str, Any], seed: int
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[Message]]:
     """Return how many times as long units live at one condition as at another, with the cautions."""
     both = [_Stated.of(posterior, condition) for condition in (use, test)]
     design, shape = both[0].design, posterior.problem.model.family.shape_parameter
@@ -228,12 +235,14 @@ def acceleration(
     terms = (design.terms_at(stated.table.infer_objects())[0, on_shape] for stated in both)
     if all(stated.profile is None for stated in both) and np.array_equal(next(terms), next(terms)):
         (first, notes), (second, more) = (log_factor_at(posterior, each, seed) for each in (use, test))
-        return np.exp(first - second), list(dict.fromkeys([*notes, *more]))
+        # A group that is left out is the same on both sides, so its effect cancels.
+        is_same = all(use.get(group) == test.get(group) for group in design.levels)
+        return np.exp(first - second), without([*notes, *more], *(["new_group"] if is_same else []))
     (one, notes), (other, more) = (life_at(posterior, condition, seed) for condition in (use, test))
     middle = np.log(np.log([2.0]))
     varies = "This compares median lives. No one factor holds at every age: use contrast for another B-life."
     ratio = np.exp(one.landmarks(middle) - other.landmarks(middle))[:, 0]
-    return ratio, list(dict.fromkeys([varies, *notes, *more]))
+    return ratio, [Message("no_one_factor", varies), *notes, *more]
 
 
 def describe(condition: Mapping[str, Any]) -> str:

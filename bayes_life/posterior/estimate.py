@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_life.messages import Message, as_messages
+
 LEVEL = 0.95
 _MOST_VALUES = 100_000_000
 
@@ -70,7 +72,7 @@ class Estimate:
     name: str = "estimate"
     unit: str | None = None
     at: dict[str, np.ndarray] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     interval: str = "equal-tailed"
 
     def __post_init__(self) -> None:
@@ -78,6 +80,7 @@ class Estimate:
         draws = np.asarray(self.draws, dtype=float).view()
         draws.flags.writeable = False
         object.__setattr__(self, "draws", draws)
+        object.__setattr__(self, "notes", as_messages(self.notes, "note"))
 
     @cached_property
     def _sorted(self) -> np.ndarray:
@@ -193,29 +196,31 @@ class Estimate:
         return frame
 
     @property
-    def _kind(self) -> str:
+    def interval_name(self) -> str:
+        """What its interval is called, as in "95% credible interval"."""
         kind = "credible" if self.interval == "equal-tailed" else self.interval
         return f"{100 * self.level:g}% {kind} interval"
 
     @property
-    def _heading(self) -> str:
+    def heading(self) -> str:
+        """The estimate in a line; for a curve, what its table holds."""
         unit = f" {self.unit}" if self.unit else ""
         if self.draws.ndim > 1:
-            return f"{self.name}{f' ({self.unit})' if unit else ''}: median and {self._kind}"
+            return f"{self.name}{f' ({self.unit})' if unit else ''}: median and {self.interval_name}"
         where = "".join(f", {name} {np.asarray(point).item():g}" for name, point in self.at.items())
         if self.infinite_share == 1:
             return f"{self.name}{where}: {number(self.median)}"
         ends = f"{number(self.lower)} to {number(self.upper)}"
-        return f"{self.name}{where}: {number(self.median)}{unit} ({self._kind} {ends})"
+        return f"{self.name}{where}: {number(self.median)}{unit} ({self.interval_name} {ends})"
 
     def __repr__(self) -> str:
         table = [self.to_frame().to_string(index=False, max_rows=20, float_format="{:.4g}".format)]
-        return "\n".join([self._heading, *table * (self.draws.ndim > 1), *self.notes])
+        return "\n".join([self.heading, *table * (self.draws.ndim > 1), *self.notes])
 
     def _repr_html_(self) -> str:
         table = self.to_frame().to_html(index=False, max_rows=20, border=0, float_format="{:.4g}".format)
         notes = "".join(f"<p><i>{escape(note)}</i></p>" for note in self.notes)
-        body = f"<p>{escape(self._heading)}</p>{table * (self.draws.ndim > 1)}{notes}"
+        body = f"<p>{escape(self.heading)}</p>{table * (self.draws.ndim > 1)}{notes}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 

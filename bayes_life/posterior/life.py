@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,18 +12,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.messages import Message, Severity
 from bayes_life.posterior.display import as_html
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, check_points, number
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.unfailed import Unfailed
 
-#: The words by which a report knows the notes that it shows as marks in its tables.
-BEYOND_THE_DATA, INFINITE_DRAWS = "an extrapolation beyond the data", "of the draws, which are kept"
 #: A summary of the whole life is an extrapolation when this much more than is seen is still to fail.
 _UNSEEN_SHARE = 0.3
 #: An upper end this many times what it would otherwise be needs explaining.
 _MUCH_RAISED = 1.5
-_FLAT_SLOPE = 1e-7
+FLAT_SLOPE = 1e-7
 _NEAR_OVERFLOW = 1e100
 #: Draws times points: in one estimate, which keeps them all (800 MB), and in one block of the work.
 _BLOCK = 2_000_000
@@ -40,7 +39,8 @@ def as_ages(value: ArrayLike, name: str = "time") -> np.ndarray:
     return ages
 
 
-def _unit_of(unit: str | None, power: float) -> str | None:
+def unit_to_power(unit: str | None, power: float) -> str | None:
+    """Write a unit of time to a power, as in "per h"."""
     if not unit or power == 0:
         return None
     return unit if power == 1 else f"per {unit}" if power == -1 else f"{unit}^{power:g}"
@@ -65,6 +65,8 @@ class LifeDraws:
 
     #: The tests with no failures that limit what can be claimed.
     unfailed: tuple[Unfailed, ...] = ()
+    #: What an answer beyond the data rests on the form of.
+    form = "family"
 
     def __init__(
         self,
@@ -73,7 +75,7 @@ class LifeDraws:
         unit: str | None,
         last_time: float = np.inf,
         source: object = None,
-        notes: Sequence[str] = (),
+        notes: Sequence[Message] = (),
     ) -> None:
         self._parts, self.name, self.unit, self.last_time = tuple(parts), name, unit, last_time
         self.source, self.notes = object() if source is None else source, tuple(notes)
@@ -87,6 +89,27 @@ class LifeDraws:
     def n_draws(self) -> int:
         """The number of draws."""
         return sum(part.shape[0] for part in self.parts)
+
+    @property
+    def members(self) -> Mapping[str, Any]:
+        """The fits of lives that it is made of, by name, the heaviest first. At a condition it has none."""
+        return {}
+
+    @property
+    def columns(self) -> list[str]:
+        """The covariates and groups on which it depends."""
+        models = [fit.model for fit in self.members.values()]
+        return list(dict.fromkeys(name for m in models for name in (*m.condition_columns, *m.columns)))
+
+    @property
+    def prior_cautions(self) -> list[Message]:
+        """A caution if the data bound life on one side only, which leaves a decision to the priors."""
+        for data in (fit.data for fit in self.members.values()):
+            if not data.n_failures or not (data.is_exact | (data.lower > data.entry)).any():
+                lack = "No unit has failed" if not data.n_failures else "Every unit was found failed"
+                text = f"{lack}, so this answer rests largely on the priors."
+                return [Message("rests_on_priors", text, Severity.SERIOUS)]
+        return []
 
     def _draws(self, function: Callable[..., Any], *points: np.ndarray) -> np.ndarray:
         """Evaluate ``function(part, *points)`` for every draw. The draws are the first axis."""
@@ -120,40 +143,49 @@ class LifeDraws:
         at: dict[str, np.ndarray],
     ) -> Estimate:
         notes = [*self.notes, *self._cautions(draws, name, beyond)]
-        return Estimate(draws, level, name, _unit_of(self.unit, power), at, tuple(notes))
+        return Estimate(draws, level, name, unit_to_power(self.unit, power), at, tuple(notes))
 
-    def _cautions(self, draws: np.ndarray, name: str, beyond: bool) -> list[str]:
+    def _cautions(self, draws: np.ndarray, name: str, beyond: bool) -> list[Message]:
         finite = np.isfinite(draws)
         if not finite.any() and np.isinf(draws).any() and any(part.defective for part in self.parts):
-            return [
+            text = (
                 f"Some units never fail under {self.name}. See the cured fraction, the mean life of "
                 "those that fail, and the restricted mean."
-            ]
-        found = []
-        if beyond:
-            end = self._age(self.last_time)
-            found.append(
-                f"{name} is {BEYOND_THE_DATA}, which end at {end}. It rests on the form of the family."
             )
+            return [Message("infinite", text, Severity.MINOR)]
+        found = [self.extrapolated(name)] if beyond else []
         if not finite.all() and (share := np.isinf(draws).mean(axis=0).max()):
             overflows = np.abs(draws[finite]).max(initial=0) > _NEAR_OVERFLOW
-            percent = "up to " * (draws.ndim > 1) + number(100 * share, 2 if share < 0.99 else 4)
+            percent = number(100 * share, 2 if share < 0.99 else 4)
             size = "infinite, or too large to store," if overflows else "infinite"
-            found.append(f"{name} is {size} in {percent}% {INFINITE_DRAWS}.")
+            text = (
+                f"{name} is {size} in {'up to ' if draws.ndim > 1 else ''}{percent}% of the draws, which "
+                "are kept."
+            )
+            found.append(Message("infinite_draws", text, Severity.MINOR))
         return found
+
+    def extrapolated(self, name: str) -> Message:
+        """Return the caution that an answer lies beyond the data."""
+        text = (
+            f"{name} is an extrapolation beyond the data, which end at {self._age(self.last_time)}. It "
+            f"rests on the form of the {self.form}."
+        )
+        return Message("extrapolation", text, Severity.MINOR)
 
     def _curve(self, name: str, method: str, power: float, time: ArrayLike, level: float) -> Estimate:
         ages = as_ages(time)
         return self._estimate(name, method, power, level, bool((ages > self.last_time).any()), time=ages)
 
-    def _is_tail_unseen(self) -> bool:
+    def is_tail_unseen(self) -> bool:
+        """Tell whether so much is still to fail that a summary of the whole life is an extrapolation."""
         if self.last_time == np.inf:
             return False
         unseen = self._draws(lambda part: part.sf(self.last_time) - part.cured_fraction())
         return bool(np.median(unseen) > _UNSEEN_SHARE)
 
     def _overall(self, name: str, method: str, power: float, level: float) -> Estimate:
-        return self._estimate(name, method, power, level, self._is_tail_unseen())
+        return self._estimate(name, method, power, level, self.is_tail_unseen())
 
     def reliability(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
         """Estimate the probability of surviving to each age."""
@@ -186,7 +218,7 @@ class LifeDraws:
     def mean_residual_life(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
         """Estimate the mean further life of a survivor at each age."""
         ages = as_ages(time)
-        beyond = bool((ages > self.last_time).any()) or self._is_tail_unseen()
+        beyond = bool((ages > self.last_time).any()) or self.is_tail_unseen()
         return self._estimate("Mean residual life", "mean_residual_life", 1, level, beyond, time=ages)
 
     def conditional_reliability(self, duration: ArrayLike, age: ArrayLike, level: float = LEVEL) -> Estimate:
@@ -214,7 +246,7 @@ class LifeDraws:
         found = self._overall("MTTF", "mean", 1, level)
         return replace(found, notes=(*found.notes, *self._about_upper_end(found)))
 
-    def _about_upper_end(self, mttf: Estimate) -> list[str]:
+    def _about_upper_end(self, mttf: Estimate) -> list[Message]:
         """Say so if a few draws in which some units never fail decide the upper end of a mean."""
         all_fail = np.concatenate([np.full(part.shape[0], not part.defective) for part in self.parts])
         if not 0.5 <= all_fail.mean() < 1:
@@ -222,10 +254,11 @@ class LifeDraws:
         upper = Estimate(mttf.draws[all_fail], mttf.level).upper
         if not mttf.upper > _MUCH_RAISED * upper:
             return []
-        return [
+        text = (
             f"The MTTF's upper end comes from the {number(100 * (1 - all_fail.mean()), 1)}% chance that some "
             f"units never fail. If all must fail, that end is about {self._age(upper, 2)}."
-        ]
+        )
+        return [Message("never_fail", text, Severity.MINOR)]
 
     def _age(self, age: float, digits: int = 3) -> str:
         return f"{number(age, digits)} {self.unit or ''}".strip()
@@ -241,7 +274,7 @@ class LifeDraws:
     def moment(self, order: float, level: float = LEVEL) -> Estimate:
         """Estimate a raw moment of life."""
         draws = self._draws(lambda part: part.moment(order))
-        return self._wrap(draws, f"Moment {order:g}", order, level, self._is_tail_unseen(), {})
+        return self._wrap(draws, f"Moment {order:g}", order, level, self.is_tail_unseen(), {})
 
     def variance(self, level: float = LEVEL) -> Estimate:
         """Estimate the variance of life."""
@@ -262,9 +295,7 @@ class LifeDraws:
     def _ratio(self, name: str, method: str, level: float) -> Estimate:
         """Estimate a ratio of moments. It is infinite before they all diverge, and is taken to stay so."""
         draws = self._draws(lambda part: getattr(part, method)())
-        return self._wrap(
-            np.where(np.isnan(draws), np.inf, draws), name, 0, level, self._is_tail_unseen(), {}
-        )
+        return self._wrap(np.where(np.isnan(draws), np.inf, draws), name, 0, level, self.is_tail_unseen(), {})
 
     def mgf(self, s: ArrayLike, level: float = LEVEL) -> Estimate:
         """Estimate the moment generating function, which is infinite where it diverges."""
@@ -279,7 +310,7 @@ class LifeDraws:
         ages = as_ages(time)
         if not ((ages > 0) & (ages < np.inf)).all():
             raise ValueError("The hazard has a slope only at ages that are positive and finite.")
-        return (self._draws(lambda part, t: part.hazard_slope(t), ages) > _FLAT_SLOPE).mean(axis=0)[()]
+        return (self._draws(lambda part, t: part.hazard_slope(t), ages) > FLAT_SLOPE).mean(axis=0)[()]
 
     def estimate(
         self, function: Callable[[Any], ArrayLike], name: str = "estimate", level: float = LEVEL
@@ -328,6 +359,12 @@ class LifeDraws:
 
     def _repr_html_(self) -> str:
         return as_html(f"Life: {self.name}", self.summary(), self.notes)
+
+
+def life_at(life: Any, condition: Mapping[str, Any]) -> Any:
+    """Return a life at those parts of a condition on which it depends. A known distribution has none."""
+    columns = getattr(life, "columns", ())
+    return life.at({name: condition[name] for name in columns if name in condition}) if columns else life
 
 
 def tabulate(estimates: dict[str, Estimate]) -> pd.DataFrame:

@@ -91,7 +91,8 @@ class Posterior:
         return Rescaled(Distribution(family, values), log_factor)
 
     @np.errstate(all="ignore")
-    def _moved(self, terms: np.ndarray) -> tuple[Values, np.ndarray]:
+    def moved(self, terms: np.ndarray) -> tuple[Values, np.ndarray]:
+        """Return the family's values, and what is added to log life, where the terms have given values."""
         parameterisation = self.problem.parameterisation
         values, log_factor = moved_by(
             parameterisation, self.variables, self.values, terms - parameterisation.origin
@@ -100,11 +101,11 @@ class Posterior:
 
     def term_log_factor(self, terms: np.ndarray) -> np.ndarray:
         """Return what the formulas' terms, on the last axis, add to log life in each draw."""
-        return self._moved(terms)[1]
+        return self.moved(terms)[1]
 
     def life_at(self, terms: np.ndarray, log_factor: np.ndarray | float = 0.0) -> Lifetime:
         """Return the distributions where the terms have given values, with some more added to log life."""
-        values, own = self._moved(terms)
+        values, own = self.moved(terms)
         return self.lifetime(own + log_factor, values)
 
     def life_on(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral, Real
@@ -25,6 +26,11 @@ _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]
 def printable(text: object) -> str:
     """Replace the control characters that XML, and so a workbook or an SVG file, cannot hold."""
     return _CONTROL.sub("\ufffd", str(text))
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    """Put a unit after a number."""
+    return f"{text} {unit}" if unit and text != "infinite" else text
 
 
 def per(unit: str) -> str:
@@ -138,3 +144,9 @@ def _fraction(value: float, error: float) -> str:
         return f"< {_NEAR_CERTAIN:.6f}"
     # A reliability below 1 must not round up to it.
     return to_error(value, min(error, (1 - value) / _STEP_IN_ERRORS))
+
+
+def rounding_of(fits: Iterable[Any]) -> Rounding:
+    """Round by the least effective sample size among some fits."""
+    sizes = [min(fit.diagnostics.ess_bulk, fit.diagnostics.ess_tail, fit.n_draws) for fit in fits]
+    return Rounding(max(min(sizes), 4.0))

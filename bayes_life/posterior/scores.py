@@ -8,15 +8,18 @@ from itertools import takewhile
 import numpy as np
 from scipy.special import log_expit
 
+from bayes_life.inference.backends import sample_problem
 from bayes_life.inference.convergence import ess_of_mean
 from bayes_life.inference.draws import Draws, Settings
+from bayes_life.inference.errors import FitError
+from bayes_life.messages import Message, Severity
 from bayes_life.posterior.named_draws import named_draws
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.progress import working_on
 from bayes_life.stack import array_stats, version_of
 
-#: Above this Pareto k, importance sampling cannot be trusted (Vehtari et al. 2024).
-MOST_PARETO_K = 0.7
+#: Pareto smoothing needs a tail to fit.
+LEAST_DRAWS = 30
 _MOST_REFITS = 20
 # In large data nearly every row's weights lie within a small factor of each other, and smoothing them would
 # take far longer than the fit.
@@ -41,6 +44,8 @@ class Score:
         For LOO, the reliability of each row's importance sampling. NaN where weights hardly vary.
     refitted
         For LOO, which rows were scored by a fit without one of their units.
+    draws
+        The number of draws that it rests on.
     """
 
     method: str
@@ -49,6 +54,7 @@ class Score:
     p: float
     pareto_k: np.ndarray
     refitted: np.ndarray
+    draws: int
 
     @property
     def elpd(self) -> float:
@@ -68,15 +74,31 @@ class Score:
     @property
     def unreliable(self) -> np.ndarray:
         """Which rows have a high Pareto k that no refit has repaired."""
-        return (self.pareto_k > MOST_PARETO_K) & ~self.refitted
+        return (self.pareto_k > most_pareto_k(self.draws)) & ~self.refitted
+
+    @property
+    def messages(self) -> list[Message]:
+        """A note, if any row is `unreliable`."""
+        if not len(rows := np.flatnonzero(self.unreliable) + 1):
+            return []
+        text = (
+            f"The LOO score is unreliable: Pareto k is above {most_pareto_k(self.draws):.2g} in {len(rows)} "
+            f"of the rows (the first is row {rows[0]}). The estimates stand, but rank models with care."
+        )
+        return [Message("unreliable_loo", text, Severity.NOTE)]
 
     def __repr__(self) -> str:
         text = f"elpd_{self.method} {self.elpd:.2f} (standard error {self.se:.2f}, p {self.p:.2f})"
         if self.refitted.any():
             text += f"; {self.refitted.sum()} of the rows by exact refits"
         if self.unreliable.any():
-            text += f"; unreliable for {self.unreliable.sum()} of the rows (Pareto k above {MOST_PARETO_K})"
+            text += f"; unreliable for {self.unreliable.sum()} of the rows (high Pareto k)"
         return text
+
+
+def most_pareto_k(draws: int) -> float:
+    """Return ArviZ's limit on Pareto k, above which importance sampling fails (Vehtari et al. 2024)."""
+    return min(1 - 1 / np.log10(draws), 0.7)
 
 
 def standard_error(pointwise: np.ndarray, count: np.ndarray) -> float:
@@ -118,6 +140,9 @@ def smoothed_weights(
     """Return normalised Pareto-smoothed log weights for each row, and k. Narrow rows are left unsmoothed."""
     log_weights, pareto_k = log_weights.copy(), np.full(len(log_weights), np.nan)
     for row in np.flatnonzero(np.ptp(log_weights, axis=1) > narrow):
+        if log_weights.shape[1] < LEAST_DRAWS:
+            pareto_k[row] = np.inf
+            continue
         # Where the largest weights are all equal they are bounded, and there is no tail to smooth.
         if log_weights[row].max() - np.quantile(log_weights[row], 0.99) < 1e-9:
             continue
@@ -197,8 +222,8 @@ class RowScores:
 
     def repaired(self, posterior: Posterior, settings: Settings) -> RowScores:
         """Score the rows of highest Pareto k by fits without one of their units, under the same priors."""
-        high = np.flatnonzero(self.pareto_k > MOST_PARETO_K)
-        if not len(high):
+        high = np.flatnonzero(self.pareto_k > most_pareto_k(posterior.size))
+        if not len(high) or posterior.size < LEAST_DRAWS:
             return self
         left_out, refitted = self.left_out.copy(), self.refitted.copy()
         rows, family = high[np.argsort(-self.pareto_k[high])][:_MOST_REFITS], posterior.problem.model.family
@@ -209,13 +234,17 @@ class RowScores:
                     left_out[row], refitted[row] = _bridged(*logliks), True
         return replace(self, left_out=left_out, refitted=refitted)
 
-    def score(self, method: str, row_of: np.ndarray, count: np.ndarray) -> Score:
+    def score(self, method: str, posterior: Posterior) -> Score:
         """Return LOO or WAIC for the rows as the user gave them."""
-        is_loo = method == "loo"
+        if method == "loo" and posterior.size < LEAST_DRAWS:
+            raise ValueError(
+                f"LOO needs {LEAST_DRAWS} draws or more, not {posterior.size}. Fit with more draws."
+            )
+        is_loo, row_of, count = method == "loo", posterior.problem.row_of, posterior.problem.data.count
         pointwise = (self.left_out if is_loo else self.fitted - self.variance)[row_of]
         pareto_k = np.where(is_loo, self.pareto_k[row_of], np.nan)
         p = float(count @ (self.fitted[row_of] - pointwise))
-        return Score(method, pointwise, count, p, pareto_k, self.refitted[row_of] & is_loo)
+        return Score(method, pointwise, count, p, pareto_k, self.refitted[row_of] & is_loo, posterior.size)
 
 
 def _bridged(without: np.ndarray, including: np.ndarray) -> float:
@@ -237,9 +266,6 @@ def _bridged(without: np.ndarray, including: np.ndarray) -> float:
 
 def refit_without(posterior: Posterior, row: int, settings: Settings) -> Posterior | None:
     """Fit again without one unit of a distinct row. Return None if that fit cannot be trusted."""
-    from bayes_life.inference.backends import sample_problem
-    from bayes_life.inference.errors import FitError
-
     problem = posterior.problem
     count = problem.rows.count - (np.arange(len(problem.rows)) == row)
     try:

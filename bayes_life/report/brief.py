@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayes_life.messages import as_messages, having, ranked
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.posterior.life import BEYOND_THE_DATA
 from bayes_life.posterior.rounding import Rounding
 from bayes_life.report.parts import Table
 
@@ -20,7 +20,7 @@ _MOST_VERDICTS = 3
 
 def is_extrapolated(estimate: Estimate) -> bool:
     """Tell whether an estimate lies beyond the data."""
-    return any(BEYOND_THE_DATA in note for note in estimate.notes)
+    return bool(having(estimate.notes, "extrapolation"))
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class Brief:
     faults
         Why the draws cannot be trusted. The result is `ok` if there is none.
     cautions
-        Most serious first, each with what to do about it.
+        Each with what to do about it. They are put in order, the most serious first.
     seed
         The seed that repeats the result.
     """
@@ -168,7 +168,8 @@ class Brief:
     def __post_init__(self) -> None:
         # A fit's messages repeat its doubts and faults, and may be given whole as the cautions.
         said = {*self.doubts, *self.faults}
-        object.__setattr__(self, "cautions", [c for c in dict.fromkeys(self.cautions) if c not in said])
+        cautions = as_messages((text for text in self.cautions if text not in said), "caution")
+        object.__setattr__(self, "cautions", ranked(cautions))
 
     @property
     def ok(self) -> bool:

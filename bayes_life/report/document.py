@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
@@ -81,6 +82,25 @@ def _template() -> Any:
         lstrip_blocks=True,
     )
     return environment.get_template("report.html")
+
+
+class Report(ABC):
+    """What is said of a result: a brief that answers, and sections of evidence. A kind supplies both."""
+
+    #: The heading, unless the user gives one.
+    title = "Reliability analysis"
+
+    @abstractmethod
+    def brief(self) -> Brief:
+        """Return the answer, and what to bear in mind about it."""
+
+    @abstractmethod
+    def sections(self) -> Sequence[Section]:
+        """Return the evidence."""
+
+    def write(self, path: str | PathLike[str], title: str | None = None) -> Path:
+        """Write it as one page."""
+        return write_page(path, title or self.title, self.brief(), self.sections())
 
 
 def write_page(path: str | PathLike[str], title: str, brief: Brief, sections: Sequence[Section]) -> Path:

@@ -13,10 +13,8 @@ from zlib import crc32
 
 import pandas as pd
 
-from bayes_life.decisions.decision import Decision
-from bayes_life.kinds.degradation.fitted import FittedPaths
-from bayes_life.kinds.life.fitted import Fitted
-from bayes_life.posterior.rounding import Rounding, cell
+from bayes_life.posterior.rounding import cell
+from bayes_life.report.style import lift_legend
 
 if TYPE_CHECKING:
     from markupsafe import Markup
@@ -82,8 +80,6 @@ class Picture:
         from matplotlib.figure import Figure
         from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-        from bayes_life.report.style import lift_legend
-
         rows, text = -(-len(self.panels) // self.columns), io.StringIO()
         with _own_style():
             layout = ConstrainedLayoutEngine()
@@ -128,7 +124,7 @@ class Section:
         if not all(hasattr(decision, name) for name in ("title", "conclusion", "to_frame")):
             raise TypeError(f"A decision has a title, a conclusion and to_frame(), unlike {decision!r:.60}.")
         shown = frame = decision.to_frame()
-        if isinstance(decision, Decision):
+        if hasattr(decision, "rounded"):
             shown = decision.rounded(MOST_ROWS)
             shown = shown.rename(columns=lambda name: re.sub("(?<=[a-z])_(?=[a-z]{2})", " ", str(name)))
         table = replace(Table.of(shown), omitted=max(len(frame) - MOST_ROWS, 0)) if len(frame) else None
@@ -148,12 +144,6 @@ def with_index(frame: pd.DataFrame) -> pd.DataFrame:
     return flat.reset_index(names=labels, allow_duplicates=True)
 
 
-def rounding_of(fits: Sequence[Fitted | FittedPaths]) -> Rounding:
-    """Round by the least effective sample size among the fits."""
-    sizes = [min(fit.diagnostics.ess_bulk, fit.diagnostics.ess_tail, fit.n_draws) for fit in fits]
-    return Rounding(max(min(sizes), 4.0))
-
-
 @contextmanager
 def _own_style() -> Iterator[None]:
     import matplotlib.style
@@ -164,15 +154,9 @@ def _own_style() -> Iterator[None]:
         yield
 
 
-def drawing(name: str, /, *subjects: Any, **options: Any) -> Callable[[Any], Any]:
-    """Return the panel that a function of `bayes_life.plot` draws. The plots load only when one is drawn."""
-
-    def draw(ax: Any) -> Any:
-        from bayes_life import plot
-
-        return getattr(plot, name)(*subjects, ax, **options)
-
-    return draw
+def drawing(plot: Callable[..., Any], /, *subjects: Any, **options: Any) -> Callable[[Any], Any]:
+    """Return the panel that a function of `bayes_life.plot` draws."""
+    return lambda ax: plot(*subjects, ax, **options)
 
 
 def picture(caption: str, *panels: Callable[[Any], Any], height: float = 3.3, columns: int = 2) -> Picture:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_life.kinds.life.subjects import is_trusted
+from bayes_life.messages import UNTRUSTED, having
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import exact, printable, scientific
 
@@ -120,7 +120,7 @@ def finish(ax: Axes, lives: Iterable[LifeDraws] = (), corner: str = "best") -> A
     if entries := dict(zip(labels, handles, strict=True)):
         look: dict[str, Any] = {"loc": corner, "fontsize": "small", "edgecolor": "none", "framealpha": 0.75}
         ax.legend(entries.values(), entries.keys(), ncols=1 + len(entries) // 8, **look)
-    if not all(map(is_trusted, lives)):
+    if any(having(life.notes, UNTRUSTED.code) for life in lives):
         box = {"facecolor": "white", "edgecolor": COLOURS[1], "alpha": 0.85}
         look = {"color": COLOURS[1], "weight": "bold", "ha": "center", "va": "center", "bbox": box}
         ax.text(0.5, 0.5, "Not to be trusted", transform=ax.transAxes, **look)

@@ -16,14 +16,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.atomic import replacing
-from bayes_life.kinds.life.fitted import UNTRUSTED, Fitted
-from bayes_life.kinds.life.ranking import Ranking
-from bayes_life.kinds.life.subjects import is_trusted
+from bayes_life.messages import UNTRUSTED
 from bayes_life.posterior import display
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.posterior.life import LifeDraws
-from bayes_life.posterior.rounding import cell, printable
-from bayes_life.report.parts import Table, rounding_of, with_index
+from bayes_life.posterior.rounding import cell, printable, rounding_of
+from bayes_life.report.parts import Table, with_index
+from bayes_life.results.comparison import Comparison
+from bayes_life.results.result import FitResult
 
 _FIGURES = (".svg", ".png", ".pdf")
 _SHEET_ROWS = 1_048_575
@@ -69,32 +68,27 @@ class _Content:
         )
 
 
-def _fit_content(fit: Fitted) -> _Content:
+def _fit_content(fit: FitResult) -> _Content:
     frame, rounding = fit.summary().rename_axis("quantity"), rounding_of([fit])
     rounded = display.formatted(frame)
-    headline = {} if "B50" not in frame.index else fit.headline()
-    rounded[["median", "lower", "upper"]] = [
-        rounding.summary(headline[name] if name in headline else fit.parameter(name))[0]
-        for name in frame.index
-    ]
-    unit, verdict = (
-        f", times in {fit.unit}" * bool(fit.unit),
-        " NOT TO BE TRUSTED." * (not fit.diagnostics.ok),
-    )
-    fitted = f"{fit.name}{fit.model.dependence}, fitted to {fit.data.describe()}{unit}"
-    notes = (f"{fitted}. Medians and 95% intervals.{verdict}", *fit.diagnostics.messages)
-    return _Content(frame, rounded, notes, fit.diagnostics.ok)
+    rounded[["median", "lower", "upper"]] = [rounding.summary(each)[0] for each in fit.estimates().values()]
+    unit = f", times in {fit.data.unit}" if getattr(fit.data, "unit", None) else ""
+    verdict = "" if fit.diagnostics.ok else " NOT TO BE TRUSTED."
+    heading = f"{fit.label}, fitted to {fit.data.describe()}{unit}. Medians and 95% intervals.{verdict}"
+    return _Content(frame, rounded, (heading, *fit.diagnostics.messages), fit.diagnostics.ok)
 
 
 def _content(item: Any) -> _Content:
-    if isinstance(item, Fitted):
+    if isinstance(item, FitResult) and not hasattr(item, "to_frame"):
         return _fit_content(item)
-    if isinstance(item, Ranking):
-        return _Content(item.table, display.formatted(item.table), (item._heading, *item.messages))
+    if isinstance(item, Comparison):
+        heading = f"Models ranked on {item.data.describe()}. A higher elpd predicts better."
+        return _Content(item.table, display.formatted(item.table), (heading, *item.messages))
+    is_trusted = isinstance(item, pd.DataFrame) or UNTRUSTED not in getattr(item, "notes", ())
     if isinstance(item, Estimate):
         frame = item.to_frame()
         rounded = frame.assign(**{name: frame[name].map(cell) for name in ("median", "lower", "upper")})
-        return _Content(frame, rounded, (item._heading, *item.notes), UNTRUSTED not in item.notes)
+        return _Content(frame, rounded, (item.heading, *item.notes), is_trusted)
     if isinstance(item, pd.DataFrame):
         return _Content(item, item)
     if callable(getattr(item, "to_frame", None)):
@@ -102,10 +96,10 @@ def _content(item: Any) -> _Content:
         return _Content(
             frame, frame, (item.conclusion,) if isinstance(getattr(item, "conclusion", None), str) else ()
         )
-    if isinstance(item, LifeDraws):
+    if callable(getattr(item, "headline", None)):
         frame = item.summary().rename_axis("quantity")
-        heading = f"{item.name}{f', times in {item.unit}' * bool(item.unit)}. Medians and 95% intervals."
-        return _Content(frame, display.formatted(frame), (heading, *item.notes), is_trusted(item))
+        heading = f"{item.name}{f', times in {item.unit}' if item.unit else ''}. Medians and 95% intervals."
+        return _Content(frame, display.formatted(frame), (heading, *item.notes), is_trusted)
     raise TypeError(
         f"{type(item).__name__} is not a table. Give a DataFrame, an estimate, a fit or a comparison; "
         f"or save axes or a figure as {', '.join(_FIGURES)}."

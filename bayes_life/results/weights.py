@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from bayes_life.data.life_data import LifeData
-from bayes_life.model.problem import Problem
-from bayes_life.model.short_runs import without_short_runs
-from bayes_life.posterior.posterior import Posterior
-from bayes_life.posterior.sensitivity import typical_life
+from bayes_life.results.result import FitResult
 
 Weighting = Literal["balanced", "stacking"]
 WEIGHTINGS: tuple[Weighting, ...] = get_args(Weighting)
@@ -21,8 +17,6 @@ WEIGHTINGS: tuple[Weighting, ...] = get_args(Weighting)
 _CLEAR_DIFFERENCE = 4.0
 #: Below this a weight would only put a stray draw or two in the average.
 _LEAST_SUPPORT = 1e-3
-#: The fractions failed at whose ages two fits' answers are compared.
-_FRACTIONS = np.array([0.01, 0.1, 0.5, 0.9])
 #: Answers this close are copies, to within sampling noise; answers this far apart have a vote each.
 _SAME, _DISTINCT = 0.05, 0.3
 #: Added to each claim on a shared vote, so that noise does not decide between copies.
@@ -37,61 +31,30 @@ def check_weighting(weights: object) -> None:
         raise ValueError(f"weights is {' or '.join(map(repr, WEIGHTINGS))}, not {weights!r}.")
 
 
-def _refusal(first: str, second: str, one: LifeData, other: LifeData) -> ValueError:
-    units = f" ({one.unit} and {other.unit})" if one.unit != other.unit else ""
-    return ValueError(
-        f"The fits {first!r} and {second!r} are of different data, or of data in different units{units}, so "
-        "their scores cannot be compared. Fit every family to the same LifeData."
-    )
-
-
-def common_rows(problems: Mapping[str, Problem]) -> tuple[LifeData, LifeData, np.ndarray, list[np.ndarray]]:
-    """Line up problems of the same data, which may differ in order and in the columns that they use.
-
-    Returns the data as given, their distinct rows, the place among those of each row as given, and for each
-    problem the place of each distinct row among its own.
-    """
-    columns = list(dict.fromkeys(column for one in problems.values() for column in one.model.columns))
-    holders = [name for name, one in problems.items() if set(columns) <= set(one.data.covariates.columns)]
-    if not holders:
-        raise ValueError(
-            f"No fit's data have all of {', '.join(columns)}. Fit every model to the same LifeData."
-        )
-    data = problems[holders[0]].data
-    (common, row_of), places = data.merged(columns), []
-    for name, problem in problems.items():
-        (ours, place), rows = common.merged(problem.model.columns), problem.rows
-        ours = without_short_runs(ours, problem.parameterisation)
-        if not (ours.same_observations(rows) and np.array_equal(ours.to_frame(), rows.to_frame())):
-            raise _refusal(holders[0], name, common, rows)
-        places.append(place)
-    return data, common, row_of, places
-
-
 def shortfalls(table: pd.DataFrame) -> pd.Series:
-    """Return how far each trusted fit falls short of the best, where 1 is as far as chance explains."""
-    table = table[table["ok"]]
+    """Return how far each fit falls short of the best, where 1 is as far as chance explains."""
     return table["elpd_diff"] / np.maximum(_CLEAR_DIFFERENCE, 2 * table["dse"])
 
 
-def support(table: pd.DataFrame) -> np.ndarray:
+def support(shortfalls: np.ndarray) -> np.ndarray:
     """Return how well the data bear out each fit: near 1 for the leaders, and fading to 0 just past them."""
-    found = np.exp(-(shortfalls(table).reindex(table.index, fill_value=np.inf).to_numpy() ** 4))
+    found = np.exp(-(shortfalls**4))
     return np.where(found > _LEAST_SUPPORT, found, 0.0)
 
 
-def _distances(posteriors: Sequence[Posterior]) -> np.ndarray:
-    """Return how far apart each two fits' answers are: Kolmogorov distances of B-lives, root mean square."""
-    with np.errstate(all="ignore"):
-        lives = [np.sort(typical_life(one).ppf(_FRACTIONS[:, None])) for one in posteriors]
-    squares = np.zeros((len(lives), len(lives)))
-    for draws in zip(*lives, strict=True):
-        ages = np.concatenate([own[:: max(len(own) // 25, 1)] for own in draws])
-        cdfs = np.array([np.searchsorted(own, ages) / len(own) for own in draws])
+def _distances(fits: Sequence[FitResult]) -> np.ndarray:
+    """Return how far apart each two fits' answers are: Kolmogorov distances, root mean square."""
+    prints = [found for fit in fits if (found := fit.fingerprint) is not None]
+    if len(prints) < len(fits):
+        return 1 - np.eye(len(fits))
+    answers, squares = [np.sort(draws) for _, draws in prints], np.zeros((len(fits), len(fits)))
+    for draws in zip(*answers, strict=True):
+        points = np.concatenate([own[:: max(len(own) // 25, 1)] for own in draws])
+        cdfs = np.array([np.searchsorted(own, points) / len(own) for own in draws])
         squares += np.array([np.abs(cdfs - cdf).max(axis=1) for cdf in cdfs]) ** 2
-    # Models with other formulas part company away from the typical condition.
-    forms = np.array([one.problem.model.dependence for one in posteriors])
-    return np.where(forms[:, None] == forms, np.sqrt(squares / len(_FRACTIONS)), 1.0)
+    # Models of other forms part company away from where their answers are compared.
+    forms = np.array([form for form, _ in prints])
+    return np.where(forms[:, None] == forms, np.sqrt(squares / len(answers[0])), 1.0)
 
 
 def votes(distances: np.ndarray) -> np.ndarray:
@@ -110,18 +73,18 @@ def votes(distances: np.ndarray) -> np.ndarray:
     return earned
 
 
-def balanced_weights(posteriors: Sequence[Posterior], support: np.ndarray) -> np.ndarray:
+def balanced_weights(fits: Sequence[FitResult], support: np.ndarray) -> np.ndarray:
     """Return weights that keep every fit which the data cannot rule out.
 
-    Flexible fits stand for every family that is not listed. So they are one side and the rest another, and
+    Flexible fits stand for every model that is not listed. So they are one side and the rest another, and
     each side counts as its best fit's support, and theirs twice. Within a side, a fit has its vote times its
     support.
     """
-    kept, flexible = support > 0, np.array([one.problem.parameterisation.n_bends > 0 for one in posteriors])
-    weights = np.zeros(len(posteriors))
+    kept, flexible = support > 0, np.array([fit.is_flexible for fit in fits])
+    weights = np.zeros(len(fits))
     for side, odds in ((kept & flexible, _FLEXIBLE_ODDS), (kept & ~flexible, 1.0)):
         if side.any():
-            own = votes(_distances([posteriors[i] for i in np.flatnonzero(side).tolist()])) * support[side]
+            own = votes(_distances([fits[i] for i in np.flatnonzero(side).tolist()])) * support[side]
             weights[side] = odds * own / own.sum() * support[side].max()
     return weights / weights.sum()
 

@@ -18,13 +18,13 @@ from bayes_life.families import get_family
 from bayes_life.families.threshold import Delayed
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
-from bayes_life.kinds.life.checks.predictive import spaced
-from bayes_life.kinds.life.fit import fit_problem
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.model.priors import Prior
 from bayes_life.model.problem import Problem
 from bayes_life.model.scaling import PriorScaling
 from bayes_life.posterior.posterior import Posterior, draw_prior
+from bayes_life.posterior.predictive import spaced
 from bayes_life.posterior.sensitivity import typical_life
 from bayes_life.studies.censoring import observe
 
@@ -158,7 +158,7 @@ def _quantities(posterior: Posterior) -> dict[str, np.ndarray]:
 def ranked(truth: Posterior, rng: np.random.Generator) -> dict[str, float]:
     """Fit a truth's own problem. Return each rank as a share, and whether the fit was ``ok``."""
     try:
-        fit = fit_problem(truth.problem, Settings(**short_run(rng)))
+        fit = Fit.sampled(truth.problem, Settings(**short_run(rng)))
     except FitError:
         return {"ok": 0.0}
     size = min(_RANKED_DRAWS, fit.n_draws)

@@ -18,7 +18,7 @@ from bayes_life.experiments import MOST_REPLICATES
 from bayes_life.families import Family, get_family
 from bayes_life.inference.draws import Settings, check_whole, new_seed
 from bayes_life.inference.errors import FitError
-from bayes_life.kinds.life.fit import fit_problem
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.model.problem import Problem
 from bayes_life.posterior import display
@@ -101,7 +101,7 @@ class _Trial:
         return result.status, found  # type: ignore[return-value]
 
     def _posterior(self, data: LifeData, seed: int) -> _Outcome:
-        fit = fit_problem(Problem.of(self.model, data), replace(self.settings, seed=seed))
+        fit = Fit.sampled(Problem.of(self.model, data), replace(self.settings, seed=seed))
         of_life = {
             "B10": lambda: fit.b_life(10),
             "hazard": lambda: fit.hazard(self.hazard_age),

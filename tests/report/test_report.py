@@ -15,7 +15,6 @@ from scipy import stats
 import bayes_life as bl
 from bayes_life.kinds.life.report import evidence
 from bayes_life.kinds.life.report.answer import Writer, only_bound
-from bayes_life.kinds.life.report.report import write_report
 from bayes_life.kinds.life.subjects import Case, cases_of
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import Rounding
@@ -36,7 +35,7 @@ class Page(HTMLParser):
 
     @classmethod
     def of(cls, result, folder, **options):
-        return cls(write_report(result, folder / "report.html", **options).read_text(encoding="utf-8"))
+        return cls(result.report(folder / "report.html", **options).read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
         self.tags.append((tag, dict(attrs)))

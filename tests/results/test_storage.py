@@ -71,7 +71,7 @@ def test_a_fit_returns_whole(fit, reopened):
 
 
 def test_exact_refits_are_kept(reopened):
-    fit = bl.fit(bl.LifeData.from_times([10, 11, 12, 13, 14, 9000]), "weibull", seed=1)
+    fit = bl.fit(bl.LifeData.from_times([10, 11, 12, 13, 14, 9000]), "exponential", seed=1)
     assert fit.loo().refitted.any()
     assert_same_fit(reopened(fit), fit)
 

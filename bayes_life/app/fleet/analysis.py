@@ -13,7 +13,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.decisions.life import Life
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
-from bayes_life.kinds.life.fit import fit_problem
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.life.reading.groups import Group, Name
 from bayes_life.model.problem import Problem
@@ -114,11 +114,11 @@ class Analysis:
         assert group.data is not None
         row = self._facts(group)
         try:
-            fit = fit_problem(Problem.of(self.model, group.data), replace(self.settings, seed=row["seed"]))
+            fit = Fit.sampled(Problem.of(self.model, group.data), replace(self.settings, seed=row["seed"]))
             figures, notes = self._figures(fit.posterior, fit)
             verdict = fit.diagnostics
             # Nothing is ranked here, and LOO can cost twenty refits.
-            messages = " ".join([*verdict._messages_without_loo, *notes])
+            messages = " ".join([*verdict.remarks, *notes])
         except (ValueError, FitError) as error:
             return self.unfitted(group, str(error))
         except Exception as error:

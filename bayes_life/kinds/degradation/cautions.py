@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_life.inference.draws import Record
 from bayes_life.kinds.degradation.checks import PathCheck
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.readings import last_readings
 from bayes_life.kinds.degradation.posterior import PathPosterior
-from bayes_life.kinds.life.checks.diagnostics import Convergence
+from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import number
 
 _FEW_UNITS = 3
@@ -43,43 +39,48 @@ def reach(problem: DegradationProblem) -> str:
     return f"No unit had reached the threshold by the end of the readings at {end}: {typical}{furthest}."
 
 
-def _about_data(problem: DegradationProblem) -> list[str]:
+def _about_data(problem: DegradationProblem) -> list[Message]:
     data, model, readings, found = problem.data, problem.model, problem.readings, []
     if readings.progress <= 0:
-        found.append(
+        text = (
             f"On average the readings move away from the threshold of {model.threshold:g}. It is a value of "
             "the measure, not a change: check it and its sign."
         )
+        found.append(Message("moves_away", text, Severity.SERIOUS))
     elif progress(problem).max() < _NEARLY_THERE:
-        found.append(f"{reach(problem)} The rest is the path's form, so compare several paths.")
+        text = "Life beyond the readings rests on the path's form, so compare several paths."
+        found.append(Message("far_threshold", text))
     if data.n_units <= _FEW_UNITS and problem.population.varying:
-        found.append(
+        text = (
             f"With {data.n_units} unit{'s' * (data.n_units > 1)}, the spread between units rests largely on "
             "its prior, and so does the life of a new one. Measure more units, or state that prior."
         )
+        found.append(Message("few_units", text))
     if not model.is_process and len(readings) <= data.n_units * len(problem.population.varying):
-        found.append(
+        text = (
             "There are too few readings of each unit to tell the error of measurement from the spread "
             "between units. If you know the gauge's error, give it as priors={'noise': ...}."
         )
+        found.append(Message("few_readings", text))
     if readings.start is None and not model.is_own and not (data.time == 0).any():
-        found.append("No reading is at age 0, so each unit's start is estimated. If you know it, give start.")
+        text = "No reading is at age 0, so each unit's start is estimated. If you know it, give start."
+        found.append(Message("start_estimated", text, Severity.MINOR))
     if "resolution" in problem.path.known:
         flat = (readings.rows.step == 0)[readings.rows.gap > 0]
         if model.resolution is None:
-            found.append(
+            text = (
                 f"Steps with no change ({flat.sum()} of {len(flat)}) are taken as below "
                 f"{problem.path.known['resolution']:g}, which seems to be the gauge's resolution. If not, "
                 "give resolution."
             )
+            found.append(Message("resolution", text, Severity.MINOR))
         if flat.mean() > _MANY_FLAT:
-            found.append(
-                "The gauge is coarse beside the steps, which blurs their spread. A smooth path suits that."
-            )
+            text = "The gauge is coarse beside the steps, which blurs their spread. A smooth path suits that."
+            found.append(Message("coarse_gauge", text))
     return found
 
 
-def _about_conditions(problem: DegradationProblem) -> list[str]:
+def _about_conditions(problem: DegradationProblem) -> list[Message]:
     """Name a column that the model ignores, though the units' rates of change differ plainly by it."""
     data, last = problem.data, last_readings(problem.data)
     if problem.design is not None:
@@ -92,44 +93,26 @@ def _about_conditions(problem: DegradationProblem) -> list[str]:
             within = ((ranks - ranks.groupby(column.to_numpy()[last]).transform("mean")) ** 2).sum()
             total = ((ranks - ranks.mean()) ** 2).sum()
             if total and special.betainc(spare / 2, (levels - 1) / 2, within / total) < _CONFLICT:
-                return [
+                text = (
                     f"Units drift at rates that differ by {name}, and this life is for the tested mix. For "
                     f"one condition, give a formula in {name}."
-                ]
+                )
+                return [Message("unused_condition", text, Severity.SERIOUS)]
     return []
 
 
-def _about_priors(posterior: PathPosterior) -> list[str]:
+def _about_priors(posterior: PathPosterior) -> list[Message]:
     found = []
     for variable in (variable for variable in posterior.problem.free if variable.is_given):
         drawn, draws = variable.draw(np.random.default_rng(0), 4000), posterior.variables[variable.name]
         below = (drawn < np.median(draws)).mean()
         if min(below, 1 - below) < _CONFLICT:
-            found.append(
-                f"The readings pull {variable.name} outside its prior, {variable.prior}. Check that prior."
-            )
+            text = f"The readings pull {variable.name} outside its prior, {variable.prior}. Check that prior."
+            found.append(Message("prior_conflict", text, Severity.SERIOUS))
     return found
 
 
-class PathDiagnostics(Convergence):
-    """Whether a degradation fit's draws represent its posterior, and what to bear in mind about it."""
-
-    def __init__(self, posterior: PathPosterior, record: Record, check: Callable[[], PathCheck]) -> None:
-        remedy = "Let fewer parameters vary, with shared=; give firmer priors; or use a simpler path."
-        super().__init__(record, f"the {posterior.problem.model.name}", remedy)
-        self.posterior, self._check = posterior, check
-
-    @cached_property
-    def _cautions(self) -> list[str]:
-        problem = self.posterior.problem
-        return [
-            *_about_conditions(problem),
-            *self._check().messages,
-            *_about_data(problem),
-            *_about_priors(self.posterior),
-        ]
-
-    @property
-    def messages(self) -> list[str]:
-        """Doubts about the data, the `faults`, then cautions. Empty for an ordinary healthy fit."""
-        return [*self.posterior.problem.data.doubts, *self.faults, *self._cautions]
+def cautions(posterior: PathPosterior, check: PathCheck) -> list[Message]:
+    """Say what to bear in mind about a degradation fit."""
+    problem = posterior.problem
+    return [*_about_conditions(problem), *check.messages, *_about_data(problem), *_about_priors(posterior)]

@@ -15,7 +15,8 @@ from scipy import special
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.tangents import at_rows
 from bayes_life.kinds.degradation.posterior import PathPosterior
-from bayes_life.posterior import display
+from bayes_life.messages import Severity, as_messages
+from bayes_life.results.check import Check
 
 _DRAWS = 200
 #: A check with a smaller p-value is reported.
@@ -99,24 +100,18 @@ def _advice(check: str, score: float, problem: DegradationProblem, worst: str) -
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PathCheck:
-    """Checks of a degradation fit's residuals.
+class PathCheck(Check):
+    """A `Check` of a degradation fit's residuals. Its table has each test's question.
 
     Attributes
     ----------
-    table
-        For each check, its question and its p-value. Below 0.005 it has failed.
     residuals
         Each reading's median standardised residual: of the reading for a path, of the step for a process.
-    messages
-        What each failed check means, and what to try.
     misleads
         Whether a fault is of a kind that spoils the life of a new unit: a wrong shape, or unlike units.
     """
 
-    table: pd.DataFrame
     residuals: pd.DataFrame
-    messages: tuple[str, ...]
     misleads: bool
 
     @classmethod
@@ -151,20 +146,8 @@ class PathCheck:
                 "matters if the threshold is far beyond them."
             )
         misleads = "units" in failed or ("shape" in failed and not is_slight)
-        table = table.assign(failed=table["p_value"] < _ALARM)
-        return cls(table, frame.sort_index(), tuple(messages.values()), misleads)
-
-    @property
-    def ok(self) -> bool:
-        """Whether no check has failed."""
-        return not self.messages
-
-    @property
-    def _heading(self) -> str:
-        return "The residuals show no fault" if self.ok else "The residuals show a fault"
-
-    def __repr__(self) -> str:
-        return display.as_text(self._heading, self.table, self.messages)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self._heading, self.table, self.messages)
+        table = table.assign(flagged=table["p_value"] < _ALARM)
+        found = as_messages(messages.values(), "misfit", Severity.SERIOUS)
+        return cls(
+            table, found, f"The residuals show {'a' if found else 'no'} fault.", frame.sort_index(), misleads
+        )

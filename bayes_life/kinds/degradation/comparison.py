@@ -6,16 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
+import pandas as pd
+
 from bayes_life.data.errors import DataError
 from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.degradation.data import DegradationData
-from bayes_life.kinds.degradation.documents import PathDocuments
-from bayes_life.kinds.degradation.fit import DegradationFit, fit_paths
+from bayes_life.kinds.degradation.fit import DegradationFit
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.specification import DegradationModel, PathLike
 from bayes_life.kinds.degradation.posterior import centred_terms
-from bayes_life.kinds.degradation.ranking import PathRanking
+from bayes_life.posterior.estimate import LEVEL
+from bayes_life.results.comparison import Comparison
 
 _USUAL: tuple[PathLike | Mapping[str, Any], ...] = (
     "linear",
@@ -27,25 +29,6 @@ _USUAL: tuple[PathLike | Mapping[str, Any], ...] = (
 )
 _MOST_PATHS = 30
 _OWN_KEYS = [each.name for each in fields(DegradationModel) if each.name not in ("threshold", "formula")]
-
-
-class PathComparison(PathRanking, PathDocuments):
-    """Degradation models side by side. Make one with `compare_degradation`.
-
-    Attributes
-    ----------
-    fits
-        Each model's `DegradationFit`, by name.
-    failed
-        Why each of the others could not be fitted.
-    condition
-        With a formula, where the lives are compared.
-    """
-
-    @property
-    def best(self) -> DegradationFit:
-        """The fit that predicts a new unit's readings best, of those with no misleading fault."""
-        return super().best
 
 
 def _models(
@@ -75,6 +58,20 @@ def _curved(power_fit: DegradationFit | None) -> list[str]:
     return ["paris"] * bool(power.lower > 1 and readings.sign > 0 and readings.level > 0)
 
 
+def side_by_side(
+    ranking: Comparison[DegradationFit], level: float = LEVEL, at: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """Return each model's B10 with its interval and its median life, beside its standing."""
+    rows, condition = {}, at or ranking.condition
+    for name, fit in ranking.fits.items():
+        life = fit.at(condition) if condition else fit
+        b10, failed = life.b_life(10, level), ", ".join(fit.check().table.query("flagged").index)
+        figures = {"B10": b10.median, "lower": b10.lower, "upper": b10.upper, "B50": life.b_life(50).median}
+        rows[name] = {**figures, "checks_failed": failed or "none"}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    return table.join(ranking.table[["elpd_diff", "dse", "weight", "ok"]])
+
+
 def compare_degradation(
     data: DegradationData,
     threshold: float,
@@ -90,7 +87,7 @@ def compare_degradation(
     target_accept: float | None = None,
     cores: int | None = None,
     backend: Backend | None = None,
-) -> PathComparison:
+) -> Comparison[DegradationFit]:
     """Fit several paths to the same readings, and show how much the life depends on the choice.
 
     Parameters
@@ -122,7 +119,7 @@ def compare_degradation(
                 problem = DegradationProblem.of(model, data)
                 if at:
                     centred_terms(problem.design, at)  # A bad condition is refused before any sampling.
-                fits[name] = fit_paths(problem, settings)
+                fits[name] = DegradationFit.sampled(problem, settings)
             except (DataError, FitError) as error:
                 errors[name] = error
 
@@ -131,5 +128,5 @@ def compare_degradation(
         fit_each(_models(curved, threshold, formula, start))
     if not fits:
         raise next(iter(errors.values()))
-    condition = at or next(iter(fits.values()))._mildest_condition()
-    return PathComparison(fits, {name: str(error) for name, error in errors.items()}, condition)
+    condition = at or next(iter(fits.values())).mildest_condition()
+    return Comparison(fits, {name: str(error) for name, error in errors.items()}, condition=condition)

@@ -57,7 +57,7 @@ class DegradationData:
     measure: str
     doubts: tuple[str, ...]
     _covariates: pd.DataFrame
-    _places: tuple[str, ...]
+    places: tuple[str, ...]
 
     def __init__(
         self,
@@ -100,7 +100,7 @@ class DegradationData:
             measure=measure,
             doubts=(doubts,) if isinstance(doubts, str) else tuple(doubts),
             _covariates=table.reset_index(drop=True).copy(),
-            _places=places,
+            places=places,
         )
         refuse(reading_problems(texts, times, values), self.place)
 
@@ -110,7 +110,7 @@ class DegradationData:
     @property
     def place(self) -> Callable[[int], str]:
         """Names a reading in a message."""
-        return self._places.__getitem__ if self._places else lambda row: f"row {row + 1}"
+        return self.places.__getitem__ if self.places else lambda row: f"row {row + 1}"
 
     @property
     def covariates(self) -> pd.DataFrame:
@@ -169,10 +169,14 @@ class DegradationData:
         doubts = dict.fromkeys(self.doubts + new.doubts)
         return self._like(pd.concat([old, added.iloc[fresh]]), doubts, places)
 
-    def __repr__(self) -> str:
+    def describe(self) -> str:
+        """Count the readings in words."""
         span = f"{self.time.min():g} to {self.last_time:g} {self.unit or ''}".strip()
         units = f"{self.n_units:,} unit{'s' * (self.n_units > 1)}"
         return f"{len(self):,} readings of {self.measure} on {units}, at ages from {span}"
+
+    def __repr__(self) -> str:
+        return self.describe()
 
 
 def _label_text(label: Any) -> str:

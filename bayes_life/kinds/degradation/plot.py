@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_life.decisions.decision import positive
+from bayes_life.kinds.degradation.comparison import side_by_side
 from bayes_life.kinds.degradation.data import DegradationData
-from bayes_life.kinds.degradation.fitted import FittedPaths, PathLife
-from bayes_life.kinds.degradation.ranking import PathRanking
+from bayes_life.kinds.degradation.fit import DegradationFit
+from bayes_life.kinds.degradation.life import PathLife
 from bayes_life.kinds.life.plot.curves import draw_band
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
 from bayes_life.report import style
+from bayes_life.results.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,10 +26,10 @@ _POINTS, _MOST_CONDITIONS, _MOST_UNITS, _MOST_MARKED = 80, 5, 150, 1500
 _FURTHEST = 10.0
 
 
-def _fit_of(result: FittedPaths | PathRanking) -> FittedPaths:
-    if not isinstance(result, FittedPaths | PathRanking):
+def _fit_of(result: DegradationFit | Comparison) -> DegradationFit:
+    if not isinstance(result, DegradationFit | Comparison):
         raise TypeError(f"Expected the result of fit_degradation, not {type(result).__name__}.")
-    return result.best if isinstance(result, PathRanking) else result
+    return result.best if isinstance(result, Comparison) else result
 
 
 def _readings(ax: Axes, data: DegradationData, units: np.ndarray, colour: str, label: str = "_") -> None:
@@ -46,7 +48,7 @@ def _readings(ax: Axes, data: DegradationData, units: np.ndarray, colour: str, l
         ax.plot(data.time[rows], data.value[rows], label=label, **look)
 
 
-def _frame(ax: Axes, fit: FittedPaths, until: float, last: float) -> tuple[float, float]:
+def _frame(ax: Axes, fit: DegradationFit, until: float, last: float) -> tuple[float, float]:
     """Draw the threshold and the axes, and return the range of the measure."""
     threshold, level = fit.model.threshold, fit.posterior.problem.readings.level
     low, high = np.sort([level, level + 1.15 * (threshold - level)])
@@ -79,7 +81,7 @@ def _mark(ax: Axes, threshold: float, ends: tuple[float, float, float], label: s
     ax.plot([median], [threshold], "o", color=style.COLOURS[1], markeredgecolor="white", markersize=7)
 
 
-def _one_unit(ax: Axes, fit: FittedPaths, unit: Any, level: float, until: float | None) -> None:
+def _one_unit(ax: Axes, fit: DegradationFit, unit: Any, level: float, until: float | None) -> None:
     further = fit.remaining_life(level=level).of(unit)
     data, place = fit.data, fit.data.labels.index(str(unit))
     last = data.time[data.member == place].max()
@@ -98,9 +100,9 @@ def _one_unit(ax: Axes, fit: FittedPaths, unit: Any, level: float, until: float 
 
 
 def _population(
-    ax: Axes, fit: FittedPaths, at: Mapping[str, Any] | None, level: float, until: float | None
+    ax: Axes, fit: DegradationFit, at: Mapping[str, Any] | None, level: float, until: float | None
 ) -> None:
-    tested, everyone = fit._tested_conditions(), np.arange(fit.data.n_units)
+    tested, everyone = fit.tested_conditions(), np.arange(fit.data.n_units)
     if at:
         tested = [(dict(at), next((units for own, units in tested if own == at), everyone[:0]))]
     elif len(tested) > _MOST_CONDITIONS:
@@ -129,7 +131,7 @@ def _population(
 
 
 def paths(
-    result: FittedPaths | PathRanking,
+    result: DegradationFit | Comparison,
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -164,7 +166,7 @@ def paths(
     )
 
 
-def path_residuals(result: FittedPaths | PathRanking, ax: Axes | None = None) -> Axes:
+def path_residuals(result: DegradationFit | Comparison, ax: Axes | None = None) -> Axes:
     """Draw a degradation fit's standardised residuals against age. They should scatter evenly within ±2."""
     fit, ax = _fit_of(result), style.prepare(ax)
     table = fit.check().residuals
@@ -183,18 +185,18 @@ def path_residuals(result: FittedPaths | PathRanking, ax: Axes | None = None) ->
     return style.finish(ax, [fit])
 
 
-def path_comparison(result: PathRanking, ax: Axes | None = None, *, level: float = LEVEL) -> Axes:
+def path_comparison(result: Comparison, ax: Axes | None = None, *, level: float = LEVEL) -> Axes:
     """Draw each degradation model's B10 life with its interval, the best at the top."""
-    if not isinstance(result, PathRanking):
+    if not isinstance(result, Comparison):
         raise TypeError(f"Expected the result of compare_degradation, not {type(result).__name__}.")
-    table, ax = result.to_frame(level), style.prepare(ax)
+    table, ax = side_by_side(result, level), style.prepare(ax)
     figures = table[["lower", "B10", "upper"]].to_numpy()
     finite = figures[np.isfinite(figures) & (figures > 0)]
     low, high = (finite.min(), finite.max()) if finite.size else (1.0, 10.0)
     for place, (name, (lower, median, upper)) in enumerate(
         zip(table.index, figures.clip(0, 2 * high), strict=True)
     ):
-        is_sound = result.fits[name]._is_sound
+        is_sound = result.fits[name].diagnostics.ok and name not in result.misfits
         colour, label = (style.COLOURS[0], "_") if is_sound else (style.GREY, "Does not fit")
         ax.plot([lower, upper], [place] * 2, color=colour, linewidth=2)
         ax.plot(

@@ -11,21 +11,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_life.kinds.degradation.fitted import FittedPaths, PathLife
-from bayes_life.kinds.degradation.ranking import PathRanking
+from bayes_life.kinds.degradation import plot
+from bayes_life.kinds.degradation.fit import DegradationFit
+from bayes_life.kinds.degradation.life import PathLife
 from bayes_life.kinds.life import subjects
-from bayes_life.kinds.life.fitted import UNTRUSTED
-from bayes_life.kinds.life.report import evidence, hazard
-from bayes_life.kinds.life.report.verdicts import Judge, with_unit
+from bayes_life.kinds.life.report import hazard
+from bayes_life.kinds.life.report.verdicts import Judge
+from bayes_life.messages import UNTRUSTED, having
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.estimate import LEVEL, check_level, number
 from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.rounding import rounding_of, with_unit
 from bayes_life.report.brief import Brief, Card, Verdict, is_extrapolated
-from bayes_life.report.document import repeating
-from bayes_life.report.parts import Heading, Section, Table, drawing, picture, rounding_of
+from bayes_life.report.document import Report, repeating
+from bayes_life.report.parts import Heading, Section, Table, drawing, picture
 from bayes_life.report.questions import several, table_ages
+from bayes_life.results import tables
+from bayes_life.results.comparison import Comparison
 
-TITLE = "Degradation analysis"
 _CARDS = {
     "B1": "B1 life",
     "B10": "B10 life",
@@ -33,17 +36,17 @@ _CARDS = {
     "mttf": "Mean life (MTTF)",
     "cured_fraction": "Share that never fails",
 }
-#: A model within this many standard errors of the best score is not ruled out.
-_CLOSE = 2.0
 _MOST_DRAWN_CONDITIONS = 5
 
 
-class PathReport:
+class PathReport(Report):
     """What is said of a degradation result. The arguments are those of `DegradationFit.report`."""
+
+    title = "Degradation analysis"
 
     def __init__(
         self,
-        result: FittedPaths | PathRanking,
+        result: DegradationFit | Comparison,
         requirement: str | Requirement | Sequence[str | Requirement] | None = None,
         times: ArrayLike | None = None,
         level: float = LEVEL,
@@ -54,13 +57,11 @@ class PathReport:
         check_level(level)
         if not isinstance(at, Mapping | None):
             raise ValueError(f"A condition is a dictionary, as in at={{'temp_c': 40}}, not {at!r}.")
-        self.ranking = result if isinstance(result, PathRanking) else None
-        self.fit: FittedPaths = result.best if isinstance(result, PathRanking) else result
-        mildest = self.fit._mildest_condition()
+        self.ranking = result if isinstance(result, Comparison) else None
+        self.fit: DegradationFit = result.best if isinstance(result, Comparison) else result
+        mildest = self.fit.mildest_condition()
         self.condition = dict(at or (self.ranking.condition if self.ranking else mildest))
         self.is_assumed = bool(mildest) and not at and self.condition == mildest
-        if self.ranking and self.condition != self.ranking.condition:
-            self.ranking = PathRanking(self.ranking.fits, self.ranking.failed, self.condition)
         self.life: PathLife = self.fit.at(self.condition) if self.condition else self.fit
         self.level, self.ages, self.rounding = level, table_ages(times), rounding_of([self.fit])
         self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
@@ -72,14 +73,21 @@ class PathReport:
         return Judge(self.life, self.rounding, self.level, misfits=self.fit.check().misleads)
 
     @cached_property
+    def lives(self) -> dict[str, PathLife]:
+        """Each model's life at the condition."""
+        fits = self.ranking.fits if self.ranking else {}
+        return {name: fit.at(self.condition) if self.condition else fit for name, fit in fits.items()}
+
+    @cached_property
     def _rivals(self) -> dict[str, PathLife]:
         """The lives under the other models that neither the scores nor the checks rule out."""
-        if self.ranking is None:
-            return {}
-        table, fits = self.ranking.table, self.ranking.fits
-        names = table.index[~(table["elpd_diff"] < -_CLOSE * table["dse"] - _CLOSE)]
-        kept = [name for name in names if fits[name] is not self.fit and fits[name]._is_sound]
-        return {name: self.ranking.lives[name] for name in kept}
+        return {name: self.lives[name] for name in self.ranking.leaders[1:]} if self.ranking else {}
+
+    def _spread(self) -> str:
+        """Say how much B10 depends on the model."""
+        b10, where = [life.b_life(10).median for life in self.lives.values()], describe(self.condition)
+        span = with_unit(f"from {number(min(b10))} to {number(max(b10))}", self.life.unit)
+        return f"B10{f' at {where}' if where else ''} runs {span} by model."
 
     def _verdict(self, requirement: Requirement) -> Verdict:
         verdict = self._judge.verdict(requirement)
@@ -113,9 +121,13 @@ class PathReport:
         assert self.ranking is not None
         rows = []
         for name, row in self.ranking.table.iterrows():
-            b10 = Card.of("B10", self.ranking.lives[str(name)].b_life(10, self.level), self.rounding)
+            b10 = Card.of("B10", self.lives[str(name)].b_life(10, self.level), self.rounding)
             score = f"{row['elpd_diff']:.1f} ± {row['dse']:.1f}" if row["dse"] else "0"
-            checks = row["checks_failed"] if row["ok"] else "draws not trusted"
+            checks = (
+                (", ".join(self.ranking.fits[str(name)].check().table.query("flagged").index) or "none")
+                if row["ok"]
+                else "draws not trusted"
+            )
             rows.append(
                 [
                     str(name),
@@ -129,12 +141,10 @@ class PathReport:
     def brief(self) -> Brief:
         """Return the answer and its cautions."""
         fit, ranking, headline = self.fit, self.ranking, self.life.headline(self.level)
-        messages = [
-            text.replace(fit.extrapolation, "").strip() for text in (ranking or fit.diagnostics).messages
-        ]
+        messages = [*fit.cautions, *having(ranking.messages if ranking else (), "ranked_last", "failed")]
         conclusions = [self._reach(), self.outlook.conclusion]
         if ranking and len(ranking.fits) > 1:
-            conclusions.insert(0, ranking.spread)
+            conclusions.insert(0, self._spread())
         return Brief(
             subject=f"{fit.name}, fitted to {fit.data}; failure at {fit.model.threshold:g}.",
             sentence=self._sentence(),
@@ -178,14 +188,16 @@ class PathReport:
     @property
     def drawn_conditions(self) -> list[dict[str, Any] | None]:
         """Where to draw the paths: at the tested conditions (None) if they are few, and at the answer's."""
-        tested = [own for own, _ in self.fit._tested_conditions()]
+        tested = [own for own, _ in self.fit.tested_conditions()]
         shown: list[dict[str, Any] | None] = [None] * (len(tested) <= _MOST_DRAWN_CONDITIONS)
         return shown + [self.condition] * (self.condition not in tested or not shown)
 
     def _paths_section(self) -> Section:
         fit, level, shown = self.fit, self.level, self.drawn_conditions
         caption = f"The band holds a new unit's path with {100 * level:g}% probability at each age."
-        pictures = [picture(caption, drawing("paths", fit, level=level, at=at), height=3.8) for at in shown]
+        pictures = [
+            picture(caption, drawing(plot.paths, fit, level=level, at=at), height=3.8) for at in shown
+        ]
         return Section("Paths", f"The model is: {fit.data.measure} = {fit.equation}.", *pictures)
 
     def _model_section(self) -> Section:
@@ -193,9 +205,9 @@ class PathReport:
         for name, meaning in fit.priors["meaning"].items():
             card = Card.of(str(name), fit.parameter(str(name), self.level), self.rounding)
             rows.append(
-                [str(name), card.value, card.span if fit._variables[str(name)].is_free else "fixed", meaning]
+                [str(name), card.value, card.span if fit.variables[str(name)].is_free else "fixed", meaning]
             )
-        priors = evidence.prior_table({fit.name: fit})
+        priors = tables.prior_table({fit.name: fit})
         return Section(
             "Model and priors",
             "With a formula, the path's parameters are those at the units' mean condition."
@@ -211,7 +223,7 @@ class PathReport:
                 str(name),
                 row["question"],
                 "< 0.001" if row["p_value"] < 1e-3 else number(row["p_value"], 2),
-                "fails" * row["failed"],
+                "fails" * row["flagged"],
             ]
             for name, row in table.iterrows()
         ]
@@ -219,12 +231,12 @@ class PathReport:
             "Checks",
             picture(
                 "The residuals should scatter evenly about zero.",
-                drawing("path_residuals", self.fit),
+                drawing(plot.path_residuals, self.fit),
                 height=2.8,
             ),
             Table(["Check", "Question", "p-value", ""], rows),
             Heading("Sampling"),
-            evidence.sampling_table(self.ranking.fits if self.ranking else {self.fit.name: self.fit}),
+            tables.sampling_table(self.ranking.fits if self.ranking else {self.fit.name: self.fit}),
         )
 
     def _repeating(self) -> Section:
@@ -258,7 +270,7 @@ class PathReport:
         )
 
     def sections(self) -> list[Section]:
-        """Return the evidence."""
+        """Return the tables."""
         drawn = {"level": self.level, "until": self.until}
         outlook = Section.of(self.outlook)
         found = [
@@ -269,13 +281,16 @@ class PathReport:
         ]
         if self.ranking and len(self.ranking.fits) > 1:
             explained = (
-                "The score is the log density of each unit's readings, predicted from the other units, less "
-                "the first model's, with its standard error. Models that fail the check of shape or of units "
-                "come last."
+                "The score is the log density of each unit's readings, predicted from the other units, as a "
+                "shortfall from the highest, with its standard error. Models that fail the check of shape "
+                "or of units come last."
             )
-            panel = drawing("path_comparison", self.ranking, level=self.level)
+            panel = drawing(plot.path_comparison, self.ranking, level=self.level)
             height = 1.2 + 0.3 * len(self.ranking.fits)
             found.append(
                 Section("Path models side by side", explained, picture("B10 by model.", panel, height=height))
             )
         return [*found, self._model_section(), self._check_section(), self._repeating()]
+
+
+report, glance = PathReport, tables.glance

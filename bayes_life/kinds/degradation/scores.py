@@ -20,8 +20,8 @@ def scored_readings(problem: DegradationProblem) -> tuple[bytes, float | None]:
     return np.sort(problem.readings.source).tobytes(), problem.path.known.get("resolution")
 
 
-def leave_one_unit_out(posterior: PathPosterior) -> Score:
-    """Score each unit by Pareto-smoothed importance sampling, with its own effects integrated out."""
+def unit_scores(posterior: PathPosterior) -> tuple[Score, Score]:
+    """Score each unit by PSIS-LOO and by WAIC, with its own effects integrated out."""
     problem, chosen = posterior.problem, posterior.spaced(_DRAWS)
     middle = {name: np.median(values) for name, values in posterior.variables.items()}
     tangent, _ = find_tangents(
@@ -33,5 +33,8 @@ def leave_one_unit_out(posterior: PathPosterior) -> Score:
     ).T
     log_weights, pareto_k = smoothed_weights(-loglik)
     pointwise = log_mean_exp(loglik + log_weights) + np.log(len(chosen))
-    ones = np.ones(len(loglik), dtype=int)
-    return Score("loo", pointwise, ones, float((log_mean_exp(loglik) - pointwise).sum()), pareto_k, ones == 0)
+    ones, fitted, variance = np.ones(len(loglik), dtype=int), log_mean_exp(loglik), loglik.var(axis=1)
+    return (
+        Score("loo", pointwise, ones, float((fitted - pointwise).sum()), pareto_k, ones == 0, len(chosen)),
+        Score("waic", fitted - variance, ones, float(variance.sum()), ones * np.nan, ones == 0, len(chosen)),
+    )

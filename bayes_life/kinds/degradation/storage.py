@@ -1,84 +1,111 @@
-"""Saving degradation results. `analysis.path_loading` opens them."""
+"""The stored form of a degradation fit."""
 
 from __future__ import annotations
 
-from os import PathLike
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bayes_life.inference.draws import Draws
 from bayes_life.kinds.degradation.data import DegradationData
-from bayes_life.kinds.degradation.fitted import FittedPaths
+from bayes_life.kinds.degradation.fit import DegradationFit
+from bayes_life.kinds.degradation.model.problem import DegradationProblem
+from bayes_life.kinds.degradation.model.specification import DegradationModel, PathLike
 from bayes_life.kinds.degradation.model.tangents import at_rows
 from bayes_life.kinds.degradation.posterior import PathPosterior
-from bayes_life.kinds.degradation.ranking import PathRanking
-from bayes_life.kinds.life.storage import DRAW, pack_covariates, pack_run, under
-from bayes_life.model.priors import to_plain
-from bayes_life.results.store import columns
-from bayes_life.results.store import file as storage_file
+from bayes_life.model.priors import Prior, to_plain
+from bayes_life.results.store import archive, columns
+from bayes_life.results.store.archive import DRAW, Archive, Arrays, Contents, Entry
 from bayes_life.results.store.file import Variables
 
-FIT, COMPARISON = "degradation", "degradation_comparison"
 _DRAWS_CHECKED = 3
 
 
-def witness(posterior: PathPosterior) -> np.ndarray:
+@np.errstate(all="ignore")
+def _log_densities(posterior: PathPosterior) -> np.ndarray:
     """Return each unit's log density in a few draws, which shows whether a model is the saved one."""
     problem, values = posterior.problem, posterior.unit_values(posterior.spaced(_DRAWS_CHECKED))
-    with np.errstate(all="ignore"):
-        return problem.readings.by_unit(
-            problem.path.log_density(problem.readings.rows, at_rows(problem, values))
-        )
+    return problem.readings.by_unit(problem.path.log_density(problem.readings.rows, at_rows(problem, values)))
 
 
-def _pack_data(data: DegradationData) -> tuple[dict[str, Any], Variables]:
-    covariates, arrays = pack_covariates(data.covariates)
+def _pack_data(data: DegradationData) -> tuple[Entry, Variables]:
+    covariates, arrays = columns.pack_table(data.covariates)
     arrays.update(member=data.member, time=data.time, value=data.value)
-    description = {
-        "labels": list(data.labels),
-        "unit": data.unit,
-        "measure": data.measure,
-        "doubts": list(data.doubts),
-        "places": list(data._places),
-        "covariates": covariates,
-    }
-    return description, {name: (("reading",), array) for name, array in arrays.items()}
+    entry = {name: list(getattr(data, name)) for name in ("labels", "doubts", "places")}
+    stated = {"unit": data.unit, "measure": data.measure, "covariates": covariates}
+    return {**entry, **stated}, {name: (("reading",), array) for name, array in arrays.items()}
 
 
-def _pack_fit(fit: FittedPaths) -> tuple[dict[str, Any], Variables]:
+def _unpack_data(entry: Entry, arrays: Arrays) -> DegradationData:
+    return DegradationData(
+        np.array(entry["labels"], dtype=object)[arrays["member"]],
+        arrays["time"],
+        arrays["value"],
+        columns.unpack_table(entry["covariates"], arrays),
+        *(entry[key] for key in ("unit", "measure", "doubts", "places")),
+    )
+
+
+def _pack_fit(fit: DegradationFit) -> tuple[Entry, Variables]:
     posterior, draws = fit.posterior, fit.posterior.draws
-    description, stored = pack_run(fit.settings, fit.record, draws)
-    description.update(
+    entry, stored = archive.pack_run(fit.settings, fit.record, draws)
+    defaults = {each.name: to_plain(each.prior) for each in posterior.problem.variables if not each.is_given}
+    entry.update(
         model=fit.model.to_dict(),
         is_own=fit.model.is_own,
-        default_priors={
-            variable.name: to_plain(variable.prior)
-            for variable in posterior.problem.variables
-            if not variable.is_given
-        },
+        default_priors=defaults,
         varying=list(draws.effects),
     )
-    stored["witness"] = (("checked", "unit"), witness(posterior))
+    stored["log_densities"] = (("checked", "unit"), _log_densities(posterior))
     for place, effects in enumerate(draws.effects.values()):
         stored[f"effects_{place}"] = ((*DRAW, "unit"), effects)
-    return description, stored
+    return entry, stored
 
 
-def save_paths(result: FittedPaths | PathRanking, path: str | PathLike[str]) -> Path:
-    """Write a degradation fit or comparison to one NetCDF file."""
-    description: dict[str, Any] = {"kind": FIT}
-    if isinstance(result, PathRanking):
-        condition = {name: columns.plain_value(value) for name, value in result.condition.items()}
-        description = {"kind": COMPARISON, "failed": result.failed, "condition": condition}
-    fits = result.fits if isinstance(result, PathRanking) else {result.name: result}
-    first = next(iter(fits.values()))
-    data, arrays = _pack_data(first.data)
-    description.update(software=first.software, data=data, fits=[])
-    stored = under("data", arrays)
-    for place, (label, fit) in enumerate(fits.items()):
-        own, arrays = _pack_fit(fit)
-        description["fits"].append({"label": label, **own})
-        stored.update(under(f"fits/{place}", arrays))
-    storage_file.write(path, description, stored)
-    return Path(path).expanduser()
+def _posterior(
+    entry: Entry, data: DegradationData, path: PathLike, draws: Draws, expected: np.ndarray
+) -> PathPosterior | None:
+    """Return the posterior under a path, or None if that is not the path that was fitted."""
+    try:
+        problem = DegradationProblem.of(DegradationModel(**{**entry["model"], "path": path}), data)
+    except ValueError:
+        return None
+    if {variable.name for variable in problem.variables} != set(draws.variables):
+        return None
+    used = {name: Prior(**p) if isinstance(p, dict) else p for name, p in entry["default_priors"].items()}
+    variables = tuple(replace(each, prior=used.get(each.name, each.prior)) for each in problem.variables)
+    posterior = PathPosterior(replace(problem, variables=variables), draws)
+    return posterior if np.allclose(_log_densities(posterior), expected, 1e-6, 1e-6, equal_nan=True) else None
+
+
+def _unpack_fit(
+    data: DegradationData, functions: Sequence[Callable[..., Any]], entry: Entry, arrays: Arrays
+) -> DegradationFit:
+    settings, record, variables, statistics = archive.unpack_run(entry, arrays)
+    effects = {name: arrays[f"effects_{place}"] for place, name in enumerate(entry["varying"])}
+    draws, name = Draws(variables, variables, effects, statistics), entry["model"]["path"]
+    for path in functions if entry["is_own"] else [name]:
+        if posterior := _posterior(entry, data, path, draws, arrays["log_densities"]):
+            return DegradationFit(posterior, settings, record)
+    if not entry["is_own"]:
+        raise ValueError(
+            f"The {name} path is not the one that was fitted. Use the release that wrote the file."
+        )
+    problem = "No function given is the one that was fitted" if functions else "A file holds no code"
+    raise ValueError(
+        f"Its path is your own function {name}. {problem}: use bl.load(file, functions=[{name}])."
+    )
+
+
+def pack(fit: DegradationFit, into: Archive) -> Entry:
+    """Put a fit and its readings in a file's contents."""
+    return {"data": into.add("data", fit.data, _pack_data), "fit": into.add("fits", fit, _pack_fit)}
+
+
+def unpack(entry: Entry, contents: Contents) -> DegradationFit:
+    """Invert `pack`. A path of the user's own is looked for among the functions given."""
+    data = contents.get("data", entry["data"], _unpack_data)
+    return contents.get("fits", entry["fit"], partial(_unpack_fit, data, contents.functions))

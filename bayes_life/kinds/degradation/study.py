@@ -26,15 +26,16 @@ from bayes_life.commands.options import SAMPLING, Condition
 from bayes_life.commands.priors import parse_priors
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.kinds.degradation.command import FIT, PATH, READING
-from bayes_life.kinds.degradation.comparison import PathComparison, compare_degradation
+from bayes_life.kinds.degradation.comparison import compare_degradation, side_by_side
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.fit import DegradationFit, fit_degradation
 from bayes_life.kinds.degradation.model.problem import unit_design
 from bayes_life.kinds.degradation.posterior import centred_terms
 from bayes_life.kinds.degradation.reading.reader import read_degradation
-from bayes_life.kinds.degradation.report import TITLE, PathReport
+from bayes_life.kinds.degradation.report import PathReport
 from bayes_life.kinds.life.requests import Request, decided, decision_tables
 from bayes_life.model.design import Formula
+from bayes_life.results.comparison import Comparison
 
 _CURVES = ("hazard", "reliability")
 _OF_LIFE_DATA = ("acceleration_factor", "contrast")
@@ -124,7 +125,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
             DegradationData.extended, (self._read(own, folder) for own in (self.data, *self.update))
         )
 
-    def fit(self, data: DegradationData) -> DegradationFit | PathComparison:
+    def fit(self, data: DegradationData) -> DegradationFit | Comparison:
         """Fit or compare."""
         at, common = typed_condition(self.at, data.covariates), self.given(FIT, SAMPLING)
         self.check_condition(self.formula, at)
@@ -137,14 +138,14 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
 
     def answer(self, result: Any) -> Outcome:
         """Answer the questions."""
-        fit = result.best if isinstance(result, PathComparison) else result
+        fit = result.best if isinstance(result, Comparison) else result
         at = typed_condition(self.at, fit.data.covariates)
         self.check_condition(fit.model.formula, at)
         decisions = decided(self.decisions, fit.at(at) if at else fit, None, fit.seed, self.level)
         report = PathReport(
             result, self.requirement, self.times, self.level, at, self.within, decisions.values()
         )
-        return Outcome(result, report, TITLE, decisions)
+        return Outcome(result, report, report.title, decisions)
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return every figure."""
@@ -179,7 +180,9 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
             "residuals": lambda found: found.report.fit.check().residuals.reset_index(drop=True),
             **{name: partial(_curve, name) for name in _CURVES},
             **decision_tables(self.decisions),
-            "ranking": None if self.path else lambda found: found.report.ranking.to_frame(self.level),
+            "ranking": None
+            if self.path
+            else lambda found: side_by_side(found.result, self.level, found.report.condition),
         }
 
     def figures(self) -> Figures:
@@ -203,7 +206,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
     @classmethod
     def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
         """Tell one path from several."""
-        if isinstance(result, PathComparison):
+        if isinstance(result, Comparison) and result.kind == "degradation":
             return {"threshold": result.best.model.threshold}
         if isinstance(result, DegradationFit):
             return {"threshold": result.model.threshold, "path": result.model.path_name}

@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 
 from bayes_life.decisions.life import Life
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.kinds.life.composites import prior_cautions
-from bayes_life.kinds.life.ranking import Ranking
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.pairing import paired
+from bayes_life.results.comparison import Comparison
 
-Comparable: TypeAlias = LifeDraws | Ranking | Lifetime
+Comparable: TypeAlias = LifeDraws | Comparison | Lifetime
 
 
 def contrast(
@@ -49,9 +48,9 @@ def contrast(
     arguments = arguments or ((50,) if quantity == "b_life" else ())
     if getattr(getattr(Life, str(quantity), None), "__annotations__", {}).get("return") != "Estimate":
         raise ValueError(f"There is no estimate {quantity!r}. Use one such as 'b_life', 'mttf' or 'hazard'.")
-    given = [each.averaged if isinstance(each, Ranking) else each for each in (first, second)]
+    given = [each.averaged if isinstance(each, Comparison) else each for each in (first, second)]
     lives = [
-        Life([batch], each.name, each.unit, each.last_time, notes=[*each.notes, *prior_cautions(each)])
+        Life([batch], each.name, each.unit, each.last_time, notes=[*each.notes, *each.prior_cautions])
         if isinstance(each, LifeDraws)
         else Life([batch], repr(each), None)
         for each, batch in zip(given, paired(given), strict=True)

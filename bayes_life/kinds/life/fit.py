@@ -2,31 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.updates import combined
 from bayes_life.decisions.life import Life
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.inference.draws import Backend, Settings, settings_like
+from bayes_life.inference.draws import Record, Settings
+from bayes_life.kinds.life.average import Averaged
+from bayes_life.kinds.life.checks.cautions import about_estimates, about_model, about_priors, about_reference
+from bayes_life.kinds.life.checks.condition_cautions import about_conditions
+from bayes_life.kinds.life.checks.family_cautions import about_family
+from bayes_life.kinds.life.checks.replication import LifeCheck, check_mixture
+from bayes_life.kinds.life.common_rows import common_rows
 from bayes_life.kinds.life.contrast import contrast
-from bayes_life.kinds.life.documents import Documents
-from bayes_life.kinds.life.fitted import Fitted
-from bayes_life.model.problem import Problem, under_same_priors
-from bayes_life.posterior import conditions
+from bayes_life.kinds.life.weak_units import WeakUnits
+from bayes_life.messages import Message
+from bayes_life.model.problem import under_same_priors
+from bayes_life.model.scaling import tested_age
+from bayes_life.posterior import conditions, parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.sensitivity import Sensitivity
+from bayes_life.posterior.unfailed import Unfailed
+from bayes_life.results.result import Contains
+from bayes_life.results.row_fit import RowFit
 
-if TYPE_CHECKING:
-    from bayes_life.kinds.life.weak_units import WeakUnits
 
-
-class Fit(Documents, Fitted, Life):
+class Fit(RowFit, Life):
     """A model's posterior for one data set. Make one with `fit`, or open one with `load`.
 
     It has every estimate of `Life`. With a formula, ask for them at a condition: ``fit.at(kv=20).mttf()``.
@@ -38,6 +47,24 @@ class Fit(Documents, Fitted, Life):
     seed
         The seed that repeats the draws.
     """
+
+    kind, compared_by = "life", "family"
+
+    def __init__(self, posterior: Posterior, settings: Settings, record: Record) -> None:
+        RowFit.__init__(self, posterior, settings, record)
+        Life.__init__(self, (), self.family.name, self.data.unit, self.data.last_time, notes=self.notes)
+        if not self.data.n_failures and posterior.problem.joint_prior.has_default_shape:
+            self.unfailed = (Unfailed(self.data, tested_age(self.data, self.data.lower)),)
+
+    @property
+    def label(self) -> str:
+        """What it is called among the fits of a comparison."""
+        return self.model.label
+
+    @property
+    def members(self) -> dict[str, Fit]:
+        """Itself, by name."""
+        return {self.name: self}
 
     @cached_property
     def parts(self) -> tuple[Lifetime, ...]:
@@ -55,7 +82,7 @@ class Fit(Documents, Fitted, Life):
         stated = {**(condition or {}), **columns}
         lifetime, notes = conditions.life_at(self.posterior, stated, self.seed)
         name = f"{self.name} at {conditions.describe(stated)}" if stated else self.name
-        return self._derived([lifetime], name, notes)
+        return self.derived([lifetime], name, notes)
 
     def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the life of a unit drawn from any group, with the spread between groups in the life.
@@ -70,7 +97,7 @@ class Fit(Documents, Fitted, Life):
         stated = {**(condition or {}), **columns}
         lifetime, notes = conditions.life_across_groups(self.posterior, stated, self.seed)
         where = f" at {conditions.describe(stated)}" if stated else ""
-        return self._derived([lifetime], f"{self.name} across groups{where}", notes)
+        return self.derived([lifetime], f"{self.name} across groups{where}", notes)
 
     def acceleration_factor(
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
@@ -110,70 +137,81 @@ class Fit(Documents, Fitted, Life):
         stated = {**(condition or {}), **columns}
         is_placed = stated or self.model.needs_condition
         lifetime = (
-            conditions.life_at(self._prior, stated, self.seed)[0] if is_placed else self._prior.lifetime()
+            conditions.life_at(self.prior, stated, self.seed)[0] if is_placed else self.prior.lifetime()
         )
         return Life([lifetime], f"the prior of {self.name}", self.unit)
 
     def weak_units(self) -> WeakUnits:
         """For a mixture, give each unit's probability of being weak, from what was seen of it."""
-        from bayes_life.kinds.life.weak_units import WeakUnits
-
         return WeakUnits(self.posterior, self.notes)
 
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the parameters by name; and, unless they depend on a condition, the headline figures."""
+        parameterisation = self.posterior.problem.parameterisation
+        found = {name: self.parameter(name, level) for name in parameters.shown(parameterisation)}
+        return found if parameterisation.coefficients else found | self.headline(level)
+
     @cached_property
-    def idata(self) -> Any:
-        """The fit in the form that the installed ArviZ takes."""
-        from bayes_life.kinds.life.inference_data import to_arviz
+    def cautions(self) -> list[Message]:
+        """What to bear in mind about the posterior. `diagnostics` lists these among its messages."""
+        posterior, problem = self.posterior, self.posterior.problem
+        found = [*about_reference(problem), *about_model(posterior), *about_conditions(posterior)]
+        found += [*about_family(posterior), *about_estimates(posterior)]
+        # With no failures, the first caution has said what the default priors decide.
+        if self.diagnostics.ok and (problem.rows.n_failures or problem.joint_prior.has_prior_on_time):
+            found += about_priors(problem, Sensitivity.of(posterior, self.prior, in_full=False))
+        return found
 
-        return to_arviz(self.posterior, self._prior, self.seed)
-
-    def update(
+    def check(
         self,
-        new_data: LifeData,
-        *,
-        contains: Literal["new", "all"] | None = None,
+        statistics: Any = None,
+        prior: bool = False,
+        replicates: int | None = None,
         seed: int | None = None,
-        draws: int | None = None,
-        chains: int | None = None,
-        tune: int | None = None,
-        target_accept: float | None = None,
-        cores: int | None = None,
-        backend: Backend | None = None,
-    ) -> Fit:
-        """Return the fit to the old and the new data together, under the original priors.
+    ) -> LifeCheck:
+        """Compare the data with replicates from the fit, censored, inspected and truncated as the data were.
 
         Parameters
         ----------
-        new_data
-            New units, and survivors seen again. A survivor seen again has its earlier age as ``entry``.
-        contains
-            ``"all"`` if the new data are the whole record to date, or ``"new"`` if they repeat nothing.
-            By default they are taken as new, and refused if they seem to repeat the old.
-        seed, draws, chains, tune, target_accept, cores, backend
-            As for `fit`. By default, those of the fit so far.
+        statistics
+            Functions of a `LifeData` that each return a number, as a dict by name or a list. They are
+            added to the built-in statistics.
+        prior
+            Replicate from the priors alone.
+        replicates
+            By default 500, or 200 where the data are many or inspected at irregular times.
+        seed
+            By default the fit's.
         """
+        posteriors = {self.name: self.prior if prior else self.posterior}
+        seed = self.seed if seed is None else seed
+        return check_mixture(
+            posteriors, {self.name: 1.0}, self.name, statistics, prior, replicates, seed, self.notes
+        )
+
+    def combined(self, new_data: LifeData, contains: Contains = None) -> LifeData:
+        """Return its data together with later data. The arguments are those of `update`."""
+        return combined(self.data, new_data, self.model.columns, contains)
+
+    def refitted(self, data: LifeData, settings: Settings) -> Self:
+        """Return the same model's fit to other data."""
         if self.record.is_imported:
             raise ValueError(
                 "This fit came from from_idata, and an update would lose what was added to its model. "
                 "Build the model for all the data, and sample it again."
             )
-        settings = settings_like(
-            self.settings,
-            seed=seed,
-            draws=draws,
-            chains=chains,
-            tune=tune,
-            target_accept=target_accept,
-            cores=cores,
-            backend=backend,
-        )
-        data = combined(self.data, new_data, self.model.columns, contains)
-        return fit_problem(under_same_priors(self.posterior.problem, data), settings)
+        return self.sampled(under_same_priors(self.posterior.problem, data), settings)
 
+    @classmethod
+    def scored_together(cls, fits: Mapping[str, Self]) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Return each fit's LOO score for one unit of the same distinct rows, and the units in each."""
+        _, common, _, places = common_rows({name: fit.posterior.problem for name, fit in fits.items()})
+        scores = {name: fits[name].scores.left_out[at] for name, at in zip(fits, places, strict=True)}
+        return scores, common.count
 
-def fit_problem(problem: Problem, settings: Settings) -> Fit:
-    """Sample a problem's posterior."""
-    from bayes_life.inference.backends import sample_problem
-
-    draws, record, settings = sample_problem(problem, settings)
-    return Fit(Posterior(problem, draws), settings, record)
+    @classmethod
+    def mixed(
+        cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]
+    ) -> Averaged:
+        """Return fits of the same data, mixed by weight, with the answers of one."""
+        return Averaged(fits, weights, notes)

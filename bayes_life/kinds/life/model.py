@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family
 from bayes_life.inference.draws import Backend, Settings, new_seed
-from bayes_life.kinds.life.fit import Fit, fit_problem
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior.posterior import Posterior
@@ -40,6 +40,12 @@ class LifeModel(Specification):
     profile
         Stress that changes with time, such as ``{"start": [0, 500], "temp_c": [20, 80]}``.
     """
+
+    @property
+    def label(self) -> str:
+        """Its family and its formulas, in a few words."""
+        on_life = f" ~ {self.formula}" if self.formula else ""
+        return self.family.name + on_life + self.dependence.removeprefix(f" on {self.formula}")
 
     def build(self, data: LifeData) -> pm.Model:
         """Return a plain ``pm.Model`` with the posterior that `fit` samples.
@@ -177,4 +183,4 @@ def fit(
             "The reference condition says where a prior on life or on the scale holds, and nothing here "
             "depends on one. Leave it out, and ask for the life there with fit.at(...)."
         )
-    return fit_problem(problem, settings)
+    return Fit.sampled(problem, settings)

@@ -17,10 +17,10 @@ from bayes_life.decisions.decision import Decision, in_full, percent, table_of, 
 from bayes_life.decisions.in_service import data_of
 from bayes_life.decisions.life import Life
 from bayes_life.kinds.life.comparison import Comparison
-from bayes_life.kinds.life.composites import columns_of, life_at
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.systems import k_out_of_n
 from bayes_life.posterior.estimate import LEVEL
+from bayes_life.posterior.life import life_at
 
 
 class _Request(Keys):
@@ -60,7 +60,7 @@ class _AtCondition(_Request):
     at: Condition = {}
 
     def _condition(self, life: Life, at: dict[str, Any]) -> dict[str, Any]:
-        if unknown := [name for name in self.at if name not in columns_of(life)]:
+        if unknown := [name for name in self.at if name not in life.columns]:
             raise ValueError(f"The decision's at has {unknown[0]!r}, which no formula uses. Take it out.")
         return at | self.at
 
@@ -76,9 +76,7 @@ class _OfMethod(_AtCondition):
         fleet, data = arguments.get("fleet"), data_of(life)
         condition = self._condition(life, at)
         if isinstance(fleet, dict):
-            arguments["fleet"] = {
-                name: condition[name] for name in columns_of(life) if name in condition
-            } | fleet
+            arguments["fleet"] = {name: condition[name] for name in life.columns if name in condition} | fleet
         elif "fleet" in takes and fleet is None and data is not None:
             # Survivors keep their covariates, but for the request's own condition.
             arguments["fleet"] = data.replace(covariates=data.covariates.assign(**self.at))
@@ -156,7 +154,7 @@ class _OfTwoConditions(_Request):
 
     @staticmethod
     def _filled(fit: Fit, at: dict[str, Any], stated: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: at[name] for name in columns_of(fit) if name in at} | dict(stated)
+        return {name: at[name] for name in fit.columns if name in at} | dict(stated)
 
 
 class AccelerationFactorRequest(_OfTwoConditions):

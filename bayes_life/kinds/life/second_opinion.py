@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,16 +11,14 @@ from scipy.special import expit
 from bayes_life.data.life_data import LifeData
 from bayes_life.families.flexible import FLEXIBLE, bend_names
 from bayes_life.inference.errors import FitError
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.model.problem import Problem
-from bayes_life.posterior.posterior import Posterior
 
 #: Beyond the first number of rows ages are rounded, and beyond the second the fit would take too long.
 _MANY_ROWS, _MOST_ROWS = 1000, 5000
 _ROUNDED_AGES = 150
 
-FitT = TypeVar("FitT", bound=Fitted)
-_made: WeakKeyDictionary[Fitted, Any] = WeakKeyDictionary()
+_made: WeakKeyDictionary[Fit, Any] = WeakKeyDictionary()
 
 
 def _rounded(data: LifeData) -> LifeData:
@@ -36,9 +34,7 @@ def _rounded(data: LifeData) -> LifeData:
     return data.replace(lower=lower, upper=upper, entry=entry)
 
 
-def _flexible_fit(fit: FitT) -> FitT | None:
-    from bayes_life.inference.backends import sample_problem
-
+def _flexible_fit(fit: Fit) -> Fit | None:
     # Only the Weibull's parameters mean the same in both.
     own = () if fit.family.name == "weibull" else fit.family.parameter_names
     priors = {name: prior for name, prior in fit.model.priors.items() if name not in own}
@@ -49,11 +45,10 @@ def _flexible_fit(fit: FitT) -> FitT | None:
     problem = Problem.of(model, _rounded(fit.data) if is_large else fit.data)
     if len(problem.rows) > _MOST_ROWS:
         return None
-    draws, record, settings = sample_problem(problem, fit.settings)
-    return type(fit)(Posterior(problem, draws), settings, record)
+    return Fit.sampled(problem, fit.settings)
 
 
-def flexible_beside(fit: FitT) -> FitT | None:
+def flexible_beside(fit: Fit) -> Fit | None:
     """Return the flexible fit with a fit's data, formulas, settings and those of its priors that carry over.
 
     There is none if the fit is flexible already, has a part that the flexible family cannot take, or has

@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.kinds.life.composites import Average, ModeFits
-from bayes_life.kinds.life.fitted import UNTRUSTED, Fitted
-from bayes_life.kinds.life.ranking import Ranking
+from bayes_life.kinds.life.average import Averaged
+from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.systems import System
+from bayes_life.messages import UNTRUSTED, having
 from bayes_life.posterior.equivalent import equivalent_data
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.parameters import names
 from bayes_life.posterior.rounding import cell
 from bayes_life.posterior.sensitivity import typical_life
+from bayes_life.results.comparison import Comparison
 
 _MOST_CONDITIONS, _MOST_TRIED, _MOST_STATED = 7, 21, 50
 #: Where nearly every unit has its own condition: the places, by length of life, of those that are shown.
@@ -45,55 +47,45 @@ class Case:
         return next(age for age in (end, life.last_time, early, 1.0) if 0 < age < np.inf)
 
 
-def life_of(result: LifeDraws | Ranking) -> LifeDraws:
+def life_of(result: LifeDraws | Comparison) -> LifeDraws:
     """Return the life that answers for a result: for a comparison, the average of its trusted fits."""
-    if isinstance(result, Ranking):
-        return result.averaged if result.leaders else result.best
-    if not isinstance(result, LifeDraws):
+    life = result.answering if isinstance(result, Comparison) else result
+    if not isinstance(life, LifeDraws):
         raise TypeError(
-            f"Expected a fit, a comparison or another life, not {type(result).__name__}. "
+            f"Expected a fit, a comparison or another life, not {type(life).__name__}. "
             "Make one with bl.fit(data, 'weibull') or bl.compare(data)."
         )
-    return result
+    return life
 
 
-def has_modes(result: LifeDraws | Ranking) -> bool:
-    """Tell whether a result is a fit of competing modes, and has not yet been put at one condition."""
-    return isinstance(result, ModeFits) and all(isinstance(life, Fitted) for life in result._components)
+def has_parts(result: LifeDraws | Comparison) -> bool:
+    """Tell whether a result is a system whose parts were each fitted to its data."""
+    return isinstance(result, System) and bool(result.members)
 
 
-def fits_of(result: LifeDraws | Ranking) -> dict[str, Fitted]:
-    """Return the fits behind a result by name. An average's come heaviest first."""
-    if isinstance(result, Fitted):
-        return {result.name: result}
-    if isinstance(result, Average):
-        fits = dict(zip(result.weights, result._fits, strict=True))
-        return {name: fits[name] for name in sorted(fits, key=lambda name: -result.weights[name])}
-    if isinstance(result, Ranking) or has_modes(result):
-        return dict(result.fits)  # type: ignore[union-attr]
-    return {}
+def fits_of(result: LifeDraws | Comparison) -> dict[str, Fit]:
+    """Return the fits of lives behind a result by name. An average's come heaviest first."""
+    fits = result.fits if isinstance(result, Comparison) else result.members
+    return {name: fit for name, fit in fits.items() if isinstance(fit, Fit)}
 
 
-def data_of(result: LifeDraws | Ranking) -> LifeData | None:
+def data_of(result: LifeDraws | Comparison) -> LifeData | None:
     """Return the data of a result. A life at one condition has none."""
-    if isinstance(result, Average):
-        return result._fits[0].data
     return result.data if fits_of(result) else None  # type: ignore[union-attr]
 
 
 def is_trusted(life: LifeDraws) -> bool:
     """Tell whether the draws behind a life represent its posterior."""
-    is_flagged = any(UNTRUSTED in note for note in life.notes)
-    return not is_flagged and all(fit.diagnostics.ok for fit in fits_of(life).values())
+    return not having(life.notes, UNTRUSTED.code)
 
 
-def varying_parameters(fit: Fitted) -> list[str]:
+def varying_parameters(fit: Fit) -> list[str]:
     """List the parameters that are not fixed."""
     found = {name: fit.parameter(name) for name in names(fit.posterior.problem.parameterisation)}
     return [name for name, e in found.items() if not np.isclose(e.lower, e.upper, rtol=1e-12, atol=0)]
 
 
-def formula_columns(fits: Iterable[Fitted], kind: str = "columns") -> list[str]:
+def formula_columns(fits: Iterable[Fit], kind: str = "columns") -> list[str]:
     """List the ``columns`` that a condition may state; or of those, the ``groups`` or ``term_columns``."""
     models = [fit.model for fit in fits]
     groups = [name for model in models for name in model.groups]
@@ -103,10 +95,7 @@ def formula_columns(fits: Iterable[Fitted], kind: str = "columns") -> list[str]:
 
 def own_condition(life: LifeDraws, condition: Mapping[str, Any]) -> dict[str, Any]:
     """Return as much of a condition as a life depends on."""
-    used = [
-        name for fit in fits_of(life).values() for name in (*fit.model.condition_columns, *fit.model.columns)
-    ]
-    return {name: value for name, value in condition.items() if name in (*used, "profile")}
+    return {name: value for name, value in condition.items() if name in (*life.columns, "profile")}
 
 
 def mixed_groups(life: LifeDraws, condition: Mapping[str, Any]) -> list[str]:
@@ -123,7 +112,7 @@ def life_at(life: LifeDraws, condition: Mapping[str, Any]) -> LifeDraws:
     return getattr(life, method)(own_condition(life, condition))
 
 
-def case_at(result: LifeDraws | Ranking, condition: Mapping[str, Any]) -> Case:
+def case_at(result: LifeDraws | Comparison, condition: Mapping[str, Any]) -> Case:
     """Return the life at a condition, with the units that were tested there."""
     fits, data = fits_of(result).values(), data_of(result)
     if not isinstance(condition, Mapping):
@@ -147,7 +136,7 @@ def case_at(result: LifeDraws | Ranking, condition: Mapping[str, Any]) -> Case:
     return Case(life, data.select(rows) if rows.any() else None, ", ".join(words), dict(condition))
 
 
-def tested_conditions(result: LifeDraws | Ranking) -> tuple[list[dict[str, Any]], int]:
+def tested_conditions(result: LifeDraws | Comparison) -> tuple[list[dict[str, Any]], int]:
     """Return the conditions in the data, or a few that span them, and how many there are in all."""
     fits = fits_of(result).values()
     fit = next((fit for fit in fits if formula_columns([fit], "term_columns")), None)
@@ -167,7 +156,7 @@ def tested_conditions(result: LifeDraws | Ranking) -> tuple[list[dict[str, Any]]
     return shown.sort_values(terms).to_dict("records"), len(distinct)
 
 
-def cases_of(result: LifeDraws | Ranking, at: Any = None) -> list[Case]:
+def cases_of(result: LifeDraws | Comparison, at: Any = None) -> list[Case]:
     """Return a result's one life; or, with a formula, its life at the stated or the tested conditions."""
     life = life_of(result)
     if at:
@@ -183,7 +172,7 @@ def cases_of(result: LifeDraws | Ranking, at: Any = None) -> list[Case]:
     return cases if len(shown) == count else [replace(case, data=None) for case in cases]
 
 
-def pooled_case(result: LifeDraws | Ranking) -> Case:
+def pooled_case(result: LifeDraws | Comparison) -> Case:
     """Return one life for all the data. With a formula, each age is moved to the data's mean condition.
 
     The moved ages are the model's residuals: if it holds, they are one sample.
@@ -192,7 +181,7 @@ def pooled_case(result: LifeDraws | Ranking) -> Case:
     fit = next((fit for fit in fits_of(life).values() if fit.model.needs_condition), None)
     if fit is None:
         return Case(life, data_of(result))
-    if not isinstance(life, Fitted | Average):
+    if not isinstance(life, Fit | Averaged):
         raise ValueError("Each mode scales with the conditions in its own way. Plot one of .fits.")
     moved = equivalent_data(fit.posterior)
     typical = LifeDraws([typical_life(fit.posterior)], fit.name, fit.unit, moved.last_time, notes=fit.notes)

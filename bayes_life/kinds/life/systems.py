@@ -11,8 +11,9 @@ from bayes_life.decisions.life import Life
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.structures import structure
 from bayes_life.inference.draws import check_whole
-from bayes_life.kinds.life.composites import Assembly, columns_of, life_at
+from bayes_life.messages import Message
 from bayes_life.posterior import conditions
+from bayes_life.posterior.life import life_at
 from bayes_life.posterior.pairing import paired
 
 Component: TypeAlias = Life | Lifetime
@@ -39,7 +40,7 @@ class Block:
         return structure(members, self.needed, self.copies)
 
 
-class System(Assembly, Life):
+class System(Life):
     """The life of a system, with every estimate and decision of a fit.
 
     Nested systems share one list of components, so a fit keeps one draw wherever it appears.
@@ -48,9 +49,9 @@ class System(Assembly, Life):
     def __init__(
         self, components: Sequence[Component], block: Block, name: str, source: object = None
     ) -> None:
-        self._components: tuple[Component, ...] = tuple(components)
-        self._block = block
-        lives = [component for component in components if isinstance(component, Life)]
+        self.components: tuple[Component, ...] = tuple(components)
+        self.block = block
+        lives = self._lives
         if len(units := {life.unit for life in lives if life.unit}) > 1:
             raise ValueError(
                 f"The components are in different units ({', '.join(sorted(units))}). Rescale their data."
@@ -63,24 +64,40 @@ class System(Assembly, Life):
         self.unfailed = tuple(replace(test, is_own=False) for life in lives for test in life.unfailed)
 
     @cached_property
-    def _batches(self) -> list[Lifetime]:
-        return paired(self._components)
+    def batches(self) -> list[Lifetime]:
+        """Each component's distribution in each draw."""
+        return paired(self.components)
 
     @cached_property
     def parts(self) -> tuple[Lifetime, ...]:
         """The system's life distribution in each draw."""
-        return (self._block.lifetime(self._batches),)
+        return (self.block.lifetime(self.batches),)
 
-    def _components_at(self, stated: Mapping[str, Any]) -> list[Component]:
-        if unknown := [name for name in stated if name not in columns_of(self)]:
+    @property
+    def _lives(self) -> list[Life]:
+        return [component for component in self.components if isinstance(component, Life)]
+
+    @property
+    def columns(self) -> list[str]:
+        """The covariates and groups on which its components depend."""
+        return list(dict.fromkeys(name for life in self._lives for name in life.columns))
+
+    @property
+    def prior_cautions(self) -> list[Message]:
+        """A caution if any component's life rests largely on the priors."""
+        return [caution for life in self._lives for caution in life.prior_cautions][:1]
+
+    def components_at(self, stated: Mapping[str, Any]) -> list[Component]:
+        """Return each component at as much of a condition as it depends on."""
+        if unknown := [name for name in stated if name not in self.columns]:
             raise ValueError(f"No formula here has {unknown[0]!r}. Fit with it in formula=, or leave it out.")
-        return [life_at(component, stated) for component in self._components]
+        return [life_at(component, stated) for component in self.components]
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> System:
         """Return the life at a condition, for components with a formula. See `Fit.at`."""
         stated = {**(condition or {}), **columns}
         name = f"{self.name} at {conditions.describe(stated)}" if stated else self.name
-        return System(self._components_at(stated), self._block, name, self.source)
+        return System(self.components_at(stated), self.block, name, self.source)
 
 
 def _system(needed: int | None, given: Sequence[Any], n: int | None) -> System:
@@ -109,8 +126,8 @@ def _system(needed: int | None, given: Sequence[Any], n: int | None) -> System:
     components: list[Component] = []
     members: list[Block | int] = []
     for each in given:
-        members.append(each._block.shifted(len(components)) if isinstance(each, System) else len(components))
-        components.extend(each._components if isinstance(each, System) else [each])
+        members.append(each.block.shifted(len(components)) if isinstance(each, System) else len(components))
+        components.extend(each.components if isinstance(each, System) else [each])
     copies = int(size) if len(given) == 1 else 1
     kind = "series" if needed == size else "parallel" if needed == 1 else f"{needed} out of {size}"
     names = ", ".join(each.name if isinstance(each, Life) else repr(each) for each in given)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,30 +15,34 @@ from scipy.special import softmax
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.updates import combined
-from bayes_life.decisions.decision import extrapolation, with_interval
+from bayes_life.decisions.decision import with_interval
 from bayes_life.decisions.life import Life
 from bayes_life.distributions import integrals
 from bayes_life.distributions.curves import Curves
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families import Family
-from bayes_life.inference.draws import Backend, Settings, new_seed, settings_like
-from bayes_life.kinds.life.composites import ModeFits, columns_of
-from bayes_life.kinds.life.documents import Documents
+from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.life.systems import Block, System
 from bayes_life.kinds.modes.fitting import fit_jointly, problem_of_mode
 from bayes_life.kinds.modes.likelihood import RUNNING, UNKNOWN
+from bayes_life.messages import Message, Severity
 from bayes_life.model.problem import check_data, under_same_priors
-from bayes_life.posterior import conditions, display
+from bayes_life.posterior import conditions, display, parameters
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
 from bayes_life.posterior.life import as_ages
+from bayes_life.posterior.scores import Score
+from bayes_life.results.check import Check
+from bayes_life.results.result import Contains, FitResult
 
 _MOST_MODES = 20
 _NO_MODE = ("", "?", "unknown")
-_INDEPENDENT = "The modes are taken to act independently, which the data cannot check."
+_INDEPENDENT = Message(
+    "independent", "The modes are taken to act independently, which the data cannot check.", Severity.MINOR
+)
 
 
 def _label(value: Any) -> str:
@@ -86,39 +91,24 @@ def _log_incidence(whole: Lifetime, mode: Lifetime, time: float) -> Array:
         return integrals.integrate(whole, log_f, edges, (True, time == np.inf), resolution=1e-8)
 
 
-class Modes(System, ModeFits, Documents):
-    """The life of a unit that fails by the first of several modes, with every estimate and decision of a fit.
-
-    Make one with `fit_modes`.
-
-    Attributes
-    ----------
-    fits
-        Each mode's fit, by name: the life if it were the only mode.
-    data, column
-        The data, and the name of their column of modes.
-    """
+class ModeLives(System):
+    """The life of a unit that fails by the first of several modes. Get one from `Modes.at`."""
 
     def __init__(
-        self, fits: Mapping[str, Fit], data: LifeData, column: str, lives: Sequence[Any] = (), where: str = ""
+        self, fits: Mapping[str, Fit], data: LifeData, column: str, lives: Sequence[Any], where: str = ""
     ) -> None:
         self.fits: dict[str, Fit] = dict(fits)
         self.data, self.column = data, column
         block = Block(len(fits), tuple(range(len(fits))))
-        super().__init__(lives or list(fits.values()), block, f"the modes {listed(fits)}{where}")
+        System.__init__(self, lives, block, f"the modes {listed(fits)}{where}")
         self.last_time = data.last_time
         self._shares_by_age: dict[float, Array] = {}
 
-    @property
-    def seed(self) -> int:
-        """The seed that repeats the draws."""
-        return next(iter(self.fits.values())).seed
-
-    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Modes:
+    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> ModeLives:
         """Return the modes at a condition, where they were fitted with a formula. See `Fit.at`."""
         stated = {**(condition or {}), **columns}
         where = f" at {conditions.describe(stated)}" if stated else ""
-        placed = Modes(self.fits, self.data, self.column, self._components_at(stated), where)
+        placed = ModeLives(self.fits, self.data, self.column, self.components_at(stated), where)
         placed.source = self.source
         return placed
 
@@ -129,7 +119,7 @@ class Modes(System, ModeFits, Documents):
 
     def _shares(self, time: float) -> Array:
         if time not in self._shares_by_age:
-            logs = [_log_incidence(self.parts[0], batch, time) for batch in self._batches]
+            logs = [_log_incidence(self.parts[0], batch, time) for batch in self.batches]
             self._shares_by_age[time] = softmax(logs, axis=0)
         return self._shares_by_age[time]
 
@@ -142,7 +132,7 @@ class Modes(System, ModeFits, Documents):
                 "Nothing has failed at age zero, so a mode has no share there. Give a later age."
             )
         draws = np.array([self._shares(age)[place] for age in ages.ravel()]).T.reshape(-1, *ages.shape)
-        beyond = self._is_tail_unseen() if time is None else bool((ages > self.last_time).any())
+        beyond = self.is_tail_unseen() if time is None else bool((ages > self.last_time).any())
         return self._wrap(
             draws, f"Share of {_label(mode)}", 0, level, beyond, {} if time is None else {"time": ages}
         )
@@ -154,7 +144,7 @@ class Modes(System, ModeFits, Documents):
         if not removed or not kept:
             raise ValueError(f"Name one or more of the modes, but not all: {listed(map(repr, self.fits))}.")
         name = f"{self.name} without {listed(map(_label, modes))}"
-        life = System(self._components, Block(len(kept), kept), name, self.source)
+        life = System(self.components, Block(len(kept), kept), name, self.source)
         life.last_time, life.notes = self.last_time, (*life.notes, _INDEPENDENT)
         return life
 
@@ -181,7 +171,7 @@ class Modes(System, ModeFits, Documents):
     @property
     def _needs_condition(self) -> bool:
         return any(
-            isinstance(c, Fit) and c.posterior.problem.parameterisation.coefficients for c in self._components
+            isinstance(c, Fit) and c.posterior.problem.parameterisation.coefficients for c in self.components
         )
 
     @property
@@ -193,87 +183,148 @@ class Modes(System, ModeFits, Documents):
     def conclusion(self) -> str:
         """The leading mode, and what removing it would bring."""
         if self._needs_condition:
-            return f"The modes' shares depend on {listed(columns_of(self))}. State the condition with at()."
+            return f"The modes' shares depend on {listed(self.columns)}. State the condition with at()."
         shares = Estimate(100 * self._shares(np.inf).T)
         place = int(np.argmax(shares.median))
         mode = list(self.fits)[place]
         named = f"mode {mode}" if mode[0].isdigit() else mode
         return (
             f"Over the whole life, {named} causes {shares.median[place]:.0f}% of the failures "
-            f"({shares._kind} {number(shares.lower[place], 2)} to {number(shares.upper[place], 2)}). "
+            f"({shares.interval_name} {number(shares.lower[place], 2)} to {number(shares.upper[place], 2)}). "
             f"The B10 life is {with_interval(self.b_life(10))}, and without {named} it would be "
             f"{with_interval(self.without(mode).b_life(10))}."
         )
 
     @property
-    def messages(self) -> list[str]:
+    def messages(self) -> list[Message]:
         """The assumption of independence, and each mode's own faults and cautions."""
         unknown = self.data.count[coded_modes(self.data, self.column)[1] == UNKNOWN].sum()
         found = [_INDEPENDENT, *self.notes]
         if unknown:
-            found.append(
+            text = (
                 f"{unknown:,} of the failures have no known mode. No mode is taken to go unrecorded more "
                 "often than another: if one does, its share is understated."
             )
-        if not self._needs_condition and self._is_tail_unseen():
-            found.append(extrapolation(self, "Each mode's share of the whole life"))
-        return found + [
-            f"{mode}: {text}" for mode, fit in self.fits.items() for text in fit.diagnostics.messages
-        ]
-
-    def update(
-        self,
-        new_data: LifeData,
-        *,
-        contains: Literal["new", "all"] | None = None,
-        seed: int | None = None,
-        draws: int | None = None,
-        chains: int | None = None,
-        tune: int | None = None,
-        target_accept: float | None = None,
-        cores: int | None = None,
-        backend: Backend | None = None,
-    ) -> Modes:
-        """Return the modes fitted to old and new data, under the original priors. See `Fit.update`."""
-        first = list(self.fits.values())
-        data = combined(
-            self.data, new_data, list(dict.fromkeys(c for f in first for c in columns_of(f))), contains
-        )
-        if self.column not in new_data.covariates and new_data.n_failures:
-            raise DataError(f"The new data have no column {self.column!r}. Give each failure's mode there.")
-        names, codes = coded_modes(data, self.column)
-        if names != list(self.fits):
-            raise DataError(
-                f"The modes are now {listed(names)}, and there are priors only for {listed(self.fits)}. "
-                "Fit all the data afresh with fit_modes."
-            )
-        makers = [partial(under_same_priors, fit.posterior.problem) for fit in first]
-        fits = fit_jointly(
-            makers,
-            data,
-            codes,
-            settings_like(
-                first[0].settings,
-                seed=seed,
-                draws=draws,
-                chains=chains,
-                tune=tune,
-                target_accept=target_accept,
-                cores=cores,
-                backend=backend,
-            ),
-        )
-        return Modes(dict(zip(names, fits, strict=True)), data, self.column)
-
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
-        heading = f"{self.title}, fitted to {self.data.describe()}. {self.conclusion}"
-        return heading, self.to_frame().set_index("mode"), self.messages
+            found.append(Message("unknown_modes", text))
+        if not self._needs_condition and self.is_tail_unseen():
+            found.append(self.extrapolated("Each mode's share of the whole life"))
+        return found + [each.of(mode) for mode, fit in self.fits.items() for each in fit.diagnostics.messages]
 
     def __repr__(self) -> str:
         return display.as_text(*self._shown())
 
     def _repr_html_(self) -> str:
         return display.as_html(*self._shown())
+
+    def _shown(self) -> tuple[str, pd.DataFrame, list[Message]]:
+        return f"{self.title}. {self.conclusion}", self.to_frame().set_index("mode"), self.messages
+
+
+class Modes(FitResult, ModeLives):
+    """The life of a unit that fails by the first of several modes, with every estimate and decision of a fit.
+
+    Make one with `fit_modes`. A parameter is named after its mode, as in ``"wear.shape"``.
+
+    Attributes
+    ----------
+    fits
+        Each mode's fit, by name: the life if it were the only mode.
+    data, column
+        The data, and the name of their column of modes.
+    """
+
+    kind = "modes"
+
+    def __init__(self, fits: Mapping[str, Fit], data: LifeData, column: str) -> None:
+        first, records = next(iter(fits.values())), {mode: fit.record for mode, fit in fits.items()}
+        convergence = {
+            f"{m}.{name}": row for m, own in records.items() for name, row in own.convergence.items()
+        }
+        worst = max(records.values(), key=lambda own: (len(own.faults), own.divergences))
+        models = {mode: fit.model for mode, fit in fits.items()}
+        FitResult.__init__(self, models, data, first.settings, replace(worst, convergence=convergence))
+        ModeLives.__init__(self, fits, data, column, list(fits.values()))
+
+    @property
+    def members(self) -> dict[str, Fit]:
+        """Each mode's fit."""
+        return self.fits
+
+    @property
+    def n_draws(self) -> int:
+        """The number of draws, over all chains."""
+        return max(fit.n_draws for fit in self.fits.values())
+
+    def _by_mode(self, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(t.add_prefix(f"{mode}.", axis=0) for mode, t in zip(self.fits, tables, strict=True))
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """The priors used, defaults included: a row for each quantity of each mode, with its 95% range."""
+        return self._by_mode(fit.priors for fit in self.fits.values())
+
+    def sensitivity(self) -> pd.DataFrame:
+        """Return `Diagnostics.sensitivity`."""
+        return self._by_mode(fit.sensitivity() for fit in self.fits.values())
+
+    def parameter(self, name: str, level: float = LEVEL) -> Estimate:
+        """Estimate a mode's parameter or coefficient, such as ``"wear.shape"``."""
+        for mode in sorted(self.fits, key=len, reverse=True):
+            if name.startswith(f"{mode}."):
+                return self.fits[mode].parameter(name.removeprefix(f"{mode}."), level)
+        raise ValueError(f"Name the mode too, as in '{next(iter(self.fits))}.{name}'.")
+
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the headline figures of the whole, unless they depend on a condition, and the parameters."""
+        found = {} if self._needs_condition else self.headline(level)
+        for mode, fit in self.fits.items():
+            names = parameters.shown(fit.posterior.problem.parameterisation)
+            found |= {f"{mode}.{name}": fit.parameter(name, level) for name in names}
+        return found
+
+    @property
+    def cautions(self) -> list[Message]:
+        """What to bear in mind about the posterior. `diagnostics` lists these among its messages."""
+        return [each for each in self.messages if each.severity < Severity.FAULT]
+
+    def check(self) -> Check:
+        """Compare each mode's failures with replicates from its fit."""
+        checks = {mode: fit.check() for mode, fit in self.fits.items()}
+        messages = [each.of(mode) for mode, check in checks.items() for each in check.messages]
+        verdict = " ".join(f"{mode}: {check.verdict}" for mode, check in checks.items())
+        return Check(self._by_mode(check.table for check in checks.values()), messages, verdict)
+
+    def loo(self) -> Score:
+        """Return the leave-one-out score of each unit's age and mode."""
+        raise NotImplementedError
+
+    def waic(self) -> Score:
+        """Return the widely applicable information criterion, on the same scale as `loo`."""
+        raise NotImplementedError
+
+    @property
+    def idata(self) -> Any:
+        """The fit as the installed ArviZ takes it."""
+        raise NotImplementedError
+
+    def combined(self, new_data: LifeData, contains: Contains = None) -> LifeData:
+        """Return its data together with later data. The arguments are those of `update`."""
+        data = combined(self.data, new_data, self.columns, contains)
+        if self.column not in new_data.covariates and new_data.n_failures:
+            raise DataError(f"The new data have no column {self.column!r}. Give each failure's mode there.")
+        return data
+
+    def refitted(self, data: LifeData, settings: Settings) -> Self:
+        """Return the same models' fit to other data."""
+        names, codes = coded_modes(data, self.column)
+        if names != list(self.fits):
+            raise DataError(
+                f"The modes are now {listed(names)}, and there are priors only for {listed(self.fits)}. "
+                "Fit all the data afresh with fit_modes."
+            )
+        makers = [partial(under_same_priors, fit.posterior.problem) for fit in self.fits.values()]
+        fits = fit_jointly(makers, data, codes, settings)
+        return type(self)(dict(zip(names, fits, strict=True)), data, self.column)
 
 
 def _models(

@@ -19,9 +19,10 @@ from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families.threshold import Delayed
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
-from bayes_life.kinds.life.fit import Fit, fit_problem
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.modes.likelihood import UNKNOWN
 from bayes_life.kinds.modes.parameterisation import ModeParameterisation
+from bayes_life.messages import Message
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior.posterior import Posterior
@@ -31,9 +32,10 @@ _PIECES = (8, 32)
 #: The most that finer pieces may change the log-likelihood of one draw against another, in the mean square.
 _MOST_DRIFT = 0.05
 _MOST_QUANTITIES = 150
-_NOTE = (
+_NOTE = Message(
+    "fitted_together",
     "Some failures have no exact age or no known mode, so the modes were fitted together. Each mode's own "
-    "data, checks and scores rest on a guess at those."
+    "data, checks and scores rest on a guess at those.",
 )
 _ALONE = "that needs the exact age and the mode of every failure"
 
@@ -154,4 +156,4 @@ def fit_jointly(
     if (codes == UNKNOWN).any() or not (data.is_exact | data.is_survivor).all():
         return _together(makers, data, codes, settings)
     problems = _problems(makers, data, codes)
-    return [fit_problem(p, replace(settings, seed=settings.seed + mode)) for mode, p in enumerate(problems)]
+    return [Fit.sampled(p, replace(settings, seed=settings.seed + mode)) for mode, p in enumerate(problems)]

@@ -11,7 +11,7 @@ from bayes_life.commands.keys import FamilyName
 from bayes_life.commands.priors import parse_priors
 from bayes_life.kinds.life.study.answers import Findings
 from bayes_life.kinds.life.study.life import LifeStudy, Record
-from bayes_life.kinds.modes.fit import Modes, coded_modes, fit_modes
+from bayes_life.kinds.modes.fit import ModeLives, Modes, coded_modes, fit_modes
 
 
 class ModesStudy(LifeStudy):
@@ -38,7 +38,7 @@ class ModesStudy(LifeStudy):
     def as_json(self, found: Findings) -> dict[str, Any]:
         """Add each mode's share, where there is one condition."""
         figures, lives = super().as_json(found), [answer.case.life for answer in found.answers]
-        if len(lives) == 1 and isinstance(lives[0], Modes):
+        if len(lives) == 1 and isinstance(lives[0], ModeLives):
             figures["modes"] = lives[0].to_frame(self.level)
         return figures
 

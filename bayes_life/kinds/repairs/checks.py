@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -11,8 +9,10 @@ from bayes_life.kinds.repairs import systems as repaired_systems
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.problem import gaps_of
 from bayes_life.kinds.repairs.process import State
-from bayes_life.posterior import display
+from bayes_life.messages import Message, Severity, as_messages
+from bayes_life.model.problem import Problem
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.results.check import Check
 
 REPLICATES, MOST_REPLICATES = 1000, 10_000
 #: The most repairs and systems to hold over all replicates, and the fewest replicates that give a verdict.
@@ -46,37 +46,6 @@ _MEANINGS = {
         "repair often has to be done again, log both as one.",
     ),
 }
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class RepairCheck:
-    """A log beside replicates of it. Make one with `RepairFit.check`.
-
-    Attributes
-    ----------
-    table
-        For each statistic: the ``observed`` value, the ``lower`` and ``upper`` ends of the replicates'
-        central 95%, the ``p_value``, and whether it is ``flagged``. Flags allow for the number of statistics.
-    messages
-        What each flag means. Empty for a fit that passes.
-    verdict
-        The result in a sentence or two.
-    """
-
-    table: pd.DataFrame
-    messages: list[str]
-    verdict: str
-
-    @property
-    def ok(self) -> bool:
-        """Whether no statistic is flagged."""
-        return not self.table["flagged"].any()
-
-    def __repr__(self) -> str:
-        return display.as_text(self.verdict, self.table, self.messages)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self.verdict, self.table, self.messages)
 
 
 def _replicated(posterior: Posterior, size: int, seed: int) -> tuple[np.ndarray, ...]:
@@ -143,7 +112,7 @@ def _size(log: RepairData) -> int:
     return len(log.stretches.end) if log.has_periods else log.n_systems + log.n_repairs
 
 
-def check_repairs(posterior: Posterior, name: str, replicates: int | None, seed: int) -> RepairCheck:
+def check_repairs(posterior: Posterior, name: str, replicates: int | None, seed: int) -> Check:
     """Compare a log with replicates from its posterior."""
     log = gaps_of(posterior.problem).log
     each = _size(log)
@@ -171,9 +140,30 @@ def check_repairs(posterior: Posterior, name: str, replicates: int | None, seed:
     verdict = f"The log {'does not look' if messages else 'looks'} like {size:,} replicates from {name}."
     if not messages and log.n_repairs < _FEW_REPAIRS:
         verdict += " With so few repairs, only a gross misfit would show."
-    return RepairCheck(table, messages, verdict)
+    return Check(table, as_messages(messages, "misfit", Severity.SERIOUS), verdict)
 
 
 def is_checkable(log: RepairData) -> bool:
     """Tell whether a log is small enough for its check to be run unasked."""
     return _FEWEST * _size(log) <= 10 * _MOST_VALUES
+
+
+def about_log(problem: Problem) -> tuple[Message, ...]:
+    """Say what a log cannot tell, and how its tied repairs are taken."""
+    gaps, found = gaps_of(problem), []
+    log, has_shape = gaps.log, problem.joint_prior.has_default_shape
+    if not log.n_repairs:
+        found.append(
+            "There were no repairs, so the log gives only an upper bound on their number by the ages "
+            "watched. The median is the prior's: quote the bound."
+            + " For the MTBF, state the shape from past experience."
+            * has_shape
+        )
+    elif log.n_repairs == 1 and has_shape:
+        found.append("The prior decides the trend, and so the MTBF: one repair says little of either.")
+    if gaps.repair != "minimal" and (tied := int((log.stretches.repairs > 1).sum())):
+        found.append(
+            f"At {tied:,} age{'s' * (tied > 1)} a system has several repairs at once. They are taken as "
+            "several failures that one repair put right."
+        )
+    return as_messages(found, "thin_log")

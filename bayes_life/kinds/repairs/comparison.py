@@ -3,71 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from os import PathLike
-from pathlib import Path
+from functools import partial
 from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike
 
 from bayes_life.data.errors import DataError
 from bayes_life.families import Family
 from bayes_life.inference.draws import Settings
-from bayes_life.inference.errors import FitError
-from bayes_life.kinds.life.candidates import named, priors_by_model
-from bayes_life.kinds.life.fit import fit_problem
+from bayes_life.kinds.life.comparison import priors_by_model
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.likelihood import KIJIMA, REPAIRS
 from bayes_life.kinds.repairs.problem import repair_problem, repaired_family
-from bayes_life.kinds.repairs.ranking import RepairRanking
 from bayes_life.model.problem import Problem
-from bayes_life.posterior.estimate import LEVEL
-from bayes_life.progress import working_on
+from bayes_life.results.comparison import Comparison, fit_each, named
+from bayes_life.results.weights import Weighting
 
 _MOST_FAMILIES = 50
-
-
-class RepairComparison(RepairRanking[RepairFit]):
-    """Fits of the same log, ranked by leave-one-out prediction. Make one with `compare`.
-
-    Attributes
-    ----------
-    table, fits, failed
-        As for `Comparison`. There are no weights, since the models are not averaged.
-    """
-
-    def report(
-        self,
-        path: str | PathLike[str],
-        *,
-        title: str | None = None,
-        times: ArrayLike | None = None,
-        level: float = LEVEL,
-        decisions: Iterable[Any] = (),
-    ) -> Path:
-        """Write the best fit's report, with the ranking and every fit's MTBF. See `RepairFit.report`."""
-        from bayes_life.kinds.repairs.report import write_repair_report
-
-        return write_repair_report(self, path, title, times, level, decisions)
-
-    def save(self, path: str | PathLike[str]) -> Path:
-        """Write the comparison to one NetCDF file, which `bayes_life.load` opens."""
-        from bayes_life.kinds.repairs.storage import save_repairs
-
-        return save_repairs(self.fits, self.failed, path)
-
-
-def _items(data: Any) -> list[Any]:
-    if isinstance(data, Mapping):
-        return list(data.values())
-    return list(data) if isinstance(data, list | tuple) else []
-
-
-def is_about_repairs(data: object) -> bool:
-    """Tell whether the first argument of `compare` is a log, or holds a fit of one."""
-    return isinstance(data, RepairData) or any(isinstance(item, RepairFit) for item in _items(data))
 
 
 def _problems(
@@ -109,38 +61,19 @@ def _problems(
     return problems, failed
 
 
-def compare_repairs(
-    data: Any,
-    families: Any,
-    priors: Mapping[str, Any] | None,
-    stated: Mapping[str, Any],
-    repair: str | Iterable[str] | None,
+def compare(
+    log: RepairData,
     settings: Settings,
-    has_seed: bool,
-) -> RepairComparison:
-    """Do the work of `compare` for a log or its fits. ``stated`` has the other arguments that were given."""
-    for name in sorted(set(stated) - {"formula", "reference"}):
-        raise ValueError(f"A comparison of repairs takes no {name}. Leave it out.")
-    formula, reference = stated.get("formula"), stated.get("reference")
-    if not isinstance(data, RepairData):
-        if not all(isinstance(item, RepairFit) for item in _items(data)):
-            raise ValueError("Fits of repairs can be compared only with other fits of the same log.")
-        if families or priors or stated or repair or has_seed or settings != Settings(settings.seed):
-            raise ValueError("Fits are compared as they are. To fit models, give the log first.")
-        return RepairComparison(named(data, lambda fit: fit.name))
-    problems, failed = _problems(data, families, priors or {}, formula, reference, repair)
-    fits: dict[str, RepairFit] = {}
-    with working_on("Comparing kinds of repair", lambda: f"{len(fits)} of {len(problems)} done"):
-        for name, problem in problems.items():
-            try:
-                fitted = RepairFit(fit_problem(problem, settings))
-                if not np.isfinite(fitted.loo().elpd):
-                    raise FitError("Its leave-one-out score is not finite.")
-                fits[name] = fitted
-            except FitError as error:
-                failed[name] = str(error)
-    if not fits:
-        raise FitError(
-            "No model could be fitted. " + " ".join(f"{name}: {why}" for name, why in failed.items())
-        )
-    return RepairComparison(fits, failed)
+    weights: Weighting,
+    families: Any = None,
+    priors: Mapping[str, Any] | None = None,
+    formula: str | None = None,
+    reference: Mapping[str, Any] | None = None,
+    repair: str | Iterable[str] | None = None,
+) -> Comparison[RepairFit]:
+    """Do the work of `bayes_life.compare` for a log: by default, a Weibull under every kind of repair."""
+    problems, refused = _problems(log, families, priors or {}, formula, reference, repair)
+    fits, failed = fit_each(
+        {name: partial(RepairFit.sampled, own, settings) for name, own in problems.items()}
+    )
+    return Comparison(fits, refused | failed, weights)

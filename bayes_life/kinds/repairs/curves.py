@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from bayes_life.kinds.repairs import systems as repaired_systems
 from bayes_life.kinds.repairs.problem import gaps_of
 from bayes_life.kinds.repairs.process import Process, State
+from bayes_life.messages import Message, Severity
 from bayes_life.posterior import display
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
-from bayes_life.posterior.life import _FLAT_SLOPE, BEYOND_THE_DATA, _unit_of, as_ages, tabulate
+from bayes_life.posterior.life import FLAT_SLOPE, as_ages, tabulate, unit_to_power
 from bayes_life.posterior.posterior import Posterior
 
 MOST_AGES = 2_000
@@ -48,12 +49,12 @@ class RepairCurves:
         log_factor: np.ndarray | None,
         seed: int,
         name: str,
-        notes: Sequence[str] = (),
+        notes: Sequence[Message] = (),
     ) -> None:
         """Take the average over systems whose log lives are longer by ``log_factor``, a row for each."""
         self.posterior, self._seed, self.name, self.notes = posterior, seed, name, tuple(notes)
         gaps = gaps_of(posterior.problem)
-        self._log, self._log_factor = gaps.log, log_factor
+        self.log, self._log_factor = gaps.log, log_factor
         self.repair, self.unit, self.last_time = gaps.repair, gaps.unit, gaps.log.last_time
         self._simulated: tuple[np.ndarray, np.ndarray, list[list[str]]] | None = None
 
@@ -79,7 +80,7 @@ class RepairCurves:
     def _simulate(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[list[str]]]:
         """Return the ages, then the mean cumulative function and the intensity, then the cautions of each."""
         size, rng = min(_SIMULATED_DRAWS, self.posterior.size), np.random.default_rng([self._seed, 7])
-        draws, most = np.arange(size) * self.posterior.size // size, repaired_systems.most_repairs(self._log)
+        draws, most = np.arange(size) * self.posterior.size // size, repaired_systems.most_repairs(self.log)
         rounds: list[Any] = []
         while True:
             rounds.append(self._some(draws, rng, _PATHS).along_paths(ages, _PATHS, most, rng))
@@ -120,15 +121,18 @@ class RepairCurves:
         notes = (*self.notes, *self.extrapolation(name, earliest, ages.max()), *cautions)
         with np.errstate(divide="ignore", over="ignore"):
             draws = 1 / draws if power == 1 else draws
-        return Estimate(draws, level, name, _unit_of(self.unit, power), {"time": ages}, notes)
+        return Estimate(draws, level, name, unit_to_power(self.unit, power), {"time": ages}, notes)
 
-    def extrapolation(self, name: str, earliest: float, latest: float) -> list[str]:
+    def extrapolation(self, name: str, earliest: float, latest: float) -> list[Message]:
         """Return the caution, if one is due, that an answer rests on ages at which no system was watched."""
-        first, unit = self._log.start.min(), f" {self.unit}" * bool(self.unit)
+        first, unit = self.log.start.min(), f" {self.unit}" * bool(self.unit)
         ends = [f"begin at {first:,.7g}{unit}"] * bool(earliest < first)
         ends += [f"end at {self.last_time:,.7g}{unit}"] * bool(latest > self.last_time)
-        text = f"{name} is {BEYOND_THE_DATA}, which {' and '.join(ends)}. It rests on the form of the model."
-        return [text] * bool(ends)
+        text = (
+            f"{name} is an extrapolation beyond the data, which {' and '.join(ends)}. It rests on the form "
+            "of the model."
+        )
+        return [Message("extrapolation", text, Severity.MINOR)] if ends else []
 
     def mcf(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
         """Estimate the mean number of repairs that a system has had by each age."""
@@ -166,9 +170,9 @@ class RepairCurves:
             spells = process.spells(
                 State.new(size), virtual.copy(), lambda each: rng.exponential(size=len(each))
             )
-            for _, spell in zip(range(repaired_systems.most_repairs(self._log)), spells, strict=False):
+            for _, spell in zip(range(repaired_systems.most_repairs(self.log)), spells, strict=False):
                 virtual[spell.systems] = spell.virtual + np.minimum(spell.end, age) - spell.start
-        return float((process.life.hazard_slope(virtual) > _FLAT_SLOPE).mean())
+        return float((process.life.hazard_slope(virtual) > FLAT_SLOPE).mean())
 
     def headline(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return the MTBF and the mean cumulative repairs, at the last age that the log reaches."""

@@ -76,6 +76,8 @@ class RepairData:
         If a row is impossible, or a system has no end. The message counts rows from 1.
     """
 
+    kind = "repairs"
+
     systems: np.ndarray
     start: np.ndarray
     end: np.ndarray

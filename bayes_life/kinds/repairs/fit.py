@@ -2,27 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
 
+import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.decisions.life import Life
 from bayes_life.families import Family
-from bayes_life.inference.draws import Backend, Settings, new_seed
-from bayes_life.kinds.life.fit import Fit, fit_problem
+from bayes_life.inference.draws import Backend, Record, Settings, check_whole, new_seed
+from bayes_life.kinds.life.checks.cautions import about_priors, about_reference
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
+from bayes_life.kinds.repairs.average import AveragedRepairs
+from bayes_life.kinds.repairs.checks import MOST_REPLICATES, about_log, check_repairs, is_checkable
 from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.kinds.repairs.data import RepairData, check_log
-from bayes_life.kinds.repairs.fitted import FittedRepairs
 from bayes_life.kinds.repairs.forecasts import RepairForecast
 from bayes_life.kinds.repairs.growth import Growth
 from bayes_life.kinds.repairs.overhaul import Overhaul
-from bayes_life.kinds.repairs.problem import repair_problem, repaired_family
-from bayes_life.posterior import conditions
-from bayes_life.posterior.estimate import LEVEL
+from bayes_life.kinds.repairs.problem import gaps_of, repair_problem, repaired_family
+from bayes_life.kinds.repairs.systems import fleet_log_factor
+from bayes_life.messages import Message, Severity, without
+from bayes_life.posterior import conditions, parameters
+from bayes_life.posterior.estimate import LEVEL, Estimate
+from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.sensitivity import Sensitivity
+from bayes_life.results.check import Check
+from bayes_life.results.result import Contains
+from bayes_life.results.row_fit import RowFit
+
+_OF_THE_FLEET = Message(
+    "fleet_average",
+    "The figures are averages over the log's systems. For one of them, or a new one, use at(...).",
+    Severity.MINOR,
+)
+_OF_FIRST_FAILURE = ["B10", "mttf"]
 
 
 class Repairs(RepairCurves):
@@ -55,7 +73,7 @@ class Repairs(RepairCurves):
         return Growth(self, target, by, level)
 
 
-class RepairFit(FittedRepairs, Repairs):
+class RepairFit(RowFit, Repairs):
     """The posterior of a model of repairs for one log. Make one with `fit_repairs`, or open one with `load`.
 
     With a formula, its curves are the average over the log's systems, and `at` gives those of one.
@@ -68,7 +86,19 @@ class RepairFit(FittedRepairs, Repairs):
         The seed that repeats the draws.
     """
 
-    _life: Fit
+    kind = "repairs"
+
+    def __init__(self, posterior: Posterior, settings: Settings, record: Record) -> None:
+        RowFit.__init__(self, posterior, settings, record)
+        gaps, log_factor = gaps_of(posterior.problem), fleet_log_factor(posterior, self.seed)
+        name, self.data = f"{self.family.name}{self.model.dependence} with {gaps.repair} repair", gaps.log
+        notes = self.notes if log_factor is None else (*self.notes, _OF_THE_FLEET)
+        Repairs.__init__(self, posterior, log_factor, self.seed, name, notes)
+
+    @property
+    def own_notes(self) -> list[Message]:
+        """The notes that hold for any one of its systems too."""
+        return without(self.notes, _OF_THE_FLEET.code)
 
     def _completed(self, stated: Mapping[str, Any]) -> dict[str, Any]:
         """Give a named system its own covariates."""
@@ -90,19 +120,15 @@ class RepairFit(FittedRepairs, Repairs):
         stated = self._completed({**(condition or {}), **columns})
         log_factor, notes = conditions.log_factor_at(self.posterior, stated, self.seed)
         name = f"{self.name} at {conditions.describe(stated)}" if stated else f"{self.name}, for a new system"
-        return Repairs(self.posterior, log_factor[None], self.seed, name, [*self._life.notes, *notes])
+        return Repairs(self.posterior, log_factor[None], self.seed, name, [*self.own_notes, *notes])
 
     def first_failure(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return a new system's life up to its first failure. The arguments are as for `at`."""
-        stated, life = self._completed({**(condition or {}), **columns}), self._life
+        stated = self._completed({**(condition or {}), **columns})
+        life = Fit(self.posterior, self.settings, self.record)
         if stated or self.model.needs_condition:
             return life.at(stated)
-        return life._derived(life.parts, f"the first failure under {self.name}", [])
-
-    @property
-    def idata(self) -> Any:
-        """The fit in the form that the installed ArviZ takes. An observation is a stretch between repairs."""
-        return self._life.idata
+        return life.derived(life.parts, f"the first failure under {self.name}", [])
 
     def forecast(
         self,
@@ -130,25 +156,77 @@ class RepairFit(FittedRepairs, Repairs):
         """
         return RepairForecast(self, periods, systems, cost, level, seed)
 
-    def report(
-        self,
-        path: str | PathLike[str],
-        *,
-        title: str | None = None,
-        times: ArrayLike | None = None,
-        level: float = LEVEL,
-        decisions: Iterable[Any] = (),
-    ) -> Path:
-        """Write the fit as one HTML file that needs no network. The arguments are as for `Fit.report`."""
-        from bayes_life.kinds.repairs.report import write_repair_report
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the MTBF and the mean repairs at the last age, then each parameter."""
+        names = parameters.names(self.posterior.problem.parameterisation)
+        return self.headline(level) | {name: self.parameter(name, level) for name in names}
 
-        return write_repair_report(self, path, title, times, level, decisions)
+    def _sensitivity(self, in_full: bool) -> Sensitivity:
+        found = Sensitivity.of(self.posterior, self.prior, in_full)
+        unasked = [name for name in _OF_FIRST_FAILURE if name not in self.model.priors]
+        return replace(found, table=found.table.drop(unasked, errors="ignore"))
 
-    def save(self, path: str | PathLike[str]) -> Path:
-        """Write the fit to one NetCDF file, which `bayes_life.load` opens. An existing file is replaced."""
-        from bayes_life.kinds.repairs.storage import save_repairs
+    def sensitivity(self) -> pd.DataFrame:
+        """Return `Diagnostics.sensitivity`."""
+        return self._sensitivity(True).table
 
-        return save_repairs({self.name: self}, None, path)
+    @cached_property
+    def cautions(self) -> list[Message]:
+        """Any misfit, and what else to bear in mind. `diagnostics` lists these among its messages."""
+        problem, log, is_ok = self.posterior.problem, self.data, self.diagnostics.ok
+        found = [*about_reference(problem), *about_log(problem)]
+        if is_ok and log.n_repairs and is_checkable(log):
+            found += self.check().messages
+        if is_ok and (log.n_repairs > 1 or problem.joint_prior.has_prior_on_time):
+            found += about_priors(problem, self._sensitivity(False))
+        return found
+
+    @property
+    def misleads(self) -> bool:
+        """Whether the check fails. A score judges one stretch at a time, and can miss a plain trend."""
+        return is_checkable(self.data) and not self.check().ok
+
+    @property
+    def fingerprint(self) -> tuple[str, np.ndarray]:
+        """The model's form, and draws of a few B-lives of the first failure."""
+        form, lives = super().fingerprint
+        return f"{form} {self.repair}", lives
+
+    @cached_property
+    def _check(self) -> Check:
+        return check_repairs(self.posterior, self.name, None, self.seed)
+
+    def check(self, replicates: int | None = None, seed: int | None = None) -> Check:
+        """Compare the log with replicates from the fit, each watched as the log was.
+
+        Parameters
+        ----------
+        replicates
+            From 20 to 10,000. By default 1,000, or down to 200 for a large log.
+        seed
+            By default the fit's.
+        """
+        if replicates is None and seed is None:
+            return self._check
+        if replicates is not None:
+            check_whole("replicates", replicates, 20, MOST_REPLICATES)
+        check_whole("seed", self.seed if seed is None else seed, 0)
+        return check_repairs(self.posterior, self.name, replicates, self.seed if seed is None else seed)
+
+    def combined(self, new_data: RepairData, contains: Contains = None) -> RepairData:
+        """Return the log to date. The arguments are those of `update`."""
+        raise NotImplementedError
+
+    def refitted(self, data: RepairData, settings: Settings) -> Self:
+        """Return the same model's fit to another log."""
+        return self.sampled(repair_problem(self.model, data, self.repair), settings)
+
+    @classmethod
+    def mixed(
+        cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]
+    ) -> AveragedRepairs:
+        """Return fits of the same log, mixed by weight."""
+        return AveragedRepairs(fits, weights, notes)
 
 
 def fit_repairs(
@@ -195,4 +273,4 @@ def fit_repairs(
     model = LifeModel(repaired_family(family, repair), priors, formula, reference)
     chosen = new_seed() if seed is None else seed
     settings = Settings(chosen, draws, chains, tune, target_accept, cores, backend)
-    return RepairFit(fit_problem(repair_problem(model, data, repair), settings))
+    return RepairFit.sampled(repair_problem(model, data, repair), settings)

@@ -14,7 +14,6 @@ from bayes_life.decisions.forecasts import period_ends
 from bayes_life.inference.draws import check_whole, new_seed
 from bayes_life.kinds.repairs import systems as repaired_systems
 from bayes_life.kinds.repairs.data import RepairData
-from bayes_life.kinds.repairs.fitted import FittedRepairs
 from bayes_life.kinds.repairs.process import Process, State
 from bayes_life.posterior.estimate import check_level, number
 
@@ -82,7 +81,7 @@ class RepairForecast(Decision):
 
     def __init__(
         self,
-        fit: FittedRepairs,
+        fit: Any,
         periods: ArrayLike,
         systems: Any,
         cost: float | None,
@@ -98,7 +97,7 @@ class RepairForecast(Decision):
                 f"Systems times periods may be at most {MOST_SYSTEM_PERIODS:,}. Give fewer periods."
             )
         draws = np.arange(_FUTURES) * fit.posterior.size // _FUTURES
-        notes = [*fit._life.notes, "Each system runs on from the end of its log, and is repaired as before."]
+        notes = [*fit.own_notes, "Each system runs on from the end of its log, and is repaired as before."]
         costing: Costing | None = None
         if cost is not None:
             costing = _fixed(positive(cost, "cost"))
@@ -154,4 +153,4 @@ def _expected(outcome: Prediction, what: str = "") -> str:
     centre = (
         number(outcome.mean) if outcome.mean <= max(outcome.upper, 1) else f"about {number(outcome.median)}"
     )
-    return f"{centre}{what} ({outcome._kind} {number(outcome.lower)} to {number(outcome.upper)})"
+    return f"{centre}{what} ({outcome.interval_name} {number(outcome.lower)} to {number(outcome.upper)})"

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_life.classical.mle import MaximumLikelihood
+from bayes_life.classical.mle import MaximumLikelihood, checked_problem
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.families import Family
 from bayes_life.kinds.repairs import systems as repaired_systems
-from bayes_life.kinds.repairs.problem import gaps_of, repair_problem
+from bayes_life.kinds.repairs.data import RepairData
+from bayes_life.kinds.repairs.problem import gaps_of, repair_problem, repaired_family
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.posterior.life import as_ages
@@ -81,3 +83,19 @@ class RepairLikelihood(MaximumLikelihood):
 
 def _fitted(model: Any, log: Any, repair: str, seed: int) -> RepairLikelihood:
     return RepairLikelihood(repair_problem(model, log, repair), seed)
+
+
+def mle(
+    log: RepairData,
+    family: str | Family,
+    fixed: Mapping[str, float] | None,
+    seed: int,
+    formula: str | None = None,
+    repair: str = "minimal",
+) -> RepairLikelihood:
+    """Do the work of `bayes_life.mle` for a log. ``repair`` is as for `fit_repairs`."""
+    repaired = repaired_family(family, repair)
+    problem = checked_problem(
+        lambda model: repair_problem(model, log, repair), repaired, fixed, formula, seed
+    )
+    return RepairLikelihood(problem, seed)

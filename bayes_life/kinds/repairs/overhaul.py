@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_life.decisions.decision import Decision, in_full, percent, positive, time_text, with_interval
 from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.posterior.estimate import Estimate, check_level, number
-from bayes_life.posterior.life import _unit_of
+from bayes_life.posterior.life import unit_to_power
 
 #: Ages are searched up to this many times the last in the log.
 REACH = 5
@@ -72,7 +72,7 @@ class Overhaul(Decision):
         shown = Estimate(rates_at(ages), level)
         rate = shown.draws[:, 2] - (not is_planned) * overhaul / last
         notes += curves.extrapolation("The age to overhaul", 0.0, self.age) if is_planned else []
-        self.cost_rate = Estimate(rate, level, "Cost rate", _unit_of(unit, -1), notes=tuple(notes))
+        self.cost_rate = Estimate(rate, level, "Cost rate", unit_to_power(unit, -1), notes=tuple(notes))
         table = pd.DataFrame(
             {
                 "age": [float(f"{age:.4g}") for age in ages],
@@ -94,7 +94,7 @@ class Overhaul(Decision):
         upper = time_text(best.upper, unit) if best.upper < np.inf else f"over {reach}"
         return (
             f"Overhaul at age {time_text(self.age, unit)}; the best age lies between {number(best.lower)} "
-            f"and {upper} ({best._kind}). The cost rate is {with_interval(self.cost_rate)}. {chance}."
+            f"and {upper} ({best.interval_name}). The cost rate is {with_interval(self.cost_rate)}. {chance}."
         )
 
 

@@ -12,7 +12,7 @@ from bayes_life.kinds.life.plot.curves import draw_band
 from bayes_life.kinds.repairs import mcf as nelson
 from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.kinds.repairs.data import RepairData, check_log
-from bayes_life.kinds.repairs.fitted import FittedRepairs
+from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.report import style
 
@@ -31,7 +31,7 @@ def _curves(result: object) -> RepairCurves:
 
 
 def _ages(curves: RepairCurves, until: float | None) -> np.ndarray:
-    first, last = curves._log.start.min(), curves.last_time if until is None else positive(until, "until")
+    first, last = curves.log.start.min(), curves.last_time if until is None else positive(until, "until")
     return np.linspace(first if first < last else 0.0, last, _POINTS + 1)
 
 
@@ -43,7 +43,7 @@ def _band(ax: Axes, estimate: Estimate, label: str) -> None:
 def _finish(ax: Axes, unit: str | None, quantity: str, curves: RepairCurves | None = None) -> Axes:
     ax.set(xlabel=style.with_unit("Age", unit), ylabel=quantity)
     if curves is not None:
-        style.mark_extrapolation(ax, curves.last_time, curves._log.start.min())
+        style.mark_extrapolation(ax, curves.last_time, curves.log.start.min())
     for axis in (ax.xaxis, ax.yaxis):
         style.plain_ticks(axis)
     return style.finish(ax, [curves] if curves else ())  # type: ignore[list-item]
@@ -105,7 +105,7 @@ def mcf(
     ages = _ages(curves, until)
     found = curves.mcf(ages, LEVEL if level is None else level)
     _band(ax, replace(found, draws=found.draws - found.draws[:, :1]), label)
-    if isinstance(curves, FittedRepairs):
+    if isinstance(curves, RepairFit):
         _steps(ax, nelson.mcf(curves.data), "Observed", False)
     ax.set_xlim(ages[0], ages[-1])
     return _finish(
@@ -138,7 +138,7 @@ def _rate(
     # Near age 0 a rate may be infinite, and must not flatten the rest.
     tops = [found.upper[_POINTS // 8 :], [ax.get_ylim()[1] / 1.1] * (style.next_colour(ax) > 1)]
     tops[0] = np.minimum(tops[0], 4 * found.median[_POINTS // 8 :].max())
-    if isinstance(curves, FittedRepairs) and curves.data.n_repairs:
+    if isinstance(curves, RepairFit) and curves.data.n_repairs:
         edges, rates = _observed_rates(curves.data)
         kept = rates > 0 if power < 0 else rates >= 0
         seen = rates[kept]
@@ -187,7 +187,7 @@ def duane(
     A fit adds its cumulative and its instantaneous MTBF. See `mcf` for the options.
     """
     curves = None if isinstance(result, RepairData) else _curves(result)
-    log = result if isinstance(result, RepairData) else result._log
+    log = result if isinstance(result, RepairData) else result.log
     if log.start.min() > 0 or not (log.time[log.count > 0] > 0).any():
         raise ValueError("Duane's plot needs repairs, and a system that was watched from new. Use plot.mcf.")
     steps, ax = nelson.mcf(log), style.prepare(ax)
@@ -201,7 +201,7 @@ def duane(
             _band(ax, replace(found, draws=ages / found.draws), "Cumulative")
         _band(ax, curves.mtbf(ages, level), "Instantaneous")
         ax.set_xlim(ages[0], ages[-1])
-    if curves is None or isinstance(curves, FittedRepairs):
+    if curves is None or isinstance(curves, RepairFit):
         ax.plot(
             steps.time[seen],
             (steps.time / np.maximum(steps.value, 1e-300))[seen],
@@ -214,9 +214,9 @@ def duane(
     return _finish(ax, log.unit, style.with_unit("MTBF", log.unit), curves)
 
 
-def events(result: RepairData | FittedRepairs, ax: Axes | None = None) -> Axes:
+def events(result: RepairData | RepairFit, ax: Axes | None = None) -> Axes:
     """Draw each system's watch as a line and its repairs as marks, for up to 60 systems."""
-    log = result.data if isinstance(result, FittedRepairs) else result
+    log = result.data if isinstance(result, RepairFit) else result
     check_log(log)
     ax, order = style.prepare(ax), np.argsort(log.end, kind="stable")
     shown = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SYSTEMS).round().astype(int))]

@@ -3,44 +3,35 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_life.decisions.decision import time_text
+from bayes_life.decisions.decision import Decision, time_text
 from bayes_life.kinds.life.report import evidence
+from bayes_life.kinds.repairs import plot
 from bayes_life.kinds.repairs.checks import is_checkable
-from bayes_life.kinds.repairs.fitted import AVERAGED, FittedRepairs
+from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.forecasts import RepairForecast
 from bayes_life.kinds.repairs.growth import Growth
 from bayes_life.kinds.repairs.likelihood import REPAIRS
 from bayes_life.kinds.repairs.mcf import mcf
-from bayes_life.kinds.repairs.ranking import RepairRanking
+from bayes_life.messages import having, without
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
-from bayes_life.posterior.life import BEYOND_THE_DATA, as_ages
-from bayes_life.posterior.rounding import exact
+from bayes_life.posterior.life import as_ages
+from bayes_life.posterior.rounding import exact, rounding_of
 from bayes_life.report.brief import Brief, Card, Verdict, is_extrapolated
-from bayes_life.report.document import repeating, report_path, write_page
-from bayes_life.report.parts import Beside, Section, Table, picture, rounding_of
+from bayes_life.report.document import Report, repeating
+from bayes_life.report.parts import Beside, Section, Table, drawing, picture
+from bayes_life.results import tables
+from bayes_life.results.comparison import Comparison
 
-TITLE = "Analysis of repairs"
 _MOST_AGES, _ON_SCREEN = 200, 5
-
-
-def _drawing(name: str, subject: Any, **options: Any) -> Callable[[Any], Any]:
-    def draw(ax: Any) -> Any:
-        from bayes_life.kinds.repairs import plot as repairs
-
-        return getattr(repairs, name)(subject, ax, **options)
-
-    return draw
 
 
 def _round_ages(first: float, last: float) -> np.ndarray:
@@ -52,19 +43,21 @@ def _round_ages(first: float, last: float) -> np.ndarray:
     return np.array([*(float(f"{age:.12g}") for age in inner), last])
 
 
-class RepairReport:
+class RepairReport(Report):
     """What is said of a result. Of a comparison, it is said of the best fit, with the others beside it."""
+
+    title = "Analysis of repairs"
 
     def __init__(
         self,
-        result: FittedRepairs | RepairRanking[Any],
+        result: RepairFit | Comparison[RepairFit],
         times: ArrayLike | None = None,
         level: float = LEVEL,
         decisions: Iterable[Any] = (),
     ) -> None:
         check_level(level)
-        self.ranking = result if isinstance(result, RepairRanking) else None
-        self.fit: FittedRepairs = result.best if isinstance(result, RepairRanking) else result
+        self.ranking = result if isinstance(result, Comparison) else None
+        self.fit: RepairFit = result.best if isinstance(result, Comparison) else result
         self.fits = self.ranking.fits if self.ranking else {self.fit.name: self.fit}
         self.log, self.level, self.decisions = self.fit.data, level, list(decisions)
         self._decided = [Section.of(decision) for decision in self.decisions]
@@ -73,7 +66,7 @@ class RepairReport:
         )
         if not 0 < len(self.ages) <= _MOST_AGES:
             raise ValueError(f"A report tabulates from 1 to {_MOST_AGES} ages, not {len(self.ages):,}.")
-        self.rounding, self.nelson = rounding_of([self.fit._life]), mcf(self.log, level=level)
+        self.rounding, self.nelson = rounding_of([self.fit]), mcf(self.log, level=level)
 
     @cached_property
     def curves(self) -> dict[str, Estimate]:
@@ -160,11 +153,12 @@ class RepairReport:
             each for each in self.decisions if isinstance(each, Growth) and not is_extrapolated(each.mtbf)
         ]
         notes = [
-            note for estimate in headline.values() for note in estimate.notes if note not in fit._life.notes
+            note for estimate in headline.values() for note in estimate.notes if note not in fit.own_notes
         ]
-        notes += [
-            note for each in self.decisions for note in getattr(each, "notes", ()) if BEYOND_THE_DATA in note
-        ]
+        notes += having(
+            (note for each in self.decisions if isinstance(each, Decision) for note in each.notes),
+            "extrapolation",
+        )
         return Brief(
             subject=f"{fit.name}, fitted to {self.log.describe()}.",
             sentence=self._sentence(headline["mtbf"]),
@@ -181,12 +175,9 @@ class RepairReport:
             doubts=self.log.doubts,
             faults=diagnostics.faults,
             cautions=[
-                *diagnostics.messages,
-                *(self.ranking.messages if self.ranking else ()),
-                *(
-                    "The figures are averages over the log's systems." if note == AVERAGED else note
-                    for note in notes
-                ),
+                *fit.cautions,
+                *(without(self.ranking.messages, "unreliable_loo") if self.ranking else ()),
+                *notes,
             ],
             seed=fit.seed,
         )
@@ -199,12 +190,12 @@ class RepairReport:
             "Repairs with age",
             picture(
                 "The mean number of repairs so far, and their rate, beside what the log shows.",
-                *(_drawing(name, fit, level=level, **until) for name in ("mcf", "intensity")),
+                *(drawing(curve, fit, level=level, **until) for curve in (plot.mcf, plot.intensity)),
             ),
             self._curve_table(self.curves),
             picture(
                 "Duane's plot, where a power law is a straight line. The MTBF now is the instantaneous one.",
-                _drawing("duane", fit, level=level, **until),
+                drawing(plot.duane, fit, level=level, **until),
             )
             if is_growth
             else None,
@@ -221,12 +212,12 @@ class RepairReport:
             f"{log.describe()}. {nelson.trend!r}",
             picture(
                 "Each system's watch and its repairs.",
-                _drawing("events", log),
+                drawing(plot.events, log),
                 height=min(1.6 + log.n_systems / 14, 4),
             ),
             picture(
                 "Nelson's mean cumulative function, which assumes no model.",
-                *(_drawing("mcf", each) for each in steps),
+                *(drawing(plot.mcf, each) for each in steps),
             )
             if log.n_repairs
             else None,
@@ -247,14 +238,14 @@ class RepairReport:
 
     def _calls(self) -> list[str]:
         return [
-            f"bl.fit_repairs(log, {evidence.model_arguments(fit._life)}, repair={fit.repair!r}, "
-            f"{evidence.setting_arguments(fit._life)})"
+            f"bl.fit_repairs(log, {evidence.model_arguments(fit)}, repair={fit.repair!r}, "
+            f"{tables.setting_arguments(fit)})"
             for fit in self.fits.values()
         ]
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
-        fit, lives = self.fit, {name: each._life for name, each in self.fits.items()}
+        fit, lives = self.fit, self.fits
         check = fit.check() if is_checkable(self.log) else None
         checksum = hashlib.sha256(np.array([*vars(self.log.stretches).values()], dtype="<f8").tobytes())
         ranking = (
@@ -269,22 +260,20 @@ class RepairReport:
                 "Model and priors",
                 f"Under {fit.repair} repair, {REPAIRS[fit.repair]}. The time to a new system's first "
                 f"failure has the family {fit.family.title}{fit.model.dependence}.",
-                Beside(evidence.parameter_tables(fit._life, self.level)),
-                replace(
-                    evidence.prior_table(lives), caption="The priors. Times are in the unit of the data."
-                ),
+                Beside(evidence.parameter_tables(fit, self.level)),
+                replace(tables.prior_table(lives), caption="The priors. Times are in the unit of the data."),
                 anchor="priors",
             ),
             Section(
                 "Checks",
                 f"{check.verdict} A replicate is the log simulated again from the fit." if check else None,
                 check.messages if check else None,
-                evidence.check_table(check) if check else None,
+                tables.check_table(check) if check else None,
                 replace(
-                    evidence.sampling_table(lives), caption="Sampling. The chains agree when R-hat is near 1."
+                    tables.sampling_table(lives), caption="Sampling. The chains agree when R-hat is near 1."
                 ),
                 replace(
-                    evidence.sensitivity_table(fit),
+                    tables.sensitivity_table(fit),
                     caption="Sensitivity to the priors. Above 0.05 is noticeable.",
                 ),
             ),
@@ -292,22 +281,11 @@ class RepairReport:
                 self.level,
                 self.rounding,
                 fit.seed,
-                fit._life.software,
+                fit.software,
                 self._calls(),
                 checksum.hexdigest()[:16],
             ),
         ]
 
 
-def write_repair_report(
-    result: FittedRepairs | RepairRanking[Any],
-    path: str | PathLike[str],
-    title: str | None,
-    times: ArrayLike | None,
-    level: float,
-    decisions: Iterable[Any],
-) -> Path:
-    """Write the page. The arguments are those of `RepairFit.report`."""
-    report_path(path)
-    report = RepairReport(result, times, level, decisions)
-    return write_page(path, title or TITLE, report.brief(), report.sections())
+report, glance = RepairReport, tables.glance

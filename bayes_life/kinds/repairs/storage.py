@@ -1,37 +1,47 @@
-"""Saving fits of repairs. Each is stored as a fit of lives is, beside one copy of the log."""
+"""The stored form of a fit of repairs: its log, and a family's fit to the stretches between repairs."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
-from typing import Any
+import pandas as pd
 
-from bayes_life.kinds.life.storage import pack_covariates, pack_fit, under
-from bayes_life.kinds.repairs.fitted import FittedRepairs
-from bayes_life.results.store import file as storage_file
+from bayes_life.kinds.life.model import LifeModel
+from bayes_life.kinds.repairs.data import RepairData, from_frame
+from bayes_life.kinds.repairs.fit import RepairFit
+from bayes_life.kinds.repairs.likelihood import Gaps
+from bayes_life.kinds.repairs.problem import repaired_family
+from bayes_life.results.store import columns, rows
+from bayes_life.results.store.archive import Archive, Arrays, Contents, Entry
 from bayes_life.results.store.file import Variables
 
-KINDS = ONE, SEVERAL = ("repairs", "repair comparison")
+
+def _pack_log(log: RepairData) -> tuple[Entry, Variables]:
+    described, arrays = columns.pack_table(log.to_frame())
+    entry = {"unit": log.unit, "doubts": list(log.doubts), "columns": described}
+    return entry, {name: (("row",), array) for name, array in arrays.items()}
 
 
-def save_repairs(
-    fits: Mapping[str, FittedRepairs], failed: Mapping[str, str] | None, path: str | PathLike[str]
-) -> Path:
-    """Write one fit; or, with the reasons why others ``failed``, a comparison."""
-    variables: Variables = {}
-    first = next(iter(fits.values()))
-    description: dict[str, Any] = {"kind": ONE if failed is None else SEVERAL, "failed": failed}
-    description.update(software=first._life.software, logs=[], fits=[])
-    logs = {id(fit.data): fit.data for fit in fits.values()}
-    for place, log in enumerate(logs.values()):
-        columns, arrays = pack_covariates(log.to_frame())
-        description["logs"].append({"unit": log.unit, "doubts": list(log.doubts), "columns": columns})
-        variables.update(under(f"logs/{place}", {name: (("row",), array) for name, array in arrays.items()}))
-    for place, (label, fit) in enumerate(fits.items()):
-        own, fitted = pack_fit(fit._life)
-        own.update(label=label, repair=fit.repair, log=list(logs).index(id(fit.data)))
-        description["fits"].append({**own, "columns": list(fit.model.columns)})
-        variables.update(under(f"fits/{place}", fitted))
-    storage_file.write(path, description, variables)
-    return Path(path).expanduser()
+def _unpack_log(entry: Entry, arrays: Arrays) -> RepairData:
+    table = pd.DataFrame(columns.unpack_table(entry["columns"], arrays))
+    return from_frame(table, entry["unit"], entry["doubts"])
+
+
+def _pack_fit(fit: RepairFit) -> tuple[Entry, Variables]:
+    entry, arrays = rows.pack_fit(fit)
+    return {**entry, "repair": fit.repair}, arrays
+
+
+def pack(fit: RepairFit, into: Archive) -> Entry:
+    """Put a fit and its log in a file's contents."""
+    return {"data": into.add("data", fit.data, _pack_log), "fit": into.add("fits", fit, _pack_fit)}
+
+
+def unpack(entry: Entry, contents: Contents) -> RepairFit:
+    """Invert `pack`."""
+    log = contents.get("data", entry["data"], _unpack_log)
+
+    def rebuilt(own: Entry, arrays: Arrays) -> RepairFit:
+        stated = rows.model_arguments(own)
+        model = LifeModel(**{**stated, "family": repaired_family(stated["family"], own["repair"])})
+        return rows.unpack_fit(RepairFit, model, Gaps(log, own["repair"], model.columns), own, arrays)
+
+    return contents.get("fits", entry["fit"], rebuilt)

@@ -21,15 +21,15 @@ from bayes_life.commands.options import SAMPLING
 from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.decisions.forecasts import period_ends
-from bayes_life.kinds.life.comparison import compare
 from bayes_life.kinds.repairs.command import FIT, READING
-from bayes_life.kinds.repairs.comparison import RepairComparison
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import RepairFit, fit_repairs
 from bayes_life.kinds.repairs.likelihood import REPAIRS
 from bayes_life.kinds.repairs.reading.reader import read_repairs
-from bayes_life.kinds.repairs.report import TITLE, RepairReport
+from bayes_life.kinds.repairs.report import RepairReport
 from bayes_life.registry import part
+from bayes_life.results.compare import compare
+from bayes_life.results.comparison import Comparison
 
 _CURVES = ("mcf", "intensity", "mtbf")
 #: Each is a table of the study, and a method of the fit.
@@ -42,7 +42,7 @@ _Overhaul: Any = keys_of_call(RepairFit.overhaul)
 
 
 def _best(result: Any) -> RepairFit:
-    return result.best if isinstance(result, RepairComparison) else result
+    return result.best if isinstance(result, Comparison) else result
 
 
 class RepairStudy(Sampled, _OfFit):
@@ -67,7 +67,7 @@ class RepairStudy(Sampled, _OfFit):
     def _is_comparison(self) -> bool:
         return len(self.family) * len(self.repair) > 1
 
-    def fit(self, data: RepairData) -> RepairFit | RepairComparison:
+    def fit(self, data: RepairData) -> RepairFit | Comparison:
         """Fit or compare."""
         if self.growth and self.repair != ["minimal"]:
             raise ValueError("A growth target needs minimal repair alone. Leave out the other kinds.")
@@ -83,7 +83,7 @@ class RepairStudy(Sampled, _OfFit):
             options["reference"] = typed_condition(self.reference, data.covariates)
         if self._is_comparison:
             ranking = compare(data, self.family, parse_priors(self.priors), repair=self.repair, **options)
-            return cast(RepairComparison, ranking)
+            return cast(Comparison, ranking)
         return fit_repairs(
             data, self.family[0], priors_of(self.family[0], self.priors), repair=self.repair[0], **options
         )
@@ -95,7 +95,10 @@ class RepairStudy(Sampled, _OfFit):
             for name, keys in self.given(_QUESTIONS).items()
         }
         return Outcome(
-            result, RepairReport(result, self.times, self.level, decisions.values()), TITLE, decisions
+            result,
+            RepairReport(result, self.times, self.level, decisions.values()),
+            RepairReport.title,
+            decisions,
         )
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
@@ -149,7 +152,7 @@ class RepairStudy(Sampled, _OfFit):
     @classmethod
     def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
         """Tell a comparison from a fit. Which kinds are named does not matter, since none is fitted."""
-        if isinstance(result, RepairComparison):
+        if isinstance(result, Comparison) and result.kind == "repairs":
             return {"repair": "all"}
         return {} if isinstance(result, RepairFit) else None
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
 from bayes_life.kinds.warranty.data import WarrantyData
+from bayes_life.messages import Severity, as_messages
 from bayes_life.model.replicates import chance
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.results.check import Check
 
 _ALARM = 0.01
 _CELLS, _LEAST_REPLICATES, _MOST_REPLICATES = 5_000_000, 200, 1000
@@ -21,77 +25,69 @@ _FINDINGS = {
 }
 
 
-class ChartCheck:
-    """The chart beside replicates of it from the fit, each cell with the units that were really at risk.
+@dataclass(frozen=True, eq=False, repr=False)
+class ChartCheck(Check):
+    """A `Check` of a chart. Its table has the scatter of lots, periods and ages, and the one furthest out.
 
     Attributes
     ----------
     fitted
         The replicates' returns in each calendar period, with shape (replicates, periods).
-    table
-        For lots, periods and ages: the p-value of their scatter, and the one that is furthest out.
-    messages
-        A caution for each p-value under 0.01.
     """
 
-    def __init__(self, life: LifeDraws, chart: WarrantyData, seed: int) -> None:
-        lot, step = np.nonzero(chart.at_risk)
-        seen, at_risk = chart.returns[lot, step], chart.at_risk[lot, step].astype(np.int64)
-        hazards = life.cumulative_hazard(chart.ages(np.arange(-1, step.max() + 1))).draws
-        size, rng = (
-            int(np.clip(_CELLS // len(lot), _LEAST_REPLICATES, _MOST_REPLICATES)),
-            np.random.default_rng(seed),
-        )
-        with np.errstate(invalid="ignore"):
-            risks = chance(hazards[:, :-1], hazards[:, 1:])[np.arange(size) * len(hazards) // size]
-        width, groups = chart.last - chart.first + 1, {"lot": lot, "period": lot + step, "age": step}
-        # One product adds the cells up by lot, by period and by age.
-        places = np.concatenate([own + width * i for i, own in enumerate(groups.values())])
-        adding = csr_array(
-            (np.ones(len(places)), (places, np.tile(np.arange(len(lot)), 3))), (3 * width, len(lot))
-        )
-        observed = (adding @ seen).reshape(3, width)
-        expected = np.array([adding @ (at_risk * risk[step]) for risk in risks]).reshape(size, 3, width)
-        replicas = np.array([adding @ rng.binomial(at_risk, risk[step]) for risk in risks]).reshape(
-            size, 3, width
-        )
-        self.fitted = replicas[:, 1]
-        # On the scale of square roots, small counts and large ones scatter alike.
-        own, others = (
-            (np.sqrt(counts + 0.375) - np.sqrt(expected + 0.375)) ** 2 for counts in (observed, replicas)
-        )
-        p_values, worst = (
-            (others.sum(axis=2) >= own.sum(axis=2)).mean(axis=0),
-            own.mean(axis=0).argmax(axis=1),
-        )
-        label, span = chart.calendar.label, chart.calendar.span
-        names = [
-            f"the lot of {label(chart.first + worst[0])}",
-            label(chart.first + worst[1]),
-            f"the {chart.calendar.kind} up to the age of {span(float(chart.ages(worst[2])))}",
-        ]
-        self.table = pd.DataFrame(
-            {
-                "by": list(groups),
-                "p_value": p_values,
-                "furthest": names,
-                "returns": observed[range(3), worst].astype(np.int64),
-                "expected": expected.mean(axis=0)[range(3), worst],
-            }
-        )
-        self.messages = [
-            _FINDINGS[by].format(
-                f"Furthest out is {name}, with {came:,} returns where {due:,.0f} were expected."
-            )
-            for by, p_value, name, came, due in self.table.itertuples(index=False)
-            if p_value < _ALARM
-        ]
+    fitted: np.ndarray
 
-    @property
-    def ok(self) -> bool:
-        """Whether nothing was found."""
-        return not self.messages
 
-    def __repr__(self) -> str:
-        table = self.table.to_string(index=False, float_format="{:.3g}".format)
-        return "\n".join([*(self.messages or ["One life explains every lot, period and age."]), table])
+def check_chart(life: LifeDraws, chart: WarrantyData, seed: int) -> ChartCheck:
+    """Set a chart beside replicates of it, each cell with the units that were really at risk."""
+    lot, step = np.nonzero(chart.at_risk)
+    seen, at_risk = chart.returns[lot, step], chart.at_risk[lot, step].astype(np.int64)
+    hazards = life.cumulative_hazard(chart.ages(np.arange(-1, step.max() + 1))).draws
+    size, rng = (
+        int(np.clip(_CELLS // len(lot), _LEAST_REPLICATES, _MOST_REPLICATES)),
+        np.random.default_rng(seed),
+    )
+    with np.errstate(invalid="ignore"):
+        risks = chance(hazards[:, :-1], hazards[:, 1:])[np.arange(size) * len(hazards) // size]
+    width, groups = chart.last - chart.first + 1, {"lot": lot, "period": lot + step, "age": step}
+    # One product adds the cells up by lot, by period and by age.
+    places = np.concatenate([own + width * i for i, own in enumerate(groups.values())])
+    adding = csr_array(
+        (np.ones(len(places)), (places, np.tile(np.arange(len(lot)), 3))), (3 * width, len(lot))
+    )
+    observed = (adding @ seen).reshape(3, width)
+    expected = np.array([adding @ (at_risk * risk[step]) for risk in risks]).reshape(size, 3, width)
+    replicas = np.array([adding @ rng.binomial(at_risk, risk[step]) for risk in risks]).reshape(
+        size, 3, width
+    )
+    # On the scale of square roots, small counts and large ones scatter alike.
+    own, others = (
+        (np.sqrt(counts + 0.375) - np.sqrt(expected + 0.375)) ** 2 for counts in (observed, replicas)
+    )
+    p_values, worst = (
+        (others.sum(axis=2) >= own.sum(axis=2)).mean(axis=0),
+        own.mean(axis=0).argmax(axis=1),
+    )
+    label, span = chart.calendar.label, chart.calendar.span
+    names = [
+        f"the lot of {label(chart.first + worst[0])}",
+        label(chart.first + worst[1]),
+        f"the {chart.calendar.kind} up to the age of {span(float(chart.ages(worst[2])))}",
+    ]
+    table = pd.DataFrame(
+        {
+            "by": list(groups),
+            "p_value": p_values,
+            "furthest": names,
+            "returns": observed[range(3), worst].astype(np.int64),
+            "expected": expected.mean(axis=0)[range(3), worst],
+        }
+    )
+    messages = [
+        _FINDINGS[by].format(f"Furthest out is {name}, with {came:,} returns where {due:,.0f} were expected.")
+        for by, p_value, name, came, due in table.itertuples(index=False)
+        if p_value < _ALARM
+    ]
+    verdict = f"One life {'does not explain' if messages else 'explains'} every lot, period and age."
+    found = as_messages(messages, "misfit", Severity.SERIOUS)
+    return ChartCheck(table.assign(flagged=p_values < _ALARM), found, verdict, replicas[:, 1])

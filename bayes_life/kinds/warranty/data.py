@@ -53,6 +53,8 @@ class WarrantyData:
         What `read_warranty` could not be sure of.
     """
 
+    kind = "warranty"
+
     shipped: np.ndarray
     returns: np.ndarray
     first: int

@@ -5,28 +5,30 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.families import Family
 from bayes_life.inference.draws import Backend, Settings, check_whole, new_seed
-from bayes_life.kinds.life.comparison import Averaged, Comparison, compare
+from bayes_life.kinds.life.comparison import compare
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.model import fit
-from bayes_life.kinds.life.second_opinion import flexible_beside
-from bayes_life.kinds.warranty.checks import ChartCheck
+from bayes_life.kinds.life.model import LifeModel
+from bayes_life.kinds.warranty.checks import ChartCheck, check_chart
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.returns import HoldOut, ReturnsForecast, forecast, most_held_out
-from bayes_life.posterior.estimate import LEVEL, check_level
+from bayes_life.messages import Message
+from bayes_life.model.problem import Problem
+from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
+from bayes_life.posterior.scores import Score
+from bayes_life.results.comparison import Comparison
+from bayes_life.results.result import Contains, FitResult
 
-if TYPE_CHECKING:
-    from bayes_life.kinds.warranty.report import WarrantyReport
-
-_HELD_OUT = 3
+HELD_OUT = 3
 
 
-class WarrantyFit:
+class WarrantyFit(FitResult):
     """The life behind a warranty chart. Make one with `fit_warranty`.
 
     Attributes
@@ -34,16 +36,71 @@ class WarrantyFit:
     data, seed
         The chart, and the seed that repeats the draws.
     result
-        The fit, or with several families their comparison.
+        The fit of its lives, or with several families their comparison.
     life
         The fit, or the families' average, with every estimate such as ``b_life``. Ages are in periods.
     """
 
-    def __init__(self, data: WarrantyData, family: Any, priors: Any, settings: dict[str, Any]) -> None:
-        self.data, self.seed, self._model = data, settings["seed"], (family, priors, settings)
-        fitting = fit if isinstance(family, str | Family) else compare
-        self.result: Fit | Comparison = fitting(data.life_data(), family, priors, **settings)
-        self.life: Fit | Averaged = self.result if isinstance(self.result, Fit) else self.result.averaged
+    kind = "warranty"
+
+    def __init__(self, data: WarrantyData, result: Fit | Comparison[Fit]) -> None:
+        self.result, self.life = result, result if isinstance(result, Fit) else result.averaged
+        self._first: Fit = next(iter(self.life.members.values()))
+        super().__init__(self._first.model, data, result.settings, self._first.record)
+        self.name, self.notes = self.life.name, self.life.notes
+
+    @property
+    def n_draws(self) -> int:
+        """The number of draws, over all chains."""
+        return self.life.n_draws
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """The priors used, defaults included: a row for each quantity, with its 95% range."""
+        return self._first.priors
+
+    def parameter(self, name: str, level: float = LEVEL) -> Estimate:
+        """Estimate a parameter of the family with the most weight."""
+        return self._first.parameter(name, level)
+
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the headline figures of its life; and, of a single family, the parameters."""
+        return self.life.estimates(level) if self.life is self._first else self.life.headline(level)
+
+    def loo(self) -> Score:
+        """Return the leave-one-out score of the family with the most weight."""
+        return self._first.loo()
+
+    def waic(self) -> Score:
+        """Return the widely applicable information criterion, on the same scale as `loo`."""
+        return self._first.waic()
+
+    @property
+    def idata(self) -> Any:
+        """The fit as the installed ArviZ takes it."""
+        return self._first.idata
+
+    @property
+    def cautions(self) -> Sequence[Message]:
+        """What to bear in mind about the posterior. `diagnostics` lists these among its messages."""
+        return self._first.cautions
+
+    def sensitivity(self) -> pd.DataFrame:
+        """Return `Diagnostics.sensitivity`."""
+        return self._first.sensitivity()
+
+    def combined(self, new_data: WarrantyData, contains: Contains = None) -> WarrantyData:
+        """Return the chart to date. The arguments are those of `update`."""
+        raise NotImplementedError
+
+    def refitted(self, data: WarrantyData, settings: Settings) -> Self:
+        """Return the same model's fit to another chart."""
+        lives, result = data.life_data(), self.result
+        if isinstance(result, Fit):
+            return type(self)(data, Fit.sampled(Problem.of(result.model, lives), settings))
+        return type(self)(
+            data, compare(lives, settings, result.weighting, {n: f.model for n, f in result.fits.items()})
+        )
 
     def forecast(
         self,
@@ -71,32 +128,18 @@ class WarrantyFit:
         """
         return forecast(self.life, self.data, periods, future, cost, cover, level, self.seed)
 
-    def hold_out(self, periods: int = _HELD_OUT, *, level: float = LEVEL) -> HoldOut:
+    def hold_out(self, periods: int = HELD_OUT, *, level: float = LEVEL) -> HoldOut:
         """Fit again without the last ``periods``, forecast them, and compare with the returns that came."""
         check_level(level)
         check_hold_out(self.data, periods)
-        earlier = WarrantyFit(self.data.earlier(periods), *self._model)
+        earlier = self.refitted(self.data.earlier(periods), self.settings)
         return HoldOut(earlier.life, self.data, periods, level, self.seed)
 
     def check(self) -> ChartCheck:
         """Check that one life explains every lot, calendar period and age, as the forecast assumes."""
-        return ChartCheck(self.life, self.data, self.seed)
+        return check_chart(self.life, self.data, self.seed)
 
-    def _report(self, hold_out: int | None, flexible: bool, level: float, **asked: Any) -> WarrantyReport:
-        from bayes_life.kinds.life.report.report import LifeReport
-        from bayes_life.kinds.warranty.report import WarrantyReport
-
-        found, beside = self.forecast(**asked, level=level), None
-        if hold_out is None:
-            # What is left must be enough to show a shape.
-            hold_out = min(_HELD_OUT, most_held_out(self.data) // 2)
-        held = self.hold_out(hold_out, level=level) if hold_out != 0 else None
-        other = flexible_beside(self.life) if flexible and isinstance(self.life, Fit) else None
-        if other is not None and other.diagnostics.ok:
-            beside = forecast(other, self.data, **asked, level=level, seed=self.seed)
-        return WarrantyReport(LifeReport(self.result, level=level), found, self.check(), held, beside)
-
-    def report(
+    def report(  # type: ignore[override]
         self,
         path: str | PathLike[str],
         periods: int = 12,
@@ -121,18 +164,14 @@ class WarrantyFit:
         flexible
             Give the flexible family's forecast beside a single family's.
         """
-        from bayes_life.kinds.warranty.report import TITLE
-        from bayes_life.report.document import report_path, write_page
-
-        target = report_path(path)
-        found = self._report(hold_out, flexible, level, periods=periods, future=future, cost=cost, cover=None)
-        return write_page(target, title or TITLE, found.brief(), found.sections())
-
-    def __repr__(self) -> str:
-        return f"{self.data.describe()}.\n{self.result!r}"
-
-    def _repr_html_(self) -> str:
-        return self.result._repr_html_()
+        asked = {
+            "periods": periods,
+            "future": future,
+            "cost": cost,
+            "hold_out": hold_out,
+            "flexible": flexible,
+        }
+        return super().report(path, title=title, level=level, **asked)
 
 
 def check_hold_out(data: WarrantyData, periods: int) -> None:
@@ -170,6 +209,11 @@ def fit_warranty(
     """
     if not isinstance(data, WarrantyData):
         raise TypeError(f"Give warranty data, not {type(data).__name__}. Read them with bl.read_warranty.")
-    sampling = {"draws": draws, "chains": chains, "tune": tune, "target_accept": target_accept}
-    seed = new_seed() if seed is None else seed
-    return WarrantyFit(data, family, priors, {**sampling, "seed": seed, "cores": cores, "backend": backend})
+    settings = Settings(
+        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
+    )
+    if isinstance(family, str | Family):
+        return WarrantyFit(
+            data, Fit.sampled(Problem.of(LifeModel(family, priors), data.life_data()), settings)
+        )
+    return WarrantyFit(data, compare(data.life_data(), settings, "balanced", family, priors))

@@ -51,4 +51,4 @@ def returns(forecast: PredictedReturns, ax: Axes | None = None, *, cumulative: b
     ax.set_ylabel("Returns so far" if cumulative else f"Returns in the {chart.calendar.kind}")
     ax.grid(False, axis="x")
     style.plain_ticks(ax.yaxis)
-    return style.finish(ax, [forecast._life], "upper left")
+    return style.finish(ax, [forecast.life], "upper left")

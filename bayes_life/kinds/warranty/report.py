@@ -2,39 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_life.decisions.decision import Prediction, in_full
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report import cautions
-from bayes_life.kinds.life.report.report import LifeReport
-from bayes_life.kinds.warranty.checks import ChartCheck
-from bayes_life.kinds.warranty.returns import HoldOut, PredictedReturns, ReturnsForecast
-from bayes_life.posterior.estimate import number
+from bayes_life.kinds.life.report.whole import LifeReport
+from bayes_life.kinds.life.second_opinion import flexible_beside
+from bayes_life.kinds.warranty.fit import HELD_OUT, WarrantyFit
+from bayes_life.kinds.warranty.plot import returns
+from bayes_life.kinds.warranty.returns import (
+    PredictedReturns,
+    forecast,
+    most_held_out,
+)
+from bayes_life.messages import Message, Severity, having
+from bayes_life.posterior.estimate import LEVEL, number
 from bayes_life.posterior.rounding import cell
 from bayes_life.report.brief import Brief, Card
-from bayes_life.report.parts import MOST_ROWS, Picture, Section, Table, picture
+from bayes_life.report.document import Report
+from bayes_life.report.parts import MOST_ROWS, Picture, Section, Table, drawing, picture
+from bayes_life.results import tables
 
-TITLE = "Warranty forecast"
 _ON_SCREEN, _CHART_COLUMNS = 6, 9
-
-
-def _drawing(found: PredictedReturns) -> Callable[[Any], Any]:
-    def draw(ax: Any) -> Any:
-        from bayes_life.kinds.warranty.plot import returns
-
-        return returns(found, ax)
-
-    return draw
 
 
 def _card(name: str, found: Prediction) -> Card:
     span = f"{number(found.lower)} to {number(found.upper)}"
-    return Card(name, number(found.mean), "", found._kind, span)
+    return Card(name, number(found.mean), "", found.interval_name, span)
 
 
 def _table(found: PredictedReturns, names: dict[str, str], most: int = MOST_ROWS) -> Table:
@@ -61,19 +60,30 @@ def _without_rows(section: Section) -> Section:
 _forecast_table = partial(_table, names={"": "Returns", "total_": "Returns so far", "cost_": "Cost"})
 
 
-class WarrantyReport:
-    """What is said of a forecast. ``flexible`` is the same forecast under the flexible family."""
+class WarrantyReport(Report):
+    """What is said of a forecast. The arguments are those of `WarrantyFit.report`."""
+
+    title = "Warranty forecast"
 
     def __init__(
         self,
-        life: LifeReport,
-        forecast: ReturnsForecast,
-        check: ChartCheck,
-        hold_out: HoldOut | None,
-        flexible: ReturnsForecast | None,
+        fit: WarrantyFit,
+        periods: int = 12,
+        future: ArrayLike | None = None,
+        cost: float | None = None,
+        hold_out: int | None = None,
+        flexible: bool = True,
+        level: float = LEVEL,
     ) -> None:
-        self.life, self.forecast, self.check = life, forecast, check
-        self.hold_out, self.flexible, self.chart = hold_out, flexible, forecast.chart
+        self.forecast, self.chart = fit.forecast(periods, future=future, cost=cost, level=level), fit.data
+        if hold_out is None:
+            # What is left must be enough to show a shape.
+            hold_out = min(HELD_OUT, most_held_out(fit.data) // 2)
+        self.hold_out = fit.hold_out(hold_out, level=level) if hold_out != 0 else None
+        self.life, self.check, self.flexible = LifeReport(fit.result, level=level), fit.check(), None
+        other = flexible_beside(fit.life) if flexible and isinstance(fit.life, Fit) else None
+        if other is not None and other.diagnostics.ok:
+            self.flexible = forecast(other, fit.data, periods, future, cost, None, level, fit.seed)
 
     def _cards(self) -> list[Card]:
         forecast, chart = self.forecast, self.chart
@@ -108,10 +118,11 @@ class WarrantyReport:
                 if held.actual.sum() > held.total.upper
                 else "claims not yet in"
             )
-            found.insert(0, f"The hold-out missed, so this forecast may too. Look for {why}.")
+            text = f"The hold-out missed, so this forecast may too. Look for {why}."
+            found.insert(0, Message("hold_out_missed", text, Severity.SERIOUS))
         found += [text for text in self.forecast.cautions if text not in self.life.life.notes]
         # What a fit says of B10 or the mean life does not bear on returns within the cover.
-        return found + [text for text in cautions.of_fits(used) if "conflict" in text or "contradict" in text]
+        return found + having(cautions.of_fits(used), "prior_conflict")
 
     def brief(self) -> Brief:
         """Return the answer, and what to bear in mind about it."""
@@ -146,18 +157,20 @@ class WarrantyReport:
         """Return the evidence."""
         forecast, held, kind = self.forecast, self.hold_out, self.chart.calendar.kind
         legend = f"Expected values, with {100 * forecast.total.level:g}% prediction intervals."
-        scatter = self.check.table.set_axis(["By", "p-value", "Furthest out", "Returns", "Expected"], axis=1)
+        scatter = self.check.table.drop(columns="flagged").set_axis(
+            ["By", "p-value", "Furthest out", "Returns", "Expected"], axis=1
+        )
         found = [
             Section(
                 "Forecast",
-                picture(f"Returns in each {kind}, and the forecast after them.", _drawing(forecast)),
+                picture(f"Returns in each {kind}, and the forecast after them.", drawing(returns, forecast)),
                 replace(_forecast_table(forecast, most=len(forecast.periods)), caption=legend),
             ),
             held
             and Section(
                 "Hold-out",
                 "The model was fitted again without the last periods, which were then forecast.",
-                picture("That forecast, and the returns that came.", _drawing(held)),
+                picture("That forecast, and the returns that came.", drawing(returns, held)),
                 replace(_table(held, {"": "Forecast"}), caption=legend),
             ),
             Section(
@@ -176,3 +189,6 @@ class WarrantyReport:
 
     def _evidence(self) -> list[Section]:
         return [section for section in self.life.sections() if section.anchor != "hazard"]
+
+
+report, glance = WarrantyReport, tables.glance

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from bayes_life.data.checks import as_numbers
 from bayes_life.decisions.decision import Decision, Prediction, in_full, positive
 from bayes_life.inference.draws import check_whole
-from bayes_life.kinds.life.composites import prior_cautions
 from bayes_life.kinds.warranty.data import WarrantyData, are_counts, check_cover
 from bayes_life.model.replicates import chance
 from bayes_life.posterior.estimate import check_level, number
@@ -62,7 +61,7 @@ def _rounded_up(amount: float) -> float:
 
 
 def _range(found: Prediction) -> str:
-    return f"{found._kind} {number(found.lower)} to {number(found.upper)}"
+    return f"{found.interval_name} {number(found.lower)} to {number(found.upper)}"
 
 
 class PredictedReturns(Decision):
@@ -79,7 +78,7 @@ class PredictedReturns(Decision):
     def _predict(
         self, life: LifeDraws, chart: WarrantyData, returns: np.ndarray, level: float
     ) -> pd.DataFrame:
-        self._life, self.chart = life, chart
+        self.life, self.chart = life, chart
         self.periods = [chart.calendar.label(chart.last + 1 + ahead) for ahead in range(returns.shape[1])]
         at = {"period": np.array(self.periods)}
         self.returns = Prediction(returns, level, "Returns in the period", None, at)
@@ -185,7 +184,7 @@ def forecast(
         f"{planned:,} more units ship in that time." if planned else "No more units ship.",
         "Each unit comes back at most once" + (", and every return costs the same." if cost else "."),
     ]
-    cautions = [*chart.doubts, *life.notes, *prior_cautions(life)]
+    cautions = [*chart.doubts, *life.notes, *life.prior_cautions]
     if unseen >= _UNSEEN_SHARE:
         cautions.append(
             f"No unit on record is older than {span(chart.watched.max())}, and {unseen:.0%} of the returns "
@@ -222,7 +221,7 @@ class HoldOut(PredictedReturns):
             f"{number(self.total.mean)} returns ({_range(self.total)}). There were {came:,}, {side} that "
             "interval."
         )
-        super().__init__("Hold-out", conclusion, table, [*life.notes, *prior_cautions(life)])
+        super().__init__("Hold-out", conclusion, table, [*life.notes, *life.prior_cautions])
 
 
 def most_held_out(chart: WarrantyData) -> int:

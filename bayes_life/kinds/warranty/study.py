@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,7 +15,6 @@ from bayes_life.kinds.warranty.command import FIT, READING
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.fit import WarrantyFit, check_hold_out, fit_warranty
 from bayes_life.kinds.warranty.reading.reader import read_warranty
-from bayes_life.kinds.warranty.report import TITLE
 from bayes_life.kinds.warranty.returns import PredictedReturns, shipments
 from bayes_life.registry import part
 
@@ -66,12 +64,9 @@ class WarrantyStudy(Sampled, _OfFit):
 
     def answer(self, result: WarrantyFit) -> Outcome:
         """Forecast, hold out and check."""
-        asked = {"periods": self.periods, "future": self.future, "cost": self.cost, "cover": None}
-        return Outcome(result, result._report(self.hold_out, self.flexible, self.level, **asked), TITLE)
-
-    def save(self, result: WarrantyFit, path: Path) -> None:
-        """Save the fit of the life."""
-        result.result.save(path)
+        asked = {"periods": self.periods, "future": self.future, "cost": self.cost, "level": self.level}
+        report = result.reporter(**asked, hold_out=self.hold_out, flexible=self.flexible)
+        return Outcome(result, report, report.title)
 
     def _summary(self, found: Outcome) -> pd.DataFrame:
         life = found.result.result

@@ -117,3 +117,16 @@ def unpack(description: Mapping[str, Any], array: np.ndarray) -> pd.Series:
     if "values" not in description:
         return pd.Series(array.astype(description["type"]["name"]))
     return _series(description["values"], description["type"]).take(array).reset_index(drop=True)
+
+
+def pack_table(table: pd.DataFrame) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:
+    """Return each column's description, and its array."""
+    packed = [pack(column) for _, column in table.items()]
+    return [column for column, _ in packed], {f"covariate_{i}": array for i, (_, array) in enumerate(packed)}
+
+
+def unpack_table(
+    descriptions: list[dict[str, Any]], arrays: Mapping[str, np.ndarray]
+) -> dict[str, pd.Series]:
+    """Invert `pack_table`."""
+    return {own["name"]: unpack(own, arrays[f"covariate_{i}"]) for i, own in enumerate(descriptions)}

@@ -10,13 +10,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import h5py
 import numpy as np
 
 from bayes_life.atomic import replacing
 from bayes_life.version import __version__
 
-FORMAT, FORMAT_VERSION = "bayes_life", 2
+FORMAT, FORMAT_VERSION = "bayes_life", 3
 #: For each path in the file, the names of an array's dimensions, and the array.
 Variables: TypeAlias = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
@@ -67,16 +66,16 @@ def write(path: str | PathLike[str], description: Mapping[str, Any], variables: 
         temporary.write_bytes(content.getbuffer())
 
 
-def _attribute(file: h5py.File, name: str) -> str:
+def _attribute(file: Any, name: str) -> str:
     value = np.ravel(file.attrs.get(name, ""))[0]
     return value.decode() if isinstance(value, bytes) else str(value)
 
 
-def _arrays(file: h5py.File, size: int) -> dict[str, np.ndarray]:
-    found: dict[str, h5py.Dataset] = {}
+def _arrays(file: Any, size: int) -> dict[str, np.ndarray]:
+    found: dict[str, Any] = {}
 
     def collect(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not item.is_scale:
+        if hasattr(item, "is_scale") and not item.is_scale:
             found[name] = item
 
     file.visititems(collect)
@@ -94,8 +93,10 @@ def _foreign(path: str | PathLike[str]) -> _RefusedError:
     )
 
 
-def read(path: str | PathLike[str]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """Return a file's description and arrays, having checked that they are as they were written."""
+def read(path: str | PathLike[str]) -> tuple[int, dict[str, Any], dict[str, np.ndarray]]:
+    """Return a file's version, description and arrays, having checked that they are as they were written."""
+    import h5py
+
     with Path(path).expanduser().open("rb") as source:
         start = source.read(len(_SIGNATURE))
         if not _SIGNATURE.startswith(start):
@@ -113,7 +114,7 @@ def read(path: str | PathLike[str]) -> tuple[dict[str, Any], dict[str, np.ndarra
             arrays = _arrays(file, len(content))
             if _checksum(arrays) != _attribute(file, "sha256"):
                 raise ValueError("its checksum does not match")
-        return json.loads(arrays.pop(_DESCRIPTION).tobytes()), arrays
+        return version, json.loads(arrays.pop(_DESCRIPTION).tobytes()), arrays
     except _RefusedError as error:
         raise ValueError(str(error)) from None
     except Exception as error:  # HDF5 raises many kinds.

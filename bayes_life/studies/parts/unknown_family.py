@@ -26,9 +26,10 @@ from bayes_life.experiments import (
     replicated,
     short_run,
 )
-from bayes_life.kinds.life.comparison import Averaged, compare
+from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.model import fit
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.results.compare import compare
 
 
 def _weak_batch(share: float, shape: float, scale: float, main_shape: float, t: float) -> float:

@@ -13,7 +13,6 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.data.updates import combined
 from bayes_life.decisions.life import Life
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.kinds.life.composites import prior_cautions
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.model.joint_prior import is_life
@@ -117,7 +116,7 @@ def belief_of(
     analysed_with: Specification | None
     if isinstance(source, Fit):
         model, posterior, unit = source.model, source.posterior, source.unit or None
-        notes, analysed_with = [*source.notes, *prior_cautions(source)], None
+        notes, analysed_with = [*source.notes, *source.prior_cautions], None
         how = "together with the earlier data, so the units must be of the same product"
     else:
         analysed_with, notes, how = (model := source), [], "with the priors that you gave"

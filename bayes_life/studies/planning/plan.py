@@ -18,7 +18,7 @@ from bayes_life.experiments import CHAINS, DRAWS
 from bayes_life.families import Family
 from bayes_life.inference.draws import Settings, check_whole, new_seed
 from bayes_life.inference.errors import FitError
-from bayes_life.kinds.life.fit import Fit, fit_problem
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.requirement import Requirement
@@ -55,7 +55,7 @@ class _Analysis:
 
     def __call__(self, data: LifeData, settings: Settings) -> _Outcome:
         try:
-            fit = fit_problem(self.belief.problem_after(data), settings)
+            fit = Fit.sampled(self.belief.problem_after(data), settings)
         except FitError:
             return _Outcome(np.inf, 0.0, False)
         life, required = self.life(fit), self.requirement

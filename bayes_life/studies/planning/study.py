@@ -12,9 +12,9 @@ from bayes_life.commands.options import LEVEL, SEED
 from bayes_life.commands.priors import priors_of
 from bayes_life.commands.study import Figures, Outcome, Study, Tables
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.loading import load
 from bayes_life.report.brief import Brief, Verdict
 from bayes_life.report.parts import Picture, Section, Table
+from bayes_life.results.store.loading import load
 from bayes_life.studies.planning.command import PLAN
 from bayes_life.studies.planning.life_tests import LifeTests
 from bayes_life.studies.planning.plan import plan_test

@@ -37,8 +37,8 @@ def output(finished, tmp_path):
 @pytest.fixture
 def fits(monkeypatch):
     """List the seeds of the fits that are made."""
-    seeds, fit_problem = [], analysis.fit_problem
-    monkeypatch.setattr(analysis, "fit_problem", lambda p, s: seeds.append(s.seed) or fit_problem(p, s))
+    seeds, fit_problem = [], analysis.Fit.sampled
+    monkeypatch.setattr(analysis.Fit, "sampled", lambda p, s: seeds.append(s.seed) or fit_problem(p, s))
     return seeds
 
 
@@ -189,7 +189,7 @@ def test_a_passing_fault_is_tried_again(records, table, tmp_path, monkeypatch):
         raise MemoryError("no room")
 
     with monkeypatch.context() as patch:
-        patch.setattr(analysis, "fit_problem", exhausted)
+        patch.setattr(analysis.Fit, "sampled", exhausted)
         assert (
             fitted(records(LABELS)[:12], output=tmp_path / "out.csv").error["007"] == "MemoryError: no room"
         )

@@ -4,8 +4,9 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.kinds.life.checks.statistics import p_values, pit_distance
+from bayes_life.kinds.life.checks.statistics import pit_distance
 from bayes_life.model.replicates import Replicates
+from bayes_life.results.check import p_values
 
 INF = np.inf
 QUICK = {"seed": 1, "draws": 500, "chains": 2, "cores": 1}

@@ -148,14 +148,14 @@ def test_a_fit_that_is_not_ok_is_named_and_left_out(ranking):
 
 
 def test_one_failure_does_not_stop_the_others(monkeypatch):
-    fit_problem = comparison.fit_problem
+    fit_problem = comparison.Fit.sampled
 
     def breaks_on_gamma(problem, settings):
         if problem.model.family.name == "gamma":
             raise FloatingPointError("no luck")
         return fit_problem(problem, settings)
 
-    monkeypatch.setattr(comparison, "fit_problem", breaks_on_gamma)
+    monkeypatch.setattr(comparison.Fit, "sampled", breaks_on_gamma)
     found = bl.compare(DATA, ["gamma", "gnle", "exponential"], {"mttf": bl.between(5, 100)}, seed=1)
     assert list(found.fits) == ["exponential"]
     assert found.failed["gamma"] == "no luck"

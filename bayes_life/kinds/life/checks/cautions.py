@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from bayes_life.messages import Message, Severity
 from bayes_life.model.problem import Problem
 from bayes_life.model.short_runs import is_short_run
 from bayes_life.posterior import sensitivity
@@ -34,7 +35,7 @@ def _about_no_failures(problem: Problem) -> str:
     )
 
 
-def about_reference(problem: Problem) -> list[str]:
+def about_reference(problem: Problem) -> list[Message]:
     """Say so if the user's prior on a parameter with a unit of time holds far from every tested condition."""
     parameterisation, design = problem.parameterisation, problem.design
     stated = [variable.name for variable in parameterisation.joint_prior.timed_variables if variable.is_given]
@@ -45,47 +46,49 @@ def about_reference(problem: Problem) -> list[str]:
     ].any():
         return []
     example = ", ".join(f"{name!r}: ..." for name in design.formula.term_columns)
-    return [
+    text = (
         f"The prior on {listed(stated)} holds where every term of the formula is zero, far from any tested "
         f"condition, so it sets the coefficients too. Say where it should hold: reference={{{example}}}."
-    ]
+    )
+    return [Message("far_reference", text, Severity.SERIOUS)]
 
 
-def about_model(posterior: Posterior) -> list[str]:
+def about_model(posterior: Posterior) -> list[Message]:
     """Say what these data or this family cannot tell."""
     problem = posterior.problem
     data, family, found = problem.rows, problem.model.family, []
     if data.n_failures == 0:
-        found.append(_about_no_failures(problem))
+        found.append(Message("no_failures", _about_no_failures(problem), Severity.SERIOUS))
     elif not ((data.lower > data.entry) | data.is_exact).any() and not data.has_cutoff.all():
-        found.append(
+        text = (
             "Every unit was found failed at its first inspection, so the data only bound life from above. "
             "The median and the lower bound are the prior's: quote the upper, and inspect earlier."
         )
+        found.append(Message("all_found_failed", text, Severity.SERIOUS))
     elif data.n_failures == 1 and len(problem.parameterisation.free) - len(problem.joint_prior.effects) > 1:
-        found.append("The prior decides the shape of the distribution, of which one failure says little.")
+        text = "The prior decides the shape of the distribution, of which one failure says little."
+        found.append(Message("one_failure", text))
     ages, exact = np.unique(data.lower[data.is_exact]), data.count[data.is_exact].sum()
     if 0 < len(ages) <= min(exact / _FAILURES_PER_TIE, _FEW_AGES):
-        found.append(
+        text = (
             f"The {exact:,} exact failures share only {len(ages)} distinct age{'s' * (len(ages) > 1)}. "
             "If those are inspections or rounded readings, give each failure as an interval: taken as "
             "exact, they bias the result and make it look too sure."
         )
+        found.append(Message("ties", text, Severity.SERIOUS))
     if family.unidentified:
         name, products = family.unidentified
         variable = next(variable for variable in problem.joint_prior.variables if variable.name == name)
-        handling = (
-            "Its interval reflects the priors alone."
-            if variable.is_free
-            else f"It is held at {variable.prior:g}."
-        )
+        text = f"{name} is not identified: only the products {products} can be learned from any data."
         found.append(
-            f"{name} is not identified: only the products {products} can be learned from any data. {handling}"
+            Message("unidentified", f"{text} Its interval reflects the priors alone.")
+            if variable.is_free
+            else Message("held", f"{text} It is held at {variable.prior:g}.", Severity.NOTE)
         )
     return found
 
 
-def about_estimates(posterior: Posterior) -> list[str]:
+def about_estimates(posterior: Posterior) -> list[Message]:
     """Say which headline figures are infinite, or lie beyond the data."""
     problem = posterior.problem
     data, family = problem.rows, problem.model.family
@@ -93,7 +96,7 @@ def about_estimates(posterior: Posterior) -> list[str]:
     # With coefficients the figures depend on the condition, so each estimate carries its own notes.
     found = [] if problem.parameterisation.coefficients else list(life.b_life(10).notes)
     if family.defective:
-        return [*found, _about_cure(life.cured_fraction(), problem)]
+        return [*found, Message("cured", _about_cure(life.cured_fraction(), problem), Severity.MINOR)]
     return found if problem.parameterisation.coefficients else [*found, *life.mttf().notes]
 
 
@@ -111,7 +114,7 @@ def _about_cure(cured: Estimate, problem: Problem) -> str:
     return text
 
 
-def about_priors(problem: Problem, found: sensitivity.Sensitivity) -> list[str]:
+def about_priors(problem: Problem, found: sensitivity.Sensitivity) -> list[Message]:
     """Say where the prior decides an answer, shifts it, or conflicts with the data."""
     diagnosis, family, messages = found.table["diagnosis"], problem.model.family, []
     if family.unidentified:
@@ -121,17 +124,20 @@ def about_priors(problem: Problem, found: sensitivity.Sensitivity) -> list[str]:
         return [str(name) for name, own in diagnosis.items() if own == verdict]
 
     if found.strained and (moved := having(sensitivity.CONFLICT)):
-        messages.append(
+        text = (
             f"The prior on {listed(found.strained)} and the data conflict, so the answer for {listed(moved)} "
             "is a compromise. Check the prior and its unit, or widen it."
         )
+        messages.append(Message("prior_conflict", text, Severity.SERIOUS, about=found.strained))
     if decided := having(sensitivity.PRIOR_DECIDES):
-        messages.append(
+        text = (
             f"The prior decides {listed(decided)}, which these data do not identify. Report the prior with "
             "the result, and base it on past experience if you can."
         )
+        messages.append(Message("prior_decides", text, about=decided))
     # A parameter that only follows from the others adds nothing that the reader could act on.
     of_note = ("B10", "mttf", *(variable.name for variable in problem.parameterisation.free))
     if shifted := [name for name in having(sensitivity.PRIOR_MATTERS) if name in of_note]:
-        messages.append(f"The prior has a noticeable share in {listed(shifted)}. Report it with the result.")
+        text = f"The prior has a noticeable share in {listed(shifted)}. Report it with the result."
+        messages.append(Message("prior_share", text, Severity.MINOR, about=shifted))
     return messages

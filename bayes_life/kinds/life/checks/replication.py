@@ -13,17 +13,18 @@ import pandas as pd
 from bayes_life.classical.nonparametric import empirical
 from bayes_life.data.life_data import LifeData
 from bayes_life.inference.draws import check_whole
-from bayes_life.kinds.life.checks import predictive
-from bayes_life.kinds.life.checks.statistics import LOO_PIT, MEANINGS, of_failures, p_values, pit_distance
+from bayes_life.kinds.life.checks.statistics import LOO_PIT, MEANINGS, of_failures, pit_distance
+from bayes_life.kinds.life.common_rows import common_rows
+from bayes_life.messages import Message, Severity, as_messages
 from bayes_life.model.replicates import Replicates
-from bayes_life.posterior import display
+from bayes_life.posterior import predictive
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.posterior import Posterior
-from bayes_life.results.weights import apportioned, common_rows
+from bayes_life.results.check import Check, against_replicates
+from bayes_life.results.weights import apportioned
 
 Statistic = Callable[[LifeData], float]
 
-_FALSE_ALARMS = 0.05
 #: The other statistics test the family, which is no fault of the priors.
 _SET_BY_PRIORS = ("failures", "typical_age", "spread")
 _REPLICATES, _FEWER_REPLICATES, _LEAST_REPLICATES, _MOST_REPLICATES = 500, 200, 100, 100_000
@@ -37,16 +38,11 @@ _MOST_PIT_UNITS, _CURVE_POINTS, _FEW_FAILURES = 10_000, 100, 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Check:
-    """The data beside replicates of them. Make one with `Fit.check`.
+class LifeCheck(Check):
+    """A `Check` of life data, with the curves behind it.
 
     Attributes
     ----------
-    table
-        For each statistic: the ``observed`` value, the ``lower`` and ``upper`` ends of the replicates'
-        central 95%, the ``p_value``, and whether it is ``flagged``. Flags allow for the number of statistics.
-    messages
-        What each flag means, and any caution about the check. Empty for an ordinary fit that passes.
     times, observed, replicated
         Some ages, and the empirical reliability at them: of the data, and of each replicate (a row each).
     loo_pit
@@ -56,8 +52,6 @@ class Check:
         The family, the unit of time, and whether the replicates come from the priors alone.
     """
 
-    table: pd.DataFrame
-    messages: list[str]
     times: np.ndarray
     observed: np.ndarray
     replicated: np.ndarray
@@ -66,28 +60,15 @@ class Check:
     unit: str | None
     prior: bool
 
-    @property
-    def ok(self) -> bool:
-        """Whether no statistic is flagged."""
-        return not self.table["flagged"].any()
 
-    @property
-    def verdict(self) -> str:
-        """The result in a sentence or two."""
-        source = f"{len(self.replicated):,} replicates from {'the priors of ' * self.prior}{self.name}"
-        if not self.ok:
-            return f"The data do not look like {source}."
-        weak = not self.prior and self.table.loc["failures", "observed"] < _FEW_FAILURES
-        return (
-            f"The data look like {source}."
-            + " With so few failures, only a gross misfit would show." * int(weak)
-        )
-
-    def __repr__(self) -> str:
-        return display.as_text(self.verdict, self.table, self.messages)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self.verdict, self.table, self.messages)
+def _verdict(table: pd.DataFrame, source: str, prior: bool) -> str:
+    if table["flagged"].any():
+        return f"The data do not look like {source}."
+    is_weak = not prior and table.loc["failures", "observed"] < _FEW_FAILURES
+    return (
+        "The data look like "
+        f"{source}.{' With so few failures, only a gross misfit would show.' if is_weak else ''}"
+    )
 
 
 def _named(statistics: Any) -> dict[str, Statistic]:
@@ -186,21 +167,7 @@ def _unit_pits(data: LifeData, bounds: np.ndarray, rng: np.random.Generator) -> 
     return lower + (upper - lower) * rng.random(len(units))
 
 
-def _tabulate(observed: dict[str, float], replicated: dict[str, list[float]]) -> pd.DataFrame:
-    values = np.array([[value, *replicated[name]] for name, value in observed.items()])
-    own, adjusted = p_values(values, np.array([name == LOO_PIT for name in observed]))
-    defined = [row[~np.isnan(row)] for row in values[:, 1:]]
-    ends = [
-        np.quantile(row, [0.025, 0.975], method="nearest") if len(row) else [np.nan] * 2 for row in defined
-    ]
-    lower, upper = np.array(ends).T
-    columns = {"observed": values[:, 0], "lower": lower, "upper": upper, "p_value": own}
-    return pd.DataFrame(
-        {**columns, "flagged": adjusted <= _FALSE_ALARMS}, pd.Index(observed, name="statistic")
-    )
-
-
-def _findings(table: pd.DataFrame, prior: bool, regression: bool) -> list[str]:
+def _findings(table: pd.DataFrame, prior: bool, regression: bool) -> tuple[Message, ...]:
     found = []
     for name, row in table[table["flagged"]].iterrows():
         meanings = MEANINGS.get(str(name), (f"{name} is lower", f"{name} is higher"))
@@ -217,20 +184,7 @@ def _findings(table: pd.DataFrame, prior: bool, regression: bool) -> list[str]:
             f"The model misses a feature of the data, so its intervals may mislead. Compare {others}, check "
             "any priors you gave, and look for a mix of failure modes or a wrong record."
         )
-    return found
-
-
-def check(
-    posterior: Posterior,
-    statistics: Any,
-    prior: bool,
-    replicates: int | None,
-    seed: int,
-    notes: Sequence[str],
-) -> Check:
-    """Check a problem's data against draws from its posterior or its prior. See `Fit.check`."""
-    name = posterior.problem.model.family.name
-    return check_mixture({name: posterior}, {name: 1.0}, name, statistics, prior, replicates, seed, notes)
+    return as_messages(found, "misfit", Severity.SERIOUS)
 
 
 def check_mixture(
@@ -241,8 +195,8 @@ def check_mixture(
     prior: bool,
     replicates: int | None,
     seed: int,
-    notes: Sequence[str],
-) -> Check:
+    notes: Sequence[Message],
+) -> LifeCheck:
     """Check data against several posteriors of them, each of which gives its share of the replicates."""
     functions, shares = _named(statistics), np.array([weights[name] for name in posteriors])
     check_whole("seed", seed, 0)
@@ -295,12 +249,16 @@ def check_mixture(
             for name, function in functions.items():
                 replicated[name].append(_evaluate(name, function, replicate, True))
 
-    table = _tabulate(observed, replicated)
+    table = against_replicates(observed, replicated, [LOO_PIT])
     regression = any(one.problem.model.needs_condition for one in posteriors.values())
     messages = [*(() if prior else notes), *_findings(table, prior, regression)]
     if data.n_units < whole.n_units:
-        messages.append(
-            f"The check is of a random sample of {data.n_units:,} of the {whole.n_units:,} units."
-        )
+        text = f"The check is of a random sample of {data.n_units:,} of the {whole.n_units:,} units."
+        messages.append(Message("sampled_units", text, Severity.NOTE))
     curve = _curve(data, times, rounding)
-    return Check(table, messages, times, curve, np.array(curves), loo_pit, title, data.unit, prior)
+    verdict = _verdict(
+        table, f"{len(curves):,} replicates from {'the priors of ' if prior else ''}{title}", prior
+    )
+    return LifeCheck(
+        table, messages, verdict, times, curve, np.array(curves), loo_pit, title, data.unit, prior
+    )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.stats import rankdata
 
 from bayes_life.model.replicates import Replicates
 
@@ -96,36 +95,3 @@ def pit_distance(lines: Replicates, lower: np.ndarray, upper: np.ndarray) -> np.
         + total_up_to(ends, slope * upper)
     )
     return np.abs(cdf - grid).max(axis=1)
-
-
-def _tail_probabilities(values: np.ndarray, upper_only: bool) -> np.ndarray:
-    """Return the p-value of each value among them all. Ties count against finding a misfit."""
-    # Values that differ only by the order of a sum are ties.
-    mantissa, exponent = np.frexp(values)
-    values = np.ldexp(np.round(mantissa, 10), exponent)
-    below, above = (rankdata(sign * values, method="max") / len(values) for sign in (1, -1))
-    return above if upper_only else np.minimum(2 * np.minimum(below, above), 1.0)
-
-
-def p_values(values: np.ndarray, upper_only: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each statistic's p-value, and that p-value adjusted for looking at all of them.
-
-    ``values`` has a row for each statistic, with the data's value before the replicates'. The adjusted
-    value is the share of replicates in which any statistic is as unusual (Westfall and Young 1993).
-    """
-    own, rarity = np.full((2, *values.shape), np.nan)
-    for index, row in enumerate(values):
-        defined = ~np.isnan(row)
-        if defined[0] and defined[1:].any():
-            own[index, defined] = _tail_probabilities(row[defined], upper_only[index])
-            # Every statistic has a most extreme replicate. The distance from the rest ranks those.
-            low, middle, high = np.quantile(row[defined], [0.05, 0.5, 0.95], method="nearest")
-            with np.errstate(all="ignore"):
-                distance = np.nan_to_num((row - middle) / np.where(row > middle, high - middle, low - middle))
-            rarity[index] = own[index] * (1 + 0.5 / len(row) / (1 + distance))
-    # A one-sided p-value can be half the least two-sided one, and would then always come first.
-    floor = 2 / values.shape[1]
-    rarity = np.where(own < floor, rarity * floor / own, rarity)
-    rarest = np.fmin.reduce(rarity, axis=0)
-    adjusted = (rarest <= rarity[:, :1]).mean(axis=1)
-    return own[:, 0], np.maximum(adjusted, own[:, 0])

@@ -9,16 +9,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.kinds.life.checks.replication import Check
-from bayes_life.kinds.life.composites import Average
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.average import Averaged
+from bayes_life.kinds.life.checks.replication import LifeCheck
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.plot.curves import chosen_cases, draw_band
 from bayes_life.kinds.life.plot.observed import Observed
-from bayes_life.kinds.life.ranking import Ranking, check_average
-from bayes_life.kinds.life.subjects import Case, has_modes, life_of, pooled_case
+from bayes_life.kinds.life.subjects import Case, has_parts, life_of, pooled_case
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.report import style
+from bayes_life.results.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +56,7 @@ _NO_FAILURES = "No failure gives a point to draw."
 _SPAGHETTI = 20
 
 
-def _pooled(result: LifeDraws | Ranking, data: LifeData | bool) -> tuple[Case, Observed, str]:
+def _pooled(result: LifeDraws | Comparison, data: LifeData | bool) -> tuple[Case, Observed, str]:
     """Return one life, its data's curve, and the label of its ages."""
     case = pooled_case(result) if data is True else chosen_cases(result, None, data)[0]
     if case.data is None:
@@ -77,7 +77,7 @@ def _paper_ticks(ax: Axes, height: Callable[[Any], np.ndarray]) -> None:
 
 
 def probability(
-    result: LifeDraws | Ranking,
+    result: LifeDraws | Comparison,
     ax: Axes | None = None,
     *,
     paper: str = "weibull",
@@ -102,7 +102,7 @@ def probability(
         raise ValueError(f"paper is 'weibull' or 'lognormal', not {paper!r}.")
     height, cases, age = _PAPERS[paper], chosen_cases(result, at, data), "Age"
     shown = sum(case.data.n_units for case in cases if case.data)
-    if not at and data is True and cases[0].label and not has_modes(result):
+    if not at and data is True and cases[0].label and not has_parts(result):
         pooled = pooled_case(result)
         if len(cases) == 1 or (pooled.data and shown < pooled.data.n_units):
             cases, age = [pooled], f"Age {pooled.label}".strip()
@@ -147,7 +147,11 @@ def probability(
 
 
 def qq(
-    result: LifeDraws | Ranking, ax: Axes | None = None, *, level: float = LEVEL, data: LifeData | bool = True
+    result: LifeDraws | Comparison,
+    ax: Axes | None = None,
+    *,
+    level: float = LEVEL,
+    data: LifeData | bool = True,
 ) -> Axes:
     """Draw each observed age against the age at which the fit has the same fraction failed.
 
@@ -192,7 +196,11 @@ def qq(
 
 
 def residuals(
-    result: LifeDraws | Ranking, ax: Axes | None = None, *, level: float = LEVEL, data: LifeData | bool = True
+    result: LifeDraws | Comparison,
+    ax: Axes | None = None,
+    *,
+    level: float = LEVEL,
+    data: LifeData | bool = True,
 ) -> Axes:
     """Draw the observed fraction failed less the fitted one, against age, with the fit's credible band.
 
@@ -224,7 +232,7 @@ def residuals(
 
 
 def predictive(
-    result: Fitted | Ranking | Average | Check, ax: Axes | None = None, *, level: float = LEVEL
+    result: Fit | Comparison | Averaged | LifeCheck, ax: Axes | None = None, *, level: float = LEVEL
 ) -> Axes:
     """Draw the data's reliability curve among those of data sets simulated from the fit.
 
@@ -236,15 +244,9 @@ def predictive(
         As for `hazard`.
     """
     check_level(level)
-    life = life_of(result) if isinstance(result, Ranking) else result
-    check = (
-        life.check()
-        if isinstance(life, Fitted)
-        else check_average(life)
-        if isinstance(life, Average)
-        else life
-    )
-    if not isinstance(check, Check):
+    life = life_of(result) if isinstance(result, Comparison) else result
+    check = life.check() if isinstance(life, Fit | Averaged) else life
+    if not isinstance(check, LifeCheck):
         raise TypeError("A predictive check repeats one study. Give a fit or a comparison.")
     times, replicated = np.asarray(check.times), np.asarray(check.replicated)
     ax = style.prepare(ax)

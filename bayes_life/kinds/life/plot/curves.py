@@ -10,12 +10,12 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.plot.observed import Observed, thinned
-from bayes_life.kinds.life.ranking import Ranking
 from bayes_life.kinds.life.subjects import Case, cases_of, fits_of, life_at, life_of
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import per
 from bayes_life.report import style
+from bayes_life.results.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ _WIDE = 30.0
 _MEDIAN_DRAWS = 800
 
 
-def chosen_cases(result: LifeDraws | Ranking, at: Any, data: LifeData | bool) -> list[Case]:
+def chosen_cases(result: LifeDraws | Comparison, at: Any, data: LifeData | bool) -> list[Case]:
     """Return the cases to draw, each with the data that the caller wants shown."""
     cases = cases_of(result, at)
     if data is True:
@@ -193,7 +193,7 @@ def _draw(
 
 
 def hazard(
-    result: LifeDraws | Ranking,
+    result: LifeDraws | Comparison,
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -228,7 +228,7 @@ def hazard(
 
 
 def reliability(
-    result: LifeDraws | Ranking,
+    result: LifeDraws | Comparison,
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -242,7 +242,7 @@ def reliability(
 
 
 def density(
-    result: LifeDraws | Ranking,
+    result: LifeDraws | Comparison,
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -257,7 +257,7 @@ def density(
 
 
 def hazards(
-    results: Ranking | LifeDraws | Sequence[LifeDraws] | Mapping[str, LifeDraws],
+    results: Comparison | LifeDraws | Sequence[LifeDraws] | Mapping[str, LifeDraws],
     ax: Axes | None = None,
     *,
     level: float = LEVEL,
@@ -281,9 +281,9 @@ def hazards(
         Whether to draw credible bands as well as medians. By default, for up to three curves.
     """
     where = ""
-    if isinstance(results, Ranking | LifeDraws):
+    if isinstance(results, Comparison | LifeDraws):
         lives: dict[str, LifeDraws] = {**fits_of(results)} or {life_of(results).name: life_of(results)}
-        if isinstance(results, Ranking) and results.leaders:
+        if isinstance(results, Comparison) and results.leaders:
             trusted = list(results.table.index[results.table["ok"]])
             lives = {name: lives[name] for name in (results.leaders if len(results.leaders) > 1 else trusted)}
         found = cases_of(results, at)

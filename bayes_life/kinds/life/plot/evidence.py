@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_life.kinds.life.fitted import Fitted
-from bayes_life.kinds.life.ranking import Ranking
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.subjects import cases_of, varying_parameters
 from bayes_life.model.joint_prior import is_life, life_percent
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.parameters import names
 from bayes_life.report import style
+from bayes_life.results.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _prior_and_posterior(fit: Fitted, name: str, at: Mapping[str, Any] | None) -> tuple[Any, Any, str]:
+def _prior_and_posterior(fit: Fit, name: str, at: Mapping[str, Any] | None) -> tuple[Any, Any, str]:
     name = "mttf" if name == "MTTF" else name
     if not is_life(name) or (name in names(fit.posterior.problem.parameterisation) and not at):
         label = style.with_unit(name, fit.unit if is_life(name) else None)
@@ -52,7 +52,7 @@ def _smoothed(values: np.ndarray, grid: np.ndarray, size: int) -> np.ndarray:
 
 
 def prior_posterior(
-    fit: Fitted, ax: Axes | None = None, *, parameter: str | None = None, at: Mapping[str, Any] | None = None
+    fit: Fit, ax: Axes | None = None, *, parameter: str | None = None, at: Mapping[str, Any] | None = None
 ) -> Axes:
     """Draw the prior and the posterior of one quantity. Where they look alike, the data have said little.
 
@@ -68,8 +68,8 @@ def prior_posterior(
     at
         With a formula, the condition for a B-life or the MTTF. By default, the middle one of those tested.
     """
-    fit = fit.best if isinstance(fit, Ranking) else fit
-    if not isinstance(fit, Fitted):
+    fit = fit.best if isinstance(fit, Comparison) else fit
+    if not isinstance(fit, Fit):
         raise TypeError("Priors belong to one fit. Give a fit, such as ranking.best.")
     if parameter is None:
         parameter = min(varying_parameters(fit), key=lambda name: name not in fit.model.priors)
@@ -108,7 +108,7 @@ def prior_posterior(
     return style.finish(ax, [fit])
 
 
-def comparison(ranking: Ranking, ax: Axes | None = None) -> Axes:
+def comparison(ranking: Comparison, ax: Axes | None = None) -> Axes:
     """Draw how far each family's leave-one-out score falls short of the best, with two standard errors.
 
     Parameters
@@ -118,7 +118,7 @@ def comparison(ranking: Ranking, ax: Axes | None = None) -> Axes:
     ax
         The axes to draw on; by default, those of a new figure.
     """
-    if not isinstance(ranking, Ranking):
+    if not isinstance(ranking, Comparison):
         raise TypeError(f"Expected what bl.compare returns, not {type(ranking).__name__}.")
     table, ax = ranking.table, style.prepare(ax)
     rows, leads, trusted = np.arange(len(table)), table.index.isin(ranking.leaders), table["ok"].to_numpy()

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report.hazard import hazard_table, round_ages
-from bayes_life.kinds.life.report.verdicts import Judge, holds_for_any_shape, with_unit
+from bayes_life.kinds.life.report.verdicts import Judge, holds_for_any_shape
 from bayes_life.kinds.life.subjects import Case, life_at
+from bayes_life.messages import UNTRUSTED, Message, Severity, having, without
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.posterior.life import BEYOND_THE_DATA, INFINITE_DRAWS, LifeDraws
+from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
-from bayes_life.posterior.rounding import Rounding, cell
+from bayes_life.posterior.rounding import Rounding, cell, with_unit
 from bayes_life.report.brief import Card, Verdict, is_extrapolated
 from bayes_life.report.parts import Table
 
@@ -38,7 +39,7 @@ class Answer:
     cards: list[Card]
     verdicts: list[Verdict]
     together: str
-    notes: list[str]
+    notes: list[Message]
     hazard: Table
     rivals: Mapping[str, LifeDraws]
     flexible: LifeDraws | None
@@ -80,11 +81,11 @@ class Writer:
     rounding: Rounding
     level: float
     requirements: Sequence[Requirement]
-    fits: Mapping[str, Fitted]
-    rivals: Mapping[str, Fitted]
+    fits: Mapping[str, Fit]
+    rivals: Mapping[str, Fit]
     bound: str
     misfits: bool
-    flexible: Fitted | None = None
+    flexible: Fit | None = None
     keeps_doubt: bool = False
 
     @property
@@ -109,7 +110,7 @@ class Writer:
 
     def answer(self, case: Case, times: np.ndarray | None) -> Answer:
         """Answer for one case. The hazard is tabulated at ``times``, or else at round ages."""
-        if not self.bound and any(note.startswith("No unit has failed with") for note in case.life.notes):
+        if not self.bound and having(case.life.notes, "unfailed_level"):
             return replace(self, bound="lower").answer(case, times)
         life, shown = case.life, _shown(case.life.headline(self.level))
         rivals = {name: life_at(fit, case.condition) for name, fit in self.rivals.items()}
@@ -144,17 +145,17 @@ class Writer:
             flexible,
         )
 
-    def _notes(self, life: LifeDraws, shown: Mapping[str, Estimate]) -> list[str]:
+    def _notes(self, life: LifeDraws, shown: Mapping[str, Estimate]) -> list[Message]:
         notes = [*life.notes, *(note for estimate in shown.values() for note in estimate.notes)]
-        found = [note for note in notes if BEYOND_THE_DATA not in note and INFINITE_DRAWS not in note]
-        found = [note for note in found if not note.startswith("Some units never fail under")]
-        mttf, is_explained = shown.get("mttf"), any("never fail" in note for note in found)
-        if mttf is not None and mttf.upper == np.inf and not self.bound and not is_explained:
-            found.append(
+        found = without(notes, "extrapolation", "infinite_draws", "infinite", UNTRUSTED.code)
+        mttf = shown.get("mttf")
+        if mttf is not None and mttf.upper == np.inf and not self.bound and not having(found, "never_fail"):
+            text = (
                 "The data set no upper limit on the MTTF, since they do not rule out some very long lives. "
                 "Quote its lower bound, or a B-life."
             )
-        return list(dict.fromkeys(found))
+            found.append(Message("unbounded_mean", text, Severity.MINOR))
+        return found
 
     def _of_survival(self, case: Case, judge: Judge) -> tuple[str, Card]:
         age = next((test.tested_age for test in case.life.unfailed), (case.data or case.life).last_time)

@@ -9,22 +9,24 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.plot import agreement, curves
 from bayes_life.kinds.life.report import cautions, evidence
 from bayes_life.kinds.life.report.answer import Writer, only_bound, starred
-from bayes_life.kinds.life.report.verdicts import with_unit
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.posterior.rounding import cell
+from bayes_life.posterior.rounding import cell, rounding_of, with_unit
 from bayes_life.report.brief import Brief, Verdict
 from bayes_life.report.document import repeating
-from bayes_life.report.parts import Section, Table, drawing, picture, rounding_of
+from bayes_life.report.parts import Section, Table, drawing, picture
+from bayes_life.results.tables import sampling_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: Takes two fits, the name of an estimate and its argument, and gives the first's over the second's.
-Ratio = Callable[[Fitted, Fitted, str, float], Estimate]
+Ratio = Callable[[Fit, Fit, str, float], Estimate]
+_PLOTS = {"hazard": curves.hazard, "reliability": curves.reliability, "probability": agreement.probability}
 _UNSETTLED = "Not demonstrated"
 
 
@@ -53,8 +55,8 @@ class ContrastReport:
     """
 
     column: str
-    fits: Mapping[str, Fitted]
-    flexible: Mapping[str, Fitted]
+    fits: Mapping[str, Fit]
+    flexible: Mapping[str, Fit]
     ratio: Ratio
     level: float
     times: Sequence[float] | None
@@ -64,10 +66,10 @@ class ContrastReport:
         """The group that the others are compared with."""
         return next(iter(self.fits))
 
-    def _writer(self, fit: Fitted) -> Writer:
+    def _writer(self, fit: Fit) -> Writer:
         return Writer(rounding_of([fit]), self.level, (), {"": fit}, {}, only_bound(fit.data), False)
 
-    def _quantities(self, pair: Sequence[Fitted]) -> list[tuple[str, str, float]]:
+    def _quantities(self, pair: Sequence[Fit]) -> list[tuple[str, str, float]]:
         # A group with no failures speaks only for the ages that it reached.
         reached = [fit.last_time for fit in pair if not fit.data.n_failures]
         if ages := self.times or sorted(reached)[:1]:
@@ -173,7 +175,7 @@ class ContrastReport:
         misfits = [name for name, fit in self.fits.items() if not fit.check().ok]
         found = [cautions.of_misfit(f"the fit of {name}", False) for name in misfits]
         unshaped = [name for name, fit in self.fits.items() if self._writer(fit).lacks_shape]
-        found += [f"{listed(unshaped)}: {cautions.STATE_THE_SHAPE}"] if unshaped else []
+        found += [cautions.STATE_THE_SHAPE.of(listed(unshaped))] if unshaped else []
         return Brief(
             subject=f"{first.name}, fitted to each {self.column} on its own.",
             sentence=" ".join(map(self._sentence, list(self.fits)[1:])),
@@ -181,22 +183,21 @@ class ContrastReport:
             tables=[*[ratios] * bool(ratios.rows), self._lives()],
             doubts=first.data.doubts,
             faults=cautions.by_fit(self.fits, lambda fit: fit.diagnostics.faults),
-            cautions=cautions.by_seriousness([*found, *cautions.of_fits(self.fits)]),
+            cautions=cautions.distinct([*found, *cautions.of_fits(self.fits)]),
             seed=first.seed,
         )
 
     def draw(self, name: str, ax: Axes) -> Axes:
         """Draw every group's ``hazard`` or ``reliability``, or put them on ``probability`` paper."""
         for group, fit in self.fits.items():
-            drawing(name, fit, level=self.level, label=group)(ax)
+            drawing(_PLOTS[name], fit, level=self.level, label=group)(ax)
         return ax
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
         fits, first, band = self.fits, self.fits[self.baseline], f"with its {100 * self.level:g}% band"
         calls = [
-            f"{call}  # the units of {name}"
-            for name, call in zip(fits, evidence.calls(fits, None), strict=True)
+            f"{call}  # the units of {name}" for name, call in zip(fits, evidence.calls(fits), strict=True)
         ]
         return [
             Section(
@@ -213,6 +214,6 @@ class ContrastReport:
                 *(replace(evidence.data_table(fit.data, []), caption=name) for name, fit in fits.items()),
             ),
             evidence.model_section(fits, fits, False, self.level),
-            Section("Sampling", evidence.sampling_table(fits)),
+            Section("Sampling", sampling_table(fits)),
             repeating(self.level, rounding_of(list(fits.values())), first.seed, first.software, calls),
         ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,44 +11,28 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.inference.draws import Settings
-from bayes_life.kinds.degradation.fitted import FittedPaths
-from bayes_life.kinds.life.checks.replication import Check
-from bayes_life.kinds.life.composites import ModeFits
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.checks.replication import LifeCheck
+from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.plot import agreement
+from bayes_life.kinds.life.plot import evidence as evidence_plots
 from bayes_life.kinds.life.report import cautions
-from bayes_life.kinds.life.subjects import Case, data_of, fits_of, varying_parameters
-from bayes_life.kinds.repairs.checks import RepairCheck
-from bayes_life.kinds.repairs.fitted import FittedRepairs
+from bayes_life.kinds.life.subjects import data_of, fits_of, varying_parameters
+from bayes_life.messages import having
 from bayes_life.model.scaling import PriorScaling
 from bayes_life.posterior import parameters
-from bayes_life.posterior.estimate import Estimate, number
+from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
-from bayes_life.posterior.rounding import cell, exact
-from bayes_life.report.parts import (
-    MOST_ROWS,
-    Beside,
-    Heading,
-    Item,
-    Section,
-    Table,
-    drawing,
-    picture,
-    rounding_of,
+from bayes_life.posterior.rounding import cell, exact, rounding_of
+from bayes_life.report.parts import MOST_ROWS, Beside, Heading, Item, Section, Table, drawing, picture
+from bayes_life.results.tables import (
+    check_table,
+    prior_table,
+    sampling_table,
+    sensitivity_table,
+    setting_arguments,
 )
 
 _MOST_PANELS, _MOST_CONDITIONS, _MOST_LISTED = 6, 20, 120
-_STATISTICS = {
-    "failures": "Number of failures",
-    "typical_age": "Typical age at failure",
-    "spread": "Spread of log age",
-    "skewness": "Skewness of log age",
-    "early_tail": "Lead of the first failure",
-    "late_tail": "Lag of the last failure",
-    "loo_pit": "Miscalibration (LOO-PIT)",
-}
-#: The quantities that default priors are stated for, in the reader's words.
-_QUANTITIES = {"anchor_life": "typical life", "term_ratio": "balance of terms"}
 
 
 def condition_table(data: LifeData, columns: list[str]) -> Table | None:
@@ -100,8 +84,8 @@ def _binned(rows: LifeData, unit: str) -> Table:
     )
 
 
-def data_section(result: Any, columns: list[str], mode_column: str | None, level: float) -> Section:
-    """Return the observations, and their probability plot."""
+def data_section(result: Any, columns: list[str], listed: list[str], level: float) -> Section:
+    """Return the observations with the ``listed`` columns, and their probability plot."""
     data = data_of(result)
     assert data is not None
     paper = "lognormal" if next(iter(fits_of(result).values())).name == "lognormal" else "weibull"
@@ -109,70 +93,15 @@ def data_section(result: Any, columns: list[str], mode_column: str | None, level
         "Data",
         f"{data.describe()}. The data reach {f'{cell(data.last_time, 6)} {data.unit or str()}'.strip()}.",
         condition_table(data, columns),
-        Beside(data_table(data, [*columns, *filter(None, [mode_column])]).pieces()),
+        Beside(data_table(data, listed).pieces()),
         picture(
             f"The data and the fit on {paper.capitalize()} paper, where that family is a straight line.",
-            drawing("probability", result, paper=paper, level=level),
+            drawing(agreement.probability, result, paper=paper, level=level),
         ),
     )
 
 
-def mode_section(result: Any, cases: Sequence[Case], drawn: Mapping[str, Any]) -> Section:
-    """Return what each failure mode does to life."""
-    return Section(
-        "Failure modes",
-        *(mode_table(c.life, c.label, drawn["level"]) for c in cases if isinstance(c.life, ModeFits)),
-        picture(
-            "The hazard of each mode. Their sum is the hazard of the unit.",
-            drawing("hazards", result, **drawn),
-        ),
-        anchor="modes",
-    )
-
-
-def mode_table(modes: ModeFits, label: str, level: float) -> Table:
-    """Return each mode's share of the failures, and the B10 life of the unit if it were designed out."""
-    rounding, rows = rounding_of(list(modes.fits.values())), []
-    for mode, family, failures in modes.to_frame()[["mode", "family", "failures"]].itertuples(index=False):
-        share = modes.share(mode, level=level)
-        figures = replace(share, draws=100 * share.draws), modes.without(mode).b_life(10, level)
-        rows.append([mode, family, cell(failures), *(rounding.with_interval(found) for found in figures)])
-    unit = f" ({modes.unit})" if modes.unit else ""
-    caption = f"Medians and {100 * level:g}% intervals{f', for {label}' * bool(label)}."
-    header = ["Mode", "Family", "Failures", "Share of all failures (%)", f"B10 life without it{unit}"]
-    return Table(header, rows, caption)
-
-
-def _plain(name: object) -> str:
-    return {"mttf": "MTTF", **_QUANTITIES}.get(str(name), str(name))
-
-
-def prior_table(fits: Mapping[str, Fitted | FittedPaths]) -> Table:
-    """List every prior of every fit."""
-    rows = []
-    for name, fit in fits.items():
-        for place, (quantity, prior) in enumerate(fit.priors.iterrows()):
-            span = (
-                ""
-                if prior["lower"] == prior["upper"]
-                else f"{number(prior['lower'], 2)} to {number(prior['upper'], 2)}"
-            )
-            label = [name * (place == 0)] * (len(fits) > 1)
-            rows.append([*label, _plain(quantity), prior["prior"], span, prior["source"], prior["meaning"]])
-    return Table([*["Fit"] * (len(fits) > 1), "Quantity", "Prior", "95% range", "Source", "Meaning"], rows)
-
-
-def sampling_table(fits: Mapping[str, Fitted | FittedPaths]) -> Table:
-    """Say how well each fit was sampled."""
-    rows = []
-    for name, fit in fits.items():
-        found = fit.diagnostics
-        sizes = (f"{size:,.0f}" for size in (fit.n_draws, found.ess_bulk, found.ess_tail, found.divergences))
-        rows.append([name, f"{found.r_hat:.3f}", *sizes, "sound" if found.ok else "not to be trusted"])
-    return Table(["Fit", "R-hat", "Draws", "Effective (bulk)", "Effective (tail)", "Divergences", ""], rows)
-
-
-def _estimates(fit: Fitted, estimates: dict[str, Estimate], first: str, caption: str = "") -> Table:
+def _estimates(fit: Fit, estimates: dict[str, Estimate], first: str, caption: str = "") -> Table:
     rounding, rows = rounding_of([fit]), []
     for name, estimate in list(estimates.items())[:MOST_ROWS]:
         median, lower, upper = rounding.summary(estimate)[0]
@@ -181,7 +110,7 @@ def _estimates(fit: Fitted, estimates: dict[str, Estimate], first: str, caption:
     return Table(header, rows, caption, len(estimates) - len(rows))
 
 
-def parameter_tables(fit: Fitted, level: float) -> list[Table]:
+def parameter_tables(fit: Fit, level: float) -> list[Table]:
     """Tabulate a fit's parameters, its coefficients and each of its groups."""
     posterior = fit.posterior
     parameterisation = posterior.problem.parameterisation
@@ -223,7 +152,7 @@ def _each(items: Mapping[str, list[Item]]) -> list[Item]:
 
 
 def model_section(
-    examined: Mapping[str, Fitted], used: Mapping[str, Fitted], is_ranked: bool, level: float
+    examined: Mapping[str, Fit], used: Mapping[str, Fit], is_ranked: bool, level: float
 ) -> Section:
     """Return the parameters of the ``examined`` fits, and the priors of all those ``used``."""
     own: dict[str, list[Item]] = {
@@ -238,14 +167,14 @@ def model_section(
     return Section(
         "Model and priors",
         *_each(own),
-        cautions.by_fit(used, lambda fit: filter(cautions.HELD.search, fit.diagnostics.messages)),
+        cautions.by_fit(used, lambda fit: having(fit.cautions, "held")),
         replace(prior_table(used), caption=caption),
         anchor="priors",
     )
 
 
 def check_section(
-    checks: Mapping[str, Check], lives: Mapping[str, LifeDraws], fits: Mapping[str, Fitted], level: float
+    checks: Mapping[str, LifeCheck], lives: Mapping[str, LifeDraws], fits: Mapping[str, Fit], level: float
 ) -> Section:
     """Return each life's agreement with the data, by its check, and how well the fits were sampled."""
     own: dict[str, list[Item]] = {}
@@ -257,12 +186,12 @@ def check_section(
             check_table(check),
             picture(
                 f"The observed reliability among studies simulated from {name}.",
-                drawing("predictive", check, level=level),
+                drawing(agreement.predictive, check, level=level),
                 height=2.7,
             ),
             picture(
                 "Each failure against the fit. Points should follow the diagonal, and residuals stay small.",
-                *(drawing(kind, life, level=level) for kind in ("qq", "residuals")),
+                *(drawing(plot, life, level=level) for plot in (agreement.qq, agreement.residuals)),
                 height=2.8,
             )
             if data is not None and data.n_failures
@@ -274,11 +203,11 @@ def check_section(
         "p-value marks a feature that the model does not reproduce.",
         *_each(own),
         replace(sampling_table(fits), caption="Sampling. The chains agree when R-hat is close to 1."),
-        cautions.by_fit(fits, lambda fit: filter(cautions.OF_METHOD.search, fit.diagnostics.messages)),
+        cautions.by_fit(fits, lambda fit: having(fit.diagnostics.messages, "unreliable_loo", "confirmed")),
     )
 
 
-def sensitivity_section(examined: Mapping[str, Fitted]) -> Section:
+def sensitivity_section(examined: Mapping[str, Fit]) -> Section:
     """Return how much each fit's quantities owe to the priors."""
     own: dict[str, list[Item]] = {}
     for name, fit in examined.items():
@@ -288,7 +217,7 @@ def sensitivity_section(examined: Mapping[str, Fitted]) -> Section:
         shown += ["B10"] * ("B10" not in shown)
         updating = picture(
             f"Prior and posterior under {name}. Where they look alike, the data have said little.",
-            *(drawing("prior_posterior", fit, parameter=quantity) for quantity in shown),
+            *(drawing(evidence_plots.prior_posterior, fit, parameter=quantity) for quantity in shown),
             height=2.0,
             columns=2 if len(shown) == 4 else 3,
         )
@@ -302,37 +231,6 @@ def sensitivity_section(examined: Mapping[str, Fitted]) -> Section:
     )
 
 
-def check_table(check: Check | RepairCheck) -> Table:
-    """Set each feature of the data beside its range in the simulations."""
-    rows = [
-        [
-            _STATISTICS.get(str(name), str(name)),
-            cell(row["observed"]),
-            f"{cell(row['lower'])} to {cell(row['upper'])}",
-            f"{row['p_value']:.2f}" if row["p_value"] >= 0.01 else "< 0.01",
-            "misfit" if row["flagged"] else "",
-        ]
-        for name, row in check.table.dropna().iterrows()
-    ]
-    return Table(["Feature", "Observed", "95% of simulations", "p-value", ""], rows)
-
-
-def sensitivity_table(fit: Fitted | FittedRepairs) -> Table:
-    """Say how much each quantity owes to the prior."""
-    rows = [
-        [
-            _plain(name),
-            *(
-                f"{row[column]:.2f}" if np.isfinite(row[column]) else "–"
-                for column in ("prior", "likelihood", "width_ratio")
-            ),
-            row["diagnosis"] or "the data decide",
-        ]
-        for name, row in fit.diagnostics.sensitivity.iterrows()
-    ]
-    return Table(["Quantity", "To the prior", "To the data", "Width ratio", "Reading"], rows)
-
-
 def fingerprint(data: LifeData, columns: list[str]) -> str:
     """Return a checksum of the observations, which is the same for any order or grouping of the rows."""
     rows = data.merged(columns)[0]
@@ -343,27 +241,14 @@ def fingerprint(data: LifeData, columns: list[str]) -> str:
     return digest.hexdigest()[:16]
 
 
-def model_arguments(fit: Fitted) -> str:
+def model_arguments(fit: Fit) -> str:
     """Write a fit's model as the arguments of a call."""
     plain = fit.model.to_dict()
     return ", ".join([repr(plain.pop("family")), *(f"{key}={v!r}" for key, v in plain.items() if v)])
 
 
-def setting_arguments(fit: Fitted) -> str:
-    """Write the seed, and the sampler's settings that are not the defaults, as arguments."""
-    changed = {
-        key: getattr(fit.settings, key) for key in ("draws", "chains", "tune", "target_accept", "backend")
-    }
-    stated = [f"{key}={value!r}" for key, value in changed.items() if value != getattr(Settings, key)]
-    return ", ".join([*stated, f"seed={fit.seed}"])
-
-
-def calls(fits: Mapping[str, Fitted], mode_column: str | None, weighting: str | None = None) -> list[str]:
+def calls(fits: Mapping[str, Fit], weighting: str | None = None) -> list[str]:
     """Return the Python that repeats the fits."""
-    if mode_column is not None:
-        models = ", ".join(f"{mode!r}: bl.LifeModel({model_arguments(fit)})" for mode, fit in fits.items())
-        settings = setting_arguments(next(iter(fits.values())))
-        return [f"bl.fit_modes(data, {{{models}}}, mode={mode_column!r}, {settings})"]
     found = []
     for fit in fits.values():
         problem = fit.posterior.problem

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayes_life.kinds.life.composites import Average, ModeFits
-from bayes_life.kinds.life.fitted import Fitted
-from bayes_life.kinds.life.ranking import Ranking
+from bayes_life.kinds.life.average import Averaged
+from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.plot import curves
+from bayes_life.kinds.life.plot import evidence as evidence_plots
 from bayes_life.kinds.life.report import cautions
 from bayes_life.kinds.life.report.answer import Answer, Writer, starred
-from bayes_life.kinds.life.report.verdicts import with_unit
 from bayes_life.kinds.life.subjects import fits_of, life_at, life_of
 from bayes_life.posterior import display
-from bayes_life.posterior.display import listed
 from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import with_unit
 from bayes_life.report.parts import Section, Table, drawing, picture
+from bayes_life.results.comparison import Comparison
 
 _RANKING = {
     "elpd_loo": "elpd",
@@ -62,19 +63,16 @@ def _disagreement(answer: Answer, writer: Writer) -> str:
     return f": their {'bound on ' * bool(writer.bound)}B10 runs from {low} to {high}"
 
 
-def basis(result: LifeDraws | Ranking, answers: Sequence[Answer], writer: Writer, is_tried: bool) -> str:
+def basis(result: LifeDraws | Comparison, answers: Sequence[Answer], writer: Writer, is_tried: bool) -> str:
     """Say what model the answer comes from, and how far others disagree.
 
     ``is_tried`` tells whether a flexible fit was made to go beside a single family's.
     """
     if writer.lacks_shape:
-        return "With no failures, the data cannot choose a family." * isinstance(result, Ranking)
+        return "With no failures, the data cannot choose a family." * isinstance(result, Comparison)
     life = life_of(result)
     fits = fits_of(life)
-    if isinstance(life, ModeFits):
-        modes = listed(f"{mode} ({fit.name})" for mode, fit in fits.items())
-        return f"A unit fails by whichever comes first of {modes}, taken as independent."
-    if not isinstance(result, Ranking) and not isinstance(life, Average):
+    if not isinstance(result, Comparison) and not isinstance(life, Averaged):
         text = f"This takes the family as {life.name}.{_of_flexible(answers, writer, is_tried)}"
         return text * (life.name != "flexible")
     text = (
@@ -86,18 +84,18 @@ def basis(result: LifeDraws | Ranking, answers: Sequence[Answer], writer: Writer
         span = _disagreement(answers[0], writer) if len(answers) == 1 else ""
         which = "them" if set(rivals) == set(fits) else cautions.few(rivals)
         return f"{text} The data cannot tell {which} apart{span}."
-    if isinstance(result, Ranking) and result.leaders and result.table["ok"].sum() > 1:
+    if isinstance(result, Comparison) and result.leaders and result.table["ok"].sum() > 1:
         return f"{text} The data clearly favour {result.leaders[0]}."
     return text
 
 
-def _standing(ranking: Ranking, name: str) -> str:
+def _standing(ranking: Comparison, name: str) -> str:
     is_ok = ranking.fits[name].diagnostics.ok
     return "leading" if name in ranking.leaders else "clearly worse" if is_ok else "not to be trusted"
 
 
 def short_ranking(
-    ranking: Ranking, answers: Sequence[Answer], writer: Writer, has_scores: bool = False
+    ranking: Comparison, answers: Sequence[Answer], writer: Writer, has_scores: bool = False
 ) -> Table:
     """Return each family's weight and, at one condition, its own answer."""
     keys, condition, rows = ("B10",), answers[0].case.condition, []
@@ -122,7 +120,9 @@ def short_ranking(
     )
 
 
-def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: Mapping[str, Any]) -> Section:
+def section(
+    ranking: Comparison, answers: Sequence[Answer], writer: Writer, drawn: Mapping[str, Any]
+) -> Section:
     """Return the ranking, and what each family says."""
     shown = display.formatted(ranking.table)[list(_RANKING)]
     rows = [[name, *row, _standing(ranking, name)] for name, *row in shown.itertuples()]
@@ -136,7 +136,7 @@ def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: 
         Table(["Family", *_RANKING.values(), ""], rows),
         picture(
             "How far each family's predictions fall short of the best.",
-            drawing("comparison", ranking),
+            drawing(evidence_plots.comparison, ranking),
             height=0.9 + 0.2 * len(ranking.fits),
         )
         if is_several
@@ -152,7 +152,7 @@ def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: 
         ),
         picture(
             "Each family's hazard. Where they part, the choice of family decides the answer.",
-            drawing("hazards", ranking, **drawn),
+            drawing(curves.hazards, ranking, **drawn),
         )
         if is_several
         else None,
@@ -162,7 +162,7 @@ def section(ranking: Ranking, answers: Sequence[Answer], writer: Writer, drawn: 
 
 
 def flexible_section(
-    result: Any, flexible: Fitted, answers: Sequence[Answer], writer: Writer, drawn: Mapping[str, Any]
+    result: Any, flexible: Fit, answers: Sequence[Answer], writer: Writer, drawn: Mapping[str, Any]
 ) -> Section:
     """Set the flexible answer beside a single family's."""
     rows = [
@@ -180,7 +180,7 @@ def flexible_section(
         starred(["Family", *writer.header(result.unit)], rows, f"{writer.legend.capitalize()}."),
         picture(
             f"The hazard under each, with its {writer.percent} band.",
-            drawing("hazards", both, **{**drawn, "at": middle or None}),
+            drawing(curves.hazards, both, **{**drawn, "at": middle or None}),
         ),
         anchor="flexible",
     )

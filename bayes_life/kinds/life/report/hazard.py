@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.plot import curves
 from bayes_life.kinds.life.subjects import Case, own_condition
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import Rounding, exact, per
@@ -66,7 +67,7 @@ def _slopes(life: LifeDraws, age: float) -> tuple[float, float]:
     return float(life.probability_hazard_rising(age)), float((after < before * (1 - 1e-9)).mean())
 
 
-def trend(case: Case, rivals: Sequence[LifeDraws], fits: Iterable[Fitted], rounding: Rounding) -> str:
+def trend(case: Case, rivals: Sequence[LifeDraws], fits: Iterable[Fit], rounding: Rounding) -> str:
     """Say which way the hazard goes late in the data, and whether that is a finding or an assumption."""
     age = float(f"{0.75 * min(case.horizon, case.life.last_time):.2g}")
     at = f"At {exact(age)} {case.life.unit or ''}".strip()
@@ -121,12 +122,12 @@ def section(
         f"The hazard is the failure rate of the units that have survived to an age. {trends[0] * is_single}",
         picture(
             f"The hazard, {band}. Shading marks ages that the data do not reach.",
-            drawing("hazard", result, **drawn),
+            drawing(curves.hazard, result, **drawn),
         ),
         *(
             replace(table, caption=f"For {label}. {words * (not is_single)}" * bool(label))
             for (label, table), words in zip(tables, trends, strict=True)
         ),
-        picture(f"The reliability, {band}.", drawing("reliability", result, **drawn), height=2.9),
+        picture(f"The reliability, {band}.", drawing(curves.reliability, result, **drawn), height=2.9),
         anchor="hazard",
     )

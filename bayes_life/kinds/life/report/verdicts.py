@@ -9,15 +9,10 @@ from bayes_life.kinds.life.subjects import is_trusted
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
-from bayes_life.posterior.rounding import Rounding, exact, per
+from bayes_life.posterior.rounding import Rounding, exact, per, with_unit
 from bayes_life.report.brief import Verdict, is_extrapolated
 
 _FRACTIONS = ("reliability", "cdf")
-
-
-def with_unit(text: str, unit: str | None) -> str:
-    """Put a unit after a number."""
-    return f"{text} {unit}" if unit and text != "infinite" else text
 
 
 def holds_for_any_shape(life: LifeDraws, age: float, reliability: float, level: float) -> bool:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from bayes_life.kinds.life.comparison import Comparison
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.study.answers import Figures, Findings
 from bayes_life.kinds.life.subjects import data_of, fits_of, is_trusted, life_at, life_of
 from bayes_life.posterior import parameters
 from bayes_life.report.as_json import of_estimate, records
+from bayes_life.results.comparison import Comparison
 
 
 def _figures(figures: Figures) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def _figures(figures: Figures) -> dict[str, Any]:
     return plain
 
 
-def _fit(fit: Fitted, level: float) -> dict[str, Any]:
+def _fit(fit: Fit, level: float) -> dict[str, Any]:
     verdict, loo, waic = fit.diagnostics, fit.loo(), fit.waic()
     names = parameters.shown(fit.posterior.problem.parameterisation)
     sampling = ("ok", "r_hat", "ess_bulk", "ess_tail", "divergences")
@@ -54,7 +54,7 @@ def outcome(found: Findings) -> dict[str, Any]:
         "seed": next(iter(fits.values())).seed,
         "level": asked.level,
     }
-    if isinstance(result, Fitted):
+    if isinstance(result, Fit):
         plain |= _fit(result, asked.level)
     else:
         life, messages = life_of(result), list(dict.fromkeys([*data.doubts, *result.messages]))
@@ -79,7 +79,7 @@ def outcome(found: Findings) -> dict[str, Any]:
         plain["conditions"] = [
             {"at": each.case.condition, **_figures(each.overall)} for each in found.answers
         ]
-    if not isinstance(result, Fitted):
+    if not isinstance(result, Fit):
         plain["fits"] = {
             name: _fit(fit, asked.level) | (_figures(only.by_fit[name]) if only else {})
             for name, fit in fits.items()

@@ -11,10 +11,10 @@ import pandas as pd
 from bayes_life.classical.criteria import CRITERIA, without_priors
 from bayes_life.decisions.decision import Decision
 from bayes_life.inference.errors import FitError
-from bayes_life.kinds.life.comparison import Comparison
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.messages import Message, having
 from bayes_life.posterior.estimate import number
+from bayes_life.results.comparison import Comparison
 
 _DIGITS = 5
 

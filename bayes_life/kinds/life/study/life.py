@@ -20,10 +20,8 @@ from bayes_life.data.updates import combined
 from bayes_life.decisions.life import Life
 from bayes_life.distributions.frozen import distribution
 from bayes_life.kinds.life.command import DEPENDENCE, FIT
-from bayes_life.kinds.life.comparison import Comparison, compare
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel, fit
-from bayes_life.kinds.life.report.report import TITLE, LifeReport
 from bayes_life.kinds.life.requests import decided, decision_tables
 from bayes_life.kinds.life.second_opinion import flexible_beside
 from bayes_life.kinds.life.study import as_json, tables
@@ -35,6 +33,8 @@ from bayes_life.kinds.life.subjects import data_of, fits_of, formula_columns
 from bayes_life.model.design import Formula, check_columns
 from bayes_life.model.problem import design_of
 from bayes_life.posterior.requirement import Requirement
+from bayes_life.results.compare import compare
+from bayes_life.results.comparison import Comparison
 
 _AT_CONDITIONS = ("hazard", "reliability", "density", "probability")
 _PLOTS = (*_AT_CONDITIONS, "qq", "residuals", "predictive", "prior_posterior", "hazards")
@@ -176,8 +176,7 @@ class LifeStudy(LifeKeys):
         findings = classical_findings(fits, self.goodness_of_fit, self.level) if is_classical else {}
         decisions = decided(self.decisions, result, asked.at[0] if asked.at else None, seed, self.level)
         has_flexible = self.flexible is not False and isinstance(result, Fit)
-        report = LifeReport(
-            result,
+        report = result.reporter(
             requirement=asked.requirements,
             level=asked.level,
             times=asked.times,
@@ -185,7 +184,7 @@ class LifeStudy(LifeKeys):
             decisions=[*decisions.values(), *(finding.shown() for finding in findings.values())],
             beside=partial(flexible_beside, result) if has_flexible else None,
         )
-        return Findings(result, report, TITLE, decisions, asked=asked, findings=findings)
+        return Findings(result, report, report.title, decisions, asked=asked, findings=findings)
 
     def as_json(self, found: Findings) -> dict[str, Any]:
         """Return every figure."""
@@ -211,6 +210,6 @@ class LifeStudy(LifeKeys):
     @classmethod
     def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
         """Tell a comparison from a fit. Which family is named does not matter, since none is fitted."""
-        if isinstance(result, Comparison):
+        if isinstance(result, Comparison) and result.kind == "life":
             return {}
         return {"family": "weibull"} if type(result) is Fit else None

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_life.kinds.life.fitted import Fitted
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.study.answers import Findings
 from bayes_life.kinds.life.subjects import fits_of, is_trusted
 from bayes_life.posterior import parameters
@@ -35,7 +35,7 @@ def _summary(outcome: Findings) -> pd.DataFrame:
         for answer in outcome.answers:
             for key, estimate in answer.by_fit[name].headline.items():
                 parts.append(_rows(estimate, fit, model=name, condition=answer.case.label, quantity=key))
-    for answer in [] if isinstance(outcome.result, Fitted) else outcome.answers:
+    for answer in [] if isinstance(outcome.result, Fit) else outcome.answers:
         for key, estimate in answer.overall.headline.items():
             case = answer.case
             parts.append(_rows(estimate, case.life, model="overall", condition=case.label, quantity=key))
@@ -45,7 +45,7 @@ def _summary(outcome: Findings) -> pd.DataFrame:
 # Where it can be, a result itself is exported, since export then rounds it and adds its cautions.
 def summary(found: Findings) -> Any:
     """Return the parameters and the headline figures."""
-    is_whole = isinstance(found.result, Fitted) and found.asked.level == LEVEL
+    is_whole = isinstance(found.result, Fit) and found.asked.level == LEVEL
     return found.result if is_whole and not found.answers[0].case.label else _summary(found)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.kinds.life.checks.predictive import replicate_in_batches
 from bayes_life.model.labels import Labels
 from bayes_life.posterior.named_draws import named_draws
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.predictive import replicate_in_batches
 from bayes_life.stack import arviz_is_old, import_arviz
 from bayes_life.version import __version__
 

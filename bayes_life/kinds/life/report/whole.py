@@ -1,52 +1,55 @@
-"""The report of a fit, a comparison or a fit of failure modes. The command prints the same."""
+"""The report of a fit or a comparison of lives. The command prints the same."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from bayes_life.kinds.life import subjects
-from bayes_life.kinds.life.checks.replication import Check
-from bayes_life.kinds.life.composites import Average, ModeFits
-from bayes_life.kinds.life.fitted import UNTRUSTED, Fitted
-from bayes_life.kinds.life.ranking import Ranking, check_average
+from bayes_life.kinds.life.average import Averaged
+from bayes_life.kinds.life.checks.replication import LifeCheck
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report import cautions, evidence, families, hazard
 from bayes_life.kinds.life.report.answer import Answer, Writer, only_bound, overview
+from bayes_life.messages import Message, Severity, having, without
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.rounding import rounding_of
 from bayes_life.report.brief import Brief
-from bayes_life.report.document import repeating, report_path, write_page
-from bayes_life.report.parts import Section, Table, rounding_of
+from bayes_life.report.document import Report, repeating
+from bayes_life.report.parts import Section, Table
 from bayes_life.report.questions import several, table_ages
+from bayes_life.results.comparison import Comparison
+from bayes_life.results.tables import prior_table
 
-TITLE = "Life data analysis"
+_MOST_ROWS = 20
 
 
-class LifeReport:
+class LifeReport(Report):
     """What is said of a result. The arguments are those of `Fit.report`.
 
     ``beside`` returns the flexible fit to set beside a single family's, or None. Unless it
     ``is_checked``, the brief does without the predictive check, which takes a moment.
     """
 
+    title = "Life data analysis"
+
     def __init__(
         self,
-        result: LifeDraws | Ranking,
+        result: LifeDraws | Comparison,
         *,
         requirement: str | Requirement | Sequence[str | Requirement] | None = None,
         times: ArrayLike | None = None,
         level: float = LEVEL,
         at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         decisions: Iterable[Any] = (),
-        beside: Callable[[], Fitted | None] | None = None,
+        beside: Callable[[], Fit | None] | None = None,
         is_checked: bool = True,
     ) -> None:
         check_level(level)
@@ -62,24 +65,24 @@ class LifeReport:
         for own in self.requirements:
             own.estimate(self.cases[0].life)  # A wrong unit should show before the slow part.
         life = self.life
-        self.used = {next(iter(self.fits)): life} if isinstance(life, Fitted) else subjects.fits_of(life)
+        self.used = {next(iter(self.fits)): life} if isinstance(life, Fit) else subjects.fits_of(life)
 
     @cached_property
-    def _other(self) -> Fitted | None:
+    def _other(self) -> Fit | None:
         # Data that bound life on one side only cannot speak against a family.
         is_wanted = self._beside is not None and not only_bound(self.data) and subjects.is_trusted(self.life)
         return self._beside() if self._beside and is_wanted else None
 
     @property
-    def flexible(self) -> Fitted | None:
+    def flexible(self) -> Fit | None:
         """The flexible fit beside a single family's, if there is one that can be trusted."""
         return self._other if self._other is not None and self._other.diagnostics.ok else None
 
     @cached_property
-    def checks(self) -> dict[str, Check]:
-        """The predictive check of what the answer comes from: a fit, an average, or each failure mode."""
-        if isinstance(self.life, Average) and len(self.used) > 1:
-            return {"the average": check_average(self.life)}
+    def checks(self) -> dict[str, LifeCheck]:
+        """The predictive check of what the answer comes from: a fit, an average, or each part."""
+        if isinstance(self.life, Averaged) and len(self.used) > 1:
+            return {"the average": self.life.check()}
         return {name: fit.check() for name, fit in self.used.items()}
 
     @property
@@ -89,7 +92,7 @@ class LifeReport:
     @cached_property
     def writer(self) -> Writer:
         """What puts the answers in words."""
-        leaders = self.result.leaders if isinstance(self.result, Ranking) else []
+        leaders = self.result.leaders if isinstance(self.result, Comparison) else []
         rivals = {name: self.fits[name] for name in leaders} if len(leaders) > 1 else {}
         rounding = rounding_of([*self.used.values(), *rivals.values()])
         misfits, bound = bool(self._misfits), only_bound(self.data)
@@ -104,7 +107,7 @@ class LifeReport:
 
     def _subject(self) -> str:
         result, fits = self.result, self.fits.values()
-        name = f"{len(fits)} model{'s' * (len(fits) > 1)}" if isinstance(result, Ranking) else result.name
+        name = f"{len(fits)} model{'s' * (len(fits) > 1)}" if isinstance(result, Comparison) else result.name
         dependences = {fit.model.dependence for fit in fits}
         unit = f"; times in {self.data.unit}" if self.data.unit else ""
         shared = dependences.pop() if len(dependences) == 1 else ""
@@ -122,37 +125,59 @@ class LifeReport:
         column = next(iter(shown[0]))
         return f"No use condition was stated (--at {column}=...), so the answers are for {which}."
 
-    def _cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
+        """Return what to bear in mind about the answer."""
         result, life = self.result, self.life
         found = [cautions.of_misfit(name, self.flexible is not None) for name in self._misfits]
-        found += result.notes if isinstance(result, Ranking) else ()
-        found += [cautions.STATE_THE_SHAPE] * self.writer.lacks_shape
-        found += [note for answer in self.answers for note in answer.notes if UNTRUSTED not in note]
-        if isinstance(life, Average) and len(self.used) > 1:
+        found += result.notes if isinstance(result, Comparison) else ()
+        found += [note for answer in self.answers for note in answer.notes]
+        if isinstance(life, Averaged) and len(self.used) > 1:
             found += cautions.of_average(self.used, life.weights)
         else:
             found += cautions.of_fits(self.used)
         found += cautions.of_reach(self.answers, next(iter(self.used.values())))
-        if isinstance(result, ModeFits):
-            found += [text for text in result.messages if "no known mode" in text]
-        if isinstance(result, Ranking) and result.failed:
-            found.append(f"{listed(result.failed)} could not be fitted. {next(iter(result.failed.values()))}")
+        if isinstance(result, Comparison) and result.failed:
+            text = f"{listed(result.failed)} could not be fitted. {next(iter(result.failed.values()))}"
+            found.append(Message("failed", text, Severity.MINOR))
         if self._other is not None and self.flexible is None:
-            found.append("The flexible fit could not be trusted, so nothing here allows for a wrong family.")
+            text = "The flexible fit could not be trusted, so nothing here allows for a wrong family."
+            found.append(Message("no_second_opinion", text))
         if self.writer.lacks_shape:
             # With no figure that rests on the family, its tail is of no concern.
-            found = [text for text in found if "never fail" not in text]
-        return cautions.by_seriousness(found)
+            found = [cautions.STATE_THE_SHAPE, *without(found, "never_fail", "cured", "infinite")]
+        return cautions.distinct(found)
 
-    def _extras(self) -> list[Table]:
+    def extras(self) -> list[Table]:
+        """Return the short tables for the screen."""
         if self.writer.lacks_shape and self.ages is None:
             return []
         found = [hazard.short_table([(a.case.label, a.hazard) for a in self.answers], self.ages is None)]
-        if isinstance(self.result, Ranking):
+        if isinstance(self.result, Comparison):
             found.append(families.short_ranking(self.result, self.answers, self.writer))
-        if isinstance(life := self.cases[0].life, ModeFits) and len(self.cases) == 1:
-            found.insert(0, evidence.mode_table(life, "", self.level))
         return found
+
+    def basis(self) -> str:
+        """Say what model the answer comes from, and how far others disagree."""
+        return families.basis(self.result, self.answers, self.writer, self._other is not None)
+
+    @property
+    def examined(self) -> dict[str, Fit]:
+        """The fits whose parameters and sensitivity are shown."""
+        return dict(list(self.used.items())[:1])
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns of the data that the result depends on."""
+        return [*dict.fromkeys(name for fit in self.fits.values() for name in fit.model.columns)]
+
+    def own_sections(self, drawn: Mapping[str, Any]) -> list[Section]:
+        """Return what follows the hazard. ``drawn`` holds the options of the plots."""
+        decided = enumerate(self.decisions, 1)
+        return [Section(own.title, *own.items, anchor=f"decision-{i}") for i, own in decided]
+
+    def calls(self) -> list[str]:
+        """Return the Python that repeats the result."""
+        return evidence.calls(self.fits, getattr(self.result, "weighting", None))
 
     def brief(self) -> Brief:
         """Return the answer and its cautions."""
@@ -170,7 +195,6 @@ class LifeReport:
             sentence = self.writer.ratio(first.case, answers[1].case)
         elif first.case.label:
             sentence = f"For {first.case.label}: {sentence[0].lower()}{sentence[1:]}" * is_single
-        basis = families.basis(self.result, answers, self.writer, self._other is not None)
         brief = Brief(
             subject=self._subject(),
             sentence=" ".join(filter(None, [self._about_conditions(), sentence])),
@@ -178,55 +202,49 @@ class LifeReport:
             cards=first.cards if is_single else (),
             tables=() if is_single else [overview(answers, self.writer.legend)],
             conclusions=[
-                *filter(None, [first.together * is_single, basis]),
+                *filter(None, [first.together * is_single, self.basis()]),
                 *(f"{section.title}. {section.items[0]}" for section in self.decisions if section.items),
             ],
-            extras=self._extras(),
+            extras=self.extras(),
             doubts=self.data.doubts,
             faults=cautions.by_fit(self.used, lambda fit: fit.diagnostics.faults),
-            cautions=self._cautions(),
+            cautions=self.cautions(),
             seed=next(iter(self.fits.values())).seed,
         )
         is_asked = not brief.verdict_table and any(own.request(first.case.life) for own in self.requirements)
-        left = [text for text in brief.cautions if not (is_asked and text == cautions.STATE_THE_SHAPE)]
-        return replace(brief, cautions=left)
+        return replace(brief, cautions=without(brief.cautions, "state_the_shape")) if is_asked else brief
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
         result, fits, level, answers = self.result, self.fits, self.level, self.answers
-        mode_column = result.column if isinstance(result, ModeFits) else None
-        examined = dict(list(self.used.items())[: None if mode_column else 1])
-        columns = [*dict.fromkeys(name for fit in fits.values() for name in fit.model.columns)]
+        examined, has_parts = self.examined, subjects.has_parts(result)
+        columns = [name for name in self.columns if any(name in fit.model.columns for fit in fits.values())]
         drawn = {"level": level, "at": self.at, "until": hazard.last_drawn(self.cases, self.ages)}
         trends = [self._trend(answer) for answer in answers]
-        seeds = dict.fromkeys(str(fit.seed) for fit in list(fits.values())[: 1 if mode_column else None])
+        seeds = dict.fromkeys(str(fit.seed) for fit in list(fits.values())[: 1 if has_parts else None])
         others = {name: fit for name, fit in fits.items() if name not in self.used}
         found = [
             hazard.section(result, [(a.case.label, a.hazard) for a in answers], trends, drawn),
-            evidence.mode_section(result, self.cases, drawn) if mode_column else None,
-            *(
-                Section(own.title, *own.items, anchor=f"decision-{i}")
-                for i, own in enumerate(self.decisions, 1)
-            ),
+            *self.own_sections(drawn),
             families.flexible_section(result, self.flexible, answers, self.writer, drawn)
             if self.flexible
             else None,
             self._between_groups(),
-            evidence.data_section(result, columns, mode_column, level),
-            evidence.model_section(examined, self.used, isinstance(result, Ranking), level),
-            families.section(result, answers, self.writer, drawn) if isinstance(result, Ranking) else None,
-            evidence.check_section(self.checks, examined if mode_column else {"": self.life}, fits, level),
+            evidence.data_section(result, columns, self.columns, level),
+            evidence.model_section(examined, self.used, isinstance(result, Comparison), level),
+            families.section(result, answers, self.writer, drawn) if isinstance(result, Comparison) else None,
+            evidence.check_section(self.checks, examined if has_parts else {"": self.life}, fits, level),
             evidence.sensitivity_section(examined),
             repeating(
                 level,
                 self.writer.rounding,
                 listed(seeds),
                 next(iter(fits.values())).software,
-                evidence.calls(fits, mode_column, getattr(result, "weighting", None)),
-                evidence.fingerprint(self.data, [*columns, *filter(None, [mode_column])]),
+                self.calls(),
+                evidence.fingerprint(self.data, self.columns),
                 bool(self.requirements),
             ),
-            Section("Priors of the other families", evidence.prior_table(others), anchor="other-priors")
+            Section("Priors of the other families", prior_table(others), anchor="other-priors")
             if others
             else None,
         ]
@@ -261,9 +279,20 @@ class LifeReport:
         )
 
 
-def write_report(
-    result: LifeDraws | Ranking, path: str | PathLike[str], *, title: str | None = None, **questions: Any
-) -> Path:
-    """Write a `LifeReport` as one HTML file."""
-    target, report = report_path(path), LifeReport(result, **questions)
-    return write_page(target, title or TITLE, report.brief(), report.sections())
+report = LifeReport
+
+
+def glance(result: Fit | Comparison) -> Brief:
+    """Return the brief with the parameters or the ranking, and with nothing that needs simulation."""
+    whole = LifeReport(result, is_checked=False)
+    brief = whole.brief()
+    if isinstance(result, Comparison):
+        ranking = families.short_ranking(result, whole.answers, whole.writer, has_scores=True)
+        said = [*without(brief.cautions, "failed"), *having(result.messages, "failed")]
+        return replace(brief, tables=[*brief.tables, ranking], cautions=said)
+    tables = [
+        replace(table, rows=table.rows[:_MOST_ROWS], omitted=table.omitted + len(table.rows[_MOST_ROWS:]))
+        for table in evidence.parameter_tables(result, whole.level)
+    ]
+    said = [*brief.cautions, *having(result.cautions, "held")]
+    return replace(brief, tables=[*brief.tables, *tables], conclusions=(), cautions=said)

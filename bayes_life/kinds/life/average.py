@@ -1,0 +1,129 @@
+"""Several fits of a life, mixed by weight."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_life.decisions.life import Life
+from bayes_life.kinds.life.checks.replication import LifeCheck, check_mixture
+from bayes_life.messages import Message, Severity
+from bayes_life.posterior.conditions import describe
+from bayes_life.posterior.display import listed
+from bayes_life.posterior.estimate import LEVEL, Estimate
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.results.weights import apportioned
+
+_MOST_NAMED = 3
+
+
+def _picked(fit: Any, size: int) -> np.ndarray:
+    """Return the positions of some of a fit's draws."""
+    if getattr(fit.data, "n_failures", 1):
+        return np.arange(size) * fit.n_draws // max(size, 1)
+    # With no failures the bound is read against the binomial's, so the picks must add no noise to it.
+    oldest = np.array([fit.posterior.problem.rows.lower.argmax()])
+    order = np.argsort(fit.posterior.row_lives(oldest).cumulative_hazard(fit.last_time).ravel())
+    return np.sort(order[((np.arange(size) + 0.5) * fit.n_draws / max(size, 1)).astype(int)])
+
+
+class Averaged(Life):
+    """Several fits' posteriors, mixed by weight. It has every estimate of a fit but the parameters.
+
+    Attributes
+    ----------
+    weights
+        Each family's share of the draws.
+    """
+
+    def __init__(
+        self, fits: Mapping[str, Any], weights: Mapping[str, float], notes: Iterable[Message] = ()
+    ) -> None:
+        self.weights = {name: weight for name, weight in weights.items() if weight > 0}
+        self._fits = [fits[name] for name in self.weights]
+        first = self._fits[0]
+        shares = np.array(list(self.weights.values()))
+        sizes = apportioned(shares, min(fit.n_draws for fit in self._fits))
+        self._picks = [_picked(fit, size) for fit, size in zip(self._fits, sizes, strict=True)]
+        members = listed(self.weights) if len(shares) <= _MOST_NAMED else f"{len(shares)} families"
+        name = f"the average of {members}" if len(shares) > 1 else members
+        super().__init__((), name, first.unit, first.last_time, notes=tuple(notes))
+        self.data, self.unfailed = first.data, tuple(test for fit in self._fits for test in fit.unfailed)
+
+    @property
+    def members(self) -> dict[str, Any]:
+        """The fits that it is made of, by name, the heaviest first."""
+        fits = dict(zip(self.weights, self._fits, strict=True))
+        return {name: fits[name] for name in sorted(fits, key=lambda name: -self.weights[name])}
+
+    def _mixed(self, lives: Iterable[LifeDraws]) -> tuple[Any, ...]:
+        return tuple(
+            life.parts[0].take(pick) for life, pick in zip(lives, self._picks, strict=True) if len(pick)
+        )
+
+    @cached_property
+    def parts(self) -> tuple[Any, ...]:
+        """Each fit's share of the draws."""
+        return self._mixed(self._fits)
+
+    def _placed(self, stated: Mapping[str, Any], across_groups: bool) -> Life:
+        used = [fit.model.condition_columns for fit in self._fits]
+        known = list(dict.fromkeys(name for own in used for name in own))
+        if not known:
+            raise ValueError(
+                "These fits have no formula, so life is the same at every condition. Ask the average itself "
+                "for the estimate, or compare with formula=."
+            )
+        if unknown := [name for name in stated if name not in (*known, "profile")]:
+            raise ValueError(f"No formula here has {unknown[0]!r}. They use {listed(known)}.")
+        if across_groups and not any(fit.model.groups for fit in self._fits):
+            raise ValueError("These fits have no groups, such as (1|lot). Use at().")
+        lives: list[Life] = []
+        for fit, own in zip(self._fits, used, strict=True):
+            place = fit.across_groups if across_groups and fit.model.groups else fit.at
+            lives.append(place({k: v for k, v in stated.items() if k in (*own, "profile")}) if own else fit)
+        name = (
+            self.name
+            + (" across groups" if across_groups else "")
+            + (f" at {describe(stated)}" if stated else "")
+        )
+        notes = dict.fromkeys(note for life in lives for note in life.notes if note not in self.notes)
+        return self.derived(self._mixed(lives), name, tuple(notes))
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
+        """Return the averaged life at a condition. See `Fit.at`."""
+        return self._placed({**(condition or {}), **columns}, across_groups=False)
+
+    def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
+        """Return the averaged life of a unit drawn from any group. See `Fit.across_groups`."""
+        return self._placed({**(condition or {}), **columns}, across_groups=True)
+
+    def mttf(self, level: float = LEVEL) -> Estimate:
+        """Estimate the mean life, which is infinite in the draws of a family under which some never fail."""
+        found = super().mttf(level)
+        endless = [name for name, fit in zip(self.weights, self._fits, strict=True) if fit.family.defective]
+        if not endless or len(endless) == len(self._fits) or found.upper < np.inf:
+            return found
+        note = (
+            f"Under {listed(endless)} some units never fail. If every unit must, compare without "
+            f"{'it' if len(endless) == 1 else 'them'}; or quote the lower bound or a B-life."
+        )
+        return replace(found, notes=(*found.notes, Message("never_fail", note, Severity.MINOR)))
+
+    def check(
+        self, statistics: Any = None, replicates: int | None = None, seed: int | None = None
+    ) -> LifeCheck:
+        """Compare the data with replicates from the families, each in proportion to its weight.
+
+        Parameters
+        ----------
+        statistics, replicates, seed
+            As for `Fit.check`.
+        """
+        posteriors = {name: fit.posterior for name, fit in zip(self.weights, self._fits, strict=True)}
+        seed = self._fits[0].seed if seed is None else seed
+        return check_mixture(posteriors, self.weights, self.name, statistics, False, replicates, seed, ())

@@ -1,0 +1,55 @@
+"""Maximum likelihood as the user asks for it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayes_life.classical import mle as of_lives
+from bayes_life.classical.mle import MaximumLikelihood
+from bayes_life.families import Family
+from bayes_life.registry import check_options, own_function
+
+
+def mle(
+    data: Any,
+    family: str | Family,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    formula: str | None = None,
+    shape_formula: str | None = None,
+    fraction_formula: str | None = None,
+    profile: Mapping[str, Any] | pd.DataFrame | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> MaximumLikelihood:
+    """Fit a lifetime family by maximum likelihood, from several starts.
+
+    Parameters
+    ----------
+    data
+        The failures and survivors, with any kind of censoring; or other data that a family is fitted to.
+    family
+        A family or its name.
+    fixed
+        Values at which to hold parameters or coefficients; without a formula, also a B-life or ``"mttf"``.
+    formula, shape_formula, fraction_formula, profile
+        How covariates act, as for `fit`, but without pooled groups.
+    seed
+        Chooses the starts.
+    **options
+        What only the data's kind takes. That kind's page in the manual lists them.
+
+    Returns
+    -------
+    MaximumLikelihood
+        Check ``status`` and read ``messages``.
+    """
+    options |= {"formula": formula, "shape_formula": shape_formula, "fraction_formula": fraction_formula}
+    stated = {name: value for name, value in {**options, "profile": profile}.items() if value is not None}
+    kind = getattr(data, "kind", "life")
+    function = of_lives.mle if kind == "life" else own_function(kind, "mle", "mle")
+    check_options(function, stated, f"bl.mle of {kind} data")
+    return function(data, family, fixed=fixed, seed=seed, **stated)

@@ -1,0 +1,91 @@
+"""The report of a fit of failure modes: that of a life, with what each mode does to it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.plot import curves
+from bayes_life.kinds.life.report.evidence import model_arguments
+from bayes_life.kinds.life.report.whole import LifeReport
+from bayes_life.kinds.modes.fit import Modes
+from bayes_life.messages import Message, having
+from bayes_life.posterior.display import formatted, listed
+from bayes_life.posterior.rounding import cell, rounding_of
+from bayes_life.report.brief import Brief
+from bayes_life.report.parts import Section, Table, drawing, picture
+from bayes_life.results.tables import setting_arguments
+
+
+def mode_table(modes: Any, label: str, level: float) -> Table:
+    """Return each mode's share of the failures, and the B10 life of the unit if it were designed out."""
+    rounding, rows = rounding_of(list(modes.fits.values())), []
+    for mode, family, failures in modes.to_frame()[["mode", "family", "failures"]].itertuples(index=False):
+        share = modes.share(mode, level=level)
+        figures = replace(share, draws=100 * share.draws), modes.without(mode).b_life(10, level)
+        rows.append([mode, family, cell(failures), *(rounding.with_interval(found) for found in figures)])
+    unit = f" ({modes.unit})" if modes.unit else ""
+    caption = f"Medians and {100 * level:g}% intervals{f', for {label}' * bool(label)}."
+    header = ["Mode", "Family", "Failures", "Share of all failures (%)", f"B10 life without it{unit}"]
+    return Table(header, rows, caption)
+
+
+class ModeReport(LifeReport):
+    """What is said of competing modes."""
+
+    result: Modes
+
+    def cautions(self) -> list[Message]:
+        """Return what to bear in mind about the answer."""
+        return [*super().cautions(), *having(self.result.messages, "unknown_modes")]
+
+    def extras(self) -> list[Table]:
+        """Return the short tables for the screen."""
+        shares = [mode_table(self.cases[0].life, "", self.level)] if len(self.cases) == 1 else []
+        return [*shares, *super().extras()]
+
+    def basis(self) -> str:
+        """Say what model the answer comes from."""
+        modes = listed(f"{mode} ({fit.name})" for mode, fit in self.fits.items())
+        return f"A unit fails by whichever comes first of {modes}, taken as independent."
+
+    @property
+    def examined(self) -> dict[str, Fit]:
+        """Every mode's fit."""
+        return self.used
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns of the data that the result depends on."""
+        return [*super().columns, self.result.column]
+
+    def own_sections(self, drawn: Mapping[str, Any]) -> list[Section]:
+        """Return what each mode does to life, and the decisions."""
+        caption = "The hazard of each mode. Their sum is the hazard of the unit."
+        shares = (mode_table(case.life, case.label, self.level) for case in self.cases)
+        hazards = picture(caption, drawing(curves.hazards, self.result, **drawn))
+        return [Section("Failure modes", *shares, hazards, anchor="modes"), *super().own_sections(drawn)]
+
+    def calls(self) -> list[str]:
+        """Return the Python that repeats the result."""
+        models = ", ".join(f"{mode!r}: bl.LifeModel({model_arguments(f)})" for mode, f in self.fits.items())
+        settings = setting_arguments(self.result)
+        return [f"bl.fit_modes(data, {{{models}}}, mode={self.result.column!r}, {settings})"]
+
+
+report = ModeReport
+
+
+def glance(modes: Modes) -> Brief:
+    """Return what printing the fit shows."""
+    return Brief(
+        subject=f"{modes.title}, fitted to {modes.data.describe()}.",
+        sentence=modes.conclusion,
+        tables=[Table.of(formatted(modes.to_frame()))],
+        doubts=modes.doubts,
+        faults=modes.diagnostics.faults,
+        cautions=modes.messages,
+        seed=modes.seed,
+    )

@@ -1,0 +1,24 @@
+"""The stored form of a fit of failure modes: the data, and each mode's fit of lives."""
+
+from __future__ import annotations
+
+from bayes_life.kinds.modes.fit import Modes
+from bayes_life.results.store import rows
+from bayes_life.results.store.archive import Archive, Contents, Entry
+from bayes_life.results.store.loading import unpacked
+
+
+def pack(modes: Modes, into: Archive) -> Entry:
+    """Put the fits and their data in a file's contents."""
+    data = into.add("data", modes.data, rows.pack_data)
+    return {
+        "data": data,
+        "column": modes.column,
+        "fits": {m: fit.packed(into) for m, fit in modes.fits.items()},
+    }
+
+
+def unpack(entry: Entry, contents: Contents) -> Modes:
+    """Invert `pack`."""
+    fits = {mode: unpacked(own, contents) for mode, own in entry["fits"].items()}
+    return Modes(fits, contents.get("data", entry["data"], rows.unpack_data), entry["column"])

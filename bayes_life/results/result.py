@@ -1,0 +1,286 @@
+"""What every result has, whatever its kind of data."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_life.inference.draws import Backend, Record, Settings, settings_like
+from bayes_life.messages import UNTRUSTED, Message
+from bayes_life.posterior.estimate import LEVEL, Estimate
+from bayes_life.posterior.life import tabulate
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.scores import Score
+from bayes_life.registry import check_options, part
+from bayes_life.report import notebook, screen
+from bayes_life.report.document import Report, report_path
+from bayes_life.results.check import Check
+from bayes_life.results.diagnostics import Diagnostics
+from bayes_life.results.store import archive
+from bayes_life.stack import installed_versions
+
+Contains = Literal["new", "all"] | None
+
+
+class Result(ABC):
+    """A fit or a comparison, of any kind of data.
+
+    Attributes
+    ----------
+    kind
+        The kind of data, such as ``"life"`` or ``"repairs"``.
+    name, data, seed
+        What was fitted, to what, and the seed that repeats the draws.
+    notes
+        Cautions that apply to every answer. Each is a `Message`.
+    """
+
+    kind: str
+    name: str
+    data: Any
+    seed: int
+    notes: tuple[Message, ...]
+    settings: Settings
+    software: Mapping[str, str]
+
+    @abstractmethod
+    def summary(self, level: float = LEVEL) -> pd.DataFrame:
+        """Return the median and the credible interval of each main figure."""
+
+    @abstractmethod
+    def check(self) -> Check:
+        """Test whether the data look as the model says that they should."""
+
+    @abstractmethod
+    def combined(self, new_data: Any, contains: Contains = None) -> Any:
+        """Return its data together with later data. The arguments are those of `update`."""
+
+    @abstractmethod
+    def refitted(self, data: Any, settings: Settings) -> Self:
+        """Return the same model's result for other data."""
+
+    def update(
+        self,
+        new_data: Any,
+        *,
+        contains: Contains = None,
+        seed: int | None = None,
+        draws: int | None = None,
+        chains: int | None = None,
+        tune: int | None = None,
+        target_accept: float | None = None,
+        cores: int | None = None,
+        backend: Backend | None = None,
+    ) -> Self:
+        """Return the same model's result for the old and the new data together.
+
+        Parameters
+        ----------
+        new_data
+            Later data of the same kind. A surviving unit that is seen again has its earlier age as ``entry``.
+        contains
+            ``"all"`` if the new data are the whole record to date, or ``"new"`` if they repeat nothing.
+            By default, nothing is counted twice: data that seem to repeat the old are merged or refused.
+        seed, draws, chains, tune, target_accept, cores, backend
+            As for `fit`. By default, those of the fit so far.
+        """
+        if contains not in (None, "new", "all"):
+            raise ValueError(f"contains is 'new' or 'all', not {contains!r}.")
+        stated = {"seed": seed, "draws": draws, "chains": chains, "tune": tune, "cores": cores}
+        settings = settings_like(self.settings, **stated, target_accept=target_accept, backend=backend)
+        return self.refitted(self.combined(new_data, contains), settings)
+
+    def reporter(self, **questions: Any) -> Report:
+        """Return what its report says, before it is written. The arguments are those of `report`."""
+        asked = {name: value for name, value in questions.items() if value is not None}
+        report = part(self.kind, "report").report
+        check_options(report, asked, f"A report of {self.kind} data")
+        return report(self, **asked)
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str | None = None,
+        requirement: str | Requirement | Sequence[str | Requirement] | None = None,
+        times: ArrayLike | None = None,
+        level: float = LEVEL,
+        at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+        decisions: Iterable[Any] | None = None,
+        **questions: Any,
+    ) -> Path:
+        """Write the result as one HTML file that needs no network and prints well.
+
+        Parameters
+        ----------
+        path
+            The file, ending in ``.html``. An existing one is replaced, all or nothing.
+        title
+            The heading of the page.
+        requirement
+            One or several requirements, such as ``"B10 > 8000"`` or ``"R(500) > 0.9"``.
+        times
+            The ages in the table of curves. By default, round ages that span the data.
+        level
+            The probability in every interval, and the probability that a requirement needs to count as met.
+        at
+            With a formula, the use condition, or a list of them. By default, the tested conditions.
+        decisions
+            Results with a ``title``, a ``conclusion`` and ``to_frame()``. Each gets a section.
+        **questions
+            What only its kind of data is asked. That kind's page in the manual lists them.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+        """
+        target = report_path(path)
+        asked = {"requirement": requirement, "times": times, "level": level, "at": at, "decisions": decisions}
+        return self.reporter(**asked, **questions).write(target, title)
+
+    def save(self, path: str | PathLike[str]) -> Path:
+        """Write the result to one NetCDF file, which `bayes_life.load` opens. It holds no code.
+
+        Parameters
+        ----------
+        path
+            The file, usually ending in ``.nc``. An existing one is replaced, all or nothing.
+        """
+        return archive.save(self, self.software, path)
+
+    @abstractmethod
+    def packed(self, into: archive.Archive) -> archive.Entry:
+        """Put the result in a file's contents, and return the entry from which it is rebuilt."""
+
+    def __repr__(self) -> str:
+        return screen.in_full(part(self.kind, "report").glance(self), ())
+
+    def _repr_html_(self) -> str:
+        return notebook.as_html(part(self.kind, "report").glance(self))
+
+
+class FitResult(Result):
+    """One model's posterior for one data set, of any kind.
+
+    Attributes
+    ----------
+    model
+        What was fitted, without the data.
+    settings, record, software
+        What the sampler was asked for, how it ran, and the versions that ran it.
+    """
+
+    #: What to try if the sampler fails.
+    remedy = "Give firmer priors on the shape parameters, or use a simpler family."
+    #: Whether the model stands for all those that a comparison does not list.
+    is_flexible = False
+    #: What the fits in a comparison differ by.
+    compared_by = "model"
+
+    def __init__(self, model: Any, data: Any, settings: Settings, record: Record) -> None:
+        self.model, self.data, self.seed = model, data, settings.seed
+        self.settings, self.record, self.software = settings, record, installed_versions()
+        self.notes = (UNTRUSTED,) if record.faults else ()
+
+    @property
+    def label(self) -> str:
+        """What it is called among the fits of a comparison."""
+        return self.name
+
+    @property
+    @abstractmethod
+    def n_draws(self) -> int:
+        """The number of draws, over all chains."""
+
+    @property
+    @abstractmethod
+    def priors(self) -> pd.DataFrame:
+        """The priors used, defaults included: a row for each quantity, with its 95% range."""
+
+    @abstractmethod
+    def parameter(self, name: str, level: float = LEVEL) -> Estimate:
+        """Estimate a parameter, a coefficient, or a group's effect such as ``"lot[A]"``."""
+
+    @abstractmethod
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the parameters and the headline figures by name."""
+
+    def summary(self, level: float = LEVEL) -> pd.DataFrame:
+        """Return each parameter and headline figure: median, lower, upper, and how well it was sampled."""
+        return tabulate(self.estimates(level)).join(self.diagnostics.table)
+
+    @abstractmethod
+    def loo(self) -> Score:
+        """Return the leave-one-out score, by Pareto-smoothed importance sampling."""
+
+    @abstractmethod
+    def waic(self) -> Score:
+        """Return the widely applicable information criterion, on the same scale as `loo`."""
+
+    @property
+    @abstractmethod
+    def idata(self) -> Any:
+        """The fit as the installed ArviZ takes it: a ``DataTree``, or before ArviZ 1 ``InferenceData``."""
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """Whether the draws can be trusted, and what to bear in mind about them."""
+        return Diagnostics(self)
+
+    @property
+    def doubts(self) -> Sequence[Message]:
+        """Doubts about how its data were read."""
+        return self.data.doubts
+
+    @property
+    @abstractmethod
+    def cautions(self) -> Sequence[Message]:
+        """What to bear in mind about the posterior. `diagnostics` lists these among its messages."""
+
+    @abstractmethod
+    def sensitivity(self) -> pd.DataFrame:
+        """Return `Diagnostics.sensitivity`."""
+
+    @property
+    def misleads(self) -> bool:
+        """Whether its check finds a fault that spoils its answers, and that a score can miss."""
+        return False
+
+    @property
+    def fingerprint(self) -> tuple[str, np.ndarray] | None:
+        """The model's form, and draws of a few answers by which a comparison knows its near-copies."""
+        return None
+
+    @classmethod
+    def scored_together(cls, fits: Mapping[str, Self]) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Return the LOO scores that can be compared, lined up, and the units in each observation."""
+        first, *others = fits
+        for other in (name for name in others if not fits[name].data.same_observations(fits[first].data)):
+            raise different_data(first, other)
+        return {name: fit.loo().pointwise for name, fit in fits.items()}, fits[first].loo().count
+
+    @classmethod
+    def mixed(cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]) -> Any:
+        """Return fits of the same data, mixed by weight, with the answers of one."""
+        raise ValueError(f"Fits of {cls.kind} are not averaged. Ask one of the comparison's fits.")
+
+    def packed(self, into: archive.Archive) -> archive.Entry:
+        """Put the fit in a file's contents, and return the entry from which it is rebuilt."""
+        return {"kind": self.kind, **part(self.kind, "storage").pack(self, into)}
+
+
+def different_data(first: str, second: str, units: str = "") -> ValueError:
+    """Return the refusal to compare two fits."""
+    return ValueError(
+        f"The fits {first!r} and {second!r} are of different data, or of data in different units{units}, so "
+        "their scores cannot be compared. Fit every model to the same data."
+    )

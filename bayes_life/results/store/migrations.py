@@ -1,0 +1,108 @@
+"""Every change of format, as a step from one version's contents to the next's.
+
+A step names what its format held, and must not follow later changes to the code.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from bayes_life.messages import Message, Severity
+from bayes_life.model.design import Formula
+from bayes_life.results.store import columns
+from bayes_life.results.store.archive import Entry, pack_messages
+
+Arrays = dict[str, np.ndarray]
+
+_STACKING = (
+    "This comparison was saved with stacking weights, and keeps them. Their intervals are too narrow when "
+    "the family is in doubt: for the default weights, run bl.compare again."
+)
+_IDLE_REFERENCE = "When this fit was made, its reference condition had no effect on its priors. Fit again."
+_HOPEFUL_PRIOR = (
+    "This fit was saved with an earlier default prior, whose lower bounds are too hopeful with so few "
+    "failures. Fit again before you quote them."
+)
+_FEW_FAILURES = 3
+
+
+def _fit_from_1(fit: Entry, failures: int) -> None:
+    """Add what format 1 lacked, and say where the fit rests on a method that has since been corrected."""
+    fit["frame"]["all_celsius"], fit["record"]["is_imported"] = True, False
+    fit["settings"].setdefault("backend", None)
+    has_default_life = "anchor_life" in fit["default_priors"]
+    # A reference had an effect only on the formula's terms, and only for a prior on a life.
+    if reference := columns.restored_value(fit["reference"]):
+        is_used = any(re.fullmatch(r"mttf|B[\d.]+", name) for name in fit["priors"])
+        terms = Formula.parse(fit["formula"]).term_columns
+        kept = {name: value for name, value in reference.items() if name in terms}
+        fit["reference"] = columns.plain_value(kept if is_used else None)
+        if not is_used and not has_default_life:
+            fit["notes"].append(_IDLE_REFERENCE)
+    if has_default_life and failures <= _FEW_FAILURES:
+        fit["notes"].append(_HOPEFUL_PRIOR)
+
+
+def _from_1(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
+    failures = []
+    for place, data in enumerate(description["data"]):
+        upper, data["doubts"] = arrays[f"data/{place}/upper"], []
+        arrays[f"data/{place}/cutoff"] = np.full(len(upper), np.inf)
+        failures.append(int(arrays[f"data/{place}/count"][upper < np.inf].sum()))
+    for fit in description["fits"]:
+        _fit_from_1(fit, failures[fit["data"]])
+    if description["kind"] == "comparison":
+        description.update(weighting="stacking", weights=None, notes=[_STACKING])
+    return description, arrays
+
+
+def _as_messages(texts: list[str]) -> list[Entry]:
+    return pack_messages(Message("saved", text, Severity.CAUTION) for text in texts)
+
+
+def _from_2(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
+    """Give every kind one layout: ``data``, ``fits``, and a ``result`` that refers to them."""
+    old, fits = description["kind"], description["fits"]
+    kind = (
+        "degradation" if old.startswith("degradation") else "repairs" if old.startswith("repair") else "life"
+    )
+    if kind == "degradation":
+        data, folders = [description["data"]], ("data/", "data/0/")
+    else:
+        data, folders = description.get("logs") or description["data"], ("logs/", "data/")
+    arrays = {re.sub(f"^{folders[0]}", folders[1], name): array for name, array in arrays.items()}
+    arrays = {re.sub("/witness$", "/log_densities", name): array for name, array in arrays.items()}
+    labelled: dict[str, Any] = {}
+    for place, fit in enumerate(fits):
+        fit["notes"] = _as_messages(fit.get("notes", []))
+        labelled[fit["label"]] = {
+            "kind": kind,
+            "fit": place,
+            "data": fit.get("data", fit.get("log", 0)),
+            "source": fit.get("paired_with", place),
+        }
+    result = next(iter(labelled.values()))
+    if old == "modes":
+        result = {"kind": "modes", "fits": labelled, "data": 0, "column": description["column"]}
+    elif old.endswith("comparison"):
+        condition = {name: columns.restored_value(v) for name, v in description.get("condition", {}).items()}
+        result = {
+            "kind": "comparison",
+            "fits": labelled,
+            "failed": description["failed"],
+            "weighting": description.get("weighting", "balanced"),
+            "weights": description.get("weights"),
+            "condition": columns.plain_value(condition),
+            "notes": _as_messages(description.get("notes", [])),
+        }
+    return {"result": result, "software": description["software"], "data": data, "fits": fits}, arrays
+
+
+def migrated(version: int, description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
+    """Return the contents of a file of any version, as the present one would have them."""
+    for step in (_from_1, _from_2)[version - 1 :]:
+        description, arrays = step(description, arrays)
+    return description, arrays

@@ -1,0 +1,127 @@
+"""The tables that the report on any kind of fit has."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayes_life.inference.draws import Settings
+from bayes_life.messages import Severity
+from bayes_life.posterior import display
+from bayes_life.posterior.estimate import number
+from bayes_life.posterior.rounding import cell
+from bayes_life.report.brief import Brief
+from bayes_life.report.parts import Table
+from bayes_life.results.check import Check
+from bayes_life.results.comparison import Comparison
+from bayes_life.results.result import FitResult
+
+_STATISTICS = {
+    "failures": "Number of failures",
+    "typical_age": "Typical age at failure",
+    "spread": "Spread of log age",
+    "skewness": "Skewness of log age",
+    "early_tail": "Lead of the first failure",
+    "late_tail": "Lag of the last failure",
+    "loo_pit": "Miscalibration (LOO-PIT)",
+}
+#: The quantities that default priors are stated for, in the reader's words.
+_QUANTITIES = {"anchor_life": "typical life", "term_ratio": "balance of terms"}
+
+
+def _plain(name: object) -> str:
+    return {"mttf": "MTTF", **_QUANTITIES}.get(str(name), str(name))
+
+
+def prior_table(fits: Mapping[str, FitResult]) -> Table:
+    """List every prior of every fit."""
+    rows = []
+    for name, fit in fits.items():
+        for place, (quantity, prior) in enumerate(fit.priors.iterrows()):
+            span = (
+                ""
+                if prior["lower"] == prior["upper"]
+                else f"{number(prior['lower'], 2)} to {number(prior['upper'], 2)}"
+            )
+            rows.append(
+                [
+                    "" if place else name,
+                    _plain(quantity),
+                    prior["prior"],
+                    span,
+                    prior["source"],
+                    prior["meaning"],
+                ]
+            )
+    header, first = ["Fit", "Quantity", "Prior", "95% range", "Source", "Meaning"], int(len(fits) == 1)
+    return Table(header[first:], [row[first:] for row in rows])
+
+
+def sampling_table(fits: Mapping[str, FitResult]) -> Table:
+    """Say how well each fit was sampled."""
+    rows = []
+    for name, fit in fits.items():
+        found = fit.diagnostics
+        sizes = (f"{size:,.0f}" for size in (fit.n_draws, found.ess_bulk, found.ess_tail, found.divergences))
+        rows.append([name, f"{found.r_hat:.3f}", *sizes, "sound" if found.ok else "not to be trusted"])
+    return Table(["Fit", "R-hat", "Draws", "Effective (bulk)", "Effective (tail)", "Divergences", ""], rows)
+
+
+def check_table(check: Check) -> Table:
+    """Set each feature of the data beside its range in the simulations."""
+    rows = [
+        [
+            _STATISTICS.get(str(name), str(name)),
+            cell(row["observed"]),
+            f"{cell(row['lower'])} to {cell(row['upper'])}",
+            f"{row['p_value']:.2f}" if row["p_value"] >= 0.01 else "< 0.01",
+            "misfit" if row["flagged"] else "",
+        ]
+        for name, row in check.table.dropna().iterrows()
+    ]
+    return Table(["Feature", "Observed", "95% of simulations", "p-value", ""], rows)
+
+
+def sensitivity_table(fit: FitResult) -> Table:
+    """Say how much each quantity owes to the prior."""
+    rows = [
+        [
+            _plain(name),
+            *(
+                f"{row[column]:.2f}" if np.isfinite(row[column]) else "–"
+                for column in ("prior", "likelihood", "width_ratio")
+            ),
+            row["diagnosis"] or "the data decide",
+        ]
+        for name, row in fit.diagnostics.sensitivity.iterrows()
+    ]
+    return Table(["Quantity", "To the prior", "To the data", "Width ratio", "Reading"], rows)
+
+
+def setting_arguments(fit: FitResult) -> str:
+    """Write the seed, and the sampler's settings that are not the defaults, as arguments."""
+    changed = {
+        key: getattr(fit.settings, key) for key in ("draws", "chains", "tune", "target_accept", "backend")
+    }
+    stated = [f"{key}={value!r}" for key, value in changed.items() if value != getattr(Settings, key)]
+    return ", ".join([*stated, f"seed={fit.seed}"])
+
+
+def glance(result: FitResult | Comparison) -> Brief:
+    """Return what printing a result shows: its summary or its ranking, and its messages."""
+    if isinstance(result, Comparison):
+        shown = result.table[["elpd_loo", "elpd_diff", "dse", "weight", "ok"]]
+        caption, faults, messages = "A higher elpd predicts better.", [], result.messages
+    else:
+        shown, caption = result.summary()[["median", "lower", "upper"]], "Medians and 95% intervals."
+        faults = result.diagnostics.faults
+        messages = [each for each in result.diagnostics.remarks if each.severity > Severity.NOTE]
+    return Brief(
+        subject=f"{result.name}, fitted to {result.data.describe()}.",
+        tables=[Table.of(display.formatted(shown), caption=caption)],
+        doubts=result.data.doubts,
+        faults=faults,
+        cautions=messages,
+        seed=result.seed,
+    )
