@@ -183,7 +183,7 @@ def test_a_covariate_that_cannot_be_restored_is_refused():
 
 def test_the_file_is_netcdf(fit, tmp_path):
     with xr.open_datatree(fit.save(tmp_path / "fit.nc"), engine="h5netcdf") as tree:
-        assert tree.attrs["format_version"] == 2
+        assert tree.attrs["format_version"] == 3
         assert_array_equal(tree["data/0/upper"], DATA.upper)
         assert_array_equal(np.exp(tree["fits/0/parameters"][0]).values.ravel(), fit.parameter("shape").draws)
 
@@ -206,8 +206,8 @@ def test_damage_never_changes_an_answer(tmp_path):
 def test_newer_and_foreign_files_are_named(fit, tmp_path):
     path = fit.save(tmp_path / "fit.nc")
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(ValueError, match=r"version 3.*Upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(ValueError, match=r"version 4.*Upgrade"):
         bl.load(path)
     xr.Dataset({"x": ("t", [1.0])}).to_netcdf(path, engine="h5netcdf")
     for foreign in (path, __file__):

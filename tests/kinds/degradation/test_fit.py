@@ -121,7 +121,7 @@ def test_an_update_is_the_fit_of_all_the_readings(linear):
 
 
 def test_a_curved_path_fails_the_check_of_a_line(linear):
-    assert not linear.check().table["failed"].any()
+    assert not linear.check().table["flagged"].any()
     assert bl.fit_degradation(readings(VALUES * (AGES / 1000)), 10, seed=1).check().misleads
 
 

@@ -5,6 +5,7 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.kinds.life import comparison
+from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.second_opinion import flexible_beside
 from bayes_life.results.weights import stacking_weights, votes
 
@@ -133,7 +134,7 @@ def test_an_average_refuses_a_condition_that_it_would_ignore(ranking):
 def test_the_check_of_an_average_draws_on_each_family_by_weight():
     fits = bl.compare(WEAR_OUT, ["exponential", "weibull"], seed=1).fits
     for share in (0.2, 1.0):
-        found = comparison.Averaged(fits, {"exponential": share, "weibull": 1 - share}).check(replicates=1000)
+        found = Averaged(fits, {"exponential": share, "weibull": 1 - share}).check(replicates=1000)
         # By age 30 this Weibull has lost under 1%. An exponential has lost over 10% in 99 of 100 replicates.
         early = found.replicated[:, np.searchsorted(found.times, 30)] < 0.9
         assert early.mean() == pytest.approx(share, abs=0.03)

@@ -77,7 +77,7 @@ def test_device_g():
         assert fit.diagnostics.ok
         for name, value in (("shape", shape), ("scale", scale)):
             assert 0.15 < fit.parameter(name).probability_above(value) < 0.85
-    surge, wear = (batch.take(np.array(0)) for batch in modes._batches)
+    surge, wear = (batch.take(np.array(0)) for batch in modes.batches)
     early = integrate.quad(lambda t: surge.pdf(t) * wear.sf(t), 0, 200)[0] / modes.cdf(200).draws[0]
     assert modes.share("Surge", [200, 300]).draws[0, 0] == pytest.approx(early, rel=1e-6)
 

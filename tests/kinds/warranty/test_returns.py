@@ -12,7 +12,7 @@ from bayes_life.classical.mle import mle
 from bayes_life.commands.validation import validate
 from bayes_life.decisions.life import Life
 from bayes_life.distributions.frozen import distribution
-from bayes_life.kinds.warranty.checks import ChartCheck
+from bayes_life.kinds.warranty.checks import check_chart
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.fit import fit_warranty
 from bayes_life.kinds.warranty.plot import returns
@@ -100,8 +100,8 @@ def test_bad_questions_are_refused(asked):
 
 
 def test_the_check_finds_a_bad_lot_and_passes_like_ones():
-    assert ChartCheck(known(scale=60), simulated(0), 1).ok
-    messages = ChartCheck(known(scale=60), simulated(0, np.r_[1, 1, 0.5, np.ones(9)]), 1).messages
+    assert check_chart(known(scale=60), simulated(0), 1).ok
+    messages = check_chart(known(scale=60), simulated(0, np.r_[1, 1, 0.5, np.ones(9)]), 1).messages
     assert "the lot of month 3" in messages[0]
 
 
