@@ -12,8 +12,8 @@ def setting(text: str, *choices: Any) -> Any:
     return field(default=None, metadata={"help": text, "choices": choices})
 
 
-def role(text: str, or_value: bool = False) -> Any:
-    """Declare an option that names a column; with ``or_value``, or else gives one value for all rows."""
+def role(text: str, or_value: str = "") -> Any:
+    """Declare an option that names a column. It may instead take one ``"age"`` or ``"date"`` for all rows."""
     return field(default=None, metadata={"help": text, "or_value": or_value})
 
 
@@ -46,8 +46,8 @@ class FileOptions:
             raise DataError(f"encoding={self.encoding!r} is not a known text encoding.") from None
 
     @classmethod
-    def roles(cls) -> dict[str, bool]:
-        """List the options that name columns, and tell whether each takes a value too."""
+    def roles(cls) -> dict[str, str]:
+        """List the options that name columns, each with the kind of value that it takes too, if any."""
         return {own.name: own.metadata["or_value"] for own in fields(cls) if "or_value" in own.metadata}
 
     @property

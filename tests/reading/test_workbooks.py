@@ -10,13 +10,14 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from bayes_life.data.errors import DataError
 from bayes_life.kinds.life.reading.reader import read
 from tests.fixtures.files import rows
 
 INF, MERGED = np.inf, "merged with the cell above"
-#: cases/sheets.xls holds the same, written with xlwt.
+#: files/sheets.xls holds the same, written with xlwt.
 SHEETS = {
     "error": [["lower", "upper"], [100, 200], [300, "#N/A"], [400, None]],
     "last": [["lower", "upper"], [100, 200], [300, None], [None, "#DIV/0!"]],
@@ -129,7 +130,7 @@ def write_xlsb(path):
 
 
 def write_xls(path):
-    path.write_bytes((Path(__file__).parent / "cases" / "sheets.xls").read_bytes())
+    path.write_bytes((Path(__file__).parent / "files" / "sheets.xls").read_bytes())
 
 
 @pytest.fixture(params=[write_xlsx, write_reordered_xlsx, write_ods, write_xls, write_xlsb])
@@ -194,3 +195,28 @@ def test_polars():
     assert rows(read(table)) == rows(read(FRAME))
     with pytest.raises(DataError, match="collect"):
         read(table.lazy())
+
+
+def test_day_numbers_follow_the_workbooks_date_system(tmp_path):
+    for epoch, day in ((WINDOWS_EPOCH, 45292), (MAC_EPOCH, 45292 - 1462)):  # Both are 2024-01-01.
+        book = openpyxl.Workbook()
+        book.epoch = epoch
+        for row in (["In service", "Failure date"], [day, day + 31], [day, None]):
+            book.active.append(row)
+        book.save(tmp_path / "days.xlsx")
+        assert read(tmp_path / "days.xlsx", end_date="2024-03-01").lower.tolist() == [31, 60]
+
+
+def test_a_total_that_was_never_calculated_does_no_harm(workbook):
+    table = [["Unit", "Hours", "State"], ["a", 410, "F"], ["b", 900, "S"], ["Total", "=SUM(B2:B3)", None]]
+    assert read(workbook(Data=table)).n_units == 2
+
+
+def test_a_panic_in_the_library_is_a_data_error(workbook, monkeypatch):
+    class Panics:
+        def from_filelike(self):
+            raise type("PanicException", (BaseException,), {})
+
+    monkeypatch.setattr("bayes_life.reading.cells.workbooks.CalamineWorkbook", Panics)
+    with pytest.raises(DataError, match="damaged"):
+        read(workbook(Data=[["Hours"], [1]]))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.data.checks import Problem, as_numbers, refuse
 from bayes_life.data.errors import DataError
+from bayes_life.messages import as_doubts
 
 COLUMNS = ("unit", "time", "value")
 MOST_UNITS, MOST_READINGS = 5_000, 1_000_000
@@ -98,7 +99,7 @@ class DegradationData:
             value=values,
             unit=(unit or "").strip() or None,
             measure=measure,
-            doubts=(doubts,) if isinstance(doubts, str) else tuple(doubts),
+            doubts=as_doubts([doubts] if isinstance(doubts, str) else doubts),
             _covariates=table.reset_index(drop=True).copy(),
             places=places,
         )
@@ -121,6 +122,11 @@ class DegradationData:
     def n_units(self) -> int:
         """The number of units."""
         return len(self.labels)
+
+    @property
+    def is_destructive(self) -> bool:
+        """Whether each unit was read only once, as where a test destroys its specimen."""
+        return self.n_units == len(self)
 
     @property
     def last_time(self) -> float:
@@ -172,7 +178,7 @@ class DegradationData:
     def describe(self) -> str:
         """Count the readings in words."""
         span = f"{self.time.min():g} to {self.last_time:g} {self.unit or ''}".strip()
-        units = f"{self.n_units:,} unit{'s' * (self.n_units > 1)}"
+        units = f"{self.n_units:,} unit{'s' if self.n_units > 1 else ''}"
         return f"{len(self):,} readings of {self.measure} on {units}, at ages from {span}"
 
     def __repr__(self) -> str:

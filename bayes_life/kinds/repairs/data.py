@@ -282,8 +282,9 @@ class RepairData:
 
     def _summary(self) -> str:
         text = self.describe() + (f"; ages in {self.unit}" if self.unit else "")
-        if len(self._by_system.columns):
-            text += f"; covariates {', '.join(self._by_system.columns)}"
+        for what, table in (("covariates", self._by_system), ("for each repair", self._by_repair)):
+            if len(table.columns):
+                text += f"; {what} {', '.join(table.columns)}"
         return text
 
     def __repr__(self) -> str:

@@ -193,7 +193,7 @@ class WarrantyData:
         label, sold = self.calendar.label, self.lots[(self.shipped > 0) & (self.lots <= self.last)]
         text = (
             f"{self.n_shipped:,} units shipped from {label(sold[0])} to {label(sold[-1])}, with "
-            f"{self.n_returns:,} return{'s' * (self.n_returns != 1)} up to {label(self.last)}"
+            f"{self.n_returns:,} return{'' if self.n_returns == 1 else 's'} up to {label(self.last)}"
         )
         return text + (f"; cover of {self.calendar.span(self.cover)}" if self.cover else "")
 

@@ -36,9 +36,9 @@ class Calendar:
             return str(period)
         year, place = divmod(int(period), PER_YEAR[self.kind])
         if self.kind == "quarter":
-            return f"{year}-" * self.has_years + f"Q{place + 1}"
+            return f"{year}-Q{place + 1}" if self.has_years else f"Q{place + 1}"
         return f"{year}-{place + 1:02}" if self.has_years else _MONTHS[place]
 
     def span(self, periods: float) -> str:
         """Write a length of time, as in "3 months"."""
-        return f"{periods:g} {self.kind}{'s' * bool(periods != 1)}"
+        return f"{periods:g} {self.kind}{'' if periods == 1 else 's'}"

@@ -160,6 +160,7 @@ def _grid(rows: Iterable[list[str]]) -> Grid:
 def _score(rows: list[list[str]], separator: str, options: FileOptions) -> tuple[int, ...]:
     """Rank a way of splitting: by the rows that hold numbers, then by how well a header fits them."""
     header = find_header(rows, options).names
+    header = None if header and header + 1 == len(rows) else header
     names, below = ([], rows) if header is None else (rows[header], rows[header + 1 :])
     valued = [len(row) for row in below if any(map(is_value, row))]
     widths = valued or [len(names)]

@@ -89,6 +89,11 @@ def comment_rows(lines: list[str]) -> dict[int, str]:
     return found
 
 
+def cell_text(cell: Any) -> str:
+    """Write a cell as a name or a label, so that 7 and 7.0 are one."""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
 def is_missing(cell: Any) -> bool:
     """Tell whether a cell is empty, or says that it has no value."""
     return isinstance(cell, str) and cell.casefold() in MISSING

@@ -116,6 +116,8 @@ def _wide_header(rows: Sequence[Row], expected: bool) -> int | None:
             continue
         names = {at: str(cell) for at, cell in enumerate(row[: steps[0]]) if cell != ""}
         is_run = len(steps) > 1 and _in_order([row[at] for at in steps])
+        if expected and is_run and not names and any(cell != "" for cell in below[0][: steps[0]]):
+            return i
         if names and is_run and not any(map(_is_entry, names.values())):
             heads_numbers = any(
                 all(at < len(other) and is_plain_value(other[at]) for other in below) for at in names

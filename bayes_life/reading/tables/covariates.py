@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import COLUMNS
-from bayes_life.reading.cells.grid import is_missing
+from bayes_life.reading.cells.grid import cell_text, is_missing
 from bayes_life.reading.tables.numerals import parse_numbers
 from bayes_life.reading.tables.table import Column, Table
 
@@ -63,11 +63,7 @@ def _values(column: Column, table: Table, decimal: str | None, notes: list[str])
                 notes.append(f"Column {column.name!r} is kept as text, since {where} is not a number.")
     # In text, "NA" and "None" may be a region and a treatment.
     texts = [
-        None if cell in ("", "*") or (column.holds_dates and is_missing(cell)) else _text(cell)
+        None if cell in ("", "*") or (column.holds_dates and is_missing(cell)) else cell_text(cell)
         for cell in cells
     ]
     return np.array(texts, dtype=object)[index]
-
-
-def _text(cell: Any) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_life.data.errors import DataError, option
+from bayes_life.data.errors import DataError
 from bayes_life.reading.cells.grid import From1904, is_date, is_missing
-from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import STATE_OF, State, code_of
 
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)(.*)")
@@ -26,7 +25,7 @@ _NO_DATE = re.compile(
 )
 
 
-def settle_day_first(cells: Iterable[Any]) -> bool:
+def is_day_first(cells: Iterable[Any]) -> bool:
     """Tell from all of a table's dates whether the day comes first, or ask."""
     proof: dict[bool, str] = {}
     doubtful = None
@@ -63,21 +62,11 @@ def is_placeholder(cell: Any) -> bool:
     )
 
 
-def parse_dates(column: Column, day_first: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's date, NaN where there is none or a placeholder, and which rows cannot be read."""
-    index, written = column.distinct
-    cells = ["" if is_placeholder(cell) else cell for cell in written]
+def parse_dates(cells: list[Any], day_first: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's date, NaN where there is none or a placeholder, and which cannot be read."""
+    cells = ["" if is_placeholder(cell) else cell for cell in cells]
     seconds = np.array([parse_date(cell, day_first) for cell in cells])
-    unreadable = np.isnan(seconds) & ~np.array([is_missing(cell) for cell in cells])
-    return seconds[index], unreadable[index]
-
-
-def parse_end_date(value: Any, day_first: bool) -> float:
-    """Read the date that the option end_date gives."""
-    seconds = parse_date(value.strip() if isinstance(value, str) else value, day_first)
-    if np.isnan(seconds):
-        raise DataError(f"{option('end_date')} must be a date, as YYYY-MM-DD, or a column, not {value!r}.")
-    return seconds
+    return seconds, np.isnan(seconds) & ~np.array([is_missing(cell) for cell in cells])
 
 
 def parse_date(cell: Any, day_first: bool) -> float:

@@ -50,9 +50,13 @@ def blaming(source: Any, part: str = "") -> Iterator[None]:
         raise DataError(f"{where}: {error}" if where else str(error)) from None
 
 
-def echo(headline: str, notes: Iterable[str], doubts: Iterable[str] = ()) -> None:
+def echo(name: str, summary: str, notes: Iterable[str], doubts: Iterable[str]) -> None:
     """Say on standard error how a source was read."""
-    for line in (headline, *(f"  DOUBT: {doubt}" for doubt in doubts), *(f"  {note}" for note in notes)):
+    for line in (
+        f"Read {name}: {summary}",
+        *(f"  DOUBT: {doubt}" for doubt in doubts),
+        *(f"  {note}" for note in notes),
+    ):
         # A file's text must not be able to send commands to the terminal.
         print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
 

@@ -12,13 +12,23 @@ import pandas as pd
 
 from bayes_life.data.checks import show
 from bayes_life.data.errors import DataError, option
-from bayes_life.reading.cells.grid import Grid, bin_ends, is_date, is_missing, is_plain_value, is_value
+from bayes_life.data.units import standard_unit
+from bayes_life.reading.cells.grid import (
+    Grid,
+    bin_ends,
+    cell_text,
+    is_date,
+    is_missing,
+    is_plain_value,
+    is_value,
+)
 from bayes_life.reading.cells.header_row import AGE_ROLES, find_header
 from bayes_life.reading.limits import check_shape
 from bayes_life.reading.options import FileOptions, listed
 from bayes_life.reading.tables import stray_rows
+from bayes_life.reading.tables.dates import parse_dates
 from bayes_life.reading.vocabulary.codes import code_of
-from bayes_life.reading.vocabulary.headers import role_of
+from bayes_life.reading.vocabulary.headers import date_role_of, names_a_date, role_of
 
 _HEAD_ROWS = 300
 _ALONG_A_LINE = {*AGE_ROLES, "status", "failed", "running", "count", "failure count", "suspension count"}
@@ -83,6 +93,34 @@ class Column:
     def holds_dates(self) -> bool:
         """Whether most cells look like dates."""
         return 2 * sum(map(is_date, self.sample)) > len(self.sample)
+
+    @cached_property
+    def is_dated(self) -> bool:
+        """Whether it holds dates, which may be a spreadsheet's day numbers if its name agrees."""
+        if self.holds_dates or not self.named:
+            return self.holds_dates
+        if not (names_a_date(self.name) or (date_role_of(self.name) and self.role is None)):
+            return False
+        seconds, unreadable = parse_dates(["", *self.sample], True)
+        return not unreadable.any() and (
+            np.isfinite(seconds).any() or names_a_date(self.name) or not self.sample
+        )
+
+    @cached_property
+    def is_empty(self) -> np.ndarray:
+        """Which rows have no value."""
+        return np.array([is_missing(cell) for cell in self.distinct[1]])[self.distinct[0]]
+
+    @property
+    def is_unique(self) -> bool:
+        """Whether no two rows have the same value."""
+        return len(self.distinct[1]) == len(self.cells)
+
+    @property
+    def holds_units(self) -> bool:
+        """Whether it gives each row's unit of time, though its name may suggest the units on test."""
+        is_named = self.role in ("unit", "count or label") and bool(self.sample)
+        return is_named and all(isinstance(cell, str) and standard_unit(cell) for cell in self.sample)
 
     @cached_property
     def holds_numbers(self) -> bool:
@@ -152,6 +190,11 @@ class Table:
                 f"The columns are {listing(self.columns)}."
             )
         return found
+
+    def several(self, keys: Any, option_name: str) -> list[Column]:
+        """Return the columns that an option lists. A name may have a comma in it."""
+        is_one = isinstance(keys, str) and self.get(keys)
+        return [self.column(key, option_name) for key in ([keys] if is_one else listed(keys))]
 
 
 def listing(columns: list[Column]) -> str:
@@ -247,9 +290,7 @@ def from_grid(grid: Grid, options: FileOptions, wide: bool = False) -> Table:
     columns = []
     for place in used:
         position = int(place - used[0] + 1)
-        name = (
-            f"{names[place]:.15g}" if isinstance(names[place], float) else " ".join(str(names[place]).split())
-        )
+        name = " ".join(cell_text(names[place]).split())
         if name and (unit := str(units[place]).strip("()[]-– ")):
             name += f" ({unit})"
         columns.append(Column(name or f"column {position}", cells[body, place], position, bool(name)))
@@ -272,8 +313,8 @@ def _on_one_line(cells: np.ndarray) -> np.ndarray | None:
     for line in lines:
         if isinstance(line[0], str) and (named := re.fullmatch(r"(\D+?) ?[:=] ?(\d.*)", line[0])):
             line[:1] = named.groups()
-        if len(line) < 3 and re.fullmatch(r"[\d.+]+( [\d.+]+){3,}", str(line[-1])):
-            line[-1:] = line[-1].split()
+        if len(line) < 3 and re.fullmatch(r"[\d.+]+([ ,][\d.+]+){3,}", str(line[-1])):
+            line[-1:] = re.split("[ ,]", line[-1])
     while len(lines) > 1 and len(lines[0]) < 3 and len(lines[1]) > 3 and not is_value(lines[0][0]):
         title = lines.pop(0)
         if len(title) == len(lines) == 1 and role_of(str(title[0])) and is_value(lines[0][0]):

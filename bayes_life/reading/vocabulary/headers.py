@@ -98,6 +98,7 @@ def _unit_words(tokens: list[str]) -> list[str]:
 
 
 _AGE_ROLES = ("lower", "upper", "start", "end", "entry", "failures", "suspensions")
+_WITH_UNITS = ("time", "x", "entry", "lower", "upper", "last inspected", "start", "end")
 
 
 def unit_of(name: str) -> str | None:
@@ -161,16 +162,7 @@ def _role_by_words(name: str) -> str | None:
         if " ".join(tokens) in names or " ".join(rest) in names:
             if role == "count" and "hz" in name.casefold():
                 return None
-            if not has_unit or role in (
-                "time",
-                "x",
-                "entry",
-                "lower",
-                "upper",
-                "last inspected",
-                "start",
-                "end",
-            ):
+            if not has_unit or role in _WITH_UNITS:
                 return role
     present = set(tokens)
     fails, suspends = present & _FAILURE_WORDS, present & _SUSPENSION_WORDS

@@ -75,6 +75,9 @@ _HINTS = {
     "machine": f"{_EQUIPMENT}, id, sys, aircraft, plane, ship, bus, train, locomotive, turbine, compressor, "
     "generator, transformer, robot, laser, subject, maschine, anlage, fahrzeug, gerät, probe, équipement, "
     "véhicule, unité, máquina, equipo, unidad, sistema, macchina",
+    "exposure": "exposure*, pyears, person time, time at risk, hours at risk, years at risk, fleet h*, "
+    "fleet mile*, fleet km, unit h*, unit year*, device h*, component h*, machine h*, vehicle mile*, "
+    "reactor year*, total h*, total time, total operat*, total run*, total mile*, demands",
     "kind": "type, model, class, kind, family, make, size, group, typ, modèle, modelo, tipo",
     "gaps": "between, tbf, gap, interarrival, inter arrival, since last, since previous, zwischen, entre",
     "measurement": "value, reading, measure*, wear, drift, degrad*, crack*, loss, change, increase, "
@@ -91,7 +94,8 @@ _HINTS = {
     "grade, class, category, group, arm, treatment, block, level, stage, phase, order, sex, gender, colour, "
     "color, environment, climate, application, product, name, cost*, price, usd, eur, gbp, year, month, "
     "week, quarter, severity, priority, score, altitude, latitude, longitude, cylinders, repair*, "
-    "overhaul*, owners, particle*, *spannung, strom, druck, *feuchte, drehzahl, charge, los, "
+    "overhaul*, subsystem, sub system, assembly, description, owners, particle*, "
+    "*spannung, strom, druck, *feuchte, drehzahl, charge, los, "
     "*nummer, standort, werk, lieferant, hersteller, *kosten, preis, typ, tension, pression, fournisseur, "
     "usine, coût, prix, série, lote, carga, presión, proveedor, planta, sitio, coste, costo, custo, precio, "
     "lotto, fornitore, fornecedor, partij, leverancier, температура, партия, *温度, *電圧, *电压, 批次",
@@ -108,6 +112,7 @@ _COUNT_WORDS = phrases(
 _LABEL_WORDS = phrases("number, no, nr, num, nbr, numero, nombre, occurrence, total")
 _COUNTED = phrases(f"{_EQUIPMENT}, event, obs, observation, case, record, row, subject")
 _COUNTED_ABROAD = phrases("teile, einheiten, geräte, unités, pièces, unidades, piezas, pezzi, batteries")
+WEIGHTS = ("weight", "wt", "wgt", "w", "case weight", "gewicht", "poids", "peso")
 _FILLERS = phrases("of, the, in, this, how, identical, same, at, state, group, de, d, di, der, observed")
 
 
@@ -134,6 +139,12 @@ def is_ordinary(name: str) -> bool:
     if bracket and not (bracket[1] and (set(words(bracket[1])) & {*UNITS, *_COUNT_WORDS, "units"})):
         return True
     return says(name, "ordinary")
+
+
+def hints_at_count(name: str) -> bool:
+    """Tell whether a name has a word for a number of things, and nothing says that they are not units."""
+    is_number = says(name, "count") and not says(name, "not units") and "hz" not in plain(name)
+    return is_number or plain(name) in WEIGHTS
 
 
 def names_a_count(name: str) -> bool:

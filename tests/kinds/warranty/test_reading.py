@@ -73,6 +73,9 @@ CHARTS = [
             "r_1,r_2,r_3",
         )
     ),
+    "Month,Shipped,Lot 1,Lot 2,Lot 3 / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
+    "Week,Qty,1,2,3 / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
+    "Month,Sold,Jan-25,Feb-25,Mar-25 / Jan-25,200,,, / Feb-25,260,2,, / Mar-25,240,4,3, / Apr-25,,5,4,1",
     by_age("col1,col2,1,2,3"),
     by_age("Month,Shipped,1,2,3", ("1,", "2,", "3,")),
     by_age("Lot,Shipped,1,2,3", ("A,", "B,", "C,")),
@@ -128,7 +131,7 @@ def claim_tables():
     units = pd.DataFrame({"Date": np.repeat(MONTHS[:3], [200, 260, 240]), "Serial": np.arange(700) + 5000})
     serials = np.r_[0:11, 200:207, 460, 0] + 5000
     yield units, pd.DataFrame({"Serial": serials, "Date": [*single["Returned"], MONTHS[3]]})
-    yield grouped.assign(Shipped=[200, 200, 200, 260, 260, 240]).rename(columns={"Qty": "Returns"}), None
+    yield single.assign(Shipped=single["Sold"].map(dict(zip(MONTHS, (200, 260, 240), strict=False)))), None
 
 
 @pytest.mark.parametrize(("sales", "claims"), list(claim_tables()))
@@ -159,11 +162,6 @@ DOUBTED = [
     (by_age("Month,Shipped,1,2,3", gap="0"), "--through", {"through": "2025-04"}),
     ("Month,Sold,Apr-25,May-25 / Jan-25,100,2,1 / Feb-25,100,3,1", "--since", {"since": "2025-04"}),
     ("Month,Sold,Jan,Feb,Mar / Jan,900,3,9,8 / Feb,900,,4,9", "--ships middle", {"ships": "middle"}),
-    (
-        "Month,Sold,1,2,3,4,5 / 2025-01,90,1,2,4,4,7 / 2025-02,90,2,3,3,5,",
-        "--cumulative",
-        {"cumulative": True},
-    ),
     ("Month,Sold,Feb,Mar,Apr / Jan,900,9,8,0 / Feb,900,,7,0", "--through", {"through": "Mar"}),
     ("Model,Month,Sold,Feb,Mar / A,Jan,90,2,1 / B,Jan,80,1,1", "products", {"ship_date": "Month"}),
 ]
@@ -189,6 +187,7 @@ def test_cover_ends_the_watch_and_a_late_record_is_late_entry(text_file):
 
 
 REFUSED = [
+    ("Month,Sold,1,2,3,4,5 / 2025-01,90,1,2,4,4,7 / 2025-02,90,2,3,3,5,", {}, "--cumulative"),
     ("Month,Sold,Feb,Mar / Jan,5,4,3 / Feb,9,,1", {}, "row 2.*more came back"),
     ("Month,Sold,Feb-25,Mar-25 / Jan-25,50,4,3 / Mar-25,90,2,1", {}, "'Feb-25', row 3.*before the lot"),
     ("Month,Sold,Feb,Mar / Jan,50,0.4,0.3 / Feb,90,,0.1", {}, "'Feb', row 2.*whole number"),
@@ -228,3 +227,87 @@ def test_refusals(text_file, text, options, message):
 def test_bad_claims(claims, message):
     with pytest.raises(DataError, match=message):
         read_warranty(SALES, pd.DataFrame(claims))
+
+
+@pytest.mark.parametrize(
+    ("names", "row"),
+    [
+        (
+            "Ship period,Sales,Lag,Returns",
+            lambda lot, back, size, n, total: f"{lot + 1},{size},{back - lot},{n}",
+        ),
+        ("Cohort,MIS,a,b", lambda lot, back, size, n, total: f"{MONTHS[lot]},{back - lot},{n},{size}"),
+        ("Lot,Units,Age,Claims", lambda lot, back, size, n, total: f"{'ABC'[lot]},{size},{back - lot},{n}"),
+        (
+            "Ship month,Qty,Return month,n",
+            lambda lot, back, size, n, total: f"{lot + 1},{size},{back + 1},{n}",
+        ),
+        (
+            "Sold,Returned,Shipped,Returns",
+            lambda lot, back, size, n, total: f"{MONTHS[lot]},{MONTHS[back]},{size},{n}",
+        ),
+        (
+            "Month,Sold,Age,Cum. returns",
+            lambda lot, back, size, n, total: f"{MONTHS[lot]},{size},{back - lot},{total}",
+        ),
+    ],
+)
+def test_long_form(text_file, names, row):
+    body = [
+        row(lot, back, SALES["Units sold"][lot], count, total)
+        for (lot, back, count), total in zip(CLAIMS, (2, 6, 11, 3, 7, 1), strict=True)
+    ]
+    chart = read_warranty(text_file("\n".join([names, *body[::-1]])))
+    assert (rows(chart.life_data()), chart.doubts) == (THREE_LOTS, ())
+
+
+@pytest.mark.parametrize("ships", ["start", "middle", "end"])
+def test_age_is_age_whenever_the_lot_ships(text_file, ships):
+    chart = read_warranty(text_file(lines(by_age("Month,Shipped,1,2,3"))), ships=ships)
+    assert rows(chart.life_data()) == THREE_LOTS
+    assert chart.calendar.label(chart.last) == ("2025-03" if ships == "start" else "2025-04")
+
+
+def simulated(rates, size, rng):
+    cells = rng.poisson(size * np.tile(rates, (len(rates), 1))).astype(float)
+    cells[np.add(*np.indices(cells.shape)) >= len(rates)] = np.nan
+    return cells
+
+
+def as_chart(cells, size):
+    chart = pd.DataFrame(cells, columns=np.arange(len(cells)) + 1)
+    return chart.assign(Month=pd.period_range("2024-01", periods=len(cells), freq="M").astype(str), Sold=size)
+
+
+def test_running_totals_are_told_from_returns_that_rise():
+    rng = np.random.default_rng(0)
+    steady, rising = (
+        simulated(np.full(18, 0.002), 2000, rng),
+        simulated(np.arange(1, 7) * 0.002, 200_000, rng),
+    )
+    assert (np.nan_to_num(np.diff(rising)) >= 0).all()
+    assert read_warranty(as_chart(steady.cumsum(axis=1), 2000)).n_returns == np.nansum(steady)
+    assert read_warranty(as_chart(rising, 200_000)).n_returns == np.nansum(rising)
+
+
+def test_a_month_with_no_entries():
+    cells = simulated(np.full(8, 0.005), 2000, np.random.default_rng(0))
+    month = np.add(*np.indices(cells.shape)) == 5
+    with pytest.raises(DataError, match="no entries for 2024-07"):
+        read_warranty(as_chart(np.where(month, np.nan, cells), 2000))
+    assert "2024-07" in read_warranty(as_chart(np.where(month, 0, cells), 2000)).doubts[0]
+    earlier = read_warranty(as_chart(np.where(month, np.nan, cells), 2000), through="2024-06")
+    assert earlier.n_returns == cells[np.add(*np.indices(cells.shape)) < 5].sum()
+
+
+@pytest.mark.parametrize("other", ["km per year", "Engine", "Zq"])
+def test_a_unique_key_makes_a_row_one_unit(other):
+    units = pd.DataFrame(
+        {"Serial": np.arange(9) + 500, "Sold": np.repeat(MONTHS[:3], 3), other: np.arange(9) % 4 + 2}
+    )
+    claims = pd.DataFrame({"Serial": [501, 505], "Claim date": MONTHS[2:]})
+    for chart in (
+        read_warranty(units, claims, through="2025-04"),
+        read_warranty(units.merge(claims, how="left"), through="2025-04"),
+    ):
+        assert (chart.n_shipped, chart.n_returns, chart.doubts) == (9, 2, ())

@@ -4,15 +4,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from bayes_life.data.errors import DataError, option
-from bayes_life.kinds.life.reading.roles import Assignment
+from bayes_life.kinds.life.reading.sheet import LifeSheet
 from bayes_life.kinds.life.reading.status import known_states
+from bayes_life.reading.evidence import are_whole
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import State
-from bayes_life.reading.vocabulary.hints import names_a_count, says
+from bayes_life.reading.vocabulary.hints import WEIGHTS, hints_at_count, names_a_count
 from bayes_life.reading.vocabulary.spelling import plain
-
-_WEIGHTS = ("weight", "wt", "wgt", "w", "case weight", "gewicht", "poids", "peso")
 
 
 class Likeness(IntEnum):
@@ -22,11 +20,6 @@ class Likeness(IntEnum):
     POSSIBLE = 1
     LIKELY = 2
     TYPICAL = 3
-
-
-def are_whole(values: np.ndarray) -> bool:
-    """Tell whether every value is a whole number, zero or more."""
-    return bool(np.all((values >= 0) & (values == np.floor(values)) & np.isfinite(values)))
 
 
 def likeness(values: np.ndarray, running: np.ndarray, is_binned: bool) -> Likeness:
@@ -62,58 +55,42 @@ def likeness(values: np.ndarray, running: np.ndarray, is_binned: bool) -> Likene
     return Likeness.LIKELY if failed.min() <= 3 and not is_label else Likeness.POSSIBLE
 
 
-def hints_at_count(column: Column) -> bool:
-    """Tell whether a name has a word for a number of things, and nothing says that they are not units."""
-    name = column.name
-    if column.role == "label":
-        return False
-    return plain(name) in _WEIGHTS or (
-        says(name, "count") and not says(name, "not units") and "hz" not in plain(name)
-    )
-
-
-def find_count(jobs: Assignment) -> None:
+def find_count(sheet: LifeSheet) -> None:
     """Give the role of count to a column, if one has the name or the values for it."""
-    rows = len(jobs.table)
-    if counts := jobs.filled("count"):
+    rows = len(sheet.table)
+    if counts := sheet.filled("count"):
         doubtful = [c for c in counts if len(c.name) == 1 and rows > 4 and c.numbers_the_rows]
     else:
-        counts = [c for c in jobs.filled("count or label") if rows < 3 or not c.numbers_the_rows]
-        doubtful = [column for column in counts if len(column.distinct[1]) == rows]
-        doubtful = [column for column in doubtful if _likeness(jobs, column) < Likeness.TYPICAL]
-    jobs.take("count", counts or [c for c in jobs.filled() if names_a_count(c.name)])
+        counts = [c for c in sheet.filled("count or label") if rows < 3 or not c.numbers_the_rows]
+        doubtful = [column for column in counts if column.is_unique]
+        doubtful = [column for column in doubtful if _likeness(sheet, column) < Likeness.TYPICAL]
+    sheet.take("count", counts or [c for c in sheet.filled() if names_a_count(c.name)])
     if doubtful:
-        raise DataError(
-            f"Column {doubtful[0].name!r} may count the units in each row, or only label them. "
-            f"Name it in {option('count')} or in {option('covariates')}."
-        )
-    if column := jobs.roles.count:
-        values = jobs.values(column)
+        raise sheet.ask(doubtful[0], "count the units in each row, or only label them", "count")
+    if column := sheet.roles.count:
+        values = sheet.values(column)
         if plain(column.name).startswith("freq") and values.min() >= 10 and 2 * len(set(values)) <= rows:
-            _doubt(jobs, column, "a frequency of loading")
+            _doubt(sheet, column, "a frequency of loading")
         return
-    for column in filter(hints_at_count, jobs.filled()):
-        found, is_weight = _likeness(jobs, column), plain(column.name) in _WEIGHTS
+    for column in (c for c in sheet.filled() if c.role != "label" and hints_at_count(c.name)):
+        found, is_weight = _likeness(sheet, column), plain(column.name) in WEIGHTS
         if found == Likeness.TYPICAL or (found == Likeness.LIKELY and is_weight):
-            jobs.roles.count = column
-            if not is_weight or (found < Likeness.TYPICAL and jobs.values(column).min() > 1):
-                _doubt(jobs, column, "something else")
+            sheet.roles.count = column
+            if not is_weight or (found < Likeness.TYPICAL and sheet.values(column).min() > 1):
+                _doubt(sheet, column, "something else")
             return
 
 
-def _doubt(jobs: Assignment, column: Column, other: str) -> None:
-    jobs.doubt(
-        column,
-        f"Column {column.name!r} was taken as the number of units in each row, but it may be {other}. "
-        f"Name it in {option('count')} or in {option('covariates')}.",
-    )
+def _doubt(sheet: LifeSheet, column: Column, other: str) -> None:
+    taken = f"Column {column.name!r} was taken as the number of units in each row"
+    sheet.doubt(column, f"{taken}, but it may be {other}.", "count", "covariates")
 
 
-def _likeness(jobs: Assignment, column: Column) -> Likeness:
-    roles, running = jobs.roles, np.zeros(len(jobs.table), dtype=bool)
+def _likeness(sheet: LifeSheet, column: Column) -> Likeness:
+    roles, running = sheet.roles, np.zeros(len(sheet.table), dtype=bool)
     is_binned = roles.lower is not None
-    if roles.status and (states := known_states(roles.status, jobs.options)) is not None:
+    if roles.status and (states := known_states(roles.status, sheet.options)) is not None:
         running, is_binned = states == State.RUNNING, is_binned or bool((states > State.RUNNING).any())
     elif roles.upper:
-        running = ~np.isfinite(jobs.values(roles.upper))
-    return likeness(jobs.values(column), running, is_binned)
+        running = ~np.isfinite(sheet.values(roles.upper))
+    return likeness(sheet.values(column), running, is_binned)

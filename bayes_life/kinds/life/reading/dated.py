@@ -3,10 +3,10 @@
 import numpy as np
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.data.units import SECONDS, standard_unit
+from bayes_life.data.units import SECONDS
 from bayes_life.kinds.life.reading.layouts import ends_in_ties
-from bayes_life.kinds.life.reading.sheet import Part, Sheet
-from bayes_life.reading.tables.dates import is_placeholder, parse_dates, parse_end_date, settle_day_first
+from bayes_life.kinds.life.reading.sheet import LifeSheet, Part
+from bayes_life.reading.tables.dates import is_placeholder, parse_date, parse_dates
 from bayes_life.reading.tables.table import Column, name_rows
 from bayes_life.reading.vocabulary.codes import State
 from bayes_life.reading.vocabulary.hints import says
@@ -23,25 +23,17 @@ _SAME_DAY = (
 )
 
 
-def from_dates(sheet: Sheet, start_column: Column) -> Part:
+def from_dates(sheet: LifeSheet, start_column: Column) -> Part:
     """Return each unit's age at failure, or at the end of the records."""
     roles, options = sheet.roles, sheet.options
-    columns = [column for column in (start_column, roles.failure_date, roles.end_date) if column]
-    fixed_end = options.end_date if sheet.table.get(options.end_date) is None else None
-    day_first = options.day_first
-    if day_first is None:
-        day_first = settle_day_first([fixed_end, *(cell for c in columns for cell in c.distinct[1])])
+    fixed_end = None if sheet.table.get(options.end_date) else options.end_date
 
     def dates(column: Column | None) -> np.ndarray:
         if column is None:
             return np.full(len(sheet.table), np.nan)
-        seconds, unreadable = parse_dates(column, day_first)
-        sheet.flag(
-            unreadable, column, "not a date, or not in the order of the others. Write it as YYYY-MM-DD."
-        )
         if column is not start_column and (blanks := list(filter(is_placeholder, column.distinct[1]))):
             sheet.notes.append(f"{blanks[0]} in {column.name!r} is read as no date.")
-        return seconds
+        return sheet.dates(column)
 
     start, failure, end = dates(start_column), dates(roles.failure_date), dates(roles.end_date)
     if roles.failure_date and (epoch := (failure == 0) & (start > 0)).any():
@@ -50,21 +42,20 @@ def from_dates(sheet: Sheet, start_column: Column) -> Part:
     found = zip((start_column, roles.failure_date, roles.end_date), (start, failure, end), strict=True)
     _check_far_dates(sheet, {column: values for column, values in found if column})
     if fixed_end is not None:
-        cut_off = parse_end_date(fixed_end, day_first)
+        if np.isnan(cut_off := parse_date(str(fixed_end).strip(), sheet.day_first)):
+            raise DataError(f"{option('end_date')} is a date, as YYYY-MM-DD, or a column, not {fixed_end!r}.")
         sheet.notes.append(f"The records end on {fixed_end}.")
-    sheet.flag(
-        np.isnan(start) & ~sheet.faulty, start_column, "the date is missing, or is a placeholder. Fill it in."
-    )
+    sheet.flag(np.isnan(start), start_column, "the date is missing, or is a placeholder. Fill it in.")
     states = sheet.states()
     if roles.failure_date:
         failed = ~np.isnan(failure)
         if states is not None and roles.status:
             clash = (states == State.RUNNING) == failed
-            sheet.flag(clash & ~sheet.faulty, roles.status, "the status disagrees with the failure date.")
+            sheet.flag(clash, roles.status, "the status disagrees with the failure date.")
     elif states is not None and roles.end_date:
         failed = states != State.RUNNING
         failure = np.where(failed, end, np.nan)
-        sheet.flag(failed & np.isnan(end) & ~sheet.faulty, roles.end_date, "a failure needs its date.")
+        sheet.flag(failed & np.isnan(end), roles.end_date, "a failure needs its date.")
     elif sheet.all_running:
         failed = np.zeros(len(start), dtype=bool)
     else:
@@ -84,61 +75,44 @@ def from_dates(sheet: Sheet, start_column: Column) -> Part:
     event_column = roles.failure_date or roles.end_date or start_column
     # A bare end date covers the whole of that day.
     sheet.flag(
-        failure >= end + np.where(end % SECONDS["days"] == 0, SECONDS["days"], 1),
-        event_column,
-        _AFTER_END,
+        failure >= end + np.where(end % SECONDS["days"] == 0, SECONDS["days"], 1), event_column, _AFTER_END
     )
     last = np.where(failed, failure, end)
     sheet.flag(failed & (last < start), event_column, "the failure is before entry into service. Correct it.")
     sheet.flag(~failed & (last < start), start_column, "this is after the records end. Correct or remove it.")
     if failed.all() and states is None and ends_in_ties(last):
-        sheet.jobs.doubt(
-            event_column,
+        doubt = (
             f"Every unit was read as failed, but many share the last date in {event_column.name!r}, as where "
-            f"the records end. Empty it for units still running, or else name the column in "
-            f"{option('failure_date')}.",
+            "the records end. Empty it for units still running."
         )
-    _check_other_dates(sheet, start, last, failed, day_first)
-    unit = standard_unit(options.unit or "days")
-    if unit not in SECONDS:
-        raise DataError(
-            f"Dates give ages in {', '.join(SECONDS)}, not in {options.unit!r}. Change {option('unit')}."
-        )
-    sheet.units[unit] = start_column.name
-    age = (last - start) / SECONDS[unit]
+        sheet.doubt(event_column, doubt, "failure_date")
+    _check_other_dates(sheet, start, last, failed)
+    age = sheet.in_unit(last - start, start_column)
     sheet.flag(failed & (age == 0), event_column, _SAME_DAY)
     lower = age if states is None else np.where(states == State.FOUND_FAILED, 0.0, age)
     return Part(lower, np.where(failed, age, np.inf), event_column.name, event_column.name, roles.count)
 
 
-def _check_far_dates(sheet: Sheet, dates: dict[Column, np.ndarray]) -> None:
+def _check_far_dates(sheet: LifeSheet, dates: dict[Column, np.ndarray]) -> None:
     """Doubt a first or last day of a year that lies far from every other date."""
     known = np.unique(np.concatenate([values[~np.isnan(values)] for values in dates.values()]))
     for odd, nearest in ((known[0], known[1]), (known[-1], known[-2])) if len(known) > 2 else ():
         day = str(np.datetime64(int(odd), "s"))[:10]
         if abs(odd - nearest) > _FAR and day.endswith(("01-01", "12-31")):
             column = next(column for column, values in dates.items() if odd in values)
-            key = next(key for key, own in sheet.roles.in_use().items() if own is column)
-            sheet.jobs.doubt(
-                column,
-                f"{day} in {column.name!r} was read as a date, but looks like a placeholder. Empty or "
-                f"correct those cells, or else name the column in {option(key)}.",
+            key = next(key for key, own in sheet.in_use().items() if own is column)
+            sheet.doubt(
+                column, f"{day} in {column.name!r} was read as a date, but may be a placeholder.", key
             )
 
 
-def _check_other_dates(
-    sheet: Sheet, start: np.ndarray, last: np.ndarray, failed: np.ndarray, day_first: bool
-) -> None:
+def _check_other_dates(sheet: LifeSheet, start: np.ndarray, last: np.ndarray, failed: np.ndarray) -> None:
     """Doubt a leftover column of dates within the units' lives: a removal, an inspection or a late entry."""
-    for column in sheet.jobs.free():
+    for column in sheet.free():
         if column.holds_dates and not says(column.name, "paperwork"):
-            seconds, _ = parse_dates(column, day_first)
+            seconds, _ = parse_dates(column.distinct[1], sheet.day_first)
+            seconds = seconds[column.distinct[0]]
             inside = (seconds > start) & (seconds < last)
             if inside[~failed].any() or 2 * inside.sum() > len(inside):
-                sheet.jobs.doubt(
-                    column,
-                    f"Column {column.name!r} was not used, but its dates fall within the units' lives. If "
-                    f"service began or ended then, name it in {option('start_date')} or "
-                    f"{option('end_date')}. If it has no bearing on the ages, list it in "
-                    f"{option('covariates')}.",
-                )
+                what = "be when service began or ended, since its dates fall within the units' lives"
+                sheet.suspect(column, [(what, "start_date", "end_date")])

@@ -18,7 +18,6 @@ from bayes_life.kinds.life.reading import reader
 from bayes_life.kinds.life.reading.interpretation import Reading
 from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.kinds.life.reading.sheet import Part
-from bayes_life.reading.options import listed
 from bayes_life.reading.tables.table import Column, Table, listing, name_rows
 
 #: A group's label in each column that the fleet is split by.
@@ -116,12 +115,13 @@ def _unlabelled(rows: dict[Name, np.ndarray], by: Sequence[str], label: Any) -> 
 
 
 class _GroupedReading(Reading):
-    """A reading that sets bad rows aside. The layout and the codes are still settled by the whole table."""
+    """A reading that sets bad rows aside. The layout and the codes are still judged by the whole table."""
 
     def __init__(self, table: Table, options: ReadOptions, by: Sequence[str], all_running: bool) -> None:
         self.by = [_label_column(table, name) for name in by]
-        given = [options.covariates] if table.get(options.covariates) else listed(options.covariates)
-        reserved: Any = [*given, *(column.name for column in self.by)]
+        reserved: Any = [
+            column.name for column in (*table.several(options.covariates, "covariates"), *self.by)
+        ]
         super().__init__(table, replace(options, covariates=reserved), all_running)
         self.set_aside: list[Problem] = []
         self.bad = np.zeros(len(table), dtype=bool)
@@ -151,7 +151,7 @@ class _GroupedReading(Reading):
                 errors[name] = self._error(own)
         if self.bad.any():
             notes.append(f"Bad rows, whose groups are not fitted: {self._named(self.bad)}.")
-        self.names = set(rows)
+        self.groups = set(rows)
         return data, [labels[row] for row in np.concatenate(self.kept)], errors, notes
 
     def _named(self, rows: np.ndarray) -> str:
@@ -181,9 +181,9 @@ def _read(source: Any, by: Sequence[str], quiet: bool, options: ReadOptions) -> 
         reading = _GroupedReading(table, options, by, all_running)
         data, own_labels, own_errors, notes = reading.grouped()
         labels.extend(own_labels)
-        names.update(reading.names)
+        names.update(reading.groups)
         for name, error in own_errors.items():
-            errors[name] = f"{errors.get(name, '')} {'Suspensions: ' * all_running}{error}".strip()
+            errors[name] = f"{errors.get(name, '')} {'Suspensions: ' if all_running else ''}{error}".strip()
         return data, notes
 
     data = reader.read_with(interpreter, source, options, quiet)

@@ -2,70 +2,59 @@
 
 import numpy as np
 
-from bayes_life.data.checks import Problem, cutoff_problems, refuse, row_problems
+from bayes_life.data.checks import Problem, cutoff_problems, row_problems
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import ARRAYS, COLUMNS, LifeData
 from bayes_life.kinds.life.reading import layouts
 from bayes_life.kinds.life.reading.columns import assign_roles
 from bayes_life.kinds.life.reading.dated import from_dates
 from bayes_life.kinds.life.reading.leftovers import account_for
-from bayes_life.kinds.life.reading.options import ReadOptions
-from bayes_life.kinds.life.reading.other_kinds import other_kind
-from bayes_life.kinds.life.reading.roles import Assignment
-from bayes_life.kinds.life.reading.sheet import Part, Sheet
+from bayes_life.kinds.life.reading.other_kinds import check_exposure, other_kind
+from bayes_life.kinds.life.reading.sheet import LifeSheet, Part
 from bayes_life.kinds.life.reading.tallies import from_tallies
 from bayes_life.kinds.life.reading.truncation import entry_and_cutoff
-from bayes_life.reading.tables.covariates import covariate_frame
-from bayes_life.reading.tables.table import Table, name_rows
+from bayes_life.reading.tables.table import name_rows
 
 
-class Reading(Sheet):
+class Reading(LifeSheet):
     """One table on its way to life data."""
-
-    def __init__(self, table: Table, options: ReadOptions, all_running: bool) -> None:
-        super().__init__(Assignment(table, options), all_running)
 
     def result(self) -> tuple[LifeData, list[str]]:
         """Return the life data, and sentences that say how the table was read."""
         try:
             data, rows = self._rows()
         except DataError as error:
-            if kind := other_kind(self.jobs):
+            if kind := other_kind(self):
                 raise DataError(f"{kind}\nAs life data it cannot be read: {error}") from None
             raise
-        roles, used = self.roles, self.roles.in_use()
-        unused = [
-            column
-            for column in self.table.columns
-            if column not in used.values() or (column is roles.status and self.keep_status)
-        ]
-        reserved = ARRAYS if data.has_cutoff.any() else COLUMNS
-        covariates = covariate_frame(unused, self.table, self.options.decimal, self.notes, reserved)
+        kept = {*self.unused(), self.roles.status if self.keep_status else None}
+        unused = [column for column in self.table.columns if column in kept]
+        covariates = self.covariates(ARRAYS if data.has_cutoff.any() else COLUMNS, unused)
         data = data.replace(covariates=covariates.iloc[rows])
-        if kind := other_kind(self.jobs):
-            self.jobs.doubts[:] = [kind]
+        if kind := other_kind(self):
+            self.doubts.clear()
+            self.doubt(None, kind)
         elif not self.table.from_life_data:
             account_for(self, data, unused, rows)
-        jobs = [
-            f"{role.replace('_', ' ')} from {column.name!r}" + self.legend * (role == "status")
-            for role, column in used.items()
-        ]
-        notes = [f"Took {'; '.join(jobs)}.", *dict.fromkeys(self.notes)]
-        return data.replace(doubts=self.table.doubts + self.jobs.doubts), notes
+            self.doubt_copy()
+        return data.replace(doubts=self.table.doubts + self.doubts), self.account(status=self.legend)
 
     def _rows(self) -> tuple[LifeData, np.ndarray]:
         """Return the data without covariates, and the row of the table that each of its rows came from."""
-        assign_roles(self.jobs)
+        try:
+            assign_roles(self)
+        finally:
+            check_exposure(self)
         parts = self._parts()
         entry, cutoff = entry_and_cutoff(self, parts)
         pieces = [self._checked(part, entry, cutoff) for part in parts]
-        refuse(self.problems, self.table.label)
+        self.refuse()
         rows, lower, upper, count = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
         return LifeData(lower, upper, count, entry[rows], None, self.unit(), cutoff[rows]), rows
 
     def _parts(self) -> list[Part]:
         roles = self.roles
-        if self.options.timing and not (roles.time and roles.is_tally() and not roles.lower):
+        if self.options.timing and not (roles.time and self.is_tally() and not roles.lower):
             raise DataError(
                 f"{option('timing')} is for failures that are counted against one column of ages. "
                 f"Name the counts with {option('failure_count')}, or leave it out."
@@ -75,10 +64,9 @@ class Reading(Sheet):
         if roles.failure_times or roles.suspension_times:
             return layouts.from_sides(self)
         bounds = layouts.from_bounds(self, roles.lower) if roles.lower else None
-        if roles.is_tally():
+        if self.is_tally():
             return from_tallies(self, bounds)
-        assert bounds or roles.time
-        return [bounds or layouts.from_times(self, roles.time)]  # type: ignore[arg-type]
+        return [bounds or layouts.from_times(self, roles.time)]
 
     def _checked(self, part: Part, entry: np.ndarray, cutoff: np.ndarray) -> tuple[np.ndarray, ...]:
         """Record a part's problems, and return its rows of the table with their bounds and counts."""

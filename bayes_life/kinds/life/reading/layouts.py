@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from bayes_life.data.errors import option
-from bayes_life.kinds.life.reading.sheet import Part, Sheet
-from bayes_life.reading.tables.numerals import Numbers, parse_numbers
+from bayes_life.kinds.life.reading.sheet import LifeSheet, Part
+from bayes_life.reading.tables.numerals import Numbers
 from bayes_life.reading.tables.table import Column, name_rows
 from bayes_life.reading.vocabulary.codes import State
 from bayes_life.reading.vocabulary.remarks import state_in
@@ -22,15 +22,13 @@ _ONE_OR_TWO = (
 )
 
 
-def from_times(sheet: Sheet, column: Column) -> Part:
+def from_times(sheet: LifeSheet, column: Column) -> Part:
     """Read one column of ages, with a status or with marks."""
     numbers = sheet.parsed(column)
     time, states = numbers.values, sheet.states()
     if installed := sheet.roles.installed_at:
         readings = sheet.numbers(installed)
-        sheet.flag(
-            np.isnan(readings) & ~sheet.faulty, installed, "the reading is missing. Use 0 for from new."
-        )
+        sheet.flag(np.isnan(readings), installed, "the reading is missing. Use 0 for from new.")
         sheet.flag(readings > time, installed, f"the meter cannot run back to {column.name!r}. Correct one.")
         time = time - readings
         sheet.notes.append(f"Each age is {column.name!r} less {installed.name!r}.")
@@ -46,51 +44,37 @@ def from_times(sheet: Sheet, column: Column) -> Part:
         elif sheet.options.suspensions is None:
             sheet.notes.append(f"There is no status: every unit {'is running' if running else 'failed'}.")
     else:
-        assert sheet.roles.status
         sheet.flag((numbers.beyond != 0) & (states != marked), column, "the status disagrees. Correct one.")
-        sheet.flag(
-            states == State.INTERVAL,
-            sheet.roles.status,
-            f"an interval needs two ages. Give {option('lower')} and {option('upper')}, "
-            f"or list the code in {option('failed')} or {option('running')}.",
-        )
+        remedy = f"an interval needs two ages. Give {option('lower')} and {option('upper')}."
+        sheet.flag(states == State.INTERVAL, sheet.roles.status, remedy)
     lower = np.where((states == State.FOUND_FAILED) & ~np.isnan(time), 0.0, time)
     upper = np.where(states == State.RUNNING, np.inf, time)
     sheet.flag((states == State.FOUND_FAILED) & (time == np.inf), column, "the time is infinite. Correct it.")
     return Part(lower, upper, column.name, column.name, sheet.roles.count)
 
 
-def _check_times(sheet: Sheet, column: Column, numbers: Numbers, has_status: bool) -> None:
+def _check_times(sheet: LifeSheet, column: Column, numbers: Numbers, has_status: bool) -> None:
     """Doubt times that may not be what they seem: a total, a placeholder, or the end of a test."""
-    time, doubt, name = numbers.values, sheet.jobs.doubt, column.name
-    confirm = f"or else name the column in {option('time')}"
+    time, name, found = numbers.values, column.name, []
     if (nines := _nines(time)).any():
-        _doubt_nines(sheet, column, time[nines][0], "Replace each with the age that the unit reached")
+        found.append(f"{time[nines][0]:.15g} in {name!r} was read as an age, but looks like a placeholder.")
     for caption in sheet.table.captions if (numbers.beyond > 0).any() else ():
         if (key := re.match(r"\W*?[*+](.+)", caption)) and state_in(plain(key[1]))[0] != State.RUNNING:
-            doubt(
-                column,
-                f"The marked times in {name!r} were read as units still running, but a note says "
-                f"{caption[:60]!r}. Remove the marks from failures, {confirm}.",
+            found.append(
+                f"The marked times in {name!r} were read as running, but a note says {caption[:60]!r}."
             )
-    if has_status or numbers.beyond.any() or sheet.all_running or sheet.options.suspensions is not None:
-        return
-    if len(time) > 3 and time[-1] > 0 and abs(time[:-1].sum() - time[-1]) < 1e-9 * time[-1]:
-        doubt(
-            column,
-            f"The last time in {name!r} is the sum of the others. Delete it if it is a total, {confirm}.",
-        )
-    if len(time) > 4 and _is_mean(time[-1], time[:-1]):
-        doubt(
-            column,
-            f"The last time in {name!r} is the mean of the others. Delete it if it is a result, {confirm}.",
-        )
-    if (ties := ends_in_ties(time)) and column.role not in _OF_SURVIVORS:
-        doubt(
-            column,
-            f"Every unit was read as failed, but the {ties:,} longest times in {name!r} are equal, as "
-            f"where a test was stopped. Add a status if those units survived, {confirm}.",
-        )
+    if not (has_status or numbers.beyond.any() or sheet.all_running or sheet.options.suspensions is not None):
+        if len(time) > 3 and time[-1] > 0 and abs(time[:-1].sum() - time[-1]) < 1e-9 * time[-1]:
+            found.append(f"The last time in {name!r} is the sum of the others. Delete it if it is a total.")
+        if len(time) > 4 and _is_mean(time[-1], time[:-1]):
+            found.append(f"The last time in {name!r} is the mean of the others. Delete it if it is a result.")
+        if (ties := ends_in_ties(time)) and column.role not in _OF_SURVIVORS:
+            found.append(
+                f"Every unit was read as failed, but the {ties:,} longest times in {name!r} are equal, as "
+                "where a test was stopped. Add a status if those units survived."
+            )
+    for doubt in found:
+        sheet.doubt(column, doubt, "time")
 
 
 def _is_mean(value: float, others: np.ndarray) -> bool:
@@ -113,48 +97,32 @@ def _nines(values: np.ndarray, *others: np.ndarray) -> np.ndarray:
     return (values == top) & bool(is_placeholder)
 
 
-def _doubt_nines(sheet: Sheet, column: Column, value: float, remedy: str) -> None:
-    key = "upper" if column is sheet.roles.upper else "time"
-    sheet.jobs.doubt(
-        column,
-        f"{value:.15g} in {column.name!r} was read as an age, but looks like a placeholder. {remedy}, or "
-        f"else name the column in {option(key)}.",
-    )
-
-
-def from_bounds(sheet: Sheet, first: Column) -> Part:
+def from_bounds(sheet: LifeSheet, first: Column) -> Part:
     """Read the ages when last seen working and first seen failed."""
     last = sheet.roles.upper or sheet.roles.time
-    assert last
     lower, upper = sheet.numbers(first), sheet.numbers(last)
     if (nines := _nines(upper, lower)).any():
         if upper[nines][0] > 10 * np.nanmax([*lower, *upper[~nines & np.isfinite(upper)]]):
             sheet.notes.append(f"{upper[nines][0]:.0f} in {last.name!r} is read as still running.")
             upper = np.where(nines, np.inf, upper)
         else:
-            _doubt_nines(sheet, last, upper[nines][0], "Empty those cells if they mean still running")
+            doubt = f"{upper[nines][0]:.15g} in {last.name!r} was read as an age, but may mean still running."
+            sheet.doubt(last, doubt, "upper" if last is sheet.roles.upper else "time")
     no_lower, no_upper = np.isnan(lower) | (lower == -np.inf), np.isnan(upper) | (upper == np.inf)
-    sheet.flag(no_lower & no_upper & ~sheet.faulty, first, "both bounds are missing. Give at least one.")
+    sheet.flag(no_lower & no_upper, first, "both bounds are missing. Give at least one.")
     lower, upper = np.where(no_lower, 0.0, lower), np.where(no_upper, np.inf, upper)
     if (states := sheet.states()) is not None:
-        assert sheet.roles.status
         running, left = states == State.RUNNING, states == State.FOUND_FAILED
         spans = (lower > 0) & (lower != upper) & ~no_upper
         # Weibull++ keeps a suspension's age in the end time, whatever the last inspection was.
         clashes = (running & spans & ((last is sheet.roles.upper) | (lower > upper))) | (left & spans)
         clashes |= ~running & no_upper
         clashes |= (states == State.INTERVAL) & (lower == upper)
-        sheet.flag(
-            clashes & ~sheet.faulty,
-            sheet.roles.status,
-            f"the status disagrees with {first.name!r} and {last.name!r}. Correct one of them.",
-        )
+        remedy = f"the status disagrees with {first.name!r} and {last.name!r}. Correct one of them."
+        sheet.flag(clashes, sheet.roles.status, remedy)
         if last is sheet.roles.time:
-            sheet.flag(
-                (states == State.FAILED) & no_lower & ~sheet.faulty,
-                first,
-                "give the age at the last inspection: 0 for none, or the end time for an exact failure.",
-            )
+            remedy = "give the age at the last inspection: 0 for none, or the end time for an exact failure."
+            sheet.flag((states == State.FAILED) & no_lower, first, remedy)
         lower = np.select([running & ~no_upper, left], [upper, 0.0], lower)
         upper = np.where(running, np.inf, upper)
     elif sheet.all_running:
@@ -162,24 +130,20 @@ def from_bounds(sheet: Sheet, first: Column) -> Part:
     return Part(lower, upper, first.name, last.name, sheet.roles.count)
 
 
-def from_sides(sheet: Sheet) -> list[Part]:
+def from_sides(sheet: LifeSheet) -> list[Part]:
     """Read failures and suspensions that each have their own column of ages."""
     roles, parts = sheet.roles, []
     for own, count, running in (
         (roles.failure_times, roles.failure_count, sheet.all_running),
         (roles.suspension_times, roles.suspension_count, True),
     ):
-        counted = (
-            ~np.isnan(parse_numbers(count, sheet.table, sheet.options.decimal).values) if count else False
-        )
         if not own:
             continue
         time, name = sheet.numbers(own), own.name
-        present = ~np.isnan(time) | counted
+        present = ~np.isnan(time) | (~count.is_empty if count else False)
         upper = np.full(len(time), np.inf) if running else time
         parts.append(Part(time, upper, name, name, count or roles.count, present))
     named = roles.failure_times or roles.suspension_times
-    assert named
     unused = ~np.any([np.asarray(part.present) for part in parts], axis=0) & ~sheet.faulty
     if unused.any():
         sheet.notes.append(f"Skipped, with no units: {name_rows(np.flatnonzero(unused), sheet.table.label)}.")

@@ -1,45 +1,32 @@
 """Accounting for the columns that got no role. Each that could change the answer raises a doubt."""
 
 import re
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from bayes_life.data.errors import option
 from bayes_life.data.life_data import LifeData
-from bayes_life.kinds.life.reading.counts import Likeness, are_whole, hints_at_count, likeness
-from bayes_life.kinds.life.reading.roles import is_date_column
-from bayes_life.kinds.life.reading.sheet import Sheet
+from bayes_life.kinds.life.reading.counts import Likeness, likeness
+from bayes_life.kinds.life.reading.sheet import LifeSheet
 from bayes_life.kinds.life.reading.status import MOST_REMARKS
+from bayes_life.reading.evidence import are_whole, is_regular
+from bayes_life.reading.sheet import Suspicion
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import STATE_OF, State
 from bayes_life.reading.vocabulary.headers import is_plain_time, unit_of
-from bayes_life.reading.vocabulary.hints import is_ordinary, says
+from bayes_life.reading.vocabulary.hints import hints_at_count, is_ordinary, says
 from bayes_life.reading.vocabulary.remarks import state_in
 
 _TIME_ROLES = ("time", "failure times", "suspension times")
 _BOUND_ROLES = ("lower", "upper", "start", "end", "last inspected")
-#: What else a column may be, and the options that would say so.
-Suspicion: TypeAlias = tuple[str, list[str]] | None
 
 
-def account_for(sheet: Sheet, data: LifeData, columns: list[Column], rows: np.ndarray) -> None:
+def account_for(sheet: LifeSheet, data: LifeData, columns: list[Column], rows: np.ndarray) -> None:
     """Raise doubts over `columns`, the covariates of `data`. `rows` are the data's rows in the table."""
-    leftovers, free = _Leftovers(sheet, data, rows), sheet.jobs.free()
+    leftovers, free = _Leftovers(sheet, data, rows), sheet.free()
     for column, (_, values) in zip(columns, data.covariates.items(), strict=True):
-        if column not in free or not column.sample or is_date_column(column) or column.role == "cutoff":
-            continue
-        if found := leftovers.suspicions(column, values):
-            options = dict.fromkeys(option(name) for _, names in found for name in names)
-            remedy = (
-                f"Name it in {', '.join(options)} or, if it is not," if options else "If it is not, name it"
-            )
-            sheet.jobs.doubt(
-                column,
-                f"Column {column.name!r} was not used, but it may {', or '.join(what for what, _ in found)}. "
-                f"{remedy} in {option('covariates')}.",
-            )
+        if column in free and column.sample and not column.is_dated and column.role != "cutoff":
+            sheet.suspect(column, leftovers.suspicions(column, values))
 
 
 def _is_unexplained(column: Column) -> bool:
@@ -49,36 +36,38 @@ def _is_unexplained(column: Column) -> bool:
 class _Leftovers:
     """The tests of a leftover column against the data as they were read."""
 
-    def __init__(self, sheet: Sheet, data: LifeData, rows: np.ndarray) -> None:
+    def __init__(self, sheet: LifeSheet, data: LifeData, rows: np.ndarray) -> None:
         self.sheet, self.roles, self.data, self.rows = sheet, sheet.roles, data, rows
         self.running, roles = data.is_survivor, sheet.roles
         self.ages = np.where(self.running, data.lower, data.upper)
-        steps = np.diff(np.unique(self.ages))
-        self.is_regular = len(steps) > 1 and bool(np.allclose(steps, steps[0]))
+        self.is_regular = is_regular(np.diff(np.unique(self.ages)))
         #: Whether every unit was taken as failed only because nothing said otherwise.
         self.lacks_status = bool(roles.time) and not (
             self.running.any() or roles.status or roles.lower or sheet.options.suspensions is not None
         )
 
-    def suspicions(self, column: Column, series: pd.Series) -> list[tuple[str, list[str]]]:
+    def suspicions(self, column: Column, series: pd.Series) -> list[Suspicion | None]:
         """List what else a column may be."""
         if series.dtype.kind not in "iuf":
-            return list(filter(None, [self._contradiction(column) or self._status(column, series)]))
+            return [self._contradiction(column) or self._status(column, series)]
         values = series.to_numpy(dtype=float, na_value=np.nan)
         if found := self._real_time(column, values) or self._share(column) or self._tally(column, values):
             return [found]
-        status = self._status(column, series)
-        return list(filter(None, [status, self._count(column, values), self._bound(column, values)]))
+        return [self._status(column, series), self._count(column, values), self._bound(column, values)]
 
-    def _count(self, column: Column, values: np.ndarray) -> Suspicion:
+    def _count(self, column: Column, values: np.ndarray) -> Suspicion | None:
         roles, data = self.roles, self.data
-        if roles.count or roles.is_tally() or column.numbers_the_rows or column.role == "label":
+        if roles.count or self.sheet.is_tally() or column.numbers_the_rows or column.role == "label":
             return None
         # People leave a count of one blank.
         counts = np.nan_to_num(values, nan=1.0)
         is_binned = not data.is_exact.any() or (self.is_regular and len(counts) > 3)
         found, failed = likeness(counts, self.running, is_binned), counts[~self.running]
-        is_named = hints_at_count(column) or column.role in ("failure count", "failures", "suspension count")
+        is_named = hints_at_count(column.name) or column.role in (
+            "failure count",
+            "failures",
+            "suspension count",
+        )
         if is_named:
             is_suspect = found >= Likeness.POSSIBLE and (not is_ordinary(column.name) or counts.min() <= 5)
         elif _is_unexplained(column):
@@ -90,44 +79,45 @@ class _Leftovers:
             # Under a name such as "Size" or "Group", only the plainest pattern tells.
             is_suspect = found == Likeness.TYPICAL and column.role is None and says(column.name, "vague")
             is_suspect = is_suspect and failed.min() == 1 and counts.max() >= 4 * failed.max()
-        return ("be the number of units in each row", ["count"]) if is_suspect else None
+        return ("be the number of units in each row", "count") if is_suspect else None
 
-    def _tally(self, column: Column, values: np.ndarray) -> Suspicion:
+    def _tally(self, column: Column, values: np.ndarray) -> Suspicion | None:
         """Suspect numbers of units beside numbers of failures, where no survivor was found."""
-        roles, jobs = self.roles, self.sheet.jobs
+        roles, sheet = self.roles, self.sheet
         is_open = _is_unexplained(column) or len(column.name) == 1
         if self.running.any() or roles.status or not is_open or column.numbers_the_rows:
             return None
         if not are_whole(np.nan_to_num(values)) or roles.tested or roles.at_risk or roles.remaining:
             return None
         if roles.failure_count:
-            return "count the units that did not fail", ["tested", "at_risk", "suspension_count"]
+            return "count the units that did not fail", "tested", "at_risk", "suspension_count"
         if len(np.unique(self.ages)) < 0.8 * len(values) or np.nanmax(values) < 2:
             return None
-        for other in [*filter(None, [roles.count]), *filter(_is_unexplained, jobs.filled())]:
-            sizes = jobs.values(other)[self.rows]
+        for other in [*filter(None, [roles.count]), *filter(_is_unexplained, sheet.filled())]:
+            sizes = sheet.values(other)[self.rows]
             if other is not column and are_whole(sizes) and not other.numbers_the_rows:
                 if (values <= sizes).all() and values.sum() < 0.8 * sizes.sum():
-                    return f"count the failures among the units in {other.name!r}", ["failure_count"]
+                    return f"count the failures among the units in {other.name!r}", "failure_count"
                 if (values >= sizes).all() and sizes.sum() < 0.8 * values.sum():
-                    return f"count the units of which {other.name!r} failed", ["tested", "at_risk"]
+                    return f"count the units of which {other.name!r} failed", "tested", "at_risk"
         return None
 
-    def _share(self, column: Column) -> Suspicion:
+    def _share(self, column: Column) -> Suspicion | None:
         name = column.name
         is_share = re.search(r"(?i)%|percent|pct|fraction|proportion|share|anteil", name)
-        if self.lacks_status and is_share and (says(name, "returns") or says(name, "remaining")):
-            is_rank = len(self.ages) > 5 and not self.is_regular
-            return (
-                None
-                if is_rank
-                else ("be the share of the units that had failed, which needs their numbers", [])
-            )
+        is_rank = len(self.ages) > 5 and not self.is_regular
+        if (
+            self.lacks_status
+            and is_share
+            and (says(name, "returns") or says(name, "remaining"))
+            and not is_rank
+        ):
+            return ("be the share of the units that had failed, which needs their numbers",)
         return None
 
-    def _real_time(self, column: Column, values: np.ndarray) -> Suspicion:
+    def _real_time(self, column: Column, values: np.ndarray) -> Suspicion | None:
         time, running = self.roles.time, self.running
-        if time is None or time in self.sheet.jobs.named or not _is_unexplained(column):
+        if time is None or time in self.sheet.named or not _is_unexplained(column):
             return None
         if not (values > 0).all() or column.numbers_the_rows or 2 * len(np.unique(values)) <= len(values):
             return None
@@ -137,9 +127,9 @@ class _Leftovers:
             # A survivor has next to no downtime, and has often run the longest.
             has_lasted = values[running].min() >= values[~running].max()
             is_suspect |= not self.ages[running].any() or (has_lasted and (is_longer or running.sum() > 1))
-        return (f"be the age, in place of {time.name!r}", ["time"]) if is_suspect else None
+        return (f"be the age, in place of {time.name!r}", "time") if is_suspect else None
 
-    def _bound(self, column: Column, values: np.ndarray) -> Suspicion:
+    def _bound(self, column: Column, values: np.ndarray) -> Suspicion | None:
         """Suspect a column of ages that always lies on one side of the times."""
         roles, name, ages = self.roles, column.name, self.ages
         is_named = column.role in _BOUND_ROLES or (says(name, "prior use") and not is_ordinary(name))
@@ -158,12 +148,12 @@ class _Leftovers:
         if (shares <= 1).all() and not roles.entry:
             is_alike = np.median(shares) > 0.2 and varies if given.all() else np.median(shares) > 0.02
             if is_named or is_alike or is_chained:
-                options = ["entry"] + ["lower"] * (roles.lower is None and roles.time is not None)
-                seen = ", or the last age seen working" * (len(options) > 1)
-                return f"be the age at which observation began{seen}", options
+                if roles.time and not roles.lower:
+                    return "be the age at which observation began, or the last seen working", "entry", "lower"
+                return "be the age at which observation began", "entry"
         if column.role in ("start", "entry") or says(name, "prior use"):
             had = "be age that the units had already, which the times must include"
-            return (had, ["entry"]) if is_named and not roles.entry else None
+            return (had, "entry") if is_named and not roles.entry else None
         failed = ~self.running[given]
         if (shares < 1).any() or not failed.any() or roles.upper or roles.cutoff:
             return None
@@ -174,28 +164,19 @@ class _Leftovers:
         if (self.running.any() and is_end) or not (is_named or is_chained or is_alike):
             return None
         if self.running.any():
-            return "be the age when first seen failed", ["upper"]
-        return "be the age when first seen failed, or by which a unit had to fail to be on record", [
-            "upper",
-            "cutoff",
-        ]
+            return "be the age when first seen failed", "upper"
+        return "be the age when first seen failed, or by which a failure had to come", "upper", "cutoff"
 
-    def _status(self, column: Column, series: pd.Series) -> Suspicion:
+    def _status(self, column: Column, series: pd.Series) -> Suspicion | None:
         """Suspect a column of few codes, in a table that seems to have no survivors."""
         codes = column.codes
-        if (
-            not self.lacks_status
-            or self.roles.is_tally()
-            or codes is None
-            or not 1 < len(codes) < len(series)
-        ):
+        if not self.lacks_status or self.sheet.is_tally() or not codes or not 1 < len(codes) < len(series):
             return None
         if column.role not in (None, "mode", "label") or (column.role == "label" and column.holds_numbers):
             return None
         short, long = min(codes, key=len), max(codes, key=len)
-        is_suspect = (
-            len(codes) == 2 and 2 < len(short) < len(long) and long.endswith(short)
-        )  # As in "unbroken".
+        # As in "unbroken".
+        is_suspect = len(codes) == 2 and 2 < len(short) < len(long) and long.endswith(short)
         if not (is_ordinary(column.name) or says(column.name, "machine") or column.role == "label"):
             labels = pd.factorize(series, use_na_sentinel=False)[0]
             last = labels[self.ages == self.ages.max()]
@@ -215,11 +196,11 @@ class _Leftovers:
                     "" in codes and series.dtype.kind != "f"
                 )
                 is_suspect |= is_worded and (is_foreign or 2 * is_last.sum() != len(labels))
-        return ("tell failures from units still running", ["status"]) if is_suspect else None
+        return ("tell failures from units still running", "status") if is_suspect else None
 
-    def _contradiction(self, column: Column) -> Suspicion:
+    def _contradiction(self, column: Column) -> Suspicion | None:
         """Suspect remarks that call a unit a survivor, where it was read as failed."""
-        if len(column.distinct[1]) > MOST_REMARKS or column.holds_numbers or self.roles.is_tally():
+        if len(column.distinct[1]) > MOST_REMARKS or column.holds_numbers or self.sheet.is_tally():
             return None
         is_open = not is_ordinary(column.name)
         if not (is_open or (self.lacks_status and says(column.name, "vague"))):
@@ -234,5 +215,5 @@ class _Leftovers:
         ]
         is_contradicted = np.array(alive)[column.distinct[0]][self.rows] & ~self.running
         if is_contradicted.any() and (len(found) > 1 or found[0][2]):
-            return "show that some units which were read as failed did not fail", ["status"]
+            return "show that some units which were read as failed did not fail", "status"
         return None

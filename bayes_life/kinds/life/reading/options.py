@@ -34,9 +34,6 @@ class ReadOptions(FileOptions):
     start_date: str | None = role("Column of dates of entry into service.")
     failure_date: str | None = role("Column of dates of failure; empty if still running.")
     end_date: str | None = role(
-        "Date on which the records end (YYYY-MM-DD), or a column of such dates.", or_value=True
+        "Date on which the records end (YYYY-MM-DD), or a column of such dates.", "date"
     )
     unit: str | None = setting("Unit of the times, such as h. Ages from dates are converted to it.")
-
-
-COLUMN_OPTIONS = tuple(ReadOptions.roles())

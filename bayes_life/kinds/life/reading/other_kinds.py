@@ -1,12 +1,13 @@
-"""Recognising tables that are not life data: logs of repairs, and readings of degradation."""
+"""Recognising tables that are not life data: logs of repairs, readings, and counts over exposure."""
 
 import numpy as np
 import pandas as pd
 
-from bayes_life.data.errors import option
-from bayes_life.kinds.life.reading.roles import Assignment
+from bayes_life.data.errors import DataError, option
+from bayes_life.kinds.life.reading.sheet import LifeSheet
 from bayes_life.kinds.life.reading.status import is_repair_log, known_states, speaks_for_itself
 from bayes_life.reading.cells.grid import is_value
+from bayes_life.reading.evidence import are_whole, is_counter, steps
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import State
 from bayes_life.reading.vocabulary.hints import is_ordinary, says
@@ -23,25 +24,25 @@ _TIMES = ("time", "failure times", "x", "end")
 _STATUSES = ("status", "failed", "running")
 
 
-def other_kind(jobs: Assignment) -> str | None:
+def other_kind(sheet: LifeSheet) -> str | None:
     """Say what else a table looks like, if anything. Its roles need not have been found."""
-    table, roles = jobs.table, jobs.roles
-    if table.from_life_data or len(table) < 4 or roles.is_tally():
+    table, roles = sheet.table, sheet.roles
+    if table.from_life_data or len(table) < 4 or sheet.is_tally() or sheet.is_split:
         return None
-    columns = [column for column in table.columns if column not in jobs.reserved and column.sample]
+    columns = [column for column in table.columns if column not in sheet.reserved and column.sample]
     time = roles.time or next((c for c in columns if c.role in _TIMES and c.holds_numbers), None)
     status = roles.status or next((c for c in columns if c.role in _STATUSES or speaks_for_itself(c)), None)
     if sum(is_value(column.name) for column in columns) > 2 and not status:
         return _READINGS.format(why="its columns are named by times")
-    if roles.count and (jobs.values(roles.count) > 1).any():
+    if roles.count and (sheet.values(roles.count) > 1).any():
         return None
-    others = [c for c in columns if c not in (time, status, *roles.in_use().values())]
+    others = [c for c in columns if c not in (time, status, *sheet.in_use().values())]
     for column in filter(_may_name_units, others):
-        if found := _by_unit(jobs, column, time, status, others):
+        if found := _by_unit(sheet, column, time, status, others):
             return f"{found} If each row is a separate unit, list {column.name!r} in {option('covariates')}."
-    if time is None or {time, status} & {*jobs.named} or any(map(_may_name_units, jobs.reserved)):
+    if time is None or {time, status} & {*sheet.named} or any(map(_may_name_units, sheet.reserved)):
         return None
-    ages = jobs.values(time)
+    ages = sheet.values(time)
     confirm = f" If each row is a separate unit, say so with {option('time', time.name)}."
     if status and is_repair_log(status.codes or set()):
         return _REPAIRS.format(why=f"{status.name!r} has repairs and an end") + confirm
@@ -49,12 +50,58 @@ def other_kind(jobs: Assignment) -> str | None:
         if says(time.name, "cumulative"):
             return _REPAIRS.format(why=f"{time.name!r} adds up from row to row") + confirm
         paths = [
-            c for c in others if _is_measured(jobs, c) and _trend(jobs.values(c), np.zeros(len(ages))) > 0.85
+            c
+            for c in others
+            if _is_measured(sheet, c) and _trend(sheet.values(c), np.zeros(len(ages))) > 0.85
         ]
         is_regular = len(ages) > 4 and 2 * len(np.unique(np.diff(ages).round(9))) < len(ages)
         if not status and len(paths) >= (1 if is_regular or ages[0] == 0 else 3):
             return _READINGS.format(why=f"{paths[0].name!r} drifts with {time.name!r}") + confirm
     return None
+
+
+def check_exposure(sheet: LifeSheet) -> None:
+    """Refuse numbers of failures beside the time in which they came. They would pass for counts at an age."""
+    roles, options = sheet.roles, sheet.options
+    of_lives = {
+        "status",
+        "lower",
+        "start_date",
+        "suspension_times",
+        "suspension_count",
+        "at_risk",
+        "remaining",
+    }
+    if of_lives & sheet.in_use().keys() or options.timing or options.columns.keys() - {"time"}:
+        return
+    columns = [c for c in sheet.table.columns if c.holds_numbers and c.sample and c not in sheet.reserved]
+    exposure = next((column for column in columns if says(column.name, "exposure")), None)
+    counts = [c for c in columns if c is not exposure and (says(c.name, "returns") or c.role == "failures")]
+    counts = [
+        c
+        for c in counts
+        if are_whole(sheet.values(c))
+        and sheet.values(c).max() > 1
+        and not is_counter(sheet.values(c), np.zeros(len(sheet.table)))
+    ]
+    if counts and not exposure and roles.time and roles.failure_count and not roles.tested:
+        # Counts at each age come in order of age, and a row is then no machine or plant.
+        ages, labels = sheet.values(roles.time), sheet.free()
+        owners = [
+            np.zeros(len(ages)),
+            *(column.distinct[0] for column in labels if 2 * len(column.distinct[1]) <= len(ages)),
+        ]
+        changes = [steps(ages, owner) for owner in owners]
+        names = [c.name for c in labels if c.is_unique and not c.holds_numbers and not c.holds_dates]
+        is_listed = any(says(name, "machine") or is_ordinary(name) for name in names)
+        if is_listed or all((own > 0).any() and (own < 0).any() for own in changes):
+            exposure = roles.time
+    if counts and exposure:
+        raise DataError(
+            f"This looks like counts over exposure: {counts[0].name!r} counts the failures in each row's "
+            f"{exposure.name!r}, which is then no age at failure. They give a rate, and no life: use "
+            f"bl.read_counts. If the failures did come at those ages, name them in {option('failure_count')}."
+        )
 
 
 def _may_name_units(column: Column) -> bool:
@@ -68,7 +115,7 @@ def _may_name_units(column: Column) -> bool:
     )
 
 
-def _is_measured(jobs: Assignment, column: Column) -> bool:
+def _is_measured(sheet: LifeSheet, column: Column) -> bool:
     if column.role not in (None, "label") or not column.holds_numbers or column.numbers_the_rows:
         return False
     return not says(column.name, "cumulative") and len(set(column.sample)) > 3
@@ -82,7 +129,7 @@ def _trend(values: np.ndarray, unit: np.ndarray) -> float:
 
 
 def _by_unit(
-    jobs: Assignment, label: Column, time: Column | None, status: Column | None, others: list[Column]
+    sheet: LifeSheet, label: Column, time: Column | None, status: Column | None, others: list[Column]
 ) -> str | None:
     """Judge the rows that share a label."""
     index, cells = label.distinct
@@ -95,24 +142,24 @@ def _by_unit(
     if status and is_repair_log(status.codes or set()):
         return repairs
     if time is None or time.role == "other time":
-        has_one_date = sum(column.holds_dates for column in others) == 1 and not jobs.roles.start_date
+        has_one_date = sum(column.holds_dates for column in others) == 1 and not sheet.roles.start_date
         return repairs if is_named and has_one_date else None
-    ages = jobs.values(time)
+    ages = sheet.values(time)
     as_written, in_order = np.argsort(index, kind="stable"), np.lexsort((ages, index))
     within = np.diff(index[in_order]) == 0
-    states = known_states(status, jobs.options) if status else None
+    states = known_states(status, sheet.options) if status else None
     # Units are measured together, so their times recur. They fail apart.
     if pd.Series(ages).duplicated(keep=False).mean() > 0.7 and np.diff(ages[in_order])[within].all():
         for column in others:
-            if column is not label and _is_measured(jobs, column):
-                drifts = _trend(jobs.values(column)[in_order], index[in_order]) > 0.7
+            if column is not label and _is_measured(sheet, column):
+                drifts = _trend(sheet.values(column)[in_order], index[in_order]) > 0.7
                 if drifts or (is_named and not status and says(column.name, "measurement")):
                     return _READINGS.format(why=f"each {name!r} has {column.name!r} at several times")
     if not is_named and states is None:
         return None
     for column in others if is_named and not status else ():
-        is_reading = column is not label and _is_measured(jobs, column) and says(column.name, "measurement")
-        if is_reading and repeats > 5 and _trend(jobs.values(column)[in_order], index[in_order]) > 0.9:
+        is_reading = column is not label and _is_measured(sheet, column) and says(column.name, "measurement")
+        if is_reading and repeats > 5 and _trend(sheet.values(column)[in_order], index[in_order]) > 0.9:
             return _READINGS.format(why=f"each {name!r} has {column.name!r} at several times")
     if states is not None:
         is_last = np.r_[~within, True]

@@ -13,13 +13,11 @@ from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import standard_unit
 from bayes_life.kinds.life.reading.interpretation import Reading
-from bayes_life.kinds.life.reading.options import COLUMN_OPTIONS, ReadOptions
-from bayes_life.kinds.warranty.reading.assembly import assemble
-from bayes_life.kinds.warranty.reading.chart import is_chart, read_chart, upright
-from bayes_life.kinds.warranty.reading.options import WarrantyOptions
+from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.reading.options import listed
 from bayes_life.reading.tables.sources import Source, blaming, echo, load_tables, source_name
 from bayes_life.reading.tables.table import Table
+from bayes_life.registry import KINDS, has_part, part
 
 Codes: TypeAlias = str | int | Sequence[str | int]
 
@@ -126,40 +124,15 @@ def read(
 
 def interpret(table: Table, options: ReadOptions, all_running: bool = False) -> tuple[LifeData, list[str]]:
     """Return a table's life data, and sentences that say how it was read."""
-    if is_chart(chart := upright(table)) and not all_running and not _states_a_layout(options):
-        return _from_chart(chart, options)
+    for kind in KINDS:  # Another kind's table may be lives in a form of its own.
+        if (
+            has_part(kind, "as_lives")
+            and not all_running
+            and (found := part(kind, "as_lives").read(table, options))
+        ):
+            data, notes = found
+            return data, notes
     return Reading(table, options, all_running).result()
-
-
-def _states_a_layout(options: ReadOptions) -> bool:
-    names = {*COLUMN_OPTIONS, "failed", "running", "found_failed", "timing", "covariates", "suspensions"}
-    return any(getattr(options, name) is not None for name in names - {"count", "start_date"})
-
-
-def _from_chart(table: Table, options: ReadOptions) -> tuple[LifeData, list[str]]:
-    """Read a Nevada chart. What only `read_warranty` can be told, its errors and doubts send there."""
-    elsewhere = " (This is a warranty chart, whose options are those of bl.read_warranty and `warranty`.)"
-    stated = WarrantyOptions(
-        shipped=options.count,
-        ship_date=options.start_date,
-        day_first=options.day_first,
-        decimal=options.decimal,
-    )
-    try:
-        chart, notes = assemble(read_chart(table, stated), stated)
-    except DataError as error:
-        raise DataError(f"{error}{elsewhere}") from None
-    data = chart.life_data()
-    if (
-        options.unit
-        and chart.calendar.kind != "period"
-        and (standard_unit(options.unit) or options.unit) != data.unit
-    ):
-        raise DataError(f"The chart is in {data.unit}, not {options.unit}. Leave out {option('unit')}.")
-    notes.append("For a forecast of returns, use bl.read_warranty, or the command `warranty`.")
-    return data.replace(
-        unit=options.unit or data.unit, doubts=[doubt + elsewhere for doubt in data.doubts]
-    ), notes
 
 
 def read_with(
@@ -187,7 +160,7 @@ def read_with(
     elif data.n_failures == data.n_units and re.search("suspen|censor|surviv[eo]", name, re.IGNORECASE):
         notes.append(f"If these units are still running, give the file as {option('suspensions')}.")
     if not quiet:
-        _echo(name, data, notes)
+        echo(name, data.describe() + (f"; times in {data.unit}" if data.unit else ""), notes, data.doubts)
     return data
 
 
@@ -206,13 +179,9 @@ def checked_options(options: dict[str, Any]) -> ReadOptions:
 
 def _applicable(options: ReadOptions, survivors: Table) -> ReadOptions:
     """Keep the options that also fit the table of suspensions, whose columns may have other names."""
-    absent: dict[str, Any] = {
-        key: None
-        for key in COLUMN_OPTIONS
-        if key != "end_date" and survivors.get(getattr(options, key)) is None
-    }
+    absent: dict[str, Any] = {key: None for key, name in options.columns.items() if not survivors.get(name)}
     kept = [name for name in listed(options.covariates) if survivors.get(name)]
-    if "status" in absent:
+    if not survivors.get(options.status):
         absent |= dict.fromkeys(["failed", "running", "found_failed"])
     return replace(options, **absent, covariates=kept or None)  # type: ignore[arg-type]
 
@@ -229,10 +198,3 @@ def _joined(failures: LifeData, survivors: LifeData) -> LifeData:
     ]
     covariates = pd.concat([failures.covariates, survivors.covariates], ignore_index=True)
     return LifeData.concat(bare).replace(covariates=covariates)
-
-
-def _echo(name: str, data: LifeData, notes: list[str]) -> None:
-    unit = f"; times in {data.unit}" if data.unit else ""
-    if covariates := list(data.covariates.columns):
-        notes = [notes[0], f"Covariates: {', '.join(covariates)}.", *notes[1:]]
-    echo(f"Read {name}: {data.describe()}{unit}", notes, data.doubts)

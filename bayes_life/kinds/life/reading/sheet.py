@@ -1,25 +1,29 @@
-"""A table while it is being read: its columns' roles, and the problems, notes and doubts so far."""
+"""A table of lives while it is being read."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_life.data.checks import Problem
 from bayes_life.data.errors import DataError, option
-from bayes_life.data.units import standard_unit
-from bayes_life.kinds.life.reading.roles import Assignment
+from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.kinds.life.reading.status import UNKNOWN_CODE, decode_status, is_remarks
-from bayes_life.reading.tables.numerals import Numbers, parse_numbers
-from bayes_life.reading.tables.table import Column
+from bayes_life.reading.sheet import Sheet
+from bayes_life.reading.tables.table import Column, Table
 from bayes_life.reading.vocabulary.codes import State
-from bayes_life.reading.vocabulary.headers import unit_of
 
-_AS_WRITTEN = {
-    State.FAILED: "failed",
-    State.RUNNING: "running",
-    State.FOUND_FAILED: "found failed",
-    State.INTERVAL: "failed in the interval",
+_LAYOUT_OPTIONS = (
+    ("time",),
+    ("lower", "upper"),
+    ("failure_times", "suspension_times"),
+    ("start_date", "failure_date", "end_date"),
+)
+#: The layouts that some options are confined to.
+_NEEDS = {
+    "installed_at": ("time",),
+    **dict.fromkeys(("tested", "at_risk", "remaining"), ("time", "lower", "upper")),
+    **dict.fromkeys(("failure_count", "suspension_count"), ("time", "lower", "upper", *_LAYOUT_OPTIONS[2])),
 }
+_TOTALS = ("count", "suspension_count", "tested", "at_risk", "remaining")
 
 
 @dataclass
@@ -34,52 +38,30 @@ class Part:
     present: np.ndarray | bool = True
 
 
-class Sheet:
-    """What every layout works on. A faulty row is flagged once, so that one error can name them all."""
+class LifeSheet(Sheet[ReadOptions]):
+    """What every layout works on. ``chosen`` has one option for each layout that the user has asked for."""
 
-    def __init__(self, jobs: Assignment, all_running: bool) -> None:
-        self.jobs, self.table, self.options, self.roles = jobs, jobs.table, jobs.options, jobs.roles
-        self.all_running = all_running or self.table.all_running
-        self.problems: list[Problem] = []
-        self.faulty = np.zeros(len(self.table), dtype=bool)
-        self.notes = self.table.notes
-        self.units: dict[str, str] = {}
-        self.legend = ""
-        self.keep_status = False
+    def __init__(self, table: Table, options: ReadOptions, all_running: bool) -> None:
+        super().__init__(table, options)
+        self.all_running = all_running or table.all_running
+        self.legend, self.keep_status, self.is_split = "", False, False
+        given = [key for key in options.roles() if getattr(options, key) is not None]
+        self.chosen = [own[0] for keys in _LAYOUT_OPTIONS if (own := [key for key in keys if key in given])]
+        # Weibull++ has a time and a lower bound.
+        if len(self.chosen) > 1 and (self.chosen != ["time", "lower"] or "upper" in given):
+            first, second = map(option, self.chosen[:2])
+            raise DataError(f"{first} and {second} belong to different layouts. Give one of them.")
+        for key, partners in _NEEDS.items():
+            for other in self.chosen if key in given else ():
+                if other not in partners:
+                    raise DataError(f"{option(key)} does not go with {option(other)}. Give one of them.")
+        if len(totals := [option(key) for key in _TOTALS if key in given]) > 1:
+            raise DataError(f"{totals[0]} and {totals[1]} each give the number of units. Give one of them.")
 
-    def flag(self, rows: np.ndarray, column: Column, remedy: str) -> None:
-        """Record a fault in some rows of a column."""
-        self.problems.append(Problem(rows, column.name, column.cells, remedy))
-        self.faulty |= rows
-
-    def parsed(self, column: Column, is_age: bool = True) -> Numbers:
-        """Read a column of numbers that may be marked, and note the unit of ages."""
-        numbers = parse_numbers(column, self.table, self.options.decimal)
-        remedy = "not a number. Correct the value or remove the row."
-        if numbers.mark:
-            remedy = f"not a number with {numbers.mark!r} as the decimal mark. Correct it or remove the row."
-        self.flag(numbers.unreadable, column, remedy)
-        if numbers.mark == ",":
-            self.notes.append("The decimal mark is a comma.")
-        if is_age and column.holds_times_of_day and not unit_of(column.name):
-            self.jobs.doubt(
-                column,
-                f"Column {column.name!r} was read as time run, but it may be the time of day. If it is time "
-                f"run, name it in {option('time')}. Otherwise give the ages, or dates with their times.",
-            )
-        if is_age:
-            for unit in (*numbers.units, unit_of(column.name) if column.named else None):
-                if unit:
-                    self.units[unit] = column.name
-        return numbers
-
-    def numbers(self, column: Column, is_age: bool = True) -> np.ndarray:
-        """Read a column of plain numbers."""
-        numbers = self.parsed(column, is_age)
-        self.flag(
-            numbers.beyond != 0, column, "only a single column of times can have such a mark. Remove it."
-        )
-        return numbers.values
+    def is_tally(self) -> bool:
+        """Tell whether failures and survivors are counted in their own columns, against shared ages."""
+        counts = {"failure_count", *_TOTALS[1:]} & self.in_use().keys()
+        return bool(counts) and not (self.roles.failure_times or self.roles.suspension_times)
 
     def states(self) -> np.ndarray | None:
         """Return each row's state, if the table has a status."""
@@ -87,38 +69,23 @@ class Sheet:
             return None
         states, meaning = decode_status(column, self.options)
         self.flag(states == State.UNKNOWN, column, UNKNOWN_CODE)
-        groups = {word: [c for c in meaning if meaning[c] == state] for state, word in _AS_WRITTEN.items()}
-        shown = [f"{', '.join(c[:5])}{', ...' * (len(c) > 5)} = {word}" for word, c in groups.items() if c]
-        self.legend = f" ({'; '.join(shown)})"
+        groups = {state: [code for code in meaning if meaning[code] == state] for state in State if state}
+        shown = {state.name.lower().replace("_", " "): codes for state, codes in groups.items() if codes}
+        self.legend = f" ({'; '.join(f'{_few(codes)} = {word}' for word, codes in shown.items())})"
         # Several codes for failure are failure modes, which an analysis by mode needs.
-        self.keep_status = column.role == "mode" or (len(groups["failed"]) > 1 and self._codes_given())
+        are_given = self.options.failed is not None or self.options.running is not None
+        self.keep_status = column.role == "mode" or (len(groups[State.FAILED]) > 1 and are_given)
         self.keep_status |= column.role is None and is_remarks(column.codes or set(column.spelled))
         if self.all_running:
-            self.flag(
-                (states != State.RUNNING) & (states != State.UNKNOWN),
-                column,
-                "a failure in the file of suspensions. Move the row to the file of failures.",
-            )
+            remedy = "a failure in the file of suspensions. Move the row to the file of failures."
+            self.flag(states != State.RUNNING, column, remedy)
         return states
 
-    def _codes_given(self) -> bool:
-        return self.options.failed is not None or self.options.running is not None
 
-    def unit(self) -> str | None:
-        """Return the one unit that the ages have."""
-        for column in self.table.columns:
-            if column.role in ("unit", "count or label") and column.codes and not self.roles.start_date:
-                found = {standard_unit(code) for code in column.codes - {""}}
-                if None not in found and not self.table.from_life_data:
-                    self.units |= {unit: column.name for unit in found if unit}
-        if len(self.units) > 1:
-            stated = ", ".join(f"{unit} in {name!r}" for unit, name in sorted(self.units.items()))
-            raise DataError(f"The ages have different units ({stated}). Convert them to one.")
-        found_unit, given = next(iter(self.units), self.table.unit), self.options.unit
-        ours, theirs = standard_unit(found_unit or ""), standard_unit(given or "")
-        if self.units and ours and theirs and ours != theirs:
-            raise DataError(
-                f"Column {next(iter(self.units.values()))!r} is in {found_unit}, but {option('unit')} says "
-                f"{given}. It labels the times and does not convert them: leave it out, or rename the column."
-            )
-        return given or found_unit
+def _few(codes: list[str]) -> str:
+    return ", ".join([*codes[:5], "..."] if codes[5:] else codes)
+
+
+def undated(columns: list[Column]) -> list[Column]:
+    """Leave out the columns whose numbers are a spreadsheet's dates."""
+    return [column for column in columns if not column.is_dated]

@@ -83,11 +83,7 @@ def known_states(column: Column, options: ReadOptions) -> np.ndarray | None:
 
 def is_repair_log(codes: set[str]) -> bool:
     """Tell whether the codes are those of a log, with repairs and ends of observation."""
-    return (
-        bool(codes & _ENDS)
-        and codes - _ENDS <= _REPAIRS | {"failure", "failed", "fail"}
-        and bool(codes - _ENDS)
-    )
+    return bool(codes & _ENDS) and set() < codes - _ENDS <= _REPAIRS | {"failure", "failed", "fail"}
 
 
 def is_remarks(codes: set[str]) -> bool:
@@ -162,7 +158,7 @@ def _legend(name: str) -> dict[str, State]:
 
 
 def _question(column: Column, codes: set[str], given: dict[str, State]) -> DataError:
-    shown = ", ".join(code or "blank" for code in sorted(codes)[:10]) + ", ..." * (len(codes) > 10)
+    shown = ", ".join(code or "blank" for code in sorted(codes)[:10]) + (", ..." if len(codes) > 10 else "")
     text = f"Column {column.name!r} holds {shown}"
     if given:
         text += f", and none of the codes given ({', '.join(code or 'blank' for code in given)})."

@@ -1,25 +1,27 @@
-"""Which column of a log has which job."""
+"""Which column of a log has which role."""
 
 import re
-from collections.abc import Callable
-from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_life.data.errors import DataError, option
-from bayes_life.data.units import standard_unit
-from bayes_life.kinds.repairs.reading.events import speaks_for_itself
+from bayes_life.kinds.repairs.reading.events import ends_in, speaks_for_itself
 from bayes_life.kinds.repairs.reading.options import RepairOptions
-from bayes_life.reading.options import listed
-from bayes_life.reading.tables.table import Column, Table, listing
+from bayes_life.reading.evidence import (
+    are_whole,
+    find_spells,
+    is_counter,
+    is_regular,
+    is_steady,
+    rises,
+    steps,
+)
+from bayes_life.reading.sheet import Sheet
+from bayes_life.reading.tables.table import Column, Table
 from bayes_life.reading.vocabulary.headers import date_role_of, is_plain_time
+from bayes_life.reading.vocabulary.hints import is_ordinary
 from bayes_life.reading.vocabulary.spelling import plain, words
-
-#: The options that take one value for every system, or else a column.
-VALUED = ("end", "start", "in_service")
-_JOBS = ("system", "time", "gaps", "event", "count", "since", "cost", *VALUED)
 
 _TAG = r"( (id|no|nr|num|number|name|serial|serial number|tag|code))?"
 _THINGS = (
@@ -29,7 +31,6 @@ _THINGS = (
     "conveyor|gearbox|printer|scanner|instrument|gerat|equipement|vehicule|maquina|equipo|sistema|macchina"
 )
 _REPAIRS = "(repairs|failures|replacements|events|breakdowns|faults|claims)"
-#: Patterns for a whole name, without its brackets. The first that fits says what the name suggests.
 _NAMES = {
     "system": rf"({_THINGS})({_TAG}|id)",
     "label": r"id|item|serial( no| number)?|s ?n|vin|tag|tail( no| number)?|registration",
@@ -46,6 +47,7 @@ _NAMES = {
     "end": r"(.* )?(end|ended|final|current|now|until|last seen|last observed|censoring (time|age))( .*)?",
     "start": r"(.* )?(observation|watch|monitoring|records?) (start|from)( .*)?|start of .*|start \w+",
     "time": r"(.* )?(hour ?meter|meter reading|smu)",
+    "period": r"(test )?(period|interval|phase)( no| number| end)?|(test )?(week|month|day) (no|number)",
 }
 _BY_ROLE = {
     **dict.fromkeys(("status", "failed", "running"), "event"),
@@ -57,199 +59,206 @@ _BY_ROLE = {
 _BY_DATE_ROLE = {"start date": "in_service", "end date": "end", "failure date": "time", None: "time"}
 
 
-def suggested(column: Column) -> str | None:
-    """Return the job that a column's name suggests, if its cells agree."""
-    if not column.named:
-        return None
-    name = plain(re.sub(r"[(\[].*[)\]]", " ", column.name[:120]))
-    job = next((job for job, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
-    job = job or _BY_ROLE.get(column.role or "")
-    if column.holds_dates:
-        is_own = job in ("since", "end", "retired", "restored") or (job == "start" and name != "start date")
-        return job if is_own else _BY_DATE_ROLE.get(date_role_of(column.name))
-    if job == "system" and column.sample and all(standard_unit(str(cell)) for cell in column.sample):
-        return "unit"
-    is_money = job == "cost" and all(re.search(r"\d", str(cell)) for cell in column.sample)
-    return job if job in ("system", "label", "event") or column.holds_numbers or is_money else None
-
-
-def is_counter(column: Column, system: Column | None) -> bool:
-    """Tell whether a column only numbers the rows, or each system's repairs, from 1."""
-    if not column.holds_numbers:
-        return False
-    values = pd.to_numeric(pd.Series(column.cells), errors="coerce")
-    owner = system.distinct[0] if system else np.zeros(len(values))
-    places = values.notna().groupby(owner).cumsum()
-    is_own = values.max() > 1 and (values == places)[values.notna()].all()
-    return bool(is_own) or (len(values) > 1 and column.numbers_the_rows)
-
-
-def is_age(value: Any) -> bool:
-    """Tell whether an option's value is a number, which is then an age and not a column's position."""
-    if isinstance(value, str):
-        return re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", value) is not None
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-class Jobs:
-    """The columns of a log by job. The options choose first, then the names; what is unclear is asked.
+class LogSheet(Sheet[RepairOptions]):
+    """A log while it is being read. Its systems and events are found at once, and the rest by `assign`.
 
     Attributes
     ----------
     is_spells
-        Each row is a spell of watching from ``since`` to ``time``, and its event is at the spell's end.
+        Each row is a spell of observation from ``since`` to ``time``, and its event is at the spell's end.
+    has_total
+        The counts stood beside their running total.
     """
 
+    names, aliases = _NAMES, _BY_ROLE
+
     def __init__(self, table: Table, options: RepairOptions) -> None:
-        self.table, self.options = table, options
-        self.found: dict[str, Column] = {}
-        for job in _JOBS:
-            if (value := getattr(options, job)) is None:
-                continue
-            if job not in VALUED:
-                self._give(job, table.column(value, job))
-            elif isinstance(value, str) and not is_age(value) and (column := table.get(value)):
-                self._give(job, column)
-        kept = [table.column(name, "covariates") for name in listed(options.covariates)]
-        if clash := [column for column in kept if column in self.found.values()]:
-            raise DataError(f"Column {clash[0].name!r} is given a job and listed as a covariate. Choose one.")
-        self._suggestions = {column: suggested(column) for column in table.columns if column not in kept}
-        self.is_spells = False
-        self._find_system()
-        self._find_events()
-        self._find_ages()
-        self._find_counts()
-        self._take("cost", self._free("cost"), prefer=lambda column: "total" in words(column.name))
-        if self.is_spells and "count" in self.found:
-            self.is_spells = False
-        elif self.is_spells and "event" not in self.found:
-            raise DataError(
-                f"Each row runs from {self.found['since'].name!r} to {self.found['time'].name!r}, but "
-                f"nothing says what happened. Name the repairs counted in {option('count')}, or what ended "
-                f"each spell in {option('event')}."
-            )
-
-    @property
-    def ages(self) -> Column:
-        """The column of ages, dates or gaps."""
-        return self.found.get("time") or self.found["gaps"]
-
-    @property
-    def others(self) -> list[Column]:
-        """The columns that have no job."""
-        return [column for column in self.table.columns if column not in self.found.values()]
-
-    def _give(self, job: str, column: Column) -> None:
-        if rival := next((other for other, taken in self.found.items() if taken is column), None):
-            raise DataError(f"Column {column.name!r} cannot be both {rival}= and {job}=. Change one.")
-        self.found[job] = column
-
-    def _free(self, *jobs: str | None, dates: bool | None = None) -> list[Column]:
-        return [
-            column
-            for column, job in self._suggestions.items()
-            if job in jobs and column not in self.found.values() and dates in (None, column.holds_dates)
-        ]
-
-    def _take(
-        self, job: str, candidates: list[Column], prefer: Callable[[Column], Any] | None = None
-    ) -> None:
-        if job in self.found or getattr(self.options, job) is not None or not candidates:
-            return
-        if len(candidates) > 1 and prefer:
-            candidates = list(filter(prefer, candidates)) or candidates
-        if len(candidates) > 1:
-            gaps = f" Name the time run since the row before, if there is one, with {option('gaps')}."
-            raise DataError(
-                f"{listing(candidates)} could each be meant. Name one with {option(job)}."
-                + gaps * (job == "time" and not candidates[0].holds_dates)
-            )
-        self._give(job, candidates[0])
-
-    def _find_ages(self) -> None:
-        if not {"time", "gaps"} & set(self.found):
-            self._take("time", self._free("time", dates=False), prefer=self._holds_events_ages)
-        if "time" not in self.found:
-            self._take("gaps", self._free("gaps"))
-        if not {"time", "gaps"} & set(self.found):
-            self._take("time", self._free("time", dates=True), prefer=lambda c: date_role_of(c.name))
-        if not {"time", "gaps"} & set(self.found):
-            self._find_unnamed_ages()
-        dates = self.ages.holds_dates or self.options.in_service is not None
-        self._take("since", self._free("since", dates=dates))
-        self._take("end", self._free("end", dates=dates))
-        if dates:
-            self._take("in_service", self._free("in_service"))
-        starts = self._free("start", dates=dates)
-        if (
-            len(starts) == 1
-            and {"time"} == {"time", "since"} & set(self.found)
-            and not self._is_steady(*starts)
-        ):
-            self._take("since", starts)
-            self.is_spells = self.found.get("since") in starts
-        self._take("start", self._free("start", dates=dates))
-        for column in self._free("retired", dates=dates)[:1]:
-            self._give("retired", column)
-
-    def _is_steady(self, column: Column) -> bool:
-        """Tell whether a column has at most one value for each system."""
-        index, cells = column.distinct
-        owner = self.found["system"].distinct[0] if "system" in self.found else np.zeros(len(index))
-        filled = np.array([cell != "" for cell in cells])[index]
-        return not pd.Series(index[filled]).groupby(owner[filled]).nunique().gt(1).any()
-
-    def _holds_events_ages(self, column: Column) -> bool:
-        """Tell an age at each event from one for each system, such as its age when it was bought."""
-        return is_plain_time(column.name) or not self._is_steady(column)
-
-    def _find_events(self) -> None:
-        named = [column for column in self._free("event") if not is_counter(column, self.found.get("system"))]
-        named = named or [column for column in self._free(None) if speaks_for_itself(column)]
+        super().__init__(table, options)
+        self.roles.retired, self.is_spells, self.has_total = None, False, False
+        self.take("system", self.free("system"), lambda column: "system" in words(column.name))
+        self.take("system", [column for column in self.free("label") if not column.is_unique])
+        named = [column for column in self.free("event") if not self.is_counter(column)]
         # Of "Type" and "Status", the one whose words are known is meant.
-        clear = [column for column in named if speaks_for_itself(column)]
-        self._take("event", clear or named, prefer=lambda column: column.role is not None)
+        clear = [column for column in named or self.free(None) if speaks_for_itself(column)]
+        self.take("event", clear or named, lambda column: column.role)
+        self.take("system", self._unnamed_systems())
 
-    def _find_counts(self) -> None:
-        counts = self._free("count") or self._free("total")
-        # "Failure no." numbers the repairs, where "Failures" may count 1, 2 and 3 of them.
-        is_plural = [re.search(rf"{_REPAIRS}$", plain(c.name)) and suggested(c) == "count" for c in counts]
-        system = self.found.get("system")
-        self._take(
-            "count", [c for c, s in zip(counts, is_plural, strict=True) if s or not is_counter(c, system)]
+    def suggest(self, column: Column) -> str | None:
+        """Return what a column's name suggests, if its cells agree."""
+        key = super().suggest(column)
+        if not column.named or column.holds_units:
+            return "unit" if column.named else None
+        if len(column.name) == 1 and key in ("start", "end"):  # In a log, "L" and "R" are no bounds.
+            return None
+        if column.holds_dates:
+            is_start = key == "start" and plain(column.name) != "start date"
+            is_own = is_start or key in ("since", "end", "retired", "restored")
+            return key if is_own else _BY_DATE_ROLE[date_role_of(column.name)]
+        is_money = key == "cost" and all(re.search(r"\d", str(cell)) for cell in column.sample)
+        return key if key in ("system", "label", "event") or column.holds_numbers or is_money else None
+
+    @property
+    def owner(self) -> np.ndarray:
+        """The number of each row's system."""
+        return self.roles.system.distinct[0] if self.roles.system else np.zeros(len(self.table), dtype=int)
+
+    @property
+    def clock(self) -> Column:
+        """The column of ages, dates or gaps."""
+        column: Column = self.roles.time or self.roles.gaps
+        return column
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the ages come from dates."""
+        return self.clock.holds_dates or self.options.in_service is not None
+
+    def is_counter(self, column: Column) -> bool:
+        """Tell whether a column only numbers the rows, or each system's repairs."""
+        return column.holds_numbers and is_counter(self.values(column), self.owner)
+
+    def unexplained(self) -> list[Column]:
+        """List the columns of numbers that change within a system, and whose names tell nothing."""
+        found = [
+            column
+            for column in self.filled(None)
+            if not (is_ordinary(column.name) or column.role in ("label", "mode", "other time"))
+        ]
+        return [column for column in found if not (is_steady(column, self.owner) or self.is_counter(column))]
+
+    def spells(self) -> tuple[Column, Column] | None:
+        """Find a start and a stop in each row, under whatever names."""
+        roles, timed = self.roles, self.filled(None, "time", "start", "end")
+        columns = [c for c in (roles.time, *timed) if c and not self.is_counter(c)]
+        pair = find_spells({column: self.values(column) for column in columns}, self.owner)
+        rivals = [roles.time] if roles.time else self._changing(self.filled("time"))
+        is_open = not (roles.gaps or roles.since or roles.start)
+        return (
+            pair
+            if pair
+            and is_open
+            and (not rivals or pair[1] in rivals or self.suggested(pair[1]))
+            and roles.time in (None, pair[1])
+            else None
         )
 
-    def _find_unnamed_ages(self) -> None:
-        starts, ends = self._free("start", "since"), self._free("end")
-        if ends and (starts or "since" in self.found):
-            self._take("time", ends)
-            self._take("since", starts)
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the rows come at equal steps of age, as periods do and repairs do not."""
+        if self.roles.since or self.roles.gaps:
+            return bool(self.roles.since)
+        ages = self.dates(self.clock) if self.is_dated else self.values(self.clock)
+        # Months are not quite alike.
+        return is_regular(steps(ages, self.owner, ages), 3, 0.12 if self.is_dated else 1e-5)
+
+    def assign(self) -> None:
+        """Give the other columns their roles."""
+        roles = self.roles
+        if not roles.system and len(self.table) > 2 and (labels := self.free("label")):
+            raise self.ask(labels[0], "name the systems, or only number the rows", "system")
+        self._find_clock()
+        if self.options.in_service is not None and not (self.clock.holds_dates or self.options.time):
+            raise DataError(
+                f"Column {self.clock.name!r} holds no dates, so {option('in_service')} does not apply. Leave "
+                f"it out, or name the dates with {option('time')}."
+            )
+        for key in ("since", "end", "in_service", "retired"):
+            self.take(key, self._timed(key))
+        if not (roles.since or roles.gaps or roles.end) and (starts := self._changing(self._timed("start"))):
+            self.take("since", starts)
+            self.is_spells = True
+        self.take("start", self._timed("start"))
+        self._find_count()
+        self.take("cost", self.free("cost"), lambda column: "total" in words(column.name))
+        self.is_spells &= not roles.count
+        if self.is_spells and not roles.event:
+            raise DataError(
+                f"Each row runs from {roles.since.name!r} to {roles.time.name!r}, but nothing says what "
+                f"happened. Name the repairs counted in {option('count')}, or what ended each spell in "
+                f"{option('event')}. If each ended in a repair, list {roles.since.name!r} in "
+                f"{option('covariates')}."
+            )
+
+    def _timed(self, key: str) -> list[Column]:
+        return [column for column in self.free(key) if column.holds_dates == self.is_dated]
+
+    def _changing(self, columns: list[Column]) -> list[Column]:
+        return [column for column in columns if not is_steady(column, self.owner)]
+
+    def _unnamed_systems(self) -> list[Column]:
+        """Find the labels that each come to an end; or in a file with no header, the only text."""
+        free = [column for column in self.free(None) if not (column.holds_dates or column.is_empty.any())]
+        if not any(column.named for column in self.table.columns):
+            texts = [column for column in free if not column.holds_numbers]
+            return texts if len(texts) == 1 else []
+        is_end = ends_in(self.roles.event) if self.roles.event else np.zeros(len(self.table), dtype=bool)
+        closed = [
+            c
+            for c in free
+            if pd.Series(is_end).groupby(c.distinct[0]).last().all() and len(c.distinct[1]) > 1
+        ]
+        closed = [column for column in closed if not (column.is_unique or is_ordinary(column.name))]
+        return sorted(closed, key=lambda column: -len(column.distinct[1]))[:1]
+
+    def _find_clock(self) -> None:
+        roles, named = self.roles, self.numeric("time")
+        if pair := self.spells():
+            (roles.since, roles.time), self.is_spells = pair, True
+        # What is constant within a system, such as its age when it was bought, is not the age of its repairs.
+        has_repeats = len(np.unique(self.owner)) < len(self.table)
+        rising = [c for c in self.unexplained() if rises(steps(self.values(c), self.owner))]
+        gaps = f" Name the time run since the row before, if there is one, with {option('gaps')}."
+        for key, candidates, prefer in (
+            ("time", self._changing(named) if has_repeats else [], None),
+            ("gaps", self.free("gaps") if has_repeats or not named else [], None),
+            ("time", rising if named and has_repeats else [], None),
+            ("time", [] if has_repeats else named, lambda column: is_plain_time(column.name)),
+            ("time", [c for c in self.free("time") if c.holds_dates], lambda c: date_role_of(c.name)),
+            ("time", named or self.filled("period"), lambda column: is_plain_time(column.name)),
+        ):
+            if not self.clock:
+                self.take(key, candidates, prefer, gaps if key == "time" else "")
+        if self.clock:
+            return
+        starts, ends = self.free("start", "since"), self.free("end")
+        if ends and (starts or roles.since):
+            self.take("time", ends)
+            self.take("since", starts)
             self.is_spells = True
             return
-        self._take("since", self._free("since"))
-        if "since" in self.found and len(unnamed := [c for c in self._free(None) if not c.named]) == 1:
-            self._give("time", unnamed[0])
-            return
-        numeric = [column for column in self._free(None, "count") if column.holds_numbers]
-        if len(numeric) != 1 or len(self.others) > 1:
-            raise DataError(
-                f"It is not clear which of {listing(self.table.columns)} holds the ages at repair. Name it "
-                f"with {option('time')}, or times between repairs with {option('gaps')}."
-            )
-        self._give("time", numeric[0])
+        # A column of periods that was split in two has lost its name.
+        unnamed = [column for column in self.free(None) if not column.named and self.free("since")]
+        numeric = self.numeric(None, "count") if len(self.unused()) == 1 else rising if roles.event else []
+        roles.time = self.only("time", unnamed or numeric, gaps)
 
-    def _find_system(self) -> None:
-        self._take("system", self._free("system"), prefer=lambda column: "system" in words(column.name))
-        texts = [
-            c for c in self._free(None) if not (c.holds_numbers or c.holds_dates or speaks_for_itself(c))
+    def _find_count(self) -> None:
+        roles, whole = self.roles, [c for c in self.unexplained() if are_whole(self.values(c))]
+        named = self.free("count") or self.free("total")
+        # "Failures" may count 1, 2 and 3 of them in as many periods. Otherwise it numbers them.
+        is_plural = self.is_periodic and not roles.event
+        named = [
+            c
+            for c in named
+            if not self.is_counter(c) or (is_plural and re.search(f"{_REPAIRS}$", plain(c.name)))
         ]
-        if len(texts) == 1 and not any(column.named for column in self.table.columns):
-            self._take("system", texts)
-        if "system" in self.found or not (labels := self._free("label")):
-            return
-        if len(self.table) > 2 and all(len(column.distinct[1]) == len(self.table) for column in labels):
-            raise DataError(
-                f"Column {labels[0].name!r} differs in every row, so it may name the systems or only number "
-                f"the rows. Name it in {option('system')} or in {option('covariates')}."
+        for column in [roles.count] if roles.count else named + whole:
+            sums = pd.Series(self.values(column)).groupby(self.owner).cumsum().to_numpy()
+            totals = [
+                c
+                for c in self.filled(None, "count", "total")
+                if c is not column and (self.values(c) == sums).all()
+            ]
+            if totals and not is_steady(totals[0], self.owner):
+                roles.count, self.has_total = column, True
+                return self.leave_out(totals, f", as the running total of {column.name!r}")
+        self.take("count", named)
+        if self.is_periodic and not roles.event:
+            self.take(
+                "count", whole, hint=f" If each row is one repair, list them in {option('covariates')}."
             )
-        self._take("system", [column for column in labels if len(column.distinct[1]) < len(self.table)])
+        for column in () if roles.count or roles.event else whole:
+            values = self.values(column)
+            is_total = rises(steps(values, self.owner)) and values.max() < 10 * len(values)
+            if is_total or (values.max() > 1 and 3 * (values <= 2).sum() >= len(values)):
+                raise self.ask(column, "count the repairs, where each row would be read as one", "count")
+        return None

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError, option
 from bayes_life.kinds.repairs.reading.options import RepairOptions
 from bayes_life.kinds.repairs.validation import END, REPAIR, START
 from bayes_life.reading.options import listed
-from bayes_life.reading.tables.table import Column, Table, name_rows
+from bayes_life.reading.sheet import Sheet
+from bayes_life.reading.tables.table import Column, name_rows
 from bayes_life.reading.vocabulary.codes import STATE_OF, TRUTH_OF, State, code_of
 from bayes_life.reading.vocabulary.spelling import any_of
 
@@ -42,6 +42,13 @@ def speaks_for_itself(column: Column) -> bool:
     codes = column.codes or set()
     events = {_MEANINGS.get(code) for code in codes if len(code) > 1}
     return codes == {"1", "-1"} or {REPAIR, END} <= events or codes == {"f", "s"}
+
+
+def ends_in(column: Column) -> np.ndarray:
+    """Tell which rows have a usual code for an end of observation."""
+    return np.array([code == "0" or _MEANINGS.get(code) == END for code in column.spelled])[
+        column.distinct[0]
+    ]
 
 
 def tells_of_other_work(column: Column) -> bool:
@@ -83,10 +90,9 @@ def _of_flags(column: Column, codes: list[str], stated: dict[str, str]) -> dict[
     return {code: REPAIR if TRUTH_OF[code] == is_repair else END for code in codes if code}
 
 
-def decode_events(
-    column: Column | None, table: Table, options: RepairOptions, blank: np.ndarray
-) -> np.ndarray:
+def decode_events(sheet: Sheet[RepairOptions], blank: np.ndarray) -> np.ndarray:
     """Return each row's event. One with no code is no repair if it is ``blank``, which is to have no age."""
+    column, table, options = sheet.roles.event, sheet.table, sheet.options
     if column is None:
         if given := [name for name in _OPTIONS if getattr(options, name) is not None]:
             raise DataError(f"No column holds the codes of {given[0]}=. Name it with {option('event')}.")
@@ -105,7 +111,7 @@ def decode_events(
         f"it is not clear what this event is. List the codes in {option('repaired')}, {option('ended')} or "
         f"{option('ignored')}; {option('repaired', 'other')} takes every unknown code as a repair."
     )
-    refuse([Problem(events == "", column.name, column.cells, remedy)], table.label)
+    sheet.flag(events == "", column, remedy)
     if len(skipped := np.flatnonzero(events == IGNORED)):
         table.notes.append(f"Left out, as asked: {name_rows(skipped, table.label)}.")
     return events

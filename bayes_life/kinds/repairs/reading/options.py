@@ -18,17 +18,18 @@ class RepairOptions(FileOptions):
     ended: str | None = setting("Event codes that mean the end of observation; 'blank' is an empty cell.")
     ignored: str | None = setting("Event codes whose rows are left out, such as inspections.")
     end: str | float | None = role(
-        "End of observation: an age, a date, a column, or 'last' for the last repair.", or_value=True
+        "End of observation: an age, a date, a column, or 'last' for the last repair.", "age"
     )
     start: str | float | None = role(
-        "Start of observation, if not from new: an age, a date or a column.", or_value=True
+        "Start of observation, if not from new: an age, a date or a column.", "age"
     )
-    in_service: str | None = role("For a log of dates, the date of age zero, or its column.", or_value=True)
+    in_service: str | None = role("For a log of dates, the date of age zero, or its column.", "age")
     count: str | None = role("Column with the number of repairs in each row.")
     since: str | None = role("For counts per period, the column of the periods' starts.")
     periods: bool | None = setting(
         "Whether each count is of the period since the system's row before.", True, False
     )
+    cumulative: bool | None = setting("Whether each count is the system's total so far.", True, False)
     cost: str | None = role("Column with what each row's repairs cost.")
     unit: str | None = setting("Unit of the ages, such as h. Ages from dates are converted to it.")
 

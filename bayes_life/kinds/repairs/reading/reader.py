@@ -26,6 +26,7 @@ def read_repairs(
     count: str | None = None,
     since: str | None = None,
     periods: bool | None = None,
+    cumulative: bool | None = None,
     cost: str | None = None,
     covariates: str | Sequence[str] | None = None,
     day_first: bool | None = None,
@@ -66,6 +67,8 @@ def read_repairs(
     since, periods
         For counts per period: the column of the periods' starts, or True if each period starts at the
         system's row before.
+    cumulative
+        Whether each count is the system's total so far.
     cost
         The column with what each row's repairs cost.
     covariates
@@ -85,5 +88,10 @@ def read_repairs(
     with blaming(source):
         log, notes = interpret(load_table(source, options), options)
     if not quiet:
-        echo(f"Read {source_name(source)}: {log._summary()}", notes, log.doubts)
+        echo(
+            source_name(source),
+            log.describe() + (f"; ages in {log.unit}" if log.unit else ""),
+            notes,
+            log.doubts,
+        )
     return log

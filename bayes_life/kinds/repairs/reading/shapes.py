@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_life.kinds.repairs.reading.columns import suggested
-from bayes_life.kinds.repairs.reading.options import RepairOptions
+from bayes_life.kinds.repairs.reading.columns import LogSheet
 from bayes_life.reading.cells.grid import bin_ends
-from bayes_life.reading.options import listed
 from bayes_life.reading.tables.dates import parse_date
 from bayes_life.reading.tables.table import Column, Table, listing
 from bayes_life.reading.vocabulary.headers import unit_of
@@ -21,20 +19,17 @@ _NUMBERED = re.compile(r"(?P<stem>.*?)[\s_#.-]*(?:\d+|(?<=\s)[A-Z])\s*(?P<unit>[
 _OF_REPAIRS = re.compile(r"(repair|failure|event|replacement|breakdown|fault)( date| no)?|date|[rft]")
 
 
-def in_long_form(table: Table, options: RepairOptions) -> Table:
-    """Return the table with a row for each event or period. Most are so already."""
-    kept = [table.get(name) for name in listed(options.covariates)]
-    free = [column for column in table.columns if column not in kept and column.sample]
-    if options.since is None and options.gaps is None:
-        named = table.get(options.time)
-        is_counted = options.count is not None or any(suggested(column) == "count" for column in free)
-        for column in ([named] if named else free) * is_counted:
-            has_rival = not named and any(suggested(c) in ("time", "gaps") for c in free if c is not column)
+def in_long_form(sheet: LogSheet) -> Table | None:
+    """Return the table with a row for each event or period, unless it is so already, as most are."""
+    roles, free = sheet.roles, [column for column in sheet.free() if column.sample]
+    if not (roles.since or roles.gaps) and (
+        roles.count or sheet.free("count", "total") or sheet.unexplained()
+    ):
+        for column in [roles.time] if roles.time else free:
+            has_rival = not roles.time and any(c is not column for c in sheet.filled("time", "gaps"))
             if not has_rival and (ends := _period_ends(column)):
-                return _with_periods(table, column, ends)
-    if options.time is None and options.gaps is None:
-        return _stacked(table, [column for column in table.columns if column not in kept], options)
-    return table
+                return _with_periods(sheet.table, column, ends)
+    return None if sheet.clock or sheet.spells() else _stacked(sheet)
 
 
 def _calendar_period(cell: Any, is_month: bool) -> tuple[str, str] | None:
@@ -73,8 +68,9 @@ def _with_periods(table: Table, column: Column, ends: list[tuple[str, str]]) -> 
     return replace(table, columns=[*columns, Column("period start", since, len(columns) + 1)])
 
 
-def _stacked(table: Table, free: list[Column], options: RepairOptions) -> Table:
+def _stacked(sheet: LogSheet) -> Table | None:
     """Stack columns such as "Repair 1", "Repair 2", or "Pump A", "Pump B", if no other holds the ages."""
+    table, free, suggested = sheet.table, sheet.free(), sheet.suggested
     series: dict[tuple[str, str], list[Column]] = {}
     for column in free:
         match = column.named and _NUMBERED.fullmatch(column.name[:120])
@@ -82,14 +78,14 @@ def _stacked(table: Table, free: list[Column], options: RepairOptions) -> Table:
             series.setdefault((match["stem"], match["unit"] or ""), []).append(column)
     runs = [(name, run) for name, run in series.items() if len(run) > 1]
     if len(runs) != 1:
-        return table
+        return None
     ((stem, bracket), run), rest = runs[0], [column for column in table.columns if column not in runs[0][1]]
     job = suggested(Column(stem, run[0].cells, 0))
     if any(suggested(column) in ("time", "gaps") for column in rest if column in free):
-        return table
-    is_by_system = job == "system" and options.system is None and all(each.numbers_the_rows for each in rest)
+        return None
+    is_by_system = job == "system" and not sheet.roles.system and all(each.numbers_the_rows for each in rest)
     if not (is_by_system or job in ("time", "gaps") or _OF_REPAIRS.fullmatch(plain(stem))):
-        return table
+        return None
     cells = np.column_stack([column.cells.astype(object) for column in run])
     filled = (cells != "") & (cells == cells)
     # A system that was never repaired keeps one empty cell.
@@ -102,10 +98,10 @@ def _stacked(table: Table, free: list[Column], options: RepairOptions) -> Table:
         columns = [Column("system", np.array([column.name for column in run], dtype=object)[place], 1)]
     else:
         columns = [Column(each.name, each.cells[row], each.position, each.named) for each in rest]
-        if options.system is None and not any(suggested(each) in ("system", "label") for each in rest):
+        if not sheet.roles.system and not sheet.free("label"):
             columns.append(Column("system", row + 1.0, len(table.columns) + 1))
     unit = unit_of(f"{stem} {bracket}")
-    name = ("time between repairs" if job == "gaps" else "time") + f" ({unit})" * bool(unit)
+    name = ("time between repairs" if job == "gaps" else "time") + (f" ({unit})" if unit else "")
     ages = np.where(cells == cells, cells, "")[row, place]
     table.notes.append(
         f"Each {'column' if is_by_system else 'row'} of {listing(run)} is one system's repairs."

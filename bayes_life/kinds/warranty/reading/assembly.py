@@ -1,22 +1,24 @@
 """From shipments and returns, however they were laid out, to a chart and the doubts about it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import bdtr
 
-from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError, option
-from bayes_life.kinds.warranty.data import MOST_PERIODS, WarrantyData, are_counts
+from bayes_life.kinds.warranty.data import MOST_PERIODS, WarrantyData
 from bayes_life.kinds.warranty.reading.options import WarrantyOptions
 from bayes_life.kinds.warranty.reading.timeline import Timeline
-from bayes_life.reading.tables.numerals import parse_numbers
-from bayes_life.reading.tables.table import Column, Table, listing
+from bayes_life.messages import as_doubts
+from bayes_life.reading.sheet import Sheet
+from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.hints import is_ordinary, says
 
 #: With this many returns expected, none at all is no accident.
 _TELLING = 5
 _NOT_A_PERIOD = "not a date or a period like the others. Write it as 2025-03 or 2025-03-14."
+
+WarrantySheet = Sheet[WarrantyOptions]
 
 
 @dataclass
@@ -33,31 +35,19 @@ class Ledger:
     since: int | None = None
     oldest: float = np.inf
     ships: str | None = None
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
 
 
-def counts_in(column: Column, table: Table, decimal: str | None) -> np.ndarray:
-    """Read numbers of units, with NaN for an empty cell. Being whole, 1,250 is never a fraction."""
-    if decimal is None and column.cells.dtype == object:
-        grouped = [str(cell)[-4] for cell in column.sample if str(cell)[-4:-3] in (".", ",")]
-        decimal = {",": ".", ".": ","}[grouped[0]] if grouped else None
-    numbers = parse_numbers(column, table, decimal)
-    wrong = numbers.unreadable | (numbers.beyond != 0) | ~are_counts(np.nan_to_num(numbers.values))
-    remedy = "not a whole number of units, zero or more. Give counts, not rates or costs."
-    refuse([Problem(wrong, column.name, column.cells, remedy)], table.label)
-    return numbers.values
-
-
-def check_periods(periods: np.ndarray, column: Column, table: Table) -> np.ndarray:
+def check_periods(periods: np.ndarray, column: Column, sheet: WarrantySheet) -> np.ndarray:
     """Refuse the rows that have no period."""
-    refuse([Problem(np.isnan(periods), column.name, column.cells, _NOT_A_PERIOD)], table.label)
+    sheet.flag(np.isnan(periods), column, _NOT_A_PERIOD)
+    sheet.refuse()
     return periods.astype(int)
 
 
 def sizes_among(columns: list[Column]) -> list[Column]:
     """List the columns whose names suit the number of units shipped."""
     numeric = [c for c in columns if c.holds_numbers and c.sample and not says(c.name, "returns")]
+    numeric = [c for c in numeric if c.role != "time" or says(c.name, "sold")]
     numeric = [c for c in numeric if not says(c.name, "money") and not says(c.name, "cumulative")]
     sold = [column for column in numeric if says(column.name, "tested") and column.name.casefold() != "total"]
     return sold or [
@@ -65,17 +55,9 @@ def sizes_among(columns: list[Column]) -> list[Column]:
     ]
 
 
-def the_one(candidates: list[Column], table: Table, job: str, name: str) -> Column:
-    """Return the only column that can do a job, or ask."""
-    if len(candidates) != 1:
-        which = listing(candidates or table.columns)
-        raise DataError(f"It is not clear which of {which} holds {job}. Name it with {option(name)}.")
-    return candidates[0]
-
-
-def assemble(ledger: Ledger, options: WarrantyOptions) -> tuple[WarrantyData, list[str]]:
-    """Return the chart, and sentences that say how it was read."""
-    timeline, notes, first = ledger.timeline, ledger.notes, int(ledger.lots.min())
+def assemble(ledger: Ledger, sheet: WarrantySheet) -> WarrantyData:
+    """Return the chart, and note on the sheet how it was read."""
+    options, timeline, notes, first = sheet.options, ledger.timeline, sheet.notes, int(ledger.lots.min())
     calendar, last, since = timeline.calendar, ledger.last, ledger.since
     if options.through is not None:
         last = timeline.stated(options.through, "through", last)
@@ -94,7 +76,7 @@ def assemble(ledger: Ledger, options: WarrantyOptions) -> tuple[WarrantyData, li
     kept = ledger.returned_in <= last
     step = (ledger.returned_in - ledger.returned_lots)[kept]
     np.add.at(returns, (ledger.returned_lots[kept] - first, step), ledger.returned[kept])
-    ships = options.ships or ledger.ships or ("start" if np.nansum(returns[:, 0]) else "end")
+    ships = ledger.ships or options.ships or ("start" if np.nansum(returns[:, 0]) else "end")
     chart = WarrantyData(shipped, returns, first, last, calendar, ships, options.cover)
     notes.append(
         f"Each lot enters service at the {ships} of its {calendar.kind}, and a return is an interval of age."
@@ -103,10 +85,10 @@ def assemble(ledger: Ledger, options: WarrantyOptions) -> tuple[WarrantyData, li
         notes.append(f"Left out, as outside the cover or the periods on record: {lost:,} of the returns.")
     if planned := int(shipped.sum()) - chart.n_shipped:
         notes.append(f"{planned:,} units ship after {calendar.label(last)}, and count only in the forecast.")
-    doubts = [*ledger.doubts, *_about_cover(chart)]
+    doubts = [*sheet.table.doubts, *sheet.doubts, *_about_cover(chart), *_about_silence(chart)]
     if not (options.ships or ledger.ships):
         doubts += _about_first_period(chart)
-    return replace(chart, doubts=tuple(doubts)), notes
+    return replace(chart, doubts=as_doubts(doubts))
 
 
 def _about_cover(chart: WarrantyData) -> list[str]:
@@ -124,6 +106,17 @@ def _about_cover(chart: WarrantyData) -> list[str]:
         f"No unit came back after the age of {chart.calendar.span(float(chart.ages(stop - 1)))}, and older "
         f"units were read as still working. If the warranty ends there, give its length as "
         f"{option('cover')}. If it runs on, give that length."
+    ]
+
+
+def _about_silence(chart: WarrantyData) -> list[str]:
+    """Doubt a period with no returns between two busy ones."""
+    totals = chart.by_period(np.nan_to_num(chart.returns))
+    silent = np.flatnonzero((totals[1:-1] == 0) & (np.minimum(totals[:-2], totals[2:]) > 1.5 * _TELLING))
+    return [
+        f"Nothing came back in {chart.calendar.label(chart.first + place + 1)}, unlike before and after. "
+        f"If its entries are missing, add them, or end the record sooner with {option('through')}."
+        for place in silent[:1]
     ]
 
 

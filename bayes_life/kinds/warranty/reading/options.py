@@ -26,5 +26,6 @@ class WarrantyOptions(FileOptions):
     )
     cumulative: bool | None = setting("Whether each cell of a chart is the lot's total so far.", True, False)
     claim_date: str | None = role("Column of the claims with the period or the date of each.")
+    claim_age: str | None = role("Column of the claims with their age in periods, in place of a date.")
     claim_count: str | None = role("Column of the claims with the number in each row.")
     claims_sheet: str | None = setting("Sheet with the claims.")

@@ -6,11 +6,15 @@ from typing import Any
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.kinds.warranty.data import WarrantyData, check_cover
-from bayes_life.kinds.warranty.reading.assembly import assemble
-from bayes_life.kinds.warranty.reading.chart import period_columns, read_chart, upright
+from bayes_life.kinds.warranty.reading.assembly import WarrantySheet, assemble
+from bayes_life.kinds.warranty.reading.chart import read_chart
 from bayes_life.kinds.warranty.reading.claims import read_claims
 from bayes_life.kinds.warranty.reading.options import WarrantyOptions
+from bayes_life.kinds.warranty.reading.shapes import period_columns, pivoted, upright
 from bayes_life.kinds.warranty.reading.timeline import holds_periods
+from bayes_life.messages import as_doubts
+from bayes_life.reading.options import listed
+from bayes_life.reading.sheet import Sheet
 from bayes_life.reading.tables.sources import Source, blaming, echo, load_table, source_name
 from bayes_life.reading.tables.table import Table, listing
 
@@ -29,6 +33,7 @@ def read_warranty(
     by: str | None = None,
     cumulative: bool | None = None,
     claim_date: str | None = None,
+    claim_age: str | None = None,
     claim_count: str | None = None,
     covariates: str | list[str] | None = None,
     day_first: bool | None = None,
@@ -45,7 +50,8 @@ def read_warranty(
     ----------
     source
         A chart, with a row for each period's shipments and a column for each period's returns, by the
-        calendar or by age. With ``claims``, the sales: dates and numbers sold, or a row for each unit.
+        calendar or by age; or the same turned over, or with a row for each lot and period. With ``claims``,
+        the sales: dates and numbers sold, or a row for each unit.
     claims
         The claims. Each has its date, and its date of sale or a key, such as a serial number, into the sales.
     cover
@@ -64,8 +70,8 @@ def read_warranty(
         ``"calendar"`` or ``"age"``, where a chart's columns are plain numbers.
     cumulative
         Whether each cell of a chart is the lot's total so far.
-    claim_date, claim_count
-        The columns of the claims with their dates, and with the number in each row.
+    claim_date, claim_age, claim_count
+        The columns of the claims with their dates, or else their ages in periods, and the number in each row.
     claims_sheet
         The sheet with the claims. Without ``claims``, it is in the same workbook as the sales.
     covariates, day_first, sheet, separator, decimal, encoding, quiet
@@ -86,23 +92,39 @@ def read_warranty(
             chart, notes = interpret(table, options)
     if claims is not None:
         with blaming(claims):
-            listed = load_table(claims, replace(options, sheet=claims_sheet))
-        for own, part in ((table, "sales"), (listed, "claims")):
-            own.label = lambda row, label=own.label, part=part: f"{label(row)} of the {part}"  # type: ignore[misc]
-        chart, notes = assemble(read_claims(table, listed, options), options)
+            second = load_table(claims, replace(options, sheet=claims_sheet))
+        chart, notes = _with_claims(table, second, options)
         name = " and ".join(dict.fromkeys([name, source_name(claims)]))
     if not quiet:
-        echo(f"Read {name}: {chart.describe()}", notes, chart.doubts)
+        echo(name, chart.describe(), notes, chart.doubts)
     return chart
 
 
 def interpret(table: Table, options: WarrantyOptions) -> tuple[WarrantyData, list[str]]:
     """Return the chart in one table, and sentences that say how it was read."""
-    if sum(map(holds_periods, table.columns)) > 1 and len(period_columns(table)) < 2:
-        return assemble(read_claims(table, table, options), options)
-    if not period_columns(table):
+    sheet, columns = Sheet(table, options), period_columns(table)
+    if len(columns) < 2 and (long := pivoted(sheet)):
+        ledger = read_chart(sheet := long)
+    elif len(columns) < 2 and sum(map(holds_periods, table.columns)) > 1:
+        ledger = read_claims(sheet, sheet)
+    elif columns:
+        ledger = read_chart(sheet := upright(sheet))
+    else:
         raise DataError(
-            f"None of {listing(table.columns)} is a period of returns, such as 2025-03 or an age. If these "
-            f"are the sales, give the list of claims as {option('claims')}."
+            f"None of {listing(table.columns)} is a period of returns, such as 2025-03 or an age. Name it "
+            f"with {option('claim_age')}; or if these are the sales, give the claims as {option('claims')}."
         )
-    return assemble(read_chart(upright(table), options), options)
+    return assemble(ledger, sheet), sheet.account()
+
+
+def _with_claims(first: Table, second: Table, options: WarrantyOptions) -> tuple[WarrantyData, list[str]]:
+    def part(table: Table, other: Table, name: str, *foreign: str) -> WarrantySheet:
+        kept: Any = [key for key in listed(options.covariates) if table.get(key) or not other.get(key)]
+        named = replace(table, label=lambda row: f"{table.label(row)} of the {name}")
+        return Sheet(named, replace(options, covariates=kept, **dict.fromkeys(foreign)))
+
+    sales = part(first, second, "sales", "claim_date", "claim_age", "claim_count")
+    claims = part(second, first, "claims", "shipped", "ship_date")
+    ledger = read_claims(sales, claims)
+    claims.doubts += as_doubts([*first.doubts, *sales.doubts])
+    return assemble(ledger, claims), [*(f"Sales: {note}" for note in sales.account()), *claims.account()]

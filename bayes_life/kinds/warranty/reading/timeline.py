@@ -12,7 +12,7 @@ from bayes_life.data.units import UNITS
 from bayes_life.kinds.warranty.periods import PER_YEAR, Calendar
 from bayes_life.kinds.warranty.reading.options import WarrantyOptions
 from bayes_life.reading.cells.grid import is_missing
-from bayes_life.reading.tables.dates import is_placeholder, parse_date, settle_day_first
+from bayes_life.reading.tables.dates import is_day_first, is_placeholder, parse_date
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.periods import named_period
 from bayes_life.reading.vocabulary.spelling import words
@@ -68,7 +68,7 @@ def holds_periods(column: Column) -> bool:
     cells = column.sample
     are_numbers = all(re.fullmatch(r"[\d.]+", str(cell)) and str(cell).count(".") < 2 for cell in cells)
     if are_numbers and not (kind_in(column.name) or re.search("dat|period|fecha", column.name.casefold())):
-        is_month = [re.fullmatch(r"20\d\d(0\d|1[012])(\.0)?|\d\d?\.20\d\d", str(cell)) for cell in cells]
+        is_month = [re.fullmatch(r"20\d\d(0[1-9]|1[012])(\.0)?|\d\d?\.20\d\d", str(cell)) for cell in cells]
         years = [_year(cell) or 0 for cell in cells]
         are_years = (
             column.position == 1 and len(years) > 1 and all(years) and set(np.abs(np.diff(years))) == {1}
@@ -77,7 +77,7 @@ def holds_periods(column: Column) -> bool:
     return 2 * sum(map(is_on_calendar, cells)) > len(cells)
 
 
-def _is_day_first(cells: Sequence[Any], stated: bool | None) -> bool:
+def _order(cells: Sequence[Any], stated: bool | None) -> bool:
     if stated is not None:
         return stated
     # Monthly dates all fall on the first, whichever way they are written.
@@ -85,7 +85,7 @@ def _is_day_first(cells: Sequence[Any], stated: bool | None) -> bool:
         days = {_day(cell, day_first) for cell in cells if isinstance(cell, str)} - {None}
         if len(days) > 1 and all(day and day.day == 1 for day in days):
             return day_first
-    return settle_day_first(cells)
+    return is_day_first(cells)
 
 
 def _spacing(days: Iterable[date]) -> str:
@@ -105,7 +105,7 @@ class Timeline:
         distinct = [_bare(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)]
         named = [found for cell in distinct if (found := named_period(cell))]
         others = [cell for cell in distinct if not named_period(cell)]
-        self.day_first = _is_day_first(others, options.day_first)
+        self.day_first = _order(others, options.day_first)
         days = [day for cell in others if (day := _day(cell, self.day_first))]
         kinds = {_KINDS[kind] for kind, _, _ in named} | {"year" for cell in others if _year(cell)}
         if len(kinds) > 1:

@@ -183,7 +183,7 @@ QUESTIONS = [
     ("Lower (h),Upper (days) / 1,2", {}, "different units"),
     ("time,unit / 10,h / 20,days", {}, "different units"),
     ("Days / 10", {"unit": "h"}, "does not convert"),
-    ("In service,Failed on / 03/04/2024,05/06/2024", {}, "--day-first"),
+    ("In service,Failed on / 03/04/2024,05/06/2024", {}, "--day-first.*--month-first"),
     ("In service,Failed on / 13/04/2024,05/16/2024", {}, "two orders"),
     ("In service,Failed on / 13/04/2024,15/06/2024", {"day_first": False}, "row 2.*not a date"),
     ("In service,Failed on / 2024-01-01,2024-02-01 / 2024-01-15,", {}, "row 3.*--end-date"),
