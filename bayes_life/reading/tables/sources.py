@@ -2,8 +2,7 @@
 
 import os
 import re
-import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -48,17 +47,6 @@ def blaming(source: Any, part: str = "") -> Iterator[None]:
         name = source_name(source) if isinstance(source, str | os.PathLike) else ""
         where = ", ".join(filter(None, [name, part]))
         raise DataError(f"{where}: {error}" if where else str(error)) from None
-
-
-def echo(name: str, summary: str, notes: Iterable[str], doubts: Iterable[str]) -> None:
-    """Say on standard error how a source was read."""
-    for line in (
-        f"Read {name}: {summary}",
-        *(f"  DOUBT: {doubt}" for doubt in doubts),
-        *(f"  {note}" for note in notes),
-    ):
-        # A file's text must not be able to send commands to the terminal.
-        print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
 
 
 def load_table(source: Any, options: FileOptions, wide: bool = False) -> Table:

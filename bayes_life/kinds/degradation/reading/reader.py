@@ -11,8 +11,9 @@ from bayes_life.data.units import standard_unit
 from bayes_life.kinds.degradation.data import COLUMNS, DegradationData
 from bayes_life.kinds.degradation.reading.layouts import ReadingsSheet, with_header
 from bayes_life.kinds.degradation.reading.options import DegradationOptions
+from bayes_life.progress import tell
 from bayes_life.reading.evidence import copied_rows
-from bayes_life.reading.tables.sources import Source, blaming, echo, load_table, source_name
+from bayes_life.reading.tables.sources import Source, blaming, load_table, source_name
 from bayes_life.reading.tables.table import Column, name_rows
 
 
@@ -71,7 +72,7 @@ def read_degradation(
         sheet = ReadingsSheet(with_header(table, options), options)
         data = _readings(sheet)
     if not quiet:
-        echo(source_name(source), str(data), sheet.account(), data.doubts)
+        tell(f"Read {source_name(source)}: {data}", sheet.account(), data.doubts)
     return data
 
 

@@ -14,8 +14,9 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.data.units import standard_unit
 from bayes_life.kinds.life.reading.interpretation import Reading
 from bayes_life.kinds.life.reading.options import ReadOptions
+from bayes_life.progress import tell
 from bayes_life.reading.options import listed
-from bayes_life.reading.tables.sources import Source, blaming, echo, load_tables, source_name
+from bayes_life.reading.tables.sources import Source, blaming, load_tables, source_name
 from bayes_life.reading.tables.table import Table
 from bayes_life.registry import KINDS, has_part, part
 
@@ -160,7 +161,8 @@ def read_with(
     elif data.n_failures == data.n_units and re.search("suspen|censor|surviv[eo]", name, re.IGNORECASE):
         notes.append(f"If these units are still running, give the file as {option('suspensions')}.")
     if not quiet:
-        echo(name, data.describe() + (f"; times in {data.unit}" if data.unit else ""), notes, data.doubts)
+        unit = f"; times in {data.unit}" if data.unit else ""
+        tell(f"Read {name}: {data.describe()}{unit}", notes, data.doubts)
     return data
 
 

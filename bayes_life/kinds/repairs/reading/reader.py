@@ -7,7 +7,8 @@ from typing import Any
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.reading.log import interpret
 from bayes_life.kinds.repairs.reading.options import RepairOptions
-from bayes_life.reading.tables.sources import Source, blaming, echo, load_table, source_name
+from bayes_life.progress import tell
+from bayes_life.reading.tables.sources import Source, blaming, load_table, source_name
 
 
 def read_repairs(
@@ -88,10 +89,6 @@ def read_repairs(
     with blaming(source):
         log, notes = interpret(load_table(source, options), options)
     if not quiet:
-        echo(
-            source_name(source),
-            log.describe() + (f"; ages in {log.unit}" if log.unit else ""),
-            notes,
-            log.doubts,
-        )
+        unit = f"; ages in {log.unit}" if log.unit else ""
+        tell(f"Read {source_name(source)}: {log.describe()}{unit}", notes, log.doubts)
     return log

@@ -13,9 +13,10 @@ from bayes_life.kinds.warranty.reading.options import WarrantyOptions
 from bayes_life.kinds.warranty.reading.shapes import period_columns, pivoted, upright
 from bayes_life.kinds.warranty.reading.timeline import holds_periods
 from bayes_life.messages import as_doubts
+from bayes_life.progress import tell
 from bayes_life.reading.options import listed
 from bayes_life.reading.sheet import Sheet
-from bayes_life.reading.tables.sources import Source, blaming, echo, load_table, source_name
+from bayes_life.reading.tables.sources import Source, blaming, load_table, source_name
 from bayes_life.reading.tables.table import Table, listing
 
 
@@ -96,7 +97,7 @@ def read_warranty(
         chart, notes = _with_claims(table, second, options)
         name = " and ".join(dict.fromkeys([name, source_name(claims)]))
     if not quiet:
-        echo(name, chart.describe(), notes, chart.doubts)
+        tell(f"Read {name}: {chart.describe()}", notes, chart.doubts)
     return chart
 
 
