@@ -1,4 +1,4 @@
-"""The libraries beneath: their versions, and importing those that are slow or write to the home folder."""
+"""The libraries beneath: their versions, and importing those that are slow."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import re
 import shutil
 import sys
 import tempfile
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -18,18 +17,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import platformdirs
-
-from bayes_life.importing import without_collection
 from bayes_life.version import __version__
 
 _PACKAGES = ("pymc", "pytensor", "nutpie", "llvmlite", "arviz-stats", "numpy", "scipy", "pandas")
-
-
-def _scratch() -> str:
-    folder = tempfile.mkdtemp(prefix="bayes_life_")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
 
 
 @cache
@@ -45,41 +35,9 @@ def version_of(package: str) -> tuple[int, ...]:
     return tuple(int(part) for part in re.findall(r"\d+", metadata.version(package))[:3])
 
 
-def arviz_is_old() -> bool:
-    """Tell whether the installed ArviZ is from before version 1."""
-    return version_of("arviz") < (1,)
-
-
-def import_arviz() -> ModuleType:
-    """Import ArviZ. Version 0.23 writes a date stamp, and fails if it cannot or if another process does."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
-        try:
-            return import_module("arviz")
-        except OSError:
-            for name in [name for name in sys.modules if name.startswith("arviz.")]:
-                del sys.modules[name]
-        usual, folder = platformdirs.user_cache_dir, _scratch()
-        platformdirs.user_cache_dir = lambda *_, **__: folder
-        try:
-            return import_module("arviz")
-        finally:
-            platformdirs.user_cache_dir = usual
-
-
-@cache
 def array_stats() -> Any:
     """Import ArviZ's statistics of plain arrays."""
-    with without_collection():
-        return import_module("arviz_stats.base").array_stats
-
-
-def import_after_arviz(name: str) -> ModuleType:
-    """Import a library that imports ArviZ."""
-    if name not in sys.modules and arviz_is_old():
-        import_arviz()
-    with without_collection():
-        return import_module(name)
+    return import_module("arviz_stats.base").array_stats
 
 
 def import_pymc() -> ModuleType:
@@ -91,8 +49,10 @@ def import_pymc() -> ModuleType:
             folder.mkdir(exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except (OSError, RuntimeError):
-            os.environ["PYTENSOR_FLAGS"] = ",".join(filter(None, [flags, f"base_compiledir={_scratch()}"]))
-    return import_after_arviz("pymc")
+            scratch = tempfile.mkdtemp(prefix="bayes_life_")
+            atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+            os.environ["PYTENSOR_FLAGS"] = ",".join(filter(None, [flags, f"base_compiledir={scratch}"]))
+    return import_module("pymc")
 
 
 @contextmanager

@@ -13,7 +13,7 @@ import pandas as pd
 import surpyval
 
 import bayes_life as bl
-from bayes_life.inference import settling
+from bayes_life.inference import attempts
 from bayes_life.inference.nuts import run_nuts
 from benchmarks import by_hand
 from benchmarks.simulated import parts
@@ -30,7 +30,7 @@ _PEERS = {
 
 def _sampler_alone(fleet: bl.LifeData) -> Callable[[int], object]:
     """Return what repeats only a fleet's runs of nutpie, on all cores."""
-    with mock.patch.object(settling, "run_nuts", wraps=run_nuts) as runs:
+    with mock.patch.object(attempts, "run_nuts", wraps=run_nuts) as runs:
         bl.fit_groups(fleet, "weibull", seed=0, quiet=True, workers=1)
 
     def again(seed: int) -> object:

@@ -10,41 +10,35 @@ from typing import TypeVar
 import numpy as np
 
 from bayes_life.inference.draws import Draws, Record, Settings
-from bayes_life.inference.kernel.loading import KernelError, check_machine, compile_together
+from bayes_life.inference.kernel.loading import KernelError, check_machine
 from bayes_life.inference.nuts import check_sampler
-from bayes_life.inference.sampling import sample, sample_without_kernel
+from bayes_life.inference.sampling import sample
 from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
 
 _Result = TypeVar("_Result")
 
 
-def either(
-    settings: Settings, on_kernel: Callable[[], _Result], on_pymc: Callable[[], _Result]
-) -> tuple[_Result, Settings]:
-    """Run the back end that is asked for, or else the one that works.
+def on_backend(settings: Settings, work: Callable[[bool], _Result]) -> tuple[_Result, Settings]:
+    """Do some work on the back end that is asked for, or else on the one that can do it.
 
-    The settings that are returned name PyMC if it was used, so that refits go straight to it.
+    ``work`` is told whether to use a kernel. The settings that are returned name PyMC if it was used, so
+    that refits go straight to it.
     """
     if settings.backend != "pymc":
         try:
-            return on_kernel(), settings
+            check_sampler()
+            return work(True), settings
         except KernelError as error:
             if settings.backend == "kernel":
                 raise KernelError(f"{error} Leave out backend, or give backend='pymc'.") from error
             warnings.warn(f"{error} PyMC samples it instead, which takes longer.", stacklevel=2)
-    return on_pymc(), replace(settings, backend="pymc")
+    return work(False), replace(settings, backend="pymc")
 
 
 def prepared(problems: Iterable[Problem], settings: Settings) -> Settings:
-    """Compile several problems' kernels side by side. Where the machine can run none, say so only once."""
-
-    def on_kernel() -> None:
-        check_machine()
-        check_sampler()
-        compile_together((problem.parameterisation for problem in problems), settings.cores)
-
-    return either(settings, on_kernel, lambda: None)[1]
+    """Return the settings for several problems. Where the machine can run no kernel, say so only once."""
+    return on_backend(settings, lambda compiled: check_machine() if compiled else None)[1]
 
 
 def sample_problem(
@@ -52,17 +46,8 @@ def sample_problem(
 ) -> tuple[Draws, Record, Settings]:
     """Draw from a problem's posterior. ``count`` replaces the counts of its distinct rows."""
 
-    def on_kernel() -> tuple[Draws, Record]:
-        return sample(Target(problem.parameterisation, problem.rows, count), settings)
+    def work(compiled: bool) -> tuple[Draws, Record]:
+        return sample(Target(problem.parameterisation, problem.rows, count, compiled=compiled), settings)
 
-    def on_pymc() -> tuple[Draws, Record]:
-        if problem.parameterisation.noncentring and not problem.parameterisation.groups:
-            return sample_without_kernel(
-                Target(problem.parameterisation, problem.rows, count, compiled=False), settings
-            )
-        from bayes_life.inference.pymc_fitting import sample_with_pymc
-
-        return sample_with_pymc(problem, settings, count)
-
-    (draws, record), used = either(settings, on_kernel, on_pymc)
+    (draws, record), used = on_backend(settings, work)
     return draws, record, used

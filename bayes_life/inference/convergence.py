@@ -1,24 +1,20 @@
 """R-hat and effective sample sizes (Vehtari et al. 2021).
 
-Importing ArviZ takes longer than a fit, so the sampler's own verdict is worked out here. The tests hold it
-equal to ArviZ's.
+Those that users see are ArviZ's. Importing it takes longer than a fit, so the sampler's stopping rule works
+out the same numbers here.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Iterator, Mapping
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from bayes_life.families.flexible import Bend
-from bayes_life.inference.draws import Draws
-from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.stack import array_stats
 
-#: R-hat, bulk ESS and tail ESS, by quantity.
-Convergence = dict[str, tuple[float, float, float]]
 _TAILS, _RESOLUTION = (0.05, 0.95), np.finfo(float).resolution
 #: A good run's autocorrelation ends within so many lags, which are quicker to sum than to transform.
 _FEW_LAGS = 40
@@ -104,52 +100,50 @@ def ess_of_mean(chains: np.ndarray) -> float:
         return float(_ess(_halves(chains)))
 
 
-def _own(stacked: np.ndarray) -> np.ndarray:
-    found = np.full((len(stacked), 3), np.nan)
-    tails = np.quantile(np.sort(stacked.reshape(len(stacked), -1)), _TAILS, axis=1).T
-    for row, chains, ends in zip(found, stacked, tails, strict=True):
-        if not np.isnan(chains).any():
-            halves = _halves(chains)
-            bulk, folded = _bulk_and_folded(halves)
-            tail = min(_ess((halves <= end) * 1.0) for end in ends)
-            row[:] = max(_r_hat(bulk), _r_hat(folded)), _ess(bulk), tail
-    return found.T
+class Worst(NamedTuple):
+    """The highest R-hat of some quantities, and their least bulk or tail effective sample size."""
+
+    r_hat: float
+    ess: float
 
 
-def _arviz(stacked: np.ndarray) -> list[np.ndarray]:
-    arviz = array_stats()
-    tail = arviz.ess(stacked, method="tail", prob=_TAILS)
-    return [arviz.rhat(stacked), arviz.ess(stacked, method="bulk"), tail]
+def _worst(chains: np.ndarray) -> Worst:
+    if np.isnan(chains).any():
+        return Worst(np.inf, 0.0)
+    halves = _halves(chains)
+    bulk, folded = _bulk_and_folded(halves)
+    tails = [_ess((halves <= end) * 1.0) for end in np.quantile(chains, _TAILS)]
+    r_hat = max(_r_hat(bulk), _r_hat(folded))
+    return Worst(np.inf if np.isnan(r_hat) else float(r_hat), float(np.nan_to_num(min(_ess(bulk), *tails))))
 
 
-def measure(series: Mapping[str, np.ndarray], by_arviz: bool = False) -> Convergence:
-    """Return R-hat, bulk ESS and tail ESS for each series of shape (chain, draw)."""
-    stacked = np.stack(list(series.values()))
-    if stacked.shape[1] == 1:
-        stacked = stacked[:, 0, stacked.shape[2] % 2 :].reshape(len(stacked), 2, -1)
-    with np.errstate(all="ignore"):
-        r_hat, bulk, tail = (_arviz if by_arviz else _own)(stacked)
-    columns = np.nan_to_num(r_hat, nan=np.inf, posinf=np.inf), np.nan_to_num(bulk), np.nan_to_num(tail)
-    return {name: (float(r), float(b), float(t)) for name, r, b, t in zip(series, *columns, strict=True)}
+class Convergence(Mapping[str, tuple[float, float, float]]):
+    """ArviZ's R-hat, bulk ESS and tail ESS of each series of shape (chain, draw), found on first use."""
 
+    def __init__(self, series: Mapping[str, np.ndarray]) -> None:
+        # One chain is judged as two.
+        self._series = {name: _halves(each) if len(each) == 1 else each for name, each in series.items()}
 
-def convergence(parameterisation: Parameterisation, draws: Draws, by_arviz: bool = False) -> Convergence:
-    """Return R-hat, bulk ESS and tail ESS for each parameter, slot and group effect that is sampled."""
-    fixed = {variable.name for variable in parameterisation.joint_prior.variables if not variable.is_free}
-    series = {name: value for name, value in draws.values.items() if name not in fixed}
-    # The bends and their common factor stand for their ratios.
-    series.update(
-        {s.name: draws.variables[s.name] for s in parameterisation.free if not isinstance(s.quantity, Bend)}
-    )
-    for group, effects in draws.effects.items():
-        assert parameterisation.design is not None
-        series.update(
-            {
-                f"{group}[{label}]": effects[..., i]
-                for i, label in enumerate(parameterisation.design.levels[group])
-            }
-        )
-    # A parameter can be constant without being fixed, as a rate is when the MTTF is fixed.
-    free = {variable.name for variable in parameterisation.free}
-    varying = {name: value for name, value in series.items() if name in free or np.ptp(value) > 1e-12}
-    return measure(varying, by_arviz)
+    @cached_property
+    @np.errstate(all="ignore")
+    def _table(self) -> dict[str, tuple[float, float, float]]:
+        arviz, stacked = array_stats(), np.stack(list(self._series.values()))
+        r_hat = np.nan_to_num(arviz.rhat(stacked), nan=np.inf, posinf=np.inf)
+        sizes = arviz.ess(stacked, method="bulk"), arviz.ess(stacked, method="tail", prob=_TAILS)
+        return dict(zip(self, zip(r_hat.tolist(), *np.nan_to_num(sizes).tolist(), strict=True), strict=True))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def worst(self) -> Worst:
+        """The stopping rule's figures, which need no ArviZ."""
+        r_hats, sizes = zip(*map(_worst, self._series.values()), strict=True)
+        return Worst(max(r_hats), min(sizes))
+
+    def __getitem__(self, name: str) -> tuple[float, float, float]:
+        return self._table[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._series)
+
+    def __len__(self) -> int:
+        return len(self._series)

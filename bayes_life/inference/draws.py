@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import os
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Literal, get_args
 
 import numpy as np
 
+from bayes_life.inference.convergence import Convergence, Worst
+
 #: The usual limits for trusting a chain's quantiles (Vehtari et al. 2021).
 MOST_R_HAT, LEAST_ESS = 1.01, 400
 #: NUTS diverges at any cliff, such as the one that survivors put under the life. Up to this share is
-#: accepted, but only where methods that use no gradient have moved the draws and confirmed them.
+#: accepted, but only from a run that guides the independence sampler.
 MOST_DIVERGENT = 0.05
 #: The most draws of a fit, over all its chains.
 MOST_DRAWS = 1_000_000
@@ -27,6 +30,8 @@ _RANGES = {
     "cores": (1, 4096),
 }
 Backend = Literal["kernel", "pymc"]
+#: Positions with shape (chain, draw, dimension), and the sampler's statistics of each.
+Chains = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
 def check_whole(name: str, value: object, least: int, most: float = np.inf) -> None:
@@ -74,19 +79,18 @@ class Record:
     Attributes
     ----------
     convergence
-        R-hat, bulk ESS and tail ESS for each quantity that varies.
+        ArviZ's R-hat, bulk ESS and tail ESS for each quantity that varies.
     target_accept
-        That of NUTS, or 0 if NUTS did not run.
+        That of NUTS, or 0 if the draws are not from NUTS.
     modes
         The number of modes that may hold mass.
     mixed
-        Whether Metropolis-Hastings steps moved the draws: alone, or after NUTS and confirmed by
-        importance sampling.
+        Whether the independence sampler gave the draws.
     is_imported
         The draws are a user's, of a model that may have more in it than ours.
     """
 
-    convergence: dict[str, tuple[float, float, float]]
+    convergence: Mapping[str, tuple[float, float, float]]
     divergences: int
     transitions: int
     attempts: int
@@ -107,12 +111,19 @@ class Record:
         return min(min(row[1:]) for row in self.convergence.values())
 
     @property
+    def estimates(self) -> Worst:
+        """`r_hat` and `ess` as the stopping rule finds them, with no wait for ArviZ."""
+        if isinstance(self.convergence, Convergence):
+            return self.convergence.worst
+        return Worst(self.r_hat, self.ess)
+
+    @property
     def faults(self) -> tuple[str, ...]:
         """The reasons, if any, why the draws may not represent the posterior."""
-        tolerated = MOST_DIVERGENT * self.transitions * self.mixed
+        tolerated = MOST_DIVERGENT * self.transitions if self.mixed else 0
         found = {
-            "r_hat": self.r_hat > MOST_R_HAT,
-            "ess": self.ess < LEAST_ESS,
+            "r_hat": self.estimates.r_hat > MOST_R_HAT,
+            "ess": self.estimates.ess < LEAST_ESS,
             "divergences": self.divergences > tolerated,
             "modes": self.modes > 1 and not self.mixed,
         }
@@ -127,7 +138,7 @@ class Draws:
     ----------
     values
         The family's parameters, in the user's unit of time.
-    slots
+    variables
         The quantities that carry priors, coefficients among them.
     effects
         For each grouping, what each group adds to log life, with shape (chain, draw, group).

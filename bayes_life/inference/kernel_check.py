@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.model.density import Joint
@@ -56,9 +55,9 @@ def compare_kernel(
     """Compare values, up to a constant unless ``is_exact``, and slopes along random directions."""
     positions = _likely_positions(kernel, rng) if positions is None else positions
     directions = rng.normal(size=positions.shape)
-    heights = graph(positions + np.r_[0, _STEPS, -_STEPS][:, None, None] * directions)
-    best = np.flatnonzero(np.isfinite(heights).all(axis=0))
-    found, expected = kernel(positions[best]), heights[0, best]
+    logp = graph(positions + np.r_[0, _STEPS, -_STEPS][:, None, None] * directions)
+    best = np.flatnonzero(np.isfinite(logp).all(axis=0))
+    found, expected = kernel(positions[best]), logp[0, best]
     # Either side may overflow where the other does not, but not as a rule.
     is_finite = np.isfinite(found.logp)
     error = found.logp - expected
@@ -67,7 +66,7 @@ def compare_kernel(
     is_wrong = is_finite & (np.abs(error) > _VALUE_TOLERANCE * (10 + np.abs(expected)))
     if is_wrong.any() or is_finite.sum() < len(best) / 2:
         raise ArithmeticError("its compiled value differs from PyTensor's")
-    fine, coarse = (heights[1:3, best] - heights[3:, best]) / (2 * _STEPS[:, None])
+    fine, coarse = (logp[1:3, best] - logp[3:, best]) / (2 * _STEPS[:, None])
     slope = (found.gradient * directions[best]).sum(axis=1)
     # At a kink the two differences disagree, and say nothing.
     allowed = _SLOPE_TOLERANCE * (1 + np.abs(fine) + np.abs(expected)) + 10 * np.abs(fine - coarse)
@@ -77,7 +76,7 @@ def compare_kernel(
 
 def _compare_batch(kernel: Any, positions: np.ndarray) -> None:
     """Compare the code that takes many positions at once with the code that takes one."""
-    expected, found = kernel(positions).logp, kernel.heights(positions)
+    expected, found = kernel(positions).logp, kernel.logp(positions)
     is_right = np.abs(found - expected) <= _VALUE_TOLERANCE * (10 + np.abs(expected))
     if not is_right[np.isfinite(expected)].all():
         raise ArithmeticError("its compiled value differs from one way of working it out to the other")
@@ -92,16 +91,17 @@ def check_kernel(
 
     ``compiled`` gives the kernel's target for some rows, their counts, and changes to the constants.
     """
-    rng, positions = np.random.default_rng(0), pt.dmatrix()
     with double_precision(), np.errstate(all="ignore"):
+        import pytensor.tensor as pt
+
+        rng, positions = np.random.default_rng(0), pt.dmatrix()
         symbols = {name: pt.dscalar() for name in parameterisation.constants}
         joint = Joint(parameterisation, positions, {**symbols, "prior_weight": 1.0})
         likely: dict[int, np.ndarray] = {}
         for place, (rows, count) in enumerate(_trials(data)):
             interpreter = Interpreter([joint.given(rows, count)[0]])
-            for way in range(
-                1 + (place == 0 and bool(parameterisation.groups or parameterisation.can_anchor))
-            ):
+            has_ways = place == 0 and (parameterisation.groups or parameterisation.can_anchor)
+            for way in range(len(_READINGS) if has_ways else 1):
                 target = compiled(rows, count, _READINGS[way])
                 # Made-up rows alone would favour positions at the very edge of the prior.
                 if place == 0:

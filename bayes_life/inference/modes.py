@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
+from scipy.special import softmax
 
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.target import Density, Evaluation
@@ -21,6 +22,8 @@ _STEP_FACTORS = np.array([3.0, 1.0, 0.4, 0.1, 1e-2, 1e-3, 1e-5])
 _WIDEST = 6.0
 #: On the wall of a spike the curvature can overflow, and then has no eigenvalues.
 _STEEPEST = 1e150
+#: Laplace's masses are rough, so a mode is dropped only when its share is far too small to matter.
+_LEAST_MASS = 1e-4
 
 
 @dataclass(frozen=True)
@@ -121,3 +124,13 @@ def find_modes(
         offsets = np.array([mode.position - first.position for mode in found])
         found = list(compress(found, _is_apart(first.root, offsets)))
     return sorted(distinct, key=lambda mode: -mode.log_mass)
+
+
+def masses(modes: list[Mode]) -> np.ndarray:
+    """Return Laplace's estimate of each mode's share of the probability."""
+    return softmax([mode.log_mass for mode in modes])
+
+
+def with_mass(modes: list[Mode]) -> list[Mode]:
+    """Return the modes that may hold enough mass to matter."""
+    return list(compress(modes, masses(modes) > _LEAST_MASS))

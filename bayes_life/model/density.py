@@ -10,6 +10,7 @@ import numpy as np
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Values
 from bayes_life.families.ops import Tensor, exp, is_symbolic
+from bayes_life.model.interpreter import Interpreter
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.rows import added_log_prior, row_loglik
 from bayes_life.model.variables import Constants
@@ -17,7 +18,7 @@ from bayes_life.stack import double_precision
 
 
 def fixed_variables(parameterisation: Parameterisation, constants: Constants) -> Values:
-    """Return the working values of the slots that are not sampled."""
+    """Return the working values of the variables that are not sampled."""
     return {
         variable.name: constants[f"{variable.name}.fixed"]
         for variable in parameterisation.joint_prior.variables
@@ -36,8 +37,6 @@ def _prior_on_arrays(parameterisation: Parameterisation) -> Callable[[Values], n
     with double_precision():
         import pytensor.tensor as pt
 
-        from bayes_life.model.interpreter import Interpreter
-
         inputs = {variable.name: pt.dvector() for variable in parameterisation.free}
         constants = {name: np.float64(value) for name, value in parameterisation.constants.items()}
         interpreter = Interpreter([_prior_expression(parameterisation, inputs, constants)])
@@ -54,7 +53,7 @@ class Joint:
         self._parameterisation, start = parameterisation, len(parameterisation.free)
         point = parameterisation.point([positions[place] for place in range(start)], constants)
         self.variables, self.values, self.effects = point.variables, point.values, dict[str, Tensor]()
-        #: The slots' own part of the log prior, and the rest of what the log posterior adds to the data's.
+        #: The variables' own log prior, and the rest of what the log posterior adds to the data's.
         self._own: Tensor = 0.0
         self._rest = point.log_anchoring
         for group, levels in (parameterisation.design.levels if parameterisation.design else {}).items():
@@ -76,7 +75,7 @@ class Joint:
         )
 
     def given(self, data: LifeData, count: np.ndarray) -> tuple[Tensor, Tensor, Tensor]:
-        """Return the log posterior, the log-likelihood in the chart's unit of time, and the log prior."""
+        """Return the log posterior, the log-likelihood in the sampler's unit of time, and the log prior."""
         rows = np.flatnonzero(count)
         loglik = count @ data.is_exact * self._parameterisation.log_unit
         for places, term in row_loglik(

@@ -6,15 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from pytensor.compile.builders import OpFromGraph
-from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
-from pytensor.tensor.elemwise import Elemwise
 
 from bayes_life.families.ops import Tensor
 
 
 def _perform(node: Any, inputs: list[Any]) -> list[Any]:
+    from pytensor.compile.builders import OpFromGraph
+    from pytensor.tensor.elemwise import Elemwise
+
     op = node.op
     if isinstance(op, OpFromGraph):
         return Interpreter(op.inner_outputs)(dict(zip(op.inner_inputs, inputs, strict=True)))
@@ -29,12 +28,16 @@ class Interpreter:
     """Gives some expressions' values from those of their inputs. Unlike a function, it is free to make."""
 
     def __init__(self, outputs: Sequence[Tensor]) -> None:
+        from pytensor.graph.traversal import toposort
+
         self._outputs, self._nodes = outputs, list(toposort(outputs))
         self._last_use = {variable: node for node in self._nodes for variable in node.inputs}
         self._last_use.update(dict.fromkeys(outputs))
 
     def __call__(self, inputs: Mapping[Tensor, Any]) -> list[Any]:
         """Evaluate the expressions."""
+        from pytensor.graph.basic import Constant
+
         known = dict(inputs)
 
         def value(variable: Tensor) -> Any:

@@ -2,10 +2,27 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from bayes_life.model.parameterisation import Parameterisation
+from bayes_life.model.problem import Problem
 
 #: The dimensions that ArviZ and PyMC add.
 _RESERVED = ("chain", "draw", "sample", "observation")
+#: With more units than this, an observation is a row of the data, and its log-likelihood is that of them all.
+MOST_UNITS = 8000
+
+
+def observed_rows(problem: Problem) -> np.ndarray:
+    """Return the distinct row of each observation."""
+    by_unit = problem.data.n_units <= MOST_UNITS
+    return np.repeat(problem.row_of, problem.data.count) if by_unit else problem.row_of
+
+
+def observed_ages(problem: Problem) -> np.ndarray:
+    """Return the age at which each observation was last seen."""
+    rows = problem.rows
+    return np.where(rows.is_survivor, rows.lower, rows.upper)[observed_rows(problem)]
 
 
 class Labels:

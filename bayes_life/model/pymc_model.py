@@ -13,7 +13,7 @@ from pytensor.raise_op import CheckAndRaise
 from bayes_life.families import Values
 from bayes_life.families.ops import Tensor
 from bayes_life.model.density import fixed_variables
-from bayes_life.model.labels import Labels
+from bayes_life.model.labels import Labels, observed_ages, observed_rows
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.problem import Problem
 from bayes_life.model.pymc_priors import unnamed
@@ -23,8 +23,6 @@ from bayes_life.stack import double_precision
 
 #: Gives the age at which each unit is last seen, from one draw of the free slots and of the groups' effects.
 Replicate = Callable[[Values, Values, np.random.Generator], np.ndarray]
-#: With more units than this, an observation is a row of the data, and its log-likelihood is that of them all.
-MOST_UNITS = 8000
 
 _same_data = CheckAndRaise(
     ValueError, "An age alone does not say what was seen of a unit. For other data, build the model again."
@@ -50,17 +48,6 @@ def _constants(parameterisation: Parameterisation) -> Constants:
     return {name: pt.constant(value, dtype="float64") for name, value in parameterisation.constants.items()}
 
 
-def _observed_rows(problem: Problem) -> np.ndarray:
-    by_unit = problem.data.n_units <= MOST_UNITS
-    return np.repeat(problem.row_of, problem.data.count) if by_unit else problem.row_of
-
-
-def observed_ages(problem: Problem) -> np.ndarray:
-    """Return the age at which each observation was last seen."""
-    rows = problem.rows
-    return np.where(rows.is_survivor, rows.lower, rows.upper)[_observed_rows(problem)]
-
-
 class _Lives:
     """The distribution of what is seen of each unit, given one vector of the free slots and the effects.
 
@@ -69,7 +56,7 @@ class _Lives:
 
     def __init__(self, problem: Problem, replicate: Replicate | None, count: np.ndarray | None) -> None:
         self.problem, self._replicate, units = problem, replicate, problem.data.count
-        self._row, self.observed = _observed_rows(problem), observed_ages(problem)
+        self._row, self.observed = observed_rows(problem), observed_ages(problem)
         by_unit = len(self._row) == problem.data.n_units
         self._weight = np.ones(len(self._row)) if by_unit else units.astype(float)
         if count is not None:

@@ -46,8 +46,6 @@ class Diagnostics:
     ----------
     ok
         True if the draws represent the posterior. Cautions in `messages` leave it true.
-    r_hat, ess_bulk, ess_tail
-        The worst over all parameters. `table` has each.
     divergences
         The number of draws at which NUTS diverged.
     attempts
@@ -57,14 +55,28 @@ class Diagnostics:
     def __init__(self, fit: Diagnosed) -> None:
         self._fit, record = fit, fit.record
         self.ok = not record.faults
-        self.r_hat, self.divergences, self.attempts = record.r_hat, record.divergences, record.attempts
-        self.ess_bulk, self.ess_tail = (min(row[i] for row in record.convergence.values()) for i in (1, 2))
+        self.divergences, self.attempts = record.divergences, record.attempts
+
+    @property
+    def r_hat(self) -> float:
+        """The highest R-hat in `table`."""
+        return self._fit.record.r_hat
+
+    @property
+    def ess_bulk(self) -> float:
+        """The least bulk effective sample size in `table`."""
+        return min(row[1] for row in self._fit.record.convergence.values())
+
+    @property
+    def ess_tail(self) -> float:
+        """The least tail effective sample size in `table`."""
+        return min(row[2] for row in self._fit.record.convergence.values())
 
     @property
     def table(self) -> pd.DataFrame:
-        """R-hat and the effective sample sizes of each sampled quantity."""
+        """ArviZ's R-hat and effective sample sizes of each sampled quantity."""
         return pd.DataFrame.from_dict(
-            self._fit.record.convergence, orient="index", columns=["r_hat", "ess_bulk", "ess_tail"]
+            dict(self._fit.record.convergence), orient="index", columns=["r_hat", "ess_bulk", "ess_tail"]
         )
 
     @property
@@ -84,6 +96,8 @@ class Diagnostics:
     @property
     def faults(self) -> list[Message]:
         """Why the fit is not `ok`, and what to do. Empty if it is."""
+        if self.ok:
+            return []
         record, name, remedy = self._fit.record, self._fit.name, self._fit.remedy
         words = {
             "r_hat": f"The chains disagree (R-hat {record.r_hat:.3f}; at most {MOST_R_HAT} is sound), so the "
@@ -92,7 +106,7 @@ class Diagnostics:
             f"{LEAST_ESS} are needed), so the ends of the intervals are noisy. Raise draws.",
             "divergences": f"The sampler diverged in {record.divergences} of {record.transitions} draws even "
             f"with small steps, so it may have missed part of the posterior. {remedy}",
-            "modes": f"The posterior of {name} has several modes, and their shares could not be settled. "
+            "modes": f"The posterior of {name} has several modes, and their shares could not be found. "
             f"{remedy}",
         }
         return [Message(fault, words[fault], Severity.FAULT) for fault in record.faults]

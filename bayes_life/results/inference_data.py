@@ -13,7 +13,7 @@ from bayes_life.model.labels import Labels
 from bayes_life.posterior.named_draws import named_draws
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.predictive import replicate_in_batches
-from bayes_life.stack import arviz_is_old, import_arviz
+from bayes_life.stack import version_of
 from bayes_life.version import __version__
 
 #: The most draws times units in one array: 256 MB.
@@ -116,4 +116,8 @@ def to_arviz(posterior: Posterior, prior: Posterior, seed: int) -> Any:
     groups = _groups(posterior, prior, seed)
     for group in groups.values():
         group.attrs.update(inference_library="bayes_life", inference_library_version=__version__)
-    return import_arviz().InferenceData(**groups) if arviz_is_old() else xr.DataTree.from_dict(groups)
+    if version_of("arviz") >= (1,):
+        return xr.DataTree.from_dict(groups)
+    import arviz
+
+    return arviz.InferenceData(**groups)

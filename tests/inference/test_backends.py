@@ -1,11 +1,13 @@
 """PyMC as a back end, by choice and where there is no kernel."""
 
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
+import xarray as xr
 from scipy import stats
 
 import bayes_life as bl
@@ -13,6 +15,7 @@ from bayes_life.families import catalogue
 from bayes_life.inference import backends, nuts
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.kernel import loading, machine
+from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
 from tests.model.every_kind import KINDS
 
@@ -70,13 +73,16 @@ def test_a_special_function_with_an_underscore_has_a_kernel():
     ("names", "mode"),
     [(["floor"], "FAST_COMPILE"), pytest.param(TWO, pytensor.config.mode, marks=pytest.mark.long)],
 )
-def test_pymc_takes_over_with_one_message(tmp_path, names, mode):
+def test_pymc_takes_over_with_one_message_and_agrees_with_a_kernel(tmp_path, names, mode):
     family = doubled(lambda u: sum(TWO[name](u) for name in names) / len(names))
     with pytensor.config.change_flags(mode=mode), pytest.warns(UserWarning) as caught:
         fit = bl.fit(DATA, family, PRIOR, seed=1, chains=2, draws=400, tune=50, target_accept=0.7)
     (message,) = caught
     assert "PyMC samples it instead" in str(message.message)
     assert_conjugate(fit, 2)
+    kernel = bl.fit(DATA, doubled(lambda _: 2.0), PRIOR, seed=1, backend="kernel")
+    assert stats.ks_2samp(fit.parameter("rate").draws, kernel.parameter("rate").draws).statistic < 0.08
+    assert set(fit.idata.sample_stats) == set(kernel.idata.sample_stats)
     assert np.isfinite(fit.loo(refit=False).elpd)
     assert bl.load(fit.save(tmp_path / "fit.nc")).mttf().median == fit.mttf().median
 
@@ -106,6 +112,54 @@ def test_a_fit_and_its_update_where_no_kernel_can_be_loaded(monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert_conjugate(first.update(bl.LifeData.from_times([9], [10, 10])), 1)
+
+
+def test_the_back_ends_sample_one_density():
+    problem, rng = Problem.of(*KINDS["groups"]), np.random.default_rng(0)
+    target = Target(problem.parameterisation, problem.rows).changed(centring=0.4)
+    size = target.n_variables
+    target = target.whitened(rng.normal(0, 0.2, size), rng.normal(0, 0.3, (size, size)))
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        _, by_pymc = nuts._pymc_model(target)
+    positions = rng.normal(0, 0.5, (4, target.dimension))
+    logp, gradient = zip(*(by_pymc([position]) for position in positions), strict=True)
+    np.testing.assert_allclose(logp, target(positions).logp, rtol=1e-6)
+    np.testing.assert_allclose(gradient, target(positions).gradient, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("step", [3, 30])
+def test_an_interrupt_stops_pymc_in_tuning_and_after_it(monkeypatch, step):
+    import pymc as pm
+
+    steps, take = [], pm.NUTS.step
+
+    def interrupted(self, point):
+        steps.append(point)
+        if len(steps) == step:
+            raise KeyboardInterrupt
+        return take(self, point)
+
+    monkeypatch.setattr(pm.NUTS, "step", interrupted)
+    with pytensor.config.change_flags(mode="FAST_COMPILE"), pytest.raises(KeyboardInterrupt):
+        bl.fit(DATA, "exponential", PRIOR, seed=1, backend="pymc", tune=10)
+    assert len(steps) == step
+
+
+def test_from_idata_keeps_the_statistics_under_nutpies_names():
+    model = bl.LifeModel("exponential", PRIOR)
+    rates = np.random.default_rng(0).gamma(5, 1 / 44, (2, 100))
+    given = {"depth": np.full((2, 100), 3), "mean_tree_accept": np.full((2, 100), 0.9), "energy": rates}
+    groups = {
+        name: xr.Dataset({key: (("chain", "draw"), values) for key, values in group.items()})
+        for name, group in {"posterior": {"rate": rates}, "sample_stats": given}.items()
+    }
+    kept = model.from_idata(SimpleNamespace(**groups), DATA).idata.sample_stats
+    for ours, theirs in {
+        "tree_depth": "depth",
+        "acceptance_rate": "mean_tree_accept",
+        "energy": "energy",
+    }.items():
+        np.testing.assert_array_equal(kept[ours], given[theirs])
 
 
 @pytest.mark.long

@@ -3,6 +3,7 @@ import shutil
 import stat
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ import sys, bayes_life as bl
 from bayes_life.inference.target import Target
 from bayes_life.model.problem import Problem
 problem = Problem.of(bl.LifeModel("exponential"), bl.LifeData.from_times([4, 6, 9], [10, 10]))
-print(Target(problem.chart, problem.rows)([0.0]).logp, "pytensor" in sys.modules)
+print(Target(problem.parameterisation, problem.rows)([0.0]).logp, "pytensor" in sys.modules)
 """
 
 
@@ -87,16 +88,15 @@ def test_two_processes_at_once_and_a_third_without_pytensor(compilations):
     assert len(list(cache.directory().iterdir())) == 1
 
 
-@pytest.mark.parametrize("can_start_a_process", [True, False])
-def test_a_comparison_compiles_side_by_side_where_it_can(compilations, monkeypatch, can_start_a_process):
-    if not can_start_a_process:
-        monkeypatch.setattr(sys, "executable", str(cache.directory() / "no python"))
-    ranking = bl.compare(DATA, ["exponential", "weibull"], seed=1, cores=2)
-    assert len(compilations) == (0 if can_start_a_process else 2)
-    assert len(list(cache.directory().iterdir())) == 2
-    shutil.rmtree(cache.directory())
-    rates = ranking.fits["exponential"].parameter("rate").draws
-    np.testing.assert_array_equal(rates, draws_as_in_a_new_process())
+def test_the_key_covers_the_folders_of_a_kernels_own_formulas():
+    from bayes_life.kinds.modes.likelihood import added
+    from bayes_life.kinds.repairs.likelihood import with_repair_effect
+
+    keys = [
+        cache.source_key(each) for each in ([], [added], [with_repair_effect], [added, with_repair_effect])
+    ]
+    assert len(set(keys)) == 4
+    assert cache.source_key([partial(added, None), shutil.copy]) == keys[1]
 
 
 def test_a_family_registered_again_gets_new_code(compilations):

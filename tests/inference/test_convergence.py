@@ -3,11 +3,11 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from bayes_life.inference.convergence import ess_of_mean, measure
+from bayes_life.inference.convergence import Convergence, ess_of_mean
 
 
 @pytest.mark.parametrize("shape", [(4, 1000), (3, 101), (1, 333), (2, 20), (1, 20)])
-def test_the_quick_measures_are_arvizs(shape):
+def test_the_stopping_rule_has_arvizs_figures(shape):
     rng = np.random.default_rng(0)
     series = {
         f"{memory} {repeat}": lfilter([1], [1, -memory], rng.normal(size=shape))
@@ -21,7 +21,14 @@ def test_the_quick_measures_are_arvizs(shape):
         "stuck": np.ones(shape),
         "missing": np.where(rng.random(shape) < 0.2, np.nan, 1.0),
     }
-    ours, theirs = measure(series), measure(series, by_arviz=True)
     for name, chains in series.items():
-        assert ours[name] == pytest.approx(theirs[name], rel=1e-9), name
+        found = Convergence({name: chains})
+        r_hat, *sizes = found[name]
+        assert found.worst == pytest.approx((r_hat, min(sizes)), rel=1e-9), name
         assert ess_of_mean(chains) == pytest.approx(array_stats.ess(chains, method="mean"), nan_ok=True)
+
+
+def test_the_table_is_arvizs():
+    chains = np.random.default_rng(0).normal(size=(4, 200))
+    sizes = array_stats.ess(chains, method="bulk"), array_stats.ess(chains, method="tail", prob=(0.05, 0.95))
+    assert dict(Convergence({"x": chains})) == {"x": (array_stats.rhat(chains), *sizes)}

@@ -1,4 +1,4 @@
-"""The flexible family's own sampler, and the kernel's code for many positions that it runs on."""
+"""The independence sampler, and the kernel's code for many positions that it runs on."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import optimize, stats
 
 import bayes_life as bl
-from bayes_life.inference import independence, learning
-from bayes_life.inference.convergence import measure
+from bayes_life.inference import independence
+from bayes_life.inference.convergence import Convergence
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.kernel.condensing import condensed
 from bayes_life.inference.modes import Mode
@@ -30,20 +30,30 @@ def assert_shares(found, size):
 class Written:
     """A density that is written out, in place of a kernel's."""
 
-    def __init__(self, heights):
-        self.heights = heights
+    dimension = 2
 
-    def whitened(self, shift, matrix):
-        return Written(lambda points: self.heights(shift + points @ matrix.T))
+    def __init__(self, formula, approximation=None):
+        self.formula, self.approximation = formula, approximation
+
+    def logp(self, points):
+        return self.formula(points.reshape(-1, 2)).reshape(points.shape[:-1])
+
+    def log_densities(self, points):
+        return dict.fromkeys(("lp", "loglik"), self.logp(points))
+
+    def condensed(self):
+        return Written(self.approximation) if self.approximation else self
 
 
-def sampled(exact, rough=None, seed=0):
-    def judged(positions):
-        return measure({str(axis): positions[..., axis] for axis in range(2)})
-
-    mode = Mode(np.zeros(2), np.eye(2), 0.0)
-    settings, rng = Settings(seed, draws=2000), np.random.default_rng(seed)
-    return independence.sample_independently(exact, rough or exact, [mode], settings, rng, judged, np.asarray)
+def sampled(density, pilot=None, modes=None):
+    """Return the draws along a first axis, their effective size and their log densities; or None."""
+    modes = [Mode(np.zeros(2), np.eye(2), 0.0)] if modes is None else modes
+    settings, rng = Settings(0, draws=2000), np.random.default_rng(0)
+    if (found := independence.sample_independently(density, modes, pilot, settings, rng)) is None:
+        return None
+    (positions, statistics), _ = found
+    size = Convergence({str(axis): positions[..., axis] for axis in range(2)}).worst.ess
+    return positions.reshape(-1, 2), size, statistics["lp"].ravel()
 
 
 def banana(points):
@@ -52,17 +62,28 @@ def banana(points):
 
 
 def test_a_curved_ridge_is_followed_to_its_tails():
-    run = sampled(Written(banana))
-    x, y = run.positions.reshape(-1, 2).T
+    points, size, _ = sampled(Written(banana))
+    x, y = points.T
     for standard in (x, (y - x**2) / 0.3):
-        assert_shares((standard < stats.norm.ppf(SHARES)[:, None]).mean(axis=1), run.record.ess)
+        assert_shares((standard < stats.norm.ppf(SHARES)[:, None]).mean(axis=1), size)
 
 
-def test_the_draws_are_of_the_exact_density_however_wrong_the_rough_one():
-    run = sampled(Written(banana), Written(lambda points: banana(points) + 0.5 * points[:, 0]))
-    assert_shares(
-        (run.positions[..., 0].ravel() < stats.norm.ppf(SHARES)[:, None]).mean(axis=1), run.record.ess
-    )
+def test_the_draws_are_of_the_exact_density_however_wrong_the_approximation():
+    points, size, logp = sampled(Written(banana, lambda points: banana(points) + 0.5 * points[:, 0]))
+    assert_shares((points[:, 0] < stats.norm.ppf(SHARES)[:, None]).mean(axis=1), size)
+    assert logp == approx(banana(points), abs=1e-6)
+
+
+def test_a_pilot_shows_a_far_mode_but_does_not_decide_its_share():
+    def far_apart(points):
+        return np.logaddexp(-(points**2).sum(axis=1) / 2, -((points - 300) ** 2).sum(axis=1) / 2 - np.log(9))
+
+    pilot = np.random.default_rng(1).normal(size=(2, 500, 2)) + np.array([0, 300])[:, None, None]
+    assert (sampled(Written(far_apart), pilot)[0][:, 0] > 150).mean() == approx(0.1, abs=0.015)
+
+
+def test_a_pilot_that_never_moved_is_given_up():
+    assert sampled(Written(banana), np.ones((2, 200, 2)), modes=[]) is None
 
 
 def test_mass_that_the_search_for_modes_missed_gets_its_share():
@@ -71,7 +92,7 @@ def test_mass_that_the_search_for_modes_missed_gets_its_share():
             *(-((points - [centre, 0]) ** 2).sum(axis=1) / 2 - centre / 4 for centre in (0, 9))
         )
 
-    share = (sampled(Written(two_hills)).positions[..., 0] > 4.5).mean()
+    share = (sampled(Written(two_hills))[0][:, 0] > 4.5).mean()
     assert share == approx(1 / (1 + np.exp(9 / 4)), abs=0.015)
 
 
@@ -83,7 +104,7 @@ def test_a_density_that_no_proposal_reaches_is_given_up(height):
 def test_a_proposal_draws_from_the_density_that_it_states():
     roots = np.array([[[1, 0], [0.5, 2]], [[0.3, 0], [-1, 0.5]]])
     proposal = Proposal(np.array([0.7, 0.3]), np.array([[0.0, 1], [3, -1]]), roots)
-    points = proposal.draw(np.random.default_rng(0), 5000)
+    points = proposal.draw(np.random.default_rng(0), 5000).astype(float)
     parts = [stats.multivariate_t(c, r @ r.T, df=6) for c, r in zip(proposal.centres, roots, strict=True)]
     expected = np.log(0.7 * parts[0].pdf(points) + 0.3 * parts[1].pdf(points))
     assert np.ptp(proposal.log_density(points) - expected) < 1e-9
@@ -111,7 +132,7 @@ def test_many_positions_at_once_have_the_density_of_the_formulas(size):
     problem = Problem.of(bl.LifeModel("flexible"), data)
     kernel, arrays = (Target(problem.parameterisation, problem.rows, compiled=way) for way in (True, False))
     positions = np.random.default_rng(size).normal(0, 0.5, (size, kernel.dimension))
-    assert kernel.heights(positions) == approx(arrays(positions).logp, rel=1e-8)
+    assert kernel.logp(positions) == approx(arrays(positions).logp, rel=1e-8)
 
 
 def test_the_number_of_cores_changes_no_draw():
@@ -121,7 +142,7 @@ def test_the_number_of_cores_changes_no_draw():
 
 def test_nuts_takes_over_when_no_proposal_will_do(monkeypatch):
     assert "energy" not in bl.fit(FEW, "flexible", seed=1).idata.sample_stats
-    monkeypatch.setattr(learning, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(independence, "_MOST_ROUNDS", 0)
     fit = bl.fit(FEW, "flexible", seed=1)
     assert fit.diagnostics.ok and "energy" in fit.idata.sample_stats
 

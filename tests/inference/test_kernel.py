@@ -5,7 +5,7 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.families import MAIN_FAMILIES
-from bayes_life.inference.kernel.branches import without_settled_choices
+from bayes_life.inference.kernel.branches import without_dead_branches
 from bayes_life.inference.kernel.tape import Tape
 from bayes_life.inference.kernel.translate import translate
 from bayes_life.inference.target import Target
@@ -101,13 +101,13 @@ def test_nuts_on_a_kernel_finds_a_conjugate_posterior():
     assert stats.kstest(draws, stats.gamma(2 + 3, scale=1 / (5 + 39)).cdf).statistic < 0.05
 
 
-def test_a_choice_is_dropped_only_where_every_use_has_settled_it():
+def test_a_choice_is_dropped_only_where_every_use_has_decided_it():
     tape = Tape()
     x = tape.input("x")
     is_small = x.apply("lt", 1.0)
     harmless = is_small.apply("select", x, 0.5).apply("log1p")
-    assert without_settled_choices(is_small.apply("select", harmless, x)) is is_small.apply(
+    assert without_dead_branches(is_small.apply("select", harmless, x)) is is_small.apply(
         "select", x.apply("log1p"), x
     )
     used_twice = is_small.apply("select", harmless, x) + harmless
-    assert without_settled_choices(used_twice) is used_twice
+    assert without_dead_branches(used_twice) is used_twice

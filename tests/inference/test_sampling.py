@@ -7,12 +7,7 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.families import MAIN_FAMILIES
-from bayes_life.inference import nuts, settling
-from bayes_life.inference.convergence import ess_of_mean
-from bayes_life.inference.mixing import mix, stir
-from bayes_life.inference.modes import find_modes
-from bayes_life.inference.target import Target
-from bayes_life.model.problem import Problem
+from bayes_life.inference import attempts
 from tests.shared_data import SHARED, field
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "posteriors.json").read_text())
@@ -26,7 +21,8 @@ def assert_quantiles(estimate, quantiles):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.long] * (name == "aarset_mglfr")) for name in REFERENCE]
+    "name",
+    [pytest.param(name, marks=pytest.mark.long if name == "aarset_mglfr" else ()) for name in REFERENCE],
 )
 def test_reference_posteriors_on_five_seeds(name):
     case = REFERENCE[name]
@@ -110,15 +106,6 @@ def test_too_few_draws_are_not_ok():
     assert "may not represent" in fit.b_life(10).notes[0]
 
 
-def test_sampling_goes_on_if_nutpie_changes_its_private_class(monkeypatch):
-    def changed(*_):
-        raise TypeError
-
-    monkeypatch.setattr(nuts, "_through_pointers", changed)
-    fit = bl.fit(DATA, "exponential", {"rate": bl.Prior("Gamma", alpha=2, beta=300)}, seed=1)
-    assert_quantiles(fit.parameter("rate"), stats.gamma(5, scale=1 / 1380).ppf(POINTS))
-
-
 def test_a_very_narrow_prior_on_the_scale():
     fit = bl.fit(DATA, "weibull", {"scale": bl.between(249.9, 250.1)}, seed=1)
     fixed = bl.fit(DATA, "weibull", {"scale": 250}, seed=2)
@@ -134,37 +121,21 @@ def test_bad_settings(settings):
         bl.fit(DATA, "weibull", **settings)
 
 
-def test_a_short_run_is_lengthened_and_keeps_its_posterior(monkeypatch):
-    asked, run = [], settling.run_nuts
-    monkeypatch.setattr(settling, "_WANTED_ESS", 0.7)
-    monkeypatch.setattr(settling, "_MOST_STIRS", 0)
-    monkeypatch.setattr(settling, "mix", lambda target, positions, *_: (positions, False))
-    monkeypatch.setattr(settling, "run_nuts", lambda *a, **k: asked.append(k["draws"]) or run(*a, **k))
+def test_a_short_run_is_made_again_with_thinning_and_keeps_its_posterior(monkeypatch):
+    monkeypatch.setattr(attempts, "_WANTED_ESS", 0.6)
     prior = {"rate": bl.Prior("Gamma", alpha=2, beta=5)}
     fit = bl.fit(bl.LifeData.from_times([1, 2, 4, 8]), "exponential", prior, seed=1)
-    assert len(asked) > 1 and sum(asked) == pytest.approx(1000 * fit.record.thinning, abs=10)
+    assert fit.record.thinning > 1 and fit.record.ess > 2400 and not fit.record.mixed
     assert fit.n_draws == 4000 and fit.diagnostics.ok
     assert stats.kstest(fit.parameter("rate").draws, stats.gamma(6, scale=1 / 20).cdf).statistic < 0.035
 
 
-@pytest.mark.parametrize("chains", [1, 4])
-def test_stirring_keeps_the_posterior_and_loosens_sticky_draws(chains):
-    model = bl.LifeModel("exponential", {"rate": bl.Prior("Gamma", alpha=2, beta=5)})
-    problem, rng = Problem.of(model, bl.LifeData.from_times([1, 2, 4, 8])), np.random.default_rng(0)
-    target, exact = (
-        Target(problem.parameterisation, problem.rows).changed(anchored=0.0),
-        stats.gamma(6, scale=1 / 20),
-    )
-    sticky = np.log(np.repeat(exact.rvs(1000, random_state=rng), 8)).reshape(chains, -1, 1)
-    stirred = stir(target, sticky, find_modes(target, rng), rng)
-    assert stats.kstest(np.exp(stirred).ravel(), exact.cdf).statistic < 0.025
-    assert ess_of_mean(stirred[..., 0]) > 4 * ess_of_mean(sticky[..., 0])
+def test_a_run_that_mostly_diverged_does_not_guide_the_independence_sampler(monkeypatch):
+    run_nuts = attempts.run_nuts
 
+    def diverging(*arguments):
+        positions, statistics = run_nuts(*arguments)
+        return positions, statistics | {"diverging": np.ones(positions.shape[:2], bool)}
 
-@pytest.mark.parametrize("seed", range(4))
-def test_chains_that_never_moved_are_mixed_or_left_unsettled(seed):
-    problem, rng = Problem.of(bl.LifeModel("mglfr"), DATA), np.random.default_rng(seed)
-    target = Target(problem.parameterisation, problem.rows)
-    stuck = np.repeat(rng.normal(size=(2, 1, target.dimension)), 200, axis=1)
-    moved, is_settled = mix(target, stuck, find_modes(target, rng), rng)
-    assert not is_settled or len(np.unique(moved[..., 0])) > 300
+    monkeypatch.setattr(attempts, "run_nuts", diverging)
+    assert bl.fit(DATA, "weibull", seed=1, draws=400).record.faults[-1] == "divergences"

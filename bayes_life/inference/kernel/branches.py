@@ -39,7 +39,7 @@ def _truth(condition: Node, guard: Guard) -> bool | None:
     return then if inner or then == otherwise else None if inner is None else otherwise
 
 
-def without_settled_choices(output: Node) -> Node:
+def without_dead_branches(output: Node) -> Node:
     """Drop each selection that can go only one way wherever its result is used.
 
     Formulas give an unselected branch harmless arguments, for the sake of PyTensor's gradient. The tape's
@@ -59,8 +59,8 @@ def without_settled_choices(output: Node) -> Node:
     return rebuilt[output]
 
 
-def stretches(nodes: list[Node], outputs: Iterable[Node]) -> Iterator[tuple[Guard, list[Node]]]:
-    """Put nodes in an order fit for computing, as a few long stretches that each share a guard."""
+def guarded_blocks(nodes: list[Node], outputs: Iterable[Node]) -> Iterator[tuple[Guard, list[Node]]]:
+    """Put nodes in an order fit for computing, as a few long blocks that each share a guard."""
     guards, waiting = _guards(nodes, outputs), defaultdict[Guard, list[Node]](list)
     for node in nodes:
         waiting[guards[node]].append(node)

@@ -4,15 +4,24 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import inspect
 import os
 import tempfile
+from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
-from bayes_life.inference.kernel.machine import processor, seal, unseal
+from bayes_life.inference.kernel.machine import processor
+from bayes_life.version import __version__
+
+_PACKAGE = Path(__file__).parents[2]
+#: The folders whose source goes into every kernel.
+_SOURCES = ("families", "model", "inference/kernel")
+_DIGEST_SIZE = hashlib.sha256().digest_size
 
 
 def directory() -> Path:
@@ -21,17 +30,23 @@ def directory() -> Path:
 
 
 @cache
+def _source_digest(folder: Path) -> str:
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(folder.glob("*.py"))))).hexdigest()
+
+
+def source_key(formulas: Iterable[Any]) -> str:
+    """Digest the folders of this package in which some functions or classes are defined."""
+    folders = {Path(inspect.getfile(inspect.unwrap(getattr(each, "func", each)))).parent for each in formulas}
+    return repr([_source_digest(folder) for folder in sorted(folders) if folder.is_relative_to(_PACKAGE)])
+
+
+@cache
 def _environment() -> bytes:
-    """Digest all, beside a model's structure, that its code depends on."""
-    digest = hashlib.sha256(repr(processor()).encode())
-    digest.update(
-        repr([metadata.version(name) for name in ("llvmlite", "pymc", "pytensor", "scipy")]).encode()
-    )
-    package = Path(__file__).parents[2]
-    for folder in ("families", "model", "inference/kernel", "kinds"):
-        for source in sorted((package / folder).rglob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.digest()
+    """Describe what the code of every kernel depends on."""
+    versions = [metadata.version(name) for name in ("llvmlite", "pymc", "pytensor", "scipy")]
+    return repr(
+        [__version__, processor(), versions, [_source_digest(_PACKAGE / name) for name in _SOURCES]]
+    ).encode()
 
 
 def _is_private(path: Path) -> bool:
@@ -48,12 +63,19 @@ def _path(key: str) -> Path:
     return directory() / f"{hashlib.sha256(_environment() + key.encode()).hexdigest()}.kernel"
 
 
+def _sealed(content: bytes, path: Path) -> bytes:
+    """Put a checksum before an object file, since a damaged or misplaced one would be run as code."""
+    return hashlib.sha256(path.stem.encode() + content).digest() + content
+
+
 def read(key: str) -> bytes | None:
     """Return the object file kept under a key, if there is a sound copy."""
     path = _path(key)
     with contextlib.suppress(OSError):
         if _is_private(path.parent) and _is_private(path):
-            return unseal(path.read_bytes(), path.stem)
+            stored = path.read_bytes()
+            if stored == _sealed(stored[_DIGEST_SIZE:], path):
+                return stored[_DIGEST_SIZE:]
     return None
 
 
@@ -68,7 +90,7 @@ def write(key: str, content: bytes) -> None:
         handle, temporary = tempfile.mkstemp(dir=path.parent, suffix=".tmp")
         try:
             with os.fdopen(handle, "wb") as file:
-                file.write(seal(content, path.stem))
+                file.write(_sealed(content, path))
             os.replace(temporary, path)
         finally:
             Path(temporary).unlink(missing_ok=True)

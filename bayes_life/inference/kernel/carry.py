@@ -1,4 +1,4 @@
-"""The one number that passes from row to row: the share of its age that repairs have left a system."""
+"""The one number that can pass from row to row, by a linear recurrence. A virtual age is an example."""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from functools import reduce
 
-from bayes_life.inference.kernel.branches import Guard, stretches
+from bayes_life.inference.kernel.branches import Guard, guarded_blocks
 from bayes_life.inference.kernel.code import LANES, WIDE, Code, number, typed
 from bayes_life.inference.kernel.machine import symbol
 from bayes_life.inference.kernel.tape import GAMMA_SUMS, Node, ancestors, frontier
@@ -76,12 +76,12 @@ class Emitter:
         """Return the registers that hold some nodes."""
         outputs = list(outputs)
         nodes, partial = ancestors(outputs, self._known), []
-        for guard, stretch in stretches(nodes, outputs) if self._scalar else [(frozenset(), nodes)]:
-            if guard and (len(stretch) > _FEW or any(node.operation not in _CHEAP for node in stretch)):
-                self._write_if_needed(guard, stretch, nodes)
+        for guard, block in guarded_blocks(nodes, outputs) if self._scalar else [(frozenset(), nodes)]:
+            if guard and (len(block) > _FEW or any(node.operation not in _CHEAP for node in block)):
+                self._write_if_needed(guard, block, nodes)
             else:
-                self._write_all(stretch)
-            partial += stretch if guard else []
+                self._write_all(block)
+            partial += block if guard else []
         # Their registers are right only in the lanes that these outputs needed.
         for node in partial:
             del self._known[node.index]
@@ -91,9 +91,9 @@ class Emitter:
         for node in nodes:
             self._known[node.index] = self._write(node, list(map(self._register, node.arguments)))
 
-    def _write_if_needed(self, guard: Guard, stretch: list[Node], among: list[Node]) -> None:
+    def _write_if_needed(self, guard: Guard, block: list[Node], among: list[Node]) -> None:
         """Write nodes that are computed if any lane needs them, and are otherwise zero."""
-        code, zero, own = self._code, number(0.0, LANES), set(stretch)
+        code, zero, own = self._code, number(0.0, LANES), set(block)
         first, *others = (
             code.let(
                 f"fcmp {'une' if truth else 'oeq'} {typed(LANES)} {self._known[condition.index]}, {zero}"
@@ -102,9 +102,9 @@ class Emitter:
         )
         needed = reduce(lambda a, b: code.let(f"and {typed(LANES, 'i1')} {a}, {b}"), others, first)
         used = {argument for node in among if node not in own for argument in node.arguments}
-        places = {node: code.sum_from_zero(LANES) for node in stretch if node in used}
+        places = {node: code.sum_from_zero(LANES) for node in block if node in used}
         with code.when(code.any(needed, LANES)):
-            self._write_all(stretch)
+            self._write_all(block)
             for node, place in places.items():
                 code.store(self._known[node.index], place, 0, LANES)
         self.bind({node: code.load(place, 0, LANES) for node, place in places.items()})

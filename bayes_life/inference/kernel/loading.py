@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
 import threading
-from collections.abc import Callable, Hashable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Hashable
+from functools import partial
 
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.kernel import cache, machine
+from bayes_life.inference.kernel.program import write_program
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.progress import working_on
 from bayes_life.stack import double_precision
@@ -17,8 +17,6 @@ from bayes_life.stack import double_precision
 Check = Callable[[machine.Loaded], None]
 
 _kernels: dict[Hashable, machine.Loaded] = {}
-#: Object files that `compile_together` has made, which are yet to be checked.
-_compiled: dict[Hashable, bytes] = {}
 #: Why users' formulas have no kernel, which it takes a while to find out.
 _refusals: dict[Hashable, str] = {}
 _compiling = threading.RLock()
@@ -46,26 +44,21 @@ def _written(write: Callable[[], str]) -> str:
         return write()
 
 
-def _load(name: str, key: str | None, write: Callable[[], str], check: Check | None) -> machine.Loaded:
+def _load(name: str, key: str | None, write: Callable[[], str], check: Check) -> machine.Loaded:
     own_code = None if key else _written(write)
     key = key or str(own_code)
     if (content := cache.read(key)) is not None:
         return machine.Loaded(content)
     with working_on(f"Compiling {name} (once)"):
-        content = _compiled.pop(key, None) or machine.compile_code(own_code or _written(write))
+        content = machine.compile_code(own_code or _written(write))
         kernel = machine.Loaded(content)
-        if check is not None:
-            check(kernel)
+        check(kernel)
     cache.write(key, content)
     return kernel
 
 
 def load_kernel(
-    name: str,
-    key: str | None,
-    write: Callable[[], str],
-    check: Check | None = None,
-    identity: Hashable = None,
+    name: str, key: str | None, write: Callable[[], str], check: Check, identity: Hashable = None
 ) -> machine.Loaded:
     """Return a kernel, compiling it if no earlier use has. Raise `KernelError` if there can be none.
 
@@ -97,61 +90,12 @@ def load_kernel(
         return _kernels[identity]
 
 
-def _form(parameterisation: Parameterisation) -> str:
-    """Describe all that decides a built-in family's code. The constants' names fix the memory's layout."""
-    return repr(
-        (
-            parameterisation.structure,
-            tuple(parameterisation.constants),
-            parameterisation.can_anchor,
-            parameterisation.has_knots,
-        )
-    )
-
-
-def _key(parameterisation: Parameterisation) -> str | None:
+def kernel_for(parameterisation: Parameterisation, check: Check) -> machine.Loaded:
+    """Return the kernel of a model of rows."""
+    own, family = parameterisation, parameterisation.family
+    # The constants' names fix their places in the memory.
+    form = repr((own.structure, tuple(own.constants), own.can_anchor, own.has_knots))
+    sources = cache.source_key([type(own), *(kind.formula for kind in own.kinds.values())])
     # A user's family can change under the same name.
-    return None if parameterisation.family.base.custom else _form(parameterisation)
-
-
-def _code(parameterisation: Parameterisation) -> str:
-    from bayes_life.inference.kernel.program import write_program
-
-    return write_program(parameterisation)
-
-
-def kernel_for(parameterisation: Parameterisation, check: Check | None = None) -> machine.Loaded:
-    """Return a life model's kernel."""
-    identity = (parameterisation.family, _form(parameterisation))
-    return load_kernel(
-        parameterisation.family.name, _key(parameterisation), lambda: _code(parameterisation), check, identity
-    )
-
-
-def compile_together(parameterisations: Iterable[Parameterisation], cores: int | None) -> None:
-    """Compile several models' missing kernels side by side. Any that fails is left to `kernel_for`."""
-    keyed = {
-        key: parameterisation
-        for parameterisation in parameterisations
-        if (key := _key(parameterisation)) and key not in _kernels
-    }
-    missing = {}
-    with contextlib.suppress(Exception):
-        missing = {
-            key: parameterisation for key, parameterisation in keyed.items() if cache.read(key) is None
-        }
-    if len(missing) < 2:
-        return
-    from loky import cpu_count
-
-    if (cores := cores or cpu_count()) < 2:
-        return
-    pool, jobs = ThreadPoolExecutor(cores), {}
-    with _compiling, working_on(f"Compiling {len(missing)} models (once)"):
-        try:
-            for key, parameterisation in missing.items():
-                with contextlib.suppress(Exception), double_precision():
-                    jobs[key] = pool.submit(machine.compile_apart, _code(parameterisation))
-            _compiled.update({key: content for key, job in jobs.items() if (content := job.result())})
-        finally:
-            pool.shutdown(cancel_futures=True)
+    key = None if family.base.custom else form + sources
+    return load_kernel(family.name, key, partial(write_program, own), check, (family, form))

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import ctypes
-import hashlib
 import re
-import subprocess
-import sys
 from functools import cache
 from typing import Any
 
 _SYMBOL = re.compile(rb"bayes_life_special_([a-z0-9_]+)_of_(\d)")
-_DIGEST_SIZE = hashlib.sha256().digest_size
 
 
 def _llvm() -> Any:
@@ -28,7 +24,7 @@ def _capsule_function(name: str, result: Any, *arguments: Any) -> Any:
 @cache
 def special_function(name: str, n_arguments: int) -> int | None:
     """Return the address of SciPy's special function of doubles with a given name, if it has one."""
-    from scipy.special import cython_special  # A process that only compiles should not wait for SciPy.
+    from scipy.special import cython_special
 
     for key, capsule in cython_special.__pyx_capi__.items():
         if re.fullmatch(rf"(__pyx_fuse_\d(_\d)?)?{name}", key):
@@ -82,27 +78,6 @@ def compile_code(text: str) -> bytes:
     return bytes(machine.emit_object(module))
 
 
-def seal(object_file: bytes, key: str = "") -> bytes:
-    """Put a checksum before an object file, since a damaged one would be run as code."""
-    return hashlib.sha256(key.encode() + object_file).digest() + object_file
-
-
-def unseal(sealed: bytes, key: str = "") -> bytes | None:
-    """Return the object file, or None if it is damaged or was sealed under another key."""
-    object_file = sealed[_DIGEST_SIZE:]
-    return object_file if seal(object_file, key) == sealed else None
-
-
-def compile_apart(text: str) -> bytes | None:
-    """Compile in another process, since llvmlite serves one thread at a time. Return None if that fails."""
-    try:
-        # -P keeps this folder's modules from hiding the standard library's.
-        done = subprocess.run([sys.executable, "-P", __file__], input=text.encode(), capture_output=True)
-    except OSError:
-        return None
-    return unseal(done.stdout)  # A start-up hook may print to the same stream.
-
-
 def check_execution() -> None:
     """Raise an error if LLVM does not know this processor, or the system forbids running new code."""
     processor()
@@ -128,7 +103,3 @@ class Loaded:
     def address(self, name: str) -> int:
         """Return a function's address."""
         return int(self._engine.get_function_address(name))
-
-
-if __name__ == "__main__":
-    sys.stdout.buffer.write(seal(compile_code(sys.stdin.read())))

@@ -106,7 +106,11 @@ def pack(
         table = np.concatenate(parts)
         if not parameterisation.kinds[kind].carries:
             table = _merged(table)
-            table = condensed(table) if condense and len(table) else table
+            table = (
+                condensed(table)
+                if condense and len(table) and not parameterisation.kinds[kind].is_prior
+                else table
+            )
         blocks = _blocks(table)
         numbers.update({f"@{kind}:start": start, f"@{kind}:size": len(blocks)})
         body.append(blocks.ravel())

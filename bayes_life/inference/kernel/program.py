@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-import pytensor.tensor as pt
 
+from bayes_life.families.ops import exp
 from bayes_life.inference.kernel.batch import write_batch
 from bayes_life.inference.kernel.code import LANES, Code, number
 from bayes_life.inference.kernel.memory import header
 from bayes_life.inference.kernel.row_loop import RowLoop
 from bayes_life.inference.kernel.tape import Node, ancestors, reached, substituted
-from bayes_life.inference.kernel.translate import translate
+from bayes_life.inference.kernel.translate import symbol, translate
 from bayes_life.inference.kernel.writer import DensityWriter
 from bayes_life.model.parameterisation import Parameterisation
 
@@ -20,8 +20,8 @@ from bayes_life.model.parameterisation import Parameterisation
 class _Density(DensityWriter):
     """The middle of a life model's density.
 
-    The results are the log posterior, the log-likelihood, and the log prior of the slots' coordinates.
-    The slots give the *links*: the family's values, the coefficients and the groups' multipliers. The row
+    The results are the log posterior, the log-likelihood, and the log prior of the variables' coordinates.
+    Those give the *links*: the family's values, the coefficients and the groups' multipliers. The row
     loops sum the log-likelihood and its derivatives in the links, and the chain rule does the rest.
     """
 
@@ -42,10 +42,10 @@ class _Density(DensityWriter):
         return [self._integer(f"@{part}:{field}") for field in ("start", "size")]
 
     def _priors(self) -> tuple[Node, Node, list[Node], list[Node]]:
-        """Return the slots' log prior, the anchoring Jacobian, the links, and the effects' log spreads."""
+        """Return the log prior, the anchoring Jacobian, the links, and the effects' log spreads."""
         parameterisation = self.parameterisation
-        constants = {name: pt.dscalar(name) for name in parameterisation.constants}
-        point = parameterisation.point([pt.dscalar(node.label) for node in self.coordinates], constants)
+        constants = {name: symbol(name) for name in parameterisation.constants}
+        point = parameterisation.point([symbol(node.label) for node in self.coordinates], constants)
         prior = point.log_rescaling + sum(
             variable.log_density(point.variables[variable.name], constants)
             for variable in parameterisation.free
@@ -57,7 +57,7 @@ class _Density(DensityWriter):
         links = [point.values[name] for name in self.values] + [
             point.variables[name] for name in parameterisation.coefficients
         ]
-        links += [pt.exp(log_multiplier) for log_multiplier, _ in scales]
+        links += [exp(log_multiplier) for log_multiplier, _ in scales]
         nodes = translate(self.tape, [prior, point.log_anchoring, *links, *(spread for _, spread in scales)])
         return nodes[0], nodes[1], nodes[2 : 2 + len(links)], nodes[2 + len(links) :]
 
@@ -176,5 +176,5 @@ def assemble(write_density: Callable[[set[str]], str]) -> str:
 
 
 def write_program(parameterisation: Parameterisation) -> str:
-    """Return the LLVM code for every model with a chart's structure."""
+    """Return the LLVM code for every model with a parameterisation's structure."""
     return assemble(lambda declarations: _Density(parameterisation, declarations).write())

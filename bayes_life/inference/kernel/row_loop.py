@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 
-from bayes_life.inference.kernel.branches import without_settled_choices
+from bayes_life.inference.kernel.branches import without_dead_branches
 from bayes_life.inference.kernel.carry import Carry
 from bayes_life.inference.kernel.code import LANES, Code, typed
 from bayes_life.inference.kernel.emit import Emitter
 from bayes_life.inference.kernel.reverse import MANY_INPUTS, gradient
 from bayes_life.inference.kernel.tape import Node, ancestors, frontier, reached, substituted
-from bayes_life.inference.kernel.translate import translate
+from bayes_life.inference.kernel.translate import symbol, translate
 from bayes_life.model.effects import modified
 from bayes_life.model.likelihood import Kind
 from bayes_life.model.parameterisation import Parameterisation
@@ -79,19 +78,19 @@ class RowLoop:
         for node, time, pace in zip(worn, times, self.paces, strict=False):
             self.defined[node] = time + pace[0].apply("log")
 
-        symbols = {target: pt.dscalar(node.label) for target, node in changes.items()}
+        symbols = {target: symbol(node.label) for target, node in changes.items()}
         row_values = modified(
             parameterisation.family,
-            {name: pt.dscalar(node.label) for name, node in values.items()},
-            {target: symbol for target, symbol in symbols.items() if target},
+            {name: symbol(node.label) for name, node in values.items()},
+            {target: each for target, each in symbols.items() if target},
         )
-        arguments = (pt.dscalar(node.label) for node in (*(worn or times), *numbers, *self.carried))
+        arguments = (symbol(node.label) for node in (*(worn or times), *numbers, *self.carried))
         log_factor = symbols.get(None, np.float64(0))
         (value,) = translate(
             tape, [kind.formula(parameterisation.family, row_values, log_factor, *arguments)]
         )
 
-        self._formula, self._weight, self._worn = without_settled_choices(value), weight, worn
+        self._formula, self._weight, self._worn = without_dead_branches(value), weight, worn
         self._factors = [(changes[target], column) for target, _, column in factors]
 
     def prepared(self) -> list[Node]:
@@ -156,7 +155,7 @@ class RowLoop:
 
         vector = Emitter(code, scalar)
         vector.hoist([*sums, *self.pulls, *self.defined.values(), *speeds], [*self._varying, *stay])
-        # What a repair leaves is the family's last parameter.
+        # The recurrence's factor is the family's last parameter.
         carry = Carry(code, scalar.emit(self.values[-1:])[0]) if self.kind.carries else None
         fixed = LANES * (len(self.columns) + len(self.effects))
         history = code.let(f"mul i64 {stays}, {LANES * len(stay)}")

@@ -8,9 +8,6 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-from pytensor.compile.builders import OpFromGraph
-from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
 
 from bayes_life.families.ops import Tensor
 from bayes_life.inference.kernel.machine import special_function
@@ -167,12 +164,15 @@ def _apply(tape: Tape, node: Any, inputs: list[np.ndarray]) -> list[np.ndarray]:
         return [_boxed(np.frompyfunc(lambda value: holds.apply("select", value, np.nan), 1, 1)(inputs[0]))]
     if kinds & {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "ViewOp"}:
         return inputs[:1]
-    if isinstance(op, OpFromGraph):
+    if "OpFromGraph" in kinds:
         return _evaluate(tape, op.inner_outputs, dict(zip(op.inner_inputs, inputs, strict=True)))
     raise _unsupported(op)
 
 
 def _evaluate(tape: Tape, outputs: Sequence[Tensor], known: dict[Any, np.ndarray]) -> list[np.ndarray]:
+    from pytensor.graph.basic import Constant
+    from pytensor.graph.traversal import toposort
+
     def value(variable: Tensor) -> np.ndarray:
         if variable not in known:
             if isinstance(variable, Constant):
@@ -186,8 +186,15 @@ def _evaluate(tape: Tape, outputs: Sequence[Tensor], known: dict[Any, np.ndarray
     return [value(output) for output in outputs]
 
 
+def symbol(name: str) -> Tensor:
+    """Return a PyTensor input, which `translate` makes the tape's input of that name."""
+    import pytensor.tensor as pt
+
+    return pt.dscalar(name)
+
+
 def translate(tape: Tape, outputs: Sequence[Tensor]) -> list[Node]:
-    """Put scalar expressions on a tape. Each named PyTensor input becomes the tape's input of that name."""
+    """Put scalar expressions on a tape."""
     import pytensor.tensor as pt
 
     return [array.item() for array in _evaluate(tape, [pt.as_tensor(output) for output in outputs], {})]

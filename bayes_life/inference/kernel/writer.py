@@ -16,7 +16,7 @@ class DensityWriter:
     """Writes ``density(position, gradient, results, memory)``, but for the model in the middle.
 
     On making one, the memory's ``header`` is read, and the first ``size`` entries of the position are
-    turned into the slots' `coordinates`.
+    turned into the variables' `coordinates`.
     """
 
     def __init__(self, header: Sequence[str], size: int, declarations: set[str]) -> None:
@@ -49,7 +49,7 @@ class DensityWriter:
         return sums
 
     def _finish(self, priors: Node, links: list[Node], by_link: list[Node], results: list[Node]) -> str:
-        """Store the results, and the slots' gradient from the priors and the data's slope in each link."""
+        """Store the results, and the gradient from the priors and the data's slope in each link."""
         code = self.code
         linear = sum((link * slope for link, slope in zip(links, by_link, strict=True)), priors)
         for i, register in enumerate(self.scalar.emit(self._matrix.T @ gradient(linear, self.coordinates))):

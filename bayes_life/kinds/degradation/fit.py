@@ -17,6 +17,7 @@ from bayes_life.inference.draws import Backend, Record, Settings, new_seed
 from bayes_life.kinds.degradation.cautions import cautions, reach
 from bayes_life.kinds.degradation.checks import PathCheck
 from bayes_life.kinds.degradation.data import DegradationData
+from bayes_life.kinds.degradation.inference.sampling import sample_paths
 from bayes_life.kinds.degradation.life import AveragedPaths, PathLife
 from bayes_life.kinds.degradation.model.own_path import SPEED
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
@@ -224,8 +225,6 @@ class DegradationFit(FitResult, PathLife):
     @classmethod
     def sampled(cls, problem: DegradationProblem, settings: Settings) -> Self:
         """Sample a problem's posterior."""
-        from bayes_life.kinds.degradation.inference.sampling import sample_paths
-
         draws, record, settings = sample_paths(problem, settings)
         return cls(PathPosterior(problem, draws), settings, record)
 

@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family
 from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.inference.pymc_fitting import read_idata
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
@@ -73,8 +74,6 @@ class LifeModel(Specification):
         Fit
             It knows nothing of what was added, so it cannot be updated, and LOO makes no refits.
         """
-        from bayes_life.inference.pymc_fitting import read_idata
-
         problem = Problem.of(self, data)
         draws, record = read_idata(problem, idata)
         settings = Settings(seed, draws.shape[1], draws.shape[0], backend="pymc")

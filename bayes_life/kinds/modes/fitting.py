@@ -19,9 +19,11 @@ from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families.threshold import Delayed
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
+from bayes_life.inference.modes import find_modes
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.modes.likelihood import UNKNOWN
 from bayes_life.kinds.modes.parameterisation import ModeParameterisation
+from bayes_life.kinds.modes.sampling import ModeTarget, sample_modes
 from bayes_life.messages import Message
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
@@ -104,9 +106,6 @@ def _parameterisations(
 
 def _shares_by_hazard(parameterisation: ModeParameterisation, rows: Index, settings: Settings) -> Array:
     """Return each mode's share of the hazard in some rows, at the posterior's peak."""
-    from bayes_life.inference.modes import find_modes
-    from bayes_life.kinds.modes.sampling import ModeTarget
-
     target = ModeTarget(parameterisation, compiled=False if settings.backend == "pymc" else None)
     values = target.point(find_modes(target, np.random.default_rng(0))[0].position).values
     with np.errstate(all="ignore"):
@@ -116,8 +115,6 @@ def _shares_by_hazard(parameterisation: ModeParameterisation, rows: Index, setti
 
 
 def _together(makers: Sequence[ProblemMaker], data: LifeData, codes: Index, settings: Settings) -> list[Fit]:
-    from bayes_life.kinds.modes.sampling import sample_modes
-
     known = np.bincount(codes[codes >= 0], data.count[codes >= 0])
     with_pieces, source = _parameterisations(
         makers, data, codes, np.tile(known / known.sum(), (len(data), 1))

@@ -1,4 +1,4 @@
-"""The coordinates of several failure modes side by side, as one chart."""
+"""The coordinates of several failure modes side by side, as one parameterisation."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class _Links:
 
 @dataclass(frozen=True)
 class ModePart:
-    """One mode's chart within the whole, where its names begin with its number."""
+    """One mode's parameterisation within the whole, where its names begin with its number."""
 
     problem: Problem
     number: int
@@ -79,7 +79,7 @@ class ModePart:
 
     @property
     def free(self) -> list[Variable]:
-        """The slots that are sampled, then each group's effect in standard deviations."""
+        """The variables that are sampled, then each group's effect in standard deviations."""
         standard = (Parameter(name, lower=-np.inf) for names in self.effects.values() for name in names)
         variables = [
             *self.problem.parameterisation.free,
@@ -129,7 +129,7 @@ class ModePart:
 
 
 class ModeParameterisation(Parameterisation):
-    """The chart of several modes, each with the coordinates and the priors of its own problem.
+    """Several modes, each with the coordinates and the priors of its own problem.
 
     Parameters
     ----------
@@ -225,7 +225,7 @@ class ModeParameterisation(Parameterisation):
         return [part.point([next(rest) for _ in part.free], constants) for part in self.parts]
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
-        """Interpret one coordinate for each free slot."""
+        """Interpret one coordinate for each free variable."""
         points, variables, values = (
             self.points(coordinates, constants),
             dict[str, Tensor](),

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from bayes_life.inference.backends import either
-from bayes_life.inference.convergence import Convergence, convergence
+from bayes_life.inference.attempts import Run, Start, best_run
+from bayes_life.inference.backends import on_backend
+from bayes_life.inference.convergence import Convergence
 from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.kernel.machine import Loaded
-from bayes_life.inference.modes import find_modes
-from bayes_life.inference.pymc_coordinates import sample_coordinates
+from bayes_life.inference.kernel_check import compare_kernel
+from bayes_life.inference.modes import find_modes, with_mass
 from bayes_life.inference.sampling import noncentring_constants
-from bayes_life.inference.settling import Run, settle, with_mass
-from bayes_life.inference.target import Target
+from bayes_life.inference.target import Target, monitored
 from bayes_life.kinds.modes.parameterisation import ModeParameterisation
 
 _DRAWS_CHECKED = 40
@@ -30,14 +30,16 @@ class ModeTarget(Target):
         super().__init__(parameterisation, parameterisation.rows, compiled=compiled)
 
     def _check(self, kernel: Loaded) -> None:
-        from bayes_life.inference.kernel_check import compare_kernel
+        trial = ModeTarget(self.parameterisation, compiled=False)
+        trial.kernel = kernel
+        compare_kernel(self.logp, trial, True, np.random.default_rng(0))
 
-        trial, rng = ModeTarget(self.parameterisation, compiled=False), np.random.default_rng(0)
-        trial.kernel, trial.is_compiled = kernel, True
-        compare_kernel(lambda positions: self._on_arrays(positions)[0], trial, True, rng)
+    def refined(self, positions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return the draws as they are, since no textbook bound is read from them."""
+        return positions
 
     @np.errstate(all="ignore")
-    def draws(self, positions: np.ndarray) -> list[Draws]:
+    def draws_by_mode(self, positions: np.ndarray) -> list[Draws]:
         """Interpret positions of shape (chain, draw, dimension), mode by mode."""
         found, zeros = [], np.zeros(positions.shape[:-1])
         points = self.parameterisation.points(list(np.moveaxis(positions, -1, 0)), self.constants)
@@ -56,47 +58,24 @@ class ModeTarget(Target):
             found.append(Draws({name: value + zeros for name, value in own.items()}, variables, effects, {}))
         return found
 
-    def measure(self, positions: np.ndarray) -> Convergence:
-        """Return R-hat and the effective sample sizes of every mode's quantities."""
-        found: Convergence = {}
-        for part, draws in zip(self.parameterisation.parts, self.draws(positions), strict=True):
-            found |= part.named(convergence(part.problem.parameterisation, draws))
+    def monitored(self, positions: np.ndarray) -> dict[str, np.ndarray]:
+        """Return every mode's quantities whose convergence is judged."""
+        found = {}
+        for part, draws in zip(self.parameterisation.parts, self.draws_by_mode(positions), strict=True):
+            found |= part.named(monitored(part.problem.parameterisation, draws))
         return found
 
 
-def _suited(target: ModeTarget, rng: np.random.Generator) -> ModeTarget:
-    """Suit the coordinates of each flexible mode to its own failures."""
+def _starts(target: ModeTarget, rng: np.random.Generator) -> Iterator[Start]:
     for part in target.parameterisation.parts:
-        if part.problem.parameterisation.noncentring:
-            alone = Target(part.problem.parameterisation, part.problem.rows, compiled=False)
-            target = target.changed(**part.named(noncentring_constants(alone, rng)))
-    return target
-
-
-def _on_kernel(parameterisation: ModeParameterisation, settings: Settings) -> tuple[ModeTarget, Run]:
-    rng, runs = np.random.default_rng(settings.seed), []
-    first = _suited(ModeTarget(parameterisation), rng)
+        # The coordinates of a flexible mode are suited to its own failures.
+        alone = Target(part.problem.parameterisation, part.problem.rows, compiled=False)
+        target = target.changed(**part.named(noncentring_constants(alone, rng)))
+    yield Start(target, with_mass(find_modes(target, rng)))
     # A quantile of life suits most priors on a time, but bends a narrow one.
-    plain = {
-        name: 0.0
-        for name, value in parameterisation.constants.items()
-        if name.endswith("/anchored") and value
-    }
-    for target in [first, first.changed(**plain)][: 1 + bool(plain)]:
-        runs.append(
-            (target, settle(target, with_mass(find_modes(target, rng)), settings, rng, target.measure))
-        )
-        if not runs[-1][1].record.faults:
-            break
-    return min(runs, key=lambda pair: len(pair[1].record.faults))
-
-
-def _on_pymc(parameterisation: ModeParameterisation, settings: Settings) -> tuple[ModeTarget, Run]:
-    rng = np.random.default_rng(settings.seed)
-    target = _suited(ModeTarget(parameterisation, compiled=False), rng)
-    return target, sample_coordinates(
-        target, with_mass(find_modes(target, rng)), settings, rng, target.measure
-    )
+    if plain := {name: 0.0 for name, on in target.constants.items() if name.endswith("/anchored") and on}:
+        target = target.changed(**plain)
+        yield Start(target, with_mass(find_modes(target, rng)))
 
 
 def _drift(target: ModeTarget, finer: ModeParameterisation, positions: np.ndarray) -> float:
@@ -106,19 +85,22 @@ def _drift(target: ModeTarget, finer: ModeParameterisation, positions: np.ndarra
     some = positions.reshape(-1, target.dimension)
     some = some[:: len(some) // _DRAWS_CHECKED + 1]
     finer.constants.update(target.constants)
-    exact = ModeTarget(finer, compiled=False).without_gradient()
-    return float(np.std(exact(some).logp - target.without_gradient()(some).logp))
+    return float(np.std(ModeTarget(finer, compiled=False).logp(some) - target.logp(some)))
 
 
 def sample_modes(
     parameterisation: ModeParameterisation, finer: ModeParameterisation, settings: Settings
 ) -> tuple[list[tuple[Draws, Record]], float, Settings]:
-    """Return each mode's draws and record, their drift from a ``finer`` chart, and the settings used."""
-    ways = (partial(way, parameterisation, settings) for way in (_on_kernel, _on_pymc))
-    (target, run), settings = either(settings, *ways)
-    statistics, record = run.statistics | target.without_gradient()(run.positions).statistics, run.record
-    each = [
-        (replace(draws, statistics=statistics), replace(record, convergence=part.own(record.convergence)))
-        for part, draws in zip(parameterisation.parts, target.draws(run.positions), strict=True)
-    ]
-    return each, _drift(target, finer, run.positions), settings
+    """Return each mode's draws and record, their drift from a ``finer`` integration, and the settings."""
+
+    def work(compiled: bool) -> Run:
+        rng = np.random.default_rng(settings.seed)
+        return best_run(_starts(ModeTarget(parameterisation, compiled), rng), settings, rng)
+
+    (target, positions, statistics, record), used = on_backend(settings, work)
+    assert isinstance(target, ModeTarget)
+    each = []
+    for part, draws in zip(parameterisation.parts, target.draws_by_mode(positions), strict=True):
+        own = Convergence(monitored(part.problem.parameterisation, draws))
+        each.append((replace(draws, statistics=statistics), replace(record, convergence=own)))
+    return each, _drift(target, finer, positions), used

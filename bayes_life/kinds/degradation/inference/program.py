@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import chain
 
-import pytensor.tensor as pt
-
 from bayes_life.families.ops import Tensor
 from bayes_life.inference.kernel.code import LANES, typed
 from bayes_life.inference.kernel.emit import Emitter
@@ -14,7 +12,7 @@ from bayes_life.inference.kernel.program import assemble
 from bayes_life.inference.kernel.reverse import gradient
 from bayes_life.inference.kernel.row_loop import gather
 from bayes_life.inference.kernel.tape import Node, derivatives
-from bayes_life.inference.kernel.translate import translate
+from bayes_life.inference.kernel.translate import symbol, translate
 from bayes_life.inference.kernel.writer import DensityWriter
 from bayes_life.kinds.degradation.inference import memory
 from bayes_life.kinds.degradation.model.population import Population, Tangent
@@ -23,23 +21,23 @@ from bayes_life.kinds.degradation.model.readings import Row
 
 
 def _symbols(nodes: list[Node]) -> list[Tensor]:
-    return [pt.dscalar(node.label) for node in nodes]
+    return [symbol(node.label) for node in nodes]
 
 
 class _Density(DensityWriter):
     """The middle of a degradation model's density.
 
-    For each block of units, the slots and the scores give the units' own values. A loop over the readings
+    For each block of units, the variables and the scores give the units' own values. A loop over the readings
     sums their log density and its derivatives in those values, which are then carried back.
     """
 
     def __init__(self, problem: DegradationProblem, declarations: set[str]) -> None:
         super().__init__(memory.header(problem), len(problem.free), declarations)
         self.problem = problem
-        self.constants = {name: pt.dscalar(name) for name in problem.constants}
+        self.constants = {name: symbol(name) for name in problem.constants}
         self.known = {name: self.constants[f"@known {name}"] for name in problem.path.known}
         self.path = replace(problem.path, known=self.known)
-        self.links = self._inputs("@slot", len(problem.free))
+        self.links = self._inputs("@variable", len(problem.free))
 
     def _unit(self, scores: list[Node]) -> tuple[list[Node], Node, list[Node]]:
         """Return a unit's columns, the log prior of its scores, and its values."""
@@ -66,7 +64,7 @@ class _Density(DensityWriter):
         return columns, [weight.apply("select", node, 0.0) for node in found]
 
     def _units(self, start: int, blocks: str) -> list[str]:
-        """Return running totals over units of the log density, and of its derivative in each slot."""
+        """Return running totals over units of the log density, and of its derivative in each variable."""
         code, tape = self.code, self.tape
         scores, weight = self._inputs("@score", self.problem.n_scores), tape.input("@weight")
         columns, log_prior, values = self._unit(scores)

@@ -3,89 +3,86 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
 
 import numpy as np
 
+from bayes_life.families.ops import Tensor, is_symbolic
+from bayes_life.inference.kernel.cache import source_key
 from bayes_life.inference.kernel.loading import load_kernel
 from bayes_life.inference.kernel.machine import Loaded
-from bayes_life.inference.target import Density, Evaluation
+from bayes_life.inference.kernel_check import compare_kernel
+from bayes_life.inference.target import Density
 from bayes_life.kinds.degradation.inference import memory
+from bayes_life.kinds.degradation.inference.program import write_program
 from bayes_life.kinds.degradation.model.density import log_posterior
 from bayes_life.kinds.degradation.model.population import Tangent
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
+from bayes_life.model.interpreter import Interpreter
 from bayes_life.stack import double_precision
 
-if TYPE_CHECKING:
-    from bayes_life.model.interpreter import Interpreter
-
-_READINGS_CHECKED, _VALUES_AT_ONCE = 60, 200_000
+_READINGS_CHECKED = 60
+#: The units whose scores are checked for convergence. More would only add false alarms.
+_UNITS_MONITORED = 24
 
 
 class PathDensity(Density):
-    """A position holds a coordinate for each free slot, then each varying term's score for every unit.
-
-    With no ``kernel`` it serves the search for modes, but not NUTS.
-    """
+    """A position holds a coordinate for each free variable, then each varying term's score for every unit."""
 
     def __init__(
-        self, problem: DegradationProblem, tangent: Tangent, centre: np.ndarray, kernel: Loaded | None
+        self, problem: DegradationProblem, tangent: Tangent, centre: np.ndarray, kernel: Loaded | None = None
     ) -> None:
         self.name, self.n_variables = f"the {problem.model.name}", len(problem.free)
         self.dimension = self.n_variables + problem.n_scores * problem.data.n_units
-        self.problem, self.tangent, self._centre, self._is_compiled = problem, tangent, centre, bool(kernel)
-        if kernel:
-            self.kernel, self.memory = kernel, memory.pack(problem, tangent)
+        self.problem, self.tangent, self._centre = problem, tangent, centre
+        self.kernel, self.memory = kernel, memory.pack(problem, tangent)
+
+    @cached_property
+    def _interpreter(self) -> tuple[Tensor, Interpreter]:
+        with double_precision():
+            import pytensor.tensor as pt
+
+            return (coordinates := pt.dmatrix()), Interpreter(self.formula(coordinates))
+
+    def formula(self, coordinates: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Return the log posterior, log-likelihood and log prior at each row of an array or a tensor."""
+        if not is_symbolic(coordinates):
+            symbol, interpreter = self._interpreter
+            return tuple(interpreter({symbol: coordinates}))
+        logp, constants = log_posterior(self.problem, self.tangent, coordinates), self.problem.constants
+        leading = [coordinates[:, place] for place in range(self.n_variables)]
+        prior = self.problem.log_prior(leading, {name: np.float64(each) for name, each in constants.items()})
+        return logp, logp - prior, prior
 
     def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
         """Return points around the best so far."""
         return self._centre + rng.normal(size=(size, self.n_variables)) * np.linspace(0, 2, size)[:, None]
 
-    @cached_property
-    def _graph(self) -> tuple[object, Interpreter, Interpreter]:
-        """The positions' symbol, and interpreters of the value and of the gradient."""
-        with double_precision():
-            import pytensor.tensor as pt
+    def scores(self, positions: np.ndarray) -> np.ndarray:
+        """Return the scores, with shape (varying terms, ..., units)."""
+        shape = (*positions.shape[:-1], -1, self.problem.data.n_units)
+        return np.moveaxis(positions[..., self.n_variables :].reshape(shape), -2, 0)
 
-            from bayes_life.model.interpreter import Interpreter
-
-            positions = pt.dmatrix()
-            logp = log_posterior(self.problem, self.tangent, positions)
-            return positions, Interpreter([logp]), Interpreter([logp, pt.grad(logp.sum(), positions)])
-
-    def plainly(self, positions: np.ndarray) -> np.ndarray:
-        """Return the log posterior without the kernel."""
-        symbol, value, _ = self._graph
-        return value({symbol: positions.reshape(-1, self.dimension)})[0].reshape(positions.shape[:-1])
-
-    def _evaluate(self, positions: np.ndarray) -> Evaluation:
-        if self._is_compiled:
-            return super()._evaluate(positions)
-        (symbol, _, both), flat = self._graph, positions.reshape(-1, self.dimension)
-        parts = np.array_split(
-            flat, min(1 + len(flat) * len(self.problem.readings) // _VALUES_AT_ONCE, len(flat))
-        )
-        logp, gradient = map(np.concatenate, zip(*(both({symbol: part}) for part in parts), strict=True))
-        logp, unknown = logp.reshape(positions.shape[:-1]), np.full(positions.shape[:-1], np.nan)
-        return Evaluation(logp, gradient.reshape(positions.shape), unknown, unknown)
+    def monitored(self, positions: np.ndarray) -> dict[str, np.ndarray]:
+        """Return each variable's coordinate, and the scores of some units."""
+        problem, labels = self.problem, self.problem.data.labels
+        series = {variable.name: positions[..., i].copy() for i, variable in enumerate(problem.free)}
+        for term, scores in zip(problem.population.varying, self.scores(positions), strict=False):
+            for unit in range(0, len(labels), -(-len(labels) // _UNITS_MONITORED)):
+                series[f"{term.name}[{labels[unit]}]"] = scores[..., unit].copy()
+        return series
 
 
 def path_kernel(problem: DegradationProblem, tangent: Tangent, centre: np.ndarray) -> Loaded:
     """Return a problem's kernel. A new one is checked against the plain expression, near ``centre``."""
 
-    def write() -> str:
-        from bayes_life.kinds.degradation.inference.program import write_program
-
-        return write_program(problem)
-
+    @np.errstate(all="ignore")
     def check(kernel: Loaded) -> None:
-        from bayes_life.inference.kernel_check import compare_kernel
-
         few = np.unique(np.linspace(0, len(problem.readings) - 1, _READINGS_CHECKED).astype(int))
-        trial = PathDensity(replace(problem, readings=problem.readings.keeping(few)), tangent, centre, kernel)
-        with np.errstate(all="ignore"):
-            compare_kernel(trial.plainly, trial, True, np.random.default_rng(0))
+        trial = partial(
+            PathDensity, replace(problem, readings=problem.readings.keeping(few)), tangent, centre
+        )
+        compare_kernel(trial().logp, trial(kernel), True, np.random.default_rng(0))
 
     model, path = problem.model, problem.path
     terms = [(term.name, term.is_positive, term.varies) for term in path.terms]
@@ -94,7 +91,8 @@ def path_kernel(problem: DegradationProblem, tangent: Tangent, centre: np.ndarra
         model.error,
         terms,
         list(path.known),
-        [s.structure for s in problem.variables],
+        [v.structure for v in problem.variables],
     )
     # A user's function can change under the same name.
-    return load_kernel(f"The {model.name}", None if model.is_own else repr(structure), write, check)
+    key = None if model.is_own else repr(structure) + source_key([write_program, log_posterior])
+    return load_kernel(f"The {model.name}", key, partial(write_program, problem), check)

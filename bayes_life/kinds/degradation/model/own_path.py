@@ -13,6 +13,7 @@ from bayes_life.kinds.degradation.model.curves import noise_term
 from bayes_life.kinds.degradation.model.path import Path, SmoothPath, Term, Values
 from bayes_life.kinds.degradation.model.readings import Readings
 from bayes_life.kinds.degradation.model.specification import DegradationModel
+from bayes_life.model.interpreter import Interpreter
 from bayes_life.stack import double_precision
 
 #: The factor by which a formula speeds time up. No parameter of a function can have this name.
@@ -44,8 +45,6 @@ def _parameters(function: Callable[..., Any]) -> dict[str, float]:
 def _curve(function: Callable[..., Any], names: list[str]) -> Callable[[Tensor, Values], Tensor]:
     """Let a function of tensors take arrays too, through PyTensor's interpreter."""
     import pytensor.tensor as pt
-
-    from bayes_life.model.interpreter import Interpreter
 
     inputs = [pt.dvector() for _ in range(len(names) + 1)]
     try:
