@@ -12,7 +12,7 @@ import typer
 import bayes_life
 from bayes_life.app import as_text, outputs
 from bayes_life.app.delivery import NOT_SHOWN, Delivery
-from bayes_life.app.study_files import read_study, study_of, study_of_saved
+from bayes_life.app.study_files import read_study, study_named, study_of, study_of_saved
 from bayes_life.app.terminal import harmless, say
 from bayes_life.commands.priors import priors_of
 from bayes_life.data import datasets
@@ -26,13 +26,16 @@ def analyse(kind: str, keys: dict[str, Any], reading: Mapping[str, Any]) -> None
     """Carry out the study that a kind's command states. ``reading`` has the options of its reader."""
     delivery = Delivery.taken_from(keys)
     if "data" in keys:
-        name = keys["data"]
-        if name.isidentifier() and not Path(name).exists() and name not in datasets.names():
+        source: Any = study_named(kind).model_fields["data"].annotation
+        if "contains" in keys and "update" not in keys:
+            raise ValueError("--contains says what later data hold. Give it with --update.")
+        later = {"contains": keys.pop("contains", None)}
+        if "update" in keys and (files := reading.keys() & source.files):
             raise ValueError(
-                f"{name} is neither a file nor a bundled sample ({', '.join(datasets.names())})."
+                f"--{files.pop()} would go with each update too. Give the updates in a study file."
             )
-        is_sample = name in datasets.names() and not Path(name).is_file()
-        keys["data"] = {"sample" if is_sample else "file": name, **reading}
+        keys["data"] = source.named(keys["data"]) | reading
+        keys["update"] = [source.named(name) | reading | later for name in keys.get("update", [])]
     delivery.carry_out(study_of({"kind": kind, **keys}))
 
 

@@ -57,7 +57,7 @@ _SAVED = {"saved": Option(Path, None, "A file that --save wrote.", is_required=T
 _OWN = {
     "run": Command(
         "Carry out a study file, and write its report.",
-        [_RUN, shared.WEIGHTS, shared.FLEXIBLE, shared.FITTING],
+        [_RUN, shared.WEIGHTS, shared.FLEXIBLE, shared.OUTPUT, shared.SAVE, shared.SAMPLING],
     ),
     "fleet": Command(
         "Fit each part number separately, and give one table.",

@@ -79,9 +79,9 @@ class Target:
     def write(self, study: Study, outcome: Outcome, brief: Brief) -> None:
         """Write the file."""
         if self.kind == "save":
-            study.save(outcome.result, self.path)
+            outcome.result.save(self.path)
         elif self.kind == "report":
-            write_page(self.path, study.title or outcome.title, brief, outcome.report.sections())
+            write_page(self.path, study.title or outcome.report.title, brief, outcome.report.sections())
         elif self.kind == "table":
             table = self.maker(study)(outcome)
             if isinstance(table, pd.DataFrame) and self.path.suffix.lower() in (".md", ".tex"):

@@ -15,7 +15,8 @@ from bayes_life.registry import KINDS
 _MOST_BYTES = 10_000_000
 
 
-def _study_named(kind: Any) -> type[Study]:
+def study_named(kind: Any) -> type[Study]:
+    """Return the kind of study with a name. Its own kind's module is tried first, so no other is loaded."""
     known: list[str] = []
     for studies in offered("study", kind):
         if isinstance(kind, str) and kind in studies:
@@ -26,18 +27,16 @@ def _study_named(kind: Any) -> type[Study]:
 
 def study_of(content: Mapping[str, Any]) -> Study:
     """Return the study that some keys state. Its ``kind`` is by default the first of the kinds."""
-    study = _study_named(content.get("kind", KINDS[0]))
+    study = study_named(content.get("kind", KINDS[0]))
     for key in study.variants.keys() & content.keys():
-        study = _study_named(study.variants[key])
+        study = study_named(study.variants[key])
     return validate(study, content)
 
 
 def study_of_saved(result: Any, path: Path, **questions: Any) -> Study:
     """Return the study that puts some questions to a saved result."""
-    for kind in (kind for studies in offered("study") for kind in studies.values()):
-        if (keys := kind.keys_of_saved(result)) is not None:
-            return validate(kind, {"data": {"file": str(path)}, **keys, **questions})
-    raise ValueError(f"{path} holds a result that the command cannot show. Open it with bl.load.")
+    kind = study_named(result.kind)
+    return validate(kind, {"data": {"file": str(path)}, **kind.keys_of_saved(result), **questions})
 
 
 def read_study(path: Path, **overrides: Any) -> Study:

@@ -25,6 +25,7 @@ from bayes_life.commands.options import Group
 from bayes_life.commands.priors import parse_priors
 from bayes_life.families import get_family
 from bayes_life.posterior.requirement import Requirement
+from bayes_life.results.result import Contains
 
 _Item = TypeVar("_Item")
 
@@ -103,13 +104,22 @@ class Source(Keys):
     """A file, with the options of its reader. Its name alone stands for the table."""
 
     file: str
+    contains: Contains = None
+
     files: ClassVar[tuple[str, ...]] = ("file",)
+    reader: ClassVar[Callable[..., Any]]
+
+    @classmethod
+    def named(cls, name: str) -> dict[str, Any]:
+        """Return the keys that a name alone stands for."""
+        return {"file": name}
 
     def arguments(self, folder: Path) -> dict[str, Any]:
         """Return the keys that are given, with paths that start from ``folder``."""
         return {
             name: located(value, folder) if name in self.files and isinstance(value, str) else value
             for name, value in self.given(type(self).model_fields).items()
+            if name != "contains"
         }
 
     def inputs(self, folder: Path) -> list[Path]:
@@ -117,10 +127,15 @@ class Source(Keys):
         found = self.arguments(folder)
         return [Path(found[name]) for name in self.files if isinstance(found.get(name), str)]
 
+    def load(self, folder: Path) -> Any:
+        """Return the data, and say how they were read."""
+        arguments = self.arguments(folder)
+        return type(self).reader(arguments.pop("file"), **arguments)
+
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str) else value
+        return cls.named(value) if isinstance(value, str) else value
 
 
 def _as_typed(kinds: tuple[Any, ...], value: Any) -> Any:
@@ -133,7 +148,7 @@ def _as_typed(kinds: tuple[Any, ...], value: Any) -> Any:
     return str(value) if isinstance(value, Code | dt.date) else value
 
 
-def source_of(options: Group) -> Any:
+def source_of(reader: Callable[..., Any], options: Group) -> Any:
     """Return the `Source` with a reader's options."""
     fields: dict[str, Any] = {}
     for name, own in options.items():
@@ -141,6 +156,7 @@ def source_of(options: Group) -> Any:
         kind = own.kind | list[str] if str in kinds else own.kind
         fields[name] = (Annotated[kind | None, BeforeValidator(partial(_as_typed, kinds))], None)
     table = create_model("Source", __base__=Source, **fields)
+    table.reader = reader
     table.files = ("file", *(name for name, own in options.items() if own.metavar == "FILE"))
     return table
 

@@ -226,5 +226,13 @@ OUTPUT: Group = {
     ),
 }
 SAVE: Group = {"save": Option(Path, WRITTEN, "Save the result, for show and bl.load.", "FILE.nc")}
+UPDATE: Group = {
+    "update": Option(
+        list[str], MODEL, "Later data, read with the same options. Repeat it for more.", "FILE", parse=list
+    ),
+    "contains": Option(
+        str, MODEL, "Whether the later data are all the record to date, or only what is new.", "all|new"
+    ),
+}
 #: What every command that fits a kind of data takes.
-FITTING: Group = {**OUTPUT, **SAVE, **SAMPLING}
+FITTING: Group = {**UPDATE, **OUTPUT, **SAVE, **SAMPLING}

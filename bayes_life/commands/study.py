@@ -20,6 +20,7 @@ from bayes_life.inference.draws import Backend, Settings
 from bayes_life.posterior.estimate import LEVEL
 
 VERSION = 1
+_MOST_UPDATES = 1000
 
 
 class Output(Keys):
@@ -37,7 +38,6 @@ class Outcome:
 
     result: Any
     report: Any
-    title: str = "Reliability analysis"
     decisions: Mapping[str, Decision] = field(default_factory=dict)
 
 
@@ -90,41 +90,46 @@ class Study(Keys):
     def figures(self) -> Figures:
         """Return the figures that it can export."""
 
-    def save(self, result: Any, path: Path) -> None:
-        """Save the result."""
-        result.save(path)
-
     @classmethod
-    def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
+    def keys_of_saved(cls, result: Any) -> dict[str, Any]:
         """For a saved result of this kind, return the keys that a study of it needs besides ``data``."""
-        return None
+        return {}
 
 
 _Sampling: Any = keys_of(SAMPLING)
 
 
 class Sampled(Study, _Sampling):
-    """A study that reads files and runs the sampler. A subclass gives ``data`` its own `Source`."""
+    """A study that reads and samples. A subclass gives ``data`` and ``update`` its `Source`."""
 
     data: Any
+    update: Any = ()
     backend: Backend | None = None
-
-    #: The function that reads a file.
-    reader: ClassVar[Callable[..., Any]]
 
     @model_validator(mode="after")
     def _has_sound_settings(self) -> Self:
         Settings(**{"seed": 0, **self.given(SETTINGS)})
+        if self.data.contains:
+            raise ValueError("contains says what later data hold. Give it with an update.")
+        if len(self.update) > _MOST_UPDATES:
+            raise ValueError(f"A study takes at most {_MOST_UPDATES:,} updates. Join the files.")
         return self
 
     def inputs(self, folder: Path) -> list[Path]:
         """List the data files."""
-        return self.data.inputs(folder)
+        return [path for source in (self.data, *self.update) for path in source.inputs(folder)]
 
-    def read(self, folder: Path) -> Any:
-        """Read the data."""
-        return self._read(self.data, folder)
+    def read(self, folder: Path) -> list[Any]:
+        """Read the first data, and each update."""
+        return [source.load(folder) for source in (self.data, *self.update)]
 
-    def _read(self, source: Any, folder: Path) -> Any:
-        arguments = source.arguments(folder)
-        return type(self).reader(arguments.pop("file"), **arguments)
+    def fit(self, data: list[Any]) -> Any:
+        """Fit the first data, and take in each update that `read` has not joined to them."""
+        result = self.fit_first(data[0])
+        for later, source in zip(data[1:], self.update, strict=False):
+            result = result.update(later, contains=source.contains)
+        return result
+
+    @abstractmethod
+    def fit_first(self, data: Any) -> Any:
+        """Return the result for one data set."""

@@ -1,5 +1,7 @@
 """One screen, --strict, and the commands beyond fit and compare."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +75,8 @@ def test_warranty_forecasts_a_constant_rate_in_closed_form(command):
         "2025-03,10000,,,100\n"
     )
     asked = ("--family", "exponential", "--periods", 1, "--cost", 10, "--hold-out", 0, "--no-flexible")
-    found = command("warranty", "chart.csv", *asked, *QUICK, "--json").json
+    found = command("warranty", "chart.csv", *asked, *QUICK, "--json", "--save", "chart.nc").json
+    assert command("show", "chart.nc", "--no-flexible", "--json").json["data"] == found["data"]
     assert found["forecast"]["total"]["expected"] == pytest.approx(0.01 * (30_000 - 596), rel=0.02)
     assert found["cost"]["expected"] == pytest.approx(10 * found["forecast"]["total"]["expected"])
 
@@ -113,3 +116,27 @@ def test_plan_expects_the_failures_of_its_planning_values(command):
 )
 def test_bad_input_is_refused_before_sampling(refused, arguments, words):
     assert words in refused(*arguments)
+
+
+def test_an_update_is_read_with_the_same_options_and_counts_once(command, refused):
+    Path("first.csv").write_text("a,b\n100,1\n300,1\n600,0\n")
+    Path("later.csv").write_text("a,b\n100,1\n300,1\n800,1\n800,0\n")
+    reading = ("--time", "a", "--status", "b", "--failed", 1)
+    asked = ("fit", "first.csv", "exponential", *reading, "--prior", "rate=Gamma(alpha=2, beta=1000)")
+    found = command(*asked, "--update", "later.csv", "--contains", "all", *QUICK, "--json").json
+    assert (found["data"]["n_units"], found["data"]["n_failures"]) == (4, 3)
+    rate = found["parameters"]["rate"]["median"]
+    assert stats.gamma.cdf(rate, 5, scale=1 / 3000) == pytest.approx(0.5, abs=0.05)
+    assert "overwritten" in refused(*asked, "--update", "later.csv", "--export", "later.csv")
+    assert "study file" in refused(*asked, "--update", "later.csv", "--suspensions", "first.csv")
+    assert "update" in refused(*asked, "--contains", "all")
+
+
+def test_a_study_loads_no_other_kind():
+    code = """
+import sys
+from bayes_life.app.study_files import study_named
+study_named("warranty")
+assert not [name for name in sys.modules if name.endswith(("repairs.fit", "degradation.fit", "life.study"))]
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

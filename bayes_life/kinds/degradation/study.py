@@ -32,14 +32,13 @@ from bayes_life.kinds.degradation.fit import DegradationFit, fit_degradation
 from bayes_life.kinds.degradation.model.problem import unit_design
 from bayes_life.kinds.degradation.posterior import centred_terms
 from bayes_life.kinds.degradation.reading.reader import read_degradation
-from bayes_life.kinds.degradation.report import PathReport
 from bayes_life.kinds.life.requests import Request, decided, decision_tables
 from bayes_life.model.design import Formula
 from bayes_life.results.comparison import Comparison
 
 _CURVES = ("hazard", "reliability")
 _OF_LIFE_DATA = ("acceleration_factor", "contrast")
-_Source: Any = source_of(READING)
+_Source: Any = source_of(read_degradation, READING)
 _OfPath: Any = keys_of(PATH)
 _OfFit: Any = keys_of(FIT)
 
@@ -79,7 +78,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
     """One path; or, with ``paths`` or with no path named, several side by side."""
 
     data: _Source
-    update: Annotated[Several[_Source], Field(max_length=100)] = []
+    update: Several[_Source] = []
     threshold: Finite
     paths: Annotated[Several[_Path], Field(min_length=1)] | None = None
     start: Finite | None = None
@@ -88,8 +87,6 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
     times: Times | None = None
     within: Positive | None = None
     decisions: list[Request] = []
-
-    reader = read_degradation
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -115,17 +112,11 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
                 f"Give at = {{{column} = ...}} (--at {column}=...)."
             )
 
-    def inputs(self, folder: Path) -> list[Path]:
-        """List the data files."""
-        return [path for source in (self.data, *self.update) for path in source.inputs(folder)]
+    def read(self, folder: Path) -> list[DegradationData]:
+        """Read the readings, and join each update to them. A reading that is repeated counts once."""
+        return [reduce(DegradationData.extended, super().read(folder))]
 
-    def read(self, folder: Path) -> DegradationData:
-        """Read the readings and their updates."""
-        return reduce(
-            DegradationData.extended, (self._read(own, folder) for own in (self.data, *self.update))
-        )
-
-    def fit(self, data: DegradationData) -> DegradationFit | Comparison:
+    def fit_first(self, data: DegradationData) -> DegradationFit | Comparison:
         """Fit or compare."""
         at, common = typed_condition(self.at, data.covariates), self.given(FIT, SAMPLING)
         self.check_condition(self.formula, at)
@@ -142,10 +133,8 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         at = typed_condition(self.at, fit.data.covariates)
         self.check_condition(fit.model.formula, at)
         decisions = decided(self.decisions, fit.at(at) if at else fit, None, fit.seed, self.level)
-        report = PathReport(
-            result, self.requirement, self.times, self.level, at, self.within, decisions.values()
-        )
-        return Outcome(result, report, report.title, decisions)
+        asked = self.given(["requirement", "times", "level", "within"])
+        return Outcome(result, result.reporter(**asked, at=at, decisions=decisions.values()), decisions)
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return every figure."""
@@ -204,13 +193,11 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         }
 
     @classmethod
-    def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
+    def keys_of_saved(cls, result: Any) -> dict[str, Any]:
         """Tell one path from several."""
-        if isinstance(result, Comparison) and result.kind == "degradation":
+        if isinstance(result, Comparison):
             return {"threshold": result.best.model.threshold}
-        if isinstance(result, DegradationFit):
-            return {"threshold": result.model.threshold, "path": result.model.path_name}
-        return None
+        return {"threshold": result.model.threshold, "path": result.model.path_name}
 
 
 STUDIES = {"degradation": DegradationStudy}

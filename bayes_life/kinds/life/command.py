@@ -40,7 +40,15 @@ _ANALYSIS = {
     **shared.FITTING,
     **READING,
 }
-_CONTRAST = [shared.PRIORS, shared.FLEXIBLE, shared.TIMES, shared.LEVEL, shared.OUTPUT, shared.SAMPLING]
+_CONTRAST = [
+    shared.UPDATE,
+    shared.PRIORS,
+    shared.FLEXIBLE,
+    shared.TIMES,
+    shared.LEVEL,
+    shared.OUTPUT,
+    shared.SAMPLING,
+]
 
 
 def _with_families(given: Given) -> Given:

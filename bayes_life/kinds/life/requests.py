@@ -16,11 +16,11 @@ from bayes_life.commands.study import Tables
 from bayes_life.decisions.decision import Decision, in_full, percent, table_of, with_interval
 from bayes_life.decisions.in_service import data_of
 from bayes_life.decisions.life import Life
-from bayes_life.kinds.life.comparison import Comparison
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.systems import k_out_of_n
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.posterior.life import life_at
+from bayes_life.results.comparison import Comparison
 
 
 class _Request(Keys):

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import inspect
 from typing import Any, Self
 
 from pydantic import model_validator
 
 from bayes_life.commands.keys import FamilyName
 from bayes_life.commands.priors import parse_priors
+from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.study.answers import Findings
-from bayes_life.kinds.life.study.life import LifeStudy, Record
+from bayes_life.kinds.life.study.life import LifeStudy
 from bayes_life.kinds.modes.fit import ModeLives, Modes, coded_modes, fit_modes
+from bayes_life.registry import check_options
 
 
 class ModesStudy(LifeStudy):
@@ -28,12 +29,12 @@ class ModesStudy(LifeStudy):
             raise ValueError("Maximum likelihood is not offered for competing modes. Leave it out.")
         return self
 
-    def _fit_first(self, record: Record, arguments: dict[str, Any]) -> Modes:
-        if unknown := [key for key in arguments if key not in inspect.signature(fit_modes).parameters]:
-            raise ValueError(f"{unknown[0]} is not offered for competing modes. Leave it out.")
-        modes = coded_modes(record.first, self.mode)[0]
+    def fit_first(self, data: LifeData) -> Modes:
+        """Fit each mode."""
+        check_options(fit_modes, arguments := self._arguments(data), "A fit of competing modes")
+        modes = coded_modes(data, self.mode)[0]
         priors = parse_priors(self.priors, lambda text: text if text in modes else None)
-        return fit_modes(record.first, self.family, priors, mode=self.mode, **arguments)
+        return fit_modes(data, self.family, priors, mode=self.mode, **arguments)
 
     def as_json(self, found: Findings) -> dict[str, Any]:
         """Add each mode's share, where there is one condition."""
@@ -43,9 +44,9 @@ class ModesStudy(LifeStudy):
         return figures
 
     @classmethod
-    def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
+    def keys_of_saved(cls, result: Any) -> dict[str, Any]:
         """Name the column. Which family is named does not matter, since none is fitted."""
-        return {"family": "weibull", "mode": result.column} if isinstance(result, Modes) else None
+        return {"family": "weibull", "mode": result.column}
 
 
 STUDIES = {"modes": ModesStudy}

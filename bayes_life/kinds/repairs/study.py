@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -26,7 +26,6 @@ from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import RepairFit, fit_repairs
 from bayes_life.kinds.repairs.likelihood import REPAIRS
 from bayes_life.kinds.repairs.reading.reader import read_repairs
-from bayes_life.kinds.repairs.report import RepairReport
 from bayes_life.registry import part
 from bayes_life.results.compare import compare
 from bayes_life.results.comparison import Comparison
@@ -34,7 +33,7 @@ from bayes_life.results.comparison import Comparison
 _CURVES = ("mcf", "intensity", "mtbf")
 #: Each is a table of the study, and a method of the fit.
 _QUESTIONS = ("growth", "forecast", "overhaul")
-_Log: Any = source_of(READING)
+_Log: Any = source_of(read_repairs, READING)
 _OfFit: Any = keys_of(FIT)
 _Growth: Any = keys_of_call(RepairFit.growth)
 _Forecast: Any = keys_of_call(RepairFit.forecast, systems=(Several[str | int] | None, None))
@@ -49,6 +48,7 @@ class RepairStudy(Sampled, _OfFit):
     """A fit of a log of repairs; or, with several families or kinds of repair, a comparison."""
 
     data: _Log
+    update: Several[_Log] = []
     family: Families = ["weibull"]
     repair: Annotated[
         Several[Literal["minimal", "perfect", "kijima1", "kijima2"]],
@@ -61,13 +61,11 @@ class RepairStudy(Sampled, _OfFit):
     forecast: _Forecast | None = None
     overhaul: _Overhaul | None = None
 
-    reader = read_repairs
-
     @property
     def _is_comparison(self) -> bool:
         return len(self.family) * len(self.repair) > 1
 
-    def fit(self, data: RepairData) -> RepairFit | Comparison:
+    def fit_first(self, data: RepairData) -> RepairFit | Comparison:
         """Fit or compare."""
         if self.growth and self.repair != ["minimal"]:
             raise ValueError("A growth target needs minimal repair alone. Leave out the other kinds.")
@@ -77,13 +75,13 @@ class RepairStudy(Sampled, _OfFit):
             )
         if self.forecast:
             period_ends(self.forecast.periods)
-            data.positions(data.systems if self.forecast.systems is None else self.forecast.systems)
+            if self.forecast.systems is not None and not self.update:
+                data.positions(self.forecast.systems)
         options = self.given(FIT, SAMPLING)
         if self.reference:
             options["reference"] = typed_condition(self.reference, data.covariates)
         if self._is_comparison:
-            ranking = compare(data, self.family, parse_priors(self.priors), repair=self.repair, **options)
-            return cast(Comparison, ranking)
+            return compare(data, self.family, parse_priors(self.priors), repair=self.repair, **options)
         return fit_repairs(
             data, self.family[0], priors_of(self.family[0], self.priors), repair=self.repair[0], **options
         )
@@ -94,12 +92,8 @@ class RepairStudy(Sampled, _OfFit):
             name: getattr(_best(result), name)(**{"level": self.level, **keys.model_dump(exclude_none=True)})
             for name, keys in self.given(_QUESTIONS).items()
         }
-        return Outcome(
-            result,
-            RepairReport(result, self.times, self.level, decisions.values()),
-            RepairReport.title,
-            decisions,
-        )
+        report = result.reporter(times=self.times, level=self.level, decisions=decisions.values())
+        return Outcome(result, report, decisions)
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return every figure."""
@@ -150,11 +144,9 @@ class RepairStudy(Sampled, _OfFit):
         return {name: partial(draw, name) for name in (*_CURVES, "duane", "events")}
 
     @classmethod
-    def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
+    def keys_of_saved(cls, result: Any) -> dict[str, Any]:
         """Tell a comparison from a fit. Which kinds are named does not matter, since none is fitted."""
-        if isinstance(result, Comparison) and result.kind == "repairs":
-            return {"repair": "all"}
-        return {} if isinstance(result, RepairFit) else None
+        return {"repair": "all"} if isinstance(result, Comparison) else {}
 
 
 STUDIES = {"repairs": RepairStudy}

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_life.commands.keys import Families, Positive, Priors, Whole, keys_of, source_of
+from bayes_life.commands.keys import Families, Positive, Priors, Several, Whole, keys_of, source_of
 from bayes_life.commands.options import SAMPLING
 from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
@@ -18,7 +18,8 @@ from bayes_life.kinds.warranty.reading.reader import read_warranty
 from bayes_life.kinds.warranty.returns import PredictedReturns, shipments
 from bayes_life.registry import part
 
-_Files: Any = source_of(READING)
+_Files: Any = source_of(read_warranty, READING)
+_ASKED = ("periods", "future", "cost", "hold_out", "flexible", "level")
 _OfFit: Any = keys_of(FIT)
 
 
@@ -42,6 +43,7 @@ class WarrantyStudy(Sampled, _OfFit):
     """A forecast of returns from a Nevada chart, or from sales and claims."""
 
     data: _Files
+    update: Several[_Files] = []
     family: Families = ["weibull"]
     priors: Priors = {}
     flexible: bool = True
@@ -50,9 +52,7 @@ class WarrantyStudy(Sampled, _OfFit):
     cost: Positive | None = None
     hold_out: Whole | None = None
 
-    reader = read_warranty
-
-    def fit(self, data: WarrantyData) -> WarrantyFit:
+    def fit_first(self, data: WarrantyData) -> WarrantyFit:
         """Fit one family, or average several."""
         shipments(data, self.periods, self.future)
         if self.hold_out:
@@ -64,9 +64,7 @@ class WarrantyStudy(Sampled, _OfFit):
 
     def answer(self, result: WarrantyFit) -> Outcome:
         """Forecast, hold out and check."""
-        asked = {"periods": self.periods, "future": self.future, "cost": self.cost, "level": self.level}
-        report = result.reporter(**asked, hold_out=self.hold_out, flexible=self.flexible)
-        return Outcome(result, report, report.title)
+        return Outcome(result, result.reporter(**self.given(_ASKED)))
 
     def _summary(self, found: Outcome) -> pd.DataFrame:
         life = found.result.result

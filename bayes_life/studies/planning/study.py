@@ -13,6 +13,7 @@ from bayes_life.commands.priors import priors_of
 from bayes_life.commands.study import Figures, Outcome, Study, Tables
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.report.brief import Brief, Verdict
+from bayes_life.report.document import Report
 from bayes_life.report.parts import Picture, Section, Table
 from bayes_life.results.store.loading import load
 from bayes_life.studies.planning.command import PLAN
@@ -30,11 +31,10 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True)
-class PlanReport:
+class PlanReport(Report):
     """What each candidate test would give."""
 
     tests: LifeTests
-    title: str = "Reliability analysis"
 
     def brief(self) -> Brief:
         """Return the conclusion and the table."""

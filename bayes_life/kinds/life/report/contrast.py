@@ -17,7 +17,7 @@ from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.rounding import cell, rounding_of, with_unit
 from bayes_life.report.brief import Brief, Verdict
-from bayes_life.report.document import repeating
+from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Section, Table, drawing, picture
 from bayes_life.results.tables import sampling_table
 
@@ -41,7 +41,7 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class ContrastReport:
+class ContrastReport(Report):
     """What is said of some groups against a baseline.
 
     Attributes

@@ -6,7 +6,7 @@ from typing import Any
 
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.study.answers import Figures, Findings
-from bayes_life.kinds.life.subjects import data_of, fits_of, is_trusted, life_at, life_of
+from bayes_life.kinds.life.subjects import fits_of, is_trusted, life_at, life_of
 from bayes_life.posterior import parameters
 from bayes_life.report.as_json import of_estimate, records
 from bayes_life.results.comparison import Comparison
@@ -45,13 +45,12 @@ def _fit(fit: Fit, level: float) -> dict[str, Any]:
 
 def outcome(found: Findings) -> dict[str, Any]:
     """Return all that a study found."""
-    result, asked, fits, data = found.result, found.asked, fits_of(found.result), data_of(found.result)
-    assert data is not None
+    result, asked, fits, data = found.result, found.asked, fits_of(found.result), found.result.data
     # With several conditions, no single one may pass for the answer.
     only = found.answers[0] if len(found.answers) == 1 else None
     plain: dict[str, Any] = {
         "data": {key: getattr(data, key) for key in ("n_units", "n_failures", "unit", "last_time")},
-        "seed": next(iter(fits.values())).seed,
+        "seed": result.seed,
         "level": asked.level,
     }
     if isinstance(result, Fit):

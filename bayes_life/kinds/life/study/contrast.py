@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayes_life.commands.keys import FamilyName, Priors, Times
+from bayes_life.commands.keys import FamilyName, Priors, Several, Times
 from bayes_life.commands.options import SAMPLING
 from bayes_life.commands.priors import priors_of
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.data.life_data import LifeData
+from bayes_life.data.updates import combined
 from bayes_life.kinds.life.contrast import contrast
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
@@ -29,6 +30,7 @@ class ContrastStudy(Sampled):
     """Separate fits of the groups that a column names, each compared with a baseline."""
 
     data: Data
+    update: Several[Data] = []
     by: str
     baseline: str | int | float | None = None
     family: FamilyName = "weibull"
@@ -39,9 +41,12 @@ class ContrastStudy(Sampled):
     # There is a fit for each group.
     can_save = False
 
-    def read(self, folder: Path) -> LifeData:
-        """Read the data."""
-        return self.data.load(folder, [self.by])
+    def read(self, folder: Path) -> list[LifeData]:
+        """Read the data, and join each update to them."""
+        data = self.data.load(folder, [self.by])
+        for source in self.update:
+            data = combined(data, source.load(folder, [self.by]), [self.by], source.contains)
+        return [data]
 
     def _groups(self, data: LifeData) -> dict[str, LifeData]:
         table = data.covariates
@@ -68,7 +73,7 @@ class ContrastStudy(Sampled):
             )
         return {name: data.select((table[self.by] == names[name]).to_numpy()) for name in (first, *names)}
 
-    def fit(self, data: LifeData) -> dict[str, Fit]:
+    def fit_first(self, data: LifeData) -> dict[str, Fit]:
         """Fit each group, the baseline first."""
         model, settings = LifeModel(self.family, priors_of(self.family, self.priors)), self.given(SAMPLING)
         fits = {}

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,7 @@ from bayes_life.kinds.life.study.answers import Findings, Questions, check_condi
 from bayes_life.kinds.life.study.classical import classical_findings
 from bayes_life.kinds.life.study.schema import Dependence, LifeKeys
 from bayes_life.kinds.life.study.sources import load_profile
-from bayes_life.kinds.life.subjects import data_of, fits_of, formula_columns
+from bayes_life.kinds.life.subjects import fits_of, formula_columns
 from bayes_life.model.design import Formula, check_columns
 from bayes_life.model.problem import design_of
 from bayes_life.posterior.requirement import Requirement
@@ -39,22 +38,6 @@ from bayes_life.results.comparison import Comparison
 _AT_CONDITIONS = ("hazard", "reliability", "density", "probability")
 _PLOTS = (*_AT_CONDITIONS, "qq", "residuals", "predictive", "prior_posterior", "hazards")
 _CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")
-
-
-@dataclass(frozen=True)
-class Record:
-    """What a study reads: the first data, each update with what it contains, and profiles by file name."""
-
-    first: LifeData
-    updates: list[tuple[LifeData, Any]]
-    profiles: dict[str, Any]
-
-    @property
-    def doubts(self) -> list[str]:
-        """The doubts about how any of the data were read."""
-        return [
-            doubt for data in (self.first, *(later for later, _ in self.updates)) for doubt in data.doubts
-        ]
 
 
 def _check_questions(asked: Questions, models: Sequence[LifeModel], data: LifeData) -> None:
@@ -80,21 +63,6 @@ def _check_questions(asked: Questions, models: Sequence[LifeModel], data: LifeDa
                 design.terms_at(condition)
 
 
-def _dependence(own: Dependence, record: Record) -> dict[str, Any]:
-    """Return the arguments that say what life depends on, if they are given."""
-    stated = own.given(DEPENDENCE)
-    stated["reference"] = own.reference and typed_condition(own.reference, record.first.covariates)
-    stated["profile"] = record.profiles.get(own.profile) if isinstance(own.profile, str) else own.profile
-    return {key: value for key, value in stated.items() if value is not None}
-
-
-def _updated(result: Any, data: LifeData, contains: Any) -> Any:
-    if not isinstance(result, Comparison):
-        return result.update(data, contains=contains)
-    fits = {name: own.update(data, contains=contains) for name, own in result.fits.items()}
-    return Comparison(fits, result.failed, result.weighting)
-
-
 def _draw(name: str, found: Findings, ax: Any) -> None:
     result, asked = found.result, found.asked
     options: dict[str, Any] = {} if name in ("comparison", "prior_posterior") else {"level": asked.level}
@@ -116,6 +84,18 @@ class LifeStudy(LifeKeys):
         stated = [own.profile for own in (self, *self.models)] + [at.get("profile") for at in self.at]
         return [name for name in stated if isinstance(name, str)]
 
+    def _dependence(self, own: Dependence, data: LifeData) -> dict[str, Any]:
+        """Return the arguments that say what life depends on, if they are given."""
+        stated = own.given(DEPENDENCE)
+        if own.reference:
+            stated["reference"] = typed_condition(own.reference, data.covariates)
+        if isinstance(own.profile, str):
+            stated["profile"] = self._profiles[own.profile]
+        return stated
+
+    def _arguments(self, data: LifeData) -> dict[str, Any]:
+        return self.given(SAMPLING, WEIGHTS, FIT) | self._dependence(self, data)
+
     def _questions(self, data: LifeData) -> Questions:
         at = [typed_condition(condition, data.covariates) for condition in self.at]
         for condition in at:
@@ -125,52 +105,47 @@ class LifeStudy(LifeKeys):
 
     def inputs(self, folder: Path) -> list[Path]:
         """List the files of data and of profiles."""
-        files = [path for source in (self.data, *self.update) for path in source.inputs(folder)]
-        return files + [Path(located(name, folder)) for name in self._profile_files]
+        return super().inputs(folder) + [Path(located(name, folder)) for name in self._profile_files]
 
-    def read(self, folder: Path) -> Record:
+    def read(self, folder: Path) -> list[LifeData]:
         """Read the data, their updates and the profiles."""
         stated = [item for own in (self, *self.models) for item in own.given(DEPENDENCE).items()]
         used = [
             name for key, text in stated if key.endswith("formula") for name in Formula.parse(text).columns
         ]
-        first = self.data.load(folder, used)
-        updates = [(source.load(folder, used), source.contains) for source in self.update]
         self._profiles.update({name: load_profile(name, folder) for name in self._profile_files})
-        return Record(first, updates, self._profiles)
+        return [source.load(folder, used) for source in (self.data, *self.update)]
 
-    def fit(self, data: Record) -> Any:
-        """Check the questions, fit, and take in the updates."""
+    def fit(self, data: list[LifeData]) -> Any:
+        """Check the questions against all the data, and then fit."""
         # Any family shows what a model's formulas ask of the data.
-        stated = [_dependence(own, data) | {"reference": None} for own in self.models or [self]]
-        models, to_date = [LifeModel("cure(weibull)", **own) for own in stated], data.first
+        stated = [self._dependence(own, data[0]) | {"reference": None} for own in self.models or [self]]
+        models, to_date = [LifeModel("cure(weibull)", **own) for own in stated], data[0]
         columns = list(dict.fromkeys(name for model in models for name in model.columns))
-        for later, contains in data.updates:
-            to_date = combined(to_date, later, columns, contains)
+        for later, source in zip(data[1:], self.update, strict=True):
+            to_date = combined(to_date, later, columns, source.contains)
         _check_questions(self._questions(to_date), models, to_date)
-        result = self._fit_first(data, self.given(SAMPLING, WEIGHTS, FIT) | _dependence(self, data))
-        for later, contains in data.updates:
-            result = _updated(result, later, contains)
-        return result
+        return super().fit(data)
 
-    def _fit_first(self, record: Record, arguments: dict[str, Any]) -> Any:
+    def fit_first(self, data: LifeData) -> Any:
+        """Fit or compare."""
         if self.models:
             models = {
-                own.name: LifeModel(own.family, priors_of(own.family, own.priors), **_dependence(own, record))
+                own.name: LifeModel(
+                    own.family, priors_of(own.family, own.priors), **self._dependence(own, data)
+                )
                 for own in self.models
             }
-            return compare(record.first, models, **arguments)
+            return compare(data, models, **self._arguments(data))
         if self.family is None:
-            return compare(record.first, self.families, parse_priors(self.priors), **arguments)
-        return fit(record.first, self.family, priors_of(self.family, self.priors), **arguments)
+            return compare(data, self.families, parse_priors(self.priors), **self._arguments(data))
+        return fit(data, self.family, priors_of(self.family, self.priors), **self._arguments(data))
 
     def answer(self, result: Any) -> Findings:
         """Answer the questions."""
         if isinstance(result, Comparison) and self.weights not in (None, result.weighting):
             result = Comparison(result.fits, result.failed, self.weights)
-        data, fits = data_of(result), cast(dict[str, Fit], fits_of(result))
-        assert data is not None
-        asked, seed = self._questions(data), next(iter(fits.values())).seed
+        fits, asked, seed = fits_of(result), self._questions(result.data), result.seed
         check_conditions(formula_columns(fits.values(), "term_columns"), asked)
         is_classical = self.maximum_likelihood or self.goodness_of_fit
         findings = classical_findings(fits, self.goodness_of_fit, self.level) if is_classical else {}
@@ -184,7 +159,7 @@ class LifeStudy(LifeKeys):
             decisions=[*decisions.values(), *(finding.shown() for finding in findings.values())],
             beside=partial(flexible_beside, result) if has_flexible else None,
         )
-        return Findings(result, report, report.title, decisions, asked=asked, findings=findings)
+        return Findings(result, report, decisions, asked=asked, findings=findings)
 
     def as_json(self, found: Findings) -> dict[str, Any]:
         """Return every figure."""
@@ -208,8 +183,6 @@ class LifeStudy(LifeKeys):
         return {**plots, "comparison": None if self.family else partial(_draw, "comparison")}
 
     @classmethod
-    def keys_of_saved(cls, result: Any) -> dict[str, Any] | None:
+    def keys_of_saved(cls, result: Any) -> dict[str, Any]:
         """Tell a comparison from a fit. Which family is named does not matter, since none is fitted."""
-        if isinstance(result, Comparison) and result.kind == "life":
-            return {}
-        return {"family": "weibull"} if type(result) is Fit else None
+        return {} if isinstance(result, Comparison) else {"family": "weibull"}

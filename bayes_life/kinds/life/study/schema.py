@@ -20,7 +20,7 @@ from bayes_life.commands.keys import (
 from bayes_life.commands.study import Sampled
 from bayes_life.kinds.life.command import DEPENDENCE, FIT
 from bayes_life.kinds.life.requests import Request
-from bayes_life.kinds.life.study.sources import Data, Update
+from bayes_life.kinds.life.study.sources import Data
 from bayes_life.results.weights import Weighting
 
 _REPLICATES = 199
@@ -53,7 +53,7 @@ class LifeKeys(Sampled, Dependence, _Fit):
     """Data, the models to fit, the questions to answer and the files to write."""
 
     data: Data
-    update: Annotated[Several[Update], Field(max_length=1000)] = []
+    update: Several[Data] = []
     family: FamilyName | None = None
     families: Families | None = None
     models: Annotated[list[Model], Field(max_length=200)] = []

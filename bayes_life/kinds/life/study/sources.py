@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -25,7 +25,7 @@ from bayes_life.reading.tables.covariates import covariate_frame
 from bayes_life.reading.tables.sources import blaming, load_table
 
 _RAMPS = {"true": True, "yes": True, "false": False, "no": False}
-_File: Any = source_of(READING)
+_File: Any = source_of(read, READING)
 
 
 def _sample(name: str, unit: str | None) -> LifeData:
@@ -55,10 +55,10 @@ class Data(_File):
 
     files = ("file", "suspensions")
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"sample" if value in datasets.names() else "file": value} if isinstance(value, str) else value
+    def named(cls, name: str) -> dict[str, Any]:
+        """Take a bundled sample's name for that sample, unless a file has it."""
+        return {"sample" if name in datasets.names() and not Path(name).is_file() else "file": name}
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -74,6 +74,10 @@ class Data(_File):
         """Return the data, and say how they were read. Covariates that are ``used`` raise no doubt."""
         if self.file is not None:
             options = self.arguments(folder)
+            if self.file.isidentifier() and not Path(options["file"]).exists():
+                raise ValueError(
+                    f"{self.file} is neither a file nor a bundled sample ({', '.join(datasets.names())})."
+                )
             return _read(options["file"], {name: options[name] for name in self.given(READING)}, used)
         if self.sample is not None:
             data = _sample(self.sample, self.unit)
@@ -82,12 +86,6 @@ class Data(_File):
             data = LifeData.from_times(self.failures or [], self.suspensions or [], self.unit)
             tell(f"Read the times in the study: {data.describe()}")
         return data
-
-
-class Update(Data):
-    """Later data, to be fitted together with the first under the same priors."""
-
-    contains: Literal["new", "all"] | None = None
 
 
 def load_profile(stated: Any, folder: Path) -> Any:
