@@ -9,6 +9,7 @@ import re
 import shutil
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -41,7 +42,7 @@ def array_stats() -> Any:
 
 
 def import_pymc() -> ModuleType:
-    """Import PyMC, with a temporary folder for PyTensor if it cannot have its own."""
+    """Import PyMC, with a temporary folder for what PyTensor and ArviZ 0.23 cannot write at home."""
     flags = os.environ.get("PYTENSOR_FLAGS", "")
     if "pytensor" not in sys.modules and "compiledir" not in flags and os.name == "posix":
         try:
@@ -52,7 +53,11 @@ def import_pymc() -> ModuleType:
             scratch = tempfile.mkdtemp(prefix="bayes_life_")
             atexit.register(shutil.rmtree, scratch, ignore_errors=True)
             os.environ["PYTENSOR_FLAGS"] = ",".join(filter(None, [flags, f"base_compiledir={scratch}"]))
-    return import_module("pymc")
+            os.environ.setdefault("XDG_CACHE_HOME", scratch)
+    with warnings.catch_warnings():
+        # ArviZ 0.23 announces its successor once a day.
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+        return import_module("pymc")
 
 
 @contextmanager
