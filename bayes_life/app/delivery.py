@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import redirect_stderr
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +13,9 @@ import typer
 
 from bayes_life.app import outputs
 from bayes_life.app.outputs import Target
-from bayes_life.app.terminal import harmless, say
+from bayes_life.app.terminal import say
 from bayes_life.commands.study import Study
+from bayes_life.progress import listening
 from bayes_life.report import as_json, screen
 
 NOT_SHOWN = 3
@@ -25,14 +24,12 @@ _MOST_READING_LINES = 8
 
 def _read(study: Study, folder: Path, is_whole: bool) -> tuple[Any, int]:
     """Return a study's data, and the number of lines that it took to say how they were read."""
-    with redirect_stderr(io.StringIO()) as echo:
+    with listening() as told:
         data = study.read(folder)
-    # The doubts lead the answer, and are said there alone.
-    doubts, lines = [" ".join(doubt.split()) for doubt in getattr(data, "doubts", ())], []
-    for line in harmless(echo.getvalue()).splitlines():
-        if not any(doubt in " ".join(line.split()) for doubt in doubts):
-            lines.append(screen.wrapped(line, "  " if line.startswith(" ") else "", "    "))
-    shown = [line for note in lines for line in note]
+    # The doubts are not among these lines, since they lead the answer.
+    shown = [
+        line for note in told for line in screen.wrapped(note, "  " if note.startswith(" ") else "", "    ")
+    ]
     if len(shown) > _MOST_READING_LINES and not is_whole:
         shown = [*shown[: _MOST_READING_LINES - 1], "  ... --details gives the rest of the reading."]
     sys.stderr.writelines(f"{line}\n" for line in shown)

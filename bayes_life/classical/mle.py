@@ -32,7 +32,7 @@ _CLOSE = 1.92
 
 
 class MaximumLikelihood:
-    """A family's maximum-likelihood fit. Make one with `mle`.
+    """A family's maximum-likelihood fit. Make one with `bayes_life.mle`.
 
     Attributes
     ----------
@@ -264,50 +264,6 @@ class MaximumLikelihood:
 
 def _fitted(model: Specification, data: LifeData, seed: int) -> MaximumLikelihood:
     return MaximumLikelihood(Problem.of(model, data), seed)
-
-
-def mle(
-    data: LifeData,
-    family: str | Family,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    formula: str | None = None,
-    shape_formula: str | None = None,
-    fraction_formula: str | None = None,
-    profile: Mapping[str, Any] | pd.DataFrame | None = None,
-    seed: int = 0,
-) -> MaximumLikelihood:
-    """Fit a lifetime family by maximum likelihood, from several starts.
-
-    Parameters
-    ----------
-    data
-        The failures and survivors, with any kind of censoring.
-    family
-        A family or its name.
-    fixed
-        Values at which to hold parameters or coefficients; without a formula, also a B-life or ``"mttf"``.
-    formula, shape_formula, fraction_formula, profile
-        How covariates act, as for `fit`, but without pooled groups.
-    seed
-        Chooses the starts.
-
-    Returns
-    -------
-    MaximumLikelihood
-        Check ``status`` and read ``messages``.
-    """
-    problem = checked_problem(
-        lambda model: Problem.of(model, data),
-        family,
-        fixed,
-        formula,
-        seed,
-        shape_formula=shape_formula,
-        fraction_formula=fraction_formula,
-        profile=profile,
-    )
-    return MaximumLikelihood(problem, seed)
 
 
 def checked_problem(

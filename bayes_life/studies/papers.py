@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_life.classical.mle import MaximumLikelihood, mle
+from bayes_life.classical.mle import MaximumLikelihood
 from bayes_life.data import datasets
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.frozen import distribution
+from bayes_life.kinds.life.mle import mle
 from bayes_life.kinds.life.reading.reader import read
 
 _REPLICATES = 499

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
 from bayes_life.distributions.frozen import distribution
 from bayes_life.distributions.lifetime import Lifetime
@@ -19,6 +18,7 @@ from bayes_life.families import Family, get_family
 from bayes_life.inference.draws import Settings, check_whole, new_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.mle import mle
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.model.problem import Problem
 from bayes_life.posterior import display

@@ -7,10 +7,25 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_life.classical import mle as of_lives
-from bayes_life.classical.mle import MaximumLikelihood
+from bayes_life.classical.mle import MaximumLikelihood, checked_problem
 from bayes_life.families import Family
+from bayes_life.model.problem import Problem
 from bayes_life.registry import check_options, own_function
+
+
+def _of_lives(
+    data: Any,
+    family: str | Family,
+    fixed: Mapping[str, float] | None,
+    seed: int,
+    formula: str | None = None,
+    shape_formula: str | None = None,
+    fraction_formula: str | None = None,
+    profile: Any = None,
+) -> MaximumLikelihood:
+    further = {"shape_formula": shape_formula, "fraction_formula": fraction_formula, "profile": profile}
+    problem = checked_problem(lambda model: Problem.of(model, data), family, fixed, formula, seed, **further)
+    return MaximumLikelihood(problem, seed)
 
 
 def mle(
@@ -50,6 +65,6 @@ def mle(
     options |= {"formula": formula, "shape_formula": shape_formula, "fraction_formula": fraction_formula}
     stated = {name: value for name, value in {**options, "profile": profile}.items() if value is not None}
     kind = getattr(data, "kind", "life")
-    function = of_lives.mle if kind == "life" else own_function(kind, "mle", "mle")
+    function = _of_lives if kind == "life" else own_function(kind, "mle", "mle")
     check_options(function, stated, f"bl.mle of {kind} data")
     return function(data, family, fixed=fixed, seed=seed, **stated)

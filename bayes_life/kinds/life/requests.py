@@ -18,6 +18,7 @@ from bayes_life.decisions.in_service import data_of
 from bayes_life.decisions.life import Life
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.systems import k_out_of_n
+from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.posterior.life import life_at
 from bayes_life.results.comparison import Comparison
@@ -45,7 +46,7 @@ class _Request(Keys):
         life = self._life_of(result) if isinstance(result, Comparison) else result
         decision = self._answer(life, dict(at or {}), seed or 0)
         if isinstance(result, Comparison):
-            decision.notes += (f"This is based on {life.name}.",)
+            decision.notes += (Message("basis", f"This is based on {life.name}.", Severity.MINOR),)
         decision.title = self.title or decision.title
         return decision
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
 from bayes_life.experiments import Experiment, Part, share_table
+from bayes_life.kinds.life.mle import mle
 
 _UNITS, _SHAPE = 60, 2
 #: The fewest refits with which a p-value can reach the level.

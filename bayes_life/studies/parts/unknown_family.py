@@ -13,7 +13,6 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import log_ndtr
 
-from bayes_life.classical.mle import mle
 from bayes_life.data.life_data import LifeData
 from bayes_life.executor import Where, in_order
 from bayes_life.experiments import (
@@ -27,6 +26,7 @@ from bayes_life.experiments import (
     short_run,
 )
 from bayes_life.kinds.life.average import Averaged
+from bayes_life.kinds.life.mle import mle
 from bayes_life.kinds.life.model import fit
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.results.compare import compare

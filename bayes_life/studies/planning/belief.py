@@ -114,6 +114,7 @@ def belief_of(
 ) -> Belief:
     """Take the belief from an earlier fit, or from a model's priors."""
     analysed_with: Specification | None
+    notes: list[str]
     if isinstance(source, Fit):
         model, posterior, unit = source.model, source.posterior, source.unit or None
         notes, analysed_with = [*source.notes, *source.prior_cautions], None

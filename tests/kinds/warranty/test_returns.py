@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from scipy.stats import weibull_min
 
 from bayes_life.app.outputs import Target
-from bayes_life.classical.mle import mle
 from bayes_life.commands.validation import validate
 from bayes_life.decisions.life import Life
 from bayes_life.distributions.frozen import distribution
+from bayes_life.kinds.life.mle import mle
 from bayes_life.kinds.warranty.checks import check_chart
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.fit import fit_warranty

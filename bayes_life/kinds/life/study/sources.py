@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import io
-import sys
 from collections.abc import Sequence
-from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,7 +16,7 @@ from bayes_life.data.units import standard_unit
 from bayes_life.kinds.life.command import READING
 from bayes_life.kinds.life.reading.options import ReadOptions
 from bayes_life.kinds.life.reading.reader import read
-from bayes_life.progress import tell
+from bayes_life.progress import listening, tell
 from bayes_life.reading.options import listed
 from bayes_life.reading.tables.covariates import covariate_frame
 from bayes_life.reading.tables.sources import blaming, load_table
@@ -36,12 +33,12 @@ def _sample(name: str, unit: str | None) -> LifeData:
 
 
 def _read(path: str, options: dict[str, Any], used: Sequence[str]) -> LifeData:
-    with redirect_stderr(io.StringIO()) as echo:
+    with listening() as told:
         data = read(path, **options)
     if data.doubts and (doubted := [name for name in used if name in data.covariates]):
         options = options | {"covariates": [*listed(options.get("covariates")), *doubted]}
         return read(path, **options)
-    sys.stderr.write(echo.getvalue())
+    tell(told[0], map(str.strip, told[1:]), data.doubts)
     return data
 
 
