@@ -24,7 +24,7 @@ _FOR_A_CHART = ("count", "start_date", "unit", "day_first", "sheet", "separator"
 def read(table: Table, options: ReadOptions) -> tuple[LifeData, list[str]] | None:
     """Return a chart's lives and the notes on them, or None for any other table."""
     is_stated = any(value is not None for key, value in vars(options).items() if key not in _FOR_A_CHART)
-    if is_stated or len(table) > 10_000 or len(period_columns(table)) < 2:
+    if is_stated or len(table) > 10_000:
         return None
     stated = WarrantyOptions(day_first=options.day_first, decimal=options.decimal)
     if not _is_chart(sheet := upright(Sheet(table, stated))):

@@ -172,6 +172,7 @@ def _score(rows: list[list[str]], separator: str, options: FileOptions) -> tuple
     else:
         ruled_out = max(widths) < 2 and (known < 2 or separator == " ")
         ruled_out |= (not names or separator == " ") and 2 * widths.count(1) > len(widths)
+        ruled_out |= separator == " " and all(row[0].endswith((",", ";")) for row in rows[-3:])
         ruled_out |= separator == options.decimal and not (names and fits)
     if ruled_out:
         return ()

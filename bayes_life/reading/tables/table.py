@@ -319,7 +319,7 @@ def _on_one_line(cells: np.ndarray) -> np.ndarray | None:
         title = lines.pop(0)
         if len(title) == len(lines) == 1 and role_of(str(title[0])) and is_value(lines[0][0]):
             lines[0][:0] = title
-    if not lines or len(lines[0]) < 4 or not all(map(is_value, lines[0][1:])):
+    if not lines or len(lines[0]) < 3 or not all(map(is_value, lines[0][1:])):
         return None
     roles = [None if is_value(line[0]) else role_of(str(line[0])) for line in lines]
     if len(lines) > 1 and not (roles[0] in AGE_ROLES and set(roles) <= _ALONG_A_LINE):

@@ -35,6 +35,7 @@ _HINTS = {
     "registered, registration, service*, maint*, calibrat*",
     "passed": "passed, pass, passes, good, ok, successes, bestanden, gut",
     "returns": "n event*, deaths, fail*, return*, claim*, defect*, reject*, faulty, failing, cracked, "
+    "incidents, accidents, outages, breakdowns, faults, "
     "leaking, broken, bad, defekt*, ausgefallen*, rückläufer, reklamation*, retour*, défaillant*, devol*, "
     "devuelt*, fallas, fallos, falhas, guasti, resi",
     "sold": "ship*, sale*, sold, sell*, deliver*, dispatch*, purchas*, install*, in service, start*, "

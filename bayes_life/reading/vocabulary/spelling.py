@@ -6,7 +6,7 @@ import unicodedata
 
 def words(name: str) -> list[str]:
     """Split a name into lower-case words, without accents or punctuation."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z](?:[a-z]|$))", " ", name)
     return re.findall(r"[^\W_]+", _unaccented(spaced).casefold())
 
 

@@ -74,6 +74,8 @@ CHARTS = [
         )
     ),
     "Month,Shipped,Lot 1,Lot 2,Lot 3 / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
+    "Period,Sales,Batch A,Batch B,Batch C / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
+    by_calendar(*MONTHS).replace(",", ", "),
     "Week,Qty,1,2,3 / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
     "Month,Sold,Jan-25,Feb-25,Mar-25 / Jan-25,200,,, / Feb-25,260,2,, / Mar-25,240,4,3, / Apr-25,,5,4,1",
     by_age("col1,col2,1,2,3"),

@@ -62,7 +62,13 @@ class ReadingsSheet(Sheet[DegradationOptions]):
             return "start date" if date_role_of(column.name) == "start date" else "date"
         if column.named and _age_in(column.name):
             return "age"
-        return "unit" if column.holds_units else "time" if column.role == "time" else super().suggest(column)
+        return (
+            "unit"
+            if column.holds_units
+            else "time"
+            if column.role == "time" or column.name == "h"
+            else super().suggest(column)
+        )
 
     def unused(self) -> list[Column]:
         """List the columns without a role."""

@@ -21,6 +21,8 @@ _READINGS = (
     "Use bl.read_degradation, or the command `degradation`."
 )
 _TIMES = ("time", "failure times", "x", "end")
+#: The roles that the columns of counts over exposure are mistaken for.
+_OF_COUNTS = {"time", "failure_count", "failure_times", "count", "tested"}
 _STATUSES = ("status", "failed", "running")
 
 
@@ -62,40 +64,36 @@ def other_kind(sheet: LifeSheet) -> str | None:
 
 def check_exposure(sheet: LifeSheet) -> None:
     """Refuse numbers of failures beside the time in which they came. They would pass for counts at an age."""
-    roles, options = sheet.roles, sheet.options
-    of_lives = {
-        "status",
-        "lower",
-        "start_date",
-        "suspension_times",
-        "suspension_count",
-        "at_risk",
-        "remaining",
-    }
-    if of_lives & sheet.in_use().keys() or options.timing or options.columns.keys() - {"time"}:
+    roles, options, everyone = sheet.roles, sheet.options, np.zeros(len(sheet.table))
+    if sheet.in_use().keys() - _OF_COUNTS or options.timing or options.columns.keys() - {"time"}:
         return
     columns = [c for c in sheet.table.columns if c.holds_numbers and c.sample and c not in sheet.reserved]
     exposure = next((column for column in columns if says(column.name, "exposure")), None)
-    counts = [c for c in columns if c is not exposure and (says(c.name, "returns") or c.role == "failures")]
+    counts = [
+        c
+        for c in columns
+        if c not in (exposure, roles.time) and (says(c.name, "returns") or c.role == "failures")
+    ]
     counts = [
         c
         for c in counts
-        if are_whole(sheet.values(c))
-        and sheet.values(c).max() > 1
-        and not is_counter(sheet.values(c), np.zeros(len(sheet.table)))
+        if are_whole(own := sheet.values(c)) and own.max() > 1 and not is_counter(own, everyone)
     ]
-    if counts and not exposure and roles.time and roles.failure_count and not roles.tested:
+    if counts and not exposure and roles.time and not roles.tested:
         # Counts at each age come in order of age, and a row is then no machine or plant.
-        ages, labels = sheet.values(roles.time), sheet.free()
-        owners = [
-            np.zeros(len(ages)),
-            *(column.distinct[0] for column in labels if 2 * len(column.distinct[1]) <= len(ages)),
-        ]
-        changes = [steps(ages, owner) for owner in owners]
-        names = [c.name for c in labels if c.is_unique and not c.holds_numbers and not c.holds_dates]
-        is_listed = any(says(name, "machine") or is_ordinary(name) for name in names)
-        if is_listed or all((own > 0).any() and (own < 0).any() for own in changes):
-            exposure = roles.time
+        ages, others = sheet.values(roles.time), sheet.free()
+        groups = [column.distinct[0] for column in others if 2 * len(column.distinct[1]) <= len(ages)]
+        is_mixed = all(
+            (own > 0).any() and (own < 0).any() for own in (steps(ages, g) for g in (everyone, *groups))
+        )
+        names = [c.name for c in others if c.is_unique and not c.holds_numbers and not c.holds_dates]
+        exposure = (
+            roles.time if is_mixed or any(says(n, "machine") or is_ordinary(n) for n in names) else None
+        )
+    elif counts and not exposure and roles.failure_times and np.median(sheet.values(counts[0])) < 20:
+        exposure = next(
+            (c for c in sheet.filled(None) if not (is_ordinary(c.name) or c.numbers_the_rows)), None
+        )
     if counts and exposure:
         raise DataError(
             f"This looks like counts over exposure: {counts[0].name!r} counts the failures in each row's "

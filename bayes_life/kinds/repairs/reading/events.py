@@ -100,8 +100,9 @@ def decode_events(sheet: Sheet[RepairOptions], blank: np.ndarray) -> np.ndarray:
     index, cells = column.distinct
     codes = [code_of(cell) for cell in cells]
     stated = _stated(options, codes, column)
-    # Start, failure and end are often kept as S, F and E. Elsewhere S is a suspension.
-    meanings = _MEANINGS | ({"s": START} if "e" in codes else {}) | _of_flags(column, codes, stated) | stated
+    # Start, failure and end may be S, F and E. Elsewhere S is a suspension, and a stop may be a fault.
+    paired = {"s": START} if "e" in codes else {"stop": END} if START in map(_MEANINGS.get, codes) else {}
+    meanings = _MEANINGS | paired | _of_flags(column, codes, stated) | stated
     events = np.array([meanings.get(code, "") for code in codes], dtype=object)[index]
     events[(np.array(codes, dtype=object)[index] == "") & blank] = END
     unknown = events == ""

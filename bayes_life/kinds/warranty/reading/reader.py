@@ -103,13 +103,14 @@ def read_warranty(
 
 def interpret(table: Table, options: WarrantyOptions) -> tuple[WarrantyData, list[str]]:
     """Return the chart in one table, and sentences that say how it was read."""
-    sheet, columns = Sheet(table, options), period_columns(table)
+    sheet = upright(Sheet(table, options))
+    columns = period_columns(sheet.table)
     if len(columns) < 2 and (long := pivoted(sheet)):
         ledger = read_chart(sheet := long)
     elif len(columns) < 2 and sum(map(holds_periods, table.columns)) > 1:
         ledger = read_claims(sheet, sheet)
     elif columns:
-        ledger = read_chart(sheet := upright(sheet))
+        ledger = read_chart(sheet)
     else:
         raise DataError(
             f"None of {listing(table.columns)} is a period of returns, such as 2025-03 or an age. Name it "

@@ -50,9 +50,10 @@ def numbers_the_lots(column: Column) -> bool:
 
 def upright(sheet: WarrantySheet) -> WarrantySheet:
     """Turn a chart that has a column for each lot."""
-    table, lots = sheet.table, period_columns(sheet.table)
+    table = sheet.table
+    lots = period_columns(table) or [column for column in sheet.numeric() if _LOT.search(plain(column.name))]
     others = [column for column in table.columns if column not in lots]
-    if not lots or not others or len(table) > 1000:
+    if len(lots) < 2 or not others or len(table) > 1000:
         return sheet
     cells = np.array([np.where(c.is_empty, "", c.cells.astype(object)) for c in lots], dtype=object)
     names = [cell_text(cell) for cell in table.columns[0].cells]

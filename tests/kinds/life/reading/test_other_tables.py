@@ -80,6 +80,8 @@ def test_rounds_of_inspection_are_not_taken_for_exact_failures(read_text):
     [
         "Pump,Hours,Failures / 1,9400,5 / 2,1570,1 / 3,6290,5 / 4,12600,14 / 5,524,3",
         "Plant,Operating hours,Number of failures / North,1200,2 / South,5300,0 / East,9100,7",
+        "Year,Flight hours,Incidents / 2019,52000,3 / 2020,31000,7 / 2021,48000,0",
+        "failures,khours / 5,94.3 / 1,15.7 / 5,62.9 / 14,125.8",
         "Exposure,Failures / 12.5,2 / 40,7 / 88,9",
         "Site,Unit hours,Events / a,1e5,3 / b,4e5,9",
     ],
