@@ -69,16 +69,7 @@ def check_exposure(sheet: LifeSheet) -> None:
         return
     columns = [c for c in sheet.table.columns if c.holds_numbers and c.sample and c not in sheet.reserved]
     exposure = next((column for column in columns if says(column.name, "exposure")), None)
-    counts = [
-        c
-        for c in columns
-        if c not in (exposure, roles.time) and (says(c.name, "returns") or c.role == "failures")
-    ]
-    counts = [
-        c
-        for c in counts
-        if are_whole(own := sheet.values(c)) and own.max() > 1 and not is_counter(own, everyone)
-    ]
+    counts = [c for c in columns if c not in (exposure, roles.time) and _counts_failures(sheet, c)]
     if counts and not exposure and roles.time and not roles.tested:
         # Counts at each age come in order of age, and a row is then no machine or plant.
         ages, others = sheet.values(roles.time), sheet.free()
@@ -100,6 +91,16 @@ def check_exposure(sheet: LifeSheet) -> None:
             f"{exposure.name!r}, which is then no age at failure. They give a rate, and no life: use "
             f"bl.read_counts. If the failures did come at those ages, name them in {option('failure_count')}."
         )
+
+
+def _counts_failures(sheet: LifeSheet, column: Column) -> bool:
+    is_hinted = (
+        column.role in (None, "failed") and says(column.name, "returns") and not is_ordinary(column.name)
+    )
+    if not (is_hinted or column.role in ("failures", "failure count")):
+        return False
+    values = sheet.values(column)
+    return are_whole(values) and values.max() > 1 and not is_counter(values, np.zeros(len(values)))
 
 
 def _may_name_units(column: Column) -> bool:
