@@ -1,17 +1,31 @@
 """What a column's values show, whatever its name. ``owner`` numbers each row's unit or system."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_life.data.checks import MAX_COUNT
 from bayes_life.reading.tables.table import Column
 
 
+def are_counts(values: np.ndarray) -> np.ndarray:
+    """Tell which values can be numbers of units."""
+    return (values >= 0) & (values == np.floor(values)) & (values <= MAX_COUNT)
+
+
 def are_whole(values: np.ndarray) -> bool:
-    """Tell whether every value is a whole number, zero or more."""
-    return bool(np.all((values >= 0) & (values == np.floor(values)) & np.isfinite(values)))
+    """Tell whether every value can be."""
+    return bool(are_counts(values).all())
+
+
+def narrow(columns: list[Column], *tests: Callable[[Column], Any]) -> list[Column]:
+    """Keep the columns that pass each test in turn, but for a test that none passes."""
+    for test in tests:
+        columns = [*filter(test, columns)] or columns
+    return columns
 
 
 def steps(values: np.ndarray, owner: np.ndarray, ages: np.ndarray | None = None) -> np.ndarray:
@@ -26,6 +40,11 @@ def is_steady(column: Column, owner: np.ndarray) -> bool:
     """Tell whether a column has at most one value for each owner."""
     filled = ~column.is_empty
     return not pd.Series(column.distinct[0][filled]).groupby(owner[filled]).nunique().gt(1).any()
+
+
+def is_repeated(first: Column, second: Column) -> np.ndarray:
+    """Tell which rows have the same pair of values as an earlier one."""
+    return np.asarray(pd.MultiIndex.from_arrays([first.distinct[0], second.distinct[0]]).duplicated())
 
 
 def is_counter(values: np.ndarray, owner: np.ndarray) -> bool:

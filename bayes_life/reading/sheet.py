@@ -5,8 +5,8 @@ ends with a role, as a covariate, or named as left out.
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, cached_property
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
@@ -14,10 +14,11 @@ from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayes_life.data.checks import MAX_COUNT, Problem, refuse
+from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import SECONDS, standard_unit
 from bayes_life.messages import Message, Severity
+from bayes_life.reading.evidence import are_counts
 from bayes_life.reading.options import FileOptions
 from bayes_life.reading.tables.covariates import covariate_frame
 from bayes_life.reading.tables.dates import is_day_first, parse_dates
@@ -59,7 +60,7 @@ class Sheet(Generic[Options]):
         self.problems: list[Problem] = []
         self.faulty, self.units = np.zeros(len(table), dtype=bool), dict[str, str]()
         self._values: dict[Column, np.ndarray] = {}
-        self._suggestions: dict[Column, str | None] = {}
+        self.suggested = cache(self.suggest)
         for key, or_value in options.roles().items():
             if (name := getattr(options, key)) is None or (or_value == "age" and is_number(name)):
                 continue
@@ -74,12 +75,6 @@ class Sheet(Generic[Options]):
         name = plain(re.sub(r"[(\[].*[)\]]", " ", column.name[:120])) if column.named else ""
         own = (key for key, pattern in self.names.items() if re.fullmatch(pattern, name))
         return next(own, self.aliases.get(column.role) if self.aliases else column.role)
-
-    def suggested(self, column: Column) -> str | None:
-        """Return `suggest`, which is worked out once."""
-        if column not in self._suggestions:
-            self._suggestions[column] = self.suggest(column)
-        return self._suggestions[column]
 
     def in_use(self) -> dict[str, Column]:
         """Return the columns by their role."""
@@ -103,17 +98,11 @@ class Sheet(Generic[Options]):
         """List those of `numeric` that are not empty."""
         return [column for column in self.numeric(*suggested) if column.sample]
 
-    def take(
-        self,
-        key: str,
-        candidates: list[Column],
-        prefer: Callable[[Column], Any] | None = None,
-        hint: str = "",
-    ) -> None:
-        """Fill an open role with its only candidate, or the only one preferred. Several are a question."""
+    def take(self, key: str, candidates: list[Column], hint: str = "") -> None:
+        """Fill an open role with its only candidate. Several are a question."""
         has_value = self.options.roles().get(key) == "age" and getattr(self.options, key) is not None
         if candidates and not (has_value or getattr(self.roles, key)):
-            setattr(self.roles, key, self.only(key, [*filter(prefer, candidates)] or candidates, hint))
+            setattr(self.roles, key, self.only(key, candidates, hint))
 
     def need(self, key: str, candidates: list[Column]) -> Column:
         """Fill a role that must be filled, and return its column."""
@@ -141,21 +130,16 @@ class Sheet(Generic[Options]):
     def suspect(self, column: Column, found: Iterable[Suspicion | None]) -> None:
         """Doubt a column that got no role, if there is any suspicion of it."""
         if suspicions := [each for each in found if each]:
-            what = ", or ".join(each[0] for each in suspicions)
-            keys = [key for each in suspicions for key in each[1:]]
-            self.doubt(
-                column, f"Column {column.name!r} was not used, but it may {what}.", *keys, "covariates"
-            )
+            what, keys = ", or ".join(s[0] for s in suspicions), [key for s in suspicions for key in s[1:]]
+            doubt = f"Column {column.name!r} was not used, but it may {what}."
+            self.doubt(column, doubt, *keys, "covariates")
 
     def doubt_copy(self) -> None:
         """Doubt a table whose second half repeats its first. Where rows may be alike, less shows nothing."""
         half, columns = len(self.table) // 2, self.table.columns
-        if not (half > 3 and all(np.array_equal(*np.split(c.distinct[0], [half])) for c in columns)):
-            return
-        if any(len(column.distinct[1]) > 3 for column in columns):
-            self.doubt(
-                None, f"The table repeats from {self.table.label(half)} on. Delete the copy, or give counts."
-            )
+        is_copy = all(np.array_equal(c.distinct[0][:half], c.distinct[0][half:]) for c in columns)
+        if is_copy and any(len(column.distinct[1]) > 3 for column in columns):
+            self.doubt(None, f"The table repeats from {self.table.label(half)} on, as if pasted twice.")
 
     def values(self, column: Column) -> np.ndarray:
         """Return a column's numbers as evidence, with NaN for whatever is not clearly one."""
@@ -183,9 +167,7 @@ class Sheet(Generic[Options]):
         if numbers.mark == ",":
             self.notes.append("The decimal mark is a comma.")
         if is_age and column.holds_times_of_day and not unit_of(column.name):
-            self.doubt(
-                column, f"Column {column.name!r} was read as time run, but may be the time of day.", "time"
-            )
+            self.doubt(column, f"{column.name!r} was read as time run, but may be the time of day.", "time")
         if is_age:
             self.units |= {unit: column.name for unit in (*numbers.units, unit_of(column.name)) if unit}
         return numbers
@@ -201,10 +183,7 @@ class Sheet(Generic[Options]):
         marks = (str(cell)[-4] for cell in column.sample if str(cell)[-4:-3] in (".", ","))
         decimal = self.options.decimal or {",": ".", ".": ","}.get(next(marks, ""))
         numbers = parse_numbers(column, self.table, decimal)
-        known = np.nan_to_num(numbers.values)
-        wrong = (
-            numbers.unreadable | (numbers.beyond != 0) | (known < 0) | (known % 1 != 0) | (known > MAX_COUNT)
-        )
+        wrong = numbers.unreadable | (numbers.beyond != 0) | ~are_counts(np.nan_to_num(numbers.values))
         self.flag(wrong, column, "not a whole number, zero or more. Give counts, not rates or costs.")
         return numbers.values
 
@@ -218,21 +197,15 @@ class Sheet(Generic[Options]):
 
     def dates(self, column: Column) -> np.ndarray:
         """Read a column of dates as seconds, with NaN for an empty cell or a placeholder."""
-        seconds, unreadable = (
-            part[column.distinct[0]] for part in parse_dates(column.distinct[1], self.day_first)
-        )
-        self.flag(
-            unreadable, column, "not a date, or not in the order of the others. Write it as YYYY-MM-DD."
-        )
-        return seconds
+        index, (seconds, unreadable) = column.distinct[0], parse_dates(column.distinct[1], self.day_first)
+        self.flag(unreadable[index], column, "not a date in the order of the others. Write it as YYYY-MM-DD.")
+        return seconds[index]
 
     def in_unit(self, seconds: Any, column: Column) -> Any:
         """Turn times between dates into ages: in days, unless the options give a unit."""
         stated = getattr(self.options, "unit", None) or "days"
         if (unit := standard_unit(stated)) not in SECONDS:
-            raise DataError(
-                f"Dates give ages in {', '.join(SECONDS)}, not {stated}. Change {option('unit')}."
-            )
+            raise DataError(f"Dates cannot give ages in {stated}. Give a unit of time as {option('unit')}.")
         self.units[unit] = column.name
         return seconds / SECONDS[unit]
 
@@ -270,19 +243,14 @@ class Sheet(Generic[Options]):
 
     def account(self, **details: str) -> list[str]:
         """Say which column has each role, with any details of it, and then whatever else was assumed."""
-        used = [
-            f"{k.replace('_', ' ')} from {c.name!r}{details.get(k, '')}" for k, c in self.in_use().items()
-        ]
-        return [*([f"Took {'; '.join(used)}."] if used else []), *dict.fromkeys(self.notes)]
+        roles = {key.replace("_", " "): column for key, column in self.in_use().items()}
+        used = "; ".join(f"{k} from {c.name!r}{details.get(k, '')}" for k, c in roles.items())
+        return [*([f"Took {used}."] if used else []), *dict.fromkeys(self.notes)]
 
 
 def _remedy(keys: Iterable[str]) -> str:
     *first, last = map(option, dict.fromkeys(keys))
-    return (
-        f"Name it in {', '.join(first)} or {last}."
-        if first
-        else f"If the reading is right, name the column in {last}."
-    )
+    return f"Name it in {', '.join(first)} or {last}." if first else f"To confirm, name the column in {last}."
 
 
 def is_number(value: Any) -> bool:

@@ -90,7 +90,7 @@ class Workbook:
             )
         shape = np.max([np.subtract(cells.shape, 1), *faults], axis=0) + 1
         limits.check_shape(*shape)
-        cells = np.pad(cells, [(0, more) for more in shape - cells.shape], constant_values=None)
+        cells = np.pad(cells, [(0, more) for more in shape - cells.shape], constant_values="")
         cells = np.frompyfunc(self._tidy, 1, 1)(cells)
         for place, fault in faults.items():
             cells[place] = fault
@@ -136,7 +136,7 @@ class Workbook:
 
     def _in_ods(self, name: str) -> tuple[dict[tuple[int, int], Any], list[Any]]:
         """Find merged cells, formulas with no value, and errors that only their text shows."""
-        faults, merged, rows = {}, [], range(0)
+        faults, merged, rows = dict[tuple[int, int], Any](), [], range(0)
         for line in self._ods_sheets[self.names.index(name)].iterfind(".//{*}table-row"):
             rows, columns = range(rows.stop, rows.stop + _number(line, "rows-repeated")), range(0)
             for cell in line:

@@ -103,7 +103,7 @@ class Column:
             return False
         seconds, unreadable = parse_dates(["", *self.sample], True)
         return not unreadable.any() and (
-            np.isfinite(seconds).any() or names_a_date(self.name) or not self.sample
+            bool(np.isfinite(seconds).any()) or names_a_date(self.name) or not self.sample
         )
 
     @cached_property

@@ -2,15 +2,15 @@
 
 import re
 from dataclasses import replace
+from string import digits
 
 import numpy as np
-import pandas as pd
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.units import standard_unit
 from bayes_life.kinds.degradation.reading.options import DegradationOptions
 from bayes_life.reading.cells.grid import cell_text
-from bayes_life.reading.evidence import is_regular, is_steady
+from bayes_life.reading.evidence import is_regular, is_repeated, is_steady, narrow
 from bayes_life.reading.sheet import Sheet
 from bayes_life.reading.tables.numerals import parse_numbers
 from bayes_life.reading.tables.table import Column, Table, listing
@@ -62,13 +62,9 @@ class ReadingsSheet(Sheet[DegradationOptions]):
             return "start date" if date_role_of(column.name) == "start date" else "date"
         if column.named and _age_in(column.name):
             return "age"
-        return (
-            "unit"
-            if column.holds_units
-            else "time"
-            if column.role == "time" or column.name == "h"
-            else super().suggest(column)
-        )
+        if column.role == "time" or column.name == "h":
+            return "time"
+        return "unit" if column.holds_units else super().suggest(column)
 
     def unused(self) -> list[Column]:
         """List the columns without a role."""
@@ -92,106 +88,72 @@ class ReadingsSheet(Sheet[DegradationOptions]):
 
     def _in_pairs(self) -> bool:
         """Take several columns of times, each with its readings beside it."""
-        # "t1", "Hours_2" and "Hours.1" are times too.
         columns = [c for c in self.free() if c.sample and (c.holds_numbers or c.holds_dates)]
-        is_time = [
-            self.suggested(c) in ("time", "date") or role_of(re.sub(r"\d+", "", c.name)) == "time"
-            for c in columns
+        # "t1", "Hours_2" and "Hours.1" are times too.
+        times = [
+            c for c in columns if c in self.free("time", "date") or role_of(c.name.rstrip(digits)) == "time"
         ]
-        if (
-            self.options.columns
-            or self.readings
-            or self.free("label")
-            or sum(is_time) < 2
-            or is_time[0] == is_time[-1]
-        ):
+        if self.options.columns or self.readings or self.free("label") or len(times) < 2:
             return False
-        step = 1 if is_time[0] else -1
-        blocks = np.split(np.array(columns[::step], dtype=object), np.flatnonzero(is_time[::step])[1:])[
-            ::step
-        ]
-        if (
-            min(map(len, blocks)) < 2
-            or len(set(map(len, blocks))) > 1
-            or any(_repeats(block[0]) for block in blocks)
-        ):
+        size = len(columns) // len(times)
+        blocks = [columns[start : start + size] for start in range(0, len(columns), size)]
+        ends = ([block[0] for block in blocks], [block[-1] for block in blocks])
+        if size < 2 or times not in ends or any(map(_repeats, times)):
             return False
-        self.readings = [column for block in blocks for column in block[1:]]
-        self.times, self.is_by_column = [block[0] for block in blocks for _ in block[1:]], True
+        self.readings = [column for column in columns if column not in times]
+        self.times, self.is_by_column = [time for time in times for _ in range(size - 1)], True
         self.notes.insert(0, f"Each of {listing(self.readings)} is a unit, with its own times beside it.")
         return True
 
     def _by_time(self) -> None:
         """Take one column of times, with a column of labels or else a column for each unit."""
         timed = self.free("time") or self.free("date") or _ages_among(self.free(), self)
-        time = self.need(
-            "time", [column for column in timed if plain(column.name) in ("time", "age", "t")] or timed
-        )
-        if time.holds_dates:
-            self.take("start_date", self.free("start date")[:1])
+        time = self.need("time", narrow(timed, lambda column: plain(column.name) in ("time", "age", "t")))
+        self.take("start_date", self.free("start date")[:1] if time.holds_dates else [])
         if len(self.readings) > 1 and self.roles.label:
-            raise DataError(
-                f"With a column of units, one holds the readings. Choose it with {option('value')}."
-            )
-        if len(self.readings) < 2:
-            self.take("label", self._labels(time))
+            raise DataError(f"With a column of units, choose one column of readings with {option('value')}.")
+        self.take("label", self._labels(time) if len(self.readings) < 2 and not self.roles.label else [])
         numbers, label = self.filled(None, "value", "age"), self.roles.label
-        measured = [column for column in numbers if not _CONDITION.search(plain(column.name))] or numbers
         if label and not self.is_destructive and not label.is_unique:
-            measured = [column for column in numbers if not is_steady(column, label.distinct[0])] or numbers
+            numbers = narrow(numbers, lambda column: not is_steady(column, label.distinct[0]))
         elif label or _repeats(time):
-            self._as_specimens()
+            if self.options.destructive is False:
+                self.need("label", [])
+            self.is_destructive = True
+            self.notes.append(f"Each reading is a specimen. If not, name the units with {option('label')}.")
             # A condition has a few levels, where readings nearly all differ.
-            measured = [
-                column for column in measured if 2 * len(column.distinct[1]) > len(self.table)
-            ] or measured
+            numbers = narrow(numbers, _is_no_condition, lambda c: 2 * len(c.distinct[1]) > len(self.table))
         else:
-            named = [column for column in numbers if re.fullmatch(_VALUES, plain(column.name))]
-            self.readings, self.is_by_column = (
-                self.readings or named or measured or [self.only("value", [])],
-                True,
-            )
+            numbers = narrow(numbers, lambda c: re.fullmatch(_VALUES, plain(c.name)), _is_no_condition)
+            self.readings, self.is_by_column = self.readings or numbers, True
             self.notes.insert(0, f"There is a unit in each of {listing(self.readings)}.")
-        self.readings = self.readings or [self.only("value", self.filled("value") or measured)]
+        self.readings = self.readings or [self.only("value", self.filled("value") or numbers)]
         self.roles.value = None if self.is_by_column or len(self.readings) > 1 else self.readings[0]
         self.times = [time] * len(self.readings)
 
     def _labels(self, time: Column) -> list[Column]:
         """List the columns that may tell the units apart."""
-        repeating = [
-            column for column in self.free() if not column.is_unique and self.suggested(column) != "unit"
-        ]
-        if named := self.free("label"):
-            if self.is_destructive:
-                return [column for column in named if column.is_unique][:1]
-            # Beside a serial number, a row number is no unit.
-            return [column for column in named if column in repeating] or named
-        if self.is_destructive or self.roles.label:
-            return []
+        named = self.free("label")
+        if self.is_destructive:
+            return [column for column in named if column.is_unique][:1]
+        if named:
+            return narrow(named, lambda column: not column.is_unique)  # A row number is no unit.
+        repeating = [column for column in self.free() if not (column.is_unique or column.holds_units)]
         if not _repeats(time):
             return [column for column in repeating if not column.holds_numbers and not column.holds_dates]
-        apart = [
-            c
-            for c in repeating
-            if not pd.MultiIndex.from_arrays([c.distinct[0], time.distinct[0]]).has_duplicates
-        ]
-        apart = [c for c in apart if 2 * len(c.distinct[1]) <= len(self.table) + 1]
-        apart = [column for column in apart if not column.holds_numbers] or apart
-        apart = [column for column in apart if not _CONDITION.search(plain(column.name))] or apart
-        if apart and _CONDITION.search(plain(apart[0].name)) and self.options.destructive is None:
+        few = [column for column in repeating if 2 * len(column.distinct[1]) <= len(self.table) + 1]
+        apart = [column for column in few if not is_repeated(column, time).any()]
+        apart = narrow(apart, lambda column: not column.holds_numbers, _is_no_condition)
+        if apart and not _is_no_condition(apart[0]) and self.options.destructive is None:
             raise DataError(
                 f"Each {apart[0].name!r} may be one unit, or each row of {listing(self.filled())} a specimen "
                 f"of its own. Say which with {option('label')} or destructive=True (--destructive)."
             )
         return apart
 
-    def _as_specimens(self) -> None:
-        if self.options.destructive is False and not self.roles.label:
-            self.only("label", [])
-        self.is_destructive = True
-        self.notes.append(
-            f"Each reading is of a specimen of its own. If not, name the units with {option('label')}."
-        )
+
+def _is_no_condition(column: Column) -> bool:
+    return not _CONDITION.search(plain(column.name))
 
 
 def _repeats(column: Column) -> bool:
@@ -208,9 +170,7 @@ def with_header(table: Table, options: DegradationOptions) -> Table:
     if len(numeric) < 3 or not _are_ages(cells[0], cells[1:]):
         return table
     if _are_ages(cells[:, 0], cells[:, 1:].T):
-        raise DataError(
-            f"The ages may be the first row or the first column. Add names, or give {option('time', '1')}."
-        )
+        raise DataError(f"The ages may be the first row or column. Add names, or give {option('time', '1')}.")
     columns = [
         Column(cell_text(c.cells[0]) or c.name, c.cells[1:], c.position, not c.is_empty[0])
         for c in table.columns
@@ -232,9 +192,8 @@ def _are_ages(first: np.ndarray, others: np.ndarray) -> bool:
     if not ((np.diff(first) > 0).all() and len(known)):
         return False
     is_even = is_regular(np.diff(first)) and not any(is_regular(np.diff(own)) for own in others)
-    return bool(
-        is_even or first[-1] > 3 * np.abs(known).max() or ((known % 1).any() and not (first % 1).any())
-    )
+    is_rounder = (known % 1).any() and not (first % 1).any()
+    return bool(is_even or is_rounder or first[-1] > 3 * np.abs(known).max())
 
 
 def _age_in(name: str) -> tuple[str, str | None] | None:

@@ -66,13 +66,11 @@ def read_degradation(
     with blaming(source):
         table = load_table(source, options, wide=True)
         if unit is not None and not standard_unit(str(unit)) and table.get(unit):
-            raise DataError(
-                f"unit is the unit of time. For the column of units, use {option('label', unit)}."
-            )
-        sheet = ReadingsSheet(with_header(table, options), options)
-        data = _readings(sheet)
+            raise DataError(f"unit is the unit of time. For the units, use {option('label', unit)}.")
+        found = ReadingsSheet(with_header(table, options), options)
+        data = _readings(found)
     if not quiet:
-        tell(f"Read {source_name(source)}: {data}", sheet.account(), data.doubts)
+        tell(f"Read {source_name(source)}: {data}", found.account(), data.doubts)
     return data
 
 
@@ -81,17 +79,13 @@ def _ages(sheet: ReadingsSheet, column: Column) -> np.ndarray:
     if not column.holds_dates:
         return sheet.numbers(column)
     label, started = sheet.roles.label, sheet.roles.start_date
-    if not started:
-        doubt = (
-            "Each unit's age was counted from its first reading. If it was older, add a column 'start date'."
-        )
-        sheet.doubt(None, doubt)
-    units = (
-        label.distinct[0] if label and (started or not sheet.is_destructive) else np.zeros(len(sheet.table))
-    )
-    if started and sheet.is_destructive:
-        units = np.arange(len(units))
-    first = pd.Series(sheet.dates(started or column)).groupby(units).transform("min").to_numpy()
+    units = label.distinct[0] if label and not sheet.is_destructive else np.zeros(len(sheet.table))
+    dates = pd.Series(sheet.dates(started or column))
+    first = dates.groupby(units).transform("min")
+    if started:
+        first = dates.fillna(first)
+    else:
+        sheet.doubt(None, "Ages count from each unit's first reading. If it was older, add a 'start date'.")
     return np.asarray(sheet.in_unit(sheet.dates(column) - first, column))
 
 
@@ -102,7 +96,8 @@ def _labels(sheet: ReadingsSheet, is_read: np.ndarray) -> np.ndarray:
         sheet.roles.label = None
         return np.cumsum(is_read).reshape(is_read.shape)
     if label:
-        sheet.flag(label.is_empty & is_read.any(axis=1), label, "the readings belong to no unit. Name it.")
+        is_blank = np.isin(label.cells.astype(str), ("", "nan"))
+        sheet.flag(is_blank & is_read.any(axis=1), label, "the readings belong to no unit. Name it.")
         return np.asarray(label.cells[:, None])
     if not sheet.is_by_column:
         return np.arange(1, len(is_read) + 1)[:, None]
@@ -134,10 +129,6 @@ def _readings(sheet: ReadingsSheet) -> DegradationData:
             f"A unit is read twice at one age, first in {places[repeats.argmax()]}. If they are different "
             "units, give each its own name, or set destructive=True (--destructive).",
         )
-    covariates, measure = (
-        sheet.covariates(COLUMNS).iloc[rows],
-        sheet.roles.value.name if sheet.roles.value else "value",
-    )
-    return DegradationData(
-        labels, times, values, covariates, sheet.unit(), measure, [*table.doubts, *sheet.doubts], places
-    )
+    covariates, doubts = sheet.covariates(COLUMNS).iloc[rows], [*table.doubts, *sheet.doubts]
+    measure = sheet.roles.value.name if sheet.roles.value else "value"
+    return DegradationData(labels, times, values, covariates, sheet.unit(), measure, doubts, places)

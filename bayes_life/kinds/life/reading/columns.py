@@ -114,7 +114,7 @@ def _hints_at_status(column: Column) -> bool:
     # Survivors have no failure mode and no failure date, and a mark may stand beside one kind of row only.
     of_failures = column.role == "mode" or date_role_of(column.name) == "failure date"
     is_mark = codes - {""} in ({"x"}, {"+"}, {"s"}, {"f"}, {"c"})
-    return (of_failures or is_mark) and (column.is_empty.any() or "0" in codes)
+    return (of_failures or is_mark) and (bool(column.is_empty.any()) or "0" in codes)
 
 
 def _check_all_failed(sheet: LifeSheet) -> None:

@@ -7,7 +7,7 @@ from bayes_life.data.errors import DataError, option
 from bayes_life.kinds.life.reading.sheet import LifeSheet
 from bayes_life.kinds.life.reading.status import is_repair_log, known_states, speaks_for_itself
 from bayes_life.reading.cells.grid import is_value
-from bayes_life.reading.evidence import are_whole, is_counter, steps
+from bayes_life.reading.evidence import are_whole, is_counter, is_repeated, steps
 from bayes_life.reading.tables.table import Column
 from bayes_life.reading.vocabulary.codes import State
 from bayes_life.reading.vocabulary.hints import is_ordinary, says
@@ -51,11 +51,7 @@ def other_kind(sheet: LifeSheet) -> str | None:
     if (np.diff(ages) >= 0).all():
         if says(time.name, "cumulative"):
             return _REPAIRS.format(why=f"{time.name!r} adds up from row to row") + confirm
-        paths = [
-            c
-            for c in others
-            if _is_measured(sheet, c) and _trend(sheet.values(c), np.zeros(len(ages))) > 0.85
-        ]
+        paths = [c for c in others if _is_measured(sheet, c) and _trend(sheet, c, ages, 0 * ages) > 0.85]
         is_regular = len(ages) > 4 and 2 * len(np.unique(np.diff(ages).round(9))) < len(ages)
         if not status and len(paths) >= (1 if is_regular or ages[0] == 0 else 3):
             return _READINGS.format(why=f"{paths[0].name!r} drifts with {time.name!r}") + confirm
@@ -74,17 +70,15 @@ def check_exposure(sheet: LifeSheet) -> None:
         # Counts at each age come in order of age, and a row is then no machine or plant.
         ages, others = sheet.values(roles.time), sheet.free()
         groups = [column.distinct[0] for column in others if 2 * len(column.distinct[1]) <= len(ages)]
-        is_mixed = all(
-            (own > 0).any() and (own < 0).any() for own in (steps(ages, g) for g in (everyone, *groups))
+        is_sorted = any(
+            not ((d := steps(ages, g)) > 0).any() or not (d < 0).any() for g in (everyone, *groups)
         )
         names = [c.name for c in others if c.is_unique and not c.holds_numbers and not c.holds_dates]
-        exposure = (
-            roles.time if is_mixed or any(says(n, "machine") or is_ordinary(n) for n in names) else None
-        )
+        if not is_sorted or any(says(name, "machine") or is_ordinary(name) for name in names):
+            exposure = roles.time
     elif counts and not exposure and roles.failure_times and np.median(sheet.values(counts[0])) < 20:
-        exposure = next(
-            (c for c in sheet.filled(None) if not (is_ordinary(c.name) or c.numbers_the_rows)), None
-        )
+        others = [c for c in sheet.filled(None) if not (is_ordinary(c.name) or c.numbers_the_rows)]
+        exposure = next(iter(others), None)
     if counts and exposure:
         raise DataError(
             f"This looks like counts over exposure: {counts[0].name!r} counts the failures in each row's "
@@ -94,9 +88,8 @@ def check_exposure(sheet: LifeSheet) -> None:
 
 
 def _counts_failures(sheet: LifeSheet, column: Column) -> bool:
-    is_hinted = (
-        column.role in (None, "failed") and says(column.name, "returns") and not is_ordinary(column.name)
-    )
+    is_hinted = column.role in (None, "failed") and says(column.name, "returns")
+    is_hinted &= not is_ordinary(column.name)
     if not (is_hinted or column.role in ("failures", "failure count")):
         return False
     values = sheet.values(column)
@@ -107,11 +100,8 @@ def _may_name_units(column: Column) -> bool:
     name = column.name
     if column.holds_dates or says(name, "kind") or not 1 <= len(set(column.sample)) <= 200:
         return False
-    return (
-        says(name, "one unit")
-        or says(name, "machine")
-        or (column.role in (None, "label") and not is_ordinary(name))
-    )
+    is_open = column.role in (None, "label") and not is_ordinary(name)
+    return is_open or says(name, "one unit") or says(name, "machine")
 
 
 def _is_measured(sheet: LifeSheet, column: Column) -> bool:
@@ -120,11 +110,11 @@ def _is_measured(sheet: LifeSheet, column: Column) -> bool:
     return not says(column.name, "cumulative") and len(set(column.sample)) > 3
 
 
-def _trend(values: np.ndarray, unit: np.ndarray) -> float:
+def _trend(sheet: LifeSheet, column: Column, ages: np.ndarray, owner: np.ndarray) -> float:
     """Return the share of each unit's steps that go the commoner way."""
-    steps = np.diff(values)[np.diff(unit) == 0]
-    steps = steps[np.isfinite(steps) & (steps != 0)]
-    return max(np.mean(steps > 0), np.mean(steps < 0)) if len(steps) > 2 else 0.0
+    signs = np.sign(steps(sheet.values(column), owner, ages))
+    up, down = np.count_nonzero(signs > 0), np.count_nonzero(signs < 0)
+    return max(up, down) / (up + down) if up + down > 2 else 0.0
 
 
 def _by_unit(
@@ -143,38 +133,19 @@ def _by_unit(
     if time is None or time.role == "other time":
         has_one_date = sum(column.holds_dates for column in others) == 1 and not sheet.roles.start_date
         return repairs if is_named and has_one_date else None
-    ages = sheet.values(time)
-    as_written, in_order = np.argsort(index, kind="stable"), np.lexsort((ages, index))
-    within = np.diff(index[in_order]) == 0
-    states = known_states(status, sheet.options) if status else None
+    ages, states = sheet.values(time), known_states(status, sheet.options) if status else None
     # Units are measured together, so their times recur. They fail apart.
-    if pd.Series(ages).duplicated(keep=False).mean() > 0.7 and np.diff(ages[in_order])[within].all():
-        for column in others:
-            if column is not label and _is_measured(sheet, column):
-                drifts = _trend(sheet.values(column)[in_order], index[in_order]) > 0.7
-                if drifts or (is_named and not status and says(column.name, "measurement")):
-                    return _READINGS.format(why=f"each {name!r} has {column.name!r} at several times")
-    if not is_named and states is None:
-        return None
-    for column in others if is_named and not status else ():
-        is_reading = column is not label and _is_measured(sheet, column) and says(column.name, "measurement")
-        if is_reading and repeats > 5 and _trend(sheet.values(column)[in_order], index[in_order]) > 0.9:
+    recur = pd.Series(ages).duplicated(keep=False).mean() > 0.7 and not is_repeated(label, time).any()
+    for column in (c for c in others if c is not label and _is_measured(sheet, c)):
+        is_reading = is_named and not status and says(column.name, "measurement")
+        trend = _trend(sheet, column, ages, index) if recur or is_reading else 0
+        if (recur and (is_reading or trend > 0.7)) or (repeats > 5 and trend > 0.9):
             return _READINGS.format(why=f"each {name!r} has {column.name!r} at several times")
-    if states is not None:
-        is_last = np.r_[~within, True]
-        ends_once = ((states[in_order] == State.RUNNING) == is_last).all()
-        if ends_once and len(sizes) >= (2 if is_named else 3):
-            return repairs
-    adds_up = (np.diff(ages[as_written])[within] >= 0).all() and repeats > 3
-    # Sorting a table by age puts every group in order, too.
-    is_sorted = (np.diff(ages) >= 0).all()
-    is_one_unit = says(name, "one unit") and 4 * repeats >= len(index)
-    if is_one_unit or (
-        is_named
-        and (
-            says(time.name, "gaps")
-            or (adds_up and not (is_sorted and (status or "sys" not in name.casefold())))
-        )
-    ):
+    is_last = np.isnan(steps(ages[::-1], index[::-1], -ages[::-1]))[::-1]
+    if states is not None and ((states == State.RUNNING) == is_last).all() and len(sizes) > 2 - is_named:
         return repairs
-    return None
+    # Sorting a table by age puts every group in order, too.
+    is_sorted = (np.diff(ages) >= 0).all() and (status or "sys" not in name.casefold())
+    adds_up = not (steps(ages, index) < 0).any() and repeats > 3 and not is_sorted
+    is_one_unit = says(name, "one unit") and 4 * repeats >= len(index)
+    return repairs if is_one_unit or (is_named and (adds_up or says(time.name, "gaps"))) else None

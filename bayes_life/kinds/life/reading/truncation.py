@@ -12,7 +12,7 @@ from bayes_life.reading.vocabulary.spelling import plain
 
 def entry_and_cutoff(sheet: LifeSheet, parts: list[Part]) -> tuple[np.ndarray, np.ndarray]:
     """Find the two columns, now that the ages can vouch for them, and return their values."""
-    sheet, roles, rows = sheet, sheet.roles, len(sheet.table)
+    roles, rows = sheet.roles, len(sheet.table)
     upper = np.max([np.where(part.present, part.upper, 0) for part in parts], axis=0)
     if not sheet.table.from_life_data:
         sheet.take("entry", undated(sheet.filled("entry")))
@@ -39,9 +39,8 @@ def find_lives(
     sheet: LifeSheet, start: np.ndarray, stop: np.ndarray, running: np.ndarray
 ) -> np.ndarray | None:
     """Give each row the number of its life, if a column names units whose rows follow on."""
-    if not np.isin(start, stop[running]).any() or (
-        sheet.roles.count and (sheet.values(sheet.roles.count) != 1).any()
-    ):
+    is_grouped = sheet.roles.count and (sheet.values(sheet.roles.count) != 1).any()
+    if is_grouped or not np.isin(start, stop[running]).any():
         return None
     for column in sheet.free(None, "label", "unit", "count or label"):
         order = np.lexsort((stop, column.distinct[0]))
@@ -63,17 +62,10 @@ def _joined(sheet: LifeSheet, part: Part, entry: np.ndarray) -> np.ndarray:
         sheet.notes.append(f"A life's rows count as separate units, since {listing(changing)} changes in it.")
         return entry
     changing = [column for column in sheet.free() if not is_steady(column, lives)]
-    sheet.leave_out(
-        changing, f", as changing within a life (to keep the rows apart, set {option('covariates')})"
-    )
+    sheet.leave_out(changing, f", as changing within a life unless named in {option('covariates')}")
     sheet.notes.append("Rows of one unit that carry on from each other are one life.")
-    part.present = (
-        ~pd.Series(lives)
-        .iloc[np.argsort(part.lower, kind="stable")]
-        .duplicated("last")
-        .sort_index()
-        .to_numpy()
-    )
+    last = pd.Series(lives).iloc[np.argsort(part.lower, kind="stable")].drop_duplicates(keep="last")
+    part.present = np.isin(np.arange(len(lives)), last.index)
     return pd.Series(entry).groupby(lives).transform("min").to_numpy()
 
 

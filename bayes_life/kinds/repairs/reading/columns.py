@@ -14,6 +14,7 @@ from bayes_life.reading.evidence import (
     is_counter,
     is_regular,
     is_steady,
+    narrow,
     rises,
     steps,
 )
@@ -75,12 +76,12 @@ class LogSheet(Sheet[RepairOptions]):
     def __init__(self, table: Table, options: RepairOptions) -> None:
         super().__init__(table, options)
         self.roles.retired, self.is_spells, self.has_total = None, False, False
-        self.take("system", self.free("system"), lambda column: "system" in words(column.name))
+        self.take("system", narrow(self.free("system"), lambda column: "system" in words(column.name)))
         self.take("system", [column for column in self.free("label") if not column.is_unique])
         named = [column for column in self.free("event") if not self.is_counter(column)]
         # Of "Type" and "Status", the one whose words are known is meant.
         clear = [column for column in named or self.free(None) if speaks_for_itself(column)]
-        self.take("event", clear or named, lambda column: column.role)
+        self.take("event", narrow(clear or named, lambda column: column.role))
         self.take("system", self._unnamed_systems())
 
     def suggest(self, column: Column) -> str | None:
@@ -120,27 +121,19 @@ class LogSheet(Sheet[RepairOptions]):
     def unexplained(self) -> list[Column]:
         """List the columns of numbers that change within a system, and whose names tell nothing."""
         found = [
-            column
-            for column in self.filled(None)
-            if not (is_ordinary(column.name) or column.role in ("label", "mode", "other time"))
+            c for c in self._changing(self.filled(None)) if c.role not in ("label", "mode", "other time")
         ]
-        return [column for column in found if not (is_steady(column, self.owner) or self.is_counter(column))]
+        return [column for column in found if not (is_ordinary(column.name) or self.is_counter(column))]
 
     def spells(self) -> tuple[Column, Column] | None:
         """Find a start and a stop in each row, under whatever names."""
         roles, timed = self.roles, self.filled(None, "time", "start", "end")
         columns = [c for c in (roles.time, *timed) if c and not self.is_counter(c)]
         pair = find_spells({column: self.values(column) for column in columns}, self.owner)
-        rivals = [roles.time] if roles.time else self._changing(self.filled("time"))
-        is_open = not (roles.gaps or roles.since or roles.start)
-        return (
-            pair
-            if pair
-            and is_open
-            and (not rivals or pair[1] in rivals or self.suggested(pair[1]))
-            and roles.time in (None, pair[1])
-            else None
-        )
+        if not pair or roles.gaps or roles.since or roles.start or roles.time not in (None, pair[1]):
+            return None
+        is_named = roles.time or self.suggested(pair[1])
+        return pair if is_named or not self._changing(self.filled("time")) else None
 
     @property
     def is_periodic(self) -> bool:
@@ -169,7 +162,7 @@ class LogSheet(Sheet[RepairOptions]):
             self.is_spells = True
         self.take("start", self._timed("start"))
         self._find_count()
-        self.take("cost", self.free("cost"), lambda column: "total" in words(column.name))
+        self.take("cost", narrow(self.free("cost"), lambda column: "total" in words(column.name)))
         self.is_spells &= not roles.count
         if self.is_spells and not roles.event:
             raise DataError(
@@ -192,12 +185,8 @@ class LogSheet(Sheet[RepairOptions]):
             texts = [column for column in free if not column.holds_numbers]
             return texts if len(texts) == 1 else []
         is_end = ends_in(self.roles.event) if self.roles.event else np.zeros(len(self.table), dtype=bool)
-        closed = [
-            c
-            for c in free
-            if pd.Series(is_end).groupby(c.distinct[0]).last().all() and len(c.distinct[1]) > 1
-        ]
-        closed = [column for column in closed if not (column.is_unique or is_ordinary(column.name))]
+        labels = [c for c in free if not (c.is_unique or is_ordinary(c.name)) and len(c.distinct[1]) > 1]
+        closed = [column for column in labels if pd.Series(is_end).groupby(column.distinct[0]).last().all()]
         return sorted(closed, key=lambda column: -len(column.distinct[1]))[:1]
 
     def _find_clock(self) -> None:
@@ -208,16 +197,15 @@ class LogSheet(Sheet[RepairOptions]):
         has_repeats = len(np.unique(self.owner)) < len(self.table)
         rising = [c for c in self.unexplained() if rises(steps(self.values(c), self.owner))]
         gaps = f" Name the time run since the row before, if there is one, with {option('gaps')}."
-        for key, candidates, prefer in (
-            ("time", self._changing(named) if has_repeats else [], None),
-            ("gaps", self.free("gaps") if has_repeats or not named else [], None),
-            ("time", rising if named and has_repeats else [], None),
-            ("time", [] if has_repeats else named, lambda column: is_plain_time(column.name)),
-            ("time", [c for c in self.free("time") if c.holds_dates], lambda c: date_role_of(c.name)),
-            ("time", named or self.filled("period"), lambda column: is_plain_time(column.name)),
+        steady = narrow(named, lambda column: is_plain_time(column.name))
+        dated = narrow([c for c in self.free("time") if c.holds_dates], lambda c: date_role_of(c.name))
+        for key, candidates in (
+            ("time", self._changing(named) if has_repeats else steady),
+            ("gaps", self.free("gaps")),
+            ("time", (rising if named else []) or dated or steady or self.filled("period")),
         ):
             if not self.clock:
-                self.take(key, candidates, prefer, gaps if key == "time" else "")
+                self.take(key, candidates, gaps if key == "time" else "")
         if self.clock:
             return
         starts, ends = self.free("start", "since"), self.free("end")
@@ -235,27 +223,17 @@ class LogSheet(Sheet[RepairOptions]):
         roles, whole = self.roles, [c for c in self.unexplained() if are_whole(self.values(c))]
         named = self.free("count") or self.free("total")
         # "Failures" may count 1, 2 and 3 of them in as many periods. Otherwise it numbers them.
-        is_plural = self.is_periodic and not roles.event
-        named = [
-            c
-            for c in named
-            if not self.is_counter(c) or (is_plural and re.search(f"{_REPAIRS}$", plain(c.name)))
-        ]
+        is_periodic = self.is_periodic and not roles.event
+        plural = [column for column in named if is_periodic and re.search(f"{_REPAIRS}$", plain(column.name))]
+        named = [column for column in named if column in plural or not self.is_counter(column)]
         for column in [roles.count] if roles.count else named + whole:
             sums = pd.Series(self.values(column)).groupby(self.owner).cumsum().to_numpy()
-            totals = [
-                c
-                for c in self.filled(None, "count", "total")
-                if c is not column and (self.values(c) == sums).all()
-            ]
-            if totals and not is_steady(totals[0], self.owner):
+            others = self._changing(self.filled(None, "count", "total"))
+            if totals := [c for c in others if c is not column and (self.values(c) == sums).all()]:
                 roles.count, self.has_total = column, True
                 return self.leave_out(totals, f", as the running total of {column.name!r}")
-        self.take("count", named)
-        if self.is_periodic and not roles.event:
-            self.take(
-                "count", whole, hint=f" If each row is one repair, list them in {option('covariates')}."
-            )
+        hint = f" If each row is one repair, list them in {option('covariates')}."
+        self.take("count", named or (whole if is_periodic else []), hint)
         for column in () if roles.count or roles.event else whole:
             values = self.values(column)
             is_total = rises(steps(values, self.owner)) and values.max() < 10 * len(values)

@@ -25,7 +25,7 @@ _LOG_ORDERS = np.log(100)
 def check_copies(sheet: LogSheet) -> None:
     """Refuse a log of which some part was pasted twice."""
     columns = [c for c in sheet.table.columns if c is sheet.clock or not c.numbers_the_rows]
-    if not sheet.roles.gaps and len(copied := copied_rows(columns)):
+    if len(copied := copied_rows(columns)):
         raise DataError(
             f"The log repeats itself, as if pasted twice, in {name_rows(copied, sheet.table.label)}. "
             f"Delete the copy. If the repairs are real, give them one row, with a {option('count')}."

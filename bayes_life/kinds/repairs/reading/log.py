@@ -21,7 +21,8 @@ from bayes_life.reading.tables.table import Column, Table, name_rows
 from bayes_life.reading.vocabulary.hints import says
 
 _CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|INR|JPY|CNY)\b")
-#: Counts that rise so often, and never fall, may be a running total; and twice as often, they are one.
+#: Counts that rise so often, and never fall, may be a running total. Twice as often settles it, unless
+#: their name or the user says that they are counts.
 _RISES = 3
 
 
@@ -66,9 +67,8 @@ class _Rows:
         if sheet.is_dated:
             self._end_with_the_day()
         # A system that has no row left still needs its end to be asked for.
-        self._marks(
-            pd.Series(0.0, np.flatnonzero(~np.isin(self.systems, self.rows["system"].unique()))), START
-        )
+        unseen = ~pd.Index(self.systems).isin(self.rows["system"])
+        self._marks(pd.Series(0.0, np.flatnonzero(unseen)), START)
         sheet.refuse()
 
     def _events(self) -> np.ndarray:
@@ -77,9 +77,8 @@ class _Rows:
         if not sheet.is_dated:
             side = sheet.parsed(sheet.clock).beyond
             events[(side > 0) & (not self.roles.event)] = END
-            sheet.flag(
-                (side < 0) | ((side > 0) & (events != END)), sheet.clock, "only an end can be marked, with +."
-            )
+            is_wrong = (side < 0) | ((side > 0) & (events != END))
+            sheet.flag(is_wrong, sheet.clock, "only an end can be marked, with +.")
         return events
 
     def _counts(self, ages: np.ndarray) -> np.ndarray:
@@ -89,8 +88,9 @@ class _Rows:
             return np.ones(len(ages))
         counts = sheet.counts(column)
         new = steps(counts, sheet.owner, ages)
-        if is_total is None and not sheet.has_total:
-            is_total = says(column.name, "cumulative") or rises(new) >= 2 * _RISES
+        if is_total is None and not (sheet.has_total or sheet.table.from_life_data):
+            is_open = sheet.suggested(column) is None and column not in sheet.named
+            is_total = says(column.name, "cumulative") or (is_open and rises(new) >= 2 * _RISES)
             if not is_total and rises(new) >= _RISES:
                 raise DataError(
                     f"Column {column.name!r} never falls, so it may be a running total. Say whether it is: "
@@ -115,16 +115,16 @@ class _Rows:
         if roles.gaps and ((events == START).any() or roles.start or self.options.start):
             raise DataError(f"With a start of observation, give total ages in {option('time')}, not gaps.")
         ages = self.ages.summed() if roles.gaps else self.ages.of("time")
-        rows = pd.DataFrame(
-            {"system": self.systems, "time": ages, "event": np.where(events == NEW, START, events)}
-        )
-        rows["count"], rows["since"] = self._counts(ages), self.ages.of("since")
+        rows = pd.DataFrame({"system": self.systems, "time": ages})
+        rows["event"] = np.where(events == NEW, START, events)
+        rows["count"], rows["since"] = (counts := self._counts(ages)), self.ages.of("since")
         rows["cost"] = self._costs(roles.cost) if roles.cost else np.nan
         if roles.count:
             remedy = "only repairs are counted. Give each system its own row for this event."
-            sheet.flag(
-                np.isin(events, (START, END, NEW)) & (rows["count"].to_numpy() > 1), roles.count, remedy
-            )
+            sheet.flag((events != REPAIR) & (events != IGNORED) & (counts > 1), roles.count, remedy)
+        if sheet.is_spells:
+            is_wrong = np.isin(events, (REPAIR, END)) & ~(rows["since"].to_numpy() <= ages)
+            sheet.flag(is_wrong, roles.since, "a spell needs a start, before its stop.")
         # Where the end has a column or an option, a system that was never repaired has a row with no age.
         has_end = bool(roles.end) or self.options.end not in (None, "last")
         is_alone = ~rows["system"].duplicated(keep=False) & (not roles.event)
@@ -168,10 +168,8 @@ class _Rows:
 
     def _lacking(self, event: str) -> np.ndarray:
         """Tell which of the table's rows are of a system with no start yet, or with its last window open."""
-        marks = self.rows[self.rows["event"].isin([event, START])].sort_values(
-            ["time", "event"], ascending=[True, False]
-        )
-        last = marks.groupby("system")["event"].last()
+        marks = self.rows[self.rows["event"].isin([event, START])]
+        last = marks.sort_values(["time", "event"], ascending=[True, False]).groupby("system")["event"].last()
         return ~pd.Index(self.systems).isin(last.index[last == event])
 
     def _add(self, key: str, event: str) -> None:
@@ -191,15 +189,6 @@ class _Rows:
     def _bound_periods(self) -> None:
         """Take the windows of observation from the periods or spells, where nothing else states them."""
         sheet, rows = self.sheet, self.rows
-        if sheet.is_spells:
-            sheet.flag(
-                np.isin(
-                    np.arange(len(sheet.table)),
-                    rows.index[rows["event"].eq(REPAIR) & ~(rows["since"] <= rows["time"])],
-                ),
-                self.roles.since,
-                "a spell needs a start, before its stop.",
-            )
         spans, marks = rows[rows["since"].notna()].sort_values(["system", "time"]), rows[rows["since"].isna()]
         if not (spans["since"] < spans["time"]).any():
             return
@@ -211,41 +200,34 @@ class _Rows:
             spans["since"] = spans["time"].shift().where(~is_first, spans["since"].clip(lower=0))
             self.rows = pd.concat([spans, marks])
         if sheet.is_spells:
-            self.rows, spells = (
-                spans[spans["event"] == REPAIR].assign(since=np.nan),
-                spans[spans["since"] < spans["time"]],
-            )
-            # A later end, from a column or an option, lengthens the last spell.
-            later = marks[marks["event"] == END].groupby("system")["time"].max().reindex(spells["system"])
-            is_last = ~spells["system"].duplicated(keep="last") & (later.to_numpy() > spells["time"])
-            self._marks(spells["since"], START)
-            return self._marks(spells["time"].mask(is_last, later.to_numpy()), END)
+            self._spells(spans, marks[marks["event"] == END])
+            return
         # With an end of its own, a log may list only the periods that had repairs.
-        has_end = not self._lacking(END).all() and self.options.end != "last"
-        reached = (
-            spans["time"]
-            .shift()
-            .mask(is_first, np.where(self._lacking(START)[spans.index] & has_end, 0, np.inf))
-        )
-        if len(apart := spans.index[(spans["since"] > reached) & (is_first | (not has_end))]):
-            sheet.doubt(
-                None,
-                f"No period is listed before {name_rows(apart.to_numpy(), sheet.table.label)}. That time "
-                "was taken as observed, with no repair. List it with a count of 0, or mark the starts and "
-                "ends of observation.",
-            )
-        for ages, event in (
-            () if has_end else ((spans.loc[is_first, "since"], START), (spans.loc[is_last, "time"], END))
-        ):
-            self._marks(ages[self._lacking(event)[ages.index]], event)
-        return None
+        if not self._lacking(END).all() and self.options.end != "last":
+            is_apart = is_first & (spans["since"] > 0) & self._lacking(START)[spans.index]
+        else:
+            is_apart = ~is_first & (spans["since"] > spans["time"].shift())
+            for ages, event in ((spans.loc[is_first, "since"], START), (spans.loc[is_last, "time"], END)):
+                self._marks(ages[self._lacking(event)[ages.index]], event)
+        if is_apart.any():
+            where = name_rows(spans.index[is_apart].to_numpy(), sheet.table.label)
+            remedy = "List it with a count of 0, or mark the starts and ends of observation."
+            sheet.doubt(None, f"The time before {where} has no period, and was taken as observed. {remedy}")
+
+    def _spells(self, spans: pd.DataFrame, ends: pd.DataFrame) -> None:
+        """Make each spell a window. A later end, from a column or an option, lengthens the last."""
+        self.rows = spans[spans["event"] == REPAIR].assign(since=np.nan)
+        spans = spans[spans["since"] < spans["time"]]
+        later = spans["system"].map(ends.groupby("system")["time"].max())
+        is_longer = ~spans["system"].duplicated(keep="last") & (later > spans["time"])
+        self._marks(spans["since"], START)
+        self._marks(spans["time"].mask(is_longer, later), END)
 
     def _end_with_the_day(self) -> None:
         """Let an end that is a bare date cover the repairs of that day."""
         rows, day = self.rows, self.ages.day
-        latest = (
-            rows["time"].where(rows["event"] == REPAIR).groupby(rows["system"].to_numpy()).transform("max")
-        )
+        repairs = rows["time"].where(rows["event"] == REPAIR)
+        latest = repairs.groupby(rows["system"].to_numpy()).transform("max")
         late_by = latest.to_numpy() - rows["time"]
         days = rows["time"] / day + self.ages.origin[rows.index] / SECONDS["days"]
         is_short = (rows["event"] == END) & (late_by > 0) & ((days - days.round()).abs() < 1e-6)

@@ -99,11 +99,7 @@ def _form(sheet: WarrantySheet, columns: list[Column], cells: np.ndarray) -> str
         return found
     if stated or AGE.search(plain(name)):
         return stated or "age"
-    cells = (
-        cells[np.argsort([found[1] if (found := numbered(cell)) else 0 for cell in dates.cells])]
-        if dates
-        else cells
-    )
+    cells = cells[np.argsort([(numbered(cell) or ("", 0))[1] for cell in dates.cells])] if dates else cells
     row, place = np.indices(cells.shape)
     # A chart may fill its empty corner with zeros.
     for is_empty in (np.isnan(cells), ~(cells > 0)):

@@ -18,9 +18,7 @@ _MISSING = "the number is missing. Fill it in."
 def read_claims(sales: WarrantySheet, claims: WarrantySheet) -> Ledger:
     """Read sales and claims. They may be one table, with a lot's size repeated beside each of its claims."""
     options = claims.options
-    options.refuse(
-        ("by", "cumulative", "claim_age"), "returns by lot and period, and this is a list of claims"
-    )
+    options.refuse(("by", "cumulative", "claim_age"), "a chart or its long form, not a list of claims")
     sale_dates = sales.need("ship_date", _dated(sales, "sold"))
     dates, sold = _claim_dates(claims, sale_dates)
     cells = [cell for column in (sale_dates, dates, sold) if column for cell in column.distinct[1]]
@@ -31,9 +29,8 @@ def read_claims(sales: WarrantySheet, claims: WarrantySheet) -> Ledger:
     lots = check_periods(timeline.of_column(sale_dates), sale_dates, sales)
     shipped = _shipped(sales, lots, claims is sales)
     index, written = dates.distinct
-    is_claim = np.array([claims is not sales or not (is_missing(c) or is_placeholder(c)) for c in written])[
-        index
-    ]
+    is_blank = dates.is_empty | np.array([*map(is_placeholder, written)])[index]
+    is_claim = ~is_blank | (claims is not sales)
     periods = check_periods(np.where(is_claim, timeline.of_column(dates), lots.max()), dates, claims)
     if sold:
         claimed_lots = check_periods(timeline.of_column(sold), sold, claims)
@@ -55,7 +52,7 @@ def read_claims(sales: WarrantySheet, claims: WarrantySheet) -> Ledger:
             f"the last one. Give the last complete {calendar.kind} as {option('through')}.",
         )
     claims.doubt_copy()
-    for sheet in {sales, claims}:
+    for sheet in (sales, claims):
         sheet.leave_out(sheet.unused())
     is_spread = any(timeline.is_spread(column) for column in (sale_dates, sold) if column)
     some, ships = counts > 0, options.ships or ("middle" if is_spread else None)
@@ -76,43 +73,32 @@ def _claim_dates(claims: WarrantySheet, sale_dates: Column) -> tuple[Column, Col
         claims.take("ship_date", same)
     dates = claims.need("claim_date", _dated(claims, "claimed"))
     if len(found := _dated(claims, "sold")) > 1 and not claims.roles.ship_date:
-        raise DataError(
-            f"{listing(found)} could each be the date of sale. Call the right one {sale_dates.name!r}."
-        )
+        raise DataError(f"{listing(found)} may be the date of sale. Call the right one {sale_dates.name!r}.")
     claims.take("ship_date", found)
     return dates, claims.roles.ship_date
 
 
 def _shipped(sales: WarrantySheet, lots: np.ndarray, has_claims: bool) -> np.ndarray:
     """Return the number sold in each row. Where a key tells the rows of a period apart, each is one unit."""
-    others = [column for column in sales.free() if not holds_periods(column) and column.role != "label"]
-    unnamed = [
-        c for c in sales.filled() if c in others and _is_unexplained(c) and not says(c.name, "one unit")
-    ]
-    keys = [
-        c
-        for c in sales.free()
-        if c.is_unique
-        and not holds_periods(c)
-        and (says(c.name, "one unit") or c.role == "label" or not c.holds_numbers)
-    ]
+    others = [column for column in sales.free() if not holds_periods(column)]
+    labels = [c for c in others if says(c.name, "one unit") or c.role == "label" or not c.holds_numbers]
+    unnamed = [c for c in sales.filled() if c in others and c not in labels and _is_unexplained(c)]
+    keys = [column for column in labels if column.is_unique]
+    named = sizes_among([c for c in others if c.role != "label" and not says(c.name, "serial")])
     is_by_unit = any(len(set(lots)) < len(lots) or says(key.name, "serial") for key in keys)
-    sales.take(
-        "shipped", sizes_among([c for c in others if c not in keys]) or ([] if is_by_unit else unnamed)
-    )
+    sales.take("shipped", named or ([] if is_by_unit else unnamed))
     if not (sizes := sales.roles.shipped):
         sales.notes.append("Each row of the sales is one unit.")
         for column in () if any(says(key.name, "serial") for key in keys) else unnamed:
-            is_count = are_whole(sales.values(column)) and column not in keys
-            sales.suspect(column, [("be the number sold", "shipped")] if is_count else [])
+            sales.suspect(
+                column, [("be the number sold", "shipped")] if are_whole(sales.values(column)) else []
+            )
         return np.ones(len(lots))
     shipped = sales.counts(sizes)
     sales.flag(np.isnan(shipped), sizes, _MISSING)
     if has_claims and not is_by_unit:
         _, first, place = np.unique(lots, return_index=True, return_inverse=True)
-        remedy = (
-            "an earlier row gives this period another number. Correct it, or give the sales on their own."
-        )
+        remedy = "an earlier row gives this period another number. Correct it, or give the sales apart."
         sales.flag(shipped != shipped[first][place], sizes, remedy)
         shipped = shipped * np.isin(np.arange(len(lots)), first)
     sales.refuse()

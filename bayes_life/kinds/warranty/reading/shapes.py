@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from bayes_life.kinds.warranty.reading.timeline import (
     numbered,
 )
 from bayes_life.reading.cells.grid import cell_text
-from bayes_life.reading.evidence import is_steady
+from bayes_life.reading.evidence import is_repeated, is_steady, narrow
 from bayes_life.reading.sheet import Sheet
 from bayes_life.reading.tables.table import Column, Table
 from bayes_life.reading.vocabulary.hints import says
@@ -50,7 +51,7 @@ def numbers_the_lots(column: Column) -> bool:
 
 def upright(sheet: WarrantySheet) -> WarrantySheet:
     """Turn a chart that has a column for each lot."""
-    table = sheet.table
+    table, options = sheet.table, sheet.options
     lots = period_columns(table) or [column for column in sheet.numeric() if _LOT.search(plain(column.name))]
     others = [column for column in table.columns if column not in lots]
     if len(lots) < 2 or not others or len(table) > 1000:
@@ -67,14 +68,11 @@ def upright(sheet: WarrantySheet) -> WarrantySheet:
         padded = np.full((len(table), len(table)), "", dtype=object)
         padded[rows] = cells
         columns = [Column(name, padded[:, i], len(table.columns) + i + 1) for i, name in enumerate(names)]
-        turned, sheet.options = (
-            replace(table, columns=others + columns),
-            replace(sheet.options, by="calendar"),
-        )
+        turned, options = replace(table, columns=others + columns), replace(options, by="calendar")
     else:
         return sheet
     table.notes.append("The lots are in the columns, so the chart was turned.")
-    return Sheet(turned, sheet.options)
+    return Sheet(turned, options)
 
 
 def _rows_of_lots(
@@ -93,11 +91,8 @@ def _rows_of_lots(
     if (cells[back < sent] > 0).any() or not (cells[back > sent] > 0).any():
         return None
     # In a chart by age, the youngest lots have no returns at the greatest ages.
-    has_corner = (
-        dates
-        and np.isnan(cells[back < sent]).all()
-        and (cells[back + sent - sent.min() > back.max()] > 0).any()
-    )
+    is_late = back + sent - sent.min() > back.max()
+    has_corner = dates and np.isnan(cells[back < sent]).all() and (cells[is_late] > 0).any()
     if not (is_dated or has_corner or _LOT.search(plain(heads[0]))):
         return None
     if not np.isin(sent, back).all():
@@ -105,76 +100,63 @@ def _rows_of_lots(
     return names, (back == sent).argmax(axis=0)
 
 
-def pivoted(sheet: WarrantySheet) -> WarrantySheet | None:
-    """Make a chart of a table with a row for each lot and period, or each lot and age."""
-    roles, table = sheet.roles, sheet.table
-    timed = [
-        column
-        for column in sheet.free()
-        if holds_periods(column)
-        or (
-            all(map(numbered, column.sample))
-            and (
-                kind_in(column.name) or re.search(rf"period|{AGE.pattern}|{_LOT.pattern}", plain(column.name))
-            )
-            and column.sample
-        )
-    ]
-    ages = [c for c in timed if AGE.search(plain(c.name)) and not holds_periods(c)]
-    sold = [c for c in timed if c not in ages and not says(c.name, "claimed")]
-    sold.sort(key=lambda column: (not holds_periods(column), not says(column.name, "sold")))
+def _is_timed(column: Column) -> bool:
+    is_named = kind_in(column.name) or re.search(f"period|{AGE.pattern}|{_LOT.pattern}", plain(column.name))
+    return holds_periods(column) or bool(is_named and column.sample and all(map(numbered, column.sample)))
+
+
+def _long_form(sheet: WarrantySheet) -> tuple[Column, Column, Column, Column] | None:
+    """Find the columns of lots, of later periods or ages, of the lots' sizes and of the returns."""
+    roles, timed = sheet.roles, [*filter(_is_timed, sheet.free())]
+    ages = [column for column in timed if AGE.search(plain(column.name)) and not holds_periods(column)]
+    sold = [column for column in timed if column not in ages and not says(column.name, "claimed")]
+    sold = narrow(sold, holds_periods, lambda column: says(column.name, "sold"))
     lot = roles.ship_date or next(iter(sold or [c for c in sheet.free() if _LOT.search(plain(c.name))]), None)
-    later = [c for c in ages + timed if c is not lot and lot and not is_steady(c, lot.distinct[0])]
-    if not lot or not (step := roles.claim_age or roles.claim_date or next(iter(later), None)):
+    later = (column for column in ages + timed if lot and not is_steady(column, lot.distinct[0]))
+    if not lot or not (step := roles.claim_age or roles.claim_date or next(later, None)):
         return None
     rest = [c for c in sheet.filled() if c not in (lot, *timed) and not says(c.name, "money")]
     steady = [column for column in rest if is_steady(column, lot.distinct[0])]
-    sizes, rest = (
-        sizes_among(steady) or steady,
-        [column for column in rest if column not in sizes_among(steady)],
-    )
-    counts = [c for c in rest if says(c.name, "returns") or says(c.name, "claimed")] or [
-        c for c in rest if c not in steady
-    ]
-    counts = [column for column in counts if not says(column.name, "cumulative")] or counts
+    sizes = sizes_among(steady) or steady
+    counts = [c for c in rest if says(c.name, "returns") or says(c.name, "claimed")]
+    counts = narrow(counts or [c for c in rest if c not in steady], lambda c: not says(c.name, "cumulative"))
     if not ((roles.shipped or sizes) and (roles.claim_count or counts)):
         return None
+    is_grid = not is_repeated(lot, step).any() and np.bincount(step.distinct[0]).max() == len(lot.distinct[1])
+    # A list of claims does not show where the record ends.
+    if holds_periods(step) and not is_grid:
+        return None
+    return lot, step, sheet.need("shipped", sizes), sheet.need("claim_count", counts)
+
+
+def pivoted(sheet: WarrantySheet) -> WarrantySheet | None:
+    """Make a chart of a table with a row for each lot and period, or each lot and age."""
+    if not (found := _long_form(sheet)):
+        return None
+    (lot, step, size, count), table = found, sheet.table
     (row, labels), (place, heads) = lot.distinct, step.distinct
-    again = pd.MultiIndex.from_arrays([row, place]).duplicated()
-    if holds_periods(step) and (again.any() or np.bincount(place).max() < len(labels)):
-        return None  # It is a list of claims, which does not show where the record ends.
-    size, count = sheet.need("shipped", sizes), sheet.need("claim_count", counts)
-    sheet.flag(
-        again, step, "the lot has this period already. Add the rows up, or give each product its own table."
-    )
+    sheet.flag(is_repeated(lot, step), step, "the lot has this period already. Add the rows up.")
     shipped = pd.Series(sheet.counts(size)).groupby(row)
-    sheet.flag(
-        shipped.diff().fillna(0).to_numpy() != 0, size, "an earlier row gives this lot another number."
-    )
+    sheet.flag(shipped.diff().abs().to_numpy() > 0, size, "an earlier row gives this lot another number.")
     if not holds_periods(step):
-        numbers = np.array([found[1] if (found := numbered(head)) else -1 for head in heads])[place]
+        numbers = np.array([own[1] if (own := numbered(head)) else -1 for head in heads])[place]
         sheet.flag(numbers < 0, step, "not a whole number of periods. Correct it.")
-        stem = f"{'age ' if step in (*ages, roles.claim_age) else ''}{kind_in(step.name) or 'period'}"
-        first = min(numbers.min(), 1)
+        is_age, first = step is sheet.roles.claim_age or AGE.search(plain(step.name)), min(numbers.min(), 1)
+        stem = f"{'age ' if is_age else ''}{kind_in(step.name) or 'period'}"
         place, heads = numbers - first, [f"{stem} {number}" for number in range(first, numbers.max() + 1)]
     cells = np.full((len(labels), len(heads)), np.nan)
     cells[row, place] = sheet.counts(count)
     sheet.refuse()
     sheet.notes.append(f"Each row has a lot's {count.name!r} at one {step.name!r}.")
     sheet.leave_out([column for column in sheet.unused() if column not in (lot, step)])
-    own = [
-        Column(lot.name, np.array(labels, dtype=object), 1),
-        Column(size.name, shipped.first().to_numpy(), 2),
-    ]
-    own += [Column(cell_text(head), cells[:, i], i + 3) for i, head in enumerate(heads)]
-    chart = replace(
-        table,
-        columns=own,
-        label=lambda i: f"lot {cell_text(labels[i])}",
-        captions=[*table.captions, count.name],
-    )
-    options = replace(sheet.options, **dict.fromkeys([*sheet.options.roles(), "covariates"]))
-    return Sheet(
-        chart,
-        replace(options, shipped=size.name, ship_date=lot.name if lot in timed or roles.ship_date else None),
-    )
+    names = [lot.name, size.name, *map(cell_text, heads)]
+    values = [np.array(labels, dtype=object), shipped.first().to_numpy(), *cells.T]
+    columns = [Column(name, own, i) for i, (name, own) in enumerate(zip(names, values, strict=True), 1)]
+    table.captions.append(count.name)
+    stated: dict[str, Any] = dict.fromkeys([*sheet.options.roles(), "covariates"])
+    stated |= {
+        "shipped": size.name,
+        "ship_date": lot.name if sheet.roles.ship_date or _is_timed(lot) else None,
+    }
+    chart = replace(table, columns=columns, label=lambda i: f"lot {cell_text(labels[i])}")
+    return Sheet(chart, replace(sheet.options, **stated))
