@@ -26,6 +26,7 @@ from bayes_life.kinds.repairs.growth import Growth
 from bayes_life.kinds.repairs.overhaul import Overhaul
 from bayes_life.kinds.repairs.problem import gaps_of, repair_problem, repaired_family
 from bayes_life.kinds.repairs.systems import fleet_log_factor
+from bayes_life.kinds.repairs.updates import combined
 from bayes_life.messages import Message, Severity, without
 from bayes_life.posterior import conditions, parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
@@ -215,7 +216,7 @@ class RepairFit(RowFit, Repairs):
 
     def combined(self, new_data: RepairData, contains: Contains = None) -> RepairData:
         """Return the log to date. The arguments are those of `update`."""
-        raise NotImplementedError
+        return combined(self.data, new_data, contains)
 
     def refitted(self, data: RepairData, settings: Settings) -> Self:
         """Return the same model's fit to another log."""
