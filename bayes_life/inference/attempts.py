@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_life.inference.convergence import Convergence
-from bayes_life.inference.draws import MOST_DIVERGENT, MOST_R_HAT, Chains, Record, Settings
+from bayes_life.inference.draws import MOST_DIVERGENT, MOST_R_HAT, MOST_TUNE, Chains, Record, Settings
 from bayes_life.inference.independence import sample_independently
 from bayes_life.inference.modes import Mode, masses
-from bayes_life.inference.nuts import run_nuts
+from bayes_life.inference.nuts import STATISTICS, run_nuts
 from bayes_life.inference.target import Density
 from bayes_life.progress import working_on
 
-#: The first target acceptance, by the number of coordinates that may form curved ridges; and later ones.
+#: The first target acceptance, by the number of variables, which may form curved ridges; and later ones.
 _FIRST_ACCEPT, _TIGHTER = (0.8, 0.85, 0.9, 0.95), (0.95, 0.99, 0.998)
 #: The most gradients to spend on each draw kept, to improve a run that has no fault.
 _GRADIENTS_TO_IMPROVE = 120
@@ -25,6 +25,8 @@ _GRADIENTS_TO_IMPROVE = 120
 _WANTED_ESS = 0.27
 #: A lesser mode with this share of the mass gets a chain of its own.
 _MASS_FOR_A_CHAIN = 0.02
+#: A run whose R-hat is below this, with no divergence, is only too short.
+_NEARLY_AGREED = 1.03
 #: With group effects, the most coordinates in which independent proposals are still accepted.
 _MOST_WITH_EFFECTS = 10
 
@@ -86,25 +88,35 @@ def _harder(last: Run, most_gradients: float) -> tuple[float, int] | None:
     return (accept, thinning) if gradients <= allowed else None
 
 
+def _joined(parts: list[Chains], axis: int) -> Chains:
+    positions, statistics = zip(*parts, strict=True)
+    joined = {name: np.concatenate([each[name] for each in statistics], axis) for name in STATISTICS}
+    return np.concatenate(positions, axis), joined
+
+
 def _nuts(
     start: Start, last: Run | None, settings: Settings, rng: np.random.Generator, most_gradients: float
 ) -> Run | None:
     """Run NUTS, with smaller steps or for longer than ``last``. Each lesser mode with mass has a chain."""
     density, modes = start.density, start.modes
-    first = settings.target_accept or _FIRST_ACCEPT[min(density.n_entangled, len(_FIRST_ACCEPT)) - 1]
+    first = settings.target_accept or _FIRST_ACCEPT[min(density.n_variables, len(_FIRST_ACCEPT)) - 1]
     if not start.suits_nuts or not (effort := _harder(last, most_gradients) if last else (first, 1)):
         return None
     accept, thinning = effort
     lesser = [mode for mode, mass in zip(modes, masses(modes), strict=True) if mass > _MASS_FOR_A_CHAIN]
     lesser = lesser[1 : settings.chains]
-    own = replace(settings, target_accept=accept, tune=min(settings.tune * min(thinning, 4), 100_000))
-    positions, statistics = zip(
-        run_nuts(density, modes[0], replace(own, chains=settings.chains - len(lesser)), rng, thinning),
-        *(run_nuts(density, mode, replace(own, chains=1), rng, thinning) for mode in lesser),
-        strict=True,
-    )
-    joined = {name: np.concatenate([each[name] for each in statistics]) for name in statistics[0]}
-    return _judged(start, (np.concatenate(positions), joined), accept, thinning, rng)
+    plan = [(modes[0], settings.chains - len(lesser)), *((mode, 1) for mode in lesser)]
+    kept, draws, tune = [], settings.draws, settings.tune
+    if last and not last.record.divergences and last.record.estimates.r_hat < _NEARLY_AGREED:
+        # A run that was only too short keeps its share of the draws.
+        thinned = np.s_[:, :: thinning // last.record.thinning]
+        kept = [(last.positions[thinned], {name: last.statistics[name][thinned] for name in STATISTICS})]
+        draws -= kept[0][0].shape[1]
+    elif last:
+        tune = min(tune * min(thinning, 4), MOST_TUNE)
+    own = partial(replace, settings, target_accept=accept, tune=tune)
+    new = [run_nuts(density, mode, own(chains=chains), rng, draws, thinning) for mode, chains in plan]
+    return _judged(start, _joined([*kept, _joined(new, axis=0)], axis=1), accept, thinning, rng)
 
 
 def _independence(

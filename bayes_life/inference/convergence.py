@@ -7,7 +7,7 @@ out the same numbers here.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,6 @@ from scipy.special import ndtri
 from bayes_life.stack import array_stats
 
 _TAILS, _RESOLUTION = (0.05, 0.95), np.finfo(float).resolution
-#: A good run's autocorrelation ends within so many lags, which are quicker to sum than to transform.
-_FEW_LAGS = 40
 
 
 def _halves(chains: np.ndarray) -> np.ndarray:
@@ -25,29 +23,11 @@ def _halves(chains: np.ndarray) -> np.ndarray:
     return np.concatenate([chains[:, :half], chains[:, -half:]])
 
 
-@lru_cache(maxsize=4)
-def _rank_scores(size: int) -> np.ndarray:
-    """Return the normal score of each rank, and of the half ranks between, which ties may take."""
-    return ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
-
-
-def _normal_scores(ordered: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Return the score of each draw's rank, from the sorted draws and where each came from."""
-    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-    result = np.empty(len(order))
-    result[order] = np.repeat(_rank_scores(len(order))[edges[:-1] + edges[1:] - 1], np.diff(edges))
-    return result
-
-
-def _bulk_and_folded(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the normal scores of the draws, and of their distances from the median."""
-    order = np.argsort(chains, axis=None)
-    ordered = chains.ravel()[order]
-    distances = np.abs(ordered - ordered[len(order) // 2 - 1 : len(order) // 2 + 1].mean())
-    # They fall and then rise, which a merge sort takes in one pass.
-    by_distance = np.argsort(distances, kind="stable")
-    bulk, folded = _normal_scores(ordered, order), _normal_scores(distances[by_distance], order[by_distance])
-    return bulk.reshape(chains.shape), folded.reshape(chains.shape)
+def _normal_scores(chains: np.ndarray) -> np.ndarray:
+    """Return the normal score of each draw's rank. Ties share their mean rank."""
+    _, places, counts = np.unique(chains, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return ndtri((ranks - 3 / 8) / (chains.size + 1 / 4))[places]
 
 
 def _centred(chains: np.ndarray) -> tuple[np.ndarray, float]:
@@ -63,41 +43,21 @@ def _r_hat(chains: np.ndarray) -> float:
     return np.sqrt(between / within + 1 - 1 / chains.shape[1])
 
 
-def _autocovariance(centred: np.ndarray, lags: int) -> np.ndarray:
-    """Return the chains' mean autocovariance at the first lags."""
-    length = centred.shape[1]
-    if lags <= _FEW_LAGS:
-        spaced = np.zeros((len(centred), length + lags))
-        spaced[:, :length] = centred
-        return np.correlate(spaced.ravel(), spaced.ravel()[: 1 - lags], "valid") / centred.size
-    spectra = np.fft.rfft(centred, 1 << (2 * length - 1).bit_length())
-    return np.fft.irfft((spectra.real**2 + spectra.imag**2).mean(axis=0))[:lags] / length
-
-
 def _ess(chains: np.ndarray) -> float:
     """Sum the autocorrelations in pairs, for as long as those are positive and falling (Geyer 1992)."""
     length = chains.shape[1]
     if chains.max() - chains.min() < _RESOLUTION:
         return chains.size
-    (centred, between), most = _centred(chains), 2 * max((length - 1) // 2, 1)
-    for lags in sorted({min(_FEW_LAGS, most), most}):
-        covariance = _autocovariance(centred, lags)
-        within = covariance[0] * length / (length - 1)
-        correlation = 1 - (within - covariance) / (covariance[0] + between)
-        correlation[0] = 1
-        pairs = correlation[::2] + correlation[1::2]
-        if (pairs <= 0).any():
-            break
+    centred, between = _centred(chains)
+    spectra, lags = np.fft.rfft(centred, 2 * length), 2 * max((length - 1) // 2, 1)
+    covariance = np.fft.irfft((spectra.real**2 + spectra.imag**2).mean(axis=0))[:lags] / length
+    correlation = 1 - (covariance[0] * length / (length - 1) - covariance) / (covariance[0] + between)
+    correlation[0] = 1
+    pairs = correlation[::2] + correlation[1::2]
     last = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
     rest = correlation[2 * last] if pairs[last] >= 0 else max(correlation[2 * last], 0)
     time = 2 * np.minimum.accumulate(pairs[:last]).sum() + rest - 1
     return chains.size / max(time, 1 / np.log10(chains.size))
-
-
-def ess_of_mean(chains: np.ndarray) -> float:
-    """Return the effective sample size for the mean of draws with shape (chain, draw)."""
-    with np.errstate(all="ignore"):
-        return float(_ess(_halves(chains)))
 
 
 class Worst(NamedTuple):
@@ -111,7 +71,7 @@ def _worst(chains: np.ndarray) -> Worst:
     if np.isnan(chains).any():
         return Worst(np.inf, 0.0)
     halves = _halves(chains)
-    bulk, folded = _bulk_and_folded(halves)
+    bulk, folded = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves)))
     tails = [_ess((halves <= end) * 1.0) for end in np.quantile(chains, _TAILS)]
     r_hat = max(_r_hat(bulk), _r_hat(folded))
     return Worst(np.inf if np.isnan(r_hat) else float(r_hat), float(np.nan_to_num(min(_ess(bulk), *tails))))

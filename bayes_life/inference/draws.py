@@ -18,15 +18,15 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 #: NUTS diverges at any cliff, such as the one that survivors put under the life. Up to this share is
 #: accepted, but only from a run that guides the independence sampler.
 MOST_DIVERGENT = 0.05
-#: The most draws of a fit, over all its chains.
-MOST_DRAWS = 1_000_000
+#: The most draws of a fit, over all its chains, and the most steps of warm-up in each.
+MOST_DRAWS, MOST_TUNE = 1_000_000, 100_000
 #: The fewest draws of a chain.
 LEAST_DRAWS = 20
 _RANGES = {
     "seed": (0, np.inf),
     "draws": (LEAST_DRAWS, MOST_DRAWS),
     "chains": (1, 256),
-    "tune": (10, 100_000),
+    "tune": (10, MOST_TUNE),
     "cores": (1, 4096),
 }
 Backend = Literal["kernel", "pymc"]

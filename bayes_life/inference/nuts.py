@@ -172,15 +172,15 @@ def _by_pymc(density: Density, settings: Settings, draws: int, rng: np.random.Ge
 
 
 def run_nuts(
-    density: Density, mode: Mode, settings: Settings, rng: np.random.Generator, thinning: int = 1
+    density: Density, mode: Mode, settings: Settings, rng: np.random.Generator, draws: int, thinning: int = 1
 ) -> Chains:
     """Run chains from near a mode, in coordinates that are whitened there."""
     sampler, size = _by_pymc if density.kernel is None else _by_nutpie, density.n_variables
     whitened = density.whitened(mode.position, mode.root)
-    positions, statistics = sampler(whitened, settings, settings.draws * thinning, rng)
+    positions, statistics = sampler(whitened, settings, draws * thinning, rng)
     positions = positions[:, ::thinning].copy()
     positions[..., :size] = mode.position + positions[..., :size] @ mode.root.T
     kept = {name: values[:, ::thinning] for name, values in statistics.items()}
     # A divergence counts whether or not its draw is kept.
-    kept["diverging"] = statistics["diverging"].reshape(settings.chains, settings.draws, -1).max(axis=2)
+    kept["diverging"] = statistics["diverging"].reshape(settings.chains, draws, -1).max(axis=2)
     return positions, kept

@@ -34,8 +34,8 @@ def _suited_to_groups(target: Target, settings: Settings, rng: np.random.Generat
     """
     # With the effects at zero, only the non-centred form has a mode in their spread.
     mode = find_modes(target, rng)[0]
-    pilot = replace(settings, chains=2, draws=_PILOT_DRAWS, tune=_PILOT_DRAWS, target_accept=0.9)
-    positions = run_nuts(target, mode, pilot, rng)[0].reshape(-1, target.dimension)
+    pilot = replace(settings, chains=2, tune=_PILOT_DRAWS, target_accept=0.9)
+    positions = run_nuts(target, mode, pilot, rng, _PILOT_DRAWS)[0].reshape(-1, target.dimension)
     variables, errors = target.point(positions).variables, {}
     for group, own in target.effect_places.items():
         step = np.zeros(target.dimension)

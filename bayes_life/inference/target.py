@@ -30,7 +30,6 @@ _MANY = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p
 _BATCH = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3)
 #: A central difference of the fourth order.
 _STEP, _OFFSETS, _WEIGHTS = 1e-4, np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
-_FEW_FAILURES, _MANY_FAILURES = 30, 300
 #: Positions times numbers in the memory: a few milliseconds' work on a kernel, and about a second's.
 _WORK_AT_ONCE, _MOST_WORK_TO_REFINE = 1_000_000, 4_000_000
 
@@ -75,11 +74,6 @@ class Density(ABC):
     @abstractmethod
     def monitored(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """Return the quantities whose convergence is judged, each with shape (chain, draw)."""
-
-    @property
-    def n_entangled(self) -> int:
-        """How many coordinates may form curved ridges with each other."""
-        return self.n_variables
 
     def condensed(self) -> Self:
         """Return a quicker density that is near this one and has the same prior; or else this one."""
@@ -221,18 +215,6 @@ class Target(Density):
     def monitored(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """Return the quantities whose convergence is judged, each with shape (chain, draw)."""
         return monitored(self.parameterisation, self.draws(positions))
-
-    @property
-    def n_entangled(self) -> int:
-        """How many coordinates may form curved ridges with each other.
-
-        The boundary knots set bends apart from the rest while the data tell little of them. Many failures
-        straighten the ridges.
-        """
-        if self.parameterisation.has_knots and self.data.n_failures <= _FEW_FAILURES:
-            return max(self.n_variables - self.parameterisation.n_bends, 1)
-        is_straight = self.dimension == self.n_variables and self.data.n_failures > _MANY_FAILURES
-        return max(self.n_variables - is_straight, 1)
 
     def _in_batch(self, kernel: Loaded, positions: np.ndarray) -> np.ndarray:
         size = len(positions) + -len(positions) % LANES

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import log_expit
 
 from bayes_life.inference.backends import sample_problem
-from bayes_life.inference.convergence import ess_of_mean
 from bayes_life.inference.draws import Draws, Settings
 from bayes_life.inference.errors import FitError
 from bayes_life.messages import Message, Severity
@@ -123,7 +122,7 @@ def _relative_efficiency(posterior: Posterior) -> float:
     named = named_draws(replace(posterior, draws=replace(kept, values=values)))
     arrays = (draws.reshape(*draws.shape[:2], -1) for _, draws in named.values())
     series = (each for array in arrays for each in np.moveaxis(array, -1, 0))
-    sizes = [size for size in map(ess_of_mean, series) if np.isfinite(size)]
+    sizes = [size for each in series if np.isfinite(size := array_stats().ess(each, method="mean"))]
     return float(np.mean(sizes)) / posterior.size if sizes else 1.0
 
 

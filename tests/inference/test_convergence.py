@@ -3,7 +3,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from bayes_life.inference.convergence import Convergence, ess_of_mean
+from bayes_life.inference.convergence import Convergence
 
 
 @pytest.mark.parametrize("shape", [(4, 1000), (3, 101), (1, 333), (2, 20), (1, 20)])
@@ -25,7 +25,6 @@ def test_the_stopping_rule_has_arvizs_figures(shape):
         found = Convergence({name: chains})
         r_hat, *sizes = found[name]
         assert found.worst == pytest.approx((r_hat, min(sizes)), rel=1e-9), name
-        assert ess_of_mean(chains) == pytest.approx(array_stats.ess(chains, method="mean"), nan_ok=True)
 
 
 def test_the_table_is_arvizs():

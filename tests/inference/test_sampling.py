@@ -121,7 +121,7 @@ def test_bad_settings(settings):
         bl.fit(DATA, "weibull", **settings)
 
 
-def test_a_short_run_is_made_again_with_thinning_and_keeps_its_posterior(monkeypatch):
+def test_a_short_run_is_extended_and_keeps_its_posterior(monkeypatch):
     monkeypatch.setattr(attempts, "_WANTED_ESS", 0.6)
     prior = {"rate": bl.Prior("Gamma", alpha=2, beta=5)}
     fit = bl.fit(bl.LifeData.from_times([1, 2, 4, 8]), "exponential", prior, seed=1)

@@ -11,7 +11,7 @@ from bayes_life.inference.kernel.batch import write_batch
 from bayes_life.inference.kernel.code import LANES, Code, number
 from bayes_life.inference.kernel.memory import header
 from bayes_life.inference.kernel.row_loop import RowLoop
-from bayes_life.inference.kernel.tape import Node, ancestors, reached, substituted
+from bayes_life.inference.kernel.tape import Node, ancestors, reached
 from bayes_life.inference.kernel.translate import symbol, translate
 from bayes_life.inference.kernel.writer import DensityWriter
 from bayes_life.model.parameterisation import Parameterisation
@@ -88,17 +88,6 @@ class _Density(DensityWriter):
             first = code.at("%memory", start)
             rows.write(code, self.scalar.branch(), first, size, self._integer("@stays"), moving, totals)
 
-    def _linked(self, links: list[Node], loops: list[RowLoop]) -> dict[Node, Node]:
-        """Join the loops to the links, and to any that they prepared. Return what each input stands for."""
-        values, prepared = list(self.values.values()), loops[0].prepared()
-        inputs, size = self._inputs("@prepared", len(prepared)), len(values)
-        for rows in loops:
-            rows.differentiate(dict(zip(prepared, inputs, strict=True)))
-        links = [*links[:size], *substituted(prepared, dict(zip(values, links, strict=False))), *links[size:]]
-        joined = dict(zip([*values, *inputs, *self.coefficients, *self.multipliers], links, strict=True))
-        self._define(list(joined), links)
-        return joined
-
     def write(self) -> str:
         code, tape = self.code, self.tape
         prior, anchoring, links, log_spreads = self._priors()
@@ -106,8 +95,8 @@ class _Density(DensityWriter):
             name: RowLoop(self.parameterisation, kind, self.values, self.coefficients, self.multipliers)
             for name, kind in self.parameterisation.kinds.items()
         }
-        joined = self._linked(links, list(loops.values()))
-        links = list(joined.values())
+        inputs = [*self.values.values(), *self.coefficients, *self.multipliers]
+        self._define(inputs, links)
         groups = sum(
             (self._group_prior(group, spread) for group, spread in enumerate(log_spreads)), tape.zero
         )
@@ -130,7 +119,8 @@ class _Density(DensityWriter):
         density = self._finish(priors, links, by_link, [loglik + added + priors, loglik, prior + added])
         if not self.parameterisation.is_batched:
             return density
-        return f"{density}\n\n{write_batch(self, prior + anchoring, joined, loops)}"
+        batch = write_batch(self, prior + anchoring, dict(zip(inputs, links, strict=True)), loops)
+        return f"{density}\n\n{batch}"
 
 
 def _for_nutpie(declarations: set[str]) -> list[str]:

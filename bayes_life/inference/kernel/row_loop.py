@@ -10,8 +10,8 @@ from bayes_life.inference.kernel.branches import without_dead_branches
 from bayes_life.inference.kernel.carry import Carry
 from bayes_life.inference.kernel.code import LANES, Code, typed
 from bayes_life.inference.kernel.emit import Emitter
-from bayes_life.inference.kernel.reverse import MANY_INPUTS, gradient
-from bayes_life.inference.kernel.tape import Node, ancestors, frontier, reached, substituted
+from bayes_life.inference.kernel.reverse import gradient
+from bayes_life.inference.kernel.tape import Node, ancestors, reached
 from bayes_life.inference.kernel.translate import symbol, translate
 from bayes_life.model.effects import modified
 from bayes_life.model.likelihood import Kind
@@ -41,6 +41,8 @@ class RowLoop:
         The formula's inputs that follow from the links and the columns, and how.
     paces
         Under a profile, for each time: its mean speed of ageing, then that weighted by each term's excess.
+    value, slopes, by_effect
+        A row's weighted term, its derivative in each link, and that in the row's effect of each grouping.
     """
 
     def __init__(
@@ -51,7 +53,7 @@ class RowLoop:
         coefficients: Sequence[Node],
         multipliers: Sequence[Node],
     ) -> None:
-        self.kind, self.values, self.multipliers = kind, list(values.values()), multipliers
+        self.kind, self.values = kind, list(values.values())
         self.tape = tape = self.values[0].tape
         design, weight = parameterisation.design, tape.input("@weight")
         times, numbers = self._inputs("@time", kind.n_times), self._inputs("@number", kind.n_numbers)
@@ -60,7 +62,7 @@ class RowLoop:
             self._inputs("@effect", len(multipliers)),
         )
         self.columns, self.numbers = [weight, *times, *numbers, *terms], numbers
-        self.carried = self._inputs("@carried", 2 * kind.carries)
+        self.carried = self._inputs("@carried", 2 if kind.carries else 0)
 
         targets = [*(design.acts_on if design else ()), *[None] * len(multipliers)]
         changes = {target: tape.input(f"@change:{target}") for target in targets}
@@ -72,7 +74,7 @@ class RowLoop:
         has_profile = design is not None and design.histories is not None and not kind.is_prior
         self.on_life = coefficients[: design.scales_life.sum()] if design and has_profile else []
         self.paces = [
-            self._inputs(f"@pace{i},", 1 + len(self.on_life)) for i in range(len(times) * has_profile)
+            self._inputs(f"@pace{i},", 1 + len(self.on_life)) for i in range(len(times) if has_profile else 0)
         ]
         worn = self._inputs("@worn", len(self.paces))
         for node, time, pace in zip(worn, times, self.paces, strict=False):
@@ -90,31 +92,15 @@ class RowLoop:
             tape, [kind.formula(parameterisation.family, row_values, log_factor, *arguments)]
         )
 
-        self._formula, self._weight, self._worn = without_dead_branches(value), weight, worn
-        self._factors = [(changes[target], column) for target, _, column in factors]
-
-    def prepared(self) -> list[Node]:
-        """Return the functions of many values through which they act on a row, where those make better links.
-
-        A row then adds to the derivative in each, and the way back to the values is taken once. A formula
-        with cases has none, since what a case does not use may be NaN.
-        """
-        nodes = ancestors([self._formula])
-        if len(self.values) < MANY_INPUTS or any(node.operation == "select" for node in nodes):
-            return []
-        return [node for node in frontier([self._formula], self._varying) if node.arguments]
-
-    def differentiate(self, prepared: Mapping[Node, Node]) -> None:
-        """Find the term's derivative in each link. Each prepared node has an input that stands for it."""
-        (value,), own = substituted([self._formula], prepared), [*self.values, *prepared.values()]
-        inputs, varying = [*own, *self.defined], [*self.defined, *self.columns, *self.carried]
-        by = dict(zip(inputs, gradient(value, inputs, varying, self._weight), strict=True))
-        by_factor = [by[change] * column for change, column in self._factors]
-        for node, (speed, *weighted) in zip(self._worn, self.paces, strict=True):
+        value, inputs = without_dead_branches(value), [*self.values, *self.defined]
+        varying = [*self.defined, *self.columns, *self.carried]
+        by = dict(zip(inputs, gradient(value, inputs, varying, weight), strict=True))
+        by_factor = [by[changes[target]] * column for target, _, column in factors]
+        for node, (speed, *weighted) in zip(worn, self.paces, strict=True):
             for place, excess in enumerate(weighted):
                 by_factor[place] = by_factor[place] - by[node] * excess / speed
-        self.value, self.slopes = self._weight * value, [*(by[node] for node in own), *by_factor]
-        self.pulls = [by[self.tape.input("@change:None")] * multiplier for multiplier in self.multipliers]
+        self.value, self.slopes = weight * value, [*(by[node] for node in self.values), *by_factor]
+        self.by_effect = [by[changes[None]] * multiplier for multiplier in multipliers]
 
     def _inputs(self, prefix: str, count: int) -> list[Node]:
         return [self.tape.input(f"{prefix}{position}") for position in range(count)]
@@ -154,7 +140,7 @@ class RowLoop:
         speeds = [speed, *(speed * column for column in excess)] if self.paces else []
 
         vector = Emitter(code, scalar)
-        vector.hoist([*sums, *self.pulls, *self.defined.values(), *speeds], [*self._varying, *stay])
+        vector.hoist([*sums, *self.by_effect, *self.defined.values(), *speeds], [*self._varying, *stay])
         # The recurrence's factor is the family's last parameter.
         carry = Carry(code, scalar.emit(self.values[-1:])[0]) if self.kind.carries else None
         fixed = LANES * (len(self.columns) + len(self.effects))
@@ -186,7 +172,7 @@ class RowLoop:
                 vector.bind({n: code.load(total, 0, LANES) for n, total in zip(pace, running, strict=True)})
                 start = code.at(start, history)
             vector.bind(dict(zip(self.defined, vector.emit(self.defined.values()), strict=True)))
-            registers = vector.emit([*sums, *self.pulls])
+            registers = vector.emit([*sums, *self.by_effect])
             for node, register, total in zip(sums, registers[: len(sums)], totals, strict=True):
                 if not node.equals(0):
                     code.increase(register, total, 0, LANES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -161,15 +161,6 @@ def reached(nodes: Sequence[Node], sources: Iterable[Node]) -> set[int]:
         if any(argument.index in found for argument in node.arguments):
             found.add(node.index)
     return found
-
-
-def substituted(outputs: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
-    """Return the outputs with other nodes in the place of some."""
-    rebuilt = dict(replacements)
-    for node in ancestors(outputs, {node.index for node in replacements}):
-        arguments = [rebuilt[argument] for argument in node.arguments]
-        rebuilt[node] = node.tape.make(node.operation, *arguments) if arguments else node
-    return [rebuilt[output] for output in outputs]
 
 
 def frontier(outputs: Sequence[Node], varying: Iterable[Node]) -> list[Node]:
