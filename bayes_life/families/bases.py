@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayes_life.families.family import Base, Form, Parameter, log_normal
+from bayes_life.families.family import Base, Form, Parameter
 from bayes_life.families.logspace import (
     LOG_HALF,
     NEGLIGIBLE,
@@ -22,7 +22,7 @@ from bayes_life.families.ops import Tensor, exp, log, log1p, where
 LOG_2 = -LOG_HALF
 SCALE = Parameter("scale", time_power=1)
 #: Wide enough for honest intervals from infant mortality to the sharpest wear-out.
-SHAPE = Parameter("shape", default=log_normal(2.0), sharpens=1)
+SHAPE = Parameter("shape", role="spread", sharpens=1)
 
 
 def power_hazard(name: str, power: float) -> Base:
@@ -55,7 +55,7 @@ def _power_log_time(log_H: Tensor, log_b: Tensor, log_c: Tensor) -> Tensor:
     return (log_H - log_b) * exp(-log_c)
 
 
-_POWER = Parameter("c", default=log_normal(1.0, median=2.0), sharpens=1)
+_POWER = Parameter("c", role="power of age", sharpens=1)
 
 
 def _power_coefficient(closed: bool) -> Parameter:
@@ -127,7 +127,7 @@ def _burr_log_time(log_H: Tensor, log_c: Tensor, log_k: Tensor, log_scale: Tenso
 
 
 BURR = Base(
-    (Parameter("c", default=log_normal(1.5), sharpens=1), Parameter("k", default=log_normal(1.0)), SCALE),
+    (Parameter("c", sharpens=1), Parameter("k", role="exponent"), SCALE),
     _burr_log_H,
     _burr_log_hazard,
     _burr_log_time,
@@ -204,7 +204,7 @@ GOMPERTZ = Base.of_hazards(
     _gompertz_hazards,
     _gompertz_log_time,
     form=Form(
-        Parameter("ageing", default=log_normal(2.0, median=2.0), sharpens=1),
+        Parameter("ageing", role="ageing", sharpens=1),
         "b times the age by which 63% have failed",
         lambda log_ageing: (-log_expm1_exp(log_ageing), 0.0),
     ),
@@ -213,7 +213,7 @@ GOMPERTZ = Base.of_hazards(
 #: The parameters of a distribution of life itself, rather than of its logarithm.
 LOCATION_AND_SPREAD = (Parameter("mu", time_power=1), Parameter("sigma", time_power=1, sharpens=-1))
 RELATIVE_SPREAD = Form(
-    Parameter("sigma_ratio", default=log_normal(2.0, median=0.25), sharpens=-1),
+    Parameter("sigma_ratio", role="relative spread", sharpens=-1),
     "sigma over mu",
     lambda log_ratio: (0.0, log_ratio),
 )

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bayes_life.families import bases, compounds, generalised_gamma, generators, normal_bases, special_bases
-from bayes_life.families.family import Family, Generator, Parameter, Values, log_normal
+from bayes_life.families.family import Family, Generator, Parameter, Values
 from bayes_life.families.flexible import FLEXIBLE
 from bayes_life.families.ops import Tensor, exp, gammaln, log, log1p, where
 from bayes_life.families.threshold import Delayed
@@ -71,13 +71,11 @@ def _ted_mgf(s: Tensor, values: Values) -> Tensor:
     return where(weight < 1, (1 - weight) * slow, 0.0) + where(weight > 0, weight * fast, 0.0)
 
 
-_TED_GAMMA = Parameter(
-    "gamma", -1.0, 1.0, closed=True, default=("Uniform", {"lower": 0.0, "upper": 1.0}), estimable_from=0.0
-)
+_TED_GAMMA = Parameter("gamma", -1.0, 1.0, closed=True, role="positive transmutation", estimable_from=0.0)
 _LINEAR = bases.linear_hazard("a", "b")
 _EXPONENTIATED = (generators.EXPONENTIATED,)
 # With no other shape beside it, theta alone must reach every spread.
-_ONLY_SHAPE = (replace(generators.EXPONENTIATED, parameters=(Parameter("theta", default=log_normal(2.0)),)),)
+_ONLY_SHAPE = (replace(generators.EXPONENTIATED, parameters=(Parameter("theta", role="spread"),)),)
 
 _BUILT_IN = (
     Family(

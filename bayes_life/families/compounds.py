@@ -8,7 +8,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from bayes_life.families.family import ASYMPTOTIC, Base, DefaultPrior, Family, Parameter, Values
+from bayes_life.families.family import ASYMPTOTIC, Base, Family, Parameter, Values
 from bayes_life.families.logspace import (
     bracketed,
     log_add,
@@ -22,16 +22,11 @@ from bayes_life.families.logspace import (
 from bayes_life.families.ops import Tensor, exp, log, log1p, where
 from bayes_life.families.threshold import Delayed
 
-WEIGHT = Parameter("weight", 0.0, 1.0, default=("Beta", {"alpha": 1.0, "beta": 1.0}))
+WEIGHT = Parameter("weight", 0.0, 1.0, role="share")
 _MOST_PARTS = 4
 _HUGE = np.float64(1e100)
-#: A component's prior on its spread, by `Parameter.sharpens`. A spike on tied failures has a likelihood that
-#: grows as a power of the steepness, which these outweigh where a lognormal prior would not.
-_UNCOLLAPSED: dict[float, DefaultPrior] = {
-    1: ("Gamma", {"alpha": 1.5, "beta": 0.3}),
-    -1: ("InverseGamma", {"alpha": 1.5, "beta": 0.4}),
-    0.5: ("Gamma", {"alpha": 0.75, "beta": 0.04}),
-}
+#: The role of the parameter that sets a component's spread, by `Parameter.sharpens`.
+_ROLES = {1: "component shape", -1: "component sigma", 0.5: "component gamma shape"}
 Hazards = tuple[Tensor, Tensor]
 
 
@@ -56,8 +51,8 @@ class Component:
         power = parameter.time_power
         if callable(power):
             parameter = replace(parameter, time_power=lambda values: power(self.own(values)))
-        default = _UNCOLLAPSED.get(parameter.sharpens, parameter.default)
-        return replace(parameter, name=self.name(parameter.name), default=default)
+        role = _ROLES.get(parameter.sharpens, parameter.role)
+        return replace(parameter, name=self.name(parameter.name), role=role)
 
     def log_time_among_failing(self, log_share: Tensor, values: Values) -> Tensor:
         """Return the log age by which a share of the component's units that can fail have done so."""

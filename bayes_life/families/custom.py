@@ -21,7 +21,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "scale": {"time_power": 1},
     "rate": {"time_power": -1},
     "shape": {},
-    "real": {"lower": -np.inf, "default": ("Normal", {"mu": 0.0, "sigma": 2.0})},
+    "real": {"lower": -np.inf, "role": "real"},
 }
 _BISECTIONS = 30
 

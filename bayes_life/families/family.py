@@ -19,18 +19,11 @@ from bayes_life.families.ops import Tensor, exp, log, where
 
 Values: TypeAlias = Mapping[str, Tensor]
 Formula: TypeAlias = Callable[..., Tensor]
-#: A PyMC distribution's name and arguments, or a fixed value.
-DefaultPrior: TypeAlias = tuple[str, Mapping[str, float]] | float
 
 #: A log time that stands for infinity when a limit is wanted; its negative stands for age zero.
 FAR = 1e6
 #: Beyond this ``log H`` a generator only adds a constant, which is then computed here, short of overflow.
 ASYMPTOTIC = 200.0
-
-
-def log_normal(sigma: float, median: float = 1.0) -> DefaultPrior:
-    """Describe a lognormal default prior."""
-    return "LogNormal", {"mu": float(np.log(median)), "sigma": sigma}
 
 
 @dataclass(frozen=True)
@@ -48,8 +41,8 @@ class Parameter:
     time_power
         The power of time in its unit (1 for a scale, -1 for a rate), or a function of the working values
         that gives it. None for a pure number.
-    default
-        The default prior of a pure number.
+    role
+        What a pure number does, by which `model.default_priors` chooses its prior.
     estimable_from
         A higher lower end for estimation, where the rest of the range only repeats distributions.
     sharpens
@@ -61,7 +54,7 @@ class Parameter:
     upper: float = np.inf
     closed: bool = False
     time_power: float | Callable[[Values], Tensor] | None = None
-    default: DefaultPrior = field(default_factory=lambda: log_normal(1.5))
+    role: str = "shape"
     estimable_from: float = -np.inf
     sharpens: float = 0.0
 

@@ -20,11 +20,8 @@ from bayes_life.families.ops import Tensor, exp, log, sqrt
 _LEVELS = np.array([-6.5, -4.6, -3.3, -2.35, -1.55, -0.75, 0.05, 0.85])
 _SPACINGS = np.gradient(_LEVELS)
 _WIDTHS = _SPACINGS / 2
-#: The prior spread of the change in the log slope over one unit of ``log H``, in units of `WANDER`. It is
-#: widest where a fifth to two fifths have failed, where early failures most often give way to wear.
-_LOOSENESS = np.array([0.8, 1.0, 0.9, 1.25, 3.4, 1.5, 1.0, 0.75])
-#: A factor on all the bends. It is often near zero, for a straight line, and sometimes large, for a corner.
-WANDER = Parameter("wander", 0.0, 1.0, default=("LogitNormal", {"mu": -2.0, "sigma": 3.5}))
+#: The global shrinkage: a factor on all the bends. Saved fits have it under this name.
+WANDER = Parameter("wander", 0.0, 1.0, role="shrinkage")
 #: The percentages failed at which a summary gives the local slope.
 SLOPES = {f"slope_B{percent}": percent for percent in (1, 10, 50, 90)}
 
@@ -37,8 +34,14 @@ def _level(percent: float) -> np.float64:
 class Bend(Parameter):
     """The log of the slope after a bend over the slope before it. Summaries show local slopes instead.
 
-    Its default prior is that of the bend over `WANDER`.
+    Attributes
+    ----------
+    level, spacing
+        The ``log H`` at which it lies, and the range of ``log H`` for which it stands.
     """
+
+    level: float = 0.0
+    spacing: float = 1.0
 
 
 class _Hyperbola(NamedTuple):
@@ -153,8 +156,8 @@ def through_points(
 
 
 _BENDS = tuple(
-    Bend(f"bend{place}", lower=-np.inf, default=("Normal", {"mu": 0.0, "sigma": round(float(spread), 2)}))
-    for place, spread in enumerate(_LOOSENESS * np.sqrt(_SPACINGS), start=1)
+    Bend(f"bend{place}", lower=-np.inf, role="real", level=float(level), spacing=float(spacing))
+    for place, (level, spacing) in enumerate(zip(_LEVELS, _SPACINGS, strict=True), start=1)
 )
 FLEXIBLE = Family(
     "flexible",

@@ -10,7 +10,7 @@ from math import factorial
 
 import numpy as np
 
-from bayes_life.families.family import Base, Parameter, Values, log_normal
+from bayes_life.families.family import Base, Parameter, Values
 from bayes_life.families.generators import reflect
 from bayes_life.families.logspace import (
     log_cdf,
@@ -147,9 +147,9 @@ def log_moment(order: float, values: Values) -> Tensor:
 GENERALISED_GAMMA = Base.of_hazards(
     (
         Parameter("mu", lower=-np.inf, time_power=1),
-        Parameter("sigma", default=log_normal(2.0), sharpens=-1),
+        Parameter("sigma", role="spread", sharpens=-1),
         # The prior lies around the lognormal, at 0, and the Weibull, at 1.
-        Parameter("Q", lower=-np.inf, default=("Normal", {"mu": 0.5, "sigma": 1.0})),
+        Parameter("Q", lower=-np.inf, role="skew"),
     ),
     _hazards,
     _log_time,

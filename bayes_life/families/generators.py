@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from bayes_life.families.family import Generator, Parameter, log_normal
+from bayes_life.families.family import Generator, Parameter
 from bayes_life.families.logspace import (
     LOG_HALF,
     NEGLIGIBLE,
@@ -36,7 +36,7 @@ def _reflection_excess(log_H: Tensor) -> Tensor:
 
 #: ``F = G**theta``.
 EXPONENTIATED = Generator(
-    (Parameter("theta", default=log_normal(1.0)),),
+    (Parameter("theta", role="exponent"),),
     lambda log_H, log_theta: reflect(reflect(log_H) + log_theta),
     lambda log_H, log_theta: reflect(reflect(log_H) - log_theta),
     lambda before, after, log_theta: (
@@ -54,11 +54,11 @@ def _harris_ratio(before: Tensor, log_delta: Tensor, log_k: Tensor) -> Tensor:
     return -log_add(log_delta - exp(before + log_k), log_cdf(before + log_k))
 
 
-_DELTA = Parameter("delta", default=log_normal(2.0))
+_DELTA = Parameter("delta", role="ratio")
 
 #: ``S**k = delta R**k / (1 - (1 - delta) R**k)``, where ``R`` is the base's survival.
 HARRIS = Generator(
-    (_DELTA, Parameter("k", default=log_normal(1.25))),
+    (_DELTA, Parameter("k", role="Harris power")),
     _harris,
     lambda log_H, log_delta, log_k: _harris(log_H, -log_delta, log_k),
     lambda before, _, log_delta, log_k: _harris_ratio(before, log_delta, log_k),
@@ -101,13 +101,13 @@ def transmutation(parameter: Parameter, to_lam: Callable[[Tensor], Tensor]) -> G
 
 
 TRANSMUTED = transmutation(
-    Parameter("lam", -1.0, 1.0, closed=True, default=("Uniform", {"lower": -1.0, "upper": 1.0})),
+    Parameter("lam", -1.0, 1.0, closed=True, role="transmutation"),
     lambda lam: lam,
 )
 
 #: ``H = theta H0``. Over a base with its own multiplier no data can tell ``theta``, so it is held at 1.
 PROPORTIONAL = Generator(
-    (Parameter("theta", default=1.0),),
+    (Parameter("theta", role="unidentified"),),
     lambda log_H, log_theta: log_H + log_theta,
     lambda log_H, log_theta: log_H - log_theta,
     lambda before, after, log_theta: log_theta,
@@ -115,7 +115,7 @@ PROPORTIONAL = Generator(
 
 #: ``H = alpha G``: the promotion-time cure model.
 PROMOTION = Generator(
-    (Parameter("alpha", default=log_normal(1.5, median=3.0)),),
+    (Parameter("alpha", role="latent causes"),),
     lambda log_H, log_alpha: log_alpha + log_cdf(log_H),
     lambda log_H, log_alpha: log_H_from_log_cdf(log_H - log_alpha),
     lambda before, _, log_alpha: log_alpha - exp(before),
@@ -134,7 +134,7 @@ def _cure_increase(start: Tensor, gained: Tensor, fraction: Tensor) -> Tensor:
 
 #: ``F = fraction * G``: only a fraction of the units can fail.
 CURE = Generator(
-    (Parameter("fraction", 0.0, 1.0, default=("Beta", {"alpha": 0.5, "beta": 1.0})),),
+    (Parameter("fraction", 0.0, 1.0, role="fraction"),),
     lambda log_H, fraction: log_H_from_tails(
         log(fraction) + log_cdf(log_H), _cure_log_survival(log_H, fraction)
     ),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_life.families.bases import LOCATION_AND_SPREAD, LOG_2, RELATIVE_SPREAD, SCALE
-from bayes_life.families.family import Base, Form, Parameter, log_normal
+from bayes_life.families.family import Base, Form, Parameter
 from bayes_life.families.logspace import (
     bracketed,
     log_add,
@@ -85,7 +85,7 @@ def _fatigue_log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor) -> Te
 
 #: ``(sqrt(t / scale) - sqrt(scale / t)) / shape`` is standard normal.
 BIRNBAUM_SAUNDERS = Base.of_hazards(
-    (Parameter("shape", default=log_normal(1.75, median=0.5), sharpens=-1), SCALE),
+    (Parameter("shape", role="fatigue shape", sharpens=-1), SCALE),
     _fatigue_hazards,
     _fatigue_log_time,
 )
@@ -129,7 +129,7 @@ INVERSE_GAUSSIAN = Base.of_hazards(
     _passage_hazards,
     _passage_log_time,
     form=Form(
-        Parameter("lam_ratio", default=log_normal(3.0, median=2.0), sharpens=0.5),
+        Parameter("lam_ratio", role="gamma shape", sharpens=0.5),
         "lam over mu: the inverse square of the coefficient of variation",
         lambda log_ratio: (0.0, log_ratio),
     ),

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_life.families import ops
 from bayes_life.families.bases import SCALE
-from bayes_life.families.family import Base, Parameter, log_normal
+from bayes_life.families.family import Base, Parameter
 from bayes_life.families.logspace import (
     LOG_HALF,
     NEGLIGIBLE,
@@ -60,7 +60,7 @@ def _lognormal_log_time(log_H: Tensor, mu: Tensor, log_sigma: Tensor) -> Tensor:
 
 
 LOGNORMAL = Base.of_hazards(
-    (Parameter("mu", lower=-np.inf, time_power=1), Parameter("sigma", default=log_normal(2.0), sharpens=-1)),
+    (Parameter("mu", lower=-np.inf, time_power=1), Parameter("sigma", role="spread", sharpens=-1)),
     _lognormal_hazards,
     _lognormal_log_time,
     log_density=_lognormal_log_density,
@@ -156,7 +156,7 @@ def _gamma_log_time(log_H: Tensor, log_shape: Tensor, log_scale: Tensor) -> Tens
 
 GAMMA = Base.of_hazards(
     # The shape goes as the inverse square of the spread, so its logarithm needs a wider prior.
-    (Parameter("shape", default=log_normal(3.0, median=2.0), sharpens=0.5), SCALE),
+    (Parameter("shape", role="gamma shape", sharpens=0.5), SCALE),
     gamma_hazards,
     _gamma_log_time,
     log_survival=_gamma_log_survival,

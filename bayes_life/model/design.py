@@ -147,7 +147,10 @@ class Design:
         self.matrix = self.stay_terms = np.hstack([np.empty((len(self.stays.row), 0)), *matrices])
         #: Which coefficients the data must tell.
         self.is_learned = ~np.isin(self.names, list(known)) & ~self.is_eyring_factor
-        self._check_rank()
+        if len(self.names) > MOST_TERMS:
+            raise ValueError(
+                f"The formula has over {MOST_TERMS} coefficients. Pool many levels with (1|column)."
+            )
         if self.histories is not None:
             self.matrix = self.terms_at(self.histories.table_at(self.histories.history_of, self.last_age))
         self.check_units(pd.DataFrame([dict(reference or {})]))
@@ -231,15 +234,14 @@ class Design:
             place = self.names.index(name)
             self.centre[place], self.spread[place] = centre, spread
 
-    def _check_rank(self) -> None:
-        if len(self.names) > MOST_TERMS:
-            raise ValueError(
-                f"The formula has over {MOST_TERMS} coefficients. Pool many levels with (1|column)."
-            )
+    def check_rank(self) -> None:
+        """Refuse a coefficient that has no prior of the user's, and that the data cannot tell."""
         for target in self.predictors:
             own = np.flatnonzero(self.acting_on(target) & self.is_learned)
             columns = np.column_stack([np.ones(len(self.stay_terms)), self.stay_terms[:, own]])
             columns /= np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
+            if np.linalg.matrix_rank(columns) > len(own):
+                continue
             for used, place in enumerate(own, start=2):
                 if np.linalg.matrix_rank(columns[:, :used]) < used:
                     raise DataError(self._unlearnable(place))

@@ -9,16 +9,11 @@ import numpy as np
 from bayes_life.families import Family, Parameter, Values
 from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, exp, log, log1p
+from bayes_life.model import default_priors
 from bayes_life.model.design import Design
 from bayes_life.model.priors import Prior, PriorLike
 from bayes_life.model.variables import Variable
 
-#: The default prior's standard deviation: of log life over a term's standard deviation, and of a log shape or
-#: the log odds of a fraction over a term's range.
-_LOG_TIME_SPREAD, _LOG_SHAPE_SPREAD, _LOG_ODDS_SPREAD = 5.0, 2.0, 4.0
-#: The variance inflation factor up to which those stand.
-_ORDINARY_INFLATION = 4.0
-_GROUP_SPREAD = Prior("HalfNormal", sigma=1.0)
 _FRACTIONS = ("fraction", "weight")
 
 
@@ -38,7 +33,7 @@ def _widening(design: Design) -> np.ndarray:
         own = design.acting_on(target) & design.is_learned
         if own.sum() > 1:
             inflation = np.diag(np.linalg.inv(np.corrcoef(design.stay_terms[:, own].T)))
-            factors[own] = np.fmax(np.sqrt(inflation / _ORDINARY_INFLATION), 1.0)
+            factors[own] = np.fmax(np.sqrt(inflation / default_priors.ORDINARY_INFLATION), 1.0)
     return factors
 
 
@@ -46,11 +41,11 @@ def _coefficient(
     name: str, target: str | None, spread: float, is_eyring_factor: bool, widening: float
 ) -> Variable:
     if target is None:
-        moved, width = "log life", _LOG_TIME_SPREAD
+        moved, width = "log life", default_priors.LIFE_EFFECT
     elif target.startswith(_FRACTIONS):
-        moved, width = f"the log odds of {target}", _LOG_ODDS_SPREAD
+        moved, width = f"the log odds of {target}", default_priors.FRACTION_EFFECT
     else:
-        moved, width = f"log {target}", _LOG_SHAPE_SPREAD
+        moved, width = f"log {target}", default_priors.SHAPE_EFFECT
     prior = -1.0 if is_eyring_factor else Prior("Normal", mu=0.0, sigma=widening * width / spread)
     meaning = f"change in {moved} for each unit of this term"
     return Variable(Parameter(name, lower=-np.inf), prior, False, meaning, 1 / spread)
@@ -58,11 +53,12 @@ def _coefficient(
 
 def effect_variables(design: Design, priors: Mapping[str, PriorLike]) -> list[Variable]:
     """Give each coefficient and each spread between groups the user's prior, or else the default."""
+    design.check_rank()
     terms = design.names, design.acts_on, design.spread, design.is_eyring_factor, _widening(design)
     defaults = list(map(_coefficient, *terms))
     for group in design.formula.groups:
         meaning = f"standard deviation of log life from one {group} to another"
-        defaults.append(Variable(Parameter(spread_name(group)), _GROUP_SPREAD, False, meaning))
+        defaults.append(Variable(Parameter(spread_name(group)), default_priors.GROUP_SPREAD, False, meaning))
     return [
         Variable.given(s.quantity, priors[s.name], s.meaning, s.spread) if s.name in priors else s
         for s in defaults

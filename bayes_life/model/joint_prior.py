@@ -1,7 +1,4 @@
-"""Which quantities of a model carry priors, and the default prior of each.
-
-docs/priors.md gives the reasons for the defaults, and docs/calibration.md their coverage.
-"""
+"""Which quantities of a model carry priors: the user's, or else those of `default_priors`."""
 
 from __future__ import annotations
 
@@ -14,9 +11,8 @@ import numpy as np
 from bayes_life.families import Family, Parameter
 from bayes_life.families.compounds import Compound
 from bayes_life.families.flexible import WANDER, Bend, relative_name
-from bayes_life.families.generators import PROMOTION
 from bayes_life.families.threshold import THRESHOLD, undelayed
-from bayes_life.model import proportions
+from bayes_life.model import default_priors, proportions
 from bayes_life.model.design import Design
 from bayes_life.model.effects import effect_variables
 from bayes_life.model.onset import Onset
@@ -27,16 +23,6 @@ from bayes_life.model.variables import Variable
 ANCHOR = "anchor_life"
 RATIO = "term_ratio"
 TESTED = "tested_hazard"
-
-_LOG_TIME_SPREAD = 5.0
-#: Where the data place life, a narrower prior on it would only count against the widest distributions.
-_LOCATED_SPREAD = 10.0
-_LOG_RATIO_SPREAD = 3.0
-#: The rate of a prior on the cumulative hazard that is proper, yet flat for any test.
-_FLAT_RATE = 1e-4
-#: With no failures, a prior under which few units can fail would pass the test by itself.
-_UNSEEN_FRACTION = Prior("Beta", alpha=1.25, beta=0.05)
-_UNSEEN_CAUSES = Prior("LogNormal", mu=4.0, sigma=0.3)
 
 
 def time_name(parameter: Parameter) -> str:
@@ -60,7 +46,7 @@ def is_life(key: str) -> bool:
     return key == "mttf" or life_percent(key) is not None
 
 
-def _scaling_parameters(family: Family, priors: Mapping[str, PriorLike]) -> tuple[Parameter, ...]:
+def scaling_parameters(family: Family, priors: Mapping[str, PriorLike]) -> tuple[Parameter, ...]:
     """Return the timed parameters, less any that is fixed at zero and so has no scale."""
     timed = tuple(p for p in undelayed(family).timed if not (p.closed and priors.get(p.name) == 0))
     if not timed:
@@ -74,7 +60,7 @@ def given_variables(family: Family, priors: Mapping[str, PriorLike]) -> dict[str
     """Check the priors on a family's parameters and on its life, which needs no data."""
     variables = {p.name: Variable.given(p, priors[p.name]) for p in family.parameters if p.name in priors}
     lives = [key for key in priors if is_life(key) and key not in variables]
-    timed = [p.name for p in _scaling_parameters(family, priors) if p.name in priors]
+    timed = [p.name for p in scaling_parameters(family, priors) if p.name in priors]
     for key in lives:
         percent = life_percent(key)
         if rivals := [*lives[1:], *timed]:
@@ -96,41 +82,31 @@ def given_variables(family: Family, priors: Mapping[str, PriorLike]) -> dict[str
     return variables
 
 
-def _wide(name: str, meaning: str, sigma: float, mu: float = 0.0) -> Variable:
-    return Variable(Parameter(name), Prior("LogNormal", mu=mu, sigma=sigma), False, meaning)
+def _time(name: str, meaning: str, mu: float = 0.0) -> Variable:
+    prior = Prior("LogNormal", mu=mu, sigma=default_priors.TIME_SPREAD)
+    return Variable(Parameter(name), prior, False, meaning)
 
 
 def _default(parameter: Parameter, scaling: PriorScaling, meaning: str = "") -> Variable:
-    default = parameter.default
-    if parameter.name == "fraction" and parameter.upper == 1 and scaling.has_no_failure:
-        return Variable(parameter, _UNSEEN_FRACTION, False)
-    if parameter in PROMOTION.parameters and scaling.has_no_failure:
-        return Variable(parameter, _UNSEEN_CAUSES, False)
-    prior = Prior(default[0], **default[1]) if isinstance(default, tuple) else default
-    return Variable(parameter, prior, False, meaning)
+    return Variable(parameter, default_priors.of_role(parameter.role, scaling.has_no_failure), False, meaning)
 
 
-def _default_life(family: Family, scaling: PriorScaling, design: Design | None) -> Variable:
-    """Put the prior on a quantile of life; or, where failures are few, on the hazard at the tested age."""
-    added, base = scaling.added_failures, family.base
-    if family.defective or (isinstance(base, Compound) and base.is_mixture):
-        # Failures of a family that levels off say that it has done so, whatever the hazard of the rest.
-        is_thin = scaling.has_no_failure and not family.base.defective
-    else:
-        is_thin = added >= 1 if design else added > 0
-    if is_thin:
-        meaning = "cumulative hazard at the tested age" + " of the units that can fail" * family.defective
-        return Variable(Parameter(TESTED), Prior("Gamma", alpha=added, beta=_FLAT_RATE), False, meaning)
-    failed = f"{100 * scaling.fraction:.2g}%{' (fewer, if few can fail)' * family.defective}"
-    spread = _LOCATED_SPREAD if scaling.is_located else _LOG_TIME_SPREAD
-    repairs = -np.log1p(-scaling.fraction) * np.exp(scaling.lift)
-    reached = f"a system expects {repairs:.2g} repairs" if scaling.lift else f"{failed} have failed"
-    if isinstance(base, Compound):
+def _default_life(family: Family, scaling: PriorScaling) -> Variable:
+    """Put the prior on a quantile of life; or, with a failure added, on the hazard at the tested age."""
+    if scaling.added_on_hazard or TESTED in dict(scaling.defaults):
+        whose = " of the units that can fail" if family.defective else ""
+        prior = default_priors.on_hazard(scaling.added_on_hazard or 1.0)
+        return Variable(Parameter(TESTED), prior, False, f"cumulative hazard at the tested age{whose}")
+    fewer = " (fewer, if few can fail)" if family.defective else ""
+    reached = f"{100 * scaling.fraction:.2g}%{fewer} have failed"
+    if scaling.lift:
+        reached = f"a system expects {-np.log1p(-scaling.fraction) * np.exp(scaling.lift):.2g} failures"
+    if isinstance(base := family.base, Compound):
         late = -100 * np.expm1(proportions.LATE * np.log1p(-scaling.fraction))
         reached = (
             "the weak units' failures are under way" if base.is_mixture else f"about {late:.2g}% have failed"
         )
-    return _wide(ANCHOR, f"age by which {reached}", spread)
+    return Variable(Parameter(ANCHOR), default_priors.LIFE, False, f"age by which {reached}")
 
 
 def _ratios(family: Family, timed: tuple[Parameter, ...], life: Variable) -> list[Variable]:
@@ -138,11 +114,8 @@ def _ratios(family: Family, timed: tuple[Parameter, ...], life: Variable) -> lis
     if others and family.base.additive:
         age = "the median life" if life.name == "mttf" else "the last age observed"
         meaning = f"the {first.name} term of the cumulative hazard over the {others[0].name} term, at {age}"
-        return [_wide(RATIO, meaning, _LOG_RATIO_SPREAD)]
-    return [
-        _wide(ratio_name(p), f"the time scale of {p.name} over that of {first.name}", _LOG_TIME_SPREAD)
-        for p in others
-    ]
+        return [Variable(Parameter(RATIO), default_priors.TERM_RATIO, False, meaning)]
+    return [_time(ratio_name(p), f"the time scale of {p.name} over that of {first.name}") for p in others]
 
 
 def _numbers(
@@ -164,9 +137,10 @@ def _untimed(
     variables = [given.get(p.name) or _default(p, scaling) for p in parameters if p not in shared]
     if shared:
         variables.append(_default(WANDER, scaling, "how far the curve strays from a straight line"))
-    return variables + [
-        _default(replace(p, name=relative_name(p.name)), scaling, f"{p.name} over wander") for p in shared
-    ]
+    for bend in shared:
+        relative = replace(bend, name=relative_name(bend.name))
+        variables.append(Variable(relative, default_priors.of_bend(bend), False, f"{bend.name} over wander"))
+    return variables
 
 
 def unknown_prior(key: str, family: Family, others: list[str]) -> ValueError:
@@ -215,7 +189,7 @@ class JointPrior:
         onset: Onset | None = None,
     ) -> JointPrior:
         """Give every quantity the user's prior, or else the default."""
-        given, timed = given_variables(family, priors), _scaling_parameters(family, priors)
+        given, timed = given_variables(family, priors), scaling_parameters(family, priors)
         inner, stated = undelayed(family), [given[p.name] for p in timed if p.name in given]
         numbers, tied = _numbers(inner, given, timed, scaling) if len(stated) < 2 else ([], set())
         own = [p for p in inner.parameters if p not in timed and p.name not in tied]
@@ -228,7 +202,7 @@ class JointPrior:
         has_anchor = family.base.scale_free and (numbers or not (family.base.defective and len(timed) > 1))
         timed_variables = []
         if life is None and has_anchor and not stated:
-            life = _default_life(family, scaling, design)
+            life = _default_life(family, scaling)
             if life.name == ANCHOR and THRESHOLD.name in given:
                 life = replace(life, meaning=f"{life.meaning}, counted from the threshold")
         elif life is None and numbers:
@@ -236,8 +210,7 @@ class JointPrior:
         elif life is None:
             mu = 0.0 if family.base.scale_free else scaling.log_centre
             timed_variables = [
-                given.get(p.name)
-                or _wide(time_name(p), f"the time scale that {p.name} sets", _LOG_TIME_SPREAD, mu)
+                given.get(p.name) or _time(time_name(p), f"the time scale that {p.name} sets", mu)
                 for p in timed
             ]
         timing = (

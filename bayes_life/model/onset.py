@@ -17,15 +17,12 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.families import Parameter, Values
 from bayes_life.families.logspace import minimum
 from bayes_life.families.ops import Tensor
-from bayes_life.model import priors
+from bayes_life.model import default_priors, priors
 from bayes_life.model.design import Design
-from bayes_life.model.priors import Prior
 from bayes_life.model.scaling import on_grid
 from bayes_life.model.variables import Constants, Variable
 
 SHARE = "threshold_share"
-#: The default puts half its mass on shares under 0.1%, so that a threshold has to be earned.
-_DOUBT = 0.1
 #: The threshold stays this far below a failure, relatively, so that the gap keeps some digits.
 MARGIN = 1e-9
 #: With a formula, the conditions whose first failures are watched. The likelihood guards any others.
@@ -95,8 +92,7 @@ class Onset:
                     "No unit has failed, so nothing shows where a failure-free period ends. Fit the family "
                     "without a threshold, or give the threshold a prior or a fixed value."
                 )
-            # With k tied failures the likelihood grows as gap**(k (shape - 1)), and k - 1 powers tame it.
-            prior = Prior("Beta", alpha=_DOUBT, beta=1.0 + self.tied)
+            prior = default_priors.threshold_share(self.tied)
             return Variable(
                 Parameter(SHARE, 0.0, 1.0), prior, False, "the threshold over the age at the first failure"
             )

@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
+from bayes_life.model.added_failure import ADDED_KINDS, placed
 from bayes_life.model.boundary_knots import boundary_knots
 from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.joint_prior import JointPrior
 from bayes_life.model.likelihood import KINDS, further_kinds
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.scaling import PriorScaling
-from bayes_life.model.short_runs import without_short_runs
 from bayes_life.model.specification import Specification
-from bayes_life.model.thin_cells import ADDED_KINDS, FEW_FAILED, UNFAILED, added_terms
 
 
 def check_data(data: object) -> None:
     """Refuse what is not life data, or has no information."""
-    if hasattr(data, "n_repairs"):
-        raise TypeError(
-            "This is a log of repairs, to which a life distribution does not apply. Use bl.fit_repairs or "
-            "bl.mcf."
-        )
     if not isinstance(data, LifeData):
+        # The data of another kind may say what to do with them.
+        usual = "Use bl.read(path_or_dataframe) or bl.LifeData.from_times(failures, suspensions)."
         raise TypeError(
-            f"The data must be LifeData, not {type(data).__name__}. Use bl.read(path_or_dataframe) or "
-            "bl.LifeData.from_times(failures, suspensions)."
+            f"The data must be LifeData, not {type(data).__name__}. {getattr(data, 'how_to_fit', usual)}"
         )
     if not (~data.is_survivor | (data.lower > data.entry)).any():
         raise DataError("No unit has failed or run for any time, so there is nothing to learn from.")
@@ -67,23 +62,20 @@ class Problem:
 
     @classmethod
     def of(cls, model: Specification, data: LifeData, scaling: PriorScaling | None = None) -> Problem:
-        """Join a model to data. A given frame keeps the default priors as they were for other data."""
+        """Join a model to data. By default the data place the default priors."""
         check_data(data)
         check_columns(model.columns, data)
         rows, row_of = data.merged(model.columns)
-        scaling = scaling or replace(PriorScaling.of(rows), guards_cells=True)
+        scaling = scaling or PriorScaling.of(rows)
         design = design_of(model, rows, scaling)
-        added = added_terms(model, rows, design) if scaling.guards_cells else []
-        if any(term.kind in (UNFAILED, FEW_FAILED) for term in added):
-            # The cells have their own added failures, so the mean condition needs none.
-            scaling = replace(scaling, added_failures=0.0)
+        added, scaling = placed(model, rows, design, scaling)
         kinds = KINDS | further_kinds(rows) | {term.kind: ADDED_KINDS[term.kind] for term in added}
         parameterisation = Parameterisation(
             model.family, model.priors, scaling, design, model.reference, kinds, added, rows=rows
         )
         if parameterisation.has_knots:
             parameterisation.constants.update(boundary_knots(rows, parameterisation.log_unit, design))
-        return cls(model, data, without_short_runs(rows, parameterisation), row_of, parameterisation)
+        return cls(model, data, rows, row_of, parameterisation)
 
 
 def design_of(model: Specification, rows: LifeData, scaling: PriorScaling | None = None) -> Design | None:
@@ -100,29 +92,3 @@ def design_of(model: Specification, rows: LifeData, scaling: PriorScaling | None
         known=model.priors,
         all_celsius=bool(scaling and scaling.all_celsius),
     )
-
-
-def under_same_priors(first: Problem, data: LifeData) -> Problem:
-    """Join a problem's model to other data, keeping every default prior where the first data put it."""
-    scaling, design = first.parameterisation.scaling, first.parameterisation.design
-    if design is not None and design.names:
-        check_columns(first.model.columns, data)
-        now = design_of(first.model, data, replace(scaling, terms=()))
-        assert now is not None
-        added = [place for place, name in enumerate(now.names) if name not in design.names]
-        # The old terms keep their meaning only if every added term is zero in the old rows.
-        if not set(design.names) <= set(now.names) or now.terms_at(design.stays.table)[:, added].any():
-            raise DataError(
-                "The new data change the meaning of the formula's coefficients, so their priors cannot be "
-                "kept. Give each column the type that it had, and do not let a new category sort first."
-            )
-        terms = zip(design.names, design.centre.tolist(), design.spread.tolist(), strict=True)
-        kept = {
-            variable.name: variable.prior
-            for variable in first.parameterisation.joint_prior.effects
-            if not variable.is_given
-        }
-        scaling = replace(
-            scaling, terms=tuple(terms), defaults=tuple((dict(scaling.defaults) | kept).items())
-        )
-    return Problem.of(first.model, data, scaling)

@@ -12,14 +12,12 @@ import numpy as np
 
 from bayes_life.families import Family, Parameter, Values
 from bayes_life.families.compounds import WEIGHT, Component, Compound
-from bayes_life.families.family import log_normal
 from bayes_life.families.logspace import LOG_HALF, log_add, log_cdf
 from bayes_life.families.ops import Tensor, exp, log
 
-_LIFE_RATIO = Parameter("life_ratio", 0.0, 1.0, default=("Beta", {"alpha": 0.5, "beta": 1.5}))
-#: It leans to a shallow first cause: early failures that a small test has not seen must not be ruled out.
-_STEEPNESS = Parameter("steepness_ratio", 0.0, 1.0, default=("Beta", {"alpha": 1.2, "beta": 4.0}))
-_HAZARD_RATIO = Parameter("hazard_ratio", default=log_normal(2.0))
+_LIFE_RATIO = Parameter("life_ratio", 0.0, 1.0, role="life ratio")
+_STEEPNESS = Parameter("steepness_ratio", 0.0, 1.0, role="steepness ratio")
+_HAZARD_RATIO = Parameter("hazard_ratio", role="ratio")
 #: Causes are weighed against each other where ``H`` is this many times that at the middle failure.
 LATE = 2.5
 
@@ -44,7 +42,7 @@ def _twin(part: Component, base: Compound) -> Component | None:
 
 
 def _ratio(parameter: Parameter) -> Parameter:
-    return Parameter(f"{parameter.name}_ratio", default=log_normal(2.0))
+    return Parameter(f"{parameter.name}_ratio", role="ratio")
 
 
 def numbers(family: Family, given: Collection[str], absent: Collection[str]) -> tuple[list[Number], set[str]]:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import xlogy
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.model.priors import Prior
 
 _GRID = 2.0**-36
-#: By the number of failures in a test that ends on a time: the failures that the default prior adds. One
-#: gives the chi-square bound, and a hair more keeps sampling noise on its safe side. They fade out so slowly
-#: that a real failure always counts for more than the share that it takes away.
-_ADDED_FAILURES = (1.01, 1.0, 1.0, 1.0, 0.75, 0.5, 0.25)
-#: A test that ends on a failure needs none, unless it has only one or two.
-_ADDED_AT_A_FAILURE = (1.01, 0.5, 0.5)
+_LOG_SHAPES = np.linspace(-4.0, 4.0, 33)
+#: The failures' worth of evidence that holds a rough shape at 1, where the data say nothing of it.
+_SHAPE_EVIDENCE = 0.1
 
 
 def on_grid(log_ratio: ArrayLike) -> np.ndarray:
@@ -45,21 +43,19 @@ class PriorScaling:
         About the fraction that has failed by then: half the fraction failed, if all ran equally long.
     log_end
         The log of the last age observed, over the centre.
-    is_located
-        Whether the data place life with no help from a prior: two units watched from new failed at
-        different, known ages.
     defaults
-        Priors, by slot, that take the place of the defaults: those of the release that made a saved fit.
+        Priors, by variable, that take the place of the defaults: those with which a fit was saved.
     terms
-        For an updated fit, each formula term's name, mean and standard deviation in the first data.
+        Likewise, each formula term's name, mean and standard deviation.
     added_failures
-        With few failures, how many the default prior on life adds to them. Otherwise zero.
-    log_tested
-        The log, over the centre, of the `tested_age`.
+        How many failures the default prior adds to a few: one, shared among any failure modes.
+    fades
+        Whether it adds fewer as the real ones grow in number.
+    added_on_hazard, log_tested
+        Where the data must tell only one life: the failures that are left after that fading, and the log
+        of the tested age over the centre. `added_failure.placed` sets both.
     lift
-        For repaired systems, what is added to the anchor's ``log H``: one system may fail many times.
-    guards_cells
-        Whether the default prior also adds failures where a condition has few, and to records with a cutoff.
+        What is added to the anchor's ``log H``, where one unit may fail many times.
     all_celsius
         Whether ``arrhenius`` takes every column as Celsius, as in fits saved in format 1.
     """
@@ -67,19 +63,15 @@ class PriorScaling:
     log_centre: float
     fraction: float
     log_end: float
-    is_located: bool = False
     defaults: tuple[tuple[str, Prior | float], ...] = ()
     terms: tuple[tuple[str, float, float], ...] = ()
+    has_no_failure: bool = False
     added_failures: float = 0.0
+    fades: bool = True
+    added_on_hazard: float = 0.0
     log_tested: float = 0.0
     lift: float = 0.0
-    guards_cells: bool = False
     all_celsius: bool = False
-
-    @property
-    def has_no_failure(self) -> bool:
-        """Whether the default priors are those for a test in which nothing failed."""
-        return self.added_failures > 1
 
     @classmethod
     def of(cls, data: LifeData) -> PriorScaling:
@@ -94,35 +86,74 @@ class PriorScaling:
             log_centre = np.average(np.log(ages[failed]), weights=data.count[failed])
             fraction = _fraction_at_middle_failure(data, ages, failed)
         else:
-            observed = ages > 0
-            log_centre = np.average(np.log(ages[observed]), weights=data.count[observed])
-            fraction = 0.5 / (data.count[observed].sum() + 1)
-        log_end = on_grid(np.log(data.last_time) - log_centre)
-        is_located = np.count_nonzero(data.is_exact & (data.entry == 0)) >= 2
-        scaling = cls(float(log_centre), float(fraction), float(log_end), bool(is_located))
-        if added := added_failures(data):
-            log_tested = on_grid(np.log(tested_age(data, ages)) - log_centre)
-            return replace(scaling, added_failures=added, log_tested=float(log_tested))
-        return scaling
+            log_centre, fraction = np.log(tested_age(data)), 0.5 / (data.count[ages > 0].sum() + 1)
+        log_end = float(on_grid(np.log(data.last_time) - log_centre))
+        return cls(
+            float(log_centre), float(fraction), log_end, has_no_failure=not failed.any(), added_failures=1.0
+        )
 
 
-def added_failures(data: LifeData) -> float:
-    """Return how many failures the default prior adds to those of a test."""
-    if not (data.lower > data.entry).any():
-        return 0.0
-    failed = ~data.is_survivor
-    # Units that a last inspection found working have outlasted those that it found failed.
-    last_failure = np.where(data.is_exact, data.upper, data.lower)[failed].max(initial=0.0)
-    outlasts = data.is_survivor & (data.lower > data.entry) & (data.lower > last_failure * (1 + 1e-9))
-    added = _ADDED_FAILURES if outlasts.any() else _ADDED_AT_A_FAILURE
-    return added[data.n_failures] if data.n_failures < len(added) else 0.0
+class Exposure:
+    """The failures that some parts of a test should expect under a Weibull, but for its scale.
+
+    Parameters
+    ----------
+    row, age, part
+        For each spell: its row of the data, the age that stands for that row's last, and its part.
+    """
+
+    def __init__(self, data: LifeData, row: np.ndarray, age: np.ndarray, part: np.ndarray) -> None:
+        last = np.where(data.is_survivor, data.lower, data.upper)[row]
+        pace = np.divide(age, last, out=np.zeros(len(row)), where=last > 0)
+        start, end = pace * data.entry[row], pace * np.maximum(data.lower, data.entry)[row]
+        self._part, self._count = part, data.count[row]
+        self._longest = np.full(part.max() + 1, np.finfo(float).tiny)
+        np.maximum.at(self._longest, part, np.where(end > start, end, 0.0))
+        longest = self._longest[part]
+        self._start, self._end = (np.where(end > start, each, 0.0) / longest for each in (start, end))
+        self._failures = self._count * ~data.is_survivor[row]
+        failed = self._failures > 0
+        self._failure_ages = self._failures[failed] @ np.log((end + age)[failed] / 2)
+
+    def _expected(self, shape: float) -> np.ndarray:
+        return self._count * (self._end**shape - self._start**shape)
+
+    def _totals(self, shape: float) -> np.ndarray:
+        return np.maximum(np.bincount(self._part, self._expected(shape)), np.finfo(float).tiny)
+
+    def log_totals(self, shape: float = 1.0) -> np.ndarray:
+        """Return the log of what each part expects. For a shape of 1 that is its running time."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.bincount(self._part, self._expected(shape))) + shape * np.log(self._longest)
+
+    def shares(self, shape: float) -> np.ndarray:
+        """Return each spell's share of what its part expects."""
+        return self._expected(shape) / self._totals(shape)[self._part]
+
+    def log_tested(self, shape: float = 1.0) -> np.ndarray:
+        """Return the mean log age of each part, by those shares. A failure added there leaves the shape."""
+        moment = self._count * (xlogy(self._end**shape, self._end) - xlogy(self._start**shape, self._start))
+        return np.log(self._longest) + np.minimum(np.bincount(self._part, moment) / self._totals(shape), 0.0)
+
+    def rough_shape(self) -> float:
+        """Return about the likeliest shape, where each part has its own scale."""
+        failures = np.bincount(self._part, self._failures)
+        if (self.log_totals()[failures > 0] == -np.inf).any():
+            return 1.0
+        excess = [
+            failures @ self.log_tested(shape)
+            - self._failure_ages
+            + _SHAPE_EVIDENCE
+            - (failures.sum() + _SHAPE_EVIDENCE) / shape
+            for shape in np.exp(_LOG_SHAPES)
+        ]
+        return float(np.exp(np.interp(0.0, np.maximum.accumulate(excess), _LOG_SHAPES)))
 
 
-def tested_age(data: LifeData, ages: np.ndarray) -> float:
-    """Return the age reached by the units that give half of all the running time."""
-    order = np.argsort(ages, kind="stable")
-    running_time = np.cumsum((data.count * np.maximum(ages - data.entry, 0.0))[order])
-    return float(ages[order][np.searchsorted(running_time, running_time[-1] * (0.5 - 1e-9))])
+def tested_age(data: LifeData) -> float:
+    """Return the geometric mean of the units' ages, weighted by their running time."""
+    ages = np.where(data.is_survivor, data.lower, data.upper)
+    return float(np.exp(Exposure(data, np.arange(len(data)), ages, np.zeros(len(data), int)).log_tested()[0]))
 
 
 def _fraction_at_middle_failure(data: LifeData, ages: np.ndarray, failed: np.ndarray) -> float:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.messages import Message, Severity, without
+from bayes_life.model.added_failure import unfailed_conditions
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.model.stress_profile import Profile
-from bayes_life.model.thin_cells import UNFAILED, UNSEEN_FRACTION
 from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.posterior import Posterior
 
@@ -127,20 +127,16 @@ def no_failure_at(conditions: Sequence[str]) -> Message:
 
 
 def _unfailed(posterior: Posterior, terms: np.ndarray) -> list[Message]:
-    parameterisation = posterior.problem.parameterisation
-    assert parameterisation.design is not None
-    is_category = (
-        np.isin(parameterisation.design.stay_terms, (0, 1)).all(axis=0) if parameterisation.added else False
+    design, unfailed = posterior.problem.design, unfailed_conditions(posterior.problem.parameterisation.added)
+    if design is None or not unfailed:
+        return []
+    is_category = np.isin(design.stay_terms, (0, 1)).all(axis=0)
+    alike = (
+        words
+        for words, own, on_life in unfailed
+        if not (is_category & np.isclose(abs(own - terms), 1) & (design.scales_life == on_life)).any()
     )
-    return [
-        no_failure_at([where])
-        for added in parameterisation.added
-        if added.kind in (UNFAILED, UNSEEN_FRACTION)
-        for where, own in zip(added.conditions, added.terms, strict=True)
-        if not (
-            is_category & (own != terms) & (parameterisation.design.scales_life == (added.kind == UNFAILED))
-        ).any()
-    ]
+    return [no_failure_at([words]) for words in dict.fromkeys(alike)]
 
 
 def _group_effect(posterior: Posterior, group: str, label: Any, seed: int) -> tuple[np.ndarray, bool]:

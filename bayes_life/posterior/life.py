@@ -19,6 +19,11 @@ from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.unfailed import Unfailed
 
 #: A summary of the whole life is an extrapolation when this much more than is seen is still to fail.
+_OF_CUMULATIVE_HAZARD: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "sf": lambda hazard: np.exp(-hazard),
+    "cdf": lambda hazard: -np.expm1(-hazard),
+    "cumulative_hazard": lambda hazard: hazard,
+}
 _UNSEEN_SHARE = 0.3
 #: An upper end this many times what it would otherwise be needs explaining.
 _MUCH_RAISED = 1.5
@@ -175,7 +180,14 @@ class LifeDraws:
 
     def _curve(self, name: str, method: str, power: float, time: ArrayLike, level: float) -> Estimate:
         ages = as_ages(time)
-        return self._estimate(name, method, power, level, bool((ages > self.last_time).any()), time=ages)
+        beyond = bool((ages > self.last_time).any())
+        if not self.unfailed or method not in _OF_CUMULATIVE_HAZARD:
+            return self._estimate(name, method, power, level, beyond, time=ages)
+        check_level(level)
+        hazards = self._draws(lambda part, age: part.cumulative_hazard(age), ages)
+        for test in self.unfailed:
+            hazards = test.held(hazards, ages)
+        return self._wrap(_OF_CUMULATIVE_HAZARD[method](hazards), name, power, level, beyond, {"time": ages})
 
     def is_tail_unseen(self) -> bool:
         """Tell whether so much is still to fail that a summary of the whole life is an extrapolation."""

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
@@ -21,21 +20,18 @@ def test_survivors_seen_again_add_only_their_further_time(exponential):
         later.update(new.select([0, 2, 3]))
 
 
-def test_default_priors_stay_and_the_order_of_updates_does_not_matter(wearing):
+def test_updates_in_any_order_equal_one_fit_of_all_the_data(wearing):
     one, other = bl.LifeData.from_times([1500, 1900]), bl.LifeData.from_times([30], [2500])
     stepwise, at_once = wearing.update(one).update(other), wearing.update(bl.LifeData.concat([other, one]))
     whole = wearing.update(at_once.data, contains="all")
-    pd.testing.assert_frame_equal(stepwise.priors, wearing.priors)
-    for fit in (at_once, whole):
+    afresh = bl.fit(at_once.data, wearing.model, seed=wearing.seed)
+    for fit in (at_once, whole, afresh):
         np.testing.assert_array_equal(fit.parameter("shape").draws, stepwise.parameter("shape").draws)
 
 
-def test_the_priors_of_a_regression_stay_at_every_condition(stressed):
+def test_a_regression_takes_in_a_new_condition(stressed):
     ages = [20.0, 35, 50, 60]
     later = stressed.update(bl.LifeData(ages, ages, 20, covariates={"load": [6.0] * 4, "lot": ["D"] * 4}))
-    pd.testing.assert_frame_equal(later.priors, stressed.priors)
-    before, after = (fit.prior_life(load=0.5).b_life(10).draws for fit in (stressed, later))
-    np.testing.assert_allclose(after, before, rtol=1e-9)
     assert later.at(load=6, lot="D").b_life(50).median == pytest.approx(41, rel=0.15)
 
 
@@ -61,12 +57,10 @@ def test_repeats_are_refused_with_the_remedy(wearing):
         wearing.update(bl.LifeData.from_times([5], unit="km"))
 
 
-def test_a_new_category_may_not_become_the_base():
+def test_a_new_category_may_sort_first():
     def made_by(*makers):
         ages = np.arange(1.0, len(makers) + 1) + len(makers) / 10
         return bl.LifeData(ages, ages, covariates={"maker": makers})
 
     fit = bl.fit(made_by(*"BCBCBC"), "exponential", formula="maker", seed=1)
-    assert fit.update(made_by("D", "D")).priors.loc["maker[C]"].equals(fit.priors.loc["maker[C]"])
-    with pytest.raises(bl.DataError, match="sort first"):
-        fit.update(made_by("A"))
+    assert list(fit.update(made_by("A")).priors.index[1:]) == ["maker[B]", "maker[C]"]

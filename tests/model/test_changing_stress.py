@@ -157,7 +157,7 @@ def test_ramps_that_differ_by_unit_have_the_maximum_of_their_closed_form():
 def test_one_oven_will_do_where_the_activation_energy_is_known():
     ages = [120, 340, 560, 700, 910, 1500]
     data = bl.LifeData(ages, ages, covariates={"temp_c": [125] * 6})
-    with pytest.raises(bl.DataError, match="give its coefficient a value"):
+    with pytest.raises(bl.DataError, match="State the activation energy"):
         bl.mle(data, "weibull", formula="arrhenius(temp_c)")
     found = bl.mle(data, "weibull", formula="arrhenius(temp_c)", fixed={"arrhenius(temp_c)": 0.7})
     factor = np.exp(0.7 * KELVIN_PER_EV * (1 / 328.15 - 1 / 398.15))

@@ -58,26 +58,12 @@ def test_a_prior_is_cut_to_the_range_of_its_parameter():
 
 
 def test_the_table_shows_defaults_in_the_unit_of_the_data():
-    complete = bl.LifeData.from_times([410, 655, 905])
+    complete = bl.LifeData.from_times([410, 655, 905] * 3)
     table = prior_table(Problem.of(bl.LifeModel("weibull", {"shape": bl.between(1.5, 3)}), complete))
     assert table.loc["shape", ["lower", "upper"]].tolist() == pytest.approx([1.5, 3])
     assert table["source"].tolist() == ["given", "default"]
     anchor = table.iloc[1]
     assert np.sqrt(anchor["lower"] * anchor["upper"]) == pytest.approx(stats.gmean([410, 655, 905]))
-
-
-@pytest.mark.parametrize(
-    ("data", "sigma"),
-    [
-        (bl.LifeData.from_times([4, 6, 9], [9]), 10),
-        (bl.LifeData.from_times([4] * 7, [9]), 5),
-        (bl.LifeData([4, 6, 7], [4, 6, 7], entry=[0, 3, 3]), 5),
-        (bl.LifeData([0, 0], [4, 6]), 5),
-    ],
-)
-def test_the_prior_on_life_is_wider_where_the_data_place_it(data, sigma):
-    anchor = prior_table(Problem.of(bl.LifeModel("weibull"), data)).loc["anchor_life"]
-    assert np.log(anchor["upper"] / anchor["lower"]) == pytest.approx(2 * stats.norm.ppf(0.975) * sigma)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 import bayes_life as bl
 from bayes_life.atomic import replacing
 from bayes_life.families import catalogue
-from bayes_life.model import joint_prior as layout
+from bayes_life.model import default_priors
 from bayes_life.results.store import columns as storage_columns
 
 SAVED = Path(__file__).parent / "saved"
@@ -115,10 +115,9 @@ def test_modes_return_with_their_draws_paired(reopened, last):
 
 def test_the_priors_that_were_used_outlast_a_change_of_defaults(fit, tmp_path, monkeypatch):
     path, priors = fit.save(tmp_path / "fit.nc"), fit.priors
-    monkeypatch.setattr(layout, "_LOCATED_SPREAD", 1.0)
+    monkeypatch.setattr(default_priors, "on_hazard", lambda added: bl.Prior("Gamma", alpha=2, beta=1))
     assert not bl.fit(DATA, "weibull", seed=1).priors.equals(priors)
     assert_frame_equal(bl.load(path).priors, priors)
-    assert_frame_equal(bl.load(path).update(bl.LifeData.from_times([7])).priors, priors)
 
 
 def test_a_registered_family_must_be_registered_again_as_it_was(tmp_path, monkeypatch):

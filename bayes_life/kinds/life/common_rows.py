@@ -8,7 +8,6 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.model.problem import Problem
-from bayes_life.model.short_runs import without_short_runs
 from bayes_life.results.result import different_data
 
 
@@ -28,7 +27,6 @@ def common_rows(problems: Mapping[str, Problem]) -> tuple[LifeData, LifeData, np
     (common, row_of), places = data.merged(columns), []
     for name, problem in problems.items():
         (ours, place), rows = common.merged(problem.model.columns), problem.rows
-        ours = without_short_runs(ours, problem.parameterisation)
         if not (ours.same_observations(rows) and np.array_equal(ours.to_frame(), rows.to_frame())):
             units = f" ({common.unit} and {rows.unit})" if common.unit != rows.unit else ""
             raise different_data(holders[0], name, units)

@@ -24,8 +24,7 @@ from bayes_life.kinds.life.common_rows import common_rows
 from bayes_life.kinds.life.contrast import contrast
 from bayes_life.kinds.life.weak_units import WeakUnits
 from bayes_life.messages import Message
-from bayes_life.model.problem import under_same_priors
-from bayes_life.model.scaling import tested_age
+from bayes_life.model.problem import Problem
 from bayes_life.posterior import conditions, parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
@@ -54,7 +53,9 @@ class Fit(RowFit, Life):
         RowFit.__init__(self, posterior, settings, record)
         Life.__init__(self, (), self.family.name, self.data.unit, self.data.last_time, notes=self.notes)
         if not self.data.n_failures and posterior.problem.joint_prior.has_default_shape:
-            self.unfailed = (Unfailed(self.data, tested_age(self.data, self.data.lower)),)
+            self.unfailed = (
+                Unfailed(self.data, has_life_prior=posterior.problem.joint_prior.has_prior_on_time),
+            )
 
     @property
     def label(self) -> str:
@@ -200,7 +201,7 @@ class Fit(RowFit, Life):
                 "This fit came from from_idata, and an update would lose what was added to its model. "
                 "Build the model for all the data, and sample it again."
             )
-        return self.sampled(under_same_priors(self.posterior.problem, data), settings)
+        return self.sampled(Problem.of(self.model, data), settings)
 
     @classmethod
     def scored_together(cls, fits: Mapping[str, Self]) -> tuple[dict[str, np.ndarray], np.ndarray]:

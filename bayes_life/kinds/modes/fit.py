@@ -29,7 +29,7 @@ from bayes_life.kinds.life.systems import Block, System
 from bayes_life.kinds.modes.fitting import fit_jointly, problem_of_mode
 from bayes_life.kinds.modes.likelihood import RUNNING, UNKNOWN
 from bayes_life.messages import Message, Severity
-from bayes_life.model.problem import check_data, under_same_priors
+from bayes_life.model.problem import check_data
 from bayes_life.posterior import conditions, display, parameters
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
@@ -322,7 +322,7 @@ class Modes(FitResult, ModeLives):
                 f"The modes are now {listed(names)}, and there are priors only for {listed(self.fits)}. "
                 "Fit all the data afresh with fit_modes."
             )
-        makers = [partial(under_same_priors, fit.posterior.problem) for fit in self.fits.values()]
+        makers = [partial(problem_of_mode, fit.model, len(names)) for fit in self.fits.values()]
         fits = fit_jointly(makers, data, codes, settings)
         return type(self)(dict(zip(names, fits, strict=True)), data, self.column)
 

@@ -77,6 +77,8 @@ class RepairData:
     """
 
     kind = "repairs"
+    #: For the error that meets them where life data belong.
+    how_to_fit = "A life distribution does not apply to a log of repairs. Use bl.fit_repairs or bl.mcf."
 
     systems: np.ndarray
     start: np.ndarray

@@ -41,7 +41,7 @@ def _no_change(_before: Tensor, _after: Tensor, _q: Tensor) -> Tensor:
     return 0.0
 
 
-_EFFECT = Parameter("q", upper=1.0, closed=True, default=("Beta", {"alpha": 1.0, "beta": 1.0}))
+_EFFECT = Parameter("q", upper=1.0, closed=True, role="share")
 
 
 @cache

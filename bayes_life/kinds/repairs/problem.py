@@ -17,8 +17,6 @@ from bayes_life.model.specification import Specification
 
 #: Kijima's second virtual age sums over a system's whole history, for each of its repairs.
 MOST_KIJIMA2_REPAIRS = 5_000
-#: With a formula, a prior that is flat in the rate is for as few repairs as it is for lives.
-_FEW_REPAIRS = 3
 
 
 def repaired_family(family: str | Family, repair: str) -> Family:
@@ -67,22 +65,19 @@ def _check(log: RepairData, repair: str, columns: tuple[str, ...]) -> None:
         raise DataError(f"kijima2 takes at most {MOST_KIJIMA2_REPAIRS:,} repairs of one system. Use kijima1.")
 
 
-def _frame(gaps: Gaps, model: Specification) -> PriorScaling:
-    """Find the landmarks of the gaps; or, under minimal repair, of the systems' whole watches."""
-    log, scaling = gaps.log, replace(PriorScaling.of(gaps.replace()), guards_cells=True)
+def _scaling(gaps: Gaps, model: Specification) -> PriorScaling:
+    """Find the landmarks of the gaps; or, under minimal repair, of the systems' whole observation."""
+    log, scaling = gaps.log, PriorScaling.of(gaps.replace())
     if gaps.repair != "minimal" or model.family.defective or not log.n_repairs:
         return scaling
-    parts, watched = log.stretches, log.end > log.start
-    age = tested_age(LifeData(log.end[watched], np.inf, entry=log.start[watched]), log.end[watched])
-    scaling = replace(scaling, log_tested=float(on_grid(np.log(age) - scaling.log_centre)))
-    is_last = parts.end == log.end[parts.owner]
-    ends_on_time = (parts.is_period | (parts.repairs == 0))[is_last].any()
-    if ends_on_time and (log.n_repairs <= _FEW_REPAIRS or not model.needs_condition):
-        # One added repair gives Crow's lower bound on the MTBF, as it gives the chi-square bound of a life.
-        return replace(scaling, added_failures=1.0)
-    # The anchor is the age that the data know best: about the end of the watch.
-    expected = log.n_repairs * age / log.exposure
-    return replace(scaling, fraction=0.5, lift=float(on_grid(np.log(expected / np.log(2)))), is_located=True)
+    if not model.needs_condition:
+        # One added repair gives Crow's lower bound on the MTBF however many there are, so it does not fade.
+        return replace(scaling, fades=False)
+    # The anchor is the age that the data know best: about the end of observation.
+    watched = log.end > log.start
+    age = tested_age(LifeData(log.end[watched], np.inf, entry=log.start[watched]))
+    lift = float(on_grid(np.log(log.n_repairs * age / log.exposure / np.log(2))))
+    return replace(scaling, fraction=0.5, lift=lift)
 
 
 def repair_problem(
@@ -92,7 +87,7 @@ def repair_problem(
     check_log(log)
     _check(log, repair, tuple(model.columns))
     gaps = Gaps(log, repair, model.columns)
-    return Problem.of(model, gaps, scaling or _frame(gaps, model))
+    return Problem.of(model, gaps, scaling or _scaling(gaps, model))
 
 
 def gaps_of(problem: Problem) -> Gaps:

@@ -63,6 +63,17 @@ def _as_messages(texts: list[str]) -> list[Entry]:
     return pack_messages(Message("saved", text, Severity.CAUTION) for text in texts)
 
 
+def _priors_from_2(fit: Entry) -> None:
+    """Keep a fit's default priors as they were when it was made."""
+    if "frame" not in fit:
+        return
+    old, added = fit["frame"], fit["frame"].get("added_failures", 0.0)
+    # Added failures were in the prior on ``tested_hazard``, which is stored, or else in a formula's levels.
+    has_levels = old.get("guards_cells") and fit["formula"] and not added
+    kept = {name: value for name, value in old.items() if name not in ("is_located", "guards_cells")}
+    fit["frame"] = kept | {"has_no_failure": added > 1, "added_failures": 1.0 if has_levels else 0.0}
+
+
 def _from_2(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
     """Give every kind one layout: ``data``, ``fits``, and a ``result`` that refers to them."""
     old, fits = description["kind"], description["fits"]
@@ -78,6 +89,7 @@ def _from_2(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
     labelled: dict[str, Any] = {}
     for place, fit in enumerate(fits):
         fit["notes"] = _as_messages(fit.get("notes", []))
+        _priors_from_2(fit)
         labelled[fit["label"]] = {
             "kind": kind,
             "fit": place,

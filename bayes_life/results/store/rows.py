@@ -29,11 +29,11 @@ _SCALING = (
     "log_centre",
     "fraction",
     "log_end",
-    "is_located",
+    "has_no_failure",
     "added_failures",
     "log_tested",
     "lift",
-    "guards_cells",
+    "fades",
     "all_celsius",
 )
 _MODEL_EXTRAS = ("shape_formula", "fraction_formula", "profile")
@@ -146,7 +146,10 @@ def unpack_fit(kind: type[FitT], model: Specification, data: LifeData, entry: En
     # The draws mean something only under the likelihood that made them, which a name does not guarantee.
     rows = np.unique(np.linspace(0, len(order) - 1, _ROWS_CHECKED).astype(int))
     fitted = log_mean_exp(posterior.log_likelihood(rows))
-    if not np.allclose(fitted, raw.fitted[rows], rtol=1e-6, atol=1e-6, equal_nan=True):
+    # A row that counted for nothing in the fit has a score of exactly zero.
+    if not np.allclose(
+        np.where(raw.fitted[rows] == 0, 0.0, fitted), raw.fitted[rows], rtol=1e-6, atol=1e-6, equal_nan=True
+    ):
         raise _changed(model.family)
     fit, refitted = kind(posterior, settings, record), stored["refitted"][order].astype(bool)
     fit.raw_scores = raw

@@ -17,7 +17,7 @@ from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.model.joint_prior import is_life
 from bayes_life.model.priors import Prior
-from bayes_life.model.problem import Problem, under_same_priors
+from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior import conditions
 from bayes_life.posterior.display import listed
@@ -73,7 +73,7 @@ class Belief:
         if self.analysed_with is not None:
             return Problem.of(self.analysed_with, test)
         first = self.posterior.problem
-        return under_same_priors(first, combined(first.data, test, first.model.columns, "new"))
+        return Problem.of(first.model, combined(first.data, test, first.model.columns, "new"))
 
 
 def _from_priors(model: LifeModel, test: LifeData, rng: np.random.Generator) -> tuple[Posterior, bool]:

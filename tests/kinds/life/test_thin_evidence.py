@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
+from bayes_life.model.problem import Problem
 
 
 def watched(failures=(), units=10, age=1000.0, more=()):
@@ -53,7 +54,6 @@ def test_neither_a_lone_unit_nor_short_runs_beat_it(family, units, more):
     fit = bl.fit(watched(units=units, more=[1.0] * more), family, seed=1)
     binomial = 0.1 ** (1 / units)
     assert binomial - 0.01 < fit.reliability(1000).lower_bound(0.9) <= binomial
-    assert any("only briefly" in message for message in fit.diagnostics.messages) == bool(more)
 
 
 @pytest.mark.parametrize("requirement", ["B10 > 1100", "R(3000) > 0.5", "MTTF > 2000", "hazard(2000) < 1"])
@@ -78,6 +78,54 @@ def test_within_the_test_or_with_a_stated_shape_there_is_a_verdict():
 def test_one_long_survivor_shows_only_what_one_unit_can():
     fit = bl.fit(watched(units=100, more=[3000]), "weibull", seed=1)
     assert fit.probability("R(3000) > 0.9") <= 0.1 + 1e-12
+
+
+@pytest.mark.parametrize("longest", [500, 2000, 7100, 10_100, 10**6])
+def test_one_long_survivor_leaves_the_binomial_bound_of_the_rest(longest):
+    fit = bl.fit(watched(units=11, age=500.0, more=[longest]), "weibull", seed=1)
+    assert fit.reliability(500).lower_bound(0.9) == pytest.approx(0.1 ** (1 / 12), abs=0.003)
+    assert fit.probability("R(500) > 0.8") == pytest.approx(1 - 0.8**12, abs=0.003)
+
+
+@pytest.mark.parametrize("failures", [(1000,), (400, 1000), (200, 400, 1000), (100, 200, 400, 700, 1000)])
+def test_an_hour_beyond_the_last_failure_changes_nothing(failures):
+    before, after = (
+        bl.fit(watched(failures, units=9, more=[last]), "exponential", seed=1).mttf().lower_bound(0.9)
+        for last in (1000, 1001)
+    )
+    assert after == pytest.approx(before, rel=0.005)
+
+
+def test_an_update_of_a_test_with_no_failures_equals_one_fit():
+    first, later = watched(), watched([150, 320, 480, 610, 700, 850, 940])
+    updated = bl.fit(first, "weibull", seed=1).update(later, contains="new")
+    at_once = bl.fit(bl.LifeData.concat([later, first]), "weibull", seed=1)
+    np.testing.assert_array_equal(updated.b_life(10).draws, at_once.b_life(10).draws)
+
+
+def lots(**failures):
+    tests = [watched(ages) for ages in failures.values()]
+    return bl.LifeData.concat(
+        [
+            test.replace(covariates={"lot": [lot] * len(test)})
+            for lot, test in zip(failures, tests, strict=True)
+        ]
+    )
+
+
+def test_each_lot_gets_the_chi_square_bound_of_its_own_test():
+    fit = bl.fit(lots(A=(), B=(500,), C=(200, 500, 800)), "exponential", formula="lot", seed=1)
+    for lot, running_time, degrees in (("A", 10_000, 2), ("B", 9500, 4), ("C", 8500, 8)):
+        bound = fit.at(lot=lot).mttf().lower_bound(0.9)
+        assert bound == pytest.approx(chi_square(running_time, degrees), rel=0.08)
+
+
+def test_of_two_unfailed_levels_the_harsher_takes_the_added_failure():
+    data = lots(A=(), B=(), C=range(50, 1000, 100))
+    data = data.replace(covariates={"load": data.covariates["lot"].map({"A": 1.0, "B": 3.0, "C": 4.0})})
+    added = Problem.of(bl.LifeModel("exponential", formula="load"), data).parameterisation.added[0]
+    assert added.weight.sum() == pytest.approx(1, abs=1e-3)
+    assert added.weight[added.terms[:, 0] == 3] > 0.85
 
 
 def test_one_more_failure_never_improves_the_bound():

@@ -6,7 +6,6 @@ import numpy as np
 
 from bayes_life.messages import Message, Severity
 from bayes_life.model.problem import Problem
-from bayes_life.model.short_runs import is_short_run
 from bayes_life.posterior import sensitivity
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate, number
@@ -26,12 +25,9 @@ def _about_no_failures(problem: Problem) -> str:
     if not problem.joint_prior.has_default_shape:
         return text
     end = f"{number(problem.rows.last_time)} {problem.rows.unit or ''}".strip()
-    short = int(problem.data.count[is_short_run(problem.data, problem.parameterisation)].sum())
     return (
         f"{text} Even that holds only for reliability at the ages tested, up to {end}. For a B-life or the "
         "MTTF, state the shape from past experience (Weibayes)."
-        + f" Until then, the units that ran only briefly ({short:,}) count for nothing."
-        * bool(short)
     )
 
 

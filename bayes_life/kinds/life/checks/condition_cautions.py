@@ -7,8 +7,8 @@ import numpy as np
 from bayes_life.kinds.life.checks.common_shape import contradiction
 from bayes_life.messages import Message, Severity
 from bayes_life.model import stress_terms
+from bayes_life.model.added_failure import unfailed_conditions
 from bayes_life.model.problem import Problem
-from bayes_life.model.thin_cells import UNFAILED, UNSEEN_FRACTION
 from bayes_life.posterior.conditions import no_failure_at
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.posterior import Posterior
@@ -35,8 +35,7 @@ def _about_shape(posterior: Posterior) -> list[Message]:
 
 
 def _about_unfailed(problem: Problem) -> list[Message]:
-    terms = [term for term in problem.parameterisation.added if term.kind in (UNFAILED, UNSEEN_FRACTION)]
-    where = list(dict.fromkeys(condition for term in terms for condition in term.conditions))
+    where = list(dict.fromkeys(words for words, *_ in unfailed_conditions(problem.parameterisation.added)))
     if not where or not problem.rows.n_failures:
         return []
     return [no_failure_at(where)]

@@ -18,7 +18,6 @@ from bayes_life.kinds.life.plot import evidence as evidence_plots
 from bayes_life.kinds.life.report import cautions
 from bayes_life.kinds.life.subjects import data_of, fits_of, varying_parameters
 from bayes_life.messages import having
-from bayes_life.model.scaling import PriorScaling
 from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
@@ -249,11 +248,5 @@ def model_arguments(fit: Fit) -> str:
 
 def calls(fits: Mapping[str, Fit], weighting: str | None = None) -> list[str]:
     """Return the Python that repeats the fits."""
-    found = []
-    for fit in fits.values():
-        problem = fit.posterior.problem
-        used, own = problem.parameterisation.scaling, PriorScaling.of(problem.rows)
-        is_updated = not np.allclose([used.log_centre, used.fraction], [own.log_centre, own.fraction])
-        remark = "  # updated: the default priors are those of the first data" * is_updated
-        found.append(f"bl.fit(data, {model_arguments(fit)}, {setting_arguments(fit)}){remark}")
+    found = [f"bl.fit(data, {model_arguments(fit)}, {setting_arguments(fit)})" for fit in fits.values()]
     return found + [f"bl.compare(fits, weights={weighting!r})  # of the fits above"] * bool(weighting)
