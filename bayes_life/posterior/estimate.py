@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
@@ -17,6 +18,8 @@ from bayes_life.messages import Message, as_messages
 
 LEVEL = 0.95
 _MOST_VALUES = 100_000_000
+_OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
+_IS_COMPOUND = re.compile(r" [-+*/]+ ")
 
 
 def check_points(shape: tuple[int, ...], draws: int) -> int:
@@ -51,6 +54,8 @@ def number(value: float, digits: int = 3) -> str:
 class Estimate:
     """The posterior of one quantity, or of a curve at several points.
 
+    ``+``, ``-``, ``*``, ``/`` and ``**`` work draw by draw, with numbers and with estimates of the same fit.
+
     Attributes
     ----------
     draws
@@ -65,6 +70,8 @@ class Estimate:
         Cautions, such as that the estimate is an extrapolation.
     interval
         ``"equal-tailed"``, ``"highest-density"`` or ``"simultaneous"``.
+    source
+        What the draws come from, if that is known. Only estimates with the same source are combined.
     """
 
     draws: np.ndarray
@@ -74,6 +81,10 @@ class Estimate:
     at: dict[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[Message, ...] = ()
     interval: str = "equal-tailed"
+    source: object = None
+
+    # NumPy would otherwise take an estimate for one element of an array.
+    __array_ufunc__ = None
 
     def __post_init__(self) -> None:
         check_level(self.level)
@@ -187,6 +198,58 @@ class Estimate:
         with np.errstate(invalid="ignore"):
             return self.draws.reshape(len(self.draws), *extra, *self.draws.shape[1:]) - limits
 
+    def _combined(self, sign: str, other: Estimate | ArrayLike, is_reversed: bool = False) -> Estimate:
+        if not isinstance(other, Estimate):
+            value = np.asarray(other, dtype=float)
+            name = "an array" if value.ndim else f"{value:g}"
+            other = Estimate(value[None], name=name, unit=self.unit if sign in "+-" else None)
+        elif other is not self and (self.source is None or self.source is not other.source):
+            raise ValueError(
+                "These estimates are not known to come from one fit, so their draws do not go together. To "
+                "compare two fits, use bl.contrast."
+            )
+        one, two = (other, self) if is_reversed else (self, other)
+        with np.errstate(all="ignore"):
+            # With the draws last, a curve and a single figure broadcast.
+            draws = _OPERATIONS[sign](np.moveaxis(one.draws, 0, -1), np.moveaxis(two.draws, 0, -1))
+        at = next((each.at for each in (self, other) if each.draws.shape[1:] == draws.shape[:-1]), {})
+        name = f" {sign} ".join(f"({e.name})" if _IS_COMPOUND.search(e.name) else e.name for e in (one, two))
+        unit, notes = _unit_after(sign, one.unit, two.unit), (*one.notes, *two.notes)
+        return replace(self, draws=np.moveaxis(draws, -1, 0), name=name, unit=unit, at=at, notes=notes)
+
+    def __add__(self, other: Estimate | ArrayLike) -> Estimate:
+        return self._combined("+", other)
+
+    def __radd__(self, other: ArrayLike) -> Estimate:
+        return self._combined("+", other, is_reversed=True)
+
+    def __sub__(self, other: Estimate | ArrayLike) -> Estimate:
+        return self._combined("-", other)
+
+    def __rsub__(self, other: ArrayLike) -> Estimate:
+        return self._combined("-", other, is_reversed=True)
+
+    def __mul__(self, other: Estimate | ArrayLike) -> Estimate:
+        return self._combined("*", other)
+
+    def __rmul__(self, other: ArrayLike) -> Estimate:
+        return self._combined("*", other, is_reversed=True)
+
+    def __truediv__(self, other: Estimate | ArrayLike) -> Estimate:
+        return self._combined("/", other)
+
+    def __rtruediv__(self, other: ArrayLike) -> Estimate:
+        return self._combined("/", other, is_reversed=True)
+
+    def __pow__(self, other: Estimate | ArrayLike) -> Estimate:
+        return self._combined("**", other)
+
+    def __rpow__(self, other: ArrayLike) -> Estimate:
+        return self._combined("**", other, is_reversed=True)
+
+    def __neg__(self) -> Estimate:
+        return -1 * self
+
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each point: its arguments, then median, lower and upper."""
         columns = {**self.at, "median": self.median, "lower": self.lower, "upper": self.upper}
@@ -222,6 +285,13 @@ class Estimate:
         notes = "".join(f"<p><i>{escape(note)}</i></p>" for note in self.notes)
         body = f"<p>{escape(self.heading)}</p>{table * (self.draws.ndim > 1)}{notes}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _unit_after(sign: str, one: str | None, other: str | None) -> str | None:
+    """Return the unit of a sum, or of a product with a pure number. Other results have none stated."""
+    if sign in "+-":
+        return one if one == other else None
+    return one if sign != "**" and not other else other if sign == "*" and not one else None
 
 
 def _plain(array: np.ndarray) -> Any:

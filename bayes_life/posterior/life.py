@@ -72,6 +72,8 @@ class LifeDraws:
     unfailed: tuple[Unfailed, ...] = ()
     #: What an answer beyond the data rests on the form of.
     form = "family"
+    #: The methods that give its main curves.
+    curves = ("hazard", "reliability")
 
     def __init__(
         self,
@@ -148,7 +150,9 @@ class LifeDraws:
         at: dict[str, np.ndarray],
     ) -> Estimate:
         notes = [*self.notes, *self._cautions(draws, name, beyond)]
-        return Estimate(draws, level, name, unit_to_power(self.unit, power), at, tuple(notes))
+        return Estimate(
+            draws, level, name, unit_to_power(self.unit, power), at, tuple(notes), source=self.source
+        )
 
     def _cautions(self, draws: np.ndarray, name: str, beyond: bool) -> list[Message]:
         finite = np.isfinite(draws)

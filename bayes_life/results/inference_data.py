@@ -1,34 +1,26 @@
-"""A fit in ArviZ's form. ArviZ 0 takes an InferenceData and ArviZ 1 a DataTree; only this module cares."""
+"""ArviZ's groups for a fit of rows."""
 
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.model.labels import Labels
 from bayes_life.posterior.named_draws import named_draws
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.predictive import replicate_in_batches
-from bayes_life.stack import version_of
-from bayes_life.version import __version__
+from bayes_life.results.arviz import by_draw, dataset, log_priors, sampler_statistics
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 #: The most draws times units in one array: 256 MB.
 _MOST_VALUES = 32_000_000
 #: The same for replicates, which take several such arrays.
 _MOST_REPLICATED = 8_000_000
-
-
-def _by_draw(
-    arrays: dict[str, tuple[tuple[str, ...], np.ndarray]], coords: dict[str, Any] | None = None
-) -> xr.Dataset:
-    dataset = xr.Dataset({name: (("chain", "draw", *dims), v) for name, (dims, v) in arrays.items()}, coords)
-    return dataset.assign_coords(
-        {name: np.arange(size) for name, size in dataset.sizes.items() if name not in dataset.coords}
-    )
 
 
 def _parameters(posterior: Posterior) -> xr.Dataset:
@@ -37,7 +29,7 @@ def _parameters(posterior: Posterior) -> xr.Dataset:
         Labels(parameterisation),
         parameterisation.design.levels if parameterisation.design else {},
     )
-    return _by_draw(named_draws(posterior), {labels.levels[group]: names for group, names in levels.items()})
+    return by_draw(named_draws(posterior), {labels.levels[group]: names for group, names in levels.items()})
 
 
 def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:
@@ -50,7 +42,7 @@ def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:
         failures.append((upper < np.inf).astype(np.int8))
     time, status = (np.concatenate(parts).reshape(*posterior.draws.shape, -1) for parts in (times, failures))
     # As a variable, ArviZ would plot the status too, and find no data to compare it with.
-    return _by_draw({"time": (("observation",), time), "status": (("observation",), status)}).set_coords(
+    return by_draw({"time": (("observation",), time), "status": (("observation",), status)}).set_coords(
         "status"
     )
 
@@ -58,27 +50,34 @@ def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:
 def _lives(posterior: Posterior, row: np.ndarray, rng: np.random.Generator) -> xr.Dataset:
     """Return a whole life for each unit in every draw, from age zero and with no censoring."""
     lives = posterior.row_lives(row).rvs((len(row), posterior.size), rng)
-    return _by_draw({"time": (("observation",), lives.T.reshape(*posterior.draws.shape, -1))})
+    return by_draw({"time": (("observation",), lives.T.reshape(*posterior.draws.shape, -1))})
 
 
-def _groups(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.Dataset]:
+def _log_prior(posterior: Posterior) -> xr.Dataset:
+    free, life = posterior.problem.parameterisation.free, posterior.problem.joint_prior.life
+    rest, labels = life if life in free else free[0], Labels(posterior.problem.parameterisation).quantities
+    each = log_priors(free, posterior.draws.variables, posterior.draws.statistics["log_prior"], rest.name)
+    return by_draw({labels[name]: ((), value) for name, value in each.items()})
+
+
+def groups_of(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.Dataset]:
+    """Return the groups of a fit. Only plain lives get replicates: another kind adds its own."""
     problem, shape = posterior.problem, posterior.draws.shape
-    statistics = {name: ((), value) for name, value in posterior.draws.statistics.items()}
     groups = {
         "posterior": _parameters(posterior),
         "prior": _parameters(prior),
-        "log_prior": _by_draw({"priors": statistics.pop("log_prior")}),
-        "sample_stats": _by_draw({name: value for name, value in statistics.items() if name != "loglik"}),
+        "log_prior": _log_prior(posterior),
+        "sample_stats": sampler_statistics(posterior.draws.statistics),
     }
     fits = problem.data.n_units * posterior.size <= _MOST_VALUES
     # A row with a count of 3 is three observations.
     row = np.repeat(problem.row_of, problem.data.count) if fits else problem.row_of
-    rows, index = problem.rows, {"observation": np.arange(len(row))}
+    rows = problem.rows
     bounds = {"lower": rows.lower[row], "upper": rows.upper[row], "entry": rows.entry[row]}
     if rows.has_cutoff.any():
         bounds["cutoff"] = rows.cutoff[row]
     seen = np.where(rows.is_survivor, rows.lower, rows.upper)[row]
-    groups["observed_data"] = xr.Dataset({"time": ("observation", seen)}, index)
+    groups["observed_data"] = dataset({"time": (("observation",), seen)})
     status = ~rows.is_survivor[row] * 1
     # ArviZ looks for a variable's status under its own name, and else takes every row as a failure.
     bounds.update(time=status, status=status, count=np.ones(len(row), int) if fits else problem.data.count)
@@ -88,13 +87,13 @@ def _groups(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.D
         for variable in problem.joint_prior.variables
         if not variable.is_free
     }
-    groups["constant_data"] = xr.Dataset(
-        {**fixed, **{k: ("observation", v) for k, v in bounds.items()}}, index
+    groups["constant_data"] = dataset(
+        {k: (("observation",) * np.ndim(v), v) for k, v in {**fixed, **bounds}.items()}
     )
     if fits:
         loglik = np.concatenate([posterior.log_likelihood(chunk) for chunk in posterior.chunks()])
-        groups["log_likelihood"] = _by_draw({"time": (("observation",), loglik[row].T.reshape(*shape, -1))})
-    if type(rows) is not LifeData:  # Stretches between repairs are not replicated as lives are.
+        groups["log_likelihood"] = by_draw({"time": (("observation",), loglik[row].T.reshape(*shape, -1))})
+    if type(rows) is not LifeData:
         return groups
     if problem.data.n_units * posterior.size <= _MOST_REPLICATED:
         rng = np.random.default_rng([seed, 3])
@@ -109,15 +108,3 @@ def _groups(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.D
             stacklevel=5,
         )
     return groups
-
-
-def to_arviz(posterior: Posterior, prior: Posterior, seed: int) -> Any:
-    """Return the groups of a fit as the installed ArviZ takes them."""
-    groups = _groups(posterior, prior, seed)
-    for group in groups.values():
-        group.attrs.update(inference_library="bayes_life", inference_library_version=__version__)
-    if version_of("arviz") >= (1,):
-        return xr.DataTree.from_dict(groups)
-    import arviz
-
-    return arviz.InferenceData(**groups)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -22,6 +23,8 @@ from bayes_life.posterior.scores import Score
 from bayes_life.registry import check_options, part
 from bayes_life.report import notebook, screen
 from bayes_life.report.document import Report, report_path
+from bayes_life.report.questions import table_ages
+from bayes_life.results.arviz import with_answers
 from bayes_life.results.check import Check
 from bayes_life.results.diagnostics import Diagnostics
 from bayes_life.results.store import archive
@@ -189,7 +192,7 @@ class FitResult(Result):
     def __init__(self, model: Any, data: Any, settings: Settings, record: Record) -> None:
         self.model, self.data, self.seed = model, data, settings.seed
         self.settings, self.record, self.software = settings, record, installed_versions()
-        self.notes = (UNTRUSTED,) if record.faults else ()
+        self.source, self.notes = object(), (UNTRUSTED,) if record.faults else ()
 
     @property
     def label(self) -> str:
@@ -230,6 +233,25 @@ class FitResult(Result):
     @abstractmethod
     def idata(self) -> Any:
         """The fit as the installed ArviZ takes it: a ``DataTree``, or before ArviZ 1 ``InferenceData``."""
+
+    def answers(self, times: np.ndarray | None, at: Mapping[str, Any] | None) -> dict[str, Estimate]:
+        """Return what `to_idata` adds: the headline figures, and curves at some ages."""
+        life: Any = self
+        return answers_of(life.at(at) if at else life, times)
+
+    def to_idata(self, times: ArrayLike | None = None, at: Mapping[str, Any] | None = None) -> Any:
+        """Return `idata` with the answers among the posterior's variables, for ArviZ's tables and plots.
+
+        For a life they are ``B10``, ``B50`` and ``mttf``, with ``hazard`` and ``reliability`` by ``age``.
+
+        Parameters
+        ----------
+        times
+            The ages at which to give the curves. Without them there are none.
+        at
+            With a formula, the condition for which the answers hold.
+        """
+        return with_answers(self.idata, self.answers(table_ages(times), at))
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -276,6 +298,12 @@ class FitResult(Result):
     def packed(self, into: archive.Archive) -> archive.Entry:
         """Put the fit in a file's contents, and return the entry from which it is rebuilt."""
         return {"kind": self.kind, **part(self.kind, "storage").pack(self, into)}
+
+
+def answers_of(life: Any, times: np.ndarray | None) -> dict[str, Estimate]:
+    """Return the headline figures of a life, or of anything like one, with each of its ``curves``."""
+    curves = {} if times is None else {name: getattr(life, name)(times) for name in life.curves}
+    return {name: replace(each, at={}) for name, each in life.headline().items()} | curves
 
 
 def different_data(first: str, second: str, units: str = "") -> ValueError:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -18,7 +19,8 @@ from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.posterior.scores import RowScores, Score
 from bayes_life.posterior.sensitivity import Sensitivity, typical_life
-from bayes_life.results.inference_data import to_arviz
+from bayes_life.results.arviz import as_arviz
+from bayes_life.results.inference_data import groups_of
 from bayes_life.results.result import FitResult
 
 #: The fractions failed at whose ages two fits' answers are compared.
@@ -56,7 +58,7 @@ class RowFit(FitResult):
 
     def parameter(self, name: str, level: float = LEVEL) -> Estimate:
         """Estimate a parameter, a coefficient, or a group's effect such as ``"lot[A]"``."""
-        return parameters.estimate(self.posterior, name, level, self.notes)
+        return replace(parameters.estimate(self.posterior, name, level, self.notes), source=self.source)
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -105,7 +107,7 @@ class RowFit(FitResult):
     @cached_property
     def idata(self) -> Any:
         """The fit as the installed ArviZ takes it: a ``DataTree``, or before ArviZ 1 ``InferenceData``."""
-        return to_arviz(self.posterior, self.prior, self.seed)
+        return as_arviz(groups_of(self.posterior, self.prior, self.seed))
 
     @property
     def fingerprint(self) -> tuple[str, np.ndarray]:

@@ -37,8 +37,8 @@ def shortfalls(table: pd.DataFrame) -> pd.Series:
 
 
 def support(shortfalls: np.ndarray) -> np.ndarray:
-    """Return how well the data bear out each fit: near 1 for the leaders, and fading to 0 just past them."""
-    found = np.exp(-(shortfalls**4))
+    """Return how well the data bear out each fit: near 1 for the best, and 0 for any but the leaders."""
+    found = 1 - np.minimum(shortfalls, 1.0) ** 4
     return np.where(found > _LEAST_SUPPORT, found, 0.0)
 
 
