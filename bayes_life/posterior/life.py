@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,8 +24,6 @@ _OF_CUMULATIVE_HAZARD: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "cumulative_hazard": lambda hazard: hazard,
 }
 _UNSEEN_SHARE = 0.3
-#: An upper end this many times what it would otherwise be needs explaining.
-_MUCH_RAISED = 1.5
 FLAT_SLOPE = 1e-7
 _NEAR_OVERFLOW = 1e100
 #: Draws times points: in one estimate, which keeps them all (800 MB), and in one block of the work.
@@ -258,23 +255,21 @@ class LifeDraws:
         )
 
     def mttf(self, level: float = LEVEL) -> Estimate:
-        """Estimate the mean life, which is infinite where some units never fail or the tail is heavy."""
-        found = self._overall("MTTF", "mean", 1, level)
-        return replace(found, notes=(*found.notes, *self._about_upper_end(found)))
+        """Estimate the mean life, which is infinite where some units never fail or the tail is heavy.
 
-    def _about_upper_end(self, mttf: Estimate) -> list[Message]:
-        """Say so if a few draws in which some units never fail decide the upper end of a mean."""
-        all_fail = np.concatenate([np.full(part.shape[0], not part.defective) for part in self.parts])
-        if not 0.5 <= all_fail.mean() < 1:
-            return []
-        upper = Estimate(mttf.draws[all_fail], mttf.level).upper
-        if not mttf.upper > _MUCH_RAISED * upper:
-            return []
-        text = (
-            f"The MTTF's upper end comes from the {number(100 * (1 - all_fail.mean()), 1)}% chance that some "
-            f"units never fail. If all must fail, that end is about {self._age(upper, 2)}."
-        )
-        return [Message("never_fail", text, Severity.MINOR)]
+        In an average, models under which some units never fail count only if they hold half the weight. A
+        lesser share would decide the upper end by its form alone, so the mean is then given that all fail.
+        """
+        check_level(level)
+        proper = [part for part in self.parts if not part.defective]
+        is_mixed = self.n_draws / 2 < sum(part.shape[0] for part in proper) < self.n_draws
+        draws = np.concatenate([part.mean() for part in (proper if is_mixed else self.parts)])
+        if is_mixed:
+            # Each of the others' places takes one of these draws, so that the rest still pair.
+            all_fail = np.concatenate([np.full(part.shape[0], not part.defective) for part in self.parts])
+            places = np.linspace(0, len(draws) - 1, self.n_draws - len(draws)).astype(int)
+            draws = np.r_[draws, draws[places]][np.argsort(np.argsort(~all_fail, kind="stable"))]
+        return self._wrap(draws, "MTTF", 1, level, self.is_tail_unseen(), {})
 
     def _age(self, age: float, digits: int = 3) -> str:
         return f"{number(age, digits)} {self.unit or ''}".strip()

@@ -33,6 +33,11 @@ def with_unit(text: str, unit: str | None) -> str:
     return f"{text} {unit}" if unit and text != "infinite" else text
 
 
+def headed(name: str, unit: str | None) -> str:
+    """Put a unit in brackets after a name, if there is one."""
+    return f"{name} ({unit})" if unit else name
+
+
 def per(unit: str) -> str:
     """Write the unit of a rate: "per cycle", for ages in cycles."""
     return f"per {unit.removesuffix('s') if len(unit) > 3 and unit in UNITS.values() else unit}"

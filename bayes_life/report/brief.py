@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
+from functools import partial
 
 import numpy as np
 
 from bayes_life.messages import as_messages, having, ranked
+from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.posterior.rounding import Rounding
+from bayes_life.posterior.rounding import Rounding, headed
 from bayes_life.report.parts import Table
 
-MET = "Met"
 UNSOUND = "Do not rely on these numbers. The sampler's draws cannot be trusted to represent the posterior."
 DOUBTFUL = "Check how the data were read. If this is wrong, so is every figure below."
 _MOST_VERDICTS = 3
@@ -51,38 +53,63 @@ class Card:
     def label(self) -> str:
         """Its name in a table: the short form in brackets, if there is one, and the unit."""
         short = self.name.partition(" (")[2].removesuffix(")")
-        return (short if short.isupper() else self.name) + f" ({self.unit})" * bool(self.unit)
+        return headed(short if short.isupper() else self.name, self.unit)
 
     @property
     def cell(self) -> str:
         """The figure as one cell of a table, where a star marks an extrapolation."""
-        return self.value + f" ({self.span})" * bool(self.span) + "*" * self.is_extrapolated
+        return headed(self.value, self.span) + ("*" if self.is_extrapolated else "")
 
 
 def card_table(cards: Sequence[Card]) -> Table:
     """Return headline figures as rows, under a header if their intervals are of one kind."""
-    marked = [(card, "extrapolated" * card.is_extrapolated) for card in cards]
+    marked = [(card, "extrapolated" if card.is_extrapolated else "") for card in cards]
     if len(kinds := {card.detail for card in cards if card.span}) != 1:
         return Table(
             [""] * 4, [[c.label, c.value, f"{c.detail} {c.span}".strip(), mark] for c, mark in marked]
         )
     kind = kinds.pop()
-    header = ["", "median", kind, f"{kind.split()[0]} lower bound" * any(card.least for card in cards), ""]
+    header = [
+        "",
+        "median",
+        kind,
+        f"{kind.split()[0]} lower bound" if any(card.least for card in cards) else "",
+        "",
+    ]
     return Table(header, [[c.label, c.value, c.span, c.least, mark] for c, mark in marked])
+
+
+class Finding(Enum):
+    """What can be said of a requirement: in words, and whether that is good, bad or open."""
+
+    MET = "Met", "good"
+    #: Met, but with a reservation that must be cleared before anyone signs.
+    RESERVED = "Met", "open"
+    BORDERLINE = "Borderline", "open"
+    NOT_DEMONSTRATED = "Not demonstrated", "open"
+    NOT_MET = "Not met", "bad"
+    NO_VERDICT = "No verdict", "open"
 
 
 @dataclass(frozen=True)
 class Verdict:
     """Whether a requirement is met.
 
-    ``tone`` is good, bad or open, ``probability`` may be empty, and ``flexible`` is that family's verdict.
+    Attributes
+    ----------
+    probability
+        That it is met, as text. It may be empty.
+    qualifier
+        What the outcome rests on, as in ``"given the stated priors"``.
+    flexible
+        The verdict of the model that allows for doubt, beside a named one's.
     """
 
     requirement: str
-    word: str
-    tone: str
-    probability: str
+    outcome: Finding
+    probability: str = ""
     sentences: Sequence[str] = ()
+    qualifier: str = ""
     flexible: str = ""
 
     @classmethod
@@ -90,36 +117,66 @@ class Verdict:
         cls, requirement: str, chance: float, needed: float, rounding: Rounding, is_trusted: bool = True
     ) -> Verdict:
         """Judge a requirement that is met with probability ``chance``, where ``needed`` would show it."""
-        sentences = []
+        verdict = partial(cls, requirement, probability=rounding.percent(chance))
         if not is_trusted:
-            word, tone = "No verdict", "bad"
-        elif abs(chance - needed) < 2 * rounding.share_error(needed):
-            word, tone = "Borderline", "open"
-            sentences = [
-                f"That is within sampling noise of the {100 * needed:g}% needed: raise draws to settle it."
-            ]
-        elif chance >= needed:
-            word, tone = MET, "good"
-        elif chance <= 1 - needed:
-            word, tone = "Not met", "bad"
-        else:
-            word, tone = "Not demonstrated", "open"
-            sentences = [f"Showing it takes {100 * needed:g}%: test more units, or for longer."]
-        return cls(requirement, word, tone, rounding.percent(chance), sentences)
+            return verdict(Finding.NO_VERDICT)
+        if abs(chance - needed) < 2 * rounding.share_error(needed):
+            said = f"That is within sampling noise of the {100 * needed:g}% needed: raise draws to settle it."
+            return verdict(Finding.BORDERLINE, sentences=[said])
+        if max(chance, 1 - chance) >= needed:
+            return verdict(Finding.MET if chance >= needed else Finding.NOT_MET)
+        said = f"Showing it takes {100 * needed:g}%: test more units, or for longer."
+        return verdict(Finding.NOT_DEMONSTRATED, sentences=[said])
 
     def saying(self, *sentences: str, unless_met: str = "") -> Verdict:
         """Add sentences. With ``unless_met``, a plain "Met" becomes "Met, but" and those words."""
         said = replace(self, sentences=[*self.sentences, *filter(None, sentences)])
-        return (
-            replace(said, word=f"{MET}, but {unless_met}", tone="open")
-            if unless_met and self.is_shown
-            else said
-        )
+        if unless_met and self.is_shown:
+            return replace(said, outcome=Finding.RESERVED, qualifier=f"but {unless_met}")
+        return said
+
+    def resting_on(self, priors: Sequence[str], chance: float | None, without: Verdict | None) -> Verdict:
+        """Say so if some stated priors decide the verdict.
+
+        Parameters
+        ----------
+        priors
+            The quantities that have them.
+        chance, without
+            The probability and the verdict under the default priors, if the data then give any.
+        """
+        decided = (Finding.MET, Finding.RESERVED, Finding.NOT_MET)
+        plain = Finding.MET if self.outcome is Finding.RESERVED else self.outcome
+        if self.outcome not in decided or (without and without.outcome is plain):
+            return self
+        named = f"the stated prior{'s' if priors[1:] else ''} on {listed(priors)}"
+        figure = f"the probability is {without.probability}" if without else "these data give no verdict"
+        said = self.saying(f"Without {named}, {figure}.")
+        if self.is_shown and chance is not None and chance < 0.5:
+            return said.saying(unless_met="only by the stated priors, which the data do not bear out")
+        return replace(said, qualifier=self.qualifier or "given the stated priors")
+
+    def contradicted(self, priors: Sequence[str]) -> Verdict:
+        """Take back a requirement that is met under priors that the data contradict."""
+        if not priors or self.outcome not in (Finding.MET, Finding.RESERVED):
+            return self
+        said = self.saying(f"The data contradict the prior on {listed(priors)}, so it demonstrates nothing.")
+        return replace(said, outcome=Finding.NOT_DEMONSTRATED, qualifier="")
+
+    @property
+    def word(self) -> str:
+        """The outcome in words, with what it rests on."""
+        return ", ".join(filter(None, [self.outcome.value[0], self.qualifier]))
+
+    @property
+    def tone(self) -> str:
+        """Whether the outcome is ``"good"``, ``"bad"`` or ``"open"``."""
+        return self.outcome.value[1]
 
     @property
     def is_shown(self) -> bool:
         """Whether the requirement is met without reservation."""
-        return self.word == MET
+        return self.outcome is Finding.MET
 
 
 @dataclass(frozen=True, kw_only=True)

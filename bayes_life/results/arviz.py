@@ -10,7 +10,7 @@ import numpy as np
 from bayes_life.model.interpreter import Interpreter
 from bayes_life.model.variables import Variable
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.stack import double_precision, import_arviz, version_of
+from bayes_life.stack import double_precision, version_of
 from bayes_life.version import __version__
 
 if TYPE_CHECKING:
@@ -67,7 +67,11 @@ def as_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
 
     for group in groups.values():
         group.attrs.update(inference_library="bayes_life", inference_library_version=__version__)
-    return import_arviz().InferenceData(**groups) if _is_old() else xr.DataTree.from_dict(groups)
+    if not _is_old():
+        return xr.DataTree.from_dict(groups)
+    import arviz
+
+    return arviz.InferenceData(**groups)
 
 
 def with_answers(idata: Any, answers: Mapping[str, Estimate]) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, Generic, Self, TypeVar
@@ -231,6 +232,25 @@ class Comparison(Result, Generic[FitT]):
         table = self.table[["elpd_loo", "elpd_waic"]].join(found)
         table.attrs = found.attrs
         return table
+
+    @property
+    def stated_priors(self) -> list[str]:
+        """The quantities whose priors, or fixed values, are the user's in any leading fit."""
+        return list(dict.fromkeys(name for own in self.leaders for name in self.fits[own].stated_priors))
+
+    @property
+    def contradicted_priors(self) -> list[str]:
+        """Those that the data contradict, under fits that hold most of the weight."""
+        held: Counter[str] = Counter()
+        for own in self.leaders:
+            held.update(dict.fromkeys(self.fits[own].contradicted_priors, self.table.loc[own, "weight"]))
+        return [name for name, weight in held.items() if weight > 0.5]
+
+    def without_priors(self) -> Self:
+        """Return the comparison of the same models for the same data, under the default priors."""
+        makers = {name: fit.without_priors for name, fit in self.fits.items() if fit.stated_priors}
+        plain = {name: fit for name, fit in self.fits.items() if name not in makers}
+        return type(self)(plain | fit_each(makers)[0], None, self.weighting, condition=self.condition)
 
     def combined(self, new_data: Any, contains: Contains = None) -> Any:
         """Return its data together with later data. The arguments are those of `update`."""

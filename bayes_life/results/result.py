@@ -15,7 +15,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.inference.draws import Backend, Record, Settings, settings_like
-from bayes_life.messages import UNTRUSTED, Message
+from bayes_life.inference.errors import FitError
+from bayes_life.messages import UNTRUSTED, Message, having
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import tabulate
 from bayes_life.posterior.requirement import Requirement
@@ -69,6 +70,28 @@ class Result(ABC):
     @abstractmethod
     def refitted(self, data: Any, settings: Settings) -> Self:
         """Return the same model's result for other data."""
+
+    @property
+    @abstractmethod
+    def stated_priors(self) -> list[str]:
+        """The quantities whose priors, or fixed values, are the user's."""
+
+    @property
+    @abstractmethod
+    def contradicted_priors(self) -> list[str]:
+        """Those of them that the data contradict."""
+
+    def without_priors(self) -> Self:
+        """Return the same model's result for the same data, under the default priors."""
+        raise ValueError(f"A fit of {self.kind} data cannot drop its priors. Fit again without them.")
+
+    @cached_property
+    def under_default_priors(self) -> Self | None:
+        """`without_priors`, or None if the data cannot be fitted so."""
+        try:
+            return self.without_priors()
+        except (FitError, ValueError):
+            return None
 
     def update(
         self,
@@ -257,6 +280,16 @@ class FitResult(Result):
     def diagnostics(self) -> Diagnostics:
         """Whether the draws can be trusted, and what to bear in mind about them."""
         return Diagnostics(self)
+
+    @property
+    def stated_priors(self) -> list[str]:
+        """The quantities whose priors, or fixed values, are the user's."""
+        return list(self.priors.index[self.priors["source"] == "given"])
+
+    @property
+    def contradicted_priors(self) -> list[str]:
+        """Those of them that the data contradict."""
+        return [name for message in having(self.cautions, "prior_conflict") for name in message.about]
 
     @property
     def doubts(self) -> Sequence[Message]:

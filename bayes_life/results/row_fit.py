@@ -46,6 +46,11 @@ class RowFit(FitResult):
         draws, record, settings = sample_problem(problem, settings)
         return cls(Posterior(problem, draws), settings, record)
 
+    def without_priors(self) -> Self:
+        """Return the same model's fit to the same data, under the default priors."""
+        plain = self.model.replace(priors=None, reference=None)
+        return self.sampled(Problem.of(plain, self.posterior.problem.data), self.settings)
+
     @property
     def family(self) -> Family:
         """The lifetime family."""

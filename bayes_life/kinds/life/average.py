@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +10,9 @@ import numpy as np
 
 from bayes_life.decisions.life import Life
 from bayes_life.kinds.life.checks.replication import LifeCheck, check_mixture
-from bayes_life.messages import Message, Severity
+from bayes_life.messages import Message
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.display import listed
-from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.results.weights import apportioned
 
@@ -101,18 +99,6 @@ class Averaged(Life):
     def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the averaged life of a unit drawn from any group. See `Fit.across_groups`."""
         return self._placed({**(condition or {}), **columns}, across_groups=True)
-
-    def mttf(self, level: float = LEVEL) -> Estimate:
-        """Estimate the mean life, which is infinite in the draws of a family under which some never fail."""
-        found = super().mttf(level)
-        endless = [name for name, fit in zip(self.weights, self._fits, strict=True) if fit.family.defective]
-        if not endless or len(endless) == len(self._fits) or found.upper < np.inf:
-            return found
-        note = (
-            f"Under {listed(endless)} some units never fail. If every unit must, compare without "
-            f"{'it' if len(endless) == 1 else 'them'}; or quote the lower bound or a B-life."
-        )
-        return replace(found, notes=(*found.notes, Message("never_fail", note, Severity.MINOR)))
 
     def check(
         self, statistics: Any = None, replicates: int | None = None, seed: int | None = None

@@ -12,7 +12,7 @@ from bayes_life.commands.options import LEVEL, SEED
 from bayes_life.commands.priors import priors_of
 from bayes_life.commands.study import Figures, Outcome, Study, Tables
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.report.brief import Brief, Verdict
+from bayes_life.report.brief import Brief, Finding, Verdict
 from bayes_life.report.document import Report
 from bayes_life.report.parts import Picture, Section, Table
 from bayes_life.results.store.loading import load
@@ -43,7 +43,7 @@ class PlanReport(Report):
         table = Table(list(shown.columns), shown.to_numpy().tolist(), caption)
         # No test is good enough: that is what --strict should stop on.
         verdicts = (
-            [Verdict(tests.requirement, "No test will do", "open", "")]
+            [Verdict(tests.requirement, Finding.NOT_DEMONSTRATED, qualifier="by any of these tests")]
             if tests.requirement and not tests.chosen
             else []
         )

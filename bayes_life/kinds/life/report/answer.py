@@ -10,8 +10,8 @@ import numpy as np
 from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report.hazard import hazard_table, round_ages
-from bayes_life.kinds.life.report.verdicts import Judge, holds_for_any_shape
-from bayes_life.kinds.life.subjects import Case, life_at
+from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors, holds_for_any_shape
+from bayes_life.kinds.life.subjects import Case, life_at, life_of
 from bayes_life.messages import UNTRUSTED, Message, Severity, having, without
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
@@ -19,6 +19,7 @@ from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import Rounding, cell, with_unit
 from bayes_life.report.brief import Card, Verdict, is_extrapolated
 from bayes_life.report.parts import Table
+from bayes_life.results.result import Result
 
 _NAMES = {
     "B10": "B10 life",
@@ -76,6 +77,8 @@ class Writer:
         For a single family, the flexible fit of the same data.
     keeps_doubt
         See `Judge`.
+    result
+        What the answers come from, for what its verdicts owe to stated priors.
     """
 
     rounding: Rounding
@@ -87,6 +90,7 @@ class Writer:
     misfits: bool
     flexible: Fit | None = None
     keeps_doubt: bool = False
+    result: Result | None = None
 
     @property
     def percent(self) -> str:
@@ -125,6 +129,7 @@ class Writer:
             self.misfits,
             self.bound == "lower",
             self.keeps_doubt,
+            self._stated(case),
         )
         cards = [self._card(key, estimate, life) for key, estimate in shown.items()]
         sentence = self._of_b10(shown["B10"], judge)
@@ -144,6 +149,11 @@ class Writer:
             rivals,
             flexible,
         )
+
+    def _stated(self, case: Case) -> StatedPriors | None:
+        if self.result is None or not self.requirements:
+            return None
+        return StatedPriors.of(self.result, lambda other: life_at(life_of(other), case.condition))
 
     def _notes(self, life: LifeDraws, shown: Mapping[str, Estimate]) -> list[Message]:
         notes = [*life.notes, *(note for estimate in shown.values() for note in estimate.notes)]

@@ -16,7 +16,7 @@ from bayes_life.kinds.life.report.answer import Writer, only_bound, starred
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.rounding import cell, rounding_of, with_unit
-from bayes_life.report.brief import Brief, Verdict
+from bayes_life.report.brief import Brief, Finding, Verdict
 from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Section, Table, drawing, picture
 from bayes_life.results.tables import sampling_table
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 #: Takes two fits, the name of an estimate and its argument, and gives the first's over the second's.
 Ratio = Callable[[Fit, Fit, str, float], Estimate]
+_BETTER = (Finding.MET, Finding.RESERVED)
 _PLOTS = {"hazard": curves.hazard, "reliability": curves.reliability, "probability": agreement.probability}
-_UNSETTLED = "Not demonstrated"
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,10 @@ class ContrastReport(Report):
         verdict = Verdict.of(text, ratio.probability_above(1), self.level, rounding, is_trusted)
         # Only failures can show that a life is short.
         shorter = pair[verdict.is_shown]
-        if is_trusted and verdict.tone != "open" and not shorter.data.n_failures:
-            verdict = replace(verdict, word=_UNSETTLED, tone="open")
+        if is_trusted and verdict.outcome in (Finding.MET, Finding.NOT_MET) and not shorter.data.n_failures:
+            verdict = replace(verdict, outcome=Finding.NOT_DEMONSTRATED)
         if any(not fit.data.n_failures and argument > fit.last_time for fit in pair):
-            verdict = replace(verdict, word="No verdict", tone="open", probability="")
+            verdict = replace(verdict, outcome=Finding.NO_VERDICT, probability="")
         elif verdict.is_shown and {group, self.baseline} <= set(self.flexible):
             free = self.ratio(self.flexible[group], self.flexible[self.baseline], method, argument)
             if (chance := free.probability_above(1)) < self.level:
@@ -108,10 +108,12 @@ class ContrastReport(Report):
 
     def _sentence(self, group: str) -> str:
         own = [found for found in self.differences if found.group == group]
-        words = {found.quantity: found.verdict.word for found in own}
-        better = " and ".join(name for name, word in words.items() if word.startswith("Met"))
-        worse = " and ".join(name for name, word in words.items() if word == "Not met")
-        rest = " or ".join(name for name, word in words.items() if word[:3] != "Met" and word != "Not met")
+        outcomes = {found.quantity: found.verdict.outcome for found in own}
+        better = " and ".join(name for name, outcome in outcomes.items() if outcome in _BETTER)
+        worse = " and ".join(name for name, outcome in outcomes.items() if outcome is Finding.NOT_MET)
+        rest = " or ".join(
+            name for name, outcome in outcomes.items() if outcome not in (*_BETTER, Finding.NOT_MET)
+        )
         opening = f"Is {group} better than {self.baseline}?"
         if not all(self.fits[name].diagnostics.ok for name in (group, self.baseline)):
             return f"{opening} There is no answer."
@@ -120,16 +122,23 @@ class ContrastReport(Report):
         if better and worse:
             return f"{opening} It depends on age: it is better in {better}, and worse in {worse}."
         doubt = [
-            text for found in own if found.verdict.word.startswith("Met,") for text in found.verdict.sentences
+            text
+            for found in own
+            if found.verdict.outcome is Finding.RESERVED
+            for text in found.verdict.sentences
         ]
         found = (
             f"{'Partly' if rest else 'Yes'}: it is better in {better}"
             if better
             else f"No: it is worse in {worse}"
         )
-        condition = ", if the family is right" * bool(doubt)
+        condition = ", if the family is right" if doubt else ""
         return " ".join(
-            [f"{opening} {found}{condition}.", *[f"The data cannot tell for {rest}."] * bool(rest), *doubt]
+            [
+                f"{opening} {found}{condition}.",
+                *([f"The data cannot tell for {rest}."] if rest else []),
+                *doubt,
+            ]
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -180,7 +189,7 @@ class ContrastReport(Report):
             subject=f"{first.name}, fitted to each {self.column} on its own.",
             sentence=" ".join(map(self._sentence, list(self.fits)[1:])),
             claims=[own.verdict for own in self.differences],
-            tables=[*[ratios] * bool(ratios.rows), self._lives()],
+            tables=[ratios, self._lives()] if ratios.rows else [self._lives()],
             doubts=first.data.doubts,
             faults=cautions.by_fit(self.fits, lambda fit: fit.diagnostics.faults),
             cautions=cautions.distinct([*found, *cautions.of_fits(self.fits)]),

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from bayes_life.kinds.life.subjects import is_trusted
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import Rounding, exact, per, with_unit
-from bayes_life.report.brief import Verdict, is_extrapolated
+from bayes_life.report.brief import Finding, Verdict, is_extrapolated
+from bayes_life.results.result import Result
 
 _FRACTIONS = ("reliability", "cdf")
 
@@ -21,6 +23,26 @@ def holds_for_any_shape(life: LifeDraws, age: float, reliability: float, level: 
         test.is_own and test.confidence(max(age, test.tested_age), reliability) >= level
         for test in life.unfailed
     )
+
+
+@dataclass(frozen=True)
+class StatedPriors:
+    """The quantities with a prior of the user's, those that the data contradict, and the life without any."""
+
+    names: Sequence[str]
+    contradicted: Sequence[str]
+    without: Callable[[], LifeDraws | None]
+
+    @classmethod
+    def of(cls, result: Result, place: Callable[[Any], LifeDraws]) -> StatedPriors | None:
+        """Find those of a result. ``place`` takes its like to the life that is judged."""
+        if not (names := result.stated_priors):
+            return None
+
+        def without() -> LifeDraws | None:
+            return None if result.under_default_priors is None else place(result.under_default_priors)
+
+        return cls(names, result.contradicted_priors, without)
 
 
 @dataclass(frozen=True)
@@ -41,6 +63,8 @@ class Judge:
         Whether no failure speaks for this life, so that nothing can show it to be short.
     keeps_doubt
         Whether the life is an average whose probabilities allow for a wrong family already.
+    stated
+        The user's own priors, if there are any.
     """
 
     life: LifeDraws
@@ -52,6 +76,7 @@ class Judge:
     misfits: bool = False
     is_unfailed: bool = False
     keeps_doubt: bool = False
+    stated: StatedPriors | None = None
 
     def one_sided(self, estimate: Estimate, is_lower: bool, is_fraction: bool = False) -> str:
         """Write a one-sided bound, with its unit."""
@@ -62,20 +87,35 @@ class Judge:
     def _plain(self, requirement: Requirement, life: LifeDraws) -> Verdict:
         chance = requirement.probability(life)
         verdict = Verdict.of(requirement.text, chance, self.level, self.rounding, is_trusted(life))
-        if self.is_unfailed and verdict.word == "Not met":
+        if self.is_unfailed and verdict.outcome is Finding.NOT_MET:
             too_short = ["Nothing has failed, but the test was too short to show it."]
-            return replace(verdict, word="Not demonstrated", tone="open", sentences=too_short)
+            return replace(verdict, outcome=Finding.NOT_DEMONSTRATED, sentences=too_short)
         return verdict
 
     def verdict(self, requirement: Requirement) -> Verdict:
         """Judge a requirement."""
+        verdict = self._under_its_priors(requirement)
+        if self.stated is None or verdict.outcome in (Finding.NO_VERDICT, Finding.NOT_DEMONSTRATED):
+            return verdict
+        life = self.stated.without()
+        if life is None or requirement.request(life):
+            return verdict.resting_on(self.stated.names, None, None).contradicted(self.stated.contradicted)
+        # Only failures can speak against a requirement.
+        chance, plain = (
+            None if self.is_unfailed else requirement.probability(life),
+            self._plain(requirement, life),
+        )
+        verdict = verdict.resting_on(self.stated.names, chance, plain)
+        return verdict if plain.is_shown else verdict.contradicted(self.stated.contradicted)
+
+    def _under_its_priors(self, requirement: Requirement) -> Verdict:
         if request := requirement.request(self.life):
-            return Verdict(requirement.text, "No verdict", "open", "", [request])
+            return Verdict(requirement.text, Finding.NO_VERDICT, sentences=[request])
         verdict, estimate = self._plain(requirement, self.life), requirement.estimate(self.life, self.level)
         where = "".join(f" at {with_unit(exact(float(age)), self.life.unit)}" for age in estimate.at.values())
         side = "at least" if requirement.is_minimum else "at most"
         limit = self.one_sided(estimate, requirement.is_minimum, requirement.method in _FRACTIONS)
-        beyond = ", by extrapolation" * is_extrapolated(estimate)
+        beyond = ", by extrapolation" if is_extrapolated(estimate) else ""
         bound = f"{estimate.name}{where} is {side} {limit}, with {100 * self.level:g}% probability{beyond}."
         # The sentence of the answer gives this bound already.
         is_b10 = (requirement.method, requirement.arguments) == ("b_life", (10,)) and requirement.is_minimum
@@ -85,7 +125,7 @@ class Judge:
             verdict = verdict.saying(unless_met="the model fits poorly")
         verdict = self._among_rivals(self._beside_flexible(verdict, requirement), requirement)
         if self.leans_on_priors and verdict.is_shown:
-            return replace(verdict, word="Met, given the priors", tone="open")
+            return replace(verdict, outcome=Finding.RESERVED, qualifier="given the priors")
         claim = requirement.as_reliability
         if claim and verdict.is_shown and not holds_for_any_shape(self.life, *claim, self.level):
             return verdict.saying(
@@ -99,7 +139,7 @@ class Judge:
             return verdict
         own, other = (self._plain(requirement, life) for life in (self.life, self.flexible))
         verdict = replace(verdict, flexible=f"{other.word} ({other.probability})")
-        if other.word == own.word:
+        if other.outcome is own.outcome:
             return verdict
         return verdict.saying(
             f"The flexible fit, which assumes no family, decides differently: {other.word.lower()} "
@@ -117,5 +157,5 @@ class Judge:
             f"Every leading family gives {low}."
             if low == high
             else f"The leading families give from {low} ({least}) to {high} ({most}).",
-            unless_met="not by every family" * bool(chances[least] < self.level and not self.keeps_doubt),
+            unless_met="not by every family" if chances[least] < self.level and not self.keeps_doubt else "",
         )

@@ -97,7 +97,7 @@ class LifeReport(Report):
         rounding = rounding_of([*self.used.values(), *rivals.values()])
         misfits, bound = bool(self._misfits), only_bound(self.data)
         keeps_doubt = getattr(self.result, "weighting", None) == "balanced" and "flexible" in self.used
-        judging = (rivals, bound, misfits, self.flexible, keeps_doubt)
+        judging = (rivals, bound, misfits, self.flexible, keeps_doubt, self.result)
         return Writer(rounding, self.level, self.requirements, self.used, *judging)
 
     @cached_property
