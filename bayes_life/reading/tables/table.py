@@ -158,8 +158,11 @@ class Table:
     captions: list[str] = field(default_factory=list)
     has_cutoff: bool = False
 
+    def __post_init__(self) -> None:
+        self._rows = len(self.columns[0].cells)  # Reading may take the last column away.
+
     def __len__(self) -> int:
-        return len(self.columns[0].cells)
+        return self._rows
 
     def get(self, key: Any) -> Column | None:
         """Look a column up by name, by name in any letter case or without its unit, or by position."""

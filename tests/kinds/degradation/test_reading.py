@@ -62,6 +62,7 @@ def test_one_reading_for_each_specimen(text_file, text, options):
         *((f"{LONG} / {row}", "ow 8") for row in ("B,30,broken", "B,-1,3", "B,30,>9", ",30,4")),
         (f"{LONG} / A,0,0 / A,10,1.5 / A,20,2.5", "repeats itself"),
         ("Temp,Days,Pull / 50,2,88 / 50,9,80 / 70,2,81 / 70,9,66", "'Pull'.*--label.*--destructive"),
+        ("Days,Pull / 2,88 / 9,80 / 2,81 / 9,66", "--label.*'Pull'.*--destructive"),
         ("Days,Pull,Mass / 2,88,4.1 / 2,80,4.3 / 9,81,4.2 / 9,66,3.9", "'Pull' and 'Mass'.*--value"),
         ("0.1 0.4 0.9 / 0.2 0.4 1.1 / 0.1 0.6 1.2", "--time"),
     ],

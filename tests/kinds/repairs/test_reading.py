@@ -18,6 +18,19 @@ PLAIN = "system,time,event\nA,100,repair\nA,250,repair\nA,400,end\nB,300,repair\
         ("asset,age,observed until\nA,100,400\nA,250,400\nB,300,400\n", {}),
         ("machine,hours\nA,100\nA,250\nB,300\n", {"end": 400}),
         ("machine,hours\nA,100\nA,250\nA,400+\nB,300\nB,400+\n", {}),
+        ("machine,hours,cost\nA,100,5\nA,250,9\nA,400,0\nB,300,7\nB,400,0\n", {}),
+        ("machine,hours,censor\nA,100,0\nA,250,0\nA,400,1\nB,300,0\nB,400,1\n", {"repaired": 0}),
+        (
+            "machine,hours,work\nA,100,x\nA,250,y\nA,260,pm\nB,300,x\n",
+            {"event": "work", "repaired": "other", "ignored": "pm", "end": 400},
+        ),
+        (
+            lines(
+                "Bus,Date,Event / A,2020-01-01,New / A,2020-04-10,Fault / A,2020-09-07,Fault / "
+                "B,2020-01-01,New / B,2020-10-27,Fault"
+            ),
+            {"end": "2021-02-04"},
+        ),
         ("machine,repair 1,repair 2,end\nA,100,250,400\nB,300,,400\n", {}),
         ("machine,hours,failures\nA,100,1\nA,250,2\nB,300,1\n", {"end": 400}),
         *(
@@ -98,7 +111,7 @@ def test_a_long_rise_is_a_running_total(text_file):
     [
         ("T,Failures / 1,2 / 2,3 / 3,5 / 4,9", "'Failures'.*--cumulative"),
         ("T,Q / 12,2 / 31,0 / 40,5 / 77,1", "'Q'.*--count"),
-        ("T,Q,R / 1,2,5 / 2,0,1 / 3,5,0 / 4,1,2", "'Q' and 'R'.*--count"),
+        ("T,Q,R / 1,2,5 / 2,0,1 / 3,5,0 / 4,1,2", "'Q'.*--count"),
         ("Year,Failures / 2019,4 / 2020,0 / 2021,3 / 2022,1", "--start"),
         ("Month,Failures / 1,4 / 2, / 3,3 / 4,0", "'Failures', row 3"),
         ("Unit,Hours / A,10 / A,25 / B,7 / B,30 / A,10 / A,25 / B,7 / C,9", "pasted twice.*row 6"),
@@ -138,3 +151,31 @@ def test_ties_of_rounded_ages_are_no_copy():
     for systems, repairs in ((300, 150), (1, 200), (5, 100)):
         table = {"system": rng.integers(0, systems, repairs), "months": rng.integers(1, 13, repairs)}
         assert bl.read_repairs(pd.DataFrame(table), time="months", end=12).n_repairs == repairs
+
+
+def test_months_of_the_calendar(text_file):
+    log = bl.read_repairs(
+        text_file(lines("Month,Failures / Nov-23,3 / Dec-23,0 / Jan-24,2")), in_service="2023-11-01"
+    )
+    assert (log.time.tolist(), log.count.tolist(), log.doubts) == ([30, 61, 92], [3, 0, 2], ())
+
+
+@pytest.mark.parametrize(
+    ("text", "word"),
+    [
+        ("Uptime / 40 / 12 / 90 / 33", "--gaps"),
+        ("Hours,Note / 10,seal / 40,planned overhaul / 95,motor", "--event"),
+        ("Kone,Hours / a,10 / a,40 / a,77 / b,15 / b,90 / b,95", "--system"),
+        ("Unit,Hours / P-1,10 / p1,40 / P-1,77", "spell them alike"),
+        ("Unit,Hours,Prior hours / a,50,20 / a,90,20 / b,70,35", "--start"),
+        ("From,To,Repairs / 0,10,2 / 20,30,1 / 30,40,0", "before row 3"),
+    ],
+)
+def test_doubts(text_file, text, word):
+    assert word in " ".join(bl.read_repairs(text_file(lines(text)), end="last").doubts)
+
+
+def test_a_log_comes_back_from_its_frame():
+    counts = [1, 2, 4, 7, 9]
+    log = bl.RepairData("A", [*range(1, 6), 5], ["repair"] * 5 + ["end"], [*counts, 1], [*range(5), np.nan])
+    assert bl.read_repairs(log.to_frame()).same_observations(log)

@@ -117,8 +117,13 @@ class ReadingsSheet(Sheet[DegradationOptions]):
         if label and not self.is_destructive and not label.is_unique:
             numbers = narrow(numbers, lambda column: not is_steady(column, label.distinct[0]))
         elif label or _repeats(time):
-            if self.options.destructive is False:
-                self.need("label", [])
+            # Specimens of one age stand together, where the readings of unnamed units follow each other.
+            is_together = (np.diff(time.distinct[0]) == 0).any()
+            if not label and not (is_together if self.options.destructive is None else self.is_destructive):
+                hint = (
+                    f" If each row of {listing(numbers)} is a specimen, set destructive=True (--destructive)."
+                )
+                self.only("label", [], hint)
             self.is_destructive = True
             self.notes.append(f"Each reading is a specimen. If not, name the units with {option('label')}.")
             # A condition has a few levels, where readings nearly all differ.

@@ -232,11 +232,10 @@ class LogSheet(Sheet[RepairOptions]):
             if totals := [c for c in others if c is not column and (self.values(c) == sums).all()]:
                 roles.count, self.has_total = column, True
                 return self.leave_out(totals, f", as the running total of {column.name!r}")
-        hint = f" If each row is one repair, list them in {option('covariates')}."
-        self.take("count", named or (whole if is_periodic else []), hint)
+        self.take("count", named or (whole if is_periodic and len(self.unexplained()) == 1 else []))
         for column in () if roles.count or roles.event else whole:
             values = self.values(column)
             is_total = rises(steps(values, self.owner)) and values.max() < 10 * len(values)
-            if is_total or (values.max() > 1 and 3 * (values <= 2).sum() >= len(values)):
+            if is_periodic or is_total or (values.max() > 1 and 3 * (values <= 2).sum() >= len(values)):
                 raise self.ask(column, "count the repairs, where each row would be read as one", "count")
         return None

@@ -45,8 +45,8 @@ def _calendar_period(cell: Any, is_month: bool) -> tuple[str, str] | None:
         monday = date.fromisocalendar(year, 1, 1) + timedelta(weeks=found[2] - 1)
         return str(monday), str(monday + timedelta(weeks=1))
     length = 3 if found[0] == "Q" else 1
-    first = np.datetime64(f"{year}-01") + (found[2] - 1) * length
-    return f"{first}-01", f"{first + length}-01"
+    first, last = (12 * year + (found[2] + step) * length for step in (-1, 0))
+    return f"{first // 12}-{first % 12 + 1:02}-01", f"{last // 12}-{last % 12 + 1:02}-01"
 
 
 def _period_ends(column: Column) -> list[tuple[str, str]] | None:
