@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,14 @@ _OF_CUMULATIVE_HAZARD: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "cumulative_hazard": lambda hazard: hazard,
 }
 _UNSEEN_SHARE = 0.3
+#: An upper end this many times the lower one is no bound that anyone can use.
+_NO_BOUND = 100
+_UNBOUNDED = Message(
+    "unbounded_mean",
+    "The data set no upper limit on the MTTF, since they do not rule out some very long lives. Quote its "
+    "lower bound, or a B-life.",
+    Severity.MINOR,
+)
 FLAT_SLOPE = 1e-7
 _NEAR_OVERFLOW = 1e100
 #: Draws times points: in one estimate, which keeps them all (800 MB), and in one block of the work.
@@ -257,19 +266,20 @@ class LifeDraws:
     def mttf(self, level: float = LEVEL) -> Estimate:
         """Estimate the mean life, which is infinite where some units never fail or the tail is heavy.
 
-        In an average, models under which some units never fail count only if they hold half the weight. A
-        lesser share would decide the upper end by its form alone, so the mean is then given that all fail.
+        In an average, models with an infinite mean count only if they hold half the weight. A lesser share
+        would decide the upper end by its form alone, so the mean is then given that it is finite.
         """
         check_level(level)
-        proper = [part for part in self.parts if not part.defective]
-        is_mixed = self.n_draws / 2 < sum(part.shape[0] for part in proper) < self.n_draws
-        draws = np.concatenate([part.mean() for part in (proper if is_mixed else self.parts)])
-        if is_mixed:
-            # Each of the others' places takes one of these draws, so that the rest still pair.
-            all_fail = np.concatenate([np.full(part.shape[0], not part.defective) for part in self.parts])
-            places = np.linspace(0, len(draws) - 1, self.n_draws - len(draws)).astype(int)
-            draws = np.r_[draws, draws[places]][np.argsort(np.argsort(~all_fail, kind="stable"))]
-        return self._wrap(draws, "MTTF", 1, level, self.is_tail_unseen(), {})
+        draws, is_unseen = self._draws(lambda part: part.mean()), self.is_tail_unseen()
+        endless = np.isinf(draws)
+        if len(self.parts) > 1 and 0 < endless.mean() < 0.5:
+            places = np.linspace(0, np.count_nonzero(~endless) - 1, np.count_nonzero(endless)).astype(int)
+            draws[endless] = draws[~endless][places]
+        found = self._wrap(draws, "MTTF", 1, level, is_unseen, {})
+        is_open = found.upper > _NO_BOUND * found.lower or (is_unseen and endless.mean() > (1 - level) / 2)
+        return (
+            replace(found, notes=(*found.notes, _UNBOUNDED)) if is_open and found.median < np.inf else found
+        )
 
     def _age(self, age: float, digits: int = 3) -> str:
         return f"{number(age, digits)} {self.unit or ''}".strip()

@@ -153,7 +153,7 @@ class Verdict:
         figure = f"the probability is {without.probability}" if without else "these data give no verdict"
         said = self.saying(f"Without {named}, {figure}.")
         if self.is_shown and chance is not None and chance < 0.5:
-            return said.saying(unless_met="only by the stated priors, which the data do not bear out")
+            return said.saying(unless_met="only by the stated priors")
         return replace(said, qualifier=self.qualifier or "given the stated priors")
 
     def contradicted(self, priors: Sequence[str]) -> Verdict:

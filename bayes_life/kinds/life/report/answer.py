@@ -12,7 +12,7 @@ from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report.hazard import hazard_table, round_ages
 from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors, holds_for_any_shape
 from bayes_life.kinds.life.subjects import Case, life_at, life_of
-from bayes_life.messages import UNTRUSTED, Message, Severity, having, without
+from bayes_life.messages import UNTRUSTED, Message, having, without
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
@@ -157,15 +157,8 @@ class Writer:
 
     def _notes(self, life: LifeDraws, shown: Mapping[str, Estimate]) -> list[Message]:
         notes = [*life.notes, *(note for estimate in shown.values() for note in estimate.notes)]
-        found = without(notes, "extrapolation", "infinite_draws", "infinite", UNTRUSTED.code)
-        mttf = shown.get("mttf")
-        if mttf is not None and mttf.upper == np.inf and not self.bound and not having(found, "never_fail"):
-            text = (
-                "The data set no upper limit on the MTTF, since they do not rule out some very long lives. "
-                "Quote its lower bound, or a B-life."
-            )
-            found.append(Message("unbounded_mean", text, Severity.MINOR))
-        return found
+        marked = ("extrapolation", "infinite_draws", "infinite", UNTRUSTED.code)
+        return without(notes, *marked, *(["unbounded_mean"] if self.bound else []))
 
     def _of_survival(self, case: Case, judge: Judge) -> tuple[str, Card]:
         age = next((test.tested_age for test in case.life.unfailed), (case.data or case.life).last_time)
@@ -211,6 +204,9 @@ class Writer:
             return Card.of(name, estimate, self.rounding, is_fraction)
         is_lower = self.bound != "upper"
         limit = self.rounding.quantile(estimate, 1 - self.level if is_lower else self.level)[0]
+        if not self.bound and having(estimate.notes, "unbounded_mean"):
+            span = f"{self.rounding.summary(estimate)[0][1]} to unknown"
+            return replace(Card.of(name, estimate, self.rounding), span=span, least=limit)
         if not self.bound:
             return replace(Card.of(name, estimate, self.rounding), least="" if limit == "infinite" else limit)
         # It is the bound that is shown, wherever the rest of the posterior lies.
