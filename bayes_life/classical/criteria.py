@@ -27,7 +27,7 @@ def without_priors(model: Specification, data: LifeData, seed: int) -> MaximumLi
     fixed = {name: value for name, value in model.priors.items() if isinstance(value, float)}
     # A reference condition is only for a prior on time, and may be refused without one.
     on_time = any(is_life(name) or name in (p.name for p in model.family.timed) for name in fixed)
-    bare = model.replace(priors=fixed, reference=model.reference if on_time else None)
+    bare = model.replace(priors=fixed, reference=model.reference if on_time else None, curved=False)
     return MaximumLikelihood(Problem.of(bare, data), seed)
 
 

@@ -86,7 +86,9 @@ def _stated(model: Specification, design: Design | None, target: str | None) -> 
     axes, closed, known = np.eye(1 + len(own)), [], np.zeros(len(own))
     variables = effect_variables(design, model.priors) if design else []
     for position, variable in enumerate(variables[place] for place in own):
-        if variable.is_given or not variable.is_free:
+        if design is not None and design.is_kink[own[position]]:
+            closed.append(axes[1 + position])  # Its prior holds it near zero.
+        elif variable.is_given or not variable.is_free:
             closed.append(axes[1 + position])
             known[position] = np.median(variable.draw(np.random.default_rng(0), 101)) / variable.spread
     if target in model.priors:

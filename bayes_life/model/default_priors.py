@@ -137,3 +137,5 @@ LIFE_EFFECT, SHAPE_EFFECT, FRACTION_EFFECT = 5.0, 2.0, 4.0
 ORDINARY_INFLATION = 4.0
 #: Groups seldom differ in life by more than a factor of ten.
 GROUP_SPREAD = Prior("HalfNormal", sigma=1.0)
+#: A change of slope at a tested level, in log life over the whole range. Most are slight, a few large.
+KINK = Prior("StudentT", mu=0.0, nu=3.0, sigma=0.5)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
+from bayes_life.model.kinks import KinkedPredictor
 from bayes_life.model.predictor import MOST_TERMS, Predictor
 from bayes_life.model.stress_histories import StressHistories
 from bayes_life.model.stress_profile import Profile
@@ -93,9 +95,13 @@ class Design:
         A condition at which those parameters are stated.
     known
         The names that have the user's priors. The data need not tell those coefficients.
+    curved, fixed
+        Whether the law of a stress may bend, and the fixed coefficients, whose laws may not.
 
     Attributes
     ----------
+    stresses, doubted
+        Those of the `Predictor` of life.
     formula
         The formula on life, with the columns of the others too.
     names, acts_on
@@ -120,6 +126,8 @@ class Design:
         reference: Mapping[str, Any] | None = None,
         known: Collection[str] = (),
         all_celsius: bool = False,
+        curved: bool = False,
+        fixed: Collection[str] = (),
     ) -> None:
         on_life = formula or Formula("", (), ())
         formulas: dict[str | None, Formula] = {None: on_life}
@@ -129,8 +137,9 @@ class Design:
         self.histories = None if profile is None else StressHistories(profile, data.covariates, columns)
         self.last_age = np.where(data.is_survivor, data.lower, data.upper)
         self.stays = self._stays(data)
+        of_life: Callable[..., Predictor] = partial(KinkedPredictor, fixed=fixed) if curved else Predictor
         self.predictors = {
-            target: Predictor(
+            target: (Predictor if target else of_life)(
                 each.terms if target else with_eyring_factor(each.terms),
                 each.term_columns,
                 self.stays.table,
@@ -145,9 +154,12 @@ class Design:
         self.names = tuple(f"{target}:{name}" if target else name for target, name in named)
         matrices = (each.matrix for each in self.predictors.values())
         self.matrix = self.stay_terms = np.hstack([np.empty((len(self.stays.row), 0)), *matrices])
+        law = self.predictors.get(None)
+        self.stresses, self.doubted = (law.stresses, law.doubted) if law else ({}, ())
+        self.is_kink = np.isin(self.names, law.kinks if law else ())
         #: Which coefficients the data must tell.
-        self.is_learned = ~np.isin(self.names, list(known)) & ~self.is_eyring_factor
-        if len(self.names) > MOST_TERMS:
+        self.is_learned = ~np.isin(self.names, list(known)) & ~self.is_eyring_factor & ~self.is_kink
+        if np.count_nonzero(~self.is_kink) > MOST_TERMS:
             raise ValueError(
                 f"The formula has over {MOST_TERMS} coefficients. Pool many levels with (1|column)."
             )

@@ -56,6 +56,9 @@ def effect_variables(design: Design, priors: Mapping[str, PriorLike]) -> list[Va
     design.check_rank()
     terms = design.names, design.acts_on, design.spread, design.is_eyring_factor, _widening(design)
     defaults = list(map(_coefficient, *terms))
+    for place in np.flatnonzero(design.is_kink):
+        meaning = "fall in the slope of log life at this level, times the tested range"
+        defaults[place] = Variable(defaults[place].quantity, default_priors.KINK, False, meaning)
     for group in design.formula.groups:
         meaning = f"standard deviation of log life from one {group} to another"
         defaults.append(Variable(Parameter(spread_name(group)), default_priors.GROUP_SPREAD, False, meaning))

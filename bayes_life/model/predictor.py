@@ -39,7 +39,13 @@ class Predictor:
         The terms, and the value of each in each row of that table.
     temperatures
         The columns taken as temperatures, with the unit of each if it is stated.
+    stresses
+        The columns of measured values, each with the place of the simplest term that uses it.
     """
+
+    #: A plain formula has no kinks, and doubts no stress. See `KinkedPredictor`.
+    kinks: tuple[str, ...] = ()
+    doubted: tuple[str, ...] = ()
 
     def __init__(
         self, terms: str, columns: Sequence[str], table: pd.DataFrame, all_celsius: bool, n_units: int = 0
@@ -56,10 +62,23 @@ class Predictor:
         self._common = _common_terms(powers_first(text), self._widened(table))
         self.names = tuple(stress_terms.as_written(str(n)) for n in self._common.as_dataframe().columns[1:])
         self.matrix = self._finite(self._common, table)
+        self.stresses = self._stresses(table)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The library's terms hold functions that do not pickle.
         return Predictor, self._arguments
+
+    def _stresses(self, table: pd.DataFrame) -> dict[str, int]:
+        longest_first = "|".join(map(re.escape, sorted(self.columns, key=len, reverse=True)))
+        uses = [set(re.findall(rf"(?<![\w.])(?:{longest_first})(?![\w.(])", name)) for name in self.names]
+        return {
+            name: min((i for i, own in enumerate(uses) if name in own), key=lambda i: len(uses[i]))
+            for name in self.columns
+            if table[name].dtype.kind in "iuf"
+            and name not in self._categories
+            and not table[name].isin((0, 1)).all()
+            and any(name in own for own in uses)
+        }
 
     def _widened(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return the columns in types whose arithmetic cannot overflow. Categories keep their labels."""

@@ -24,6 +24,10 @@ _COMMON: dict[tuple[str, ...], tuple[tuple[float, float] | None, _Draw]] = {
         _UNIT,
         lambda rng, n, mu, sigma: special.expit(rng.normal(mu, sigma, n)),
     ),
+    ("StudentT", "mu", "nu", "sigma"): (
+        _REAL,
+        lambda rng, n, mu, nu, sigma: mu + sigma * rng.standard_t(nu, n),
+    ),
     ("HalfNormal", "sigma"): (_POSITIVE, lambda rng, n, sigma: np.abs(rng.normal(0, sigma, n))),
     ("Exponential", "lam"): (_POSITIVE, lambda rng, n, lam: rng.exponential(1 / lam, n)),
     ("Gamma", "alpha", "beta"): (_POSITIVE, lambda rng, n, alpha, beta: rng.gamma(alpha, 1 / beta, n)),

@@ -91,4 +91,6 @@ def design_of(model: Specification, rows: LifeData, scaling: PriorScaling | None
         reference=model.reference,
         known=model.priors,
         all_celsius=bool(scaling and scaling.all_celsius),
+        curved=model.curved,
+        fixed=[name for name, prior in model.priors.items() if isinstance(prior, float)],
     )

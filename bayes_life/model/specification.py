@@ -32,6 +32,7 @@ class Specification:
     shape_formula: str | None
     fraction_formula: str | None
     profile: Profile | None
+    curved: bool
 
     def __init__(
         self,
@@ -43,6 +44,7 @@ class Specification:
         shape_formula: str | None = None,
         fraction_formula: str | None = None,
         profile: Mapping[str, Any] | pd.DataFrame | None = None,
+        curved: bool = False,
     ) -> None:
         family = get_family(family)
         if not isinstance(priors or {}, Mapping):
@@ -58,6 +60,9 @@ class Specification:
         keep("shape_formula", shape_formula)
         keep("fraction_formula", fraction_formula)
         keep("profile", None if profile is None else Profile(profile, self._profile_columns()))
+        keep("curved", bool(curved))
+        if curved and not formula:
+            raise ValueError("curved lets the law in a formula bend. Give formula= too, or leave it out.")
         known = given_variables(family, stated)
         for modifier in self.modifiers.values():
             if self.profile and (changing := set(modifier.columns) & set(self.profile.stresses)):
@@ -144,6 +149,7 @@ class Specification:
             and {key: np.asarray(value).item() for key, value in self.reference.items()},
             **self.formulas,
             **({"profile": self.profile.to_dict()} if self.profile else {}),
+            **({"curved": True} if self.curved else {}),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -159,6 +165,7 @@ class Specification:
             **self.formulas,
             "reference": dict(self.reference or {}),
             "profile": self.profile,
+            "curved": self.curved,
         }
         stated = "".join(f", {key}={value!r}" for key, value in parts.items() if value)
         return f"{type(self).__name__}({self.family.name!r}{stated})"

@@ -18,6 +18,7 @@ from bayes_life.model.effects import spread_name
 from bayes_life.model.stress_profile import Profile
 from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.stress_law import StressLaw
 
 PROFILE = "profile"
 _MOST_NAMED = 3
@@ -72,8 +73,16 @@ class _Stated:
         if self.profile is not None:
             histories = self.design.histories_of(self.profile, table)
             return posterior.life_on(histories, histories.history_of, log_factor, spread)
-        life = posterior.life_at(self.design.terms_at(table), log_factor)
+        life = posterior.life_at(self.design.terms_at(table), log_factor + self.departure(posterior))
         return life if spread is None else AcrossGroups(life, spread)
+
+    def departure(self, posterior: Posterior) -> np.ndarray:
+        """Return what a curved law adds to log life beyond the tested stresses, by condition and draw."""
+        if not self.design.doubted:
+            return np.zeros((len(self.table), 1))
+        return StressLaw(self.design, posterior.variables, posterior.size).departure(
+            self.table.infer_objects()
+        )
 
     def only_life(
         self, posterior: Posterior, log_factor: np.ndarray, spread: np.ndarray | None = None
@@ -109,7 +118,12 @@ def beyond_tested(design: Design, condition: Mapping[str, Any]) -> list[Message]
         if not low <= condition[name] <= high:
             text = (
                 f"{name} = {condition[name]:g} is an extrapolation: the data cover {low:g} to {high:g}. "
-                "It rests on the form of the formula."
+                + (
+                    "The interval allows for a law that bends out there. A test nearer to it would narrow "
+                    "that."
+                    if name in design.doubted
+                    else "It rests on the form of the formula."
+                )
             )
             notes.append(Message("untested_condition", text, Severity.MINOR, [name]))
     return notes
@@ -218,6 +232,7 @@ def log_factor_at(
     stated = _Stated.of(posterior, condition)
     log_factor, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
     terms = stated.design.terms_at(stated.table.infer_objects())[0]
+    log_factor = log_factor + stated.departure(posterior)[0]
     return log_factor + posterior.term_log_factor(terms), [*notes, *stated.notes(posterior)]
 
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-import pandas as pd
 
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.model.stress_histories import StressHistories
+from bayes_life.posterior.stress_law import StressLaw
 
 #: Beyond this log age either way, the mean speed of ageing has stopped changing.
 _SETTLED = 200.0
@@ -25,27 +23,15 @@ def _log_sum(logs: Array) -> Array:
 
 
 class Clock:
-    """How fast units on some courses age in each draw, against units at a steady condition.
-
-    ``excess`` gives the terms on life, less the steady condition's, for a table of conditions.
-    ``coefficients`` has shape (draws, terms).
-    """
+    """How fast units on some courses age in each draw, against units at the data's mean condition."""
 
     @np.errstate(all="ignore")
-    def __init__(
-        self,
-        histories: StressHistories,
-        used: Index,
-        excess: Callable[[pd.DataFrame], Array],
-        coefficients: Array,
-    ) -> None:
-        self._histories, self._used, self._excess, self._coefficients = histories, used, excess, coefficients
-        self.n_draws = len(coefficients)
+    def __init__(self, histories: StressHistories, used: Index, law: StressLaw) -> None:
+        self._histories, self._used, self._law, self.n_draws = histories, used, law, law.size
         history_index, piece = used[:, None], np.arange(histories.start.shape[1])
-        self._steps = excess(histories.table(history_index, piece, np.array(0.5))).reshape(
-            len(used), len(piece), -1
-        )
-        place, draw = np.arange(len(used))[:, None], np.arange(len(coefficients))
+        steps = law.steps(histories.table(history_index, piece, np.array(0.5)))
+        self._steps = steps.reshape(len(used), len(piece), *steps.shape[1:])
+        place, draw = np.arange(len(used))[:, None], np.arange(law.size)
         length = np.nan_to_num(histories.length[used], posinf=0.0)
         whole = [self._gained(place, np.array(each), length[:, [each]], draw) for each in piece]
         #: The log exposure before each piece, and then in a whole cycle.
@@ -55,10 +41,10 @@ class Clock:
         place, piece, along = np.broadcast_arrays(place, piece, along)
         history_index, terms = self._used[place], np.array(self._steps[place, piece])
         if (ramps := self._histories.is_ramp[history_index, piece]).any():
-            terms[ramps] = self._excess(
+            terms[ramps] = self._law.steps(
                 self._histories.table(history_index[ramps], piece[ramps], along[ramps])
             )
-        return -np.einsum("...t,...t->...", terms, self._coefficients[draw])
+        return -self._law.log_factor(terms, draw)
 
     def _gained(self, place: Index, piece: Index, elapsed: Array, draw: Index) -> Array:
         along, time = self._histories.within(self._used[place], piece, elapsed)

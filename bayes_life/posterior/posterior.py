@@ -19,6 +19,7 @@ from bayes_life.model.rows import group_log_factor, log_pace, moved_by, row_logl
 from bayes_life.model.stress_histories import StressHistories
 from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.exposed import Clock, Exposed
+from bayes_life.posterior.stress_law import StressLaw
 
 #: Rows times draws in one chunk: small enough to stay in the processor's cache.
 _CHUNK = 130_000
@@ -124,10 +125,9 @@ class Posterior:
         used, place = np.unique(history_index, return_inverse=True)
         place, on_life = place.reshape(np.shape(history_index)), design.scales_life
         steady = design.terms_at(histories.table(used, np.array(0), np.array(0.5)))
-        steady[:, on_life] = centre = design.centre[on_life]
+        steady[:, on_life] = design.centre[on_life]
         life = self.life_at(steady[place], log_factor)
-        coefficients = np.column_stack([self.variables[name] for name in design.names[: on_life.sum()]])
-        clock = Clock(histories, used, lambda table: design.predictors[None].at(table) - centre, coefficients)
+        clock = Clock(histories, used, StressLaw(design, self.variables, self.size))
         life = life if spread is None else AcrossGroups(life, spread)
         return Exposed(life, clock, place[..., None], np.arange(self.size))
 

@@ -97,11 +97,14 @@ def compare(
     shape_formula: str | None = None,
     fraction_formula: str | None = None,
     profile: Any = None,
+    curved: bool = True,
 ) -> Comparison[Fit]:
     """Do the work of `bayes_life.compare` for lives."""
     check_data(data)
     given = {"formula": formula, "shape_formula": shape_formula, "fraction_formula": fraction_formula}
     stated = {k: v for k, v in {**given, "reference": reference, "profile": profile}.items() if v is not None}
+    if formula and curved:
+        stated["curved"] = True
     models = named([families] if isinstance(families, str) else families, _name)
     problems, refused = problems_of(data, models, priors or {}, stated)
     settings = prepared(problems.values(), settings)

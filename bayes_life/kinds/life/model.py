@@ -40,13 +40,16 @@ class LifeModel(Specification):
         How covariates change the log of the shape, and the log odds of the fraction that can fail.
     profile
         Stress that changes with time, such as ``{"start": [0, 500], "temp_c": [20, 80]}``.
+    curved
+        Let the law of each stress in ``formula`` bend, in the tested range and beyond, as `compare` does.
     """
 
     @property
     def label(self) -> str:
         """Its family and its formulas, in a few words."""
         on_life = f" ~ {self.formula}" if self.formula else ""
-        return self.family.name + on_life + self.dependence.removeprefix(f" on {self.formula}")
+        rest = self.dependence.removeprefix(f" on {self.formula}")
+        return self.family.name + on_life + rest + (", curved" if self.curved else "")
 
     def build(self, data: LifeData) -> pm.Model:
         """Return a plain ``pm.Model`` with the posterior that `fit` samples.
@@ -115,6 +118,7 @@ def fit(
     shape_formula: str | None = None,
     fraction_formula: str | None = None,
     profile: Mapping[str, Any] | pd.DataFrame | None = None,
+    curved: bool = False,
     seed: int | None = None,
     draws: int = Settings.draws,
     chains: int = Settings.chains,
@@ -129,7 +133,7 @@ def fit(
     ----------
     data
         The failures and survivors.
-    family, priors, formula, reference, shape_formula, fraction_formula, profile
+    family, priors, formula, reference, shape_formula, fraction_formula, profile, curved
         As for `LifeModel`. ``family`` may be a whole `LifeModel`.
     seed
         The same seed gives the same draws. By default one is chosen, and kept as ``fit.seed``.
@@ -163,8 +167,9 @@ def fit(
             shape_formula=shape_formula,
             fraction_formula=fraction_formula,
             profile=profile,
+            curved=curved,
         )
-    elif priors or formula or reference or shape_formula or fraction_formula or profile is not None:
+    elif priors or formula or reference or shape_formula or fraction_formula or curved or profile is not None:
         raise ValueError(
             "A LifeModel has its own priors and formula. Give them there, or give a family's name."
         )

@@ -115,6 +115,9 @@ def about_priors(problem: Problem, found: sensitivity.Sensitivity) -> list[Messa
     diagnosis, family, messages = found.table["diagnosis"], problem.model.family, []
     if family.unidentified:
         diagnosis = diagnosis.drop(family.unidentified[0], errors="ignore")
+    if design := problem.design:
+        # A kink is there to carry doubt that the data cannot remove.
+        diagnosis = diagnosis.drop(np.array(design.names)[design.is_kink], errors="ignore")
 
     def having(verdict: str) -> list[str]:
         return [str(name) for name, own in diagnosis.items() if own == verdict]

@@ -1,0 +1,58 @@
+"""What conditions add to log life, with the doubt about the law beyond the tested stresses.
+
+No test shows the slope outside its own range. So for a curved law, each draw takes the slope there as that at
+the nearest tested level, times a factor from a prior. docs/methods/regression.md gives the reasons.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from bayes_life.model.design import Design
+
+#: The standard deviation of the log of that factor, on each side of 1. A mechanism that the test did not see
+#: can only shorten life, and one time in eight it takes half of the log life that the line promises.
+_SHORTER, _LONGER = 0.6, 0.1
+#: A plain column stands for no law of physics, and the usual laws are all steeper at low stress than it is.
+_LONGER_IF_PLAIN = 0.35
+
+
+class StressLaw:
+    """The terms on life and their coefficients, in each of ``size`` draws."""
+
+    def __init__(self, design: Design, variables: Mapping[str, np.ndarray], size: int) -> None:
+        self.size, self._predictor = size, design.predictors[None]
+        self._centre, tested = design.centre[design.scales_life], design.stays.table
+        self._coefficients = np.column_stack([variables[name] for name in self._predictor.names])
+        self._ranges = {name: (tested[name].min(), tested[name].max()) for name in design.doubted}
+        self._changes = np.empty((size, len(self._ranges)))
+        normal, rng = ndtri((np.arange(size) + 0.5) / size), np.random.default_rng(0)
+        for place, name in enumerate(self._ranges):
+            is_plain = self._predictor.names[design.stresses[name]] == name
+            spread = np.where(normal < 0, _SHORTER, _LONGER_IF_PLAIN if is_plain else _LONGER)
+            self._changes[:, place] = rng.permutation(np.expm1(spread * normal))
+
+    def steps(self, table: pd.DataFrame) -> np.ndarray:
+        """Return the terms less those at the mean condition; then, for each stress, less those in its range.
+
+        The shape is (rows, 1 + stresses, terms).
+        """
+        terms = self._predictor.at(table)
+        within = (table.assign(**{name: table[name].clip(*ends)}) for name, ends in self._ranges.items())
+        return np.stack([terms - self._centre, *(terms - self._predictor.at(own) for own in within)], axis=1)
+
+    def _parts(self, steps: np.ndarray, draw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gains = np.einsum("...st,...t->...s", steps, self._coefficients[draw])
+        return gains[..., 0], (np.abs(gains[..., 1:]) * self._changes[draw]).sum(axis=-1)
+
+    def log_factor(self, steps: np.ndarray, draw: np.ndarray) -> np.ndarray:
+        """Return log life over that at the mean condition, for some `steps` and draws, which broadcast."""
+        return np.add(*self._parts(steps, draw))
+
+    def departure(self, table: pd.DataFrame) -> np.ndarray:
+        """Return the part of that which the terms alone do not give, with shape (rows, draws)."""
+        return self._parts(self.steps(table)[:, None], np.arange(self.size))[1]
