@@ -203,7 +203,7 @@ class LifeData:
         """Count the units in words, as in "38 units: 11 failed, 27 running"."""
         kinds = {"found failed": self.is_left, "in intervals": self.is_interval}
         inexact = [f"{self.count[rows].sum():,} {kind}" for kind, rows in kinds.items() if rows.any()]
-        text = f"{self.n_units:,} unit{'s' * (self.n_units != 1)}: {self.n_failures:,} failed"
+        text = f"{self.n_units:,} unit{'s' if self.n_units != 1 else ''}: {self.n_failures:,} failed"
         if inexact:
             text += f" ({', '.join(inexact)})"
         text += f", {self.n_units - self.n_failures:,} running"

@@ -152,7 +152,7 @@ def percent(probability: float) -> str:
 
 def counted(count: int | np.integer, noun: str) -> str:
     """Write a whole number of things."""
-    return f"{count:,.0f} {noun}{'s' * bool(count != 1)}"
+    return f"{count:,.0f} {noun}{'s' if count != 1 else ''}"
 
 
 def with_interval(estimate: Estimate) -> str:

@@ -165,7 +165,9 @@ class Demonstration(Decision):
         request, notes = requirement.request(life), [*self.estimate.notes, *life.prior_cautions]
         if request:
             # The draws there are the prior's, so only the test alone can be planned.
-            notes += ["The test that you gave cannot be judged without the shape."] * bool(units or duration)
+            notes += (
+                ["The test that you gave cannot be judged without the shape."] if units or duration else []
+            )
         elif units and duration:
             found = [planner.plan(units, duration)]
         elif not self.shown and units:

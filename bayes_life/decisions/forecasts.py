@@ -53,7 +53,7 @@ def _span(fleet: InService, time: float) -> str:
     """Write a time from now. With usage it is on the user's calendar, not in the unit of the data."""
     if (fleet.usage == 1).all():
         return time_text(time, fleet.life.unit, False)
-    return f"{in_full(time)} period{'s' * bool(time != 1)} of usage"
+    return f"{in_full(time)} period{'s' if time != 1 else ''} of usage"
 
 
 def _whole(values: ArrayLike) -> np.ndarray:

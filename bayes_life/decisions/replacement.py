@@ -153,7 +153,7 @@ class Replacement(Decision):
             notes += _cautions(life, age, unplanned)
         else:
             age, ages, rates = _up_to(horizon, batch, planned, failure)
-            notes += [life.extrapolated("The cost")] * (horizon > life.last_time)
+            notes += [life.extrapolated("The cost")] if horizon > life.last_time else []
         rate, unplanned, ages = rates[0], rates[-1], np.append(ages, np.inf)
         self.age, self.run_to_failure = age, age == np.inf
         per = life.unit and f"per {life.unit}"

@@ -42,7 +42,7 @@ def check_level(level: Any, name: str = "level") -> None:
 def number(value: float, digits: int = 3) -> str:
     """Write a number for reading, with an exponent only where it is very large or small."""
     if not np.isfinite(value):
-        return "undefined" if np.isnan(value) else "-" * bool(value < 0) + "infinite"
+        return "undefined" if np.isnan(value) else ("-" if value < 0 else "") + "infinite"
     if 0.99 < value < 1:
         # The digits of a reliability that matter are those of its distance from 1.
         digits = min(max(digits, 1 - int(np.floor(np.log10(1 - value)))), 12)

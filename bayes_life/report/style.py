@@ -52,6 +52,11 @@ def prepare(ax: Axes | None) -> Axes:
     return ax
 
 
+def colour(position: int, stated: str | None = None) -> str:
+    """Return the user's colour, or else that of the curve at a position on the axes."""
+    return stated or COLOURS[position % len(COLOURS)]
+
+
 def next_colour(ax: Axes) -> int:
     """Count the lives already on the axes, so that another gets its own colour."""
     return sum(line.get_gid() == "median" for line in ax.lines)

@@ -101,7 +101,7 @@ def own_condition(life: LifeDraws, condition: Mapping[str, Any]) -> dict[str, An
 def mixed_groups(life: LifeDraws, condition: Mapping[str, Any]) -> list[str]:
     """List the groupings, such as lots, of which a life at a condition takes in every member."""
     groups = formula_columns(fits_of(life).values(), "groups")
-    return [group for group in groups if group not in condition] * hasattr(life, "across_groups")
+    return [group for group in groups if group not in condition and hasattr(life, "across_groups")]
 
 
 def life_at(life: LifeDraws, condition: Mapping[str, Any]) -> LifeDraws:
@@ -129,7 +129,7 @@ def case_at(result: LifeDraws | Comparison, condition: Mapping[str, Any]) -> Cas
     for name in [] if is_profiled else stated:
         rows &= (table[name] == stated[name]).to_numpy(dtype=bool)
     words = [f"{name} = {cell(value, 6)}" for name, value in stated.items() if name != "profile"]
-    words += ["the stated profile"] * ("profile" in stated)
+    words += ["the stated profile"] if "profile" in stated else []
     mixed = mixed_groups(life_of(result), condition)
     for group in (group for group in formula_columns(fits, "groups") if group not in stated):
         words.append(f"units from every {group}" if group in mixed else f"a new {group}")

@@ -131,7 +131,7 @@ def _system(needed: int | None, given: Sequence[Any], n: int | None) -> System:
     copies = int(size) if len(given) == 1 else 1
     kind = "series" if needed == size else "parallel" if needed == 1 else f"{needed} out of {size}"
     names = ", ".join(each.name if isinstance(each, Life) else repr(each) for each in given)
-    name = f"{kind} ({f'{copies} × ' * (copies > 1)}{names})"
+    name = f"{kind} ({f'{copies} × ' if copies > 1 else ''}{names})"
     return System(components, Block(int(needed), tuple(members), copies), name)
 
 

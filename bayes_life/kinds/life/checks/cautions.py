@@ -67,9 +67,9 @@ def about_model(posterior: Posterior) -> list[Message]:
     ages, exact = np.unique(data.lower[data.is_exact]), data.count[data.is_exact].sum()
     if 0 < len(ages) <= min(exact / _FAILURES_PER_TIE, _FEW_AGES):
         text = (
-            f"The {exact:,} exact failures share only {len(ages)} distinct age{'s' * (len(ages) > 1)}. "
-            "If those are inspections or rounded readings, give each failure as an interval: taken as "
-            "exact, they bias the result and make it look too sure."
+            f"The {exact:,} exact failures share only {len(ages)} distinct "
+            f"age{'s' if len(ages) > 1 else ''}. If those are inspections or rounded readings, give each "
+            "failure as an interval: taken as exact, they bias the result and make it look too sure."
         )
         found.append(Message("ties", text, Severity.SERIOUS))
     if family.unidentified:

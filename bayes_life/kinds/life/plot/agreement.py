@@ -85,6 +85,7 @@ def probability(
     at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     data: LifeData | bool = True,
     label: str | None = None,
+    color: str | None = None,
 ) -> Axes:
     """Draw the fraction failed on probability paper, with its credible band and the data.
 
@@ -93,7 +94,7 @@ def probability(
 
     Parameters
     ----------
-    result, ax, level, at, data, label
+    result, ax, level, at, data, label, color
         As for `hazard`.
     paper
         ``"weibull"`` or ``"lognormal"``: the family that plots as a straight line.
@@ -123,9 +124,9 @@ def probability(
         values = height(np.clip([curve.median, curve.lower, curve.upper], 1e-300, 1 - 1e-16))
         is_alone = len(cases) == 1 and not start and label is None
         name = ", ".join(filter(None, [label, case.label])) or case.life.name
-        draw_band(ax, ages, values, position, "" if is_alone else name, level)
+        draw_band(ax, ages, values, position, "" if is_alone else name, level, color)
         if found and len(own[0]):
-            colour = style.INK if is_alone else style.COLOURS[position % len(style.COLOURS)]
+            colour = style.INK if is_alone else style.colour(position, color)
             marker, name = style.MARKERS[position % len(style.MARKERS)], found.name if is_alone else "_"
             ax.plot(own[0], height(own[1]), marker, color=colour, markersize=3.5, label=name)
     lowest = min(failed.min() / 3, 0.01) if len(failed) else 0.001
@@ -152,6 +153,8 @@ def qq(
     *,
     level: float = LEVEL,
     data: LifeData | bool = True,
+    label: str = "Failures",
+    color: str | None = None,
 ) -> Axes:
     """Draw each observed age against the age at which the fit has the same fraction failed.
 
@@ -176,8 +179,15 @@ def qq(
         low = 0.85 * both.min()
     ax.plot([low, high], [low, high], color=style.GREY, linewidth=0.8, linestyle="--")
     ends = np.clip([fitted.lower, fitted.upper], low, high)
-    ax.hlines(times, *ends, color=style.COLOURS[0], alpha=0.35, label=f"{100 * level:g}% interval")
-    ax.plot(fitted.median[reached], times[reached], "o", color=style.INK, markersize=3.5, label="Failures")
+    ax.hlines(times, *ends, color=style.colour(0, color), alpha=0.35, label=f"{100 * level:g}% interval")
+    ax.plot(
+        fitted.median[reached],
+        times[reached],
+        "o",
+        color=color or style.INK,
+        markersize=3.5,
+        label=style.literal(label),
+    )
     if not reached.all():
         beyond = times[~reached]
         ax.plot(
@@ -201,6 +211,8 @@ def residuals(
     *,
     level: float = LEVEL,
     data: LifeData | bool = True,
+    label: str = "Failures",
+    color: str | None = None,
 ) -> Axes:
     """Draw the observed fraction failed less the fitted one, against age, with the fit's credible band.
 
@@ -215,12 +227,12 @@ def residuals(
     ages = np.geomspace(times.min() / 1.5, last * 1.2, 100) if is_log else np.linspace(0, 1.05 * last, 100)
     curve = case.life.cdf(ages, level)
     ax = style.prepare(ax)
-    ax.axhline(0, color=style.COLOURS[0], linewidth=1)
+    ax.axhline(0, color=style.colour(0, color), linewidth=1)
     band = curve.lower - curve.median, curve.upper - curve.median
-    ax.fill_between(ages, *band, color=style.COLOURS[0], alpha=0.2, lw=0, label=style.band_label(level))
+    ax.fill_between(ages, *band, color=style.colour(0, color), alpha=0.2, lw=0, label=style.band_label(level))
     if len(times):
         gaps = failed - case.life.cdf(times).median
-        ax.plot(times, gaps, "o", color=style.INK, markersize=3.5, label="Failures")
+        ax.plot(times, gaps, "o", color=color or style.INK, markersize=3.5, label=style.literal(label))
     else:
         style.say(ax, _NO_FAILURES)
     reach = np.abs(ax.get_ylim()).max()
@@ -232,7 +244,12 @@ def residuals(
 
 
 def predictive(
-    result: Fit | Comparison | Averaged | LifeCheck, ax: Axes | None = None, *, level: float = LEVEL
+    result: Fit | Comparison | Averaged | LifeCheck,
+    ax: Axes | None = None,
+    *,
+    level: float = LEVEL,
+    label: str | None = None,
+    color: str | None = None,
 ) -> Axes:
     """Draw the data's reliability curve among those of data sets simulated from the fit.
 
@@ -240,7 +257,7 @@ def predictive(
     ----------
     result
         A fit, or what its ``check()`` returned. For a comparison, the average is checked.
-    ax, level
+    ax, level, label, color
         As for `hazard`.
     """
     check_level(level)
@@ -251,16 +268,20 @@ def predictive(
     times, replicated = np.asarray(check.times), np.asarray(check.replicated)
     ax = style.prepare(ax)
     look: dict[str, Any] = {
-        "color": style.COLOURS[0],
+        "color": style.colour(0, color),
         "drawstyle": "steps-post",
         "linewidth": 0.5,
         "alpha": 0.4,
     }
     lower, upper = np.nanquantile(replicated, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    label = f"{100 * level:g}% of simulations"
-    ax.fill_between(times, lower, upper, step="post", color=style.COLOURS[0], alpha=0.16, lw=0, label=label)
+    band = f"{100 * level:g}% of simulations"
+    ax.fill_between(
+        times, lower, upper, step="post", color=style.colour(0, color), alpha=0.16, lw=0, label=band
+    )
     shown = replicated[:: max(len(replicated) // _SPAGHETTI, 1)]
-    ax.plot(times, shown.T, **look)[0].set_label("Simulated from the priors" if check.prior else "Simulated")
+    ax.plot(times, shown.T, **look)[0].set_label(
+        style.literal(label or ("Simulated from the priors" if check.prior else "Simulated"))
+    )
     ax.plot(times, check.observed, color=style.INK, drawstyle="steps-post", linewidth=1.6, label="Observed")
     ax.set(xlabel=style.with_unit("Age", check.unit), ylabel="Reliability")
     ax.set_xlim(0, 1.04 * times[-1])

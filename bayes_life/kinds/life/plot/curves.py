@@ -87,10 +87,12 @@ def _limits(
     return (bottom / 1.5, 3 * top, True) if log else (0.0, 1.12 * top, False)
 
 
-def draw_band(ax: Axes, ages: np.ndarray, values: Any, position: int, label: str, level: float) -> None:
+def draw_band(
+    ax: Axes, ages: np.ndarray, values: Any, position: int, label: str, level: float, color: str | None = None
+) -> None:
     """Draw a median, lower and upper curve. Without a label, the legend explains the line and the band."""
     median, lower, upper = values
-    colour = style.COLOURS[position % len(style.COLOURS)]
+    colour = style.colour(position, color)
     dash = style.DASHES[position % len(style.DASHES)]
     ax.plot(ages, median, color=colour, linestyle=dash, label=style.literal(label or "Median"), gid="median")
     explained = "_" if label else style.band_label(level)
@@ -148,6 +150,7 @@ def _draw(
     until: float | None,
     log: bool | None,
     label: str | None,
+    color: str | None = None,
     bands: bool = True,
 ) -> Axes:
     ages, is_log_age = _ages(cases, until)
@@ -157,7 +160,7 @@ def _draw(
     ax, life = style.prepare(ax), cases[0].life
     first, heights = style.next_colour(ax), []
     for position, case in enumerate(cases, start=first):
-        colour = style.COLOURS[position % len(style.COLOURS)]
+        colour = style.colour(position, color)
         heights += _overlay(ax, quantity, case, colour, len(cases) == 1 and not first and label is None)
     if quantity == "reliability":
         lowest = np.nanmin([*heights, *(curve.lower[-1] for curve in curves), 1 - 1e-6])
@@ -174,8 +177,9 @@ def _draw(
         # Infinite values would leave holes in a band.
         ends = (curve.lower, curve.upper) if bands else (curve.median, curve.median)
         values = np.clip([curve.median, *ends], top * 1e-40 * log, top * 1e4)
-        name = ", ".join(filter(None, [label, case.label * (len(cases) > 1)])) or case.life.name * bool(first)
-        draw_band(ax, ages, values, position, name, level)
+        name = ", ".join(filter(None, [label, case.label if cases[1:] else ""]))
+        name = name or (case.life.name if first else "")
+        draw_band(ax, ages, values, position, name, level, color)
     ax.set(xscale="log" if is_log_age else "linear", yscale="log" if log else "linear")
     where = f", for {cases[0].label}" if len(cases) == 1 and cases[0].label else ""
     ax.set(
@@ -201,6 +205,7 @@ def hazard(
     at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     data: LifeData | bool = True,
     label: str | None = None,
+    color: str | None = None,
     log: bool | None = None,
 ) -> Axes:
     """Draw the hazard and its pointwise credible band, with the failure rate observed in a few bins of age.
@@ -219,12 +224,12 @@ def hazard(
         With a formula, a condition or a list of them. By default, the tested conditions.
     data
         Whether to show the data; or the data to show, for a life that has none of its own.
-    label
-        The curve's name in the legend, for drawing several lives on the same axes.
+    label, color
+        The curve's name in the legend and its colour, for drawing several lives on the same axes.
     log
         Whether the vertical axis is logarithmic. By default, only where the values need it.
     """
-    return _draw("hazard", chosen_cases(result, at, data), ax, level, until, log, label)
+    return _draw("hazard", chosen_cases(result, at, data), ax, level, until, log, label, color)
 
 
 def reliability(
@@ -236,9 +241,10 @@ def reliability(
     at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     data: LifeData | bool = True,
     label: str | None = None,
+    color: str | None = None,
 ) -> Axes:
     """Draw the reliability and its band, with Kaplan and Meier's or Turnbull's curve. See `hazard`."""
-    return _draw("reliability", chosen_cases(result, at, data), ax, level, until, False, label)
+    return _draw("reliability", chosen_cases(result, at, data), ax, level, until, False, label, color)
 
 
 def density(
@@ -250,10 +256,11 @@ def density(
     at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     data: LifeData | bool = True,
     label: str | None = None,
+    color: str | None = None,
     log: bool | None = None,
 ) -> Axes:
     """Draw the density and its band, with a histogram that allows for censoring. See `hazard`."""
-    return _draw("density", chosen_cases(result, at, data), ax, level, until, log, label)
+    return _draw("density", chosen_cases(result, at, data), ax, level, until, log, label, color)
 
 
 def hazards(
@@ -291,7 +298,7 @@ def hazards(
         cases = [
             replace(case, life=life_at(life, case.condition), label=name) for name, life in lives.items()
         ]
-        where = f", for {case.label}" * bool(case.label)
+        where = f", for {case.label}" if case.label else ""
     else:
         named = results.items() if isinstance(results, Mapping) else [(life_of(r).name, r) for r in results]
         cases = []
@@ -300,6 +307,8 @@ def hazards(
                 cases.append(replace(case, label=", ".join(filter(None, [str(name), case.label]))))
     if len(units := {case.life.unit for case in cases if case.life.unit}) > 1 or not cases:
         raise ValueError(f"Give at least one life, all in one unit of time. These are in {sorted(units)}.")
-    ax = _draw("hazard", cases, ax, level, until, log, None, len(cases) <= 3 if bands is None else bands)
+    ax = _draw(
+        "hazard", cases, ax, level, until, log, None, None, len(cases) <= 3 if bands is None else bands
+    )
     ax.set_xlabel(style.with_unit("Age", cases[0].life.unit) + style.literal(where))
     return ax

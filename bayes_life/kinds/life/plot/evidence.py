@@ -30,7 +30,7 @@ def _prior_and_posterior(fit: Fit, name: str, at: Mapping[str, Any] | None) -> t
         life.mttf() if percent is None else life.b_life(percent)
         for life in (fit.prior_life(case.condition), case.life)
     )
-    where = style.literal(f", for {case.label}" * bool(case.label))
+    where = style.literal(f", for {case.label}" if case.label else "")
     return prior.draws, posterior.draws, style.with_unit(posterior.name, fit.unit) + where
 
 
@@ -52,7 +52,13 @@ def _smoothed(values: np.ndarray, grid: np.ndarray, size: int) -> np.ndarray:
 
 
 def prior_posterior(
-    fit: Fit, ax: Axes | None = None, *, parameter: str | None = None, at: Mapping[str, Any] | None = None
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    parameter: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    label: str = "Posterior",
+    color: str | None = None,
 ) -> Axes:
     """Draw the prior and the posterior of one quantity. Where they look alike, the data have said little.
 
@@ -67,15 +73,17 @@ def prior_posterior(
         gave, or else the first that is not fixed.
     at
         With a formula, the condition for a B-life or the MTTF. By default, the middle one of those tested.
+    label, color
+        Those of the posterior.
     """
     fit = fit.best if isinstance(fit, Comparison) else fit
     if not isinstance(fit, Fit):
         raise TypeError("Priors belong to one fit. Give a fit, such as ranking.best.")
     if parameter is None:
         parameter = min(varying_parameters(fit), key=lambda name: name not in fit.model.priors)
-    prior, posterior, label = _prior_and_posterior(fit, parameter, at)
+    prior, posterior, quantity = _prior_and_posterior(fit, parameter, at)
     ax = style.prepare(ax)
-    ax.set(xlabel=label, ylabel="Density", yticks=[])
+    ax.set(xlabel=quantity, ylabel="Density", yticks=[])
     is_log = bool((prior >= 0).all() and (posterior >= 0).all()) and np.quantile(
         prior, 0.9, method="nearest"
     ) > 12 * np.quantile(prior, 0.1, method="nearest")
@@ -96,10 +104,10 @@ def prior_posterior(
     grid = np.linspace(max(low, -300), min(high, 300), 400) if is_log else np.linspace(low, high, 400)
     for values, size, name, colour, dash in (
         (before, len(prior), "Prior", style.COLOURS[1], "--"),
-        (after, len(posterior), "Posterior", style.COLOURS[0], "-"),
+        (after, len(posterior), style.literal(label), style.colour(0, color), "-"),
     ):
         density = _smoothed(values, grid, size)
-        name += f" ({1 - len(values) / size:.0%} off the scale)" * (len(values) < 0.99 * size)
+        name += f" ({1 - len(values) / size:.0%} off the scale)" if len(values) < 0.99 * size else ""
         ax.plot(10**grid if is_log else grid, density, color=colour, linestyle=dash, label=name)
         ax.fill_between(10**grid if is_log else grid, density, color=colour, alpha=0.15, lw=0)
     ax.set(xscale="log" if is_log else "linear", ylim=(0, None))

@@ -186,7 +186,7 @@ class Writer:
         if self.bound:
             cause = "No unit has failed" if self.bound == "lower" else "Every unit was found failed"
             side = "at least" if self.bound == "lower" else "at most"
-            priors = ", and that depends on the priors" * self._leans_on_priors
+            priors = ", and that depends on the priors" if self._leans_on_priors else ""
             return (
                 f"{cause}, so the data give life only one bound{priors}. {_MEANING} is {side} "
                 f"{judge.one_sided(b10, self.bound == 'lower')}, with {self.percent} probability."
@@ -275,7 +275,7 @@ class Writer:
 def starred(header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> Table:
     """Return a table of `Card.cell` figures, which explains its stars if it has any."""
     has_star = any(text.endswith("*") for row in rows for text in row[1:])
-    return Table(header, rows, caption + " * is extrapolated." * has_star)
+    return Table(header, rows, caption + (" * is extrapolated." if has_star else ""))
 
 
 def overview(answers: Sequence[Answer], legend: str) -> Table:

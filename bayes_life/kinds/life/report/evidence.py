@@ -115,20 +115,22 @@ def parameter_tables(fit: Fit, level: float) -> list[Table]:
     parameterisation = posterior.problem.parameterisation
     found = {name: fit.parameter(name, level) for name in parameters.shown(parameterisation)}
     own = {name: estimate for name, estimate in found.items() if name not in parameterisation.coefficients}
-    slopes = "slope_B10 is the Weibull shape where 10% have failed, and so on. " * ("slope_B10" in own)
+    slopes = "slope_B10 is the Weibull shape where 10% have failed, and so on. " if "slope_B10" in own else ""
     origin = "where every term is zero" if fit.family.base.scale_free else "at the data's mean condition"
     tables = [
         _estimates(
             fit,
             own,
             "Parameter",
-            slopes + f"The time scale is that {origin}." * bool(parameterisation.coefficients),
+            slopes + (f"The time scale is that {origin}." if parameterisation.coefficients else ""),
         )
     ]
     if parameterisation.coefficients:
         caption = "A coefficient is the change in log life for each unit of its term."
-        caption += " One named for the shape acts on the log of that." * bool(fit.model.shape_formula)
-        caption += " One named fraction acts on the log odds of failing." * bool(fit.model.fraction_formula)
+        caption += " One named for the shape acts on the log of that." if fit.model.shape_formula else ""
+        caption += (
+            " One named fraction acts on the log odds of failing." if fit.model.fraction_formula else ""
+        )
         tables.append(
             _estimates(
                 fit, {name: found[name] for name in parameterisation.coefficients}, "Coefficient", caption
@@ -156,7 +158,7 @@ def model_section(
     """Return the parameters of the ``examined`` fits, and the priors of all those ``used``."""
     own: dict[str, list[Item]] = {
         name: [
-            f"The fit with the most weight is {name}. " * is_ranked
+            (f"The fit with the most weight is {name}. " if is_ranked else "")
             + f"Family: {fit.family.title}{fit.model.dependence}.",
             Beside(parameter_tables(fit, level)),
         ]
@@ -213,7 +215,7 @@ def sensitivity_section(examined: Mapping[str, Fit]) -> Section:
         shown = sorted(varying_parameters(fit), key=lambda key: key not in fit.model.priors)[
             : _MOST_PANELS - 1
         ]
-        shown += ["B10"] * ("B10" not in shown)
+        shown += ["B10"] if "B10" not in shown else []
         updating = picture(
             f"Prior and posterior under {name}. Where they look alike, the data have said little.",
             *(drawing(evidence_plots.prior_posterior, fit, parameter=quantity) for quantity in shown),
@@ -233,7 +235,13 @@ def sensitivity_section(examined: Mapping[str, Fit]) -> Section:
 def fingerprint(data: LifeData, columns: list[str]) -> str:
     """Return a checksum of the observations, which is the same for any order or grouping of the rows."""
     rows = data.merged(columns)[0]
-    arrays = [rows.lower, rows.upper, rows.count, rows.entry, *[rows.cutoff] * bool(rows.has_cutoff.any())]
+    arrays = [
+        rows.lower,
+        rows.upper,
+        rows.count,
+        rows.entry,
+        *([rows.cutoff] if rows.has_cutoff.any() else []),
+    ]
     digest = hashlib.sha256(np.array(arrays, dtype="<f8").tobytes())
     for name in columns:
         digest.update("\n".join(cell(value, 15) for value in rows.covariates[name]).encode())
@@ -249,4 +257,4 @@ def model_arguments(fit: Fit) -> str:
 def calls(fits: Mapping[str, Fit], weighting: str | None = None) -> list[str]:
     """Return the Python that repeats the fits."""
     found = [f"bl.fit(data, {model_arguments(fit)}, {setting_arguments(fit)})" for fit in fits.values()]
-    return found + [f"bl.compare(fits, weights={weighting!r})  # of the fits above"] * bool(weighting)
+    return found + ([f"bl.compare(fits, weights={weighting!r})  # of the fits above"] if weighting else [])

@@ -34,14 +34,16 @@ _WEIGHTS = {
 
 
 def _where(answer: Answer) -> str:
-    return f" for {answer.case.label}" * bool(answer.case.label)
+    return f" for {answer.case.label}" if answer.case.label else ""
 
 
 def _of_flexible(answers: Sequence[Answer], writer: Writer, is_tried: bool) -> str:
     """Give the flexible B10: at the one condition, or at the one where it is least hopeful by comparison."""
     lives = [(answer, answer.flexible) for answer in answers if answer.flexible is not None]
     if not lives:
-        return " Only the family flexible allows for a wrong one." * (not writer.bound and not is_tried)
+        return (
+            " Only the family flexible allows for a wrong one." if not writer.bound and not is_tried else ""
+        )
     tail = 1 - writer.level
     pairs = [(own, life.b_life(10, writer.level), own.case.life.b_life(10)) for own, life in lives]
     answer, b10, _ = min(pairs, key=lambda pair: pair[1].quantile(tail) / (pair[2].quantile(tail) or 1))
@@ -60,7 +62,7 @@ def _disagreement(answer: Answer, writer: Writer) -> str:
         f"{with_unit(writer.rounding.quantile(b10[name], probability)[0], b10[name].unit)} ({name})"
         for name in (ordered[0], ordered[-1])
     )
-    return f": their {'bound on ' * bool(writer.bound)}B10 runs from {low} to {high}"
+    return f": their {'bound on ' if writer.bound else ''}B10 runs from {low} to {high}"
 
 
 def basis(result: LifeDraws | Comparison, answers: Sequence[Answer], writer: Writer, is_tried: bool) -> str:
@@ -69,7 +71,7 @@ def basis(result: LifeDraws | Comparison, answers: Sequence[Answer], writer: Wri
     ``is_tried`` tells whether a flexible fit was made to go beside a single family's.
     """
     if writer.lacks_shape:
-        return "With no failures, the data cannot choose a family." * isinstance(result, Comparison)
+        return "With no failures, the data cannot choose a family." if isinstance(result, Comparison) else ""
     life = life_of(result)
     fits = fits_of(life)
     if not isinstance(result, Comparison) and not isinstance(life, Averaged):
@@ -99,7 +101,7 @@ def short_ranking(
 ) -> Table:
     """Return each family's weight and, at one condition, its own answer."""
     keys, condition, rows = ("B10",), answers[0].case.condition, []
-    scores = ["elpd_loo", "elpd_diff", "dse"] * has_scores
+    scores = ["elpd_loo", "elpd_diff", "dse"] if has_scores else []
     # A screen may have room for only the first rows, which should be those that make the answer.
     table = (
         ranking.table if has_scores else ranking.table.sort_values("weight", ascending=False, kind="stable")
@@ -156,7 +158,7 @@ def section(
         )
         if is_several
         else None,
-        cautions.of_fits(ranking.fits) * is_several,
+        cautions.of_fits(ranking.fits) if is_several else None,
         anchor="comparison",
     )
 

@@ -57,7 +57,7 @@ def hazard_table(case: Case, ages: np.ndarray, level: float, rounding: Rounding,
     unseen = (ages > life.last_time) | (ages < (case.data.entry.min() if case.data else 0))
     if unseen.any():
         header.append("")
-        columns.append(["extrapolated" * bool(flag) for flag in unseen])
+        columns.append([("extrapolated" if flag else "") for flag in unseen])
     return Table(header, list(zip(*columns, strict=True)))
 
 
@@ -78,7 +78,7 @@ def trend(case: Case, rivals: Sequence[LifeDraws], fits: Iterable[Fit], rounding
         return f"{at} the leading families do not agree on a rise or a fall."
     if np.max(priors, axis=0).min() < 1 - _LIKELY:
         shape = way if chance >= _LIKELY else "constant" if chance == 0 else ""
-        return f"{at} it is {shape}, which the model and its priors assume." * bool(shape)
+        return f"{at} it is {shape}, which the model and its priors assume." if shape else ""
     if rivals:
         return f"{at} every leading family has it {way}."
     if chance < _LIKELY:
@@ -96,13 +96,15 @@ def short_table(tables: Sequence[tuple[str, Table]], may_thin: bool) -> Table:
         # From the middle of each stretch of ages, so that a single one is no extrapolation.
         places = np.unique(((np.arange(most) + 0.5) * count / most).astype(int))
         for row in (table.rows[place] for place in places):
-            rows.append([*[label] * (len(tables) > 1), *row, *[""] * (len(header) - len(row))])
-    header = [*["Condition"] * (len(tables) > 1), *header]
+            rows.append([*([label] if len(tables) > 1 else []), *row, *[""] * (len(header) - len(row))])
+    header = [*(["Condition"] if len(tables) > 1 else []), *header]
     if header[-1] or len(tables) == 1:
         return Table(header, rows)
     # Beside a condition there is no room for the word.
-    rows = [[row[0], row[1] + "*" * bool(row[-1]), *row[2:-1]] for row in rows]
-    return Table(header[:-1], rows, "* is extrapolated." * any(row[1].endswith("*") for row in rows))
+    rows = [[row[0], row[1] + ("*" if row[-1] else ""), *row[2:-1]] for row in rows]
+    return Table(
+        header[:-1], rows, ("* is extrapolated." if any(row[1].endswith("*") for row in rows) else "")
+    )
 
 
 def last_drawn(cases: Sequence[Case], ages: np.ndarray | None) -> float | None:
@@ -119,13 +121,14 @@ def section(
     band, is_single = f"with its pointwise {100 * drawn['level']:g}% credible band", len(tables) == 1
     return Section(
         "Hazard and reliability",
-        f"The hazard is the failure rate of the units that have survived to an age. {trends[0] * is_single}",
+        "The hazard is the failure rate of the units that have survived to an age. "
+        f"{trends[0] if is_single else ''}",
         picture(
             f"The hazard, {band}. Shading marks ages that the data do not reach.",
             drawing(curves.hazard, result, **drawn),
         ),
         *(
-            replace(table, caption=f"For {label}. {words * (not is_single)}" * bool(label))
+            replace(table, caption=(f"For {label}. {'' if is_single else words}" if label else ""))
             for (label, table), words in zip(tables, trends, strict=True)
         ),
         picture(f"The reliability, {band}.", drawing(curves.reliability, result, **drawn), height=2.9),
