@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -151,7 +151,7 @@ def _independence(
 
 
 #: Each takes the latest run of NUTS from the same start, and returns None where it would not help.
-_ATTEMPTS: tuple[Callable[[Start, Run | None, Settings, np.random.Generator], Run | None], ...] = (
+_ATTEMPTS = (
     partial(_nuts, most_gradients=np.inf),
     partial(_nuts, most_gradients=30),
     partial(_independence, lengthening=1),
@@ -171,10 +171,13 @@ def best_run(starts: Iterable[Start], settings: Settings, rng: np.random.Generat
     A later start is tried only while every run has a fault. If all have, the best is returned, and its
     record shows them.
     """
-    runs: list[Run] = []
+    runs, attempts = list[Run](), list(_ATTEMPTS)
+    if settings.target_accept:
+        # That asks for NUTS, so the independence sampler is the last resort.
+        attempts.sort(key=lambda attempt: attempt.func is _independence)
     for start in starts:
         last = None
-        for attempt in _ATTEMPTS:
+        for attempt in attempts:
             with working_on(f"Sampling {start.density.name}"):
                 run = attempt(start, last, settings, rng)
             if run is not None:

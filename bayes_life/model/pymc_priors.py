@@ -50,13 +50,13 @@ def support(name: str, arguments: Arguments) -> tuple[float, float]:
     """Return the ends of a distribution's support, having checked its arguments."""
     pm = import_pymc()
     import pytensor.tensor as pt
-    from pymc.distributions.transforms import _default_transform
     from pymc.logprob.utils import ParameterValueError
 
     stated = {key: np.float64(value) for key, value in arguments}
     try:
         variable = unnamed(name, stated)
-        transform = _default_transform(variable.owner.op, variable)
+        model = pm.Model(model=None)
+        transform = model.rvs_to_transforms[model.register_rv(variable, "prior")]
         ends = pt.as_tensor(np.array([-np.inf, 0.0, np.inf]))
         if transform is not None and name != "VonMises":
             ends = transform.backward(ends, *variable.owner.inputs)

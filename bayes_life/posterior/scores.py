@@ -122,7 +122,8 @@ def _relative_efficiency(posterior: Posterior) -> float:
     named = named_draws(replace(posterior, draws=replace(kept, values=values)))
     arrays = (draws.reshape(*draws.shape[:2], -1) for _, draws in named.values())
     series = (each for array in arrays for each in np.moveaxis(array, -1, 0))
-    sizes = [size for each in series if np.isfinite(size := array_stats().ess(each, method="mean"))]
+    with np.errstate(all="ignore"):
+        sizes = [size for each in series if np.isfinite(size := array_stats().ess(each, method="mean"))]
     return float(np.mean(sizes)) / posterior.size if sizes else 1.0
 
 
