@@ -3,7 +3,7 @@
 from bayes_life.kinds.degradation.plot import path_comparison, path_residuals, paths
 from bayes_life.kinds.life.plot.agreement import predictive, probability, qq, residuals
 from bayes_life.kinds.life.plot.curves import density, hazard, hazards, reliability
-from bayes_life.kinds.life.plot.evidence import comparison, prior_posterior
+from bayes_life.kinds.life.plot.evidence import comparison, prior_posterior, prior_predictive
 from bayes_life.kinds.life.plot.fuzzy import fuzzy_bands, fuzzy_comparison, fuzzy_membership
 from bayes_life.kinds.repairs.plot import duane, events, intensity, mcf, mtbf
 from bayes_life.kinds.warranty.plot import returns
@@ -28,6 +28,7 @@ __all__ = [
     "paths",
     "predictive",
     "prior_posterior",
+    "prior_predictive",
     "probability",
     "qq",
     "reliability",

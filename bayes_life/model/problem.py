@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
+from bayes_life.data.rounding import Resolution
 from bayes_life.model.added_failure import ADDED_KINDS, placed
 from bayes_life.model.boundary_knots import boundary_knots
 from bayes_life.model.design import Design, Formula, check_columns
@@ -37,6 +38,8 @@ class Problem:
 
     Attributes
     ----------
+    data, recorded, resolution
+        The data as they are fitted, and as they were given. They differ if ages were rounded to a step.
     rows, row_of
         The data's distinct rows in a fixed order, and the place among them of each row as given.
     """
@@ -46,6 +49,8 @@ class Problem:
     rows: LifeData
     row_of: np.ndarray
     parameterisation: Parameterisation
+    recorded: LifeData
+    resolution: Resolution | None
 
     @property
     def joint_prior(self) -> JointPrior:
@@ -58,13 +63,16 @@ class Problem:
         return self.parameterisation.design
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem.of, (self.model, self.data, self.parameterisation.scaling)
+        return Problem.of, (self.model, self.recorded, self.parameterisation.scaling)
 
     @classmethod
     def of(cls, model: Specification, data: LifeData, scaling: PriorScaling | None = None) -> Problem:
         """Join a model to data. By default the data place the default priors."""
         check_data(data)
         check_columns(model.columns, data)
+        # A kind with rows of its own has dealt with its own rounding.
+        recorded, resolution = data, Resolution.of(data, model.resolution) if type(data) is LifeData else None
+        data = resolution.intervals(data) if resolution else data
         rows, row_of = data.merged(model.columns)
         scaling = scaling or PriorScaling.of(rows)
         design = design_of(model, rows, scaling)
@@ -75,7 +83,7 @@ class Problem:
         )
         if parameterisation.has_knots:
             parameterisation.constants.update(boundary_knots(rows, parameterisation.log_unit, design))
-        return cls(model, data, rows, row_of, parameterisation)
+        return cls(model, data, rows, row_of, parameterisation, recorded, resolution)
 
 
 def design_of(model: Specification, rows: LifeData, scaling: PriorScaling | None = None) -> Design | None:

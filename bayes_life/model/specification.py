@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from bayes_life.data.rounding import stated_step
 from bayes_life.families import Family, get_family
 from bayes_life.model.design import Formula
 from bayes_life.model.joint_prior import given_variables, unknown_prior
@@ -33,6 +34,7 @@ class Specification:
     fraction_formula: str | None
     profile: Profile | None
     curved: bool
+    resolution: float | str | None
 
     def __init__(
         self,
@@ -45,6 +47,7 @@ class Specification:
         fraction_formula: str | None = None,
         profile: Mapping[str, Any] | pd.DataFrame | None = None,
         curved: bool = False,
+        resolution: float | str | None = None,
     ) -> None:
         family = get_family(family)
         if not isinstance(priors or {}, Mapping):
@@ -61,6 +64,8 @@ class Specification:
         keep("fraction_formula", fraction_formula)
         keep("profile", None if profile is None else Profile(profile, self._profile_columns()))
         keep("curved", bool(curved))
+        step, direction = stated_step(resolution)
+        keep("resolution", f"{step} {direction}" if direction else step)
         if curved and not formula:
             raise ValueError("curved lets the law in a formula bend. Give formula= too, or leave it out.")
         known = given_variables(family, stated)
@@ -150,6 +155,7 @@ class Specification:
             **self.formulas,
             **({"profile": self.profile.to_dict()} if self.profile else {}),
             **({"curved": True} if self.curved else {}),
+            **({} if self.resolution is None else {"resolution": self.resolution}),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -168,4 +174,5 @@ class Specification:
             "curved": self.curved,
         }
         stated = "".join(f", {key}={value!r}" for key, value in parts.items() if value)
+        stated += "" if self.resolution is None else f", resolution={self.resolution!r}"
         return f"{type(self).__name__}({self.family.name!r}{stated})"

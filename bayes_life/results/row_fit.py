@@ -32,7 +32,7 @@ class RowFit(FitResult):
 
     def __init__(self, posterior: Posterior, settings: Settings, record: Record) -> None:
         problem, self.posterior = posterior.problem, posterior
-        FitResult.__init__(self, problem.model, problem.data, settings, record)
+        FitResult.__init__(self, problem.model, problem.recorded, settings, record)
         self.is_flexible = problem.parameterisation.n_bends > 0
         if groups := problem.parameterisation.groups:
             self.remedy = (
@@ -49,7 +49,7 @@ class RowFit(FitResult):
     def without_priors(self) -> Self:
         """Return the same model's fit to the same data, under the default priors."""
         plain = self.model.replace(priors=None, reference=None)
-        return self.sampled(Problem.of(plain, self.posterior.problem.data), self.settings)
+        return self.sampled(Problem.of(plain, self.posterior.problem.recorded), self.settings)
 
     @property
     def family(self) -> Family:

@@ -13,6 +13,12 @@ DEPENDENCE: Group = {
     "profile": Option(
         str, MODEL, "A table of stress that changes with age: start, and the stresses.", "FILE"
     ),
+    "resolution": Option(
+        float | str,
+        MODEL,
+        "The step to which ages were recorded, as in 1 or '1 up'; 0 if they are exact.",
+        "STEP",
+    ),
 }
 #: Further arguments of `fit` and `compare`, which a study passes on as they are.
 FIT: Group = {}

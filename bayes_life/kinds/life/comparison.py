@@ -98,11 +98,17 @@ def compare(
     fraction_formula: str | None = None,
     profile: Any = None,
     curved: bool = True,
+    resolution: float | str | None = None,
 ) -> Comparison[Fit]:
     """Do the work of `bayes_life.compare` for lives."""
     check_data(data)
-    given = {"formula": formula, "shape_formula": shape_formula, "fraction_formula": fraction_formula}
-    stated = {k: v for k, v in {**given, "reference": reference, "profile": profile}.items() if v is not None}
+    given: dict[str, Any] = {
+        "formula": formula,
+        "shape_formula": shape_formula,
+        "fraction_formula": fraction_formula,
+    }
+    given |= {"reference": reference, "profile": profile, "resolution": resolution}
+    stated = {name: value for name, value in given.items() if value is not None}
     if formula and curved:
         stated["curved"] = True
     models = named([families] if isinstance(families, str) else families, _name)

@@ -6,16 +6,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_life.data.life_data import LifeData
+from bayes_life.decisions.decision import Prediction
+from bayes_life.decisions.life import Life
 from bayes_life.families import Family
 from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.inference.pymc_fitting import read_idata
+from bayes_life.kinds.life.built_model import build_with_replicates
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
-from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.conditions import life_at
+from bayes_life.posterior.posterior import Posterior, draw_prior
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -42,6 +47,9 @@ class LifeModel(Specification):
         Stress that changes with time, such as ``{"start": [0, 500], "temp_c": [20, 80]}``.
     curved
         Let the law of each stress in ``formula`` bend, in the tested range and beyond, as `compare` does.
+    resolution
+        The step to which ages at failure were recorded, as in 1 or ``"1 up"``, so that each is fitted as an
+        interval; or 0 if they are exact. By default it is taken from the data, wherever ties show it.
     """
 
     @property
@@ -51,13 +59,51 @@ class LifeModel(Specification):
         rest = self.dependence.removeprefix(f" on {self.formula}")
         return self.family.name + on_life + rest + (", curved" if self.curved else "")
 
+    def prior_life(
+        self,
+        at: Mapping[str, Any] | None = None,
+        *,
+        design: pd.DataFrame | Mapping[str, Any] | None = None,
+        unit: str | None = None,
+        seed: int = 0,
+    ) -> Life:
+        """Return what the priors say of life before there are any data, with every estimate of a fit.
+
+        The model needs a prior on a life or on its time scale, since the default one is placed by the data.
+
+        Parameters
+        ----------
+        at, design
+            With a formula, the condition; and a table of the conditions that will be tested.
+        unit
+            The unit of time in which the priors are stated.
+        seed
+            The same seed gives the same draws.
+        """
+        table = pd.DataFrame(index=[0]) if design is None else pd.DataFrame(design)
+        if missing := [name for name in self.columns if name not in table]:
+            raise ValueError(f"Give the conditions to be tested, as in design={{{missing[0]!r}: [...]}}.")
+        # Any data would do: they place only the defaults that a prior on life replaces.
+        problem = Problem.of(self, LifeData(np.ones(len(table)), 2.0, covariates=table))
+        if not problem.joint_prior.has_prior_on_time:
+            raise ValueError("With no data, life needs a prior, as in priors={'B10': between(500, 4000)}.")
+        prior = draw_prior(problem, (1, Settings.draws * Settings.chains), np.random.default_rng(seed))
+        lives = life_at(prior, at or {}, seed)[0] if at or self.needs_condition else prior.lifetime()
+        return Life([lives], f"the prior of {self.family.name}", unit)
+
+    def prior_predictive(
+        self, at: Mapping[str, Any] | None = None, *, seed: int = 0, **options: Any
+    ) -> Prediction:
+        """Draw one unit's life under each draw of the priors. The arguments are those of `prior_life`."""
+        life = self.prior_life(at, seed=seed, **options)
+        ages = life.parts[0].rvs(life.n_draws, np.random.default_rng([seed, 1]))
+        return Prediction(ages, name="Life under the priors", unit=life.unit)
+
     def build(self, data: LifeData) -> pm.Model:
         """Return a plain ``pm.Model`` with the posterior that `fit` samples.
 
         Its observed variable, ``time``, is the age at which each unit was last seen.
         """
-        from bayes_life.kinds.life.built_model import build_with_replicates
-
         return build_with_replicates(Problem.of(self, data))
 
     def from_idata(self, idata: Any, data: LifeData, *, seed: int = 0) -> Fit:
@@ -119,6 +165,7 @@ def fit(
     fraction_formula: str | None = None,
     profile: Mapping[str, Any] | pd.DataFrame | None = None,
     curved: bool = False,
+    resolution: float | str | None = None,
     seed: int | None = None,
     draws: int = Settings.draws,
     chains: int = Settings.chains,
@@ -133,7 +180,7 @@ def fit(
     ----------
     data
         The failures and survivors.
-    family, priors, formula, reference, shape_formula, fraction_formula, profile, curved
+    family, priors, formula, reference, shape_formula, fraction_formula, profile, curved, resolution
         As for `LifeModel`. ``family`` may be a whole `LifeModel`.
     seed
         The same seed gives the same draws. By default one is chosen, and kept as ``fit.seed``.
@@ -158,18 +205,11 @@ def fit(
     FitError
         If the model gives the data no probability, so that sampling cannot start.
     """
+    stated: dict[str, Any] = {"shape_formula": shape_formula, "fraction_formula": fraction_formula}
+    stated |= {"profile": profile, "resolution": resolution}
     if not isinstance(family, LifeModel):
-        family = LifeModel(
-            family,
-            priors,
-            formula,
-            reference,
-            shape_formula=shape_formula,
-            fraction_formula=fraction_formula,
-            profile=profile,
-            curved=curved,
-        )
-    elif priors or formula or reference or shape_formula or fraction_formula or curved or profile is not None:
+        family = LifeModel(family, priors, formula, reference, curved=curved, **stated)
+    elif priors or formula or reference or curved or any(value is not None for value in stated.values()):
         raise ValueError(
             "A LifeModel has its own priors and formula. Give them there, or give a family's name."
         )

@@ -42,7 +42,11 @@ def _flexible_fit(fit: Fit) -> Fit | None:
     reference = None if loses_time else fit.model.reference
     is_large = len(fit.posterior.problem.rows) > _MANY_ROWS and not fit.data.has_cutoff.any()
     model = fit.model.replace(family=FLEXIBLE, priors=priors, reference=reference)
-    problem = Problem.of(model, _rounded(fit.data) if is_large else fit.data)
+    if is_large:
+        # The ties that the bins make say nothing of how the ages were recorded.
+        problem = Problem.of(model.replace(resolution=0), _rounded(fit.posterior.problem.data))
+    else:
+        problem = Problem.of(model, fit.data)
     if len(problem.rows) > _MOST_ROWS:
         return None
     return Fit.sampled(problem, fit.settings)

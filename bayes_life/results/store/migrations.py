@@ -89,6 +89,7 @@ def _from_2(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
     labelled: dict[str, Any] = {}
     for place, fit in enumerate(fits):
         fit["notes"] = _as_messages(fit.get("notes", []))
+        fit["resolution"] = 0  # Every age was taken as exact.
         _priors_from_2(fit)
         labelled[fit["label"]] = {
             "kind": kind,

@@ -36,7 +36,7 @@ _SCALING = (
     "fades",
     "all_celsius",
 )
-_MODEL_EXTRAS = ("shape_formula", "fraction_formula", "profile", "curved")
+_MODEL_EXTRAS = ("shape_formula", "fraction_formula", "profile", "curved", "resolution")
 _SCORES = ("fitted", "variance", "left_out", "pareto_k")
 _ROWS_CHECKED = 30
 

@@ -65,11 +65,13 @@ def about_model(posterior: Posterior) -> list[Message]:
         text = "The prior decides the shape of the distribution, of which one failure says little."
         found.append(Message("one_failure", text))
     ages, exact = np.unique(data.lower[data.is_exact]), data.count[data.is_exact].sum()
-    if 0 < len(ages) <= min(exact / _FAILURES_PER_TIE, _FEW_AGES):
+    if problem.model.resolution is None and problem.resolution:
+        found.append(problem.resolution.note(data.unit))
+    elif problem.model.resolution is None and 0 < len(ages) <= min(exact / _FAILURES_PER_TIE, _FEW_AGES):
         text = (
             f"The {exact:,} exact failures share only {len(ages)} distinct "
-            f"age{'s' if len(ages) > 1 else ''}. If those are inspections or rounded readings, give each "
-            "failure as an interval: taken as exact, they bias the result and make it look too sure."
+            f"age{'s' if len(ages) > 1 else ''}, which show no step. If they are rounded, give resolution; "
+            "if they are inspections, give each failure as an interval."
         )
         found.append(Message("ties", text, Severity.SERIOUS))
     if family.unidentified:

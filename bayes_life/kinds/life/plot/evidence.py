@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.life.subjects import cases_of, varying_parameters
 from bayes_life.model.joint_prior import is_life, life_percent
 from bayes_life.posterior.estimate import number
@@ -17,6 +18,8 @@ from bayes_life.results.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_CURVES = 60
 
 
 def _prior_and_posterior(fit: Fit, name: str, at: Mapping[str, Any] | None) -> tuple[Any, Any, str]:
@@ -114,6 +117,44 @@ def prior_posterior(
     ax.set_xlim(*(10 ** grid[[0, -1]] if is_log else grid[[0, -1]]))
     style.plain_ticks(ax.xaxis)
     return style.finish(ax, [fit])
+
+
+def prior_predictive(
+    model: LifeModel,
+    ax: Axes | None = None,
+    *,
+    label: str = "All units",
+    color: str | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw reliability curves from a model's priors, and their mean: the share of lives that reach each age.
+
+    Parameters
+    ----------
+    model
+        A `LifeModel` with a prior on life. It needs no data.
+    ax, label, color
+        The axes to draw on, and the name and the colour of the mean.
+    **options
+        As for `LifeModel.prior_life`.
+    """
+    if not isinstance(model, LifeModel):
+        raise TypeError(
+            "Give a LifeModel, such as fit.model. For a fit's priors beside its data, use predictive."
+        )
+    life, ax = model.prior_life(**options), style.prepare(ax)
+    ends = life.b_life([1, 10, 50, 99]).median
+    ages = np.geomspace(ends[0] / 10, 10 * ends[np.isfinite(ends)].max(), 120)
+    curves, colour = life.reliability(ages).draws, style.colour(style.next_colour(ax), color)
+    ax.plot(ages, curves[:_CURVES].T, color=colour, linewidth=0.5, alpha=0.3)[0].set_label(
+        "Draws of the priors"
+    )
+    ax.plot(ages, curves.mean(axis=0), color=colour, linewidth=2.2, label=style.literal(label), gid="median")
+    ax.set(
+        xscale="log", xlim=(ages[0], ages[-1]), xlabel=style.with_unit("Age", life.unit), ylabel="Reliability"
+    )
+    style.plain_ticks(ax.xaxis)
+    return style.finish(ax, corner="lower left")
 
 
 def comparison(ranking: Comparison, ax: Axes | None = None) -> Axes:

@@ -251,7 +251,9 @@ def fingerprint(data: LifeData, columns: list[str]) -> str:
 def model_arguments(fit: Fit) -> str:
     """Write a fit's model as the arguments of a call."""
     plain = fit.model.to_dict()
-    return ", ".join([repr(plain.pop("family")), *(f"{key}={v!r}" for key, v in plain.items() if v)])
+    return ", ".join(
+        [repr(plain.pop("family")), *(f"{key}={v!r}" for key, v in plain.items() if v or v == 0)]
+    )
 
 
 def calls(fits: Mapping[str, Fit], weighting: str | None = None) -> list[str]:
