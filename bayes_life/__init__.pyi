@@ -51,7 +51,7 @@ from .kinds.repairs.mcf import mcf as mcf
 from .kinds.repairs.reading.reader import read_repairs as read_repairs
 from .kinds.warranty.data import WarrantyData as WarrantyData
 from .kinds.warranty.fit import WarrantyFit as WarrantyFit
-from .kinds.warranty.fit import fit_warranty as fit_warranty
+from .kinds.warranty.fitting import fit_warranty as fit_warranty
 from .kinds.warranty.reading.reader import read_warranty as read_warranty
 from .model.priors import Prior as Prior
 from .model.priors import between as between

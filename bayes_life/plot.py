@@ -6,7 +6,7 @@ from bayes_life.kinds.life.plot.curves import density, hazard, hazards, reliabil
 from bayes_life.kinds.life.plot.evidence import comparison, prior_posterior, prior_predictive
 from bayes_life.kinds.life.plot.fuzzy import fuzzy_bands, fuzzy_comparison, fuzzy_membership
 from bayes_life.kinds.repairs.plot import duane, events, intensity, mcf, mtbf
-from bayes_life.kinds.warranty.plot import returns
+from bayes_life.kinds.warranty.plot import lots, returns
 from bayes_life.studies.planning.plot import life_tests
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "hazards",
     "intensity",
     "life_tests",
+    "lots",
     "mcf",
     "mtbf",
     "path_comparison",

@@ -61,7 +61,7 @@ def test_messages_are_data(result):
 
 
 def test_it_prints_and_displays(result):
-    assert f"Seed {result.seed}" in repr(result) and "<table" in result._repr_html_()
+    assert f"Seed {result.seed}" in " ".join(repr(result).split()) and "<table" in result._repr_html_()
 
 
 def test_it_is_saved_whole(result, tmp_path):

@@ -60,15 +60,19 @@ def _log_prior(posterior: Posterior) -> xr.Dataset:
     return by_draw({labels[name]: ((), value) for name, value in each.items()})
 
 
-def groups_of(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.Dataset]:
-    """Return the groups of a fit. Only plain lives get replicates: another kind adds its own."""
-    problem, shape = posterior.problem, posterior.draws.shape
-    groups = {
+def parameter_groups(posterior: Posterior, prior: Posterior) -> dict[str, xr.Dataset]:
+    """Return the groups of a fit that have no data in them."""
+    return {
         "posterior": _parameters(posterior),
         "prior": _parameters(prior),
         "log_prior": _log_prior(posterior),
         "sample_stats": sampler_statistics(posterior.draws.statistics),
     }
+
+
+def groups_of(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr.Dataset]:
+    """Return the groups of a fit. Only plain lives get replicates: another kind adds its own."""
+    problem, shape, groups = posterior.problem, posterior.draws.shape, parameter_groups(posterior, prior)
     fits = problem.data.n_units * posterior.size <= _MOST_VALUES
     # A row with a count of 3 is three observations.
     row = np.repeat(problem.row_of, problem.data.count) if fits else problem.row_of

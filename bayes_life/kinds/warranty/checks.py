@@ -1,73 +1,49 @@
-"""Whether one life explains a warranty chart: in every lot, in every calendar period and at every age."""
+"""Whether a model explains a warranty chart: in every lot, in every calendar period and at every age."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
+from bayes_life.kinds.warranty.cells import with_chances
 from bayes_life.kinds.warranty.data import WarrantyData
-from bayes_life.messages import Severity, as_messages
-from bayes_life.model.replicates import chance
-from bayes_life.posterior.life import LifeDraws
-from bayes_life.results.check import Check
+from bayes_life.kinds.warranty.returns import Hazards
+from bayes_life.messages import Message, Severity
+from bayes_life.results.check import FALSE_ALARMS, Check
 
-_ALARM = 0.01
-_CELLS, _LEAST_REPLICATES, _MOST_REPLICATES = 5_000_000, 200, 1000
+_CELLS, _LEAST_REPLICATES, _MOST_REPLICATES = 5_000_000, 300, 1000
 _FINDINGS = {
-    "lot": "The lots differ by more than chance, so the prediction intervals are too narrow. {} "
-    "Look for a change in design or build, and forecast unlike lots apart.",
-    "period": "Returns swing with the calendar by more than chance, so the prediction intervals are too "
-    "narrow. {} Look for seasons, a recall, or claims that are not yet in.",
-    "age": "The family does not fit the returns by age. {} Try other families, such as flexible.",
+    "lot": "The lots differ by more than the model allows.",
+    "period": "Returns swing with the calendar by more than the model allows.",
+    "age": "The model does not fit the returns by age.",
+}
+_NAME_NO_FAMILY = "Name no family, and the forecast allows for that."
+_REMEDIES = {
+    "lot": "Look for a change in design or build.",
+    "period": "Look for seasons or a recall. If the last claims are not all in, state `reported`.",
+    "age": "Look for an inspection, a service or an end of cover at that age.",
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ChartCheck(Check):
-    """A `Check` of a chart. Its table has the scatter of lots, periods and ages, and the one furthest out.
+def check_chart(hazards: Hazards, chart: WarrantyData, seed: int) -> Check:
+    """Set a chart beside replicates of it, each cell with the units that were really at risk.
 
-    Attributes
-    ----------
-    fitted
-        The replicates' returns in each calendar period, with shape (replicates, periods).
+    The table has a row for the lots, the periods and the ages: the p-value of their scatter, and the one
+    that is furthest out.
     """
-
-    fitted: np.ndarray
-
-
-def check_chart(life: LifeDraws, chart: WarrantyData, seed: int) -> ChartCheck:
-    """Set a chart beside replicates of it, each cell with the units that were really at risk."""
-    lot, step = np.nonzero(chart.at_risk)
-    seen, at_risk = chart.returns[lot, step], chart.at_risk[lot, step].astype(np.int64)
-    hazards = life.cumulative_hazard(chart.ages(np.arange(-1, step.max() + 1))).draws
-    size, rng = (
-        int(np.clip(_CELLS // len(lot), _LEAST_REPLICATES, _MOST_REPLICATES)),
-        np.random.default_rng(seed),
-    )
-    with np.errstate(invalid="ignore"):
-        risks = chance(hazards[:, :-1], hazards[:, 1:])[np.arange(size) * len(hazards) // size]
-    width, groups = chart.last - chart.first + 1, {"lot": lot, "period": lot + step, "age": step}
-    # One product adds the cells up by lot, by period and by age.
-    places = np.concatenate([own + width * i for i, own in enumerate(groups.values())])
-    adding = csr_array(
-        (np.ones(len(places)), (places, np.tile(np.arange(len(lot)), 3))), (3 * width, len(lot))
-    )
-    observed = (adding @ seen).reshape(3, width)
-    expected = np.array([adding @ (at_risk * risk[step]) for risk in risks]).reshape(size, 3, width)
-    replicas = np.array([adding @ rng.binomial(at_risk, risk[step]) for risk in risks]).reshape(
-        size, 3, width
-    )
+    size = int(np.clip(_CELLS // len(chart.cells.lot), _LEAST_REPLICATES, _MOST_REPLICATES))
+    draws, rng = np.arange(size) * hazards.life.n_draws // size, np.random.default_rng(seed)
+    width = chart.last - chart.first + 1
+    observed, (expected, replicas) = np.zeros((3, width, 1)), np.zeros((2, 3, width, size))
+    for cells, chances in with_chances(hazards, chart):
+        due, came = cells.at_risk * chances[draws], rng.binomial(cells.at_risk, chances[draws])
+        for row, place in enumerate((cells.lot, cells.lot + cells.step, cells.step)):
+            adding = 1.0 * (np.arange(width)[:, None] == place)
+            for total, counts in ((observed, cells.returns[None]), (expected, due), (replicas, came)):
+                total[row] += adding @ counts.T
     # On the scale of square roots, small counts and large ones scatter alike.
-    own, others = (
-        (np.sqrt(counts + 0.375) - np.sqrt(expected + 0.375)) ** 2 for counts in (observed, replicas)
-    )
-    p_values, worst = (
-        (others.sum(axis=2) >= own.sum(axis=2)).mean(axis=0),
-        own.mean(axis=0).argmax(axis=1),
-    )
+    own, others = ((np.sqrt(each + 0.375) - np.sqrt(expected + 0.375)) ** 2 for each in (observed, replicas))
+    p_values, worst = (others.sum(axis=1) >= own.sum(axis=1)).mean(axis=1), own.mean(axis=2).argmax(axis=1)
     label, span = chart.calendar.label, chart.calendar.span
     names = [
         f"the lot of {label(chart.first + worst[0])}",
@@ -76,18 +52,18 @@ def check_chart(life: LifeDraws, chart: WarrantyData, seed: int) -> ChartCheck:
     ]
     table = pd.DataFrame(
         {
-            "by": list(groups),
+            "by": list(_FINDINGS),
             "p_value": p_values,
             "furthest": names,
-            "returns": observed[range(3), worst].astype(np.int64),
-            "expected": expected.mean(axis=0)[range(3), worst],
+            "returns": observed[range(3), worst, 0].astype(np.int64),
+            "expected": expected.mean(axis=2)[range(3), worst],
+            "flagged": p_values < FALSE_ALARMS / len(_FINDINGS),
         }
     )
-    messages = [
-        _FINDINGS[by].format(f"Furthest out is {name}, with {came:,} returns where {due:,.0f} were expected.")
-        for by, p_value, name, came, due in table.itertuples(index=False)
-        if p_value < _ALARM
-    ]
-    verdict = f"One life {'does not explain' if messages else 'explains'} every lot, period and age."
-    found = as_messages(messages, "misfit", Severity.SERIOUS)
-    return ChartCheck(table.assign(flagged=p_values < _ALARM), found, verdict, replicas[:, 1])
+    messages = []
+    for by, _, name, count, mean, _ in table[table["flagged"]].itertuples(index=False):
+        remedy = _REMEDIES[by] if hazards.relative or by == "period" else _NAME_NO_FAMILY
+        furthest = f"Furthest out is {name}, with {count:,} returns where {mean:,.0f} were expected."
+        messages.append(Message(f"misfit_by_{by}", f"{_FINDINGS[by]} {furthest} {remedy}", Severity.SERIOUS))
+    verdict = f"The model {'does not explain' if messages else 'explains'} every lot, period and age."
+    return Check(table, messages, verdict)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from html import escape
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +34,25 @@ def are_counts(values: np.ndarray) -> np.ndarray:
     return (values >= 0) & (values == np.floor(values)) & (values < 1e12)
 
 
+def _as_shares(reported: ArrayLike, kind: str) -> tuple[float, ...]:
+    shares = as_numbers(reported, "reported")
+    if not (shares > 0).all() or (np.diff(shares, prepend=1) > 0).any():
+        raise DataError(
+            f"{option('reported')} is the share of the claims that is in for each of the last {kind}s, the "
+            f"latest last. Give falling numbers between 0 and 1, such as 0.9 and 0.5."
+        )
+    return tuple(shares.tolist())
+
+
+class Cells(NamedTuple):
+    """The cells of a chart that are on record, lot by lot. ``step`` counts periods from the lot's own."""
+
+    lot: np.ndarray
+    step: np.ndarray
+    at_risk: np.ndarray
+    returns: np.ndarray
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class WarrantyData:
     """The units shipped in each period, and how many came back in each. Make one with `read_warranty`.
@@ -51,6 +72,10 @@ class WarrantyData:
         The age, in periods, at which the warranty ends. None is no limit.
     doubts
         What `read_warranty` could not be sure of.
+    reported
+        The share of the claims that is in so far for each of the last few periods, the latest last.
+    covariates
+        What else is known of each lot, a row for each.
     """
 
     kind = "warranty"
@@ -63,6 +88,8 @@ class WarrantyData:
     ships: str = "end"
     cover: float | None = None
     doubts: tuple[str, ...] = ()
+    reported: tuple[float, ...] = ()
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         check_cover(self.cover)
@@ -91,6 +118,12 @@ class WarrantyData:
         for name, array in (("shipped", shipped.astype(np.int64)), ("returns", returns)):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
+        object.__setattr__(self, "reported", _as_shares(self.reported, self.calendar.kind))
+        if len(self.covariates.columns) and len(self.covariates) != len(shipped):
+            raise DataError(
+                f"The covariates have {len(self.covariates)} rows. Give one for each of the {len(shipped)} "
+                f"lots from {self.labels[0]} to {self.labels[-1]}."
+            )
 
     @classmethod
     def from_lists(
@@ -142,11 +175,37 @@ class WarrantyData:
         """Return a lot's age at the end of some periods after its own, up to the end of cover."""
         return np.clip(np.asarray(steps) + HEAD_START[self.ships], 0.0, cover or self.cover or np.inf)
 
-    @property
+    def share_reported(self, periods: ArrayLike) -> np.ndarray:
+        """Return the share of each calendar period's claims that is on record."""
+        shares = np.array([*self.reported[::-1], 1.0])
+        return shares[np.clip(self.last - np.asarray(periods), 0, len(self.reported))]
+
+    @cached_property
     def at_risk(self) -> np.ndarray:
-        """The units that had not come back before each cell of ``returns``, or 0 if it is not on record."""
+        """The units whose return would be on record in each cell of ``returns``.
+
+        Where only a share of the claims is in, that is as if only that share of the units were watched.
+        """
         counted = np.nan_to_num(self.returns)
-        return (self.shipped[:, None] - counted.cumsum(axis=1) + counted) * ~np.isnan(self.returns)
+        share = self.share_reported(self.lots[:, None] + np.arange(counted.shape[1]))
+        working = self.shipped[:, None] - (counted / share).cumsum(axis=1) + counted / share
+        still_to_return = counted[:, ::-1].cumsum(axis=1)[:, ::-1]
+        return np.maximum(np.rint(share * working), still_to_return) * ~np.isnan(self.returns)
+
+    @cached_property
+    def cells(self) -> Cells:
+        """The cells in which any unit was at risk."""
+        at = np.nonzero(self.at_risk)
+        return Cells(at[0], at[1], self.at_risk[at].astype(np.int64), self.returns[at].astype(np.int64))
+
+    def survivors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the lot, the age when last known to work, and the number of the units with no return."""
+        after = self.at_risk - np.nan_to_num(self.returns)
+        count = np.maximum(after - np.pad(self.at_risk[:, 1:], ((0, 0), (0, 1))), 0) * (self.at_risk > 0)
+        unwatched = np.maximum(self.shipped - np.nansum(self.returns, axis=1) - count.sum(axis=1), 0)
+        count = np.c_[unwatched, count].astype(np.int64)
+        lot, place = np.nonzero(count)
+        return lot, self.ages(place - 1), count[lot, place]
 
     @property
     def watched(self) -> np.ndarray:
@@ -160,14 +219,13 @@ class WarrantyData:
 
     def life_data(self) -> LifeData:
         """Return the chart as life data. A return is an interval of age, and the rest are survivors."""
-        on_record, (lot, step) = ~np.isnan(self.returns), np.nonzero(self.returns > 0)
-        entry, left = self.ages(on_record.argmax(axis=1) - 1), self.shipped - np.nansum(self.returns, axis=1)
-        running = np.flatnonzero(on_record.any(axis=1) & (left > 0))
-        rows = np.r_[lot, running]
+        (lot, step), (own, age, count) = np.nonzero(self.returns > 0), self.survivors()
+        entry, seen = self.ages((~np.isnan(self.returns)).argmax(axis=1) - 1), age > 0
+        rows = np.r_[lot, own[seen]]
         return LifeData(
-            np.r_[self.ages(step - 1), self.watched[running]],
-            np.r_[self.ages(step), np.full(len(running), np.inf)],
-            np.r_[self.returns[lot, step], left[running]],
+            np.r_[self.ages(step - 1), age[seen]],
+            np.r_[self.ages(step), np.full(seen.sum(), np.inf)],
+            np.r_[self.returns[lot, step], count[seen]],
             entry[rows],
             {"lot": np.array(self.labels, dtype=object)[rows]},
             f"{self.calendar.kind}s",
@@ -175,8 +233,12 @@ class WarrantyData:
         )
 
     def earlier(self, periods: int) -> WarrantyData:
-        """Return the chart as it stood some periods ago, with the later shipments as planned ones."""
-        return replace(self, last=self.last - periods)
+        """Return the chart without its last periods, and with the later shipments as planned ones."""
+        return replace(self, last=self.last - periods, reported=self.reported[:-periods])
+
+    def same_observations(self, other: WarrantyData) -> bool:
+        """Tell whether two charts have the same cells on record."""
+        return all(map(np.array_equal, self.cells, other.cells))
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each lot: its period, the units shipped, and its returns in each later period."""
@@ -195,6 +257,8 @@ class WarrantyData:
             f"{self.n_shipped:,} units shipped from {label(sold[0])} to {label(sold[-1])}, with "
             f"{self.n_returns:,} return{'' if self.n_returns == 1 else 's'} up to {label(self.last)}"
         )
+        if self.reported:
+            text += f" (the last {self.calendar.span(len(self.reported))} not all in)"
         return text + (f"; cover of {self.calendar.span(self.cover)}" if self.cover else "")
 
     def _summary(self) -> str:

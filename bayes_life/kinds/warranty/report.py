@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_life.decisions.decision import Prediction, in_full
-from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.report import cautions
-from bayes_life.kinds.life.report.whole import LifeReport
-from bayes_life.kinds.life.second_opinion import flexible_beside
+from bayes_life.kinds.life.plot.curves import hazard
+from bayes_life.kinds.warranty import plot
+from bayes_life.kinds.warranty.family_fit import FamilyFit
 from bayes_life.kinds.warranty.fit import HELD_OUT, WarrantyFit
-from bayes_life.kinds.warranty.plot import returns
-from bayes_life.kinds.warranty.returns import (
-    PredictedReturns,
-    forecast,
-    most_held_out,
-)
+from bayes_life.kinds.warranty.lot_fit import LotFit
+from bayes_life.kinds.warranty.returns import PredictedReturns, most_held_out
 from bayes_life.messages import Message, Severity, having
-from bayes_life.posterior.estimate import LEVEL, number
-from bayes_life.posterior.rounding import cell
-from bayes_life.report.brief import Brief, Card
-from bayes_life.report.document import Report
-from bayes_life.report.parts import MOST_ROWS, Picture, Section, Table, drawing, picture
+from bayes_life.posterior.display import formatted, listed
+from bayes_life.posterior.estimate import LEVEL, Estimate, number
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.rounding import cell, rounding_of
+from bayes_life.report.brief import Brief, Card, Verdict
+from bayes_life.report.document import Report, repeating
+from bayes_life.report.parts import MOST_ROWS, Section, Table, drawing, picture
+from bayes_life.report.questions import several, table_ages
 from bayes_life.results import tables
+from bayes_life.results.comparison import Comparison
 
 _ON_SCREEN, _CHART_COLUMNS = 6, 9
 
@@ -50,11 +51,35 @@ def _table(found: PredictedReturns, names: dict[str, str], most: int = MOST_ROWS
     return Table(header, list(zip(*columns, strict=True))[:most], omitted=max(len(frame) - most, 0))
 
 
-def _without_rows(section: Section) -> Section:
-    """Leave out the list of the life data, for which the chart stands."""
-    if section.title != "Data":
-        return section
-    return Section("The life data", *(item for item in section.items if isinstance(item, str | Picture)))
+def _about_lots(fit: LotFit) -> str:
+    """Name the bad lots, and say whether the lots drift."""
+    bad, lots = fit.lots[fit.lots["bad"]], fit.posterior.problem.lots
+    named = [f"{lot} ({number(ratio, 2)})" for lot, ratio in bad["ratio"].items()]
+    text = "No lot is clearly worse than the rest."
+    if named:
+        text = (
+            f"Bad lot{'s' if len(named) > 1 else ''}, with the hazard over the median lot's: {listed(named)}."
+        )
+    drift = Estimate(np.exp(np.diff(fit.posterior.trend(lots[[0, -1]]))[:, 0]))
+    if drift.lower <= 1 <= drift.upper:
+        return text
+    ends = f"{number(drift.lower, 2)} to {number(drift.upper, 2)}"
+    return (
+        f"{text} The lots are getting {'worse' if drift.median > 1 else 'better'}: the latest have "
+        f"{number(drift.median, 2)} times the hazard of the first ({ends})."
+    )
+
+
+def _call(fit: WarrantyFit) -> str:
+    arguments = ["chart"]
+    if isinstance(fit, FamilyFit):
+        names = list(fit.result.fits) if isinstance(fit.result, Comparison) else fit.name
+        arguments.append(f"{names!r}, {dict(fit.first.model.priors)!r}".removesuffix(", {}"))
+    elif fit.model.formula:
+        arguments.append(f"formula={fit.model.formula!r}")
+    if fit.data.reported:
+        arguments.append(f"reported={list(fit.data.reported)}")
+    return f"bl.fit_warranty({', '.join(arguments)}, {tables.setting_arguments(fit)})"
 
 
 _forecast_table = partial(_table, names={"": "Returns", "total_": "Returns so far", "cost_": "Cost"})
@@ -67,23 +92,53 @@ class WarrantyReport(Report):
 
     def __init__(
         self,
-        fit: WarrantyFit,
+        fit: FamilyFit | LotFit,
         periods: int = 12,
         future: ArrayLike | None = None,
         cost: float | None = None,
         hold_out: int | None = None,
         flexible: bool = True,
         level: float = LEVEL,
+        requirement: str | Requirement | Sequence[str | Requirement] | None = None,
+        times: ArrayLike | None = None,
+        decisions: Iterable[Any] = (),
     ) -> None:
-        self.forecast, self.chart = fit.forecast(periods, future=future, cost=cost, level=level), fit.data
+        if isinstance(fit, Comparison):
+            raise ValueError(
+                "A report is of one warranty fit. To average families, give fit_warranty a list."
+            )
+        self.fit, self.chart, self.level, self.ages = fit, fit.data, level, table_ages(times)
+        self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
+        self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
+        self.forecast = fit.forecast(periods, future=future, cost=cost, level=level)
         if hold_out is None:
-            # What is left must be enough to show a shape.
-            hold_out = min(HELD_OUT, most_held_out(fit.data) // 2)
+            # What is left must be enough to show a shape, and imported draws cannot be made again.
+            hold_out = 0 if fit.record.is_imported else min(HELD_OUT, most_held_out(fit.data) // 2)
         self.hold_out = fit.hold_out(hold_out, level=level) if hold_out != 0 else None
-        self.life, self.check, self.flexible = LifeReport(fit.result, level=level), fit.check(), None
-        other = flexible_beside(fit.life) if flexible and isinstance(fit.life, Fit) else None
-        if other is not None and other.diagnostics.ok:
-            self.flexible = forecast(other, fit.data, periods, future, cost, None, level, fit.seed)
+        self.check, self.rounding = fit.check(), rounding_of([fit])
+        self.other = fit.doubting if flexible and isinstance(fit, FamilyFit) else None
+        self.flexible = self.other and self.other.forecast(periods, future=future, cost=cost, level=level)
+        self.with_lots = fit if isinstance(fit, LotFit) else self.other
+
+    def _verdict(self, requirement: Requirement) -> Verdict:
+        fit, rounding = self.fit, self.rounding
+        if request := requirement.request(fit.life):
+            return Verdict(requirement.text, "No verdict", "open", "", [request])
+        chance = requirement.probability(fit.life)
+        verdict = Verdict.of(requirement.text, chance, self.level, rounding, fit.diagnostics.ok)
+        if not self.check.ok:
+            verdict = verdict.saying(unless_met="on a model that the data reject")
+        if self.other is None:
+            return verdict
+        chance = requirement.probability(self.other.life)
+        return verdict.saying(
+            f"With no family named, the probability is {rounding.percent(chance)}.",
+            unless_met="only if the family is right" if chance < self.level else "",
+        )
+
+    def _percent_back(self, ages: ArrayLike) -> Estimate:
+        failed = self.fit.life.cdf(ages, self.level)
+        return replace(failed, draws=100 * failed.draws, unit="%")
 
     def _cards(self) -> list[Card]:
         forecast, chart = self.forecast, self.chart
@@ -94,53 +149,89 @@ class WarrantyReport(Report):
         if forecast.cost is not None:
             cards.append(_card("Their cost", forecast.cost))
         age = chart.cover if chart.cover and np.isfinite(chart.cover) else float(chart.watched.max())
-        failed = self.life.life.cdf(age, self.life.level)
-        percent = replace(failed, draws=100 * failed.draws, unit="%")
-        return [*cards, Card.of(f"Back by {chart.calendar.span(age)}", percent, self.life.writer.rounding)]
+        return [
+            *cards,
+            Card.of(f"Back by {chart.calendar.span(age)}", self._percent_back(age), self.rounding),
+        ]
 
     def _beside(self) -> list[str]:
         if self.flexible is None:
             return []
         total = self.flexible.total
         text = (
-            f"The flexible family, which assumes less about how returns vary with age, gives "
+            f"With no family named, which lets the hazard bend and the lots differ, expect "
             f"{number(total.mean)} returns ({number(total.lower)} to {number(total.upper)})"
         )
         return [
             text + (f" and a reserve of {in_full(self.flexible.reserve)}." if self.flexible.reserve else ".")
         ]
 
-    def _cautions(self) -> list[str]:
-        found, held, used = list(self.check.messages), self.hold_out, self.life.used
+    def _cautions(self) -> list[Message]:
+        found, held = list(self.check.messages), self.hold_out
         if held and not held.ok:
+            is_above = held.actual.sum() > held.total.upper
             why = (
-                "a new failure mode or a worse lot"
-                if held.actual.sum() > held.total.upper
-                else "claims not yet in"
+                "a new failure mode or a worse lot" if is_above else "claims not yet in, and state `reported`"
             )
             text = f"The hold-out missed, so this forecast may too. Look for {why}."
             found.insert(0, Message("hold_out_missed", text, Severity.SERIOUS))
-        found += [text for text in self.forecast.cautions if text not in self.life.life.notes]
+        found += [each for each in self.forecast.cautions if each not in self.fit.notes]
         # What a fit says of B10 or the mean life does not bear on returns within the cover.
-        return found + having(cautions.of_fits(used), "prior_conflict")
+        return found + having(self.fit.cautions, "prior_conflict")
 
     def brief(self) -> Brief:
         """Return the answer, and what to bear in mind about it."""
-        forecast, held, fits = self.forecast, self.hold_out, self.life.used
+        fit, forecast, held = self.fit, self.forecast, self.hold_out
         return Brief(
-            subject=f"{self.life.life.name}, fitted to {self.chart.describe()}.",
+            subject=f"{fit.name}, fitted to {self.chart.describe()}.",
             sentence=forecast.conclusion,
+            verdicts=[*map(self._verdict, self.requirements)],
             cards=self._cards(),
+            tables=[] if self.ages is None else [self._age_table(self.ages)],
             conclusions=[
-                " ".join(forecast.assumptions),
                 *self._beside(),
+                *([_about_lots(self.with_lots)] if self.with_lots else []),
+                " ".join(forecast.assumptions),
                 *([f"{held.title}. {held.conclusion}"] if held else []),
+                *(f"{section.title}. {section.items[0]}" for section in self.decisions if section.items),
             ],
             extras=[_forecast_table(forecast, most=_ON_SCREEN)],
             doubts=self.chart.doubts,
-            faults=cautions.by_fit(fits, lambda fit: fit.diagnostics.faults),
+            faults=fit.diagnostics.faults,
             cautions=self._cautions(),
-            seed=next(iter(fits.values())).seed,
+            seed=fit.seed,
+        )
+
+    def _age_table(self, ages: np.ndarray) -> Table:
+        kind, written = self.chart.calendar.kind, self.rounding.with_interval
+        rows = [
+            [cell(age, 6), written(self._percent_back(age)), written(self.fit.life.hazard(age, self.level))]
+            for age in ages
+        ]
+        return Table([f"Age ({kind}s)", "Back by then (%)", f"Hazard (per {kind})"], rows)
+
+    def _lot_section(self) -> Section | None:
+        if self.with_lots is None:
+            return None
+        table = self.with_lots.lots.rename(columns=str.title).rename_axis("Lot")
+        return Section(
+            "Lots",
+            _about_lots(self.with_lots),
+            picture("The hazard of each lot, shrunk towards its neighbours'.", drawing(plot.lots, self.fit)),
+            Table.of(table, most=len(table), caption="Expected is for a median lot of that size and age."),
+        )
+
+    def _model_section(self) -> Section:
+        fit, result = self.fit, getattr(self.fit, "result", None)
+        ranking = result.table[["elpd_diff", "dse", "weight"]] if isinstance(result, Comparison) else None
+        return Section(
+            "Model",
+            picture("The hazard of the units on record.", drawing(hazard, fit.life, level=self.level)),
+            None if ranking is None else Table.of(ranking),
+            Table.of(formatted(fit.summary(self.level)[["median", "lower", "upper"]])),
+            tables.prior_table({fit.name: fit}),
+            tables.sensitivity_table(fit),
+            tables.sampling_table({fit.name: fit}),
         )
 
     def _chart_table(self) -> Table:
@@ -151,7 +242,8 @@ class WarrantyReport(Report):
             for row in shown.astype(object).to_numpy().tolist()
         ]
         is_cut = shown.shape != self.chart.to_frame().shape
-        return Table(["Lot", "Shipped", *shown.columns[2:]], rows, "The latest part of the chart." * is_cut)
+        caption = "The latest part of the chart." if is_cut else ""
+        return Table(["Lot", "Shipped", *shown.columns[2:]], rows, caption)
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
@@ -163,14 +255,18 @@ class WarrantyReport(Report):
         found = [
             Section(
                 "Forecast",
-                picture(f"Returns in each {kind}, and the forecast after them.", drawing(returns, forecast)),
+                picture(
+                    f"Returns in each {kind}, and the forecast after them.", drawing(plot.returns, forecast)
+                ),
                 replace(_forecast_table(forecast, most=len(forecast.periods)), caption=legend),
             ),
+            self._lot_section(),
+            *self.decisions,
             held
             and Section(
                 "Hold-out",
                 "The model was fitted again without the last periods, which were then forecast.",
-                picture("That forecast, and the returns that came.", drawing(returns, held)),
+                picture("That forecast, and the returns that came.", drawing(plot.returns, held)),
                 replace(_table(held, {"": "Forecast"}), caption=legend),
             ),
             Section(
@@ -178,17 +274,19 @@ class WarrantyReport(Report):
                 f"Each lot enters service at the {self.chart.ships} of its {kind}. A return is known only to "
                 f"the {kind}, so it is fitted as an interval of age.",
                 self._chart_table(),
-                Table.of(
-                    scatter,
-                    2,
-                    caption="A p-value under 0.01 says that one life does not explain the chart.",
-                ),
+                Table.of(scatter, 2, caption=self.check.verdict),
+            ),
+            self._model_section(),
+            repeating(
+                self.level,
+                self.rounding,
+                self.fit.seed,
+                self.fit.software,
+                [_call(self.fit)],
+                has_verdicts=bool(self.requirements),
             ),
         ]
-        return [*(each for each in found if isinstance(each, Section)), *map(_without_rows, self._evidence())]
-
-    def _evidence(self) -> list[Section]:
-        return [section for section in self.life.sections() if section.anchor != "hazard"]
+        return [each for each in found if isinstance(each, Section)]
 
 
 report, glance = WarrantyReport, tables.glance

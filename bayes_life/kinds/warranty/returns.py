@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,46 +14,80 @@ from bayes_life.data.checks import as_numbers
 from bayes_life.decisions.decision import Decision, Prediction, in_full, positive
 from bayes_life.inference.draws import check_whole
 from bayes_life.kinds.warranty.data import WarrantyData, are_counts, check_cover
+from bayes_life.messages import Message, Severity, as_doubts
 from bayes_life.model.replicates import chance
 from bayes_life.posterior.estimate import check_level, number
 from bayes_life.posterior.life import LifeDraws
 
 MOST_AHEAD = 260
 #: The work aimed at, in binomial draws; and the limits on the futures that share it.
-_BINOMIALS, _LEAST_FUTURES, _MOST_FUTURES = 10_000_000, 1000, 40_000
+_BINOMIALS, _LEAST_FUTURES, _FUTURES_OF_A_DRAW = 4_000_000, 2000, 4
 #: A forecast is called an extrapolation if this share of its returns is at ages that no unit has reached.
 _UNSEEN_SHARE = 0.2
 
 
+class Hazards(NamedTuple):
+    """A life, and what gives the hazard of some lots as a multiple of its own, with shape (draws, lots)."""
+
+    life: LifeDraws
+    relative: Callable[[np.ndarray], np.ndarray] | None = None
+
+    def chances(self, lots: np.ndarray, ages: np.ndarray) -> Callable[[int], np.ndarray]:
+        """Return what gives each draw's chance of a return, between a column of ``ages`` and the next.
+
+        ``ages`` has a row for each of the ``lots``.
+        """
+        grid, place = np.unique(ages, return_inverse=True)
+        gained, place = self.life.cumulative_hazard(grid).draws, place.reshape(ages.shape)
+        distinct, own = np.unique(lots, return_inverse=True)
+        factor = self.relative(distinct)[:, own] if self.relative else 1.0
+
+        @np.errstate(invalid="ignore")
+        def within(column: int) -> np.ndarray:
+            start, end = place[:, column], place[:, column + 1]
+            return chance(factor * gained[:, start], factor * gained[:, end]) * (end > start)
+
+        return within
+
+
+class _Futures(NamedTuple):
+    """Each future's returns by period and its late claims, and the share that are older than the data."""
+
+    returns: np.ndarray
+    late: np.ndarray
+    unseen: float
+
+
 def _simulate(
-    life: LifeDraws, chart: WarrantyData, shipped: np.ndarray, periods: int, cover: np.ndarray, seed: int
-) -> tuple[np.ndarray, float]:
-    """Return the returns in each future and period, and the share of them that are older than the data."""
+    hazards: Hazards, chart: WarrantyData, shipped: np.ndarray, periods: int, cover: np.ndarray, seed: int
+) -> _Futures:
     check_whole("seed", seed, 0)
-    later = (0, len(shipped) - len(chart.shipped))
-    working, watched = shipped - np.pad(np.nansum(chart.returns, axis=1), later), np.pad(chart.watched, later)
-    steps = chart.last - chart.first + np.arange(periods + 1) - np.arange(len(shipped))[:, None]
-    ages = np.minimum(chart.ages(steps, np.inf), cover[:, None])
-    # Between the end of a lot's record and now, units fail unseen. That first step is not counted.
-    ages = np.c_[np.minimum(watched, ages[:, 0]), ages]
-    live = (working > 0) & (ages[:, -1] > ages[:, 1])
+    lot, known, working = chart.survivors()
+    later = np.arange(len(chart.shipped), len(shipped))
+    planned = np.flatnonzero(shipped[: len(chart.shipped)] > chart.shipped)
+    new = np.r_[planned, later]
+    lot, known, working = np.r_[lot, new], np.r_[known, 0.0 * new], np.r_[working, shipped[new]]
+    steps = chart.last - chart.first + np.arange(periods + 1) - lot[:, None]
+    # Up to the end of a lot's record, a return that is not on it is a late claim. From there to now, units
+    # fail unseen and are not counted.
+    ages = np.c_[known, np.r_[chart.watched, 0.0 * later][lot], chart.ages(steps, np.inf)]
+    ages = np.minimum(ages, cover[lot, None])
+    live = (working > 0) & ((ages[:, -1] > ages[:, 2]) | (ages[:, 1] > ages[:, 0]))
     if not live.any():
-        return np.zeros((_LEAST_FUTURES, periods)), 0.0
+        return _Futures(np.zeros((_LEAST_FUTURES, periods)), np.zeros(_LEAST_FUTURES), 0.0)
     ages, rng = ages[live], np.random.default_rng(seed)
-    grid, place = np.unique(ages, return_inverse=True)
-    hazards, place = life.cumulative_hazard(grid).draws, place.reshape(ages.shape)
-    size = int(np.clip(_BINOMIALS // ages.size, _LEAST_FUTURES, _MOST_FUTURES))
-    draws = np.arange(size) * len(hazards) // size
+    chances = hazards.chances(lot[live], ages)
+    size = int(max(min(_BINOMIALS // ages.size, _FUTURES_OF_A_DRAW * hazards.life.n_draws), _LEAST_FUTURES))
+    draws = np.arange(size) * hazards.life.n_draws // size
     left = np.tile(working[live].astype(np.int64), (size, 1))
-    returns, unseen = np.zeros((size, periods + 1)), 0.0
-    for step in range(periods + 1):
-        with np.errstate(invalid="ignore"):
-            risk = chance(hazards[:, place[:, step]], hazards[:, place[:, step + 1]])
-        failed = rng.binomial(left, risk[draws] * (ages[:, step + 1] > ages[:, step]))
+    returns, unseen = np.zeros((size, periods + 2)), 0.0
+    for step in np.flatnonzero(np.diff(ages).any(axis=0)):
+        failed = rng.binomial(left, chances(step)[draws])
         left -= failed
         returns[:, step] = failed.sum(axis=1)
-        unseen += failed[:, ages[:, step + 1] > chart.watched.max()].sum() * (step > 0)
-    return returns[:, 1:], unseen / max(returns[:, 1:].sum(), 1)
+        if step > 1:
+            unseen += failed[:, ages[:, step + 1] > chart.watched.max()].sum()
+    return _Futures(returns[:, 2:], returns[:, 0], unseen / max(returns[:, 2:].sum(), 1))
 
 
 def _rounded_up(amount: float) -> float:
@@ -102,8 +138,11 @@ class ReturnsForecast(PredictedReturns):
 
     Attributes
     ----------
+    late
+        The claims for past periods that are not yet in. None if all were said to be.
     cost, reserve
-        The cost of all the returns, and the sum that covers it with probability ``level``. None with no cost.
+        The cost of the returns and the late claims, and the sum that covers it with probability ``level``.
+        None with no cost.
     cautions
         Those of the notes that are reasons for care, and not just assumptions.
     """
@@ -113,17 +152,21 @@ class ReturnsForecast(PredictedReturns):
         life: LifeDraws,
         chart: WarrantyData,
         returns: np.ndarray,
+        late: np.ndarray,
         cost: float | None,
         level: float,
-        assumptions: list[str],
-        cautions: list[str],
+        assumptions: list[Message],
+        cautions: list[Message],
     ) -> None:
         table = self._predict(life, chart, returns, level).assign(**_columns("total_", self.cumulative))
         conclusion = f"Expect {number(self.total.mean)} returns {self._when} ({_range(self.total)})."
+        self.late = Prediction(late, level, "Late claims") if chart.reported else None
+        if self.late:
+            conclusion += f" Another {number(self.late.mean)} are late claims ({_range(self.late)})."
         self.cost: Prediction | None = None
         self.reserve: float | None = None
         if cost is not None:
-            self.cost = replace(self.total, draws=self.total.draws * cost, name="Warranty cost")
+            self.cost = replace(self.total, draws=(self.total.draws + late) * cost, name="Warranty cost")
             self.reserve = _rounded_up(self.cost.upper_bound())
             table = table.assign(**_columns("cost_", replace(self.returns, draws=returns * cost), float))
             conclusion += (
@@ -157,7 +200,7 @@ def shipments(chart: WarrantyData, periods: int, future: ArrayLike | None) -> np
 
 
 def forecast(
-    life: LifeDraws,
+    hazards: Hazards,
     chart: WarrantyData,
     periods: int,
     future: ArrayLike | None,
@@ -170,27 +213,26 @@ def forecast(
     check_level(level)
     check_cover(cover)
     cost, cover = None if cost is None else positive(cost, "cost"), cover or chart.cover
-    shipped, span, so_far = (
-        shipments(chart, periods, future),
-        chart.calendar.span,
-        chart.last - chart.first + 1,
-    )
-    returns, unseen = _simulate(life, chart, shipped, periods, np.full(len(shipped), cover or np.inf), seed)
-    planned = int(shipped[so_far : so_far + periods].sum())
-    assumptions = [
+    shipped, span, life = shipments(chart, periods, future), chart.calendar.span, hazards.life
+    found = _simulate(hazards, chart, shipped, periods, np.full(len(shipped), cover or np.inf), seed)
+    planned = int(shipped[chart.last - chart.first + 1 :][:periods].sum())
+    stated = [
         f"Cover ends at the age of {span(cover)}."
         if cover
         else "Cover has no end, since no length was given.",
         f"{planned:,} more units ship in that time." if planned else "No more units ship.",
         "Each unit comes back at most once" + (", and every return costs the same." if cost else "."),
     ]
-    cautions = [*chart.doubts, *life.notes, *life.prior_cautions]
-    if unseen >= _UNSEEN_SHARE:
-        cautions.append(
-            f"No unit on record is older than {span(chart.watched.max())}, and {unseen:.0%} of the returns "
-            "forecast are older. They rest on the form of the family: forecast again as the lots age."
+    assumptions = [Message("assumption", text, Severity.NOTE) for text in stated]
+    cautions = [*as_doubts(chart.doubts), *life.notes, *life.prior_cautions]
+    if found.unseen >= _UNSEEN_SHARE:
+        text = (
+            f"No unit on record is older than {span(chart.watched.max())}, and {found.unseen:.0%} of the "
+            "returns forecast are older. A new cause of failure would not show yet: forecast again as the "
+            "lots age."
         )
-    return ReturnsForecast(life, chart, returns, cost, level, assumptions, cautions)
+        cautions.append(Message("extrapolation", text))
+    return ReturnsForecast(life, chart, found.returns, found.late, cost, level, assumptions, cautions)
 
 
 class HoldOut(PredictedReturns):
@@ -204,14 +246,14 @@ class HoldOut(PredictedReturns):
         Whether their total lies within its prediction interval.
     """
 
-    def __init__(self, life: LifeDraws, whole: WarrantyData, periods: int, level: float, seed: int) -> None:
-        chart = whole.earlier(periods)
-        # Only the ages that the whole chart records can be compared.
-        returns, _ = _simulate(life, chart, whole.shipped, periods, whole.watched, seed)
-        table, self.actual = (
-            self._predict(life, chart, returns, level),
-            whole.by_period(whole.returns)[-periods:],
-        )
+    def __init__(self, hazards: Hazards, whole: WarrantyData, periods: int, level: float, seed: int) -> None:
+        chart, life = whole.earlier(periods), hazards.life
+        # Only the ages that the whole chart records, and the claims that are in, can be compared.
+        returns = _simulate(hazards, chart, whole.shipped, periods, whole.watched, seed).returns
+        share = whole.share_reported(chart.last + 1 + np.arange(periods))
+        returns = np.random.default_rng([seed, 1]).binomial(returns.astype(np.int64), share).astype(float)
+        table = self._predict(life, chart, returns, level)
+        self.actual = whole.by_period(whole.returns)[-periods:]
         table["actual"], came = self.actual.astype(np.int64), int(self.actual.sum())
         table["inside"] = table["actual"].between(table["lower"], table["upper"])
         self.ok = bool(self.total.lower <= came <= self.total.upper)

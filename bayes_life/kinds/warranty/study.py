@@ -7,19 +7,31 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_life.commands.keys import Families, Positive, Priors, Several, Whole, keys_of, source_of
+from bayes_life.commands.keys import (
+    Families,
+    Positive,
+    Priors,
+    Required,
+    Several,
+    Times,
+    Whole,
+    keys_of,
+    source_of,
+)
 from bayes_life.commands.options import SAMPLING
 from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.kinds.warranty.command import FIT, READING
 from bayes_life.kinds.warranty.data import WarrantyData
-from bayes_life.kinds.warranty.fit import WarrantyFit, check_hold_out, fit_warranty
+from bayes_life.kinds.warranty.fit import WarrantyFit, check_hold_out
+from bayes_life.kinds.warranty.fitting import fit_warranty
 from bayes_life.kinds.warranty.reading.reader import read_warranty
 from bayes_life.kinds.warranty.returns import PredictedReturns, shipments
 from bayes_life.registry import part
+from bayes_life.results.comparison import Comparison
 
 _Files: Any = source_of(read_warranty, READING)
-_ASKED = ("periods", "future", "cost", "hold_out", "flexible", "level")
+_ASKED = ("periods", "future", "cost", "hold_out", "flexible", "level", "requirement", "times")
 _OfFit: Any = keys_of(FIT)
 
 
@@ -44,21 +56,23 @@ class WarrantyStudy(Sampled, _OfFit):
 
     data: _Files
     update: Several[_Files] = []
-    family: Families = ["weibull"]
+    family: Families | None = None
     priors: Priors = {}
     flexible: bool = True
     periods: int = 12
     future: float | list[float] | None = None
     cost: Positive | None = None
     hold_out: Whole | None = None
+    requirement: Several[Required] = []
+    times: Times | None = None
 
     def fit_first(self, data: WarrantyData) -> WarrantyFit:
-        """Fit one family, or average several."""
+        """Fit the default model or one family, or average several."""
         shipments(data, self.periods, self.future)
         if self.hold_out:
             check_hold_out(data, self.hold_out)
         options = self.given(FIT, SAMPLING)
-        if len(self.family) > 1:
+        if self.family is None or len(self.family) > 1:
             return fit_warranty(data, self.family, parse_priors(self.priors), **options)
         return fit_warranty(data, self.family[0], priors_of(self.family[0], self.priors), **options)
 
@@ -67,8 +81,8 @@ class WarrantyStudy(Sampled, _OfFit):
         return Outcome(result, result.reporter(**self.given(_ASKED)))
 
     def _summary(self, found: Outcome) -> pd.DataFrame:
-        life = found.result.result
-        return life.table if hasattr(life, "table") else life.summary(self.level)
+        result = getattr(found.result, "result", None)
+        return result.table if isinstance(result, Comparison) else found.result.summary(self.level)
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return every figure."""
@@ -88,6 +102,8 @@ class WarrantyStudy(Sampled, _OfFit):
             "reserve": report.forecast.reserve,
             "flexible": flexible and _figures(flexible),
             "hold_out": held and {**_figures(held), "actual": int(held.actual.sum()), "ok": held.ok},
+            "late": report.forecast.late and report.forecast.late.mean,
+            "lots": report.with_lots and report.with_lots.lots,
             "check": report.check.table,
             "summary": self._summary(found).rename_axis("name"),
         }
@@ -97,6 +113,7 @@ class WarrantyStudy(Sampled, _OfFit):
         return {
             "forecast": lambda found: found.report.forecast.to_frame(),
             "summary": self._summary,
+            "lots": lambda found: found.result.lots,
             "chart": lambda found: found.report.chart.to_frame(),
             "hold_out": None
             if self.hold_out == 0
@@ -106,7 +123,8 @@ class WarrantyStudy(Sampled, _OfFit):
     def figures(self) -> Figures:
         """Offer the plots."""
         plots = {name: partial(_draw, name) for name in ("forecast", "cumulative")}
-        return {**plots, "hold_out": None if self.hold_out == 0 else partial(_draw, "hold_out")}
+        lots = {"lots": lambda found, ax: part("warranty", "plot").lots(found.result, ax)}
+        return {**plots, **lots, "hold_out": None if self.hold_out == 0 else partial(_draw, "hold_out")}
 
 
 STUDIES = {"warranty": WarrantyStudy}

@@ -19,4 +19,7 @@ def later():
     return chart(10)
 
 
-RESULTS = {"fit": cache(lambda: bl.fit_warranty(chart(8), seed=1))}
+RESULTS = {
+    "fit": cache(lambda: bl.fit_warranty(chart(8), seed=1)),
+    "named fit": cache(lambda: bl.fit_warranty(chart(8), "weibull", seed=1)),
+}

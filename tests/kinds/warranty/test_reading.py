@@ -163,7 +163,6 @@ DOUBTED = [
     (LONG, "--cover", {"cover": 2}),
     (by_age("Month,Shipped,1,2,3", gap="0"), "--through", {"through": "2025-04"}),
     ("Month,Sold,Apr-25,May-25 / Jan-25,100,2,1 / Feb-25,100,3,1", "--since", {"since": "2025-04"}),
-    ("Month,Sold,Jan,Feb,Mar / Jan,900,3,9,8 / Feb,900,,4,9", "--ships middle", {"ships": "middle"}),
     ("Month,Sold,Feb,Mar,Apr / Jan,900,9,8,0 / Feb,900,,7,0", "--through", {"through": "Mar"}),
     ("Model,Month,Sold,Feb,Mar / A,Jan,90,2,1 / B,Jan,80,1,1", "products", {"ship_date": "Month"}),
 ]

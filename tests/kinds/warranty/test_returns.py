@@ -14,10 +14,10 @@ from bayes_life.distributions.frozen import distribution
 from bayes_life.kinds.life.mle import mle
 from bayes_life.kinds.warranty.checks import check_chart
 from bayes_life.kinds.warranty.data import WarrantyData
-from bayes_life.kinds.warranty.fit import fit_warranty
+from bayes_life.kinds.warranty.fitting import fit_warranty
 from bayes_life.kinds.warranty.plot import returns
 from bayes_life.kinds.warranty.reading.reader import read_warranty
-from bayes_life.kinds.warranty.returns import forecast
+from bayes_life.kinds.warranty.returns import Hazards, forecast
 from bayes_life.kinds.warranty.study import WarrantyStudy
 from tests.shared_data import shared_file
 
@@ -26,9 +26,8 @@ TRUTH = weibull_min(1.5, scale=20)
 
 
 def known(shape=1.5, scale=20.0):
-    return Life(
-        [distribution("weibull", shape=np.full(4, shape), scale=np.full(4, scale))], "known", "months"
-    )
+    lives = distribution("weibull", shape=np.full(4000, shape), scale=scale)
+    return Hazards(Life([lives], "known", "months"))
 
 
 def predicted(chart=SMALL, periods=1, future=None, cost=None, cover=None, life=None):

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import bdtr
+import pandas as pd
+from scipy.special import xlogy
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.kinds.warranty.data import MOST_PERIODS, WarrantyData
@@ -16,6 +17,8 @@ from bayes_life.reading.vocabulary.hints import is_ordinary, says
 
 #: With this many returns expected, none at all is no accident.
 _TELLING = 5
+#: The log odds by which a chart must favour lots that ship all through their period.
+_SHOWN = 0.5
 _NOT_A_PERIOD = "not a date or a period like the others. Write it as 2025-03 or 2025-03-14."
 
 WarrantySheet = Sheet[WarrantyOptions]
@@ -35,6 +38,8 @@ class Ledger:
     since: int | None = None
     oldest: float = np.inf
     ships: str | None = None
+    #: A row for each of the ``lots``.
+    covariates: pd.DataFrame | None = None
 
 
 def check_periods(periods: np.ndarray, column: Column, sheet: WarrantySheet) -> np.ndarray:
@@ -78,16 +83,23 @@ def assemble(ledger: Ledger, sheet: WarrantySheet) -> WarrantyData:
     np.add.at(returns, (ledger.returned_lots[kept] - first, step), ledger.returned[kept])
     ships = ledger.ships or options.ships or ("start" if np.nansum(returns[:, 0]) else "end")
     chart = WarrantyData(shipped, returns, first, last, calendar, ships, options.cover)
+    if ships == "start" and not (options.ships or ledger.ships):
+        spread = replace(chart, ships="middle")
+        chart = spread if _support(spread) > _support(chart) + _SHOWN else chart
+    if ledger.covariates is not None:
+        # Where several rows make one lot, only what they share is known of it.
+        by_lot = ledger.covariates.groupby(ledger.lots - first)
+        shared = by_lot.first().where(by_lot.nunique() == 1)
+        chart = replace(chart, covariates=shared.reindex(range(len(shipped))))
     notes.append(
-        f"Each lot enters service at the {ships} of its {calendar.kind}, and a return is an interval of age."
+        f"Each lot enters service at the {chart.ships} of its {calendar.kind}, and a return is an interval "
+        "of age."
     )
     if lost := int(ledger.returned.sum()) - chart.n_returns:
         notes.append(f"Left out, as outside the cover or the periods on record: {lost:,} of the returns.")
     if planned := int(shipped.sum()) - chart.n_shipped:
         notes.append(f"{planned:,} units ship after {calendar.label(last)}, and count only in the forecast.")
     doubts = [*sheet.table.doubts, *sheet.doubts, *_about_cover(chart), *_about_silence(chart)]
-    if not (options.ships or ledger.ships):
-        doubts += _about_first_period(chart)
     return replace(chart, doubts=as_doubts(doubts))
 
 
@@ -120,19 +132,10 @@ def _about_silence(chart: WarrantyData) -> list[str]:
     ]
 
 
-def _about_first_period(chart: WarrantyData) -> list[str]:
+def _support(chart: WarrantyData) -> float:
+    """Return how well a Weibull of any usual shape fits the returns by age, which shows when lots ship."""
     returned, exposed = np.nansum(chart.returns, axis=0), chart.at_risk.sum(axis=0)
-    if (
-        chart.ships != "start"
-        or len(returned) < 2
-        or returned[0] * exposed[1] >= 0.75 * returned[1] * exposed[0]
-    ):
-        return []
-    if bdtr(returned[0], int(returned[:2].sum()), exposed[0] / exposed[:2].sum()) > 0.05:
-        return []
-    kind = chart.calendar.kind
-    return [
-        f"Each lot was taken to serve the whole {kind} in which it shipped, but few units came back in it. "
-        f"If they ship all through the {kind}, set {option('ships', 'middle')}. Otherwise set "
-        f"{option('ships', 'start')}."
-    ]
+    log_shape = np.linspace(-2, 2, 401)
+    due = exposed * np.diff(chart.ages(np.arange(-1, len(exposed))) ** np.exp(log_shape)[:, None])
+    loglik = xlogy(returned, due / due.sum(axis=1, keepdims=True)).sum(axis=1)
+    return float(np.max(loglik - log_shape**2))

@@ -69,7 +69,10 @@ def read_chart(sheet: WarrantySheet) -> Ledger:
     sheet.notes.insert(
         0, f"The returns are by {timeline.calendar.kind}s of {'age' if by == 'age' else 'the calendar'}."
     )
-    sheet.leave_out([column for column in sheet.unused() if column not in columns])
+    others = [column for column in sheet.unused() if column not in columns]
+    sheet.leave_out(totals := [c for c in others if says(c.name, "returns") or not c.sample])
+    if known := [column for column in others if column not in totals]:
+        ledger.covariates = sheet.covariates((), known)
     if dates and len(set(lots)) < len(lots) and not timeline.is_spread(dates):
         doubt = f"Rows with the same {dates.name!r} were added up, but may be different products."
         sheet.doubt(dates, doubt, "ship_date")
