@@ -17,8 +17,9 @@ _WORDS = {"nearest": "to the nearest", "up": "up to the next", "down": "down to 
 _FEWEST_AGES = 3
 #: With this share of ages tied, their neighbours show the step even where it is uneven, as months are.
 _MOSTLY_TIED = 0.75
-#: With this share of failures at one step and none at zero, ages count from 1, as in "month 1".
-_IN_FIRST_STEP = 0.1
+#: With so many failures at one step and none at zero, ages count from 1, as in "month 1". Rounding to the
+#: nearest step would have left about half as many zeros.
+_IN_FIRST_STEP = 3
 #: Below this `_coarseness`, exact ages and intervals give the same answers.
 _NEGLIGIBLE = 0.5
 
@@ -87,7 +88,7 @@ class Resolution:
         step, direction = stated_step(stated)
         if not len(ages) or not (step := step_of(ages, counts) if step is None else step):
             return None
-        counts_from_one = counts[np.abs(ages / step - 1) < 0.1].sum() >= _IN_FIRST_STEP * counts.sum()
+        counts_from_one = counts[np.abs(ages / step - 1) < 0.1].sum() >= _IN_FIRST_STEP
         return cls(step, direction or ("up" if counts_from_one else "nearest"))
 
     def intervals(self, data: LifeData) -> LifeData:

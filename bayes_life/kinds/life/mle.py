@@ -22,8 +22,10 @@ def _of_lives(
     shape_formula: str | None = None,
     fraction_formula: str | None = None,
     profile: Any = None,
+    resolution: float | str = 0,
 ) -> MaximumLikelihood:
     further = {"shape_formula": shape_formula, "fraction_formula": fraction_formula, "profile": profile}
+    further["resolution"] = resolution
     problem = checked_problem(lambda model: Problem.of(model, data), family, fixed, formula, seed, **further)
     return MaximumLikelihood(problem, seed)
 

@@ -22,7 +22,7 @@ def test_the_flexible_curve_puts_no_spike_on_the_first_day(whole_days):
     ranking = bl.compare(whole_days, ["weibull", "flexible"], seed=1)
     b10 = ranking.averaged.b_life(10)
     assert b10.lower < -50 * np.log(0.9) < b10.upper and set(ranking.leaders) == {"weibull", "flexible"}
-    assert repr(ranking).count("rounded to the nearest 1 days") == 1
+    assert repr(ranking).count("rounded up to the next 1 days") == 1
 
 
 def test_the_hazard_in_the_first_step():
@@ -44,10 +44,10 @@ def test_a_threshold_is_not_dragged_down_by_ties():
 
 
 def test_the_fit_keeps_the_ages_as_they_were_given(whole_days, tmp_path):
-    fit = bl.fit(whole_days, "weibull", resolution="1 up", seed=1)
+    fit = bl.fit(whole_days, "weibull", resolution="1 nearest", seed=1)
     assert fit.check().ok and "rounded" not in [message.code for message in fit.diagnostics.messages]
     for same in (fit, bl.load(fit.save(tmp_path / "fit.nc")), pickle.loads(pickle.dumps(fit))):
-        assert same.data.same_observations(whole_days) and same.model.resolution == "1.0 up"
+        assert same.data.same_observations(whole_days) and same.model.resolution == "1.0 nearest"
         assert same.loo().elpd == pytest.approx(fit.loo().elpd)
 
 

@@ -106,7 +106,9 @@ class Judge:
             self._plain(requirement, life),
         )
         verdict = verdict.resting_on(self.stated.names, chance, plain)
-        return verdict if plain.is_shown else verdict.contradicted(self.stated.contradicted)
+        # A narrow prior that the data cannot move shows no strain, however far off it is.
+        against = self.stated.names if plain.outcome is Finding.NOT_MET else self.stated.contradicted
+        return verdict if plain.is_shown else verdict.contradicted(against)
 
     def _under_its_priors(self, requirement: Requirement) -> Verdict:
         if request := requirement.request(self.life):
