@@ -133,6 +133,10 @@ def threshold_share(tied: int) -> Prior:
 #: The sigma of a coefficient: of log life over a term's standard deviation, which allows a factor of 18,000;
 #: and of a log shape, or the log odds of a fraction, over a term's range.
 LIFE_EFFECT, SHAPE_EFFECT, FRACTION_EFFECT = 5.0, 2.0, 4.0
+#: A stress that changes during a unit's life is told from the shape only faintly, and all strong effects
+#: look alike. Under a wide prior they would outweigh the rest, and make life at a mild stress look far too
+#: long. So its coefficient is Cauchy, with this scale over its standard deviation.
+CHANGING_EFFECT = 0.3
 #: The variance inflation factor up to which those stand.
 ORDINARY_INFLATION = 4.0
 #: Groups seldom differ in life by more than a factor of ten.

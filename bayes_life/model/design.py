@@ -193,6 +193,11 @@ class Design:
         return np.array([name.startswith(f"{EYRING_FACTOR}(") for name in self.names], dtype=bool)
 
     @property
+    def changes(self) -> np.ndarray:
+        """Which terms change during the life of a unit."""
+        return np.diff(self.stay_terms, axis=0)[np.diff(self.stays.row) == 0].any(axis=0)
+
+    @property
     def structure(self) -> tuple[object, ...]:
         """All about the design, beyond its names, that affects compiled code."""
         return self.acts_on, self.histories is None

@@ -38,7 +38,7 @@ def _widening(design: Design) -> np.ndarray:
 
 
 def _coefficient(
-    name: str, target: str | None, spread: float, is_eyring_factor: bool, widening: float
+    name: str, target: str | None, spread: float, is_eyring_factor: bool, changes: bool, widening: float
 ) -> Variable:
     if target is None:
         moved, width = "log life", default_priors.LIFE_EFFECT
@@ -47,6 +47,8 @@ def _coefficient(
     else:
         moved, width = f"log {target}", default_priors.SHAPE_EFFECT
     prior = -1.0 if is_eyring_factor else Prior("Normal", mu=0.0, sigma=widening * width / spread)
+    if changes and not is_eyring_factor:
+        prior = Prior("Cauchy", alpha=0.0, beta=widening * default_priors.CHANGING_EFFECT / spread)
     meaning = f"change in {moved} for each unit of this term"
     return Variable(Parameter(name, lower=-np.inf), prior, False, meaning, 1 / spread)
 
@@ -54,8 +56,8 @@ def _coefficient(
 def effect_variables(design: Design, priors: Mapping[str, PriorLike]) -> list[Variable]:
     """Give each coefficient and each spread between groups the user's prior, or else the default."""
     design.check_rank()
-    terms = design.names, design.acts_on, design.spread, design.is_eyring_factor, _widening(design)
-    defaults = list(map(_coefficient, *terms))
+    terms = design.names, design.acts_on, design.spread, design.is_eyring_factor, design.changes
+    defaults = list(map(_coefficient, *terms, _widening(design)))
     for place in np.flatnonzero(design.is_kink):
         meaning = "fall in the slope of log life at this level, times the tested range"
         defaults[place] = Variable(defaults[place].quantity, default_priors.KINK, False, meaning)

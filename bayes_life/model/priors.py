@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from bayes_life.model import pymc_priors
+from bayes_life.model import foreign_priors, pymc_priors
 
 _Draw: TypeAlias = Callable[..., np.ndarray]
 _POSITIVE, _UNIT, _REAL = (0.0, np.inf), (0.0, 1.0), (-np.inf, np.inf)
@@ -32,6 +32,7 @@ _COMMON: dict[tuple[str, ...], tuple[tuple[float, float] | None, _Draw]] = {
     ("Exponential", "lam"): (_POSITIVE, lambda rng, n, lam: rng.exponential(1 / lam, n)),
     ("Gamma", "alpha", "beta"): (_POSITIVE, lambda rng, n, alpha, beta: rng.gamma(alpha, 1 / beta, n)),
     ("InverseGamma", "alpha", "beta"): (_POSITIVE, lambda rng, n, alpha, beta: beta / rng.gamma(alpha, 1, n)),
+    ("Cauchy", "alpha", "beta"): (_REAL, lambda rng, n, alpha, beta: alpha + beta * rng.standard_cauchy(n)),
     ("Beta", "alpha", "beta"): (_UNIT, lambda rng, n, alpha, beta: rng.beta(alpha, beta, n)),
     ("Uniform", "lower", "upper"): (None, lambda rng, n, lower, upper: rng.uniform(lower, upper, n)),
     ("LogUniform", "lower", "upper"): (
@@ -85,7 +86,8 @@ class Prior:
     def _check_common(self) -> None:
         given = self.arguments
         for key, value in given.items():
-            is_signed = key in ("mu", "lower", "upper") and self.distribution != "LogUniform"
+            is_place = key in ("mu", "lower", "upper") or (self.distribution, key) == ("Cauchy", "alpha")
+            is_signed = is_place and self.distribution != "LogUniform"
             if not math.isfinite(value) or not (is_signed or value > 0):
                 raise ValueError(
                     f"In the prior {self}, {key} must be finite{'' if is_signed else ' and positive'}."
@@ -197,7 +199,7 @@ PriorLike: TypeAlias = Prior | Between | float
 
 
 def as_prior(key: str, stated: Any) -> PriorLike:
-    """Accept a prior, or its plain form from `to_plain`."""
+    """Accept a prior, its plain form from `to_plain`, or a distribution of PyMC or SciPy."""
     if isinstance(stated, Prior | Between):
         return stated
     if _is_number(stated) and math.isfinite(stated):
@@ -208,9 +210,12 @@ def as_prior(key: str, stated: Any) -> PriorLike:
         ends = stated["between"]
         if isinstance(ends, list | tuple) and len(ends) == 2:
             return Between(ends[0], ends[1], stated.get("mass", 0.95))
+    if named := foreign_priors.converted(key, stated):
+        return Prior(named[0], **named[1])
     raise ValueError(
-        f"The prior for {key!r} is {stated!r}. Give between(low, high), a PyMC distribution by name, as in "
-        "Prior('LogNormal', mu=0, sigma=1), or a number that fixes the value."
+        f"The prior for {key!r} is {stated!r}. Give between(low, high); a distribution such as "
+        "Prior('Gamma', alpha=4, beta=2), pm.Gamma.dist(4, 2) or scipy.stats.gamma(4, scale=0.5); or a "
+        "number that fixes the value."
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -43,6 +43,17 @@ def _interpreter() -> Any:
     from pytensor.compile.mode import Mode
 
     return Mode(linker="py", optimizer=None)
+
+
+def constants(expressions: Sequence[Tensor]) -> list[np.ndarray]:
+    """Return the values of a distribution's parameters, which must not depend on any variable."""
+    from pytensor.graph import Constant, graph_inputs
+
+    if not all(isinstance(each, Constant) for each in graph_inputs(expressions)):
+        raise ValueError("depends on another variable. Give it plain numbers as arguments.")
+    # PyTensor may keep a whole number in single precision, and so also its reciprocal.
+    values = [each.eval(mode=_interpreter()) for each in expressions]
+    return [value.astype(str).astype(float) for value in map(np.asarray, values)]
 
 
 @lru_cache(maxsize=256)

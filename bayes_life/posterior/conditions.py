@@ -21,6 +21,8 @@ from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.stress_law import StressLaw
 
 PROFILE = "profile"
+#: The rank correlation above which two quantities are hardly told apart.
+_CONFOUNDED = 0.9
 _MOST_NAMED = 3
 
 
@@ -95,7 +97,7 @@ class _Stated:
         design, profile, condition = self.design, self.profile, self.table.to_dict("records")[0]
         if profile is None:
             terms = design.terms_at(condition)[0]
-            return [*beyond_tested(design, condition), *_unfailed(posterior, terms)]
+            return [*beyond_tested(design, condition), *_unfailed(posterior, terms), *confounded(posterior)]
         if profile is design.profile:
             text = f"This is life under the test's own profile. For life in use, state {profile.stresses[0]}."
             return [Message("test_profile", text), *beyond_tested(design, condition)]
@@ -138,6 +140,29 @@ def no_failure_at(conditions: Sequence[str]) -> Message:
         "only a longer test can tell."
     )
     return Message("unfailed_level", text, Severity.SERIOUS, conditions)
+
+
+def confounded(posterior: Posterior) -> list[Message]:
+    """Say so if the effect of a stress that changes in the test can hardly be told from the shape."""
+    design, shape = posterior.problem.design, posterior.problem.model.family.shape_parameter
+    if design is None or shape is None or design.histories is None:
+        return []
+    shapes = pd.Series(posterior.draws.values[shape.name].ravel()).rank()
+    tied = [
+        name
+        for name, changes in zip(design.names, design.changes, strict=True)
+        if changes
+        and min(np.ptp(posterior.variables[name]), np.ptp(shapes)) > 0
+        and abs(shapes.corr(pd.Series(posterior.variables[name]).rank())) > _CONFOUNDED
+    ]
+    if not tied:
+        return []
+    text = (
+        f"This test barely tells the effect of {' and '.join(tied)} from the {shape.name}: a rising "
+        "stress and wear look alike. So life at any other stress rests largely on the prior. "
+        f"State the {shape.name} or the coefficient, or test some units under another profile."
+    )
+    return [Message("confounded", text, Severity.SERIOUS, tied)]
 
 
 def _unfailed(posterior: Posterior, terms: np.ndarray) -> list[Message]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from bayes_life.model.problem import Problem
 from bayes_life.model.variables import Variable
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.prior_statements import plain_statement, statement
 
 _TAILS = np.array([0.025, 0.975])
 
@@ -126,14 +128,15 @@ def _range(variable: Variable, prior: Prior) -> np.ndarray:
 def prior_table(problem: Problem) -> pd.DataFrame:
     """Return the `variable_table` of a problem, in the user's unit of time."""
     parameterisation = problem.parameterisation
-    return variable_table(
-        replace(variable, prior=_in_user_unit(variable, parameterisation))
-        for variable in parameterisation.joint_prior.variables
-    )
+    variables = parameterisation.joint_prior.variables
+    in_user_unit = (replace(each, prior=_in_user_unit(each, parameterisation)) for each in variables)
+    return variable_table(in_user_unit, partial(statement, problem))
 
 
-def variable_table(variables: Iterable[Variable]) -> pd.DataFrame:
-    """Return each quantity's prior, its central 95% range, whether it is a default, and what it means."""
+def variable_table(
+    variables: Iterable[Variable], state: Callable[[Variable, float, float], str] = plain_statement
+) -> pd.DataFrame:
+    """Return each quantity's prior, its central 95% range, its source, its meaning, and a sentence on it."""
     rows = {}
     for variable in variables:
         prior = variable.prior
@@ -144,7 +147,7 @@ def variable_table(variables: Iterable[Variable]) -> pd.DataFrame:
             low, high = _range(variable, prior)
         else:
             text, low, high = f"fixed at {prior:g}", prior, prior
-        rows[variable.name] = (text, low, high, "given" if variable.is_given else "default", variable.meaning)
-    return pd.DataFrame.from_dict(
-        rows, orient="index", columns=["prior", "lower", "upper", "source", "meaning"]
-    )
+        source = "given" if variable.is_given else "default"
+        rows[variable.name] = (text, low, high, source, variable.meaning, state(variable, low, high))
+    columns = ["prior", "lower", "upper", "source", "meaning", "statement"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)

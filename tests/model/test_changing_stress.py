@@ -163,3 +163,16 @@ def test_one_oven_will_do_where_the_activation_energy_is_known():
     factor = np.exp(0.7 * KELVIN_PER_EV * (1 / 328.15 - 1 / 398.15))
     expected = factor * stats.weibull_min(*stats.weibull_min.fit(ages, floc=0)).median()
     assert found.at(temp_c=55).median() == pytest.approx(expected, rel=1e-3)
+
+
+def test_one_ramp_does_not_make_life_look_long_and_says_what_it_cannot_tell():
+    temperature, edges = np.linspace(80, 140, 30), 30.0 * np.arange(31)
+    speed = np.exp(0.7 * KELVIN_PER_EV * (1 / 353.15 - 1 / (temperature + 273.15)))
+    # The lives are the quantiles of the truth, so that no luck is involved.
+    worn = stats.weibull_min(2, scale=3000).ppf((np.arange(60) + 0.5) / 60)
+    ages = np.interp(worn, np.r_[0, np.cumsum(30 * speed)], edges)
+    profile = {"start": edges[:-1], "temp_c": temperature}
+    fit = bl.fit(bl.LifeData(ages, ages), "weibull", formula="arrhenius(temp_c)", profile=profile, seed=1)
+    found = fit.at(temp_c=55).b_life(10)
+    assert found.lower < 5618 / 3 < found.median < 5618 * 3 < found.upper
+    assert "confounded" in [note.code for note in found.notes]

@@ -136,3 +136,19 @@ def test_a_prior_on_the_scale_holds_at_the_reference():
         bl.fit(data, "weibull", formula=formula, reference={"temp_c": 10})
     with pytest.raises(ValueError, match="has 'volts'"):
         bl.fit(data, "weibull", priors, formula=formula, reference={"temp_c": 10, "volts": 5})
+
+
+def test_each_prior_is_stated_by_what_it_says_of_life():
+    model = bl.LifeModel("weibull", {"shape": bl.between(1.5, 3)})
+    shape, life = prior_table(Problem.of(model, DATA))["statement"]
+    assert "between 1.5 and 3" in shape
+    assert "rises with age" in shape
+    assert "as if one more unit had failed by about 960 h" in life
+
+
+@pytest.mark.parametrize("family", ["flexible", "mglfr", "threshold(weibull)", "competing(weibull, weibull)"])
+@pytest.mark.parametrize("data", [DATA, bl.LifeData.from_times(np.arange(1, 12))])
+def test_no_statement_has_an_internal_name(family, data):
+    table = prior_table(Problem.of(bl.LifeModel(family), data))
+    internal = set(table.index) - set(bl.LifeModel(family).family.parameter_names)
+    assert not any(name in text for name in internal for text in table["statement"])

@@ -9,7 +9,7 @@ from bayes_life.messages import Message, Severity
 from bayes_life.model import stress_terms
 from bayes_life.model.added_failure import unfailed_conditions
 from bayes_life.model.problem import Problem
-from bayes_life.posterior.conditions import no_failure_at
+from bayes_life.posterior.conditions import confounded, no_failure_at
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.predictive import spaced
@@ -96,4 +96,5 @@ def about_conditions(posterior: Posterior) -> list[Message]:
         + _about_shape(posterior)
         + _about_unfailed(problem)
         + _about_cutoff(posterior)
+        + confounded(posterior)
     )
