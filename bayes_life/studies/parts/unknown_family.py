@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import log_ndtr
 
@@ -64,6 +65,7 @@ def _bounds(life: LifeDraws, ages: dict[str, float]) -> dict[str, Any]:
     """Return each quantity's 95% interval, and its one-sided 90% lower bound."""
     estimates = {name: life.b_life(share) for name, share in _PERCENTS.items()}
     estimates |= {name: life.hazard(age) for name, age in ages.items()}
+    estimates["MTTF"] = life.mttf()
     return {
         name: (e.lower, e.upper, np.quantile(e.draws, 0.1, method="lower")) for name, e in estimates.items()
     }
@@ -71,7 +73,7 @@ def _bounds(life: LifeDraws, ages: dict[str, float]) -> dict[str, Any]:
 
 def _wald_bounds(data: LifeData, ages: dict[str, float]) -> dict[str, Any]:
     best = mle(data, "weibull")
-    asked: dict[str, Any] = {name: f"B{share}" for name, share in _PERCENTS.items()}
+    asked: dict[str, Any] = {name: f"B{share}" for name, share in _PERCENTS.items()} | {"MTTF": "mttf"}
     asked |= {name: (lambda life, age=age: life.hazard(age)) for name, age in ages.items()}
     return {name: (*best.interval(what), best.interval(what, 0.8)[0]) for name, what in asked.items()}
 
@@ -95,7 +97,10 @@ class UnknownFamily(Experiment):
         lives = {share: _age_at(hazard_by, -np.log1p(-share / 100)) for share in _PERCENTS.values()}
         ages = {name: lives[share] for name, share in _HAZARDS.items()}
         hazards = {n: (hazard_by(t * 1.00001) - hazard_by(t * 0.99999)) / (2e-5 * t) for n, t in ages.items()}
-        return {name: lives[share] for name, share in _PERCENTS.items()} | hazards, ages
+        mean = quad(lambda t: np.exp(-hazard_by(t)), 0, _age_at(hazard_by, 30), points=list(lives.values()))[
+            0
+        ]
+        return {name: lives[share] for name, share in _PERCENTS.items()} | hazards | {"MTTF": mean}, ages
 
     def _tested(self, rng: np.random.Generator) -> LifeData:
         levels = np.sort(rng.exponential(size=self.units))[: self.failures]
@@ -137,6 +142,14 @@ class UnknownFamily(Experiment):
             "flexible_ok",
         ]
         return pd.DataFrame(chain.from_iterable(rows), columns=columns)
+
+
+class Rounded(UnknownFamily):
+    """The same, with every age recorded to the nearest eighth of the median life, and none as zero."""
+
+    def _tested(self, rng: np.random.Generator) -> LifeData:
+        step = self.true_values()[0]["median"] / 8
+        return LifeData.from_times(step * np.maximum(np.round(super()._tested(rng).lower / step), 1))
 
 
 class FlexibleAlone(UnknownFamily):
@@ -202,6 +215,18 @@ def _by_cell(results: Results) -> Table:
     return [{heading: text.replace("%", "") for heading, text in row.items()} for row in rows], []
 
 
+def _of_the_mean(results: Results) -> Table:
+    rows = []
+    for truth, own in (
+        _judged(results).query("quantity == 'MTTF' and method == @_DEFAULT").groupby("truth", sort=False)
+    ):
+        ratios = (own["upper"] / own["lower"]).quantile([0.5, 1.0], interpolation="higher")
+        figures = {"holds the MTTF": percent(own["covered"].mean())}
+        figures |= {"upper over lower end": f"{ratios[0.5]:.1f}", "at most": f"{ratios[1.0]:.1f}"}
+        rows.append({"truth": str(truth), **figures})
+    return rows, []
+
+
 def _by_weak_cell(results: Results) -> Table:
     misses = [
         f"For flexible, {name} is covered in {share:.1%} of samples for {one.labels}."
@@ -217,5 +242,7 @@ _EXPERIMENTS = [UnknownFamily(truth, *design) for truth in _TRUTHS for design in
 PARTS = {
     "unknown": Part(400, _EXPERIMENTS, _by_method),
     "unknown-cells": Part(400, _EXPERIMENTS, _by_cell),
+    "unknown-mean": Part(400, [one for one in _EXPERIMENTS if one.failures == one.units], _of_the_mean),
+    "rounded": Part(100, [Rounded(truth, 40, 40) for truth in _TRUTHS], _by_method),
     "unknown-weak": Part(1000, _HARDEST, _by_weak_cell),
 }
