@@ -46,8 +46,9 @@ from .kinds.life.systems import series as series
 from .kinds.modes.fit import fit_modes as fit_modes
 from .kinds.repairs.data import RepairData as RepairData
 from .kinds.repairs.fit import RepairFit as RepairFit
-from .kinds.repairs.fit import fit_repairs as fit_repairs
 from .kinds.repairs.mcf import mcf as mcf
+from .kinds.repairs.model import RepairModel as RepairModel
+from .kinds.repairs.model import fit_repairs as fit_repairs
 from .kinds.repairs.reading.reader import read_repairs as read_repairs
 from .kinds.warranty.data import WarrantyData as WarrantyData
 from .kinds.warranty.fit import WarrantyFit as WarrantyFit

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,19 +48,17 @@ class Requirement:
     units: tuple[str, ...] = ()
 
     @classmethod
-    def parse(cls, text: str | Requirement) -> Requirement:
-        """Read a requirement from text."""
+    def parse(cls, text: str | Requirement, curves: Mapping[str, str] = _CURVES) -> Requirement:
+        """Read a requirement from text. ``curves`` has the method for each name that may take an age."""
         if isinstance(text, Requirement):
             return text
         found = _FORM.fullmatch(text.strip()) if isinstance(text, str) else None
-        if found is None or (found["curve"] and found["curve"].lower() not in _CURVES):
+        if found is None or (found["curve"] and found["curve"].lower() not in curves):
             raise ValueError(
                 f"The requirement {text!r} is not understood. Write it like 'B10 > 8000', 'MTTF > 500', "
                 "'R(1000) > 0.9' or 'hazard(1000) < 1e-5', with a point as the decimal mark."
             )
-        method = (
-            "b_life" if found["percent"] else "mttf" if found["mean"] else _CURVES[found["curve"].lower()]
-        )
+        method = "b_life" if found["percent"] else "mttf" if found["mean"] else curves[found["curve"].lower()]
         *arguments, limit = (
             float(found[k].replace(",", "")) for k in ("percent", "time", "limit") if found[k]
         )

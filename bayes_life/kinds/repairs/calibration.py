@@ -18,7 +18,7 @@ from bayes_life.experiments import (
     short_run,
 )
 from bayes_life.kinds.repairs.data import RepairData
-from bayes_life.kinds.repairs.fit import fit_repairs
+from bayes_life.kinds.repairs.model import fit_repairs
 
 _LEAST_COVERAGE, _TARGET_REPAIRS = 0.9, 10
 _PATHS_FOR_TRUTH = 100_000
@@ -90,7 +90,11 @@ class Observation(Experiment):
             end = ages[0, self.repairs - 1] if self.ends_on_repair else planned
             log = RepairData.from_times({str(i): own[own <= end] for i, own in enumerate(ages)}, end)
             fit = fit_repairs(
-                log, repair=self.repair, formula="(1|system)" if self.spread else None, **short_run(rng)
+                log,
+                "weibull",
+                repair=self.repair,
+                formula="(1|system)" if self.spread else None,
+                **short_run(rng),
             )
             mtbf, shape = (fit.at(system="0") if self.spread else fit).mtbf(end), fit.parameter("shape")
             truth = scales[0] ** self.shape * (planned / end) ** (self.shape - 1) / rate

@@ -6,7 +6,15 @@ from bayes_life.kinds.repairs.reading.options import RepairOptions
 
 READING = shared.reading(RepairOptions)
 #: Arguments of `fit_repairs`, which a study passes on.
-FIT: Group = {**shared.REGRESSION}
+FIT: Group = {
+    **shared.REGRESSION,
+    "resolution": Option(
+        str | float,
+        MODEL,
+        "The step to which ages were rounded, or 0 if exact. By default, from the log.",
+        "STEP",
+    ),
+}
 _OWN: Group = {
     **shared.source("A log in CSV, text or Excel, such as system,time,event."),
     "repair": Option(
@@ -16,7 +24,9 @@ _OWN: Group = {
         "KINDS",
         parse=shared.names,
     ),
-    "family": shared.families("weibull by default. Several are compared."),
+    "family": shared.families(
+        "weibull is the power law. By default, one that may bend. Several are compared."
+    ),
 }
 _QUESTIONS: Group = {
     "forecast": Option(
@@ -26,6 +36,18 @@ _QUESTIONS: Group = {
     "cost_overhaul": Option(float, ASKED, "The cost of an overhaul, to find the best age for one."),
     "target_mtbf": Option(float, ASKED, "The MTBF that a growth test is to reach."),
     "by": Option(float, ASKED, "The time on test by which it is to be reached."),
+}
+_REQUIRED: Group = {
+    "requirement": Option(
+        str, ASKED, "Such as 'MTBF > 500' or 'repairs(2000) < 3'.", parse=shared.one_or_list
+    ),
+    "at": Option(
+        shared.Condition,
+        ASKED,
+        "One system or a condition, such as system=A.",
+        "NAME=VALUE",
+        parse=shared.pairs,
+    ),
 }
 
 
@@ -50,7 +72,18 @@ def _with_questions(keys: Given) -> Given:
 COMMANDS = {
     "repairs": Command(
         "Fit a log of systems that are repaired and fail again, and give their MTBF and its trend.",
-        [_OWN, shared.PRIORS, FIT, _QUESTIONS, shared.TIMES, shared.LEVEL, shared.FITTING, READING],
+        [
+            _OWN,
+            shared.PRIORS,
+            FIT,
+            shared.FLEXIBLE,
+            _QUESTIONS,
+            _REQUIRED,
+            shared.TIMES,
+            shared.LEVEL,
+            shared.FITTING,
+            READING,
+        ],
         "repairs",
         _with_questions,
     )

@@ -10,55 +10,36 @@ from bayes_life.data.errors import DataError
 from bayes_life.families import Family
 from bayes_life.inference.draws import Settings
 from bayes_life.kinds.life.comparison import priors_by_model
-from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import RepairFit
-from bayes_life.kinds.repairs.likelihood import KIJIMA, REPAIRS
-from bayes_life.kinds.repairs.problem import repair_problem, repaired_family
-from bayes_life.model.problem import Problem
+from bayes_life.kinds.repairs.likelihood import REPAIRS
+from bayes_life.kinds.repairs.model import RepairModel
+from bayes_life.kinds.repairs.problem import repaired_family
 from bayes_life.results.comparison import Comparison, fit_each, named
 from bayes_life.results.weights import Weighting
 
 _MOST_FAMILIES = 50
 
 
-def _problems(
-    log: RepairData,
-    families: Any,
-    priors: Mapping[str, Any],
-    formula: str | None,
-    reference: Any,
-    repairs: Any,
-) -> tuple[dict[str, Problem], dict[str, str]]:
-    """Set every model up before sampling any, so that a mistake shows at once."""
-    families = (
-        [families] if isinstance(families, str | Family) else ["weibull"] if families is None else families
-    )
-    chosen = named(families, lambda family: repaired_family(family, "minimal").name)
+def _models(families: Any, priors: Mapping[str, Any], repairs: Any, **more: Any) -> dict[str, RepairModel]:
+    """Return each family under each kind of repair, with the priors on what it has."""
+    families = [families] if families is None or isinstance(families, str | Family) else families
+    chosen = named(families, lambda family: repaired_family(family or "weibull", "minimal").name)
     repairs = list(REPAIRS) if repairs is None else [repairs] if isinstance(repairs, str) else list(repairs)
     if not repairs or not 0 < len(chosen) <= _MOST_FAMILIES:
         raise ValueError(f"Name at least one kind of repair, and from 1 to {_MOST_FAMILIES} families.")
-    has_effect = any(repair in KIJIMA for repair in repairs)
-    own = priors_by_model(
-        priors,
-        {name: repaired_family(f, "kijima1" if has_effect else "minimal") for name, f in chosen.items()},
+    own, models = (
+        priors_by_model(priors, {n: repaired_family(f or "weibull", "minimal") for n, f in chosen.items()}),
+        {},
     )
-    problems, failed = {}, {}
     for label, family in chosen.items():
-        effect = repaired_family(family, "kijima1").parameter_names[-1]
-        for repair in dict.fromkeys(repairs):
+        has = {repair: repaired_family(family, repair).parameter_names for repair in repairs}
+        of_any = {name for names in has.values() for name in names}
+        for repair, names in has.items():
+            stated = {key: prior for key, prior in own[label].items() if key in names or key not in of_any}
             name = f"{label}, {repair}" if len(chosen) > 1 else repair
-            stated = {
-                key: p for key, p in own[label].items() if repair in KIJIMA or not has_effect or key != effect
-            }
-            model = LifeModel(repaired_family(family, repair), stated, formula, reference)
-            try:
-                problems[name] = repair_problem(model, log, repair)
-            except DataError as error:
-                failed[name] = str(error)
-    if not problems:
-        raise DataError(next(iter(failed.values())))
-    return problems, failed
+            models[name] = RepairModel(family, stated, repair=repair, **more)
+    return models
 
 
 def compare(
@@ -70,9 +51,21 @@ def compare(
     formula: str | None = None,
     reference: Mapping[str, Any] | None = None,
     repair: str | Iterable[str] | None = None,
+    resolution: float | str | None = None,
 ) -> Comparison[RepairFit]:
-    """Do the work of `bayes_life.compare` for a log: by default, a Weibull under every kind of repair."""
-    problems, refused = _problems(log, families, priors or {}, formula, reference, repair)
+    """Do the work of `bayes_life.compare` for a log: by default, `fit_repairs` under every kind of repair."""
+    models = _models(
+        families, priors or {}, repair, formula=formula, reference=reference, resolution=resolution
+    )
+    # Every model is set up before any is sampled, so that a mistake shows at once.
+    problems, refused = {}, {}
+    for name, model in models.items():
+        try:
+            problems[name] = model.problem(log)
+        except DataError as error:
+            refused[name] = str(error)
+    if not problems:
+        raise DataError(next(iter(refused.values())))
     fits, failed = fit_each(
         {name: partial(RepairFit.sampled, own, settings) for name, own in problems.items()}
     )

@@ -1,7 +1,8 @@
-"""A fit of repairable systems as the user holds it, and the function that makes one."""
+"""A fit of repairable systems as the user holds it."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,28 +13,30 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.decisions.life import Life
-from bayes_life.families import Family
-from bayes_life.inference.draws import Backend, Record, Settings, check_whole, new_seed
+from bayes_life.inference.draws import Record, Settings, check_whole
+from bayes_life.inference.errors import FitError
 from bayes_life.kinds.life.checks.cautions import about_priors, about_reference
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.model import LifeModel
+from bayes_life.kinds.repairs import rate
+from bayes_life.kinds.repairs.answers import FittedRepairs, Repairs
 from bayes_life.kinds.repairs.average import AveragedRepairs
 from bayes_life.kinds.repairs.checks import MOST_REPLICATES, about_log, check_repairs, is_checkable
-from bayes_life.kinds.repairs.curves import RepairCurves
-from bayes_life.kinds.repairs.data import RepairData, check_log
+from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.forecasts import RepairForecast
-from bayes_life.kinds.repairs.growth import Growth
-from bayes_life.kinds.repairs.overhaul import Overhaul
-from bayes_life.kinds.repairs.problem import gaps_of, repair_problem, repaired_family
-from bayes_life.kinds.repairs.systems import fleet_log_factor
+from bayes_life.kinds.repairs.problem import gaps_of
+from bayes_life.kinds.repairs.replicates import Events, next_repairs, replicated, size_of
+from bayes_life.kinds.repairs.rounding import note
+from bayes_life.kinds.repairs.systems import fleet_log_factor, frailties, new_frailties
 from bayes_life.kinds.repairs.updates import combined
 from bayes_life.messages import Message, Severity, without
 from bayes_life.posterior import conditions, parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.sensitivity import Sensitivity
+from bayes_life.results.arviz import as_arviz, by_draw, dataset
 from bayes_life.results.check import Check
-from bayes_life.results.result import Contains
+from bayes_life.results.inference_data import groups_of
+from bayes_life.results.result import Contains, different_data
 from bayes_life.results.row_fit import RowFit
 
 _OF_THE_FLEET = Message(
@@ -41,43 +44,14 @@ _OF_THE_FLEET = Message(
     "The figures are averages over the log's systems. For one of them, or a new one, use at(...).",
     Severity.MINOR,
 )
-_OF_FIRST_FAILURE = ["B10", "mttf"]
+#: The most draws times repairs and systems for which `idata` has predictive draws.
+_MOST_REPLICATED = 8_000_000
 
 
-class Repairs(RepairCurves):
-    """How often a system is repaired, with the decisions that follow. Get one from `RepairFit.at`."""
-
-    def overhaul(self, *, cost_repair: float, cost_overhaul: float, level: float = LEVEL) -> Overhaul:
-        """Find the age of overhaul with the least expected cost for each unit of time.
-
-        Parameters
-        ----------
-        cost_repair, cost_overhaul
-            The mean cost of a repair, and the cost of making the system as good as new.
-        level
-            The probability in each interval.
-        """
-        return Overhaul(self, cost_repair, cost_overhaul, level)
-
-    def growth(self, target: float, by: float, level: float = LEVEL) -> Growth:
-        """Give the chance that a growth test reaches a target MTBF.
-
-        Parameters
-        ----------
-        target
-            The instantaneous MTBF that is wanted.
-        by
-            The total age, or time on test, by which it is wanted.
-        level
-            The probability in each interval.
-        """
-        return Growth(self, target, by, level)
-
-
-class RepairFit(RowFit, Repairs):
+class RepairFit(RowFit, FittedRepairs):
     """The posterior of a model of repairs for one log. Make one with `fit_repairs`, or open one with `load`.
 
-    With a formula, its curves are the average over the log's systems, and `at` gives those of one.
+    Its curves are the mean for systems like the log's, and `at` gives those of one.
 
     Attributes
     ----------
@@ -93,42 +67,54 @@ class RepairFit(RowFit, Repairs):
         RowFit.__init__(self, posterior, settings, record)
         gaps, log_factor = gaps_of(posterior.problem), fleet_log_factor(posterior, self.seed)
         name, self.data = f"{self.family.name}{self.model.dependence} with {gaps.repair} repair", gaps.log
-        notes = self.notes if log_factor is None else (*self.notes, _OF_THE_FLEET)
-        Repairs.__init__(self, posterior, log_factor, self.seed, name, notes)
+        notes = [*self.notes, *([note(gaps.resolution, gaps.unit)] if gaps.resolution else [])]
+        notes += [] if log_factor is None else [_OF_THE_FLEET]
+        FittedRepairs.__init__(self, posterior, log_factor, self.seed, name, notes, self.source)
 
-    @property
-    def own_notes(self) -> list[Message]:
-        """The notes that hold for any one of its systems too."""
-        return without(self.notes, _OF_THE_FLEET.code)
-
-    def _completed(self, stated: Mapping[str, Any]) -> dict[str, Any]:
-        """Give a named system its own covariates."""
-        if stated.get("system") is None or not self.model.needs_condition:
-            return dict(stated)
-        (place,) = self.data.positions(stated["system"])
-        own = self.data.covariates.assign(system=self.data.systems).iloc[place]
-        others = {name: value for name, value in stated.items() if name != "system"}
-        return {name: own[name] for name in self.model.columns} | others
+    def _of_system(self, stated: Mapping[str, Any]) -> tuple[Posterior, dict[str, Any]]:
+        """Return the posterior with any frailty of a stated system in it, and the rest of the condition."""
+        posterior, rng = self.posterior, np.random.default_rng([self.seed, 10])
+        if "system" not in stated:
+            return posterior, dict(stated)
+        rest = {name: value for name, value in stated.items() if name != "system"}
+        draws = np.arange(posterior.size)
+        if stated["system"] is None:
+            factor = new_frailties(posterior, 1, draws, rng)
+        else:
+            (place,) = places = self.data.positions(stated["system"])
+            own = self.data.covariates.assign(system=self.data.systems).iloc[place]
+            rest = {name: own[name] for name in self.model.columns} | rest
+            factor = frailties(posterior, places, draws, self.seed, rng)
+        if gaps_of(posterior.problem).has_frailty:
+            values = rate.multiplied(posterior.draws.values, factor.reshape(posterior.draws.shape))
+            posterior = replace(posterior, draws=replace(posterior.draws, values=values))
+        return posterior, rest
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Repairs:
-        """Return the repairs of one system of a fit with a formula, with every estimate and decision.
+        """Return the repairs of one system, or of those at a condition, with every estimate and decision.
 
         Parameters
         ----------
         condition, **columns
-            ``system="A"`` for a system of the log. For a new system, a value for each term of the formula.
+            ``system="A"`` for a system of the log. Otherwise a value for each term of any formula, with
+            ``system=None`` for one new system.
         """
-        stated = self._completed({**(condition or {}), **columns})
-        log_factor, notes = conditions.log_factor_at(self.posterior, stated, self.seed)
-        name = f"{self.name} at {conditions.describe(stated)}" if stated else f"{self.name}, for a new system"
-        return Repairs(self.posterior, log_factor[None], self.seed, name, [*self.own_notes, *notes])
+        stated = {**(condition or {}), **columns} or {"system": None}
+        posterior, rest = self._of_system(stated)
+        log_factor, notes = None, without(self.notes, _OF_THE_FLEET.code)
+        if rest or self.model.needs_condition:
+            own, more = conditions.log_factor_at(posterior, rest, self.seed)
+            log_factor, notes = own[None], [*notes, *more]
+        named = {name: value for name, value in stated.items() if value is not None}
+        name = f"{self.name} at {conditions.describe(named)}" if named else f"{self.name}, for a new system"
+        return FittedRepairs(posterior, log_factor, self.seed, name, notes, self.source)
 
     def first_failure(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return a new system's life up to its first failure. The arguments are as for `at`."""
-        stated = self._completed({**(condition or {}), **columns})
-        life = Fit(self.posterior, self.settings, self.record)
-        if stated or self.model.needs_condition:
-            return life.at(stated)
+        posterior, rest = self._of_system({**(condition or {}), **columns})
+        life = Fit(posterior, self.settings, self.record)
+        if rest or self.model.needs_condition:
+            return life.at(rest)
         return life.derived(life.parts, f"the first failure under {self.name}", [])
 
     def forecast(
@@ -155,32 +141,58 @@ class RepairFit(RowFit, Repairs):
         seed
             The same seed gives the same futures. None chooses one.
         """
-        return RepairForecast(self, periods, systems, cost, level, seed)
+        return RepairForecast(self, [(self.posterior, self.seed, 1.0)], periods, systems, cost, level, seed)
 
     def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return the MTBF and the mean repairs at the last age, then each parameter."""
-        names = parameters.names(self.posterior.problem.parameterisation)
-        return self.headline(level) | {name: self.parameter(name, level) for name in names}
+        return self.headline(level) | {name: self.parameter(name, level) for name in self.parameter_names}
 
-    def _sensitivity(self, in_full: bool) -> Sensitivity:
-        found = Sensitivity.of(self.posterior, self.prior, in_full)
-        unasked = [name for name in _OF_FIRST_FAILURE if name not in self.model.priors]
-        return replace(found, table=found.table.drop(unasked, errors="ignore"))
+    @property
+    def parameter_names(self) -> list[str]:
+        """The parameters that a summary shows."""
+        names, gaps = (
+            parameters.names(self.posterior.problem.parameterisation),
+            gaps_of(self.posterior.problem),
+        )
+        if self.family is not rate.FLEXIBLE_RATE:
+            return names
+        return [n for n in names if n != rate.KNOT_REPAIRS and (n != rate.VARIATION or gaps.has_frailty)]
+
+    @cached_property
+    def _sensitivity(self) -> Sensitivity:
+        after, before = (
+            {name: {**draws.variables, **draws.values}[name].ravel() for name in self.parameter_names}
+            for draws in (self.posterior.draws, self.prior.draws)
+        )
+        given = [each.name for each in self.posterior.problem.parameterisation.free if each.is_given]
+        stated = {name: (self.posterior.variables[name], self.prior.variables[name]) for name in given}
+        return Sensitivity.between(after, before, self.posterior.draws.statistics, stated)
 
     def sensitivity(self) -> pd.DataFrame:
         """Return `Diagnostics.sensitivity`."""
-        return self._sensitivity(True).table
+        return self._sensitivity.table
 
     @cached_property
     def cautions(self) -> list[Message]:
         """Any misfit, and what else to bear in mind. `diagnostics` lists these among its messages."""
         problem, log, is_ok = self.posterior.problem, self.data, self.diagnostics.ok
-        found = [*about_reference(problem), *about_log(problem)]
+        found = [*about_reference(problem), *about_log(problem, self.lacks_shape)]
         if is_ok and log.n_repairs and is_checkable(log):
             found += self.check().messages
         if is_ok and (log.n_repairs > 1 or problem.joint_prior.has_prior_on_time):
-            found += about_priors(problem, self._sensitivity(False))
+            sensitivity = self._sensitivity
+            if rate.VARIATION not in self.model.priors:
+                # Few systems never tell how much they differ, and the intervals allow for that.
+                sensitivity = replace(
+                    sensitivity, table=sensitivity.table.drop(rate.VARIATION, errors="ignore")
+                )
+            found += about_priors(problem, sensitivity)
         return found
+
+    @property
+    def lacks_shape(self) -> bool:
+        """Whether nothing is stated of how the rate changes with age."""
+        return self.posterior.problem.joint_prior.has_default_shape and "shape" not in self.model.priors
 
     @property
     def misleads(self) -> bool:
@@ -198,7 +210,7 @@ class RepairFit(RowFit, Repairs):
         return check_repairs(self.posterior, self.name, None, self.seed)
 
     def check(self, replicates: int | None = None, seed: int | None = None) -> Check:
-        """Compare the log with replicates from the fit, each watched as the log was.
+        """Compare the log with replicates from the fit, each observed as the log was.
 
         Parameters
         ----------
@@ -220,7 +232,68 @@ class RepairFit(RowFit, Repairs):
 
     def refitted(self, data: RepairData, settings: Settings) -> Self:
         """Return the same model's fit to another log."""
-        return self.sampled(repair_problem(self.model, data, self.repair), settings)
+        return self.sampled(self.model.problem(data), settings)
+
+    def without_priors(self) -> Self:
+        """Return the same model's fit to the same log, under the default priors."""
+        return self.sampled(self.model.replace(priors=None, reference=None).problem(self.data), self.settings)
+
+    @cached_property
+    def doubting(self) -> Self | None:
+        """The default model's fit to the same log, with those priors that carry over. None if this is it."""
+        if self.family is rate.FLEXIBLE_RATE:
+            return None
+        # Only a power law's parameters mean the same in both.
+        is_power_law = (self.family.name, self.repair) == ("weibull", "minimal")
+        own = () if is_power_law else self.family.parameter_names
+        priors = {name: prior for name, prior in self.model.priors.items() if name not in own}
+        loses_time = any(p.name in own and p.name in self.model.priors for p in self.family.timed)
+        reference = None if loses_time else self.model.reference
+        model = self.model.replace(
+            family=rate.FLEXIBLE_RATE, repair="minimal", priors=priors, reference=reference
+        )
+        try:
+            return self.sampled(model.problem(self.data), self.settings)
+        except FitError:
+            return None
+
+    @cached_property
+    def idata(self) -> Any:
+        """The fit as the installed ArviZ takes it.
+
+        Its predictive draws have each system's ``repairs``, and the ``time`` at which each stretch would end
+        given the record before it.
+        """
+        log, groups = self.data, groups_of(self.posterior, self.prior, self.seed)
+        coords = {"system": log.systems}
+        seen = dataset({"repairs": (("system",), Events.of(log).totals(1, log.n_systems)[0])}, coords)
+        groups["observed_data"] = groups["observed_data"].assign(seen)
+        if size_of(log) * self.n_draws > _MOST_REPLICATED:
+            warnings.warn("So large a log has no predictive draws in idata. Use check().", stacklevel=3)
+            return as_arviz(groups)
+        for name, own in (("posterior_predictive", self.posterior), ("prior_predictive", self.prior)):
+            repairs = replicated(own, own.size, self.seed).totals(own.size, log.n_systems)
+            time = next_repairs(own, self.seed, np.random.default_rng([self.seed, 3])).T
+            drawn = {"time": ("observation", time), "repairs": ("system", repairs)}
+            arrays = {key: ((dim,), each.reshape(*own.draws.shape, -1)) for key, (dim, each) in drawn.items()}
+            groups[name] = by_draw(arrays, coords)
+        return as_arviz(groups)
+
+    def answers(self, times: np.ndarray | None, at: Mapping[str, Any] | None) -> dict[str, Estimate]:
+        """Return what `to_idata` adds: ``mcf``, ``intensity`` and ``mtbf``, by default at the last age."""
+        ages, curves = np.array([self.last_time]) if times is None else times, self.at(at) if at else self
+        found = {name: getattr(curves, name)(ages) for name in self.curves}
+        # A simulated curve is worked out for some of the draws, each of which stands for its neighbours.
+        nearest = np.arange(self.n_draws) * len(found["mcf"].draws) // self.n_draws
+        return {name: replace(each, draws=each.draws[nearest]) for name, each in found.items()}
+
+    @classmethod
+    def scored_together(cls, fits: Mapping[str, Self]) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Return the LOO scores, lined up. Those of exact and of rounded ages cannot be compared."""
+        (first, one), *others = ((name, gaps_of(fit.posterior.problem)) for name, fit in fits.items())
+        for other in (name for name, gaps in others if gaps.resolution != one.resolution):
+            raise different_data(first, other, ", or at different resolutions")
+        return super().scored_together(fits)
 
     @classmethod
     def mixed(
@@ -228,50 +301,3 @@ class RepairFit(RowFit, Repairs):
     ) -> AveragedRepairs:
         """Return fits of the same log, mixed by weight."""
         return AveragedRepairs(fits, weights, notes)
-
-
-def fit_repairs(
-    data: RepairData,
-    family: str | Family = "weibull",
-    priors: Mapping[str, Any] | None = None,
-    *,
-    repair: str = "minimal",
-    formula: str | None = None,
-    reference: Mapping[str, Any] | None = None,
-    seed: int | None = None,
-    draws: int = Settings.draws,
-    chains: int = Settings.chains,
-    tune: int = Settings.tune,
-    target_accept: float | None = None,
-    cores: int | None = None,
-    backend: Backend | None = None,
-) -> RepairFit:
-    """Fit a model of repeated repairs to a log.
-
-    Parameters
-    ----------
-    data
-        The log, from `read_repairs`.
-    family
-        The family of a new system's time to first failure. Under minimal repair its hazard is the rate of
-        repairs, so that a Weibull is the power-law (Crow-AMSAA) process.
-    priors
-        As for `fit`, and for the repair effect ``"q"``. A B-life or the MTTF is that of the first failure.
-    repair
-        ``"minimal"`` (as bad as old), ``"perfect"`` (as good as new), or between them ``"kijima1"`` or
-        ``"kijima2"``, where each repair leaves a share ``q`` of the latest gap or of the whole virtual age.
-    formula, reference
-        As for `fit`, on columns that never change within a system. ``"(1|system)"`` lets systems differ.
-    seed, draws, chains, tune, target_accept, cores, backend
-        As for `fit`.
-
-    Returns
-    -------
-    RepairFit
-        Check ``diagnostics.ok`` and read ``diagnostics.messages``.
-    """
-    check_log(data)
-    model = LifeModel(repaired_family(family, repair), priors, formula, reference)
-    chosen = new_seed() if seed is None else seed
-    settings = Settings(chosen, draws, chains, tune, target_accept, cores, backend)
-    return RepairFit.sampled(repair_problem(model, data, repair), settings)

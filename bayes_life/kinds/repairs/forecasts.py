@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,14 @@ from bayes_life.decisions.decision import Decision, Prediction, counted, positiv
 from bayes_life.decisions.forecasts import period_ends
 from bayes_life.inference.draws import check_whole, new_seed
 from bayes_life.kinds.repairs import systems as repaired_systems
+from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.kinds.repairs.data import RepairData
-from bayes_life.kinds.repairs.process import Process, State
+from bayes_life.kinds.repairs.problem import gaps_of
+from bayes_life.kinds.repairs.process import poisson
+from bayes_life.messages import without
 from bayes_life.posterior.estimate import check_level, number
+from bayes_life.posterior.posterior import Posterior
+from bayes_life.results.weights import apportioned
 
 MOST_SYSTEM_PERIODS = 1_000_000
 _FUTURES, _CHUNK = 4000, 1_000_000
@@ -23,6 +28,8 @@ _FUTURES, _CHUNK = 4000, 1_000_000
 _COST_CLASSES, _FEW_COSTS = 200, 10
 
 Costing = Callable[[np.ndarray], np.ndarray]
+#: A posterior, the seed of its fit, and its share of the futures.
+Belief = tuple[Posterior, int, float]
 
 
 def _logged_costs(log: RepairData, futures: int, rng: np.random.Generator) -> tuple[Costing, str]:
@@ -46,19 +53,30 @@ def _logged_costs(log: RepairData, futures: int, rng: np.random.Generator) -> tu
     note = (
         f"Costs are drawn from those of the {counted(weight.sum(), 'repair')} costed in the log, at any age."
     )
-    return cost, note + " So few may not show how large a cost can be." * bool(weight.sum() < _FEW_COSTS)
+    return cost, f"{note} So few may not show how large a cost can be." if weight.sum() < _FEW_COSTS else note
 
 
-def _counts(batch: Process, now: State, ends: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
-    """Return each member's repairs in each period, with shape (periods, members)."""
-    if batch.repair == "minimal":
-        ages = now.age + np.r_[0.0, ends][:, None]
-        return batch.poisson(ages[:-1], ages[1:], rng)
-    counts = np.zeros((len(ends), len(now.age)))
-    for order, (members, age) in enumerate(batch.repairs(now, now.age + ends[-1], most, rng), start=1):
-        period = np.minimum(np.searchsorted(ends, age - now.age[members]), len(ends) - 1)
-        counts[period, members] += 1 if order < most else np.inf
-    return counts
+def _counts(
+    beliefs: Sequence[Belief], systems: np.ndarray, ends: np.ndarray, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Yield the repairs under each belief, with shape (periods, systems, its futures)."""
+    sizes = apportioned(np.array([share for *_, share in beliefs]), _FUTURES)
+    for (posterior, seed, _), size in zip(beliefs, sizes, strict=True):
+        if not size:
+            continue
+        gaps, draws = gaps_of(posterior.problem), np.arange(size) * posterior.size // size
+        if gaps.repair == "minimal":
+            ages = gaps.log.end[systems] + np.r_[0.0, ends][:, None]
+            with np.errstate(invalid="ignore"):
+                mean = np.diff(repaired_systems.mean_repairs(posterior, systems, ages, draws, seed), axis=0)
+                yield poisson(mean * repaired_systems.frailties(posterior, systems, draws, seed, rng), rng)
+        else:
+            batch = repaired_systems.each_in_each(posterior, systems, draws, seed)
+            now, most = (
+                repaired_systems.state_now(gaps, systems, batch),
+                repaired_systems.most_repairs(gaps.log),
+            )
+            yield batch.counts(now, ends, most, rng).reshape(len(ends), len(systems), size)
 
 
 def _columns(prefix: str, outcome: Prediction) -> dict[str, Any]:
@@ -81,7 +99,8 @@ class RepairForecast(Decision):
 
     def __init__(
         self,
-        fit: Any,
+        curves: RepairCurves,
+        beliefs: Sequence[Belief],
         periods: ArrayLike,
         systems: Any,
         cost: float | None,
@@ -90,14 +109,16 @@ class RepairForecast(Decision):
     ) -> None:
         check_level(level)
         check_whole("seed", seed := new_seed() if seed is None else seed, 0)
-        log, ends, rng = fit.data, period_ends(periods), np.random.default_rng(seed)
+        log, ends, rng = curves.log, period_ends(periods), np.random.default_rng(seed)
         chosen = np.arange(log.n_systems) if systems is None else log.positions(systems)
         if len(chosen) * len(ends) > MOST_SYSTEM_PERIODS:
             raise ValueError(
                 f"Systems times periods may be at most {MOST_SYSTEM_PERIODS:,}. Give fewer periods."
             )
-        draws = np.arange(_FUTURES) * fit.posterior.size // _FUTURES
-        notes = [*fit.own_notes, "Each system runs on from the end of its log, and is repaired as before."]
+        notes = [
+            *without(curves.notes, "fleet_average"),
+            "Each system runs on from the end of its log, and is repaired as before.",
+        ]
         costing: Costing | None = None
         if cost is not None:
             costing = _fixed(positive(cost, "cost"))
@@ -108,9 +129,7 @@ class RepairForecast(Decision):
         for some in np.array_split(
             chosen, min(-(-len(chosen) * len(ends) * _FUTURES // _CHUNK), len(chosen))
         ):
-            batch = repaired_systems.each_in_each(fit.posterior, some, draws, fit.seed)
-            now, most = repaired_systems.state_now(log, some, batch), repaired_systems.most_repairs(log)
-            outcomes = [_counts(batch, now, ends, most, rng).reshape(len(ends), len(some), _FUTURES)]
+            outcomes = [np.concatenate(list(_counts(beliefs, some, ends, rng)), axis=-1)]
             outcomes += [costing(outcomes[0])] if costing else []
             row = {"system": log.systems[some], "age": log.end[some]}
             for total, prefix, outcome in zip(totals, ("", "cost_"), outcomes, strict=False):
@@ -118,7 +137,7 @@ class RepairForecast(Decision):
                 row |= _columns(prefix, Prediction(outcome.sum(axis=0).T, level))
             rows.append(pd.DataFrame(row))
         self.by_system = pd.concat(rows, ignore_index=True)
-        notes += fit.extrapolation("The forecast", np.inf, log.end[chosen].max() + ends[-1])
+        notes += curves.extrapolation("The forecast", np.inf, log.end[chosen].max() + ends[-1])
         self._summarise(totals.transpose(0, 2, 1), costing is not None, ends, level, notes)
         table = {"until": ends, **_columns("", self.repairs), **_columns("total_", self.cumulative)}
         table |= _columns("cost_", self.cost) if self.cost else {}

@@ -29,8 +29,8 @@ class Growth(Decision):
 
     Attributes
     ----------
-    requirement
-        The target, in words.
+    target, requirement
+        The MTBF that is wanted, and the whole target in words.
     probability
         The probability that the MTBF is at least the target at the stated age.
     mtbf, mtbf_now
@@ -43,11 +43,12 @@ class Growth(Decision):
     def __init__(self, curves: RepairCurves, target: float, by: float, level: float) -> None:
         check_level(level)
         target, by, last, unit = positive(target, "target"), positive(by, "by"), curves.last_time, curves.unit
-        if curves.repair != "minimal":
+        if curves.repair not in ("minimal", "mixed"):
             raise ValueError(
                 "Reliability growth is a trend in the rate of failures. Fit with repair='minimal'."
             )
         self.mtbf, self.mtbf_now = curves.mtbf(by, level), curves.mtbf(last, level)
+        self.target = target
         self.probability = float((self.mtbf.draws >= target).mean())
         ages = last * np.geomspace(1, REACH, _GRID)
         reached = _first_reached(ages, curves.mtbf(ages).draws, target)

@@ -1,25 +1,35 @@
 """The likelihood of a log of repairs, as terms of the one likelihood.
 
 Each stretch from one repair to the next is a row of life data. Under minimal repair it enters late, at the
-age of the repair before, and under perfect repair it starts from new. Only tied repairs, counts per period
-and Kijima's virtual age need terms of their own.
+age of the repair before, and under perfect repair it starts from new. Tied repairs, counts per period,
+a frailty and Kijima's virtual age have terms of their own.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import cache, partial
 
 import numpy as np
-from scipy.special import gammaln
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Parameter, Values
 from bayes_life.families.family import Generator
-from bayes_life.families.ops import Tensor, exp, is_symbolic, log, log1p, where, without_gradient
-from bayes_life.kinds.repairs.data import RepairData
+from bayes_life.families.logspace import log_cdf
+from bayes_life.families.ops import (
+    Tensor,
+    exp,
+    expm1,
+    gammaln,
+    is_symbolic,
+    log,
+    log1p,
+    where,
+    without_gradient,
+)
+from bayes_life.kinds.repairs.gaps import Gaps
+from bayes_life.kinds.repairs.rate import VARIATION
 from bayes_life.model.likelihood import Kind, Term, further_kinds, terms
 from bayes_life.model.scaling import on_grid
 
@@ -31,6 +41,8 @@ REPAIRS = {
     "kijima2": "each repair leaves a share q of the whole virtual age",
 }
 KIJIMA = ("kijima1", "kijima2")
+#: Below this, a difference of log gamma functions loses its digits. No log could show so little.
+_LEAST_VARIANCE = 1e-6
 
 
 def _unchanged(log_H: Tensor, _q: Tensor) -> Tensor:
@@ -57,50 +69,13 @@ def repair_effect(family: Family, values: Values) -> Tensor:
     return values[family.parameter_names[-1]]
 
 
-class Gaps(LifeData):
-    """The stretches of a log as rows of life data, in order of system and age.
-
-    Attributes
-    ----------
-    log, repair
-        The log, and the kind of repair.
-    """
-
-    __slots__ = ("log", "repair")
-
-    log: RepairData
-    repair: str
-
-    def __init__(self, log: RepairData, repair: str, columns: Iterable[str] = ()) -> None:
-        parts, wanted = log.stretches, list(columns)
-        table = log.covariates.assign(system=log.systems).filter(wanted).iloc[parts.owner]
-        entry = parts.start * (repair == "minimal")
-        end = parts.end - (parts.start - entry)
-        lower, upper = np.where(parts.is_period & (parts.repairs > 0), entry, end), end
-        upper = np.where(parts.repairs > 0, upper, np.inf)
-        super().__init__(lower, upper, entry=entry, covariates=table, unit=log.unit, doubts=log.doubts)
-        object.__setattr__(self, "log", log)
-        object.__setattr__(self, "repair", repair)
-
-    @property
-    def n_failures(self) -> int:
-        """The number of repairs."""
-        return self.log.n_repairs
-
-    def describe(self) -> str:
-        """Count the log in words."""
-        return self.log.describe()
-
-    def merged(self, columns: Iterable[str] = ()) -> tuple[LifeData, np.ndarray]:
-        """Return the rows as they are: their order is fixed, and a virtual age depends on it."""
-        return self, np.arange(len(self))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Gaps, (self.log, self.repair, list(self.covariates))
+def frailty_shape(values: Values) -> Tensor:
+    """Return the shape of the gamma distribution of the systems' factors, whose mean is 1."""
+    return 1 / (exp(2 * values[VARIATION]) + _LEAST_VARIANCE)
 
 
-def _tied(family: Family, values: Values, log_factor: Tensor, log_t: Tensor, further: Tensor) -> Tensor:
-    return further * (family.hazards(log_t - log_factor, values)[1] - log_factor)
+def _rate(family: Family, values: Values, log_factor: Tensor, log_t: Tensor, repairs: Tensor) -> Tensor:
+    return repairs * (family.hazards(log_t - log_factor, values)[1] - log_factor)
 
 
 def _counted(
@@ -118,8 +93,37 @@ def _counted(
     return repairs * where(is_later, gained, family.log_cumulative_hazard(end, values)) - log_orders
 
 
-def _at_virtual_age(
-    family: Family, values: Values, log_factor: Tensor, log_gap: Tensor, repairs: Tensor, older: Tensor
+def _again(family: Family, values: Values, log_factor: Tensor, log_wait: Tensor, further: Tensor) -> Tensor:
+    return further * log_cdf(family.log_cumulative_hazard(log_wait - log_factor, values))
+
+
+def _frailty(
+    family: Family,
+    values: Values,
+    log_factor: Tensor,
+    log_t: Tensor,
+    repairs: Tensor,
+    opened: Tensor,
+    first: Tensor,
+    share: Tensor,
+) -> Tensor:
+    """Return what takes the place of ``-H`` for a system with a gamma factor, after some repairs.
+
+    Its window ``opened``, and it was ``first`` observed, at these shares of its age. Between the two it was
+    observed for a ``share`` of the time, which is taken to hold that share of its expected repairs.
+    """
+
+    def by(part: Tensor) -> Tensor:
+        log_H = family.log_cumulative_hazard(log_t - log_factor + log(where(part > 0, part, 1.0)), values)
+        return where(part > 0, exp(log_H), 0.0)
+
+    mean = exp(family.log_cumulative_hazard(log_t - log_factor, values))
+    mean, k = mean - (1 - share) * by(opened) - share * by(first), frailty_shape(values)
+    return gammaln(k + repairs) - gammaln(k) - repairs * log(k) - (k + repairs) * log1p(mean / k)
+
+
+def _exactly(
+    family: Family, values: Values, log_gap: Tensor, log_factor: Tensor, older: Tensor, repairs: Tensor
 ) -> Tensor:
     """Return the log-likelihood of a gap that begins at a virtual age of ``older`` times its length."""
     log_H, log_hazard = family.hazards(log_gap - log_factor + log1p(older), values)
@@ -128,27 +132,57 @@ def _at_virtual_age(
     return failed - exp(log_H) + where(older > 0, exp(survived), 0.0)
 
 
+def _within_step(
+    family: Family,
+    values: Values,
+    log_gap: Tensor,
+    log_factor: Tensor,
+    older: Tensor,
+    repairs: Tensor,
+    since: Tensor,
+    until: Tensor,
+    wait: Tensor,
+    forgets: Tensor,
+) -> Tensor:
+    """Return the same where the first repair came between two multiples of the gap.
+
+    Each further repair in that step came within a ``wait``. Only Kijima's second model ``forgets`` old age.
+    """
+
+    def by(age: Tensor) -> Tensor:
+        log_H = family.log_cumulative_hazard(log_gap - log_factor + log(where(age > 0, age, 1.0)), values)
+        return where(age > 0, exp(log_H), 0.0)
+
+    q = repair_effect(family, values)
+    after, survived = q + older * (1 + forgets * (q - 1)), by(older + since)
+    failed = log(-expm1(where(repairs > 0, survived - by(older + until), -1.0)))
+    again = log(-expm1(where(repairs > 1, by(after) - by(after + wait), -1.0)))
+    return by(older) - survived + where(repairs > 0, failed + (repairs - 1) * again, 0.0)
+
+
 def _carried(
+    formula: Callable[..., Tensor],
     family: Family,
     values: Values,
     log_factor: Tensor,
     log_gap: Tensor,
-    repairs: Tensor,
-    age_over_gap: Tensor,
-    _keep: Tensor,
-    share: Tensor,
-    slope: Tensor,
+    *numbers: Tensor,
 ) -> Tensor:
+    *own, age_over_gap, _keep, share, slope = numbers
     q = repair_effect(family, values)
     # The kernel has worked out the share and its derivative, and this hands that to the chain rule.
     share = share + slope * (q - without_gradient(q))
-    return _at_virtual_age(family, values, log_factor, log_gap, repairs, share * age_over_gap)
+    return formula(family, values, log_gap, log_factor, share * age_over_gap, *own)
 
 
+_AT_VIRTUAL_AGE: dict[str, Callable[..., Tensor]] = {"kijima": _exactly, "kijima_step": _within_step}
 _KINDS = {
-    "tied": Kind(_tied, 1, 1),
+    "rate": Kind(_rate, 1, 1),
     "counted": Kind(_counted, 1, 3),
-    "kijima": Kind(_carried, 1, 3, carries=True),
+    "again": Kind(_again, 1, 1),
+    "frailty": Kind(_frailty, 1, 4),
+    "kijima": Kind(partial(_carried, _exactly), 1, 3, carries=True),
+    "kijima_step": Kind(partial(_carried, _within_step), 1, 7, carries=True),
 }
 
 
@@ -159,7 +193,7 @@ class _Numbered(Term):
 
     def evaluate(self, family: Family, values: Values, log_factor: Tensor, *log_times: Tensor) -> Tensor:
         numbers = self._numbers_like(log_times[0])
-        return _KINDS[self.kind].formula(family, values, log_factor, *log_times, *numbers)
+        return self.sign * _KINDS[self.kind].formula(family, values, log_factor, *log_times, *numbers)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,13 +203,13 @@ class _Kijima(_Numbered):
 
     def evaluate(self, family: Family, values: Values, log_factor: Tensor, *log_times: Tensor) -> Tensor:
         (log_gap,), q = log_times, repair_effect(family, values)
-        repairs, age_over_gap, _ = self._numbers_like(log_gap)
+        *own, age_over_gap, _ = self._numbers_like(log_gap)
         older = q * age_over_gap if self.gaps.repair == "kijima1" else self._discounted(q, log_gap.ndim)
-        return _at_virtual_age(family, values, log_factor, log_gap, repairs, older)
+        return _AT_VIRTUAL_AGE[self.kind](family, values, log_gap, log_factor, older, *own)
 
     def _discounted(self, q: Tensor, dimensions: int) -> Tensor:
         """Return Kijima's second virtual age over the gap: each earlier gap times a power of ``q``."""
-        owner, lengths = self.gaps.log.stretches.owner, self.gaps.lower
+        owner, lengths = self.gaps.parts.owner, self.gaps.lower
         earlier = self.places - np.searchsorted(owner, owner[self.places])
         lags = np.arange(1, earlier.max() + 1)
         history = lengths[np.maximum(self.places[:, None] - lags, 0)] * (lags <= earlier[:, None])
@@ -188,14 +222,67 @@ def _rounded(ratio: np.ndarray) -> np.ndarray:
         return np.exp(on_grid(np.log(ratio)))
 
 
+def _wait(gaps: Gaps, places: np.ndarray) -> np.ndarray:
+    """Return the time left for each further repair in a step. After j of them, that is 1 / (j + 1) of it."""
+    repairs = np.maximum(gaps.parts.repairs[places], 2)
+    return (gaps.until - gaps.since)[places] * np.exp(-gammaln(repairs + 1) / (repairs - 1))
+
+
 def _kijima_term(gaps: Gaps, places: np.ndarray) -> Term:
-    parts = gaps.log.stretches
+    parts, kind = gaps.parts, "kijima_step" if gaps.resolution else "kijima"
     start, lengths = parts.start[places], gaps.lower[places]
-    keep = np.zeros(len(places))
+    keep, numbers = np.zeros(len(places)), [parts.repairs[places].astype(float)]
     if gaps.repair == "kijima2":
         np.divide(parts.start[places - 1], start, out=keep, where=start > 0)
-    numbers = (parts.repairs[places].astype(float), _rounded(start / lengths), _rounded(keep))
-    return _Kijima("kijima", np.arange(len(places)), (np.log(lengths),), 1, numbers, gaps=gaps, places=places)
+    if gaps.resolution:
+        spans = gaps.since[places] - start, gaps.until[places] - start, _wait(gaps, places)
+        numbers += [_rounded(np.nan_to_num(span / lengths, nan=1.0)) for span in spans]
+        numbers.append(np.full(len(places), float(gaps.repair == "kijima2")))
+    own = (*numbers, _rounded(start / lengths), _rounded(keep))
+    return _Kijima(kind, np.arange(len(places)), (np.log(lengths),), 1, own, gaps=gaps, places=places)
+
+
+def _renewal_terms(gaps: Gaps, places: np.ndarray) -> list[Term]:
+    lower, upper, repairs = gaps.lower[places], gaps.upper[places], gaps.parts.repairs[places]
+    kind, wait = "rate", lower
+    if gaps.resolution:
+        start, kind, wait = gaps.parts.start[places], "again", _wait(gaps, places)
+        lower = np.where(repairs > 0, gaps.since[places] - start, lower)
+        upper = np.where(repairs > 0, gaps.until[places] - start, upper)
+    tied = np.flatnonzero(repairs > 1)
+    further = _Numbered(kind, tied, (np.log(wait[tied]),), 1, (repairs[tied] - 1.0,))
+    return [*terms(LifeData(lower, upper)), further]
+
+
+def _frailty_terms(gaps: Gaps, places: np.ndarray) -> Iterator[Term]:
+    """Yield the frailty's term at each stretch's end, less that at its start. Most cancel in a kernel."""
+    parts, windows = gaps.parts, gaps.log.windows
+    before = np.cumsum(parts.repairs) - parts.repairs
+    owner = parts.owner[places]
+    before = before[places] - before[np.searchsorted(parts.owner, owner)]
+    opened, first = windows.start[windows.find(owner, parts.end[places])], gaps.log.start[owner]
+    share = _rounded(windows.exposure(owner, opened) / np.where(opened > first, opened - first, 1.0))
+    for sign, ages, repairs in ((1, parts.end, before + parts.repairs[places]), (-1, parts.start, before)):
+        own = np.flatnonzero(ages[places] > first)
+        age = ages[places[own]]
+        numbers = (repairs[own] * 1.0, _rounded(opened[own] / age), _rounded(first[own] / age), share[own])
+        yield _Numbered("frailty", own, (np.log(age),), sign, numbers)
+
+
+def _poisson_terms(gaps: Gaps, places: np.ndarray) -> list[Term]:
+    """Return the chance of no repair in each stretch, and apart from that a term for its repairs."""
+    parts = gaps.parts
+    repairs, end, is_period = parts.repairs[places] * 1.0, parts.end[places], parts.is_period[places]
+    entry = gaps.entry[places]
+    dated, counted = (np.flatnonzero((repairs > 0) & own) for own in (~is_period, is_period))
+    since, until = gaps.since[places[counted]], gaps.until[places[counted]]
+    log_ratio = np.minimum(on_grid(np.log(np.where(since > 0, since / until, 1.0))), -1e-12)
+    numbers = (np.where(since > 0, log_ratio, 0.0), repairs[counted], gammaln(repairs[counted] + 1))
+    return [
+        *(_frailty_terms(gaps, places) if gaps.has_frailty else terms(LifeData(end, np.inf, entry=entry))),
+        _Numbered("rate", dated, (np.log(end[dated]),), 1, (repairs[dated],)),
+        _Numbered("counted", counted, (np.log(until),), 1, numbers),
+    ]
 
 
 @terms.register
@@ -203,20 +290,8 @@ def _repair_terms(gaps: Gaps, rows: slice | np.ndarray = slice(None)) -> list[Te
     places = np.arange(*rows.indices(len(gaps))) if isinstance(rows, slice) else np.asarray(rows)
     if gaps.repair in KIJIMA:
         return [_kijima_term(gaps, places)]
-    parts = gaps.log.stretches
-    repairs, entry = parts.repairs[places].astype(float), gaps.entry[places]
-    is_counted = parts.is_period[places] & (repairs > 0)
-    # A period's watch is a survivor's, and its repairs are a term apart.
-    end = np.where(is_counted, gaps.upper[places], gaps.lower[places])
-    found = terms(LifeData(end, np.where(is_counted, np.inf, gaps.upper[places]), entry=entry))
-    if len(tied := np.flatnonzero(~is_counted & (repairs > 1))):
-        found.append(_Numbered("tied", tied, (np.log(end[tied]),), 1, (repairs[tied] - 1,)))
-    if len(counted := np.flatnonzero(is_counted)):
-        ratio = np.where(entry > 0, entry / end, 1.0)[counted]
-        log_ratio = np.where(ratio < 1, np.minimum(on_grid(np.log(ratio)), -1e-12), 0.0)
-        numbers = (log_ratio, repairs[counted], gammaln(repairs[counted] + 1))
-        found.append(_Numbered("counted", counted, (np.log(end[counted]),), 1, numbers))
-    return found
+    found = (_poisson_terms if gaps.repair == "minimal" else _renewal_terms)(gaps, places)
+    return [term for term in found if len(term.rows)]
 
 
 @further_kinds.register

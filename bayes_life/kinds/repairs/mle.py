@@ -15,6 +15,8 @@ from bayes_life.families import Family
 from bayes_life.kinds.repairs import systems as repaired_systems
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.problem import gaps_of, repair_problem, repaired_family
+from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE
+from bayes_life.kinds.repairs.rounding import note
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.posterior.life import as_ages
@@ -33,9 +35,12 @@ class RepairLikelihood(MaximumLikelihood):
     """
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:
-        self.log, self.repair = gaps_of(problem).log, gaps_of(problem).repair
+        self._gaps = gaps = gaps_of(problem)
+        self.log, self.repair = gaps.log, gaps.repair
         super().__init__(problem, seed)
         self.messages = [text.replace("bl.fit", "bl.fit_repairs") for text in self.messages]
+        if gaps.resolution:
+            self.messages.append(note(gaps.resolution, gaps.unit))
 
     def _life(self, at: Mapping[str, Any] | None) -> Lifetime:
         if self.repair != "minimal":
@@ -60,7 +65,7 @@ class RepairLikelihood(MaximumLikelihood):
         """Each system's virtual age at the end of its observation."""
         systems = np.arange(self.log.n_systems)
         batch = repaired_systems.process(self._point, np.zeros_like(systems), None)
-        now = repaired_systems.state_now(self.log, systems, batch)
+        now = repaired_systems.state_now(self._gaps, systems, batch)
         return pd.Series(now.virtual + now.age - now.repaired_at, self.log.systems, name="virtual_age")
 
     def summary(self, level: float = LEVEL, method: str = "wald") -> pd.DataFrame:
@@ -78,11 +83,7 @@ class RepairLikelihood(MaximumLikelihood):
         return super()._heading.replace(", by maximum", f" with {self.repair} repair, by maximum", 1)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _fitted, (self._problem.model, self.log, self.repair, self.seed)
-
-
-def _fitted(model: Any, log: Any, repair: str, seed: int) -> RepairLikelihood:
-    return RepairLikelihood(repair_problem(model, log, repair), seed)
+        return RepairLikelihood, (self._problem, self.seed)
 
 
 def mle(
@@ -92,10 +93,13 @@ def mle(
     seed: int,
     formula: str | None = None,
     repair: str = "minimal",
+    resolution: float | str | None = None,
 ) -> RepairLikelihood:
-    """Do the work of `bayes_life.mle` for a log. ``repair`` is as for `fit_repairs`."""
+    """Do the work of `bayes_life.mle` for a log. ``repair`` and ``resolution`` are as for `fit_repairs`."""
     repaired = repaired_family(family, repair)
+    if repaired is FLEXIBLE_RATE:
+        raise ValueError("flexible_rate needs its priors. Use bl.fit_repairs, or a family such as 'weibull'.")
     problem = checked_problem(
-        lambda model: repair_problem(model, log, repair), repaired, fixed, formula, seed
+        lambda model: repair_problem(model, log, repair, resolution), repaired, fixed, formula, seed
     )
     return RepairLikelihood(problem, seed)

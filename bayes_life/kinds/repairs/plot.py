@@ -10,6 +10,7 @@ import numpy as np
 from bayes_life.decisions.decision import positive
 from bayes_life.kinds.life.plot.curves import draw_band
 from bayes_life.kinds.repairs import mcf as nelson
+from bayes_life.kinds.repairs.average import AveragedRepairs
 from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.kinds.repairs.data import RepairData, check_log
 from bayes_life.kinds.repairs.fit import RepairFit
@@ -25,7 +26,7 @@ _POINTS, _MOST_SYSTEMS, _MOST_MARKS, _BINS = 60, 60, 2000, 6
 def _curves(result: object) -> RepairCurves:
     if not isinstance(result, RepairCurves):
         raise TypeError(
-            f"Expected a fit of repairs, not {type(result).__name__}. Of a comparison, take .best."
+            f"Expected a fit of repairs, not {type(result).__name__}. Of a comparison, take .averaged."
         )
     return result
 
@@ -35,9 +36,9 @@ def _ages(curves: RepairCurves, until: float | None) -> np.ndarray:
     return np.linspace(first if first < last else 0.0, last, _POINTS + 1)
 
 
-def _band(ax: Axes, estimate: Estimate, label: str) -> None:
+def _band(ax: Axes, estimate: Estimate, label: str, color: str | None) -> None:
     values = (estimate.median, estimate.lower, estimate.upper)
-    draw_band(ax, estimate.at["time"], values, style.next_colour(ax), label, estimate.level)
+    draw_band(ax, estimate.at["time"], values, style.next_colour(ax), label, estimate.level, color)
 
 
 def _finish(ax: Axes, unit: str | None, quantity: str, curves: RepairCurves | None = None) -> Axes:
@@ -49,11 +50,11 @@ def _finish(ax: Axes, unit: str | None, quantity: str, curves: RepairCurves | No
     return style.finish(ax, [curves] if curves else ())  # type: ignore[list-item]
 
 
-def _steps(ax: Axes, steps: nelson.Steps, label: str, has_band: bool) -> None:
+def _steps(ax: Axes, steps: nelson.Steps, label: str, has_band: bool, color: str | None = None) -> None:
     first = steps.data.start.min() if isinstance(steps, nelson.MeanCumulative) else 0.0
     ages, colour = (
         np.r_[first, steps.time, steps.last_time],
-        style.COLOURS[style.next_colour(ax) % len(style.COLOURS)],
+        color or style.COLOURS[style.next_colour(ax) % len(style.COLOURS)],
     )
     value, lower, upper = (
         np.r_[0.0, each][np.r_[: len(each) + 1, -1]] for each in (steps.value, steps.lower, steps.upper)
@@ -73,6 +74,7 @@ def mcf(
     level: float | None = None,
     until: float | None = None,
     label: str = "",
+    color: str | None = None,
 ) -> Axes:
     """Draw the mean cumulative function of a log, of a fit beside its log's, or the difference of two.
 
@@ -86,8 +88,8 @@ def mcf(
         The probability in the band. By default 0.95, or the result's own.
     until
         For a fit, the last age drawn. By default, the last in the log.
-    label
-        The result's name in the legend.
+    label, color
+        The result's name in the legend, and its colour.
     """
     if isinstance(result, RepairData):
         result, level = nelson.mcf(result, level=LEVEL if level is None else level), None
@@ -96,7 +98,7 @@ def mcf(
             raise ValueError(
                 "until= is for a fit, and the level of a mean cumulative function is set in bl.mcf."
             )
-        _steps(ax := style.prepare(ax), result, label, True)
+        _steps(ax := style.prepare(ax), result, label, True, color)
         if not isinstance(result, nelson.MeanCumulative):
             ax.axhline(0, color=style.GREY, linewidth=0.8)
             return _finish(ax, result.unit, "Difference for each system")
@@ -104,13 +106,12 @@ def mcf(
     curves, ax = _curves(result), style.prepare(ax)
     ages = _ages(curves, until)
     found = curves.mcf(ages, LEVEL if level is None else level)
-    _band(ax, replace(found, draws=found.draws - found.draws[:, :1]), label)
-    if isinstance(curves, RepairFit):
+    _band(ax, replace(found, draws=found.draws - found.draws[:, :1]), label, color)
+    if isinstance(curves, RepairFit | AveragedRepairs):
         _steps(ax, nelson.mcf(curves.data), "Observed", False)
     ax.set_xlim(ages[0], ages[-1])
-    return _finish(
-        ax, curves.unit, "Repairs for each system" + f" since age {ages[0]:g}" * bool(ages[0]), curves
-    )
+    since = f" since age {ages[0]:g}" if ages[0] else ""
+    return _finish(ax, curves.unit, f"Repairs for each system{since}", curves)
 
 
 def _observed_rates(log: RepairData) -> tuple[np.ndarray, np.ndarray]:
@@ -122,23 +123,31 @@ def _observed_rates(log: RepairData) -> tuple[np.ndarray, np.ndarray]:
         edges = (
             ends if len(ends) <= _BINS + 1 else np.unique(ends[np.abs(ends - edges[:, None]).argmin(axis=1)])
         )
-    watched = np.diff(np.clip(edges[:, None], log.windows.start, log.windows.end).sum(axis=1))
+    exposure = np.diff(np.clip(edges[:, None], log.windows.start, log.windows.end).sum(axis=1))
     ages = np.where(parts.is_period, (parts.start + parts.end) / 2, parts.end)
-    # A bin in which nothing was watched has no rate.
-    return edges, np.histogram(ages, edges, weights=parts.repairs)[0] / np.where(watched > 0, watched, np.nan)
+    # A bin in which nothing was observed has no rate.
+    return edges, np.histogram(ages, edges, weights=parts.repairs)[0] / np.where(
+        exposure > 0, exposure, np.nan
+    )
 
 
 def _rate(
-    result: RepairCurves, ax: Axes | None, power: int, level: float, until: float | None, label: str
+    result: RepairCurves,
+    ax: Axes | None,
+    power: int,
+    level: float,
+    until: float | None,
+    label: str,
+    color: str | None,
 ) -> Axes:
     curves, ax = _curves(result), style.prepare(ax)
     ages = _ages(curves, until)
     found = (curves.intensity if power > 0 else curves.mtbf)(ages[1:], level)
-    _band(ax, found, label)
+    _band(ax, found, label, color)
     # Near age 0 a rate may be infinite, and must not flatten the rest.
-    tops = [found.upper[_POINTS // 8 :], [ax.get_ylim()[1] / 1.1] * (style.next_colour(ax) > 1)]
+    tops = [found.upper[_POINTS // 8 :], [ax.get_ylim()[1] / 1.1] if style.next_colour(ax) > 1 else []]
     tops[0] = np.minimum(tops[0], 4 * found.median[_POINTS // 8 :].max())
-    if isinstance(curves, RepairFit) and curves.data.n_repairs:
+    if isinstance(curves, RepairFit | AveragedRepairs) and curves.data.n_repairs:
         edges, rates = _observed_rates(curves.data)
         kept = rates > 0 if power < 0 else rates >= 0
         seen = rates[kept]
@@ -158,9 +167,10 @@ def intensity(
     level: float = LEVEL,
     until: float | None = None,
     label: str = "",
+    color: str | None = None,
 ) -> Axes:
     """Draw a fit's rate of repairs, with that observed in a few bins of age. See `mcf` for the options."""
-    return _rate(result, ax, 1, level, until, label)
+    return _rate(result, ax, 1, level, until, label, color)
 
 
 def mtbf(
@@ -170,9 +180,10 @@ def mtbf(
     level: float = LEVEL,
     until: float | None = None,
     label: str = "",
+    color: str | None = None,
 ) -> Axes:
     """Draw a fit's instantaneous MTBF, with that observed in a few bins of age. See `mcf` for the options."""
-    return _rate(result, ax, -1, level, until, label)
+    return _rate(result, ax, -1, level, until, label, color)
 
 
 def duane(
@@ -181,6 +192,8 @@ def duane(
     *,
     level: float = LEVEL,
     until: float | None = None,
+    label: str = "",
+    color: str | None = None,
 ) -> Axes:
     """Draw Duane's plot of the cumulative MTBF on log scales, where a power law is a straight line.
 
@@ -198,24 +211,31 @@ def duane(
         ages = np.geomspace(steps.time[seen[0]] / 1.2, _ages(curves, until)[-1], _POINTS)
         found = curves.mcf(ages, level)
         with np.errstate(divide="ignore"):
-            _band(ax, replace(found, draws=ages / found.draws), "Cumulative")
-        _band(ax, curves.mtbf(ages, level), "Instantaneous")
+            _band(
+                ax,
+                replace(found, draws=ages / found.draws),
+                f"{label}, cumulative" if label else "Cumulative",
+                color,
+            )
+        _band(ax, curves.mtbf(ages, level), f"{label}, instantaneous" if label else "Instantaneous", color)
         ax.set_xlim(ages[0], ages[-1])
-    if curves is None or isinstance(curves, RepairFit):
+    if curves is None or isinstance(curves, RepairFit | AveragedRepairs):
         ax.plot(
             steps.time[seen],
             (steps.time / np.maximum(steps.value, 1e-300))[seen],
             "o",
-            color=style.INK,
+            color=color if curves is None and color else style.INK,
             ms=3.5,
-            label="Observed, cumulative",
+            label=style.literal(label) if curves is None and label else "Observed, cumulative",
             clip_on=False,
         )
     return _finish(ax, log.unit, style.with_unit("MTBF", log.unit), curves)
 
 
-def events(result: RepairData | RepairFit, ax: Axes | None = None) -> Axes:
-    """Draw each system's watch as a line and its repairs as marks, for up to 60 systems."""
+def events(
+    result: RepairData | RepairFit, ax: Axes | None = None, *, label: str = "", color: str | None = None
+) -> Axes:
+    """Draw each system's time under observation as a line, and its repairs as marks, for up to 60 systems."""
     log = result.data if isinstance(result, RepairFit) else result
     check_log(log)
     ax, order = style.prepare(ax), np.argsort(log.end, kind="stable")
@@ -223,21 +243,27 @@ def events(result: RepairData | RepairFit, ax: Axes | None = None) -> Axes:
     height = np.full(log.n_systems, np.nan)
     height[shown] = np.arange(len(shown))
     owner, start, end = (part[np.isin(log.windows.owner, shown)] for part in vars(log.windows).values())
-    ax.hlines(height[owner], start, end, color=style.GREY, linewidth=0.9, label="Watched")
+    ax.hlines(height[owner], start, end, color=style.GREY, linewidth=0.9, label="Observed")
     parts = log.stretches
     marked = (parts.repairs > 0) & ~np.isnan(height[parts.owner])
     ages = np.where(parts.is_period, (parts.start + parts.end) / 2, parts.end)[marked]
     rows, counts = height[parts.owner[marked]], parts.repairs[marked]
     name = "Repairs, at the middle of their period" if log.has_periods else "Repair"
-    ax.plot(ages, rows, "x", color=style.COLOURS[1], markersize=5, label=name, clip_on=False)
+    ax.plot(
+        ages,
+        rows,
+        "x",
+        color=color or style.COLOURS[1],
+        markersize=5,
+        label=style.literal(label or name),
+        clip_on=False,
+    )
     for place in np.flatnonzero(counts > 1)[:200]:
         look = {"xytext": (4, 1), "textcoords": "offset points", "fontsize": "x-small"}
         ax.annotate(f"{counts[place]:,}", (ages[place], rows[place]), **look)  # type: ignore[arg-type]
     named = shown[:: len(shown) // 21 + 1]
-    ax.set_yticks(
-        height[named], [style.literal(label[:20]) for label in log.systems[named]], fontsize="small"
-    )
-    of = f" ({len(shown)} of {log.n_systems:,})" * (len(shown) < log.n_systems)
+    ax.set_yticks(height[named], [style.literal(own[:20]) for own in log.systems[named]], fontsize="small")
+    of = f" ({len(shown)} of {log.n_systems:,})" if len(shown) < log.n_systems else ""
     ax.set(xlabel=style.with_unit("Age", log.unit), ylabel=f"System{of}", ylim=(-1, len(shown)))
     ax.grid(False, axis="y")
     style.plain_ticks(ax.xaxis)

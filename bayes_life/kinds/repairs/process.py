@@ -12,6 +12,13 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 
 _OVERFLOW, _MOST_COUNTED = 700.0, 1e15
+_LEAST_EFFECT = 1e-6
+
+
+def poisson(mean: Array, rng: np.random.Generator) -> Array:
+    """Draw Poisson counts, which are infinite where the mean is past counting."""
+    is_countable = mean < _MOST_COUNTED
+    return np.where(is_countable, rng.poisson(np.where(is_countable, np.maximum(mean, 0), 0)), np.inf)
 
 
 def virtual_age(repair: str, q: Array, before: Array, gap: Array) -> Array:
@@ -50,6 +57,36 @@ class Spell(NamedTuple):
     expected: Array
 
 
+class Sequel(NamedTuple):
+    """What follows for systems that have had more repairs than are simulated one by one.
+
+    They keep the pace of their latest repairs. Only under Kijima's first model does virtual age still grow,
+    and there the pace follows the hazard.
+
+    Attributes
+    ----------
+    since, age, repairs
+        The ages between which each had its latest so many repairs.
+    """
+
+    process: Process
+    since: Array
+    age: Array
+    repairs: int
+
+    @np.errstate(all="ignore")
+    def by(self, later: Array) -> tuple[Array, Array]:
+        """Return the mean number of further repairs by a later age, and their rate then."""
+        gap, life = (self.age - self.since) / self.repairs, self.process.life
+        mean, rate = (later - self.age) / gap, 1 / gap + np.zeros_like(later)
+        if self.process.repair == "kijima1":
+            q = np.maximum(self.process.q, _LEAST_EFFECT)
+            then, now, end = (life.cumulative_hazard(q * t + gap / 2) for t in (self.since, self.age, later))
+            share = self.repairs / (now - then)
+            mean, rate = share * (end - now), share * q * life.hazard(q * later + gap / 2)
+        return np.where(np.isnan(mean), np.inf, mean), np.where(np.isnan(rate), np.inf, rate)
+
+
 @dataclass(frozen=True)
 class Process:
     """A flat batch of systems. Each has a life when new, and the share ``q`` of age that a repair leaves."""
@@ -61,13 +98,6 @@ class Process:
     def take(self, index: Index) -> Process:
         """Return some members."""
         return Process(self.life.take(index), self.repair, self.q[index])
-
-    def poisson(self, start: Array, end: Array, rng: np.random.Generator) -> Array:
-        """Draw each system's number of minimal repairs between two ages."""
-        with np.errstate(invalid="ignore"):
-            mean = self.life.cumulative_hazard(end) - self.life.cumulative_hazard(start)
-        is_countable = mean < _MOST_COUNTED
-        return np.where(is_countable, rng.poisson(np.where(is_countable, np.maximum(mean, 0), 0)), np.inf)
 
     def spells(self, state: State, horizon: Array, exposures: Callable[[Index], Array]) -> Iterator[Spell]:
         """Simulate repair after repair. ``exposures`` gives a standard exponential for each of some systems.
@@ -98,13 +128,28 @@ class Process:
             is_within = spell.end <= horizon[spell.systems]
             yield spell.systems[is_within], spell.end[is_within]
 
+    def counts(self, state: State, ends: Array, most: int, rng: np.random.Generator) -> Array:
+        """Draw each member's repairs in periods that end after some further times, as (periods, members)."""
+        counts, since = np.zeros((len(ends), len(self.q))), state.age.copy()
+        for order, (members, age) in enumerate(self.repairs(state, state.age + ends[-1], most, rng), start=1):
+            counts[np.minimum(np.searchsorted(ends, age - state.age[members]), len(ends) - 1), members] += 1
+            if order == most // 2:
+                since[members] = age
+            if order == most:
+                sequel = Sequel(self.take(members), since[members], age, most - most // 2)
+                later = np.maximum(state.age[members] + ends[:, None], age)
+                with np.errstate(invalid="ignore"):
+                    mean = np.diff(np.where(later > age, sequel.by(later)[0], 0.0), axis=0, prepend=0.0)
+                counts[:, members] += poisson(mean, rng)
+        return counts
+
     def along_paths(
         self, ages: Array, paths: int, most: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         """Return the mean of the summed intensity, and of the intensity, over paths from new.
 
         The members are taken in runs of ``paths``, and each result has shape (runs, ages). The ages rise.
-        Where a path has ``most`` repairs before an age, the results there are infinite.
+        After ``most`` repairs, a path goes on as its `Sequel`.
         """
         size, runs = len(self.q), len(self.q) // paths
         strata = np.broadcast_to(np.arange(paths), (runs, paths))
@@ -117,17 +162,24 @@ class Process:
 
         totals, done = np.zeros((2, runs * len(ages))), np.zeros(size, dtype=np.int64)
         spells = self.spells(State.new(size), np.full(size, ages[-1]), exposures)
-        for _, spell in zip(range(most), spells, strict=False):
-            first, stop = done[spell.systems], np.searchsorted(ages, spell.end)
-            done[spell.systems] = stop
+        since = np.zeros(size)
+        for order, spell in zip(range(most + 1), spells, strict=False):
+            if order == most // 2:
+                since[spell.systems] = spell.start
+            first = done[spell.systems]
+            stop = done[spell.systems] = np.searchsorted(ages, np.where(order < most, spell.end, np.inf))
             row = np.repeat(np.arange(len(first)), stop - first)
             place: np.ndarray = stop[row] - (np.cumsum(stop - first)[row] - np.arange(len(row)))
-            life, then = self.life.take(spell.systems[row]), spell.virtual[row]
-            now: np.ndarray = then + (ages[place] - spell.start[row])
-            summed = spell.expected[row] + life.cumulative_hazard(now) - life.cumulative_hazard(then)
-            cell: np.ndarray = spell.systems[row] // paths * len(ages) + place
-            np.add.at(totals[0], cell, summed)
-            np.add.at(totals[1], cell, life.hazard(now))
-        is_unreached = np.arange(len(ages)) >= done.reshape(runs, paths).min(axis=1)[:, None]
-        summed, intensity = np.where(is_unreached, np.inf, totals.reshape(2, runs, -1) / paths)
+            systems, start, then = spell.systems[row], spell.start[row], spell.virtual[row]
+            if order < most:
+                life, now = self.life.take(systems), then + (ages[place] - start)
+                mean, rate = life.cumulative_hazard(now) - life.cumulative_hazard(then), life.hazard(now)
+            else:
+                mean, rate = Sequel(self.take(systems), since[systems], start, most - most // 2).by(
+                    ages[place]
+                )
+            cell: np.ndarray = systems // paths * len(ages) + place
+            np.add.at(totals[0], cell, spell.expected[row] + mean)
+            np.add.at(totals[1], cell, rate)
+        summed, intensity = totals.reshape(2, runs, -1) / paths
         return summed, intensity

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,29 +13,35 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.decisions.decision import Decision, time_text
-from bayes_life.kinds.life.report import evidence
 from bayes_life.kinds.repairs import plot
+from bayes_life.kinds.repairs.answers import Repairs
 from bayes_life.kinds.repairs.checks import is_checkable
 from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.forecasts import RepairForecast
 from bayes_life.kinds.repairs.growth import Growth
 from bayes_life.kinds.repairs.likelihood import REPAIRS
 from bayes_life.kinds.repairs.mcf import mcf
+from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE, VARIATION
+from bayes_life.kinds.repairs.verdicts import Judge, parse
 from bayes_life.messages import having, without
-from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
-from bayes_life.posterior.life import as_ages
-from bayes_life.posterior.rounding import exact, rounding_of
+from bayes_life.posterior import display
+from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
+from bayes_life.posterior.life import tabulate
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.rounding import exact, headed, rounding_of, with_unit
 from bayes_life.report.brief import Brief, Card, Verdict, is_extrapolated
 from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Beside, Section, Table, drawing, picture
+from bayes_life.report.questions import several, table_ages
 from bayes_life.results import tables
 from bayes_life.results.comparison import Comparison
 
-_MOST_AGES, _ON_SCREEN = 200, 5
+_ON_SCREEN = 5
+_PARAMETERS = {"shape": "Shape", "q": "Share of age that a repair leaves, q"}
 
 
 def _round_ages(first: float, last: float) -> np.ndarray:
-    """Return a few round ages within the watch, then its end."""
+    """Return a few round ages within those observed, then its end."""
     rough = (last - first) / _ON_SCREEN
     power = 10 ** np.floor(np.log10(rough))
     step = next(power * each for each in (1, 2, 2.5, 5, 10) if power * each >= rough)
@@ -43,60 +49,130 @@ def _round_ages(first: float, last: float) -> np.ndarray:
     return np.array([*(float(f"{age:.12g}") for age in inner), last])
 
 
+def _arguments(fit: RepairFit) -> str:
+    plain = fit.model.to_dict()
+    family, stated = plain.pop("family"), {key: value for key, value in plain.items() if value or value == 0}
+    return ", ".join([repr(family), *(f"{key}={value!r}" for key, value in stated.items())])
+
+
+def _model_text(fit: RepairFit) -> str:
+    repair = f"Under {fit.repair} repair, {REPAIRS[fit.repair]}."
+    if fit.family is not FLEXIBLE_RATE:
+        return (
+            f"{repair} The time to a new system's first failure has the family "
+            f"{fit.family.title}{fit.model.dependence}."
+        )
+    text = (
+        f"{repair} The rate of repairs is a power law{fit.model.dependence}, whose exponent may change with "
+        "age, within the log and beyond it. The shape and the scale are those of the nearest plain power law."
+    )
+    differ = f" {VARIATION} is the coefficient of variation of the systems' own rates."
+    return text + differ if VARIATION in fit.parameter_names else text
+
+
+def answering(result: Any) -> Any:
+    """Return what answers for a result: a comparison's average, or the fit itself."""
+    return result.answering if isinstance(result, Comparison) else result
+
+
+def placed(result: Any, at: Mapping[str, Any]) -> Repairs:
+    """Return a result's curves, at a condition if there is one."""
+    return answering(result).at(at) if at else answering(result)
+
+
 class RepairReport(Report):
-    """What is said of a result. Of a comparison, it is said of the best fit, with the others beside it."""
+    """What is said of a result. A comparison's answers are its average's, and the evidence its best fit's.
+
+    With ``flexible``, the default model's answer goes beside that of a named one.
+    """
 
     title = "Analysis of repairs"
 
     def __init__(
         self,
         result: RepairFit | Comparison[RepairFit],
+        requirement: str | Requirement | Sequence[str | Requirement] | None = None,
         times: ArrayLike | None = None,
         level: float = LEVEL,
+        at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         decisions: Iterable[Any] = (),
+        flexible: bool = True,
     ) -> None:
         check_level(level)
+        conditions = [at] if isinstance(at, Mapping) else list(at or [{}])
+        if len(conditions) > 1:
+            raise ValueError("A report on repairs is for one condition. Write one for each.")
+        self.result, self.condition = result, dict(conditions[0])
+        self.requirements = [parse(text) for text in several(requirement, "requirements")]
         self.ranking = result if isinstance(result, Comparison) else None
         self.fit: RepairFit = result.best if isinstance(result, Comparison) else result
         self.fits = self.ranking.fits if self.ranking else {self.fit.name: self.fit}
-        self.log, self.level, self.decisions = self.fit.data, level, list(decisions)
+        self.subject, self.log, self.level = placed(result, self.condition), self.fit.data, level
+        self.decisions = several(decisions, "decisions")
         self._decided = [Section.of(decision) for decision in self.decisions]
-        self.ages = (
-            _round_ages(self.log.start.min(), self.log.last_time) if times is None else as_ages(times).ravel()
-        )
-        if not 0 < len(self.ages) <= _MOST_AGES:
-            raise ValueError(f"A report tabulates from 1 to {_MOST_AGES} ages, not {len(self.ages):,}.")
+        ages = table_ages(times)
+        self.ages = _round_ages(self.log.start.min(), self.log.last_time) if ages is None else ages
         self.rounding, self.nelson = rounding_of([self.fit]), mcf(self.log, level=level)
+        self._wants_doubt = flexible and not any(fit.family is FLEXIBLE_RATE for fit in self.fits.values())
 
     @cached_property
     def curves(self) -> dict[str, Estimate]:
-        """The fit's curves at the ages tabulated."""
-        return {name: getattr(self.fit, name)(self.ages, self.level) for name in ("mcf", "intensity", "mtbf")}
+        """The curves at the ages tabulated."""
+        return {name: getattr(self.subject, name)(self.ages, self.level) for name in self.subject.curves}
 
     @cached_property
-    def headlines(self) -> dict[str, dict[str, Estimate]]:
-        """Each fit's figures at the last age."""
-        return {name: fit.headline(self.level) for name, fit in self.fits.items()}
+    def headline(self) -> dict[str, Estimate]:
+        """The figures at the last age."""
+        return self.subject.headline(self.level)
+
+    def summary(self) -> pd.DataFrame:
+        """Return the headline figures, and the parameters of the best fit."""
+        table = self.fit.summary(self.level)
+        table.update(tabulate(self.headline))
+        return table
+
+    @property
+    def doubting(self) -> RepairFit | None:
+        """The default model's fit, if it goes beside the result."""
+        found = self.fit.doubting if self._wants_doubt else None
+        return found if found is not None and found.diagnostics.ok else None
 
     @cached_property
     def worsening(self) -> float | None:
         """The probability that things are getting worse, if the model and the log let that be asked."""
-        is_free = self.fit.posterior.problem.joint_prior.has_default_shape or any(
-            not isinstance(prior, float) for name, prior in self.fit.model.priors.items() if name == "shape"
-        )
-        return (
-            self.fit.probability_worsening()
-            if self.fit.repair != "perfect" and is_free and self.log.n_repairs > 1
-            else None
-        )
+        is_fixed = isinstance(self.fit.model.priors.get("shape"), float)
+        is_free = self.fit.lacks_shape or ("shape" in self.fit.model.priors and not is_fixed)
+        can_tell = self.subject.repair != "perfect" and is_free and self.log.n_repairs > 1
+        return self.subject.probability_worsening() if can_tell else None
+
+    def _verdicts(self, growths: Sequence[Growth]) -> list[Verdict]:
+        place = partial(placed, at=self.condition)
+        judge = Judge(self.result, self.fit, self.doubting, place, self.level, self.rounding)
+        targets = [
+            Requirement(each.requirement, "mtbf", (float(each.mtbf.at["time"]),), True, each.target)
+            for each in growths
+        ]
+        return [judge.verdict(requirement) for requirement in (*self.requirements, *targets)]
+
+    def _beside(self) -> list[str]:
+        """Give the default model's answer in a line."""
+        if not self.log.n_repairs or (fit := self.doubting) is None:
+            return []
+        mtbf = self.rounding.with_interval(placed(fit, self.condition).mtbf(self.log.last_time, self.level))
+        text = f"Allowing for a rate that bends and for systems that differ, the MTBF is {mtbf}"
+        for asked in [each for each in self.decisions if isinstance(each, RepairForecast)][:1]:
+            until, systems = asked.repairs.at["until"][-1], asked.by_system["system"].to_numpy()
+            total = fit.forecast(until, systems=systems, level=asked.total.level).total
+            text += f", and the forecast {number(total.lower)} to {number(total.upper)} repairs"
+        return [f"{text}."]
 
     def _sentence(self, now: Estimate) -> str:
         age, percent = time_text(self.log.last_time, self.log.unit, False), f"{100 * self.level:g}%"
         if not self.log.n_repairs:
-            most = self.rounding.quantile(next(iter(self.headlines.values()))["mcf"], self.level)[0]
+            most = self.rounding.quantile(self.headline["mcf"], self.level)[0]
             return f"By age {age}, a system expects at most {most} repairs, with {percent} probability."
-        least, unit = self.rounding.quantile(now, 1 - self.level)[0], f" {now.unit}" * bool(now.unit)
-        text = f"At age {age}, the MTBF is at least {least}{unit}, with {percent} probability."
+        least = with_unit(self.rounding.quantile(now, 1 - self.level)[0], now.unit)
+        text = f"At age {age}, the MTBF is at least {least}, with {percent} probability."
         if (chance := self.worsening) is None:
             return text
         trend = "Whether repairs are getting more frequent is open"
@@ -110,22 +186,23 @@ class RepairReport(Report):
             return []
         age = exact(self.log.last_time)
         named = {f"MTBF at age {age}": headline["mtbf"], f"Repairs per system by age {age}": headline["mcf"]}
-        for name, label in (("shape", "Shape"), ("q", "Share of age that a repair leaves, q")):
-            if name in self.fit.family.parameter_names:
+        for name, label in _PARAMETERS.items():
+            if name in self.fit.parameter_names and not self.ranking:
                 found = self.fit.parameter(name, self.level)
                 named |= {label: found} if found.lower < found.upper else {}
         return [Card.of(name, estimate, self.rounding) for name, estimate in named.items()]
 
     def _curve_table(self, names: Iterable[str]) -> Table:
-        header, columns = [f"Age{f' ({self.log.unit})' * bool(self.log.unit)}"], []
+        header, columns = [headed("Age", self.log.unit)], []
         for found in (self.curves[name] for name in names):
-            header.append(found.name + f" ({found.unit})" * bool(found.unit))
+            header.append(headed(found.name, found.unit))
             columns.append(["{} ({} to {})".format(*row) for row in self.rounding.summary(found)])
         is_beyond = (self.ages > self.log.last_time) | (self.ages < self.log.start.min())
-        ages = [exact(age) + "*" * bool(beyond) for age, beyond in zip(self.ages, is_beyond, strict=True)]
-        caption = f"Medians and {100 * self.level:g}% intervals." + " A star marks an extrapolation." * bool(
-            is_beyond.any()
-        )
+        ages = [
+            exact(age) + ("*" if beyond else "") for age, beyond in zip(self.ages, is_beyond, strict=True)
+        ]
+        caption = f"Medians and {100 * self.level:g}% intervals."
+        caption += " A star marks an extrapolation." if is_beyond.any() else ""
         return Table(header, list(zip(ages, *columns, strict=True)), caption)
 
     def _ranking_table(self) -> Table:
@@ -135,43 +212,48 @@ class RepairReport(Report):
                 str(name),
                 f"{row['elpd_diff']:.1f}",
                 f"{row['dse']:.1f}",
-                self.rounding.with_interval(self.headlines[str(name)]["mtbf"])
+                f"{row['weight']:.0%}",
+                self.rounding.with_interval(
+                    placed(self.fits[str(name)], self.condition).headline(self.level)["mtbf"]
+                )
                 if row["ok"]
                 else "not to be trusted",
             ]
             for name, row in self.ranking.table.iterrows()
         ]
-        header = ["Model", "Score behind the best", "Its error", f"MTBF at age {exact(self.log.last_time)}"]
+        header = [
+            "Model",
+            "Score behind the best",
+            "Its error",
+            "Weight",
+            f"MTBF at age {exact(self.log.last_time)}",
+        ]
         return Table(header, rows)
 
     def brief(self) -> Brief:
         """Return the answer, and what to bear in mind about it."""
-        fit, headline = self.fit, next(iter(self.headlines.values()))
+        fit, headline = self.fit, self.headline
         diagnostics = fit.diagnostics
         # A target for an age that the test has reached is a requirement. Any other is a forecast.
         growths = [
             each for each in self.decisions if isinstance(each, Growth) and not is_extrapolated(each.mtbf)
         ]
-        notes = [
-            note for estimate in headline.values() for note in estimate.notes if note not in fit.own_notes
-        ]
+        notes = [note for estimate in headline.values() for note in estimate.notes]
         notes += having(
             (note for each in self.decisions if isinstance(each, Decision) for note in each.notes),
             "extrapolation",
         )
         return Brief(
-            subject=f"{fit.name}, fitted to {self.log.describe()}.",
+            subject=f"{self.subject.name}, fitted to {self.log.describe()}.",
             sentence=self._sentence(headline["mtbf"]),
             cards=self._cards(headline),
-            verdicts=[
-                Verdict.of(each.requirement, each.probability, self.level, self.rounding, diagnostics.ok)
-                for each in growths
-            ],
+            verdicts=self._verdicts(growths),
             tables=[self._ranking_table()] if self.ranking else [],
             conclusions=[
-                f"{each.title}. {each.conclusion}" for each in self.decisions if each not in growths
+                *(f"{each.title}. {each.conclusion}" for each in self.decisions if each not in growths),
+                *self._beside(),
             ],
-            extras=[self._curve_table(["mcf", "mtbf"])] * bool(self.log.n_repairs),
+            extras=[self._curve_table(["mcf", "mtbf"])] if self.log.n_repairs else [],
             doubts=self.log.doubts,
             faults=diagnostics.faults,
             cautions=[
@@ -183,7 +265,7 @@ class RepairReport(Report):
         )
 
     def _curve_section(self) -> Section:
-        fit, level = self.fit, self.level
+        fit, level = self.subject, self.level
         until = {"until": float(max(self.ages.max(), self.log.last_time))}
         is_growth = fit.repair == "minimal" and self.log.start.min() == 0 and self.log.n_repairs > 1
         return Section(
@@ -211,7 +293,7 @@ class RepairReport(Report):
             "Data",
             f"{log.describe()}. {nelson.trend!r}",
             picture(
-                "Each system's watch and its repairs.",
+                "When each system was observed, and its repairs.",
                 drawing(plot.events, log),
                 height=min(1.6 + log.n_systems / 14, 4),
             ),
@@ -238,8 +320,7 @@ class RepairReport(Report):
 
     def _calls(self) -> list[str]:
         return [
-            f"bl.fit_repairs(log, {evidence.model_arguments(fit)}, repair={fit.repair!r}, "
-            f"{tables.setting_arguments(fit)})"
+            f"bl.fit_repairs(log, {_arguments(fit)}, {tables.setting_arguments(fit)})"
             for fit in self.fits.values()
         ]
 
@@ -247,6 +328,7 @@ class RepairReport(Report):
         """Return the evidence."""
         fit, lives = self.fit, self.fits
         check = fit.check() if is_checkable(self.log) else None
+        parameters = fit.summary(self.level).loc[fit.parameter_names, ["median", "lower", "upper"]]
         checksum = hashlib.sha256(np.array([*vars(self.log.stretches).values()], dtype="<f8").tobytes())
         ranking = (
             "Models are scored by how well they predict each stretch between repairs when it is left out."
@@ -258,9 +340,15 @@ class RepairReport(Report):
             self._data_section(),
             Section(
                 "Model and priors",
-                f"Under {fit.repair} repair, {REPAIRS[fit.repair]}. The time to a new system's first "
-                f"failure has the family {fit.family.title}{fit.model.dependence}.",
-                Beside(evidence.parameter_tables(fit, self.level)),
+                _model_text(fit),
+                Beside(
+                    [
+                        Table.of(
+                            display.formatted(parameters),
+                            caption=f"Medians and {100 * self.level:g}% intervals.",
+                        )
+                    ]
+                ),
                 replace(tables.prior_table(lives), caption="The priors. Times are in the unit of the data."),
                 anchor="priors",
             ),

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import astuple
+
 import pandas as pd
 
-from bayes_life.kinds.life.model import LifeModel
+from bayes_life.data.rounding import Resolution
 from bayes_life.kinds.repairs.data import RepairData, from_frame
 from bayes_life.kinds.repairs.fit import RepairFit
-from bayes_life.kinds.repairs.likelihood import Gaps
-from bayes_life.kinds.repairs.problem import repaired_family
+from bayes_life.kinds.repairs.model import RepairModel
+from bayes_life.kinds.repairs.problem import gaps_for, gaps_of
+from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE
 from bayes_life.results.store import columns, rows
 from bayes_life.results.store.archive import Archive, Arrays, Contents, Entry
 from bayes_life.results.store.file import Variables
@@ -27,7 +30,9 @@ def _unpack_log(entry: Entry, arrays: Arrays) -> RepairData:
 
 def _pack_fit(fit: RepairFit) -> tuple[Entry, Variables]:
     entry, arrays = rows.pack_fit(fit)
-    return {**entry, "repair": fit.repair}, arrays
+    found = gaps_of(fit.posterior.problem).resolution
+    own = {"repair": fit.repair, "resolution": fit.model.resolution, "rounding": found and astuple(found)}
+    return entry | own, arrays
 
 
 def pack(fit: RepairFit, into: Archive) -> Entry:
@@ -40,8 +45,18 @@ def unpack(entry: Entry, contents: Contents) -> RepairFit:
     log = contents.get("data", entry["data"], _unpack_log)
 
     def rebuilt(own: Entry, arrays: Arrays) -> RepairFit:
-        stated = rows.model_arguments(own)
-        model = LifeModel(**{**stated, "family": repaired_family(stated["family"], own["repair"])})
-        return rows.unpack_fit(RepairFit, model, Gaps(log, own["repair"], model.columns), own, arrays)
+        # The catalogue of lifetime families does not have the flexible rate.
+        is_own = (own["family"], own["is_registered"]) == (FLEXIBLE_RATE.name, False)
+        stated = rows.model_arguments({**own, "family": "weibull"} if is_own else own)
+        model = RepairModel(
+            FLEXIBLE_RATE if is_own else stated["family"],
+            *(stated[key] for key in ("priors", "formula", "reference")),
+            repair=own["repair"],
+            resolution=own.get("resolution"),
+        )
+        gaps = gaps_for(
+            model, log, model.repair, Resolution(*own["rounding"]) if own.get("rounding") else None
+        )
+        return rows.unpack_fit(RepairFit, model, gaps, own, arrays)
 
     return contents.get("fits", entry["fit"], rebuilt)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from bayes_life.commands.keys import (
-    Families,
     Priors,
     Several,
     Times,
@@ -17,15 +16,19 @@ from bayes_life.commands.keys import (
     source_of,
     typed_condition,
 )
-from bayes_life.commands.options import SAMPLING
+from bayes_life.commands.options import SAMPLING, Condition
 from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.decisions.forecasts import period_ends
 from bayes_life.kinds.repairs.command import FIT, READING
 from bayes_life.kinds.repairs.data import RepairData
-from bayes_life.kinds.repairs.fit import RepairFit, fit_repairs
+from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.likelihood import REPAIRS
+from bayes_life.kinds.repairs.model import fit_repairs
+from bayes_life.kinds.repairs.problem import repaired_family
 from bayes_life.kinds.repairs.reading.reader import read_repairs
+from bayes_life.kinds.repairs.report import answering, placed
+from bayes_life.kinds.repairs.verdicts import parse
 from bayes_life.registry import part
 from bayes_life.results.compare import compare
 from bayes_life.results.comparison import Comparison
@@ -33,6 +36,8 @@ from bayes_life.results.comparison import Comparison
 _CURVES = ("mcf", "intensity", "mtbf")
 #: Each is a table of the study, and a method of the fit.
 _QUESTIONS = ("growth", "forecast", "overhaul")
+_Family = Annotated[str, AfterValidator(lambda name: repaired_family(name, "minimal").name)]
+_Required = Annotated[str, AfterValidator(lambda text: parse(text).text)]
 _Log: Any = source_of(read_repairs, READING)
 _OfFit: Any = keys_of(FIT)
 _Growth: Any = keys_of_call(RepairFit.growth)
@@ -40,16 +45,12 @@ _Forecast: Any = keys_of_call(RepairFit.forecast, systems=(Several[str | int] | 
 _Overhaul: Any = keys_of_call(RepairFit.overhaul)
 
 
-def _best(result: Any) -> RepairFit:
-    return result.best if isinstance(result, Comparison) else result
-
-
 class RepairStudy(Sampled, _OfFit):
     """A fit of a log of repairs; or, with several families or kinds of repair, a comparison."""
 
     data: _Log
     update: Several[_Log] = []
-    family: Families = ["weibull"]
+    family: Annotated[Several[_Family], Field(max_length=50)] = []
     repair: Annotated[
         Several[Literal["minimal", "perfect", "kijima1", "kijima2"]],
         Field(min_length=1, max_length=4),
@@ -57,13 +58,16 @@ class RepairStudy(Sampled, _OfFit):
     ] = ["minimal"]
     priors: Priors = {}
     times: Times | None = None
+    at: Condition = {}
+    requirement: Annotated[Several[_Required], Field(max_length=50)] = []
+    flexible: bool = True
     growth: _Growth | None = None
     forecast: _Forecast | None = None
     overhaul: _Overhaul | None = None
 
     @property
     def _is_comparison(self) -> bool:
-        return len(self.family) * len(self.repair) > 1
+        return len(self.family) > 1 or len(self.repair) > 1
 
     def fit_first(self, data: RepairData) -> RepairFit | Comparison:
         """Fit or compare."""
@@ -81,23 +85,29 @@ class RepairStudy(Sampled, _OfFit):
         if self.reference:
             options["reference"] = typed_condition(self.reference, data.covariates)
         if self._is_comparison:
-            return compare(data, self.family, parse_priors(self.priors), repair=self.repair, **options)
-        return fit_repairs(
-            data, self.family[0], priors_of(self.family[0], self.priors), repair=self.repair[0], **options
-        )
+            return compare(
+                data, self.family or None, parse_priors(self.priors), repair=self.repair, **options
+            )
+        family = self.family[0] if self.family else None
+        priors = priors_of(family or "weibull", self.priors)
+        return fit_repairs(data, family, priors, repair=self.repair[0], **options)
 
     def answer(self, result: Any) -> Outcome:
-        """Answer the questions."""
-        decisions = {
-            name: getattr(_best(result), name)(**{"level": self.level, **keys.model_dump(exclude_none=True)})
-            for name, keys in self.given(_QUESTIONS).items()
-        }
-        report = result.reporter(times=self.times, level=self.level, decisions=decisions.values())
+        """Answer the questions. A forecast is for the log's systems, and the rest hold at any condition."""
+        log, decisions = result.data, {}
+        at = typed_condition(self.at, log.covariates.assign(system=log.systems))
+        for name, keys in self.given(_QUESTIONS).items():
+            subject = answering(result) if name == "forecast" else placed(result, at)
+            decisions[name] = getattr(subject, name)(
+                **{"level": self.level, **keys.model_dump(exclude_none=True)}
+            )
+        asked = self.given(["times", "level", "requirement"])
+        report = result.reporter(**asked, at=at, flexible=self.flexible, decisions=decisions.values())
         return Outcome(result, report, decisions)
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return every figure."""
-        fit, report = _best(found.result), found.report
+        fit, report = found.report.fit, found.report
         log, trend = fit.data, report.nelson.trend
         figures = {
             "data": {
@@ -108,8 +118,9 @@ class RepairStudy(Sampled, _OfFit):
             },
             "family": fit.family.name,
             "repair": fit.repair,
+            "at": report.condition,
             "formula": fit.model.formula,
-            "summary": fit.summary(self.level).rename_axis("name"),
+            "summary": report.summary().rename_axis("name"),
             **report.curves,
             "probability_worsening": report.worsening,
             "laplace": {"statistic": trend.statistic, "p_value": trend.p_value},
@@ -128,7 +139,7 @@ class RepairStudy(Sampled, _OfFit):
 
         return {
             "ranking": (lambda found: found.result.table) if self._is_comparison else None,
-            "summary": lambda found: _best(found.result).summary(self.level),
+            "summary": lambda found: found.report.summary(),
             **{name: partial(table, name) for name in (*_CURVES, "nelson")},
             **{name: partial(table, name) if getattr(self, name) else None for name in _QUESTIONS},
             "by_system": (lambda found: found.decisions["forecast"].by_system) if self.forecast else None,
@@ -139,7 +150,9 @@ class RepairStudy(Sampled, _OfFit):
 
         def draw(name: str, found: Outcome, ax: Any) -> None:
             options = {} if name == "events" else {"level": self.level}
-            getattr(part("repairs", "plot"), name)(_best(found.result), ax, **options)
+            getattr(part("repairs", "plot"), name)(
+                found.result.data if name == "events" else found.report.subject, ax, **options
+            )
 
         return {name: partial(draw, name) for name in (*_CURVES, "duane", "events")}
 

@@ -7,7 +7,8 @@ import numpy as np
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.kinds.repairs.data import RepairData
-from bayes_life.kinds.repairs.likelihood import KIJIMA, repair_effect
+from bayes_life.kinds.repairs.gaps import Gaps
+from bayes_life.kinds.repairs.likelihood import KIJIMA, frailty_shape, repair_effect
 from bayes_life.kinds.repairs.problem import gaps_of
 from bayes_life.kinds.repairs.process import Process, State, virtual_age
 from bayes_life.posterior import conditions
@@ -18,8 +19,8 @@ _MOST_AVERAGED = 1000
 
 
 def most_repairs(log: RepairData) -> int:
-    """Return how many repairs of one system are simulated, before their number is taken as infinite."""
-    return 1000 + 5 * int(np.bincount(log.owner, log.count, 1).max())
+    """Return how many repairs of one system are simulated, before it is taken to keep its pace."""
+    return 400 + 5 * int(np.bincount(log.owner, log.count, 1).max())
 
 
 def process(posterior: Posterior, draws: np.ndarray, log_factor: np.ndarray | None) -> Process:
@@ -38,12 +39,12 @@ def process(posterior: Posterior, draws: np.ndarray, log_factor: np.ndarray | No
     return Process(life, repair, q)
 
 
-def stretches(posterior: Posterior, systems: np.ndarray, seed: int) -> np.ndarray | None:
+def log_factors(posterior: Posterior, systems: np.ndarray, seed: int) -> np.ndarray | None:
     """Return what any formula adds to some systems' log lives, with shape (systems, draws)."""
-    model, log = posterior.problem.model, gaps_of(posterior.problem).log
+    model, gaps = posterior.problem.model, gaps_of(posterior.problem)
     if not model.needs_condition:
         return None
-    owner = log.stretches.owner
+    log, owner = gaps.log, gaps.parts.owner
     rows = np.minimum(np.searchsorted(owner, systems), len(owner) - 1)
     found = posterior.row_log_factor(rows)
     assert found is not None
@@ -56,23 +57,62 @@ def stretches(posterior: Posterior, systems: np.ndarray, seed: int) -> np.ndarra
 
 
 def fleet_log_factor(posterior: Posterior, seed: int) -> np.ndarray | None:
-    """Return the `stretches` of the systems over which the fleet's curves are averaged."""
+    """Return the `log_factors` of the systems over which the fleet's curves are averaged."""
     size = gaps_of(posterior.problem).log.n_systems
     averaged = min(size, _MOST_AVERAGED)
-    return stretches(posterior, np.arange(averaged) * size // averaged, seed)
+    return log_factors(posterior, np.arange(averaged) * size // averaged, seed)
+
+
+def mean_repairs(
+    posterior: Posterior, systems: np.ndarray, ages: np.ndarray, draws: np.ndarray, seed: int
+) -> np.ndarray:
+    """Return the minimal repairs expected by some ages but for any frailty, with the draws on a new axis.
+
+    The last axis of ``ages`` is the systems.
+    """
+    log_factor, life = log_factors(posterior, systems, seed), posterior.lifetime().take(draws)
+    return life.cumulative_hazard(
+        ages[..., None] * (1 if log_factor is None else np.exp(-log_factor[:, draws]))
+    )
+
+
+def frailties(
+    posterior: Posterior, systems: np.ndarray, draws: np.ndarray, seed: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw the factors on some systems' rates, given their own records, with shape (systems, draws).
+
+    The systems are in order.
+    """
+    gaps = gaps_of(posterior.problem)
+    if not gaps.has_frailty:
+        return np.ones((len(systems), len(draws)))
+    log, k = gaps.log, frailty_shape(posterior.values)[draws]
+    owner, *ages = (column[np.isin(log.windows.owner, systems)] for column in vars(log.windows).values())
+    start, end = mean_repairs(posterior, owner, np.array(ages), draws, seed)
+    expected = np.add.reduceat(end - start, np.searchsorted(owner, systems))
+    repairs = np.bincount(log.owner, log.count, log.n_systems)[systems, None]
+    return rng.gamma(k + repairs) / (k + expected)
+
+
+def new_frailties(posterior: Posterior, size: int, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw the factors on the rates of some systems with no record, with shape (systems, draws)."""
+    if not gaps_of(posterior.problem).has_frailty:
+        return np.ones((size, len(draws)))
+    k = frailty_shape(posterior.values)[draws]
+    return rng.gamma(k, 1 / k, (size, len(draws)))
 
 
 def each_in_each(posterior: Posterior, systems: np.ndarray, draws: np.ndarray, seed: int) -> Process:
     """Return some systems under some draws, as a batch in order of system and then draw."""
-    log_factor = stretches(posterior, systems, seed)
+    log_factor = log_factors(posterior, systems, seed)
     return process(
         posterior, np.tile(draws, len(systems)), None if log_factor is None else log_factor[:, draws].ravel()
     )
 
 
-def state_now(log: RepairData, systems: np.ndarray, batch: Process) -> State:
+def state_now(gaps: Gaps, systems: np.ndarray, batch: Process) -> State:
     """Return the state at the end of observation of a batch from `each_in_each`."""
-    parts, q = log.stretches, batch.q.reshape(len(systems), -1)
+    log, parts, q = gaps.log, gaps.parts, batch.q.reshape(len(systems), -1)
     repaired_at, virtual = np.zeros(len(systems)), np.zeros(q.shape)
     repaired = np.flatnonzero(parts.repairs > 0)
     first, stop = (np.searchsorted(parts.owner[repaired], systems, side) for side in ("left", "right"))

@@ -28,7 +28,7 @@ def published(name):
 
 @pytest.fixture(scope="module")
 def ageing():
-    return bl.fit_repairs(AGEING, seed=1)
+    return bl.fit_repairs(AGEING, "weibull", seed=1)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,138 @@
+"""The flexible rate: a power law whose exponent may change with age, for systems that may differ.
+
+The rate is a power of age between knots, which lie at fixed multiples of the age at which a system expects
+`KNOT_REPAIRS`: about the end of observation. The last knot lies beyond that, where only the prior speaks.
+With no bends and no variation between systems, it is the power law.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_life.families.bases import SCALE, SHAPE
+from bayes_life.families.family import ASYMPTOTIC, Base, Family, Parameter, Values
+from bayes_life.families.flexible import Bend, relative_name
+from bayes_life.families.logspace import maximum, minimum
+from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
+from bayes_life.model.priors import Prior
+
+#: The mean repairs that place the knots, and the coefficient of variation of the systems' rates.
+KNOT_REPAIRS, VARIATION = "knot_repairs", "system_cv"
+#: Saved fits depend on these three. A row for each bend gives the change in the exponent at each knot. The
+#: first is a steady turn, as in a log-linear rate, so a turn that has begun is taken to go on.
+_KNOTS = np.log([0.1, 0.3, 0.55, 0.8, 1.1])
+_BENDS = {
+    "turn": [0.6, 0.9, 1.0, 1.1, 2.0],
+    "bend_early": [0.8, 0.0, 0.0, 0.0, 0.0],
+    "bend_middle": [0.0, 0.8, 0.0, 0.0, 0.0],
+    "bend_late": [0.0, 0.0, 0.8, 0.0, 0.0],
+    "bend_beyond": [0.0, 0.0, 0.0, 0.0, 1.0],
+}
+
+
+class _Piece(NamedTuple):
+    """At a knot: log age, the log of age times the rate, and ``log H``; and the exponent from there on."""
+
+    log_t: Tensor
+    log_pace: Tensor
+    log_H: Tensor
+    exponent: Tensor
+
+    def after(self, span: Tensor) -> Tensor:
+        """Return ``log H`` when log age has risen by some span."""
+        size, rise = abs(self.exponent), maximum(self.exponent * span, 0.0)
+        return self.log_pace + rise + log(exp(self.log_H - self.log_pace - rise) - expm1(-size * span) / size)
+
+
+def _positive(shape: Tensor, change: Tensor) -> Tensor:
+    """Change an exponent that must stay positive, so that repairs are finite at first and never cease."""
+    return where(change > 0, shape + change, shape * shape / (shape + abs(change)))
+
+
+def _pieces(values: Sequence[Tensor]) -> tuple[Tensor, list[_Piece]]:
+    """Return the first exponent, and the piece that starts at each knot."""
+    log_shape, log_scale, level, _, *bends = values
+    shape = exp(log_shape)
+    changes = [
+        sum(np.float64(size) * bend for size, bend in zip(sizes, bends, strict=True) if size)
+        for sizes in zip(*_BENDS.values(), strict=True)
+    ]
+    # These weights keep the shape at what a power law's fit would find, whatever the bends.
+    change = sum(
+        each * (exp(shape * knot) * (1 - shape * knot) - 1)
+        for each, knot in zip(changes[:-1], _KNOTS, strict=False)
+    )
+    first = _positive(shape, change)
+    pieces = [_Piece(_KNOTS[0], np.float64(0), -log(first), shape + (change := change + changes[0]))]
+    for knot, each in zip(_KNOTS[1:], changes[1:], strict=True):
+        last, change = pieces[-1], change + each
+        exponent, span = _positive(shape, change) if knot > 0 else shape + change, knot - last.log_t
+        pieces.append(_Piece(knot, last.log_pace + last.exponent * span, last.after(span), exponent))
+    # The curve meets the power law where a system expects the knots' number of repairs.
+    later, higher = log_scale + level / shape, level - pieces[-2].after(-_KNOTS[-2])
+    return first, [_Piece(t + later, pace + higher, log_H + higher, b) for t, pace, log_H, b in pieces]
+
+
+def _chosen(pieces: Sequence[_Piece], is_reached: Sequence[Tensor]) -> _Piece:
+    found = pieces[0]
+    for piece, reached in zip(pieces[1:], is_reached[1:], strict=True):
+        found = _Piece(*(where(reached, new, old) for new, old in zip(piece, found, strict=True)))
+    return found
+
+
+def _hazards(log_t: Tensor, *values: Tensor) -> tuple[Tensor, Tensor]:
+    first, pieces = _pieces(values)
+    piece = _chosen(pieces, [log_t > each.log_t for each in pieces])
+    before, span = first * minimum(log_t - piece.log_t, 0.0), maximum(log_t - piece.log_t, 0.0)
+    return piece.after(span) + before, piece.log_pace + piece.exponent * span + before - log_t
+
+
+def _log_time(log_H: Tensor, *values: Tensor) -> Tensor:
+    first, pieces = _pieces(values)
+    piece = _chosen(pieces, [log_H > each.log_H for each in pieces])
+    rise = log_H - piece.log_H
+    held = minimum(maximum(rise, 0.0), ASYMPTOTIC)
+    span = log1p(piece.exponent * exp(piece.log_H - piece.log_pace) * expm1(held)) / piece.exponent
+    return piece.log_t + span + (rise - held) / where(rise > 0, piece.exponent, first)
+
+
+_PARAMETERS = (
+    SHAPE,
+    SCALE,
+    Parameter(KNOT_REPAIRS),
+    Parameter(VARIATION, closed=True),
+    *(Bend(name, lower=-np.inf) for name in _BENDS),
+)
+
+
+class _FlexibleRate(Family):
+    def __reduce__(self) -> str:
+        return "FLEXIBLE_RATE"
+
+
+FLEXIBLE_RATE = _FlexibleRate(
+    "flexible_rate", "A power law that may bend", Base.of_hazards(_PARAMETERS, _hazards, _log_time)
+)
+
+
+def default_priors(knot_repairs: float, systems_differ: bool) -> tuple[tuple[str, Prior | float], ...]:
+    """Return the default priors of all but the power law. Each bend's is over the global shrinkage.
+
+    Rates turn up with wear more often than down, and the harm is greater, so the turn leans that way.
+    """
+    bends = {name: Prior("Normal", mu=0.5 if name == "turn" else 0.0, sigma=1.0) for name in _BENDS}
+    return (
+        (KNOT_REPAIRS, knot_repairs),
+        (VARIATION, Prior("HalfNormal", sigma=0.5) if systems_differ else 0.0),
+        *((relative_name(name), prior) for name, prior in bends.items()),
+    )
+
+
+def multiplied(values: Values, factor: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the working values under which the rate is some factor times as high at every age."""
+    log_factor = np.log(np.maximum(factor, np.finfo(float).tiny))
+    scale = values["scale"] - log_factor * np.exp(-values["shape"])
+    return {**values, "scale": scale, KNOT_REPAIRS: values[KNOT_REPAIRS] + log_factor}
