@@ -61,7 +61,9 @@ def in_steps(log: RepairData, resolution: Resolution) -> tuple[Stretches, np.nda
     first = np.flatnonzero((np.diff(window, prepend=-1) > 0) | (np.diff(upper, prepend=-1) > 0))
     window, upper, count = window[first], upper[first], np.add.reduceat(log.count, first)
     earliest = np.where(np.diff(window, prepend=-1) > 0, windows.start[window], np.roll(upper, 1))
-    lower = np.maximum(np.minimum(start[first], upper - step / 2), earliest)
+    lower = np.minimum(start[first], upper - step / 2)
+    # Steps that are a little uneven, as months are, still meet.
+    lower = np.where(lower < earliest + step / 4, earliest, lower)
     # Each window ends in a stretch with no repair, since the last repair is placed before its step's end.
     place, none = np.r_[window, np.arange(len(windows.end))], np.full(len(windows.end), np.nan)
     order = np.argsort(place, kind="stable")
