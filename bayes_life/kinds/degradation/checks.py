@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_life.kinds.degradation.model.linearisation import at_rows
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.tangents import at_rows
 from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.messages import Severity, as_messages
 from bayes_life.results.check import Check

@@ -124,7 +124,7 @@ class GammaPassage(OfArrays):
 
 
 class Rescaled(Lifetime):
-    """Lives that are ``exp(stretch)`` times those of another batch."""
+    """Lives that are ``exp(log_factor)`` times those of another batch."""
 
     def __init__(self, base: Lifetime, log_factor: ArrayLike) -> None:
         self._base, self._log_factor = base, np.broadcast_to(np.asarray(log_factor, dtype=float), base.shape)

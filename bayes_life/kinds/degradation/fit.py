@@ -19,10 +19,16 @@ from bayes_life.kinds.degradation.checks import PathCheck
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.inference.sampling import sample_paths
 from bayes_life.kinds.degradation.life import AveragedPaths, PathLife
-from bayes_life.kinds.degradation.model.own_path import SPEED
+from bayes_life.kinds.degradation.model.path import SPEED
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.readings import last_readings
-from bayes_life.kinds.degradation.model.specification import DegradationModel, Error, PathLike, Rates
+from bayes_life.kinds.degradation.model.specification import (
+    FLEXIBLE,
+    DegradationModel,
+    Error,
+    PathLike,
+    Rates,
+)
 from bayes_life.kinds.degradation.outlook import UnitOutlook
 from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.kinds.degradation.scores import scored_readings, unit_scores
@@ -252,7 +258,7 @@ class DegradationFit(FitResult, PathLife):
 def fit_degradation(
     data: DegradationData,
     threshold: float,
-    path: PathLike = "linear",
+    path: PathLike = FLEXIBLE,
     priors: Mapping[str, Any] | None = None,
     *,
     formula: str | None = None,

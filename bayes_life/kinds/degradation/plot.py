@@ -48,7 +48,7 @@ def _readings(ax: Axes, data: DegradationData, units: np.ndarray, colour: str, l
         ax.plot(data.time[rows], data.value[rows], label=label, **look)
 
 
-def _frame(ax: Axes, fit: DegradationFit, until: float, last: float) -> tuple[float, float]:
+def _threshold_and_axes(ax: Axes, fit: DegradationFit, until: float, last: float) -> tuple[float, float]:
     """Draw the threshold and the axes, and return the range of the measure."""
     threshold, level = fit.model.threshold, fit.posterior.problem.readings.level
     low, high = np.sort([level, level + 1.15 * (threshold - level)])
@@ -87,7 +87,7 @@ def _one_unit(ax: Axes, fit: DegradationFit, unit: Any, level: float, until: flo
     last = data.time[data.member == place].max()
     if until is None:
         until = 1.08 * min(last + further.upper, _FURTHEST * data.last_time) or data.last_time
-    _frame(ax, fit, until, last)
+    _threshold_and_axes(ax, fit, until, last)
     _readings(
         ax, data, np.delete(np.arange(data.n_units), place) if data.n_units > 1 else np.array([0]), "#c8ccd2"
     )
@@ -116,7 +116,7 @@ def _population(
         if not np.isfinite(wanted):
             wanted = 2 * last
         until = 1.1 * (max(min(wanted, _FURTHEST * last), last) if len(tested[0][1]) else wanted)
-    _frame(ax, fit, until, last)
+    _threshold_and_axes(ax, fit, until, last)
     ages = until * np.linspace(0, 1, _POINTS) ** 1.5
     for position, (condition, units) in enumerate(tested):
         if len(units):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.distributions.lifetime import Lifetime
@@ -18,8 +19,9 @@ from bayes_life.inference.draws import Draws
 from bayes_life.kinds.degradation.crossings import life_of_crossings
 from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassage, Rescaled
 from bayes_life.kinds.degradation.model.path import SmoothPath, Values
-from bayes_life.kinds.degradation.model.problem import DegradationProblem
+from bayes_life.kinds.degradation.model.problem import GROUP_EFFECT, DegradationProblem
 from bayes_life.kinds.degradation.model.readings import last_readings
+from bayes_life.messages import Message
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
 from bayes_life.posterior.conditions import beyond_tested
@@ -30,7 +32,7 @@ _STARTS = np.arange(-4.5, 4.6, 0.5)
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-def centred_terms(design: Design | None, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
+def centred_terms(design: Design | None, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[Message]]:
     """Return the formula's terms at a condition, less their means, and any caution that it is untested."""
     if design is None:
         raise ValueError("This fit has no formula, so it has no conditions. Fit with formula=... first.")
@@ -44,14 +46,14 @@ def centred_terms(design: Design | None, condition: Mapping[str, Any]) -> tuple[
 
 @dataclass(frozen=True, eq=False)
 class PathPosterior:
-    """A problem and its draws. ``draws.effects`` has the units' standard normal effects."""
+    """A problem and its draws. ``draws.effects`` has the units' standard normal effects, and the groups'."""
 
     problem: DegradationProblem
     draws: Draws
 
     @cached_property
     def variables(self) -> dict[str, np.ndarray]:
-        """Each slot's working values, with the chains joined."""
+        """Each variable's working values, with the chains joined."""
         return {name: values.ravel() for name, values in self.draws.variables.items()}
 
     @property
@@ -68,16 +70,24 @@ class PathPosterior:
         yield from np.array_split(chosen, min(-(-len(chosen) * width // _AT_ONCE), len(chosen)))
 
     def columns(self, chosen: np.ndarray | slice) -> dict[str, np.ndarray]:
-        """Return the slots of some draws, as columns."""
+        """Return the variables of some draws, as columns."""
         return {name: values[chosen, None] for name, values in self.variables.items()}
+
+    def unit_variables(self, chosen: np.ndarray | slice, units: np.ndarray | slice = slice(None)) -> Values:
+        """Return the variables of some draws as columns, with the effects of some units' groups."""
+        problem, variables = self.problem, self.columns(chosen)
+        if problem.group:
+            variables[GROUP_EFFECT] = self.effects(problem.group)[chosen][:, problem.group_of[units]]
+        return variables
+
+    def effects(self, name: str) -> np.ndarray:
+        """Return the effects of a varying term or of the grouping, with a row for each draw."""
+        return self.draws.effects[name].reshape(self.size, -1)
 
     def unit_values(self, chosen: np.ndarray | slice, units: np.ndarray | slice = slice(None)) -> Values:
         """Return the values of measured units, which broadcast to (draws, units)."""
-        problem, variables = self.problem, self.columns(chosen)
-        effects = [
-            self.draws.effects[term.name].reshape(self.size, -1)[:, units][chosen]
-            for term in problem.population.varying
-        ]
+        problem, variables = self.problem, self.unit_variables(chosen, units)
+        effects = [self.effects(term.name)[:, units][chosen] for term in problem.population.varying]
         return problem.population.values(
             variables, problem.log_factor(variables, problem.unit_terms[units].T), effects
         )
@@ -103,10 +113,28 @@ class PathPosterior:
         last = last_readings(data)[unit]
         return self._measure(time - data.time[last], {**values, "start": data.value[last], "start_sd": 0.0})
 
-    def log_factor_at(self, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[str]]:
-        """Return what a condition adds to log life in each draw, and the cautions that go with it."""
-        terms, notes = centred_terms(self.problem.design, condition)
-        return self.problem.log_factor(self.variables, terms), notes
+    def log_factor_at(self, condition: Mapping[str, Any]) -> tuple[np.ndarray, list[Message]]:
+        """Return what a condition adds to log life in each draw, and the cautions that go with it.
+
+        A group that it leaves out adds nothing.
+        """
+        problem, group = self.problem, self.problem.group
+        terms, notes = centred_terms(problem.design, condition)
+        log_factor = problem.log_factor(self.variables, terms) + np.zeros(self.size)
+        if group and (label := condition.get(group)) is not None:
+            labels = [str(each) for each in problem.group_labels]
+            if str(label) not in labels:
+                raise ValueError(f"The data have no {group} {label!r}. For a new one, leave {group} out.")
+            log_factor += self.effects(group)[:, labels.index(str(label))]
+        return log_factor, notes
+
+    @cached_property
+    def new_group(self) -> np.ndarray:
+        """What a new group adds to log life in each draw."""
+        if not self.problem.group:
+            return np.zeros(self.size)
+        scores = special.ndtri((np.random.default_rng(2).permutation(self.size) + 0.5) / self.size)
+        return np.exp(self.variables[spread_name(self.problem.group)]) * scores
 
     def lifetime(self, log_factor: np.ndarray | None = None) -> Lifetime:
         """Return the life of a new unit in each draw."""
@@ -162,7 +190,7 @@ class PathPosterior:
         problem, population = self.problem, self.problem.population
         threshold, sign, size = problem.model.threshold, problem.readings.sign, len(population.varying)
         paced = [term for term in path.terms if term.pace]
-        if size == 1 and paced == population.varying:
+        if size == 1 and paced == population.varying and not path.clock:
             # Life is then a constant over the unit's rate, or times its scale.
             name, log_spread = paced[0].name, self.variables[spread_name(paced[0].name)]
             if paced[0].is_positive:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from bayes_life.kinds.degradation.model.linearisation import linearise, unit_log_likelihood
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.tangents import find_tangents, unit_log_likelihood
 from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.posterior.scores import Score, log_mean_exp, smoothed_weights
 
@@ -23,13 +23,15 @@ def scored_readings(problem: DegradationProblem) -> tuple[bytes, float | None]:
 def unit_scores(posterior: PathPosterior) -> tuple[Score, Score]:
     """Score each unit by PSIS-LOO and by WAIC, with its own effects integrated out."""
     problem, chosen = posterior.problem, posterior.spaced(_DRAWS)
-    middle = {name: np.median(values) for name, values in posterior.variables.items()}
-    tangent, _ = find_tangents(
+    middle = {
+        name: np.median(values, axis=0).squeeze() for name, values in posterior.unit_variables(chosen).items()
+    }
+    linearisation, _ = linearise(
         problem, middle, np.zeros((len(problem.population.varying), problem.data.n_units))
     )
     parts = posterior.chunks(chosen, len(problem.readings))
     loglik = np.concatenate(
-        [unit_log_likelihood(problem, posterior.columns(p), tangent, _NODES) for p in parts]
+        [unit_log_likelihood(problem, posterior.unit_variables(p), linearisation, _NODES) for p in parts]
     ).T
     log_weights, pareto_k = smoothed_weights(-loglik)
     pointwise = log_mean_exp(loglik + log_weights) + np.log(len(chosen))

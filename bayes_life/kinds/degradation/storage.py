@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,9 +11,9 @@ import numpy as np
 from bayes_life.inference.draws import Draws
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.fit import DegradationFit
+from bayes_life.kinds.degradation.model.linearisation import at_rows
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.specification import DegradationModel, PathLike
-from bayes_life.kinds.degradation.model.tangents import at_rows
 from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.model.priors import Prior, to_plain
 from bayes_life.results.store import archive, columns
@@ -60,8 +59,8 @@ def _pack_fit(fit: DegradationFit) -> tuple[Entry, Variables]:
         varying=list(draws.effects),
     )
     stored["log_densities"] = (("checked", "unit"), _log_densities(posterior))
-    for place, effects in enumerate(draws.effects.values()):
-        stored[f"effects_{place}"] = ((*DRAW, "unit"), effects)
+    for place, (name, effects) in enumerate(draws.effects.items()):
+        stored[f"effects_{place}"] = ((*DRAW, "group" if name in fit.model.groups else "unit"), effects)
     return entry, stored
 
 
@@ -69,15 +68,16 @@ def _posterior(
     entry: Entry, data: DegradationData, path: PathLike, draws: Draws, expected: np.ndarray
 ) -> PathPosterior | None:
     """Return the posterior under a path, or None if that is not the path that was fitted."""
+    used = {name: Prior(**p) if isinstance(p, dict) else p for name, p in entry["default_priors"].items()}
     try:
-        problem = DegradationProblem.of(DegradationModel(**{**entry["model"], "path": path}), data)
+        problem = DegradationProblem.restored(
+            DegradationModel(**{**entry["model"], "path": path}), data, used
+        )
     except ValueError:
         return None
     if {variable.name for variable in problem.variables} != set(draws.variables):
         return None
-    used = {name: Prior(**p) if isinstance(p, dict) else p for name, p in entry["default_priors"].items()}
-    variables = tuple(replace(each, prior=used.get(each.name, each.prior)) for each in problem.variables)
-    posterior = PathPosterior(replace(problem, variables=variables), draws)
+    posterior = PathPosterior(problem, draws)
     return posterior if np.allclose(_log_densities(posterior), expected, 1e-6, 1e-6, equal_nan=True) else None
 
 

@@ -7,9 +7,9 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassage
+from bayes_life.kinds.degradation.model.linearisation import linearise, unit_log_likelihood
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.specification import DegradationModel
-from bayes_life.kinds.degradation.model.tangents import find_tangents, unit_log_likelihood
 from tests.shared_data import shared_file
 
 AGES, RATES = np.arange(0, 1001, 125), stats.norm(0.004, 0.0006).ppf((np.arange(10) + 0.5) / 10)
@@ -31,9 +31,11 @@ def loglik(data, natural, **model):
         variable.name: np.float64(variable.quantity.working(natural[variable.name]))
         for variable in problem.variables
     }
-    tangent, _ = find_tangents(problem, variables, np.zeros((len(problem.population.varying), data.n_units)))
+    linearisation, _ = linearise(
+        problem, variables, np.zeros((len(problem.population.varying), data.n_units))
+    )
     return unit_log_likelihood(
-        problem, {k: np.full((1, 1), v) for k, v in variables.items()}, tangent, 3
+        problem, {k: np.full((1, 1), v) for k, v in variables.items()}, linearisation, 3
     ).sum()
 
 

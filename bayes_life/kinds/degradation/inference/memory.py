@@ -12,20 +12,20 @@ import numpy as np
 
 from bayes_life.inference.kernel.code import LANES
 from bayes_life.inference.kernel.memory import whitening_names
-from bayes_life.kinds.degradation.model.population import Tangent
+from bayes_life.kinds.degradation.model.population import Linearisation
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 
 
 def header(problem: DegradationProblem) -> list[str]:
     """Name the numbers of the header, in order."""
-    return [*whitening_names(len(problem.free)), *problem.constants, "@blocks"]
+    return [*whitening_names(len(problem.free)), *problem.constants, "@blocks", "@scores"]
 
 
-def pack(problem: DegradationProblem, tangent: Tangent) -> np.ndarray:
+def pack(problem: DegradationProblem, linearisation: Linearisation) -> np.ndarray:
     """Return the array, with no whitening.
 
-    A unit's columns are where its block's readings start, their number, its weight, its terms of the
-    formula, its tangent, and the positions of its scores.
+    A unit's columns are where its block's readings start, their number, its weight, its columns of the
+    problem, its linearisation, and the positions of its scores.
     """
     readings, n_units, size = problem.readings, problem.data.n_units, len(problem.free)
     counts = np.bincount(readings.member, minlength=n_units)
@@ -34,9 +34,15 @@ def pack(problem: DegradationProblem, tangent: Tangent) -> np.ndarray:
     is_real = (np.arange(lanes.size) < n_units).reshape(lanes.shape)
 
     numbers = dict.fromkeys(header(problem), 0.0) | problem.constants | {"@blocks": len(lanes)}
+    numbers["@scores"] = problem.dimension - size
     numbers.update({f"@matrix{i},{i}": 1.0 for i in range(size)})
-    places = [size + n_units * j + np.arange(n_units) for j in range(problem.n_scores)]
-    own = [*problem.unit_terms.T, *tangent.point, *chain(*tangent.gram), *tangent.pull, *places]
+    own = [
+        *problem.unit_columns,
+        *linearisation.point,
+        *chain(*linearisation.gram),
+        *linearisation.projection,
+        *problem.places,
+    ]
 
     lengths, table = counts[lanes[:, 0]], np.array(readings.rows)
     block = np.repeat(np.arange(len(lanes)), lengths)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 
 from bayes_life.families.ops import Tensor
-from bayes_life.inference.kernel.code import LANES, typed
+from bayes_life.inference.kernel.code import LANES, number, typed
 from bayes_life.inference.kernel.emit import Emitter
 from bayes_life.inference.kernel.program import assemble
 from bayes_life.inference.kernel.reverse import gradient
@@ -15,7 +15,7 @@ from bayes_life.inference.kernel.tape import Node, derivatives
 from bayes_life.inference.kernel.translate import symbol, translate
 from bayes_life.inference.kernel.writer import DensityWriter
 from bayes_life.kinds.degradation.inference import memory
-from bayes_life.kinds.degradation.model.population import Population, Tangent
+from bayes_life.kinds.degradation.model.population import Linearisation, Population
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.readings import Row
 
@@ -44,16 +44,20 @@ class _Density(DensityWriter):
         problem, population = self.problem, Population(self.path)
         variables = {s.name: self.constants[f"{s.name}.fixed"] for s in problem.variables if not s.is_free}
         variables.update(zip([variable.name for variable in problem.free], _symbols(self.links), strict=True))
-        terms, varying = self._inputs("@term", len(problem.coefficients)), len(population.varying)
+        terms, varying = self._inputs("@term", len(problem.unit_columns)), len(population.varying)
         point = self._inputs("@point", len(population.shaping) if varying else 0)
         gram = [self._inputs(f"@gram{i},", len(point)) for i in range(varying)]
-        pull = self._inputs("@pull", varying)
-        log_factor = problem.log_factor(variables, _symbols(terms))
-        tangent = Tangent(_symbols(point), [_symbols(row) for row in gram], _symbols(pull))
-        effects, log_prior = population.effects(variables, log_factor, tangent, _symbols(scores))
+        projection = self._inputs("@pull", varying)
+        own_scores, group_score = _symbols(scores[: problem.n_scores]), _symbols(scores[problem.n_scores :])
+        grouped, of_group = problem.grouped(variables, _symbols(terms), *group_score)
+        log_factor = problem.log_factor(grouped, _symbols(terms))
+        linearisation = Linearisation(_symbols(point), [_symbols(row) for row in gram], _symbols(projection))
+        effects, log_prior = population.effects(variables, log_factor, linearisation, own_scores)
         values = population.values(variables, log_factor, effects)
-        log_prior, *own = translate(self.tape, [log_prior, *(values[term.name] for term in self.path.terms)])
-        return [*terms, *point, *chain(*gram), *pull], log_prior, own
+        log_prior, *own = translate(
+            self.tape, [log_prior + of_group, *(values[term.name] for term in self.path.terms)]
+        )
+        return [*terms, *point, *chain(*gram), *projection], log_prior, own
 
     def _reading(self, own: list[Node]) -> tuple[list[Node], list[Node]]:
         """Return a reading's columns; and its log density, with the derivative in each of a unit's values."""
@@ -66,7 +70,7 @@ class _Density(DensityWriter):
     def _units(self, start: int, blocks: str) -> list[str]:
         """Return running totals over units of the log density, and of its derivative in each variable."""
         code, tape = self.code, self.tape
-        scores, weight = self._inputs("@score", self.problem.n_scores), tape.input("@weight")
+        scores, weight = self._inputs("@score", len(self.problem.places)), tape.input("@weight")
         columns, log_prior, values = self._unit(scores)
         own, sums = self._inputs("@own", len(values)), self._inputs("@sum", 1 + len(values))
         row_columns, row_sums = self._reading(own)
@@ -77,6 +81,8 @@ class _Density(DensityWriter):
         columns = [weight, *columns]
         totals = [code.sum_from_zero(LANES) for _ in range(1 + len(self.links))]
 
+        with code.loop(self._integer("@scores")) as place:
+            code.store(number(0.0), code.at("%gradient", len(self.links)), place)
         vector = Emitter(code, self.scalar.branch())
         vector.hoist([*values, *row_sums, *outputs], [*columns, *scores, *own, *sums, *row_columns])
         with code.loop(blocks) as block:
@@ -95,10 +101,9 @@ class _Density(DensityWriter):
             for register, total in zip(registers, totals, strict=False):
                 code.increase(register, total, 0, LANES)
             for register, indices in zip(registers[len(totals) :], places, strict=True):
-                # The last block's spare lanes repeat its last unit, whose own lane is written after them.
-                for lane in reversed(range(LANES)):
+                for lane, index in enumerate(indices):
                     slope = code.let(f"extractelement {typed(LANES)} {register}, i32 {lane}")
-                    code.store(slope, "%gradient", indices[lane])
+                    code.increase(slope, "%gradient", index)
         return totals
 
     def _readings(self, vector: Emitter, units: str, columns: list[Node], sums: list[Node]) -> list[str]:

@@ -10,8 +10,9 @@ from bayes_life.inference.draws import Draws, Record, Settings
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import Mode, find_maxima, find_modes, with_mass
 from bayes_life.kinds.degradation.inference.target import PathDensity, path_kernel
-from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.tangents import find_tangents
+from bayes_life.kinds.degradation.model.linearisation import linearise
+from bayes_life.kinds.degradation.model.path import Values
+from bayes_life.kinds.degradation.model.problem import GROUP_EFFECT, DegradationProblem
 from bayes_life.model.effects import spread_name
 from bayes_life.model.variables import Variable
 
@@ -30,6 +31,8 @@ def _first_guess(problem: DegradationProblem) -> np.ndarray:
     pooled, path = problem.pooled, problem.path
     guesses = pooled.terms | dict(zip(problem.coefficients, pooled.coefficients, strict=True))
     guesses |= {spread_name(term.name): np.log(term.scale / 3) for term in problem.population.varying}
+    if problem.group:
+        guesses[spread_name(problem.group)] = np.log(0.2)
     guesses[path.noise] = np.log(pooled.scatter / 2)
 
     def located(variable: Variable) -> float:
@@ -45,10 +48,11 @@ def _linearised(problem: DegradationProblem, is_compiled: bool) -> tuple[PathDen
     kernel, position = None, _first_guess(problem)
     effects = np.zeros((len(problem.population.varying), problem.data.n_units))
     for _ in range(_MOST_ROUNDS):
-        tangent, effects = find_tangents(problem, _variables_at(problem, position), effects)
+        variables, _ = problem.grouped(_variables_at(problem, position), problem.unit_columns)
+        linearisation, effects = linearise(problem, variables, effects)
         if is_compiled and not kernel:
-            kernel = path_kernel(problem, tangent, position)
-        density = PathDensity(problem, tangent, position, kernel)
+            kernel = path_kernel(problem, linearisation, position)
+        density = PathDensity(problem, linearisation, position, kernel)
         (mode,) = find_maxima(density, position[None], tolerance=1e-3)
         if not np.isfinite(mode.logp):
             try:
@@ -64,25 +68,39 @@ def _linearised(problem: DegradationProblem, is_compiled: bool) -> tuple[PathDen
     return density, mode
 
 
+def _effects(
+    density: PathDensity, variables: Values, positions: np.ndarray, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Return one chain's effects. Those that were integrated out are drawn now."""
+    problem, varying = density.problem, density.problem.population.varying
+    scores = [positions[:, places] for places in problem.places]
+    variables, _ = problem.grouped(variables, problem.unit_columns, *scores[problem.n_scores :])
+    own = scores[: problem.n_scores] or list(
+        rng.normal(size=(len(varying), len(positions), problem.data.n_units))
+    )
+    log_factor = problem.log_factor(variables, problem.unit_terms.T)
+    effects, _ = problem.population.effects(variables, log_factor, density.linearisation, own)
+    found = {term.name: values for term, values in zip(varying, effects, strict=True)}
+    if problem.group:
+        found[problem.group] = variables[GROUP_EFFECT][:, np.unique(problem.group_of, return_index=True)[1]]
+    return found
+
+
 def _sample(problem: DegradationProblem, settings: Settings, is_compiled: bool) -> tuple[Draws, Record]:
     rng, (density, mode) = np.random.default_rng(settings.seed), _linearised(problem, is_compiled)
-    modes = [mode] if problem.n_scores else with_mass(find_modes(density, rng))
+    modes = [mode] if problem.places else with_mass(find_modes(density, rng))
     _, positions, statistics, record = best_run([Start(density, modes)], settings, rng)
-    varying = problem.population.varying
     variables = _variables_at(problem, positions[..., : density.n_variables])
-    shape = (len(varying), *positions.shape[:-1], problem.data.n_units)
-    scores = density.scores(positions) if problem.n_scores else rng.normal(size=shape)
-    for chain in range(len(positions)):
-        own = {name: values[chain, :, None] for name, values in variables.items()}
-        log_factor = problem.log_factor(own, problem.unit_terms.T)
-        effects, _ = problem.population.effects(own, log_factor, density.tangent, list(scores[:, chain]))
-        scores[:, chain] = np.reshape(effects, scores[:, chain].shape)
-    effects_by_term = {term.name: values for term, values in zip(varying, scores, strict=True)}
-    return Draws(variables, variables, effects_by_term, statistics), record
+    chains = [
+        _effects(density, {name: each[chain, :, None] for name, each in variables.items()}, own, rng)
+        for chain, own in enumerate(positions)
+    ]
+    effects = {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
+    return Draws(variables, variables, effects, statistics), record
 
 
 def sample_paths(problem: DegradationProblem, settings: Settings) -> tuple[Draws, Record, Settings]:
-    """Draw the variables, and for each varying term the units' standard normal effects."""
+    """Draw the variables, the units' standard normal effects, and what each group adds to log life."""
     kept = settings.draws * settings.chains * problem.data.n_units * len(problem.population.varying)
     if kept > _MOST_KEPT:
         raise ValueError(

@@ -16,7 +16,7 @@ from bayes_life.inference.target import Density
 from bayes_life.kinds.degradation.inference import memory
 from bayes_life.kinds.degradation.inference.program import write_program
 from bayes_life.kinds.degradation.model.density import log_posterior
-from bayes_life.kinds.degradation.model.population import Tangent
+from bayes_life.kinds.degradation.model.population import Linearisation
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.model.interpreter import Interpreter
 from bayes_life.stack import double_precision
@@ -27,15 +27,19 @@ _UNITS_MONITORED = 24
 
 
 class PathDensity(Density):
-    """A position holds a coordinate for each free variable, then each varying term's score for every unit."""
+    """A position holds a coordinate for each free variable, then the scores of the units and the groups."""
 
     def __init__(
-        self, problem: DegradationProblem, tangent: Tangent, centre: np.ndarray, kernel: Loaded | None = None
+        self,
+        problem: DegradationProblem,
+        linearisation: Linearisation,
+        centre: np.ndarray,
+        kernel: Loaded | None = None,
     ) -> None:
         self.name, self.n_variables = f"the {problem.model.name}", len(problem.free)
-        self.dimension = self.n_variables + problem.n_scores * problem.data.n_units
-        self.problem, self.tangent, self._centre = problem, tangent, centre
-        self.kernel, self.memory = kernel, memory.pack(problem, tangent)
+        self.dimension = problem.dimension
+        self.problem, self.linearisation, self._centre = problem, linearisation, centre
+        self.kernel, self.memory = kernel, memory.pack(problem, linearisation)
 
     @cached_property
     def _interpreter(self) -> tuple[Tensor, Interpreter]:
@@ -49,7 +53,7 @@ class PathDensity(Density):
         if not is_symbolic(coordinates):
             symbol, interpreter = self._interpreter
             return tuple(interpreter({symbol: coordinates}))
-        logp, constants = log_posterior(self.problem, self.tangent, coordinates), self.problem.constants
+        logp, constants = log_posterior(self.problem, self.linearisation, coordinates), self.problem.constants
         leading = [coordinates[:, place] for place in range(self.n_variables)]
         prior = self.problem.log_prior(leading, {name: np.float64(each) for name, each in constants.items()})
         return logp, logp - prior, prior
@@ -58,29 +62,27 @@ class PathDensity(Density):
         """Return points around the best so far."""
         return self._centre + rng.normal(size=(size, self.n_variables)) * np.linspace(0, 2, size)[:, None]
 
-    def scores(self, positions: np.ndarray) -> np.ndarray:
-        """Return the scores, with shape (varying terms, ..., units)."""
-        shape = (*positions.shape[:-1], -1, self.problem.data.n_units)
-        return np.moveaxis(positions[..., self.n_variables :].reshape(shape), -2, 0)
-
     def monitored(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """Return each variable's coordinate, and the scores of some units."""
         problem, labels = self.problem, self.problem.data.labels
         series = {variable.name: positions[..., i].copy() for i, variable in enumerate(problem.free)}
-        for term, scores in zip(problem.population.varying, self.scores(positions), strict=False):
-            for unit in range(0, len(labels), -(-len(labels) // _UNITS_MONITORED)):
-                series[f"{term.name}[{labels[unit]}]"] = scores[..., unit].copy()
+        named = [(term.name, labels) for term in problem.population.varying[: problem.n_scores]]
+        first = self.n_variables
+        for name, own in [*named, (problem.group, problem.group_labels)]:
+            for place in range(0, len(own), len(own) // _UNITS_MONITORED + 1):
+                series[f"{name}[{own[place]}]"] = positions[..., first + place].copy()
+            first += len(own)
         return series
 
 
-def path_kernel(problem: DegradationProblem, tangent: Tangent, centre: np.ndarray) -> Loaded:
+def path_kernel(problem: DegradationProblem, linearisation: Linearisation, centre: np.ndarray) -> Loaded:
     """Return a problem's kernel. A new one is checked against the plain expression, near ``centre``."""
 
     @np.errstate(all="ignore")
     def check(kernel: Loaded) -> None:
         few = np.unique(np.linspace(0, len(problem.readings) - 1, _READINGS_CHECKED).astype(int))
         trial = partial(
-            PathDensity, replace(problem, readings=problem.readings.keeping(few)), tangent, centre
+            PathDensity, replace(problem, readings=problem.readings.keeping(few)), linearisation, centre
         )
         compare_kernel(trial().logp, trial(kernel), True, np.random.default_rng(0))
 

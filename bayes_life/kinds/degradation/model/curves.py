@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_life.data.errors import DataError
-from bayes_life.families.ops import Tensor, exp, expm1, log, log1p
+from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
+from bayes_life.kinds.degradation.default_priors import BEND, FLEXIBLE_POWER, POWER, SKEW, scatter_prior
 from bayes_life.kinds.degradation.model.path import SmoothPath, Term, Values, whole_change
 from bayes_life.kinds.degradation.model.readings import Readings
-from bayes_life.kinds.degradation.model.specification import DegradationModel
-from bayes_life.model.priors import Prior
+from bayes_life.kinds.degradation.model.specification import FLEXIBLE, DegradationModel
+
+_NO_BEND = 1e-9
 
 
 class _Form(NamedTuple):
@@ -83,20 +85,61 @@ def _exponential_change(readings: Readings, model: DegradationModel) -> _Form:
 
 
 def _power(readings: Readings, model: DegradationModel) -> _Form:
-    size, usual = _round_change(readings), Prior("LogNormal", mu=0.0, sigma=1.0)
+    size = _rounded(readings.change)
     return _Form(
         f"start {_plus(readings)} {size:g} * (t / scale) ** power",
         [
             Term("scale", f"age at a change of {size:g}", np.log(readings.horizon), 1.0, True, pace=-1),
-            Term("power", "power of time", 0.0, 0.3, True, prior=usual),
+            Term("power", "power of time", 0.0, 0.3, True, prior=POWER),
         ],
         lambda t, v: v["start"] + v["sign"] * v["size"] * exp(v["power"] * (log(t) - log(v["scale"]))),
         lambda end, v: v["scale"] * (np.abs(end - v["start"]) / v["size"]) ** (1 / v["power"]),
     )
 
 
-def _round_change(readings: Readings) -> float:
-    return float(f"{readings.change:.1g}")
+def _rounded(value: float, digits: int = 1) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _bent(change: Tensor, bend: Tensor) -> Tensor:
+    """Make a change grow exponentially if ``bend`` > 0, or else as a logarithm. ``-bend`` undoes it."""
+    size = abs(bend * change) + _NO_BEND
+    return change * where(bend > 0, expm1(where(bend > 0, size, 0.0)), log1p(size)) / size
+
+
+def _flexible_curve(time: Tensor, v: Values) -> Tensor:
+    change = v["way"] * v["rate"] * v["span"] * exp(v["power"] * (log(time) - log(v["span"])))
+    return v["start"] + _bent(change, v["bend"] / v["change"]) / _bent(1.0, v["bend"])
+
+
+def _flexible_age(end: float, v: Values) -> np.ndarray:
+    change = _bent((end - v["start"]) * _bent(1.0, v["bend"]), -v["bend"] / v["change"])
+    along = change / (v["way"] * v["rate"] * v["span"])
+    return np.where(along > 0, v["span"] * along ** (1 / v["power"]), np.inf)
+
+
+def _flexible(readings: Readings, model: DegradationModel) -> _Form:
+    """Describe a path that is straight if its power is 1 and its bend 0. Those shape it early and late."""
+    (rate,), span = _linear(readings, model).terms, f"{_rounded(readings.horizon, 2):g}"
+    terms = [
+        replace(rate, meaning=f"change for each unit of time, up to age {span}"),
+        Term("power", "power of time when new", 0.0, 0.3, True, varies=False, prior=FLEXIBLE_POWER),
+        Term(
+            "bend",
+            "speeding up as the change grows; below 0, slowing down",
+            0.01,
+            0.3,
+            varies=False,
+            prior=BEND,
+        ),
+    ]
+    if model.rates is None and "rate" not in model.shared:
+        meaning = "skew of the rates towards the threshold; 0 if they are normal"
+        terms.append(Term("skew", meaning, 0.1, 0.3, varies=False, shapes_mean=False, prior=SKEW))
+    change = f"rate * {span} * (t / {span}) ** power"
+    unit = f"{_rounded(readings.change, 2):g}"
+    equation = f"start {_plus(readings, rate.is_positive)} {unit} * bent({change} / {unit}, bend)"
+    return _Form(equation, terms, _flexible_curve, _flexible_age)
 
 
 def _paris(readings: Readings, model: DegradationModel) -> _Form:
@@ -129,6 +172,7 @@ def _saturating(readings: Readings, model: DegradationModel) -> _Form:
 
 
 _FORMS = {
+    FLEXIBLE: _flexible,
     "linear": _linear,
     "exponential": _exponential,
     "power": _power,
@@ -141,25 +185,20 @@ def noise_term(readings: Readings, model: DegradationModel, n_terms: int) -> Ter
     """Describe the error of measurement."""
     is_relative = model.error == "relative"
     size = whole_change(readings, is_relative)
-    meaning = f"standard deviation of the error in {'the log of ' * is_relative}a reading"
+    meaning = f"standard deviation of the error in {'the log of a' if is_relative else 'a'} reading"
     prior = scatter_prior(size, len(readings) - n_terms * readings.n_units)
     return Term("noise", meaning, np.log(size / 10), 1.0, True, varies=False, shapes_mean=False, prior=prior)
-
-
-def scatter_prior(size: float, spare_readings: int) -> Prior:
-    """Return a prior that is flat in the log, unless too few readings are left to rule out no scatter."""
-    if spare_readings < 3:
-        return Prior("HalfNormal", sigma=size)
-    return Prior("LogUniform", lower=1e-6 * size, upper=100 * size)
 
 
 def named_curve(readings: Readings, model: DegradationModel) -> SmoothPath:
     """Return the smooth path that a model names."""
     equation, terms, curve, age = _FORMS[model.path_name](readings, model)
     way = readings.sign if model.rates == "lognormal" else 1.0
-    known = {"sign": readings.sign, "way": way, "size": _round_change(readings)}
+    known = {"sign": readings.sign, "way": way, "size": _rounded(readings.change)}
+    known |= {"change": _rounded(readings.change, 2), "span": _rounded(readings.horizon, 2)}
+    is_skewed = any(term.name == "skew" for term in terms)
     if readings.start is None:
-        terms = [Term("start", "value when new", readings.level, readings.change), *terms]
+        terms.insert(1 if is_skewed else 0, Term("start", "value when new", readings.level, readings.change))
     else:
         known["start"] = readings.start
 
@@ -170,5 +209,6 @@ def named_curve(readings: Readings, model: DegradationModel) -> SmoothPath:
 
     is_relative = model.error == "relative"
     is_linear = model.path == "linear" and model.rates != "lognormal" and not is_relative
-    terms.append(noise_term(readings, model, len(terms)))
-    return SmoothPath(equation, tuple(terms), known, curve, crossing, is_relative, is_linear=is_linear)
+    terms.append(noise_term(readings, model, sum(term.varies for term in terms)))
+    path = SmoothPath(equation, tuple(terms), known, curve, crossing, is_relative, is_linear=is_linear)
+    return replace(path, is_skewed=is_skewed, clock="power") if model.path == FLEXIBLE else path

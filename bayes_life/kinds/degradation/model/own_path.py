@@ -10,14 +10,12 @@ import numpy as np
 
 from bayes_life.families.ops import Tensor, is_symbolic
 from bayes_life.kinds.degradation.model.curves import noise_term
-from bayes_life.kinds.degradation.model.path import Path, SmoothPath, Term, Values
+from bayes_life.kinds.degradation.model.path import SPEED, Path, SmoothPath, Term, Values
 from bayes_life.kinds.degradation.model.readings import Readings
 from bayes_life.kinds.degradation.model.specification import DegradationModel
 from bayes_life.model.interpreter import Interpreter
 from bayes_life.stack import double_precision
 
-#: The factor by which a formula speeds time up. No parameter of a function can have this name.
-SPEED = "time's speed"
 _MOST_PARAMETERS = 8
 _EXAMPLE = (
     "as in def path(t, log_rate=-7, log_limit=0): return pt.exp(log_limit) * pt.tanh(pt.exp(log_rate) * t)"

@@ -18,6 +18,8 @@ Values: TypeAlias = Mapping[str, Tensor]
 _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 #: Stands for age 0 inside a path, where a power of time has no derivative in its exponent.
 _JUST_NEW = 1e-300
+#: The factor by which a formula speeds time up in a user's function, none of whose parameters has this name.
+SPEED = "time's speed"
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,18 @@ class Path(ABC):
         Numbers that the formulas use beside the terms.
     is_linear
         Readings are normal, and linear in the terms that vary, which then integrate out exactly.
+    is_skewed
+        The first term that varies has a three-parameter lognormal distribution, whose shape is ``skew``.
+    clock
+        The term, if any, that is the power of time in which the paces are counted.
     """
 
     equation: str
     terms: tuple[Term, ...]
     known: Mapping[str, float]
     is_linear: bool = field(default=False, kw_only=True)
+    is_skewed: bool = field(default=False, kw_only=True)
+    clock: str | None = field(default=None, kw_only=True)
 
     #: The term that is the standard deviation of a `residual`, where residuals are normal.
     noise = "noise"

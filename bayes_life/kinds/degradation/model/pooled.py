@@ -48,7 +48,7 @@ def fit_pooled(path: Path, readings: Readings, design: np.ndarray, is_tethered: 
 
     if len(readings) > _MOST_ROWS:
         readings = readings.keeping(np.sort(np.random.default_rng(0).permutation(len(readings))[:_MOST_ROWS]))
-    population = Population(replace(path, terms=tuple(replace(term, varies=False) for term in path.terms)))
+    population = Population(path)
     free = [term for term in population.shaping if not isinstance(term.prior, float)]
     names, guesses = [term.name for term in free], {term.name: term.guess for term in path.terms}
     widths, size = design.std(axis=0), path.unexplained(readings)
@@ -64,7 +64,7 @@ def fit_pooled(path: Path, readings: Readings, design: np.ndarray, is_tethered: 
 
     def search(start: np.ndarray) -> np.ndarray:
         def tethered(x: np.ndarray) -> np.ndarray:
-            return np.concatenate([residuals(x), _TETHER * is_tethered * (x - start)])
+            return np.concatenate([residuals(x), (_TETHER if is_tethered else 0.0) * (x - start)])
 
         return least_squares(tethered, start, x_scale="jac", max_nfev=100).x if len(start) else start
 

@@ -2,35 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
-from bayes_life.families import Parameter
 from bayes_life.families.ops import Tensor
 from bayes_life.kinds.degradation.data import DegradationData
+from bayes_life.kinds.degradation.default_priors import with_priors
 from bayes_life.kinds.degradation.model.curves import named_curve
-from bayes_life.kinds.degradation.model.own_path import SPEED, own_curve, scale_factors
-from bayes_life.kinds.degradation.model.path import Path, Term, Values
+from bayes_life.kinds.degradation.model.groups import group_columns, group_effect
+from bayes_life.kinds.degradation.model.own_path import own_curve, scale_factors
+from bayes_life.kinds.degradation.model.path import SPEED, Path, Term, Values
 from bayes_life.kinds.degradation.model.pooled import Pooled, fit_pooled, with_stated_guesses
 from bayes_life.kinds.degradation.model.population import Population
 from bayes_life.kinds.degradation.model.processes import process
 from bayes_life.kinds.degradation.model.readings import Readings, arrange, last_readings, without_the_start
-from bayes_life.kinds.degradation.model.specification import DegradationModel
+from bayes_life.kinds.degradation.model.specification import FLEXIBLE, DegradationModel
 from bayes_life.model.design import Design, Formula, check_columns
-from bayes_life.model.effects import effect_variables, spread_name
+from bayes_life.model.effects import spread_name
 from bayes_life.model.priors import Prior
 from bayes_life.model.variables import Constants, Variable
 
 MOST_VARYING = 4
-#: The default prior of a term's mean has this many of its scales as standard deviation.
-_WIDE = 4.0
-_CORRELATION = Prior("Uniform", lower=-1.0, upper=1.0)
+#: Among the variables, what each unit's group adds to its log life.
+GROUP_EFFECT = "the group's effect"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class DegradationProblem:
     ----------
     design
         The formula, with a row for each unit.
-    slots
+    variables
         The quantities that carry priors. With a formula, the terms are those at the units' mean condition.
     """
 
@@ -64,7 +65,20 @@ class DegradationProblem:
         pooled = fit_pooled(guessed, readings, _centred(design, data), not model.is_own)
         if model.is_own:
             path, pooled = _own_terms(path, pooled, readings, model)
-        return cls(model, data, readings, path, design, _variables(path, design, model), pooled)
+        return cls(model, data, readings, path, design, with_priors(path, design, model), pooled)
+
+    @classmethod
+    def restored(
+        cls, model: DegradationModel, data: DegradationData, priors: Mapping[str, Prior | float]
+    ) -> DegradationProblem:
+        """Return a problem with the priors that it had when it was fitted."""
+        problem = cls.of(model, data)
+        variables = (replace(each, prior=priors.get(each.name, each.prior)) for each in problem.variables)
+        return replace(problem, variables=tuple(variables))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A path holds functions that have no names.
+        return self.restored, (self.model, self.data, {each.name: each.prior for each in self.variables})
 
     @cached_property
     def population(self) -> Population:
@@ -73,13 +87,18 @@ class DegradationProblem:
 
     @cached_property
     def free(self) -> list[Variable]:
-        """The slots that are sampled."""
+        """The variables that are sampled."""
         return [variable for variable in self.variables if variable.is_free]
 
     @property
     def n_scores(self) -> int:
         """How many coordinates each unit has: none where its effects integrate out."""
         return 0 if self.path.is_linear else len(self.population.varying)
+
+    @property
+    def dimension(self) -> int:
+        """How many coordinates the variables, the units and the groups have in all."""
+        return len(self.free) + self.n_scores * self.data.n_units + len(self.group_labels)
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -90,12 +109,12 @@ class DegradationProblem:
         }
 
     def variables_at(self, coordinates: Iterable[Tensor], constants: Constants) -> dict[str, Tensor]:
-        """Return every slot's working value, from a coordinate for each free one."""
+        """Return every variable's working value, from a coordinate for each free one."""
         placed = {s.name: s.place(z, constants)[0] for s, z in zip(self.free, coordinates, strict=True)}
         return {s.name: placed[s.name] if s.is_free else constants[f"{s.name}.fixed"] for s in self.variables}
 
     def log_prior(self, coordinates: Iterable[Tensor], constants: Constants) -> Tensor:
-        """Return an expression for the log prior density of the free slots' coordinates."""
+        """Return an expression for the log prior density of the free variables' coordinates."""
         placed = [
             (variable, *variable.place(z, constants))
             for variable, z in zip(self.free, coordinates, strict=True)
@@ -114,8 +133,53 @@ class DegradationProblem:
 
     def log_factor(self, variables: Values, terms: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
         """Return the change in log life at centred terms of the formula, which are along the first axis."""
-        parts = (variables[name] * term for name, term in zip(self.coefficients, terms, strict=True))
-        return sum(parts, np.zeros(()))
+        parts = (variables[name] * term for name, term in zip(self.coefficients, terms, strict=False))
+        return sum(parts, variables.get(GROUP_EFFECT, np.zeros(())))
+
+    @cached_property
+    def group(self) -> str | None:
+        """The column by which the units are grouped, if they are."""
+        return next(iter(self.model.groups), None)
+
+    @property
+    def group_labels(self) -> list[Any]:
+        """The groups' labels."""
+        return self.design.levels[self.group] if self.design and self.group else []
+
+    @property
+    def group_of(self) -> np.ndarray:
+        """Each unit's position among the groups."""
+        assert self.design and self.group
+        return self.design.membership[self.group]
+
+    @cached_property
+    def places(self) -> list[np.ndarray]:
+        """Where in a position each unit has each of its scores, and last its group's."""
+        first, n_units = len(self.free), self.data.n_units
+        places = [first + n_units * j + np.arange(n_units) for j in range(self.n_scores)]
+        return [*places, first + n_units * self.n_scores + self.group_of] if self.group else places
+
+    @cached_property
+    def unit_columns(self) -> np.ndarray:
+        """A row for each centred term of the formula and each of the `group_columns`, by unit."""
+        if not self.group:
+            return self.unit_terms.T
+        base = self.unit_terms @ self.pooled.coefficients
+
+        def residuals(effects: np.ndarray) -> np.ndarray:
+            values = self.population.values(self.pooled.terms, (base + effects)[self.readings.member])
+            return self.path.residual(self.readings.rows, values)
+
+        return np.vstack([self.unit_terms.T, group_columns(residuals, self.readings, self.group_of)])
+
+    def grouped(
+        self, variables: Values, columns: Sequence[Tensor] | np.ndarray, score: Tensor = 0.0
+    ) -> tuple[Values, Tensor]:
+        """Add the effect of each unit's group to the variables, and give its share of the log prior."""
+        if not self.group:
+            return variables, 0.0
+        effect, log_prior = group_effect(variables[spread_name(self.group)], list(columns[-3:]), score)
+        return {**variables, GROUP_EFFECT: effect}, log_prior
 
 
 def _centred(design: Design | None, data: DegradationData) -> np.ndarray:
@@ -137,7 +201,7 @@ def _path(model: DegradationModel, data: DegradationData) -> tuple[Readings, Pat
         if readings.start is None or not np.isfinite(when_new).all() or np.allclose(when_new, readings.start):
             readings = without_the_start(readings)
     else:
-        is_one_way = model.rates == "lognormal" or model.path not in ("linear", "exponential")
+        is_one_way = model.rates == "lognormal" or model.path not in (FLEXIBLE, "linear", "exponential")
         _check_direction(readings, model, is_one_way)
         readings = without_the_start(readings)
         path = named_curve(readings, model)
@@ -154,7 +218,7 @@ def _check_direction(readings: Readings, model: DegradationModel, is_one_way: bo
         raise DataError(
             f"The readings start near {readings.level:.3g} and do not move towards the threshold of "
             f"{model.threshold:g}. It is a value of the measure, not a change: check it and its sign. "
-            "If it is right, use the linear or wiener path, under which units may never fail."
+            "If it is right, name no path: units may then never fail."
         )
 
 
@@ -189,7 +253,13 @@ def unit_design(text: str | None, data: DegradationData) -> Design | None:
     used = table[table.columns.intersection(formula.columns)] if set(formula.columns) <= set(table) else table
     units = LifeData(data.time[last], np.full(data.n_units, np.inf), covariates=used.iloc[last])
     check_columns(formula, units)
-    return Design(formula, units)
+    design = Design(formula, units)
+    for group, labels in design.levels.items():
+        if len(labels) == data.n_units:
+            raise DataError(
+                f"Each {group} has one unit, and units already differ. Take (1|{group}) out of the formula."
+            )
+    return design
 
 
 def _scaled(term: Term, pooled: Pooled) -> Term:
@@ -217,43 +287,3 @@ def _own_terms(
         for t in terms
     ]
     return replace(path, terms=tuple(terms)), replace(pooled, terms=pooled.terms | logged)
-
-
-def _mean_variable(term: Term) -> Variable:
-    if term.is_positive:
-        prior = term.prior or Prior("LogNormal", mu=term.guess, sigma=_WIDE * term.scale)
-        return Variable(
-            Parameter(term.name), prior, False, term.meaning + ", for the median unit" * term.varies
-        )
-    prior = Prior("Normal", mu=term.guess, sigma=_WIDE * term.scale)
-    meaning = term.meaning + ", for the mean unit" * term.varies
-    return Variable(Parameter(term.name, lower=-np.inf), prior, False, meaning, term.scale)
-
-
-def _variables(path: Path, design: Design | None, model: DegradationModel) -> tuple[Variable, ...]:
-    population, variables = Population(path), [_mean_variable(term) for term in path.terms]
-    for i, term in enumerate(population.varying):
-        meaning = f"standard deviation of {'log ' * term.is_positive}{term.name} from unit to unit"
-        prior = Prior("HalfNormal", sigma=term.scale)
-        variables.append(Variable(Parameter(spread_name(term.name)), prior, False, meaning))
-        for j in range(i):
-            quantity = Parameter(population.correlation_name(j, i), lower=-1.0, upper=1.0)
-            variables.append(Variable(quantity, _CORRELATION, False, "correlation from unit to unit"))
-    variables += effect_variables(design, {}) if design else []
-    names = [variable.name for variable in variables if variable.name != SPEED]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise ValueError(
-            f"Two quantities of this model are called {twice[0]!r}. Rename the column or parameter."
-        )
-    if unknown := [name for name in model.priors if name not in names]:
-        raise ValueError(
-            f"The {model.name} has no {unknown[0]!r} to give a prior. It has {', '.join(names)}."
-        )
-    stated = model.priors
-    variables = [
-        Variable.given(s.quantity, stated[s.name], s.meaning, s.spread) if s.name in stated else s
-        for s in variables
-    ]
-    if not any(variable.is_free for variable in variables):
-        raise ValueError("Every quantity is fixed, so there is nothing to learn. Give one of them a range.")
-    return tuple(variables)

@@ -10,11 +10,11 @@ from scipy import special
 from bayes_life.data.errors import DataError
 from bayes_life.families.ops import Tensor, gammainc, gammaln, log, sqrt, where
 from bayes_life.kinds.degradation.data import DegradationData
-from bayes_life.kinds.degradation.model.curves import rate_term, scatter_prior
+from bayes_life.kinds.degradation.default_priors import scatter_prior
+from bayes_life.kinds.degradation.model.curves import rate_term
 from bayes_life.kinds.degradation.model.path import Path, Term, Values, normal_log_density
 from bayes_life.kinds.degradation.model.readings import Readings, Row
 from bayes_life.kinds.degradation.model.specification import DegradationModel
-from bayes_life.model.priors import Prior
 
 _FINEST_DIGIT = 12
 
@@ -109,7 +109,7 @@ def _start_terms(readings: Readings) -> list[Term]:
     size = float(new.std() + readings.change)
     mean = Term("start", "mean value when new", new.mean(), size, varies=False, shapes_mean=False)
     spread = Term("start_sd", "standard deviation of the value when new", np.log(new.std()), 1.0, True)
-    return [mean, replace(spread, varies=False, shapes_mean=False, prior=Prior("HalfNormal", sigma=size))]
+    return [mean, replace(spread, varies=False, shapes_mean=False, prior=scatter_prior(size, 0))]
 
 
 def process(readings: Readings, model: DegradationModel, data: DegradationData) -> Process:

@@ -6,18 +6,19 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 from bayes_life.model.design import Formula
 from bayes_life.model.priors import PriorLike, as_prior, to_plain
 
 PROCESSES = ("wiener", "gamma")
-PATHS = ("linear", "exponential", "power", "paris", "saturating", *PROCESSES)
+FLEXIBLE = "flexible"
+PATHS = (FLEXIBLE, "linear", "exponential", "power", "paris", "saturating", *PROCESSES)
 PathLike: TypeAlias = str | Callable[..., Any]
 Rates: TypeAlias = Literal["normal", "lognormal"]
 Error: TypeAlias = Literal["additive", "relative"]
 #: How each path's rate may vary from unit to unit.
-RATES = {"linear": ("normal", "lognormal"), "exponential": ("normal", "lognormal"), "wiener": ("normal",)}
+RATES = dict.fromkeys((FLEXIBLE, "linear", "exponential"), get_args(Rates)) | {"wiener": ("normal",)}
 
 
 def _finite(name: str, value: Any) -> float:
@@ -31,7 +32,7 @@ class DegradationModel:
     """The arguments of `fit_degradation` that state the model, checked."""
 
     threshold: float
-    path: PathLike = "linear"
+    path: PathLike = FLEXIBLE
     formula: str | None = None
     priors: Mapping[str, PriorLike] = field(default_factory=dict)
     start: float | None = None
@@ -53,10 +54,10 @@ class DegradationModel:
         )
         if not self.is_own and self.path not in PATHS:
             raise ValueError(f"There is no path {self.path!r}. Use {', '.join(PATHS)}, or a function.")
-        if self.formula is not None and (groups := Formula.parse(self.formula).groups):
+        if len(groups := self.groups) > 1:
             raise ValueError(
-                f"Units already vary in a degradation model, and it takes no further grouping. Write "
-                f"C({groups[0]}) in the formula in place of (1|{groups[0]})."
+                f"A degradation model takes one grouping beside the units. Write C({groups[1]}) in the "
+                f"formula in place of (1|{groups[1]})."
             )
         self._check_options()
 
@@ -100,9 +101,23 @@ class DegradationModel:
     def name(self) -> str:
         """The model in a few words."""
         kind = "Wiener" if self.path == "wiener" else self.path_name
-        details = [f"{self.rates} rates"] * bool(self.rates) + ["relative error"] * (self.error == "relative")
-        details += [f"shared {', '.join(self.shared)}"] * bool(self.shared)
-        return ", ".join([f"{kind} {'process' if self.is_process else 'path'}", *details])
+        parts = (
+            f"{kind} {'process' if self.is_process else 'path'}",
+            f"{self.rates} rates" if self.rates else "",
+            "relative error" if self.error == "relative" else "",
+            f"shared {', '.join(self.shared)}" if self.shared else "",
+        )
+        return ", ".join(filter(None, parts))
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The column, if any, by which its formula groups the units."""
+        return Formula.parse(self.formula).groups if self.formula else ()
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The other columns of its formula, which a question about life must state."""
+        return Formula.parse(self.formula).term_columns if self.formula else ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model as numbers and text. Of a function, only the name is kept."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from bayes_life.kinds.degradation.crossings import normal_grid
 from bayes_life.kinds.degradation.model.path import Values
-from bayes_life.kinds.degradation.model.population import Tangent
+from bayes_life.kinds.degradation.model.population import Linearisation
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 
-_MOST_STEPS, _MOST_HALVINGS, _SETTLED = 40, 12, 1e-3
+_MOST_STEPS, _MOST_HALVINGS, _TOLERANCE = 40, 12, 1e-3
 _STEP = 1e-5
 
 
@@ -23,7 +23,7 @@ def _residuals(problem: DegradationProblem, working: Values) -> np.ndarray:
     return problem.path.residual(problem.readings.rows, at_rows(problem, problem.population.natural(working)))
 
 
-def _tangent(problem: DegradationProblem, working: Values) -> Tangent:
+def _about(problem: DegradationProblem, working: Values) -> Linearisation:
     population, by_unit, slopes = problem.population, problem.readings.by_unit, {}
     for term in population.shaping:
         step = term.scale * (1.0 if problem.path.is_linear else _STEP)
@@ -32,7 +32,7 @@ def _tangent(problem: DegradationProblem, working: Values) -> Tangent:
         )
         slopes[term.name] = np.nan_to_num((below - above) / (2 * step), posinf=0, neginf=0)
     residuals = np.nan_to_num(_residuals(problem, working), posinf=0, neginf=0)
-    return Tangent(
+    return Linearisation(
         [np.broadcast_to(working[name], problem.data.n_units) for name in slopes],
         [[by_unit(slopes[term.name] * other) for other in slopes.values()] for term in population.varying],
         [by_unit(slopes[term.name] * residuals) for term in population.varying],
@@ -40,16 +40,16 @@ def _tangent(problem: DegradationProblem, working: Values) -> Tangent:
 
 
 @np.errstate(all="ignore")
-def find_tangents(
+def linearise(
     problem: DegradationProblem, variables: Values, start: np.ndarray
-) -> tuple[Tangent, np.ndarray]:
-    """Find every unit's most probable effects for one value of each slot, by Gauss-Newton steps.
+) -> tuple[Linearisation, np.ndarray]:
+    """Find every unit's most probable effects for one value of each variable, by Gauss-Newton steps.
 
     ``start`` and the effects that are returned have shape (varying terms, units).
     """
     population, log_factor = problem.population, problem.log_factor(variables, problem.unit_terms.T)
     if not population.varying:
-        return Tangent([], [], []), start
+        return Linearisation([], [], []), start
 
     def misfit(effects: np.ndarray) -> np.ndarray:
         working = population.working(variables, log_factor, list(effects))
@@ -59,35 +59,35 @@ def find_tangents(
 
     effects = np.where(misfit(start) <= misfit(0 * start), start, 0.0)
     for _ in range(_MOST_STEPS):
-        tangent, before = (
-            _tangent(problem, population.working(variables, log_factor, list(effects))),
+        linearisation, before = (
+            _about(problem, population.working(variables, log_factor, list(effects))),
             misfit(effects),
         )
-        step = np.array(population.effects(variables, log_factor, tangent)[0]) - effects
+        step = np.array(population.effects(variables, log_factor, linearisation)[0]) - effects
         for _ in range(_MOST_HALVINGS):
             after = misfit(effects + step)
-            if not (worse := ~(after <= before + _SETTLED)).any():
+            if not (worse := ~(after <= before + _TOLERANCE)).any():
                 break
             step[:, worse] /= 2
         effects = effects + np.where(worse, 0.0, step)
-        if not (before - after > _SETTLED).any():
+        if not (before - after > _TOLERANCE).any():
             break
-    return tangent, effects
+    return linearisation, effects
 
 
 @np.errstate(all="ignore")
 def unit_log_likelihood(
-    problem: DegradationProblem, variables: Values, tangent: Tangent, nodes: int
+    problem: DegradationProblem, variables: Values, linearisation: Linearisation, nodes: int
 ) -> np.ndarray:
     """Return the log density of each unit's readings, with its effects integrated out by quadrature.
 
-    The slots may be columns of draws. The units are the last axis of the result.
+    The variables may be columns of draws. The units are the last axis of the result.
     """
     population, log_factor = problem.population, problem.log_factor(variables, problem.unit_terms.T)
     total = np.array(-np.inf)
     points, weights = normal_grid(1 if problem.path.is_linear else nodes, len(population.varying))
     for scores, weight in zip(points, weights, strict=True):
-        effects, log_prior = population.effects(variables, log_factor, tangent, list(scores))
+        effects, log_prior = population.effects(variables, log_factor, linearisation, list(scores))
         values = at_rows(problem, population.values(variables, log_factor, effects))
         found = problem.readings.by_unit(problem.path.log_density(problem.readings.rows, values)) + log_prior
         total = np.logaddexp(
