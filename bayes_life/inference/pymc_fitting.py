@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,8 @@ def _by_draw(array: Any) -> np.ndarray:
     return np.asarray(array.transpose("chain", "draw", ...))
 
 
-def _variable(posterior: Any, name: str, shape: tuple[int, ...] = ()) -> np.ndarray:
+def read_variable(posterior: Any, name: str, shape: tuple[int, ...] = ()) -> np.ndarray:
+    """Return the draws of a variable that has a given shape in each."""
     if name not in posterior:
         raise ValueError(
             f"The posterior has no {name!r}. Give draws of this model's build(data), with every variable."
@@ -62,7 +64,7 @@ def _variable(posterior: Any, name: str, shape: tuple[int, ...] = ()) -> np.ndar
     return draws
 
 
-def _statistics(idata: Any) -> Arrays:
+def read_statistics(idata: Any) -> Arrays:
     """Return those of the sampler's statistics that a fit keeps, whether ArviZ or nutpie named them."""
     found = getattr(idata, "sample_stats", {})
     return {
@@ -92,14 +94,8 @@ def _check_origin(idata: Any, problem: Problem, labels: Labels, draws: Draws) ->
         )
 
 
-def _added_series(posterior: Any, labels: Labels) -> Arrays:
+def added_series(posterior: Any, ours: Collection[str]) -> Arrays:
     """Return each varying element of what the user added. Our draws are no better than those."""
-    ours = {
-        *labels.quantities.values(),
-        *labels.effects.values(),
-        *labels.standard.values(),
-        labels.likelihood,
-    }
     added = {
         str(name): _by_draw(array).astype(float)
         for name, array in posterior.data_vars.items()
@@ -121,24 +117,36 @@ def read_idata(problem: Problem, idata: Any) -> tuple[Draws, Record]:
         )
     parameterisation, labels = problem.parameterisation, Labels(problem.parameterisation)
     free = {
-        v.name: v.quantity.working(_variable(idata.posterior, labels.quantities[v.name]))
+        v.name: v.quantity.working(read_variable(idata.posterior, labels.quantities[v.name]))
         for v in parameterisation.free
     }
     effects = {
-        group: _variable(idata.posterior, labels.effects[group], (len(levels),))
+        group: read_variable(idata.posterior, labels.effects[group], (len(levels),))
         for group, levels in (problem.design.levels if problem.design else {}).items()
     }
-    draws = draws_from(parameterisation, free, effects, statistics := _statistics(idata))
+    draws = draws_from(parameterisation, free, effects, statistics := read_statistics(idata))
     _check_origin(idata, problem, labels, draws)
     statistics.update(_log_densities(problem, draws))
-    record = Record(
-        convergence=Convergence(monitored(parameterisation, draws) | _added_series(idata.posterior, labels)),
+    ours = {
+        *labels.quantities.values(),
+        *labels.effects.values(),
+        *labels.standard.values(),
+        labels.likelihood,
+    }
+    series = monitored(parameterisation, draws) | added_series(idata.posterior, ours)
+    return draws, imported_record(series, statistics)
+
+
+def imported_record(series: Arrays, statistics: Arrays) -> Record:
+    """Return the verdict on a user's run, from the quantities to judge and the sampler's statistics."""
+    return Record(
+        convergence=Convergence(series),
         divergences=int(np.sum(statistics.get("diverging", 0))),
-        transitions=int(np.prod(draws.shape)),
+        transitions=next(iter(series.values())).size,
         attempts=1,
         target_accept=float(np.mean(statistics.get("acceptance_rate", 0.8))),
         thinning=1,
         modes=1,
         mixed=False,
+        is_imported=True,
     )
-    return draws, record

@@ -29,11 +29,11 @@ _same_data = CheckAndRaise(
 )
 
 
-def _variable(variable: Variable, labels: Labels, model: Any) -> Tensor:
-    """Add a slot's prior to the model, and return its natural value."""
-    name, prior, (low, high) = labels.quantities[variable.name], variable.distribution, variable.range
-    if variable.name in labels.logarithms:
-        logged = pm.Uniform(labels.logarithms[variable.name], np.log(low), np.log(high))
+def add_prior(variable: Variable, name: str, logarithm: str, model: Any, **options: Any) -> Tensor:
+    """Add a prior to the model, and return its value. ``logarithm`` names the log of a log-uniform one."""
+    prior, (low, high) = variable.distribution, variable.range
+    if prior.distribution == "LogUniform":
+        logged = pm.Uniform(logarithm, np.log(low), np.log(high))
         return pm.Deterministic(name, pt.exp(logged))
     rv = unnamed(prior.distribution, {key: np.float64(value) for key, value in prior.arguments.items()})
     if variable.is_truncated:
@@ -41,7 +41,13 @@ def _variable(variable: Variable, labels: Labels, model: Any) -> Tensor:
     if prior.distribution == "LogitNormal":
         # PyMC gives this one no transform, so NUTS would run into the ends of its range.
         return model.register_rv(rv, name, default_transform=pm.distributions.transforms.logodds)
-    return model.register_rv(rv, name)
+    return model.register_rv(rv, name, **options)
+
+
+def _variable(variable: Variable, labels: Labels, model: Any) -> Tensor:
+    return add_prior(
+        variable, labels.quantities[variable.name], labels.logarithms.get(variable.name, ""), model
+    )
 
 
 def _constants(parameterisation: Parameterisation) -> Constants:

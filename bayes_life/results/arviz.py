@@ -45,7 +45,7 @@ def sampler_statistics(statistics: Mapping[str, np.ndarray]) -> xr.Dataset:
 
 
 def log_priors(
-    variables: Iterable[Variable], draws: Mapping[str, np.ndarray], total: np.ndarray, rest: str
+    variables: Iterable[Variable], draws: Mapping[str, np.ndarray], total: np.ndarray, rest: str | None
 ) -> dict[str, np.ndarray]:
     """Split each draw's log prior among the free variables. Terms that join several go to ``rest``."""
     found = {}
@@ -58,6 +58,8 @@ def log_priors(
                 {symbol: draws[each.name].ravel()}
             )
             found[each.name] = np.broadcast_to(density, total.size).reshape(total.shape)
+    if rest is None:
+        return found
     return found | {rest: total - sum(own for name, own in found.items() if name != rest)}
 
 

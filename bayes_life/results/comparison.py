@@ -136,7 +136,8 @@ class Comparison(Result, Generic[FitT]):
         total = {name: float(count @ scores[name]) if name in scores else -np.inf for name in fits}
         order = sorted(fits, key=lambda name: (name not in trusted, name in self.misfits, -total[name]))
         self.fits: dict[str, FitT] = {name: fits[name] for name in order}
-        table = pd.DataFrame.from_dict({name: _row(fits[name]) for name in order}, orient="index")
+        rows = {name: _row(fit) | fit.compared_figures(self.condition) for name, fit in self.fits.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index")
         table.insert(0, "rank", range(1, len(order) + 1))
         self.table = table = table.rename_axis(self.best.compared_by)
         eligible = [name for name in order if name in trusted and name not in self.misfits] or trusted

@@ -310,6 +310,10 @@ class FitResult(Result):
         """Whether its check finds a fault that spoils its answers, and that a score can miss."""
         return False
 
+    def compared_figures(self, condition: Mapping[str, Any], level: float = LEVEL) -> dict[str, Any]:
+        """Return any answers that stand beside its scores in a comparison's table."""
+        return {}
+
     @property
     def fingerprint(self) -> tuple[str, np.ndarray] | None:
         """The model's form, and draws of a few answers by which a comparison knows its near-copies."""

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_life.data.errors import DataError
 from bayes_life.kinds.degradation.checks import PathCheck
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.readings import last_readings
-from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import number
 
 _FEW_UNITS = 3
-#: A posterior median further out in a stated prior than this conflicts with it.
-_CONFLICT = 0.005
+#: The p-value below which a trend, or a difference between conditions, is plain.
+_PLAIN = 0.005
 _MANY_FLAT = 0.2
-#: Unless some unit has gone this share of the way, the answer is marked as an extrapolation.
-_NEARLY_THERE = 0.8
+#: With more of the units than this moving towards a threshold, it is on the right side.
+_SOME = 0.25
 
 
 def progress(problem: DegradationProblem) -> np.ndarray:
@@ -35,25 +37,42 @@ def reach(problem: DegradationProblem) -> str:
     if passed := int((shares >= 1).sum()):
         reached = f"{passed} of {len(shares)} had reached the threshold"
         return f"By the end of the readings at {end}, {reached}, and {typical}."
-    furthest = f", and the furthest {shares.max():.0%}" * (len(shares) > 1)
+    furthest = f", and the furthest {shares.max():.0%}" if len(shares) > 1 else ""
     return f"No unit had reached the threshold by the end of the readings at {end}: {typical}{furthest}."
+
+
+@np.errstate(all="ignore")
+def check_side(problem: DegradationProblem) -> None:
+    """Refuse readings that plainly move away from the threshold."""
+    data, readings = problem.data, problem.readings
+    # Within units, so that their different starts do not hide the trend; unless each is read only once.
+    member = np.zeros(len(data), int) if data.is_destructive else data.member
+    time, value = (
+        x - (np.bincount(member, x) / np.bincount(member))[member] for x in (data.time, data.value)
+    )
+    correlation, spare = time @ value / np.sqrt((time @ time) * (value @ value)), len(data) - member.max() - 2
+    trends = readings.sign * np.bincount(member, time * value)
+    is_plain = special.betainc(spare / 2, 0.5, max(1 - correlation**2, 0)) < _PLAIN
+    if is_plain and (trends > 0).sum() < _SOME * np.count_nonzero(trends):
+        raise DataError(
+            f"The readings start near {readings.level:.3g} and {'fall' if readings.sign > 0 else 'rise'}, "
+            f"away from the threshold of {problem.model.threshold:g}. Either the units are past it already, "
+            "or it is on the wrong side. It is a value of the measure, not a change: check it and its sign."
+        )
 
 
 def _about_data(problem: DegradationProblem) -> list[Message]:
     data, model, readings, found = problem.data, problem.model, problem.readings, []
     if readings.progress <= 0:
         text = (
-            f"On average the readings move away from the threshold of {model.threshold:g}. It is a value of "
-            "the measure, not a change: check it and its sign."
+            f"The readings show no drift towards the threshold of {model.threshold:g}. Quote a lower bound."
         )
-        found.append(Message("moves_away", text, Severity.SERIOUS))
-    elif progress(problem).max() < _NEARLY_THERE:
-        text = "Life beyond the readings rests on the path's form, so compare several paths."
-        found.append(Message("far_threshold", text))
+        found.append(Message("no_drift", text))
     if data.n_units <= _FEW_UNITS and problem.population.varying:
         text = (
-            f"With {data.n_units} unit{'s' * (data.n_units > 1)}, the spread between units rests largely on "
-            "its prior, and so does the life of a new one. Measure more units, or state that prior."
+            f"With {data.n_units} unit{'s' if data.n_units > 1 else ''}, the spread between units rests "
+            "largely on its prior, and so does the life of a new one. Measure more units, or state that "
+            "prior."
         )
         found.append(Message("few_units", text))
     if not model.is_process and len(readings) <= data.n_units * len(problem.population.varying):
@@ -92,27 +111,19 @@ def _about_conditions(problem: DegradationProblem) -> list[Message]:
         if 1 < levels <= spare and column.groupby(data.member).nunique().max() == 1:
             within = ((ranks - ranks.groupby(column.to_numpy()[last]).transform("mean")) ** 2).sum()
             total = ((ranks - ranks.mean()) ** 2).sum()
-            if total and special.betainc(spare / 2, (levels - 1) / 2, within / total) < _CONFLICT:
+            if total and special.betainc(spare / 2, (levels - 1) / 2, within / total) < _PLAIN:
                 text = (
                     f"Units drift at rates that differ by {name}, and this life is for the tested mix. For "
-                    f"one condition, give a formula in {name}."
+                    f"one condition, give a formula in {name}; for lots, (1|{name})."
                 )
                 return [Message("unused_condition", text, Severity.SERIOUS)]
     return []
 
 
-def _about_priors(posterior: PathPosterior) -> list[Message]:
-    found = []
-    for variable in (variable for variable in posterior.problem.free if variable.is_given):
-        drawn, draws = variable.draw(np.random.default_rng(0), 4000), posterior.variables[variable.name]
-        below = (drawn < np.median(draws)).mean()
-        if min(below, 1 - below) < _CONFLICT:
-            text = f"The readings pull {variable.name} outside its prior, {variable.prior}. Check that prior."
-            found.append(Message("prior_conflict", text, Severity.SERIOUS))
+def cautions(problem: DegradationProblem, check: PathCheck, strained: Collection[str]) -> list[Message]:
+    """Say what to bear in mind about a fit. ``strained`` names the priors that the readings contradict."""
+    found = [*_about_conditions(problem), *check.messages, *_about_data(problem)]
+    for variable in (variable for variable in problem.free if variable.name in strained):
+        text = f"The readings contradict the prior on {variable.name}, {variable.prior}. Check that prior."
+        found.append(Message("prior_conflict", text, Severity.SERIOUS, [variable.name]))
     return found
-
-
-def cautions(posterior: PathPosterior, check: PathCheck) -> list[Message]:
-    """Say what to bear in mind about a degradation fit."""
-    problem = posterior.problem
-    return [*_about_conditions(problem), *check.messages, *_about_data(problem), *_about_priors(posterior)]

@@ -14,13 +14,13 @@ from scipy import special
 
 from bayes_life.kinds.degradation.model.linearisation import at_rows
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
+from bayes_life.kinds.degradation.model.specification import FLEXIBLE
 from bayes_life.kinds.degradation.posterior import PathPosterior
-from bayes_life.messages import Severity, as_messages
-from bayes_life.results.check import Check
+from bayes_life.messages import Message, Severity
+from bayes_life.results.check import FALSE_ALARMS, Check
 
 _DRAWS = 200
-#: A check with a smaller p-value is reported.
-_ALARM = 0.005
+_FEWEST_FOR_SKEW = 8
 _WORST = 30.0
 #: Precise readings show up a bend that is this small a share of their change, and of little account.
 _SLIGHT = 0.01
@@ -67,34 +67,50 @@ def _scores(problem: DegradationProblem, residuals: np.ndarray) -> dict[str, np.
     return found | {"outlier": np.clip(-special.ndtri(beyond), -_WORST, _WORST)}
 
 
+def _skew_of_rates(posterior: PathPosterior, chosen: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the normal score of the skewness of the effects that set the units' rates."""
+    problem, n = posterior.problem, posterior.problem.data.n_units
+    terms = sorted(problem.population.varying, key=lambda term: not term.pace)
+    if not terms or n < _FEWEST_FOR_SKEW:
+        return {}
+    effects = posterior.effects(terms[0].name)[chosen]
+    standard = (effects - effects.mean(axis=1, keepdims=True)) / effects.std(axis=1, keepdims=True)
+    return {"rates": (standard**3).mean(axis=1) / np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))}
+
+
 _QUESTIONS = {
     "shape": "Do the readings bend away from the path?",
     "scatter": "Does the scatter change with age?",
     "runs": "Does each residual follow the one before?",
     "units": "Do units differ by more than the process allows?",
+    "rates": "Are the units' rates more skewed than the model allows?",
     "outlier": "Is one reading far out?",
 }
-_TWO_SIDED = ("scatter", "runs")
+_TWO_SIDED = ("scatter", "runs", "rates")
 
 
 def _advice(check: str, score: float, problem: DegradationProblem, worst: str) -> str:
-    is_process = problem.model.is_process
-    wander = (
-        "Units wander about their paths: one error follows another. A unit's remaining life is then less "
-        "certain than its interval shows."
-    ) + " Try path='wiener' with rates='normal'." * (problem.model.path == "linear")
-    if check == "runs" and is_process:
+    model = problem.model
+    other = "Compare other paths." if model.path == FLEXIBLE else "Name no path, or try another."
+    if check == "runs" and model.is_process:
         if score < 0:
             return "Steps tend to undo the step before, as errors of measurement do. Try a smooth path."
         return "Each step tends to repeat the one before, so the intervals are too narrow. Try a smooth path."
-    remedy = "" if is_process else " Try error='relative'." * (problem.model.error == "additive")
+    wander = (
+        "Units wander about their paths: one error follows another. A unit's remaining life is then less "
+        "certain than its interval shows. Try path='wiener' with rates='normal'."
+    )
+    may_be_relative = score > 0 and not model.is_process and model.error == "additive"
+    remedy = " Try error='relative'." if may_be_relative and (problem.data.value > 0).all() else ""
     return {
-        "shape": "The readings bend away from this path, so do not trust its extrapolation. Try another.",
+        "shape": f"The readings bend away from this path, so do not trust its extrapolation. {other}",
         "scatter": f"The scatter {'grows' if score > 0 else 'shrinks'} with age, which this model does not "
-        f"allow for.{remedy if score > 0 and (problem.data.value > 0).all() else ''}",
+        f"allow for.{remedy}",
         "runs": wander if score > 0 else "Readings alternate about the paths. Check the gauge.",
         "units": "Units differ by more than this process allows, so early lives such as B10 are too long and "
-        "too certain. Try path='linear', or path='wiener' with rates='normal'.",
+        "too certain. Name no path, or try path='wiener' with rates='normal'.",
+        "rates": "The units' rates are more skewed than this model allows, so do not trust early lives such "
+        f"as B1. {'Look for a unit or a lot unlike the rest.' if problem.path.is_skewed else other}",
         "outlier": f"The reading in {worst} is far from what the model expects. Check it.",
     }[check]
 
@@ -122,7 +138,8 @@ class PathCheck(Check):
         residuals = np.concatenate(
             [_residuals(posterior, part) for part in posterior.chunks(chosen, len(readings))]
         )
-        scores = {name: float(np.median(each)) for name, each in _scores(problem, residuals).items()}
+        drawn = _scores(problem, residuals) | _skew_of_rates(posterior, chosen)
+        scores = {name: float(np.median(each)) for name, each in drawn.items()}
         bend = scores.pop("bend", 0.0)
         if not problem.model.is_process:
             bend *= np.exp(np.median(posterior.variables["noise"])) / problem.path.unexplained(readings)
@@ -131,23 +148,23 @@ class PathCheck(Check):
             name: 2 * special.ndtr(-abs(score)) if name in _TWO_SIDED else special.ndtr(-score)
             for name, score in scores.items()
         }
-        failed = [name for name, p_value in p_values.items() if p_value < _ALARM]
+        failed = [name for name, p_value in p_values.items() if p_value < FALSE_ALARMS / len(p_values)]
         # A wrong shape, or unlike units, would fail the later checks too.
         causes = [name for name in ("shape", "units") if name in failed] or failed
         middle, used = np.median(residuals, axis=0), _is_residual(problem)
         row = int(readings.source[np.abs(middle).argmax()])
         worst = f"{data.place(row)} (unit {data.labels[data.member[row]]} at age {data.time[row]:g})"
         table = pd.DataFrame({"question": {name: _QUESTIONS[name] for name in scores}, "p_value": p_values})
-        frame = data.to_frame().iloc[readings.source[used], :3].assign(residual=middle[used])
+        by_row = data.to_frame().iloc[readings.source[used], :3].assign(residual=middle[used])
         messages = {name: _advice(name, scores[name], problem, worst) for name in causes}
         if "shape" in messages and is_slight:
             messages["shape"] = (
                 f"The readings bend away from this path, though only by {bend:.1%} of their change. That "
                 "matters if the threshold is far beyond them."
             )
-        misleads = "units" in failed or ("shape" in failed and not is_slight)
-        table = table.assign(flagged=table["p_value"] < _ALARM)
-        found = as_messages(messages.values(), "misfit", Severity.SERIOUS)
+        misleads = "units" in failed or "rates" in failed or ("shape" in failed and not is_slight)
+        table = table.assign(flagged=table.index.isin(failed))
+        found = [Message("misfit", text, Severity.SERIOUS, [name]) for name, text in messages.items()]
         return cls(
-            table, found, f"The residuals show {'a' if found else 'no'} fault.", frame.sort_index(), misleads
+            table, found, f"The residuals show {'a' if found else 'no'} fault.", by_row.sort_index(), misleads
         )

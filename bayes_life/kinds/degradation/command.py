@@ -12,8 +12,8 @@ PATH: Group = {
     "path": Option(
         str,
         MODEL,
-        "linear, exponential, power, paris, saturating, wiener or gamma. Several are set side by side, as "
-        "the usual ones are by default.",
+        "flexible, the default; or linear, exponential, power, paris, saturating, wiener or gamma. Several "
+        "are set side by side, and averaged.",
         "NAMES",
         parse=lambda texts: shared.one_or_list(shared.names(texts)),
     ),
@@ -30,7 +30,9 @@ PATH: Group = {
 FIT: Group = {
     "threshold": Option(float, MODEL, "The value at which a unit has failed.", is_required=True),
     "start": Option(float, MODEL, "Every unit's value when new. By default, from the readings."),
-    "formula": Option(str, MODEL, "How each unit's condition speeds time, such as 'arrhenius(temp_c)'."),
+    "formula": Option(
+        str, MODEL, "How each unit's condition speeds time, such as 'arrhenius(temp_c)' or '(1|lot)'."
+    ),
 }
 _OWN: Group = {
     **shared.source("Readings in CSV, text or Excel, such as unit,time,value."),

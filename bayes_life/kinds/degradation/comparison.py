@@ -12,14 +12,15 @@ from bayes_life.data.errors import DataError
 from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.degradation.data import DegradationData
-from bayes_life.kinds.degradation.fit import DegradationFit
+from bayes_life.kinds.degradation.fit import DegradationFit, DegradationModel
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.specification import DegradationModel, PathLike
+from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathLike
 from bayes_life.kinds.degradation.posterior import centred_terms
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.results.comparison import Comparison
 
 _USUAL: tuple[PathLike | Mapping[str, Any], ...] = (
+    FLEXIBLE,
     "linear",
     "exponential",
     "power",
@@ -55,19 +56,14 @@ def _curved(power_fit: DegradationFit | None) -> list[str]:
     power, readings = power_fit.parameter("power"), power_fit.posterior.problem.readings
     if power.upper < 1:
         return ["saturating"]
-    return ["paris"] * bool(power.lower > 1 and readings.sign > 0 and readings.level > 0)
+    return ["paris"] if power.lower > 1 and readings.sign > 0 and readings.level > 0 else []
 
 
 def side_by_side(
     ranking: Comparison[DegradationFit], level: float = LEVEL, at: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:
     """Return each model's B10 with its interval and its median life, beside its standing."""
-    rows, condition = {}, at or ranking.condition
-    for name, fit in ranking.fits.items():
-        life = fit.at(condition) if condition else fit
-        b10, failed = life.b_life(10, level), ", ".join(fit.check().table.query("flagged").index)
-        figures = {"B10": b10.median, "lower": b10.lower, "upper": b10.upper, "B50": life.b_life(50).median}
-        rows[name] = {**figures, "checks_failed": failed or "none"}
+    rows = {name: fit.compared_figures(at or ranking.condition, level) for name, fit in ranking.fits.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
     return table.join(ranking.table[["elpd_diff", "dse", "weight", "ok"]])
 
@@ -88,7 +84,7 @@ def compare_degradation(
     cores: int | None = None,
     backend: Backend | None = None,
 ) -> Comparison[DegradationFit]:
-    """Fit several paths to the same readings, and show how much the life depends on the choice.
+    """Fit several paths to the same readings, show how much the life depends on the choice, and average.
 
     Parameters
     ----------
@@ -97,8 +93,9 @@ def compare_degradation(
     paths
         Up to 30 paths. Each is a name, a function, or a dict of arguments of `fit_degradation` such as
         ``{"path": "linear", "rates": "lognormal"}``. One that the readings rule out is listed, with why.
-        By default linear, exponential and power paths, Wiener processes with one drift and with many, and
-        the gamma process; with the saturating path if the readings slow down, or Paris's if they speed up.
+        By default flexible, linear, exponential and power paths, Wiener processes with one drift and with
+        many, and the gamma process; with the saturating path if the readings slow down, or Paris's if they
+        speed up.
     at
         With a formula, the condition at which to compare the lives. By default, the mildest tested.
     seed, draws, chains, tune, target_accept, cores, backend

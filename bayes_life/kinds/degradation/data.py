@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.data.checks import Problem, as_numbers, refuse
 from bayes_life.data.errors import DataError
+from bayes_life.data.units import standard_unit
 from bayes_life.messages import as_doubts
 
 COLUMNS = ("unit", "time", "value")
@@ -148,13 +150,22 @@ class DegradationData:
         others = frame.drop(columns=list(COLUMNS))
         return DegradationData(label, time, value, others, self.unit, self.measure, doubts, places)
 
+    def check_alike(self, new: DegradationData) -> None:
+        """Refuse readings of another measure, or whose ages are in another unit of time."""
+        if len({standard_unit(unit) or unit for unit in (self.unit, new.unit) if unit}) > 1:
+            raise DataError(f"The old readings are in {self.unit} and the new in {new.unit}. Convert them.")
+        if len({re.sub(r"[\s_]", "", each.measure.casefold()) for each in (self, new)} - {"value"}) > 1:
+            raise DataError(
+                f"The old readings are of {self.measure!r} and the new of {new.measure!r}. If that is one "
+                "measure in one unit, give both columns the same name."
+            )
+
     def extended(self, new: DegradationData) -> DegradationData:
         """Return these readings with new ones. A reading that both have counts once.
 
         New readings of a known unit may leave its covariates out.
         """
-        if self.unit and new.unit and self.unit != new.unit:
-            raise DataError(f"The old readings are in {self.unit} and the new in {new.unit}. Convert them.")
+        self.check_alike(new)
         old, added = self.to_frame(), new.to_frame()
         for name in old.columns.difference(added.columns):
             added[name] = added["unit"].map(old.groupby("unit")[name].last())

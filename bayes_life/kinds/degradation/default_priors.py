@@ -7,7 +7,7 @@ import numpy as np
 from bayes_life.families import Parameter
 from bayes_life.kinds.degradation.model.path import SPEED, Path, Term
 from bayes_life.kinds.degradation.model.population import Population
-from bayes_life.kinds.degradation.model.specification import DegradationModel
+from bayes_life.kinds.degradation.model.specification import PathModel
 from bayes_life.model.design import Design
 from bayes_life.model.effects import effect_variables, spread_name
 from bayes_life.model.priors import Prior
@@ -56,7 +56,7 @@ def _defaults(path: Path, design: Design | None) -> list[Variable]:
     return [*variables, *(effect_variables(design, {}) if design else ())]
 
 
-def with_priors(path: Path, design: Design | None, model: DegradationModel) -> tuple[Variable, ...]:
+def with_priors(path: Path, design: Design | None, model: PathModel) -> tuple[Variable, ...]:
     """Give every quantity the user's prior, or else the default."""
     defaults, stated = _defaults(path, design), model.priors
     names = [variable.name for variable in defaults if variable.name != SPEED]

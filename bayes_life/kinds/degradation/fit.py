@@ -4,46 +4,65 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bayes_life.decisions.life import Life
-from bayes_life.decisions.remaining import RemainingLife
-from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.inference.draws import Backend, Record, Settings, new_seed
-from bayes_life.kinds.degradation.cautions import cautions, reach
+from bayes_life.inference.errors import FitError
+from bayes_life.kinds.degradation.cautions import cautions, check_side
 from bayes_life.kinds.degradation.checks import PathCheck
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.inference.sampling import sample_paths
-from bayes_life.kinds.degradation.life import AveragedPaths, PathLife
+from bayes_life.kinds.degradation.inference_data import groups_of, read_idata
+from bayes_life.kinds.degradation.life import AveragedPaths, FittedPaths
 from bayes_life.kinds.degradation.model.path import SPEED
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.readings import last_readings
 from bayes_life.kinds.degradation.model.specification import (
     FLEXIBLE,
-    DegradationModel,
     Error,
     PathLike,
+    PathModel,
     Rates,
 )
-from bayes_life.kinds.degradation.outlook import UnitOutlook
-from bayes_life.kinds.degradation.posterior import PathPosterior
+from bayes_life.kinds.degradation.posterior import PathPosterior, Share
 from bayes_life.kinds.degradation.scores import scored_readings, unit_scores
 from bayes_life.messages import Message
 from bayes_life.model.variables import Variable
-from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.parameters import variable_table
 from bayes_life.posterior.scores import Score
+from bayes_life.posterior.sensitivity import Sensitivity
+from bayes_life.results.arviz import as_arviz
 from bayes_life.results.result import Contains, FitResult, different_data
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _FEWEST_SCORED = 3
 
 
-class DegradationFit(FitResult, PathLife):
+class DegradationModel(PathModel):
+    """A path to a threshold, with its options and priors, but no data. It is a fit's ``model``."""
+
+    def build(self, data: DegradationData) -> pm.Model:
+        """Return a plain ``pm.Model`` with the posterior that `fit_degradation` samples."""
+        from bayes_life.kinds.degradation.pymc_model import build_model  # It loads PyMC.
+
+        return build_model(DegradationProblem.of(self, data))
+
+    def from_idata(self, idata: Any, data: DegradationData, *, seed: int = 0) -> DegradationFit:
+        """Return a fit made of PyMC's draws of `build`. The arguments are as for `LifeModel.from_idata`."""
+        posterior, record = read_idata(DegradationProblem.of(self, data), idata)
+        chains, draws = posterior.draws.shape
+        return DegradationFit(posterior, Settings(seed, draws, chains, backend="pymc"), record)
+
+
+class DegradationFit(FitResult, FittedPaths):
     """The life of a new unit, from the readings of others. Make one with `fit_degradation`.
 
     It has every estimate and decision of `Life`. With a formula, ask for them at a condition:
@@ -63,45 +82,29 @@ class DegradationFit(FitResult, PathLife):
     def __init__(self, posterior: PathPosterior, settings: Settings, record: Record) -> None:
         self.posterior = posterior
         FitResult.__init__(self, posterior.problem.model, posterior.problem.data, settings, record)
-        PathLife.__init__(self, (), self.model.name, self.data.unit, self.data.last_time, notes=self.notes)
+        name, data = self.model.name, self.data
+        FittedPaths.__init__(self, (), name, data.unit, data.last_time, self.source, self.notes)
+        self.is_flexible = self.model.path == FLEXIBLE
+
+    @property
+    def shares(self) -> list[Share]:
+        """All its draws."""
+        return [Share(self.posterior, np.arange(self.n_draws))]
 
     @cached_property
-    def parts(self) -> tuple[Lifetime, ...]:
-        """The life distribution in each draw."""
-        return self.at().parts if self.model.formula else (self.posterior.lifetime(),)
-
-    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> PathLife:
-        """Return the life at a condition, given as a value for each column of the formula."""
-        stated = {**(condition or {}), **columns}
-        log_factor, notes = self.posterior.log_factor_at(stated)
-        name, lifetime = f"{self.name} at {describe(stated)}", self.posterior.lifetime(log_factor)
-        return PathLife([lifetime], name, self.unit, self.last_time, self.source, [*self.notes, *notes])
-
-    def acceleration_factor(
-        self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
-    ) -> Estimate:
-        """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
-        (at_use, notes), (at_test, more) = (self.posterior.log_factor_at(each) for each in (use, test))
-        name = f"Life at {describe(use)} over life at {describe(test)}"
-        return Estimate(np.exp(at_use - at_test), level, name, notes=(*self.notes, *notes, *more))
-
-    def remaining_life(  # type: ignore[override]
-        self, fleet: Any = None, *, within: float | None = None, level: float = LEVEL
-    ) -> UnitOutlook | RemainingLife:
-        """Predict how much longer each measured unit will last, from its own readings.
-
-        Parameters
-        ----------
-        fleet
-            Other units, known only by their ages, as for `Life.remaining_life`.
-        within
-            Also give each unit's probability of having failed by this long after its last reading.
-        level
-            The probability in the intervals.
-        """
-        if fleet is not None:
-            return Life.remaining_life(self, fleet, within=within, level=level)
-        return UnitOutlook(self.posterior, within, level, self.seed, [*self.notes, *self.check().messages])
+    def flexible(self) -> Self | None:
+        """The fit with no path named, beside one that names it. None if the readings cannot be fitted so."""
+        if self.is_flexible:
+            return None
+        model, coefficients = self.model, self.posterior.problem.coefficients
+        priors = {name: prior for name, prior in model.priors.items() if name in coefficients}
+        plain = DegradationModel(
+            model.threshold, FLEXIBLE, model.formula, priors, model.start, error=model.error
+        )
+        try:
+            return self.sampled(DegradationProblem.of(plain, self.data), self.settings)
+        except (FitError, ValueError):
+            return None
 
     @property
     def n_draws(self) -> int:
@@ -119,17 +122,10 @@ class DegradationFit(FitResult, PathLife):
             else text.replace("start", f"{start:g}").removeprefix("0 + ").replace("0 - ", "-", start == 0)
         )
 
-    @property
-    def extrapolation(self) -> str:
-        """How near the threshold the readings come, in a sentence."""
-        return reach(self.posterior.problem)
-
     def tested_conditions(self) -> list[tuple[dict[str, Any], np.ndarray]]:
         """List each condition of the formula in the data, with the positions of its units."""
-        design = self.posterior.problem.design
-        if design is None:
+        if not (columns := list(self.model.conditions)):
             return [({}, np.arange(self.data.n_units))]
-        columns = list(design.formula.columns)
         table = self.data.covariates[columns].iloc[last_readings(self.data)].reset_index(drop=True)
         groups = table.groupby(columns, observed=True)
         return [(group.iloc[:1].to_dict("records")[0], group.index.to_numpy()) for _, group in groups]
@@ -153,21 +149,26 @@ class DegradationFit(FitResult, PathLife):
         }
 
     def parameter(self, name: str, level: float = LEVEL) -> Estimate:
-        """Estimate a parameter, a coefficient, or one unit's own value such as ``"rate[A]"``."""
+        """Estimate a parameter, a coefficient, a unit's own value such as ``"rate[A]"``, or ``"lot[B]"``."""
         posterior = self.posterior
         term, _, label = name.removesuffix("]").partition("[")
+        groups = [str(each) for each in posterior.problem.group_labels]
+        varying = [each.name for each in posterior.problem.population.varying]
         if variable := self.variables.get(name):
             draws = (
                 variable.quantity.natural(posterior.variables[name])
                 if variable.is_free
                 else np.full(self.n_draws, variable.prior)
             )
-        elif term in posterior.draws.effects and label in self.data.labels:
+        elif term == posterior.problem.group and label in groups:
+            draws = posterior.effects(term)[:, groups.index(label)]
+        elif term in varying and label in self.data.labels:
             draws = posterior.unit_values(slice(None), np.array([self.data.labels.index(label)]))[term][:, 0]
         else:
-            known = [*self.variables, *(f"{each}[unit]" for each in posterior.draws.effects)]
+            known = [*self.variables, *(f"{each}[unit]" for each in varying)]
+            known += [f"{group}[{groups[0]}]" for group in self.model.groups]
             raise ValueError(f"This fit has no parameter {name!r}. It has {', '.join(known)}.")
-        return Estimate(draws, level, name, notes=self.notes)
+        return Estimate(draws, level, name, notes=self.notes, source=self.source)
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -176,7 +177,7 @@ class DegradationFit(FitResult, PathLife):
 
     def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return the headline figures, unless they depend on a condition, and the parameters."""
-        figures = {} if self.model.formula else self.headline(level)
+        figures = {} if self.model.conditions else self.headline(level)
         return figures | {name: self.parameter(name, level) for name in self.variables}
 
     @cached_property
@@ -184,27 +185,46 @@ class DegradationFit(FitResult, PathLife):
         return PathCheck.of(self.posterior)
 
     def check(self) -> PathCheck:
-        """Test the residuals for a wrong shape, changing scatter, runs, unlike units and outliers."""
+        """Test for a wrong shape, changing scatter, runs, unlike units, skewed rates and outliers."""
         return self._check
 
     @property
     def misleads(self) -> bool:
-        """Whether the check finds a wrong shape or unlike units, which spoil the life of a new unit."""
+        """Whether the check finds a fault that spoils the life of a new unit."""
         return self.check().misleads
 
     @cached_property
     def cautions(self) -> list[Message]:
         """Any misfit, and what else to bear in mind. `diagnostics` lists these among its messages."""
-        return cautions(self.posterior, self.check())
+        strained = self._sensitivity.strained if self.model.priors else ()
+        return cautions(self.posterior.problem, self.check(), strained)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _sensitivity(self) -> Sensitivity:
+        free, posteriors = self.posterior.problem.free, (self.posterior, self.posterior.prior(self.seed))
+        after, before = (
+            {"B10": np.log(each.lifetime.ppf(0.1))} | {v.name: each.variables[v.name] for v in free}
+            for each in posteriors
+        )
+        stated = {v.name: (after[v.name], before[v.name]) for v in free if v.is_given}
+        return Sensitivity.between(after, before, self.posterior.draws.statistics, stated)
 
     def sensitivity(self) -> pd.DataFrame:
         """Return `Diagnostics.sensitivity`."""
-        raise NotImplementedError
+        return self._sensitivity.table
 
-    @property
+    @cached_property
     def idata(self) -> Any:
-        """The fit as the installed ArviZ takes it."""
-        raise NotImplementedError
+        """The fit as the installed ArviZ takes it. Its log-likelihood is of whole units."""
+        return as_arviz(groups_of(self.posterior, self.posterior.prior(self.seed), self.seed))
+
+    def compared_figures(self, condition: Mapping[str, Any], level: float = LEVEL) -> dict[str, Any]:
+        """Return B10 with its interval, the median life, and the checks that it fails."""
+        life = self.at(condition or self.mildest_condition()) if self.model.formula else self
+        b10, failed = life.b_life(10, level), ", ".join(self.check().table.query("flagged").index)
+        figures = {"B10": b10.median, "lower": b10.lower, "upper": b10.upper, "B50": life.b_life(50).median}
+        return {**figures, "checks_failed": failed or "none"}
 
     @cached_property
     def _scores(self) -> tuple[Score, Score]:
@@ -222,15 +242,25 @@ class DegradationFit(FitResult, PathLife):
         """Return its readings together with later ones. A reading that the fit already has counts once."""
         if not isinstance(new_data, DegradationData):
             raise TypeError(f"Expected readings from read_degradation(), not {type(new_data).__name__}.")
-        return self.data.extended(new_data)
+        self.data.check_alike(new_data)
+        return new_data if contains == "all" else self.data.extended(new_data)
+
+    def without_priors(self) -> Self:
+        """Return the same model's fit to the same readings, under the default priors."""
+        return self.sampled(DegradationProblem.of(replace(self.model, priors={}), self.data), self.settings)
 
     def refitted(self, data: DegradationData, settings: Settings) -> Self:
         """Return the same model's fit to other readings."""
+        if self.record.is_imported:
+            raise ValueError(
+                "This fit is of your own draws. Build the model for the new data, and sample that."
+            )
         return self.sampled(DegradationProblem.of(self.model, data), settings)
 
     @classmethod
     def sampled(cls, problem: DegradationProblem, settings: Settings) -> Self:
         """Sample a problem's posterior."""
+        check_side(problem)
         draws, record, settings = sample_paths(problem, settings)
         return cls(PathPosterior(problem, draws), settings, record)
 
@@ -284,7 +314,8 @@ def fit_degradation(
     threshold
         The value of the measure at which a unit has failed. It may be above or below the start.
     path
-        A smooth path, which differs from unit to unit and is read with error: ``"linear"``,
+        By default ``"flexible"``: straight unless the readings say otherwise, with rates that may be skewed.
+        Or a smooth path of one form, which differs from unit to unit and is read with error: ``"linear"``,
         ``"exponential"``, ``"power"``, ``"paris"`` or ``"saturating"``. Or a process of random steps:
         ``"wiener"`` or ``"gamma"``. Or a PyTensor function such as ``lambda t, a=0.1, b=0.5: a * t**b``,
         whose defaults are first guesses. Its parameters are normal from unit to unit; but in a path that
@@ -293,13 +324,14 @@ def fit_degradation(
         Priors by name, as for `fit`. The fit's ``priors`` table lists the names.
     formula
         How each unit's condition speeds time up, as in ``"arrhenius(temp_c)"``. Coefficients are in log life.
+        With ``"(1|lot)"``, time also runs faster in some lots than in others.
     start
         The value of every unit when new. By default, that of the readings at age 0 if they all agree.
         Otherwise it varies from unit to unit.
     rates
-        How the rate of a linear or exponential path varies: ``"normal"``, the default, under which some
-        units never fail; or ``"lognormal"``. With ``"normal"``, a Wiener process's drift varies too,
-        and every parameter of a function is normal.
+        How the rate of a flexible, linear or exponential path varies: ``"normal"``, under which some units
+        never fail, and the default for the last two; or ``"lognormal"``. With ``"normal"``, a Wiener
+        process's drift varies too, and every parameter of a function is normal.
     shared
         Parameters of the path that are the same for every unit.
     error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,11 +10,15 @@ from typing import Any
 import numpy as np
 
 from bayes_life.decisions.life import Life
+from bayes_life.decisions.remaining import RemainingLife
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.kinds.degradation.cautions import reach
+from bayes_life.kinds.degradation.checks import PathCheck
+from bayes_life.kinds.degradation.outlook import UnitOutlook
+from bayes_life.kinds.degradation.posterior import PathPosterior, Share
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.estimate import LEVEL, Estimate
-from bayes_life.results.check import Check
 from bayes_life.results.weights import apportioned
 
 #: A smaller share that never fails stays out of the headline.
@@ -26,10 +31,10 @@ class PathLife(Life):
     form = "path"
 
     def _cautions(self, draws: np.ndarray, name: str, beyond: bool) -> list[Message]:
-        if np.isinf(draws).all() and any(part.defective for part in self.parts):
+        if np.isinf(np.median(draws, axis=0)).all() and any(part.defective for part in self.parts):
             text = (
                 f"{name} is infinite, since the model lets some units never reach the threshold. Use a "
-                "B-life; or, if every unit must fail in the end, a path with lognormal rates."
+                "B-life; or, if every unit must fail in the end, rates='lognormal'."
             )
             return [Message("infinite", text, Severity.MINOR)]
         return super()._cautions(draws, name, beyond)
@@ -40,40 +45,120 @@ class PathLife(Life):
         never = self.cured_fraction(level)
         if never.median > _NOTABLE_SHARE:
             estimates["cured_fraction"] = never
-        elif never.upper == 0 and not any(part.defective for part in self.parts):
+        elif not any(part.defective for part in self.parts):
             estimates["mttf"] = self.mttf(level)
         return estimates
 
 
-class AveragedPaths(PathLife):
-    """Several fits' lives, mixed by weight."""
+class FittedPaths(PathLife):
+    """What a fit and an average of fits both answer. With a formula, ask at a condition."""
+
+    seed: int
+
+    @property
+    @abstractmethod
+    def shares(self) -> Sequence[Share]:
+        """The draws that it is made of, the best model's first."""
+
+    @abstractmethod
+    def check(self) -> PathCheck:
+        """Test the residuals."""
+
+    @property
+    def _first(self) -> PathPosterior:
+        return self.shares[0].posterior
+
+    @cached_property
+    def parts(self) -> tuple[Lifetime, ...]:
+        """The life distribution in each draw; with a grouping alone, that of a new group."""
+        if self._first.problem.design is not None:
+            return self.at().parts
+        return tuple(posterior.lifetime.take(chosen) for posterior, chosen in self.shares)
+
+    def _placed(self, stated: Mapping[str, Any], is_across: bool) -> PathLife:
+        parts, notes = zip(
+            *(share.posterior.life_at(stated, is_across) for share in self.shares), strict=True
+        )
+        taken = [part.take(share.chosen) for part, share in zip(parts, self.shares, strict=True)]
+        name = f"{self.name} across groups" if is_across else self.name
+        name = f"{name} at {describe(stated)}" if stated else name
+        return PathLife(taken, name, self.unit, self.last_time, self.source, [*self.notes, *notes[0]])
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> PathLife:
+        """Return the life at a value of each column of the formula. Leave a group out for a new one."""
+        return self._placed({**(condition or {}), **columns}, is_across=False)
+
+    def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> PathLife:
+        """Return the life of a unit drawn from any group, at a value of each other column of the formula."""
+        stated, group = {**(condition or {}), **columns}, self._first.problem.group
+        if not group:
+            raise ValueError("This fit pools no groups. Fit with a term such as (1|lot) first, or use at().")
+        if group in stated:
+            raise ValueError(f"This is for units from every {group}. Leave it out, or use at() for one.")
+        return self._placed(stated, is_across=True)
+
+    def acceleration_factor(
+        self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
+    ) -> Estimate:
+        """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
+        draws = []
+        for posterior, chosen in self.shares:
+            (at_use, notes), (at_test, more) = (posterior.log_factor_at(each) for each in (use, test))
+            draws.append(np.exp(at_use - at_test)[chosen])
+        name, said = f"Life at {describe(use)} over life at {describe(test)}", (*self.notes, *notes, *more)
+        return Estimate(np.concatenate(draws), level, name, notes=said, source=self.source)
+
+    def remaining_life(  # type: ignore[override]
+        self, fleet: Any = None, *, within: float | None = None, level: float = LEVEL
+    ) -> UnitOutlook | RemainingLife:
+        """Predict how much longer each measured unit will last, from its own readings.
+
+        Parameters
+        ----------
+        fleet
+            Other units, known only by their ages, as for `Life.remaining_life`.
+        within
+            Also give each unit's probability of having failed by this long after its last reading.
+        level
+            The probability in the intervals.
+        """
+        if fleet is not None:
+            return Life.remaining_life(self, fleet, within=within, level=level)
+        return UnitOutlook(self.shares, within, level, self.seed, [*self.notes, *self.check().messages])
+
+    @property
+    def extrapolation(self) -> str:
+        """How near the threshold the readings come, in a sentence."""
+        return reach(self._first.problem)
+
+
+class AveragedPaths(FittedPaths):
+    """Several fits of the same readings, mixed by weight. It has every answer of a fit but the parameters.
+
+    Attributes
+    ----------
+    weights
+        Each model's share of the draws.
+    """
 
     def __init__(
         self, fits: Mapping[str, Any], weights: Mapping[str, float], notes: Sequence[Message]
     ) -> None:
         self.weights = {name: weight for name, weight in weights.items() if weight > 0}
         self._fits = [fits[name] for name in self.weights]
-        first, size = self._fits[0], min(fit.n_draws for fit in self._fits)
-        self._sizes = apportioned(np.array(list(self.weights.values())), size)
+        first = self._fits[0]
+        self.data, self.seed = first.data, first.seed
         name = f"the average of {len(self._fits)} paths" if self._fits[1:] else first.name
         super().__init__((), name, first.unit, first.last_time, notes=notes)
 
-    def _mixed(self, lives: Sequence[Life]) -> tuple[Lifetime, ...]:
-        shares = zip(lives, self._sizes, strict=True)
-        return tuple(life.parts[0].take(np.arange(n) * life.n_draws // n) for life, n in shares if n)
-
     @cached_property
-    def parts(self) -> tuple[Lifetime, ...]:
-        """Each fit's share of the draws."""
-        return self._mixed(self._fits)
+    def shares(self) -> list[Share]:
+        """The draws that it is made of, the best model's first."""
+        sizes = apportioned(np.array(list(self.weights.values())), min(fit.n_draws for fit in self._fits))
+        return [
+            Share(f.posterior, f.posterior.spaced(n)) for f, n in zip(self._fits, sizes, strict=True) if n
+        ]
 
-    def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> PathLife:
-        """Return the life at a condition, given as a value for each column of the formula."""
-        stated = {**(condition or {}), **columns}
-        lives, name = [fit.at(stated) for fit in self._fits], f"{self.name} at {describe(stated)}"
-        notes = [*self.notes, *lives[0].notes]
-        return PathLife(self._mixed(lives), name, self.unit, self.last_time, self.source, notes)
-
-    def check(self) -> Check:
+    def check(self) -> PathCheck:
         """Test the residuals of the best of the fits."""
         return self._fits[0].check()

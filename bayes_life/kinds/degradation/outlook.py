@@ -11,18 +11,19 @@ import pandas as pd
 from bayes_life.decisions.decision import Decision, Prediction, counted, percent, positive, time_text
 from bayes_life.kinds.degradation.model.path import SmoothPath
 from bayes_life.kinds.degradation.model.readings import last_readings
-from bayes_life.kinds.degradation.posterior import PathPosterior
+from bayes_life.kinds.degradation.posterior import Share
+from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import check_level
 
-#: Beyond this many units, each gets only `_FEWER_DRAWS`.
-_MANY_UNITS, _FEWER_DRAWS = 100, 1000
+#: Beyond this many units, the draws are thinned.
+_MANY_UNITS, _THINNING = 100, 4
 
 
 @np.errstate(all="ignore")
-def _further_lives(posterior: PathPosterior, units: np.ndarray, seed: int) -> np.ndarray:
+def _further_lives(share: Share, units: np.ndarray, seed: int) -> np.ndarray:
     """Return draws of the time from each unit's last reading to its failure, or zero if it has failed."""
-    problem, data = posterior.problem, posterior.problem.data
-    chosen = posterior.spaced(_FEWER_DRAWS if data.n_units > _MANY_UNITS else posterior.size)
+    posterior, problem, data = share.posterior, share.posterior.problem, share.posterior.problem.data
+    chosen = share.chosen[::_THINNING] if data.n_units > _MANY_UNITS else share.chosen
     last, values = last_readings(data)[units], posterior.unit_values(chosen, units)
     if isinstance(problem.path, SmoothPath):
         return np.maximum(problem.path.crossing(problem.model.threshold, values) - data.time[last], 0.0)
@@ -37,15 +38,15 @@ class UnitOutlook(Decision):
     """The life that each measured unit has left at its last reading. `to_frame` has a row for each."""
 
     def __init__(
-        self, posterior: PathPosterior, within: float | None, level: float, seed: int, notes: Sequence[str]
+        self, shares: Sequence[Share], within: float | None, level: float, seed: int, notes: Sequence[Message]
     ) -> None:
         check_level(level)
         within = None if within is None else positive(within, "within")
-        self.posterior, self._level, self._seed = posterior, level, seed
-        data = posterior.problem.data
+        self._shares, self._level, self._seed = shares, level, seed
+        posterior, data = shares[0].posterior, shares[0].posterior.problem.data
         last, parts = last_readings(data), []
         for units in posterior.chunks(np.arange(data.n_units), posterior.size):
-            further = Prediction(_further_lives(posterior, units, seed), level)
+            further = Prediction(self._draws(units), level)
             figures = {"median": further.median, "lower": further.lower, "upper": further.upper}
             figures["probability_failed"] = (further.draws == 0).mean(axis=0)
             figures |= {"probability_of_failure": (further.draws <= within).mean(axis=0)} if within else {}
@@ -54,15 +55,19 @@ class UnitOutlook(Decision):
         table = known.join(pd.concat(parts, ignore_index=True))
         cautions = list(notes)
         if np.isinf(table["upper"]).any():
-            cautions.append("An infinite remaining life means that the unit may never reach the threshold.")
+            text = "An infinite remaining life means that the unit may never reach the threshold."
+            cautions.append(Message("infinite", text, Severity.MINOR))
         super().__init__("Remaining life", _conclusion(table, data.unit, level, within), table, cautions)
+
+    def _draws(self, units: np.ndarray) -> np.ndarray:
+        return np.concatenate([_further_lives(share, units, self._seed) for share in self._shares])
 
     def of(self, unit: Any) -> Prediction:
         """Return the remaining life of a unit as an `Estimate`, by its label."""
-        data = self.posterior.problem.data
+        data = self._shares[0].posterior.problem.data
         if str(unit) not in data.labels:
             raise ValueError(f"No unit is called {unit!r}. See the column unit of to_frame().")
-        draws = _further_lives(self.posterior, np.array([data.labels.index(str(unit))]), self._seed)
+        draws = self._draws(np.array([data.labels.index(str(unit))]))
         return Prediction(
             draws[:, 0], self._level, f"Remaining life of unit {unit}", data.unit, {}, self.notes
         )

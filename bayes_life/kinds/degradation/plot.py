@@ -44,7 +44,7 @@ def _readings(ax: Axes, data: DegradationData, units: np.ndarray, colour: str, l
     for unit in units[:: -(-len(units) // _MOST_UNITS)]:
         rows = np.flatnonzero(data.member == unit)
         rows = rows[np.argsort(data.time[rows], kind="stable")]
-        look["marker"] = marker or "o" * (len(rows) < 2)
+        look["marker"] = "o" if len(rows) < 2 else marker
         ax.plot(data.time[rows], data.value[rows], label=label, **look)
 
 
@@ -62,10 +62,12 @@ def _threshold_and_axes(ax: Axes, fit: DegradationFit, until: float, last: float
     return limits
 
 
-def _band(ax: Axes, ages: np.ndarray, draws: np.ndarray, level: float, position: int, label: str) -> None:
+def _band(
+    ax: Axes, ages: np.ndarray, draws: np.ndarray, level: float, position: int, label: str, color: str | None
+) -> None:
     found, (low, high) = Estimate(draws, level), ax.get_ylim()
     values = np.clip([found.median, found.lower, found.upper], 2 * low - high, 2 * high - low)
-    draw_band(ax, ages, values, position, label, level)
+    draw_band(ax, ages, values, position, label, level, color)
 
 
 def _mark(ax: Axes, threshold: float, ends: tuple[float, float, float], label: str) -> None:
@@ -81,7 +83,15 @@ def _mark(ax: Axes, threshold: float, ends: tuple[float, float, float], label: s
     ax.plot([median], [threshold], "o", color=style.COLOURS[1], markeredgecolor="white", markersize=7)
 
 
-def _one_unit(ax: Axes, fit: DegradationFit, unit: Any, level: float, until: float | None) -> None:
+def _one_unit(
+    ax: Axes,
+    fit: DegradationFit,
+    unit: Any,
+    level: float,
+    until: float | None,
+    color: str | None,
+    label: str | None,
+) -> None:
     further = fit.remaining_life(level=level).of(unit)
     data, place = fit.data, fit.data.labels.index(str(unit))
     last = data.time[data.member == place].max()
@@ -92,19 +102,31 @@ def _one_unit(ax: Axes, fit: DegradationFit, unit: Any, level: float, until: flo
         ax, data, np.delete(np.arange(data.n_units), place) if data.n_units > 1 else np.array([0]), "#c8ccd2"
     )
     ages = np.linspace(last if fit.model.is_process else 0.0, max(until, last), _POINTS)
-    _band(ax, ages, fit.posterior.unit_measure(ages, place), level, 0, "")
+    _band(ax, ages, fit.posterior.unit_measure(ages, place), level, 0, label or "", color)
     _readings(ax, data, np.array([place]), style.INK, style.literal(f"Unit {unit}"))
     if further.upper > 0:
         ends = (last + further.lower, last + further.median, last + further.upper)
         _mark(ax, fit.model.threshold, ends, "Age at failure")
 
 
+def _units_at(fit: DegradationFit, at: Mapping[str, Any]) -> np.ndarray:
+    table = fit.data.covariates
+    matches = [table[name] == value for name, value in at.items() if name in table and value is not None]
+    return np.unique(fit.data.member[np.all([np.ones(len(table), bool), *matches], axis=0)])
+
+
 def _population(
-    ax: Axes, fit: DegradationFit, at: Mapping[str, Any] | None, level: float, until: float | None
+    ax: Axes,
+    fit: DegradationFit,
+    at: Mapping[str, Any] | None,
+    level: float,
+    until: float | None,
+    color: str | None,
+    label: str | None,
 ) -> None:
-    tested, everyone = fit.tested_conditions(), np.arange(fit.data.n_units)
+    tested = fit.tested_conditions()
     if at:
-        tested = [(dict(at), next((units for own, units in tested if own == at), everyone[:0]))]
+        tested = [(dict(at), _units_at(fit, at))]
     elif len(tested) > _MOST_CONDITIONS:
         raise ValueError(
             f"The data have {len(tested)} conditions. Choose one to draw, as in at={tested[0][0]}."
@@ -123,8 +145,11 @@ def _population(
             colour = style.COLOURS[position] if len(tested) > 1 else style.INK
             _readings(ax, fit.data, units, colour, "Readings" if len(tested) == 1 else "_")
         log_factor = fit.posterior.log_factor_at(condition)[0] if condition else 0.0
-        label = describe(condition) or f"New unit, with {100 * level:g}% prediction band"
-        _band(ax, ages, fit.posterior.new_unit_measure(ages, log_factor), level, position, label)
+        if condition.get(fit.posterior.problem.group or "") is None:
+            log_factor = log_factor + fit.posterior.new_group
+        name = ", ".join(filter(None, [label, describe(condition)]))
+        name = name or f"New unit, with {100 * level:g}% prediction band"
+        _band(ax, ages, fit.posterior.new_unit_measure(ages, log_factor), level, position, name, color)
     if len(lives) == 1:
         b10 = lives[0].b_life(10, level)
         _mark(ax, fit.model.threshold, (b10.lower, b10.median, b10.upper), "B10 life")
@@ -138,6 +163,8 @@ def paths(
     until: float | None = None,
     at: Mapping[str, Any] | None = None,
     unit: Any = None,
+    color: str | None = None,
+    label: str | None = None,
 ) -> Axes:
     """Draw degradation readings, the band in which a new unit's path will lie, and the threshold.
 
@@ -151,6 +178,8 @@ def paths(
         With a formula, one condition. By default, each that was tested.
     unit
         The label of one measured unit, to draw its own path and its age at failure instead.
+    color, label
+        The colour of the band, and its name in the legend.
     """
     fit = _fit_of(result)
     check_level(level)
@@ -158,26 +187,32 @@ def paths(
         raise ValueError("A measured unit has its own condition. Give at or unit, not both.")
     until, ax = None if until is None else positive(until, "until"), style.prepare(ax)
     if unit is None:
-        _population(ax, fit, at, level, until)
+        _population(ax, fit, at, level, until, color, label)
     else:
-        _one_unit(ax, fit, unit, level, until)
+        _one_unit(ax, fit, unit, level, until, color, label)
     return style.finish(
         ax, [fit], "lower right" if fit.posterior.problem.readings.sign > 0 else "upper right"
     )
 
 
-def path_residuals(result: DegradationFit | Comparison, ax: Axes | None = None) -> Axes:
+def path_residuals(
+    result: DegradationFit | Comparison,
+    ax: Axes | None = None,
+    *,
+    color: str | None = None,
+    label: str | None = None,
+) -> Axes:
     """Draw a degradation fit's standardised residuals against age. They should scatter evenly within ±2."""
     fit, ax = _fit_of(result), style.prepare(ax)
     table = fit.check().residuals
     shown = table.iloc[:: -(-len(table) // (2 * _MOST_MARKED))]
     ax.axhspan(-2, 2, color=style.COLOURS[0], alpha=0.08, linewidth=0, label="95% should lie here")
-    ax.plot(shown["time"], shown["residual"], "o", color=style.GREY, markersize=2.5, alpha=0.6)
-    log_factor = (
-        table["time"] if table["time"].nunique() <= 20 else table["time"].rank() * 12 // (len(table) + 1)
+    ax.plot(shown["time"], shown["residual"], "o", color=color or style.GREY, markersize=2.5, alpha=0.6)
+    bins = table["time"] if table["time"].nunique() <= 20 else table["time"].rank() * 12 // (len(table) + 1)
+    means = table.groupby(bins.to_numpy())[["time", "residual"]].mean()
+    ax.plot(
+        means["time"], means["residual"], color=style.colour(1, color), label=style.literal(label or "Mean")
     )
-    means = table.groupby(log_factor.to_numpy())[["time", "residual"]].mean()
-    ax.plot(means["time"], means["residual"], color=style.COLOURS[1], label="Mean")
     ax.axhline(0, color=style.INK, linewidth=0.6)
     ax.set_xlabel(style.with_unit("Age", fit.unit))
     ax.set_ylabel(f"Standardised {'step' if fit.model.is_process else 'residual'}")
@@ -185,7 +220,14 @@ def path_residuals(result: DegradationFit | Comparison, ax: Axes | None = None) 
     return style.finish(ax, [fit])
 
 
-def path_comparison(result: Comparison, ax: Axes | None = None, *, level: float = LEVEL) -> Axes:
+def path_comparison(
+    result: Comparison,
+    ax: Axes | None = None,
+    *,
+    level: float = LEVEL,
+    color: str | None = None,
+    label: str | None = None,
+) -> Axes:
     """Draw each degradation model's B10 life with its interval, the best at the top."""
     if not isinstance(result, Comparison):
         raise TypeError(f"Expected the result of compare_degradation, not {type(result).__name__}.")
@@ -197,13 +239,15 @@ def path_comparison(result: Comparison, ax: Axes | None = None, *, level: float 
         zip(table.index, figures.clip(0, 2 * high), strict=True)
     ):
         is_sound = result.fits[name].diagnostics.ok and name not in result.misfits
-        colour, label = (style.COLOURS[0], "_") if is_sound else (style.GREY, "Does not fit")
-        ax.plot([lower, upper], [place] * 2, color=colour, linewidth=2)
-        ax.plot(
-            median, place, "o", color=colour, markerfacecolor=colour if is_sound else "white", label=label
+        colour, said = (
+            (style.colour(0, color), style.literal(label) if label else "_")
+            if is_sound
+            else (style.GREY, "Does not fit")
         )
+        ax.plot([lower, upper], [place] * 2, color=colour, linewidth=2)
+        ax.plot(median, place, "o", color=colour, markerfacecolor=colour if is_sound else "white", label=said)
     ax.set_yticks(range(len(table)), [style.literal(name) for name in table.index])
-    where = f" at {describe(result.condition)}" * bool(result.condition)
+    where = f" at {describe(result.condition)}" if result.condition else ""
     ax.set(
         xscale="log" if high > 8 * low else "linear",
         xlim=(low / 1.05, 1.05 * high),

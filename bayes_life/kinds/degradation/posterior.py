@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from bayes_life.kinds.degradation.model.readings import last_readings
 from bayes_life.messages import Message
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
+from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.conditions import beyond_tested
 
 _AT_ONCE = 400_000
@@ -136,12 +137,35 @@ class PathPosterior:
         scores = special.ndtri((np.random.default_rng(2).permutation(self.size) + 0.5) / self.size)
         return np.exp(self.variables[spread_name(self.problem.group)]) * scores
 
-    def lifetime(self, log_factor: np.ndarray | None = None) -> Lifetime:
-        """Return the life of a new unit in each draw."""
-        return self._at_centre if log_factor is None else Rescaled(self._at_centre, log_factor)
+    def life_at(self, condition: Mapping[str, Any], is_across: bool) -> tuple[Lifetime, list[Message]]:
+        """Return the life at a condition: in the group that it names, in a new one, or across them all."""
+        (log_factor, notes), group = self.log_factor_at(condition), self.problem.group
+        if group and is_across:
+            spread = np.exp(self.variables[spread_name(group)])
+            return AcrossGroups(Rescaled(self.lifetime, log_factor), spread), notes
+        if group and condition.get(group) is None:
+            text = (
+                f"This is for one new {group}, so it includes the variation from one {group} to another. "
+                f"For units from every {group} together, use across_groups()."
+            )
+            log_factor, notes = (
+                log_factor + self.new_group,
+                [*notes, Message("new_group", text, about=[group])],
+            )
+        return Rescaled(self.lifetime, log_factor), notes
+
+    def prior(self, seed: int) -> PathPosterior:
+        """Return as many draws from the priors alone."""
+        rng, problem = np.random.default_rng([seed, 1]), self.problem
+        variables = {variable.name: variable.draw(rng, self.size)[None] for variable in problem.variables}
+        effects = {name: rng.normal(size=(1, *self.effects(name).shape)) for name in self.draws.effects}
+        if problem.group:
+            effects[problem.group] *= np.exp(variables[spread_name(problem.group)])[..., None]
+        return PathPosterior(problem, Draws(variables, variables, effects, {}))
 
     @cached_property
-    def _at_centre(self) -> Lifetime:
+    def lifetime(self) -> Lifetime:
+        """The life of a new unit in each draw, at the units' mean condition and in a median group."""
         with np.errstate(all="ignore"):
             typical = self.problem.population.values(self.variables, 0.0)
             if isinstance(self.problem.path, SmoothPath):
@@ -218,3 +242,10 @@ class PathPosterior:
         return life_of_crossings(
             age, direction, any(t.pace and not t.is_positive for t in population.varying)
         )
+
+
+class Share(NamedTuple):
+    """A posterior, and the positions of those of its draws that an answer uses."""
+
+    posterior: PathPosterior
+    chosen: np.ndarray

@@ -13,16 +13,17 @@ from numpy.typing import ArrayLike
 
 from bayes_life.kinds.degradation import plot
 from bayes_life.kinds.degradation.fit import DegradationFit
-from bayes_life.kinds.degradation.life import PathLife
+from bayes_life.kinds.degradation.life import FittedPaths, PathLife
 from bayes_life.kinds.life import subjects
 from bayes_life.kinds.life.report import hazard
-from bayes_life.kinds.life.report.verdicts import Judge
+from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
 from bayes_life.messages import UNTRUSTED, having
+from bayes_life.posterior import display
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.estimate import LEVEL, check_level, number
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import rounding_of, with_unit
-from bayes_life.report.brief import Brief, Card, Verdict, is_extrapolated
+from bayes_life.report.brief import Brief, Card, Finding, Verdict, is_extrapolated
 from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Heading, Section, Table, drawing, picture
 from bayes_life.report.questions import several, table_ages
@@ -36,7 +37,11 @@ _CARDS = {
     "mttf": "Mean life (MTTF)",
     "cured_fraction": "Share that never fails",
 }
-_MOST_DRAWN_CONDITIONS = 5
+_MOST_DRAWN_CONDITIONS, _MOST_GROUPS = 5, 50
+_BENT = (
+    " Here bent(x, b) is exp(b x) - 1 if b > 0, and log(1 - b x) if b < 0, scaled to be 1 at x = 1. So the "
+    "path is straight if its power is 1 and its bend 0."
+)
 
 
 class PathReport(Report):
@@ -60,43 +65,64 @@ class PathReport(Report):
         self.ranking = result if isinstance(result, Comparison) else None
         self.fit: DegradationFit = result.best if isinstance(result, Comparison) else result
         mildest = self.fit.mildest_condition()
-        self.condition = dict(at or (self.ranking.condition if self.ranking else mildest))
+        self.result, self.answering = result, result.answering if isinstance(result, Comparison) else result
+        self.condition = dict(at or (self.ranking and self.ranking.condition) or mildest)
         self.is_assumed = bool(mildest) and not at and self.condition == mildest
-        self.life: PathLife = self.fit.at(self.condition) if self.condition else self.fit
+        self.life = self._placed(self.answering)
         self.level, self.ages, self.rounding = level, table_ages(times), rounding_of([self.fit])
         self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
-        self.outlook = self.fit.remaining_life(within=within, level=level)
+        self.outlook = self.answering.remaining_life(within=within, level=level)
+
+    def _placed(self, fitted: FittedPaths) -> PathLife:
+        return fitted.at(self.condition) if self.condition or self.fit.model.formula else fitted
 
     @cached_property
     def _judge(self) -> Judge:
-        return Judge(self.life, self.rounding, self.level, misfits=self.fit.check().misleads)
+        stated = StatedPriors.of(
+            self.result, lambda like: self._placed(like.answering if self.ranking else like)
+        )
+        return Judge(self.life, self.rounding, self.level, stated=stated)
+
+    @cached_property
+    def flexible(self) -> PathLife | None:
+        """The life with no path named, unless the answer allows for that already."""
+        fits = self.ranking.fits.values() if self.ranking else [self.fit]
+        other = None if any(fit.is_flexible for fit in fits) else self.fit.flexible
+        return self._placed(other) if other and other.diagnostics.ok else None
 
     @cached_property
     def lives(self) -> dict[str, PathLife]:
         """Each model's life at the condition."""
-        fits = self.ranking.fits if self.ranking else {}
-        return {name: fit.at(self.condition) if self.condition else fit for name, fit in fits.items()}
+        return {name: self._placed(fit) for name, fit in self.ranking.fits.items()} if self.ranking else {}
 
-    @cached_property
-    def _rivals(self) -> dict[str, PathLife]:
-        """The lives under the other models that neither the scores nor the checks rule out."""
-        return {name: self.lives[name] for name in self.ranking.leaders[1:]} if self.ranking else {}
-
-    def _spread(self) -> str:
+    def _by_model(self) -> list[str]:
         """Say how much B10 depends on the model."""
-        b10, where = [life.b_life(10).median for life in self.lives.values()], describe(self.condition)
-        span = with_unit(f"from {number(min(b10))} to {number(max(b10))}", self.life.unit)
-        return f"B10{f' at {where}' if where else ''} runs {span} by model."
+        said = []
+        if self.ranking and len(self.ranking.fits) > 1:
+            b10 = [self.lives[name].b_life(10).median for name in self.ranking.leaders]
+            if len(b10) > 1:
+                span = with_unit(f"from {number(min(b10))} to {number(max(b10))}", self.life.unit)
+                said.append(f"B10 runs {span} among the models that fit best.")
+        if self.flexible:
+            card = Card.of("B10", self.flexible.b_life(10, self.level), self.rounding)
+            said.append(
+                f"With no path assumed, B10 is {with_unit(card.value, card.unit)} "
+                f"({card.span or card.detail})."
+            )
+        return said
 
     def _verdict(self, requirement: Requirement) -> Verdict:
         verdict = self._judge.verdict(requirement)
-        chances = {name: requirement.probability(life) for name, life in self._rivals.items()}
-        if not verdict.is_shown or min(chances.values(), default=1.0) >= self.level:
+        if verdict.outcome not in (Finding.MET, Finding.RESERVED):
             return verdict
-        least = min(chances, key=chances.__getitem__)
-        said = f"The {least}, which fits about as well, gives {self.rounding.percent(chances[least])}."
-        return verdict.saying(said, unless_met="not by every path")
+        if self.fit.misleads:
+            said = "The readings reject this model, so it demonstrates nothing."
+            return replace(verdict.saying(said), outcome=Finding.NOT_DEMONSTRATED, qualifier="")
+        if self.flexible and (chance := requirement.probability(self.flexible)) < self.level:
+            said = f"With no path assumed, the probability is {self.rounding.percent(chance)}."
+            return verdict.saying(said, unless_met="only if the path is right")
+        return verdict
 
     def _sentence(self) -> str:
         b10, where = self.life.b_life(10, self.level), describe(self.condition)
@@ -106,10 +132,12 @@ class PathReport(Report):
             f"no sooner than {self._judge.one_sided(b10, True)} with {100 * self.level:g}% probability."
         )
         if b10.median == np.inf:
-            sentence = f"Under this model{f', at {where},' * bool(where)} over nine in ten units never fail."
+            sentence = (
+                f"Under this model{f', at {where},' if where else ''} over nine in ten units never fail."
+            )
         column = next(iter(self.condition), "")
         asked = f"No use condition was stated (--at {column}=...), so this is the mildest tested. "
-        return asked * self.is_assumed + sentence
+        return asked + sentence if self.is_assumed else sentence
 
     def _reach(self) -> str:
         b10 = self.life.b_life(10)
@@ -123,30 +151,19 @@ class PathReport(Report):
         for name, row in self.ranking.table.iterrows():
             b10 = Card.of("B10", self.lives[str(name)].b_life(10, self.level), self.rounding)
             score = f"{row['elpd_diff']:.1f} ± {row['dse']:.1f}" if row["dse"] else "0"
-            checks = (
-                (", ".join(self.ranking.fits[str(name)].check().table.query("flagged").index) or "none")
-                if row["ok"]
-                else "draws not trusted"
-            )
-            rows.append(
-                [
-                    str(name),
-                    replace(b10, is_extrapolated=False).cell,
-                    "–" if np.isnan(row["dse"]) else score,
-                    checks,
-                ]
-            )
-        return Table(["Model", with_unit("B10,", self.life.unit).strip(","), "Score", "Checks failed"], rows)
+            checks = row["checks_failed"] if row["ok"] else "draws not trusted"
+            cell, weight = replace(b10, is_extrapolated=False).cell, f"{row['weight']:.0%}"
+            rows.append([str(name), cell, "–" if np.isnan(row["dse"]) else score, weight, checks])
+        b10_heading = with_unit("B10,", self.life.unit).strip(",")
+        return Table(["Model", b10_heading, "Shortfall", "Weight", "Checks failed"], rows)
 
     def brief(self) -> Brief:
         """Return the answer and its cautions."""
         fit, ranking, headline = self.fit, self.ranking, self.life.headline(self.level)
         messages = [*fit.cautions, *having(ranking.messages if ranking else (), "ranked_last", "failed")]
-        conclusions = [self._reach(), self.outlook.conclusion]
-        if ranking and len(ranking.fits) > 1:
-            conclusions.insert(0, self._spread())
+        conclusions = [*self._by_model(), self._reach(), self.outlook.conclusion]
         return Brief(
-            subject=f"{fit.name}, fitted to {fit.data}; failure at {fit.model.threshold:g}.",
+            subject=f"{self.answering.name}, fitted to {fit.data}; failure at {fit.model.threshold:g}.",
             sentence=self._sentence(),
             verdicts=[self._verdict(requirement) for requirement in self.requirements],
             cards=[
@@ -189,16 +206,27 @@ class PathReport(Report):
     def drawn_conditions(self) -> list[dict[str, Any] | None]:
         """Where to draw the paths: at the tested conditions (None) if they are few, and at the answer's."""
         tested = [own for own, _ in self.fit.tested_conditions()]
-        shown: list[dict[str, Any] | None] = [None] * (len(tested) <= _MOST_DRAWN_CONDITIONS)
-        return shown + [self.condition] * (self.condition not in tested or not shown)
+        shown: list[dict[str, Any] | None] = [None] if len(tested) <= _MOST_DRAWN_CONDITIONS else []
+        return shown if shown and self.condition in tested else [*shown, self.condition]
 
     def _paths_section(self) -> Section:
         fit, level, shown = self.fit, self.level, self.drawn_conditions
         caption = f"The band holds a new unit's path with {100 * level:g}% probability at each age."
+        said = f"The {'best ' if self.ranking else ''}model is: {fit.data.measure} = {fit.equation}."
         pictures = [
             picture(caption, drawing(plot.paths, fit, level=level, at=at), height=3.8) for at in shown
         ]
-        return Section("Paths", f"The model is: {fit.data.measure} = {fit.equation}.", *pictures)
+        return Section("Paths", said + _BENT if fit.is_flexible else said, *pictures)
+
+    def _group_section(self, group: str) -> Section:
+        rows = []
+        for label in self.fit.posterior.problem.group_labels[:_MOST_GROUPS]:
+            b10 = self.answering.at({**self.condition, group: label}).b_life(10, self.level)
+            card = Card.of("B10", b10, self.rounding)
+            rows.append([str(label), card.value, card.span])
+        header = [group, with_unit("B10,", self.life.unit).strip(","), f"{100 * self.level:g}% interval"]
+        more = len(self.fit.posterior.problem.group_labels) > _MOST_GROUPS
+        return Section(f"By {group}", Table(header, rows, f"The first {_MOST_GROUPS}." if more else ""))
 
     def _model_section(self) -> Section:
         fit, rows = self.fit, []
@@ -210,8 +238,7 @@ class PathReport(Report):
         priors = tables.prior_table({fit.name: fit})
         return Section(
             "Model and priors",
-            "With a formula, the path's parameters are those at the units' mean condition."
-            * bool(fit.model.formula),
+            "The path's parameters are those at the units' mean condition." if fit.model.formula else "",
             Table(["Parameter", "Median", f"{100 * self.level:g}% interval", "Meaning"], rows),
             Table(priors.header[:-1], [row[:-1] for row in priors.rows]),
         )
@@ -223,7 +250,7 @@ class PathReport(Report):
                 str(name),
                 row["question"],
                 "< 0.001" if row["p_value"] < 1e-3 else number(row["p_value"], 2),
-                "fails" * row["flagged"],
+                "fails" if row["flagged"] else "",
             ]
             for name, row in table.iterrows()
         ]
@@ -282,15 +309,27 @@ class PathReport(Report):
         if self.ranking and len(self.ranking.fits) > 1:
             explained = (
                 "The score is the log density of each unit's readings, predicted from the other units, as a "
-                "shortfall from the highest, with its standard error. Models that fail the check of shape "
-                "or of units come last."
+                "shortfall from the highest, with its standard error. Models that the readings reject "
+                "come last. The answer mixes the models by their weights."
             )
             panel = drawing(plot.path_comparison, self.ranking, level=self.level)
             height = 1.2 + 0.3 * len(self.ranking.fits)
             found.append(
                 Section("Path models side by side", explained, picture("B10 by model.", panel, height=height))
             )
+        if group := self.fit.posterior.problem.group:
+            found.append(self._group_section(group))
         return [*found, self._model_section(), self._check_section(), self._repeating()]
 
 
-report, glance = PathReport, tables.glance
+report = PathReport
+
+
+def glance(result: DegradationFit | Comparison) -> Brief:
+    """Return what printing a result shows. A comparison sets the lives beside the scores."""
+    brief = tables.glance(result)
+    if not isinstance(result, Comparison):
+        return brief
+    shown = display.formatted(result.table[["B10", "lower", "upper", "elpd_diff", "weight", "checks_failed"]])
+    where = f" at {describe(result.condition)}" if result.condition else ""
+    return replace(brief, tables=[Table.of(shown, caption=f"B10{where}, with its 95% interval.")])

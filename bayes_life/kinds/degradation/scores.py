@@ -20,19 +20,18 @@ def scored_readings(problem: DegradationProblem) -> tuple[bytes, float | None]:
     return np.sort(problem.readings.source).tobytes(), problem.path.known.get("resolution")
 
 
+def log_likelihood(posterior: PathPosterior, chosen: np.ndarray) -> np.ndarray:
+    """Return each unit's log density in some draws, with its own effects integrated out."""
+    problem = posterior.problem
+    middle = {name: np.median(v, axis=0).squeeze() for name, v in posterior.unit_variables(chosen).items()}
+    about, _ = linearise(problem, middle, np.zeros((len(problem.population.varying), problem.data.n_units)))
+    parts = map(posterior.unit_variables, posterior.chunks(chosen, len(problem.readings)))
+    return np.concatenate([unit_log_likelihood(problem, part, about, _NODES) for part in parts])
+
+
 def unit_scores(posterior: PathPosterior) -> tuple[Score, Score]:
-    """Score each unit by PSIS-LOO and by WAIC, with its own effects integrated out."""
-    problem, chosen = posterior.problem, posterior.spaced(_DRAWS)
-    middle = {
-        name: np.median(values, axis=0).squeeze() for name, values in posterior.unit_variables(chosen).items()
-    }
-    linearisation, _ = linearise(
-        problem, middle, np.zeros((len(problem.population.varying), problem.data.n_units))
-    )
-    parts = posterior.chunks(chosen, len(problem.readings))
-    loglik = np.concatenate(
-        [unit_log_likelihood(problem, posterior.unit_variables(p), linearisation, _NODES) for p in parts]
-    ).T
+    """Score each unit by PSIS-LOO and by WAIC."""
+    loglik = log_likelihood(posterior, chosen := posterior.spaced(_DRAWS)).T
     log_weights, pareto_k = smoothed_weights(-loglik)
     pointwise = log_mean_exp(loglik + log_weights) + np.log(len(chosen))
     ones, fitted, variance = np.ones(len(loglik), dtype=int), log_mean_exp(loglik), loglik.var(axis=1)

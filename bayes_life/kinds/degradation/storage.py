@@ -10,10 +10,10 @@ import numpy as np
 
 from bayes_life.inference.draws import Draws
 from bayes_life.kinds.degradation.data import DegradationData
-from bayes_life.kinds.degradation.fit import DegradationFit
+from bayes_life.kinds.degradation.fit import DegradationFit, DegradationModel
 from bayes_life.kinds.degradation.model.linearisation import at_rows
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.specification import DegradationModel, PathLike
+from bayes_life.kinds.degradation.model.specification import PathLike
 from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.model.priors import Prior, to_plain
 from bayes_life.results.store import archive, columns

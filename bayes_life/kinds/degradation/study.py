@@ -66,8 +66,8 @@ _Path = Annotated[
 
 def _summary(found: Outcome) -> pd.DataFrame:
     report = found.report
-    parts = [report.life, report.fit] if report.condition else [report.fit]
-    return pd.concat([part.summary(report.level) for part in parts]).rename_axis("name")
+    answer, own = report.life.summary(report.level), report.fit.summary(report.level)
+    return pd.concat([answer, own.drop(answer.index, errors="ignore")]).rename_axis("name")
 
 
 def _curve(name: str, found: Outcome) -> pd.DataFrame:
@@ -75,7 +75,7 @@ def _curve(name: str, found: Outcome) -> pd.DataFrame:
 
 
 class DegradationStudy(Sampled, PathKeys, _OfFit):
-    """One path; or, with ``paths`` or with no path named, several side by side."""
+    """One path, which by default is the flexible one; or with ``paths``, several side by side."""
 
     data: _Source
     update: Several[_Source] = []
@@ -92,7 +92,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
     def _is_consistent(self) -> Self:
         if self.path and self.paths:
             raise ValueError("Give path or paths, not both.")
-        if not self.path and (own := list(self.path_arguments)):
+        if self.paths and (own := list(self.path_arguments)):
             raise ValueError(
                 f"{own[0]} belongs to one path. Name a single path, or give it to one of the paths."
             )
@@ -105,8 +105,9 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
 
     def check_condition(self, formula: str | None, at: Collection[str]) -> None:
         """Refuse a question that does not say at which condition it must hold."""
-        if formula and not at and (self.requirement or self.decisions):
-            column = Formula.parse(formula).columns[0]
+        columns = Formula.parse(formula).term_columns if formula else ()
+        if columns and not at and (self.requirement or self.decisions):
+            column = columns[0]
             raise ValueError(
                 f"Life depends on {column}, so a requirement or a decision needs a condition. "
                 f"Give at = {{{column} = ...}} (--at {column}=...)."
@@ -122,17 +123,17 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         self.check_condition(self.formula, at)
         if at:
             centred_terms(unit_design(self.formula, data), at)
-        if self.path:
+        if not self.paths:
             return fit_degradation(data, **self.path_arguments, **common)
-        paths = [each.path_arguments for each in self.paths] if self.paths else None
-        return compare_degradation(data, paths=paths, at=at, **common)
+        return compare_degradation(data, paths=[each.path_arguments for each in self.paths], at=at, **common)
 
     def answer(self, result: Any) -> Outcome:
         """Answer the questions."""
         fit = result.best if isinstance(result, Comparison) else result
+        life = result.answering if isinstance(result, Comparison) else result
         at = typed_condition(self.at, fit.data.covariates)
         self.check_condition(fit.model.formula, at)
-        decisions = decided(self.decisions, fit.at(at) if at else fit, None, fit.seed, self.level)
+        decisions = decided(self.decisions, life.at(at) if at else life, None, fit.seed, self.level)
         asked = self.given(["requirement", "times", "level", "within"])
         return Outcome(result, result.reporter(**asked, at=at, decisions=decisions.values()), decisions)
 
@@ -151,6 +152,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
             "equation": fit.equation,
             "at": report.condition,
             "estimates": report.life.headline(report.level),
+            **({"flexible": report.flexible.headline(report.level)} if report.flexible else {}),
             "extrapolation": fit.extrapolation,
             **{name: make(found) for name in shown if (make := self.tables()[name])},
             "decisions": [
@@ -170,7 +172,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
             **{name: partial(_curve, name) for name in _CURVES},
             **decision_tables(self.decisions),
             "ranking": None
-            if self.path
+            if not self.paths
             else lambda found: side_by_side(found.result, self.level, found.report.condition),
         }
 
@@ -188,7 +190,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
             "residuals": lambda found, ax: plot.path_residuals(found.report.fit, ax),
             **{name: partial(curve, name) for name in _CURVES},
             "comparison": None
-            if self.path
+            if not self.paths
             else lambda found, ax: plot.path_comparison(found.report.ranking, ax, level=level),
         }
 
@@ -196,7 +198,10 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
     def keys_of_saved(cls, result: Any) -> dict[str, Any]:
         """Tell one path from several."""
         if isinstance(result, Comparison):
-            return {"threshold": result.best.model.threshold}
+            return {
+                "threshold": result.best.model.threshold,
+                "paths": [f.model.path_name for f in result.fits.values()],
+            }
         return {"threshold": result.model.threshold, "path": result.model.path_name}
 
 

@@ -20,6 +20,7 @@ def later():
 
 
 RESULTS = {
+    "default fit": cache(lambda: bl.fit_degradation(readings(1, "ABCDEFGH"), 10, start=0, seed=1)),
     "fit": cache(lambda: bl.fit_degradation(readings(1, "ABCDEFGH"), 10, "linear", start=0, seed=1)),
     "comparison": cache(
         lambda: bl.compare_degradation(readings(1, "ABCDEFGH"), 10, ["linear", "power"], start=0, seed=1)

@@ -7,9 +7,9 @@ from scipy import stats
 
 import bayes_life as bl
 from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassage
+from bayes_life.kinds.degradation.fit import DegradationModel
 from bayes_life.kinds.degradation.model.linearisation import linearise, unit_log_likelihood
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.specification import DegradationModel
 from tests.shared_data import shared_file
 
 AGES, RATES = np.arange(0, 1001, 125), stats.norm(0.004, 0.0006).ppf((np.arange(10) + 0.5) / 10)
@@ -26,7 +26,7 @@ def published(name):
 
 
 def loglik(data, natural, **model):
-    problem = DegradationProblem.of(DegradationModel(**model), data)
+    problem = DegradationProblem.of(DegradationModel(**{"path": "linear", **model}), data)
     variables = {
         variable.name: np.float64(variable.quantity.working(natural[variable.name]))
         for variable in problem.variables
@@ -45,7 +45,7 @@ def holds(estimate, value):
 
 @pytest.fixture(scope="module")
 def linear():
-    return bl.fit_degradation(readings(), 10, seed=1)
+    return bl.fit_degradation(readings(), 10, "linear", seed=1)
 
 
 @pytest.mark.parametrize(
@@ -111,12 +111,12 @@ def test_a_linear_life_and_each_unit_s_remaining_life(linear):
 
 
 def test_a_falling_measure_is_the_mirror_image(linear):
-    falling = bl.fit_degradation(readings(50 - VALUES), 40, seed=1)
+    falling = bl.fit_degradation(readings(50 - VALUES), 40, "linear", seed=1)
     assert falling.b_life(10).median == pytest.approx(linear.b_life(10).median, rel=0.01)
 
 
 def test_an_update_is_the_fit_of_all_the_readings(linear):
-    early = bl.fit_degradation(readings(VALUES[:, :5], AGES[:5]), 10, seed=1)
+    early = bl.fit_degradation(readings(VALUES[:, :5], AGES[:5]), 10, "linear", seed=1)
     updated = early.update(readings(VALUES[:, 4:], AGES[4:]))
     assert len(updated.data.time) == VALUES.size
     assert updated.b_life(10).median == pytest.approx(linear.b_life(10).median, rel=0.01)
@@ -124,7 +124,7 @@ def test_an_update_is_the_fit_of_all_the_readings(linear):
 
 def test_a_curved_path_fails_the_check_of_a_line(linear):
     assert not linear.check().table["flagged"].any()
-    assert bl.fit_degradation(readings(VALUES * (AGES / 1000)), 10, seed=1).check().misleads
+    assert bl.fit_degradation(readings(VALUES * (AGES / 1000)), 10, "linear", seed=1).check().misleads
 
 
 def test_paths_side_by_side_are_saved_reported_and_drawn(tmp_path):

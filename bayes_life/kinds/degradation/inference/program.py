@@ -42,8 +42,8 @@ class _Density(DensityWriter):
     def _unit(self, scores: list[Node]) -> tuple[list[Node], Node, list[Node]]:
         """Return a unit's columns, the log prior of its scores, and its values."""
         problem, population = self.problem, Population(self.path)
-        variables = {s.name: self.constants[f"{s.name}.fixed"] for s in problem.variables if not s.is_free}
-        variables.update(zip([variable.name for variable in problem.free], _symbols(self.links), strict=True))
+        free = dict(zip([variable.name for variable in problem.free], _symbols(self.links), strict=True))
+        variables = problem.with_fixed(free, self.constants)
         terms, varying = self._inputs("@term", len(problem.unit_columns)), len(population.varying)
         point = self._inputs("@point", len(population.shaping) if varying else 0)
         gram = [self._inputs(f"@gram{i},", len(point)) for i in range(varying)]

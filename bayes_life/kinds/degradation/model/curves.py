@@ -13,7 +13,7 @@ from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
 from bayes_life.kinds.degradation.default_priors import BEND, FLEXIBLE_POWER, POWER, SKEW, scatter_prior
 from bayes_life.kinds.degradation.model.path import SmoothPath, Term, Values, whole_change
 from bayes_life.kinds.degradation.model.readings import Readings
-from bayes_life.kinds.degradation.model.specification import FLEXIBLE, DegradationModel
+from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathModel
 
 _NO_BEND = 1e-9
 
@@ -37,7 +37,7 @@ def _plus(readings: Readings, is_positive: bool = True) -> str:
     return "-" if is_positive and readings.sign < 0 else "+"
 
 
-def _linear(readings: Readings, model: DegradationModel) -> _Form:
+def _linear(readings: Readings, model: PathModel) -> _Form:
     is_positive = model.rates == "lognormal"
     return _Form(
         f"start {_plus(readings, is_positive)} rate * t",
@@ -47,7 +47,7 @@ def _linear(readings: Readings, model: DegradationModel) -> _Form:
     )
 
 
-def _relative_rate(readings: Readings, model: DegradationModel) -> float:
+def _relative_rate(readings: Readings, model: PathModel) -> float:
     if readings.level <= 0 or model.threshold <= 0:
         raise DataError(
             f"The {model.path} path needs a start and a threshold above zero, but they are "
@@ -57,7 +57,7 @@ def _relative_rate(readings: Readings, model: DegradationModel) -> float:
     return float(np.log1p(readings.change / readings.level) / readings.horizon)
 
 
-def _exponential(readings: Readings, model: DegradationModel) -> _Form:
+def _exponential(readings: Readings, model: PathModel) -> _Form:
     if readings.start == 0:
         return _exponential_change(readings, model)
     is_positive, meaning = model.rates == "lognormal", "relative change for each unit of time"
@@ -69,7 +69,7 @@ def _exponential(readings: Readings, model: DegradationModel) -> _Form:
     )
 
 
-def _exponential_change(readings: Readings, model: DegradationModel) -> _Form:
+def _exponential_change(readings: Readings, model: PathModel) -> _Form:
     """Describe the change in an exponential, for readings that are counted from zero."""
     (rate,), small = _linear(readings, model).terms, 1 / readings.horizon
     meaning = "relative change in the rate for each unit of time"
@@ -84,7 +84,7 @@ def _exponential_change(readings: Readings, model: DegradationModel) -> _Form:
     )
 
 
-def _power(readings: Readings, model: DegradationModel) -> _Form:
+def _power(readings: Readings, model: PathModel) -> _Form:
     size = _rounded(readings.change)
     return _Form(
         f"start {_plus(readings)} {size:g} * (t / scale) ** power",
@@ -118,7 +118,7 @@ def _flexible_age(end: float, v: Values) -> np.ndarray:
     return np.where(along > 0, v["span"] * along ** (1 / v["power"]), np.inf)
 
 
-def _flexible(readings: Readings, model: DegradationModel) -> _Form:
+def _flexible(readings: Readings, model: PathModel) -> _Form:
     """Describe a path that is straight if its power is 1 and its bend 0. Those shape it early and late."""
     (rate,), span = _linear(readings, model).terms, f"{_rounded(readings.horizon, 2):g}"
     terms = [
@@ -142,7 +142,7 @@ def _flexible(readings: Readings, model: DegradationModel) -> _Form:
     return _Form(equation, terms, _flexible_curve, _flexible_age)
 
 
-def _paris(readings: Readings, model: DegradationModel) -> _Form:
+def _paris(readings: Readings, model: PathModel) -> _Form:
     if readings.sign < 0:
         raise DataError("The paris path is for a crack that grows, but the threshold is below the start.")
     rate = _relative_rate(readings, model) / 2
@@ -157,7 +157,7 @@ def _paris(readings: Readings, model: DegradationModel) -> _Form:
     )
 
 
-def _saturating(readings: Readings, model: DegradationModel) -> _Form:
+def _saturating(readings: Readings, model: PathModel) -> _Form:
     """Describe an approach to a limit by its first slope, which early readings fix whatever the limit."""
     slope = readings.change / readings.horizon
     return _Form(
@@ -181,7 +181,7 @@ _FORMS = {
 }
 
 
-def noise_term(readings: Readings, model: DegradationModel, n_terms: int) -> Term:
+def noise_term(readings: Readings, model: PathModel, n_terms: int) -> Term:
     """Describe the error of measurement."""
     is_relative = model.error == "relative"
     size = whole_change(readings, is_relative)
@@ -190,7 +190,7 @@ def noise_term(readings: Readings, model: DegradationModel, n_terms: int) -> Ter
     return Term("noise", meaning, np.log(size / 10), 1.0, True, varies=False, shapes_mean=False, prior=prior)
 
 
-def named_curve(readings: Readings, model: DegradationModel) -> SmoothPath:
+def named_curve(readings: Readings, model: PathModel) -> SmoothPath:
     """Return the smooth path that a model names."""
     equation, terms, curve, age = _FORMS[model.path_name](readings, model)
     way = readings.sign if model.rates == "lognormal" else 1.0

@@ -12,7 +12,7 @@ from bayes_life.families.ops import Tensor, is_symbolic
 from bayes_life.kinds.degradation.model.curves import noise_term
 from bayes_life.kinds.degradation.model.path import SPEED, Path, SmoothPath, Term, Values
 from bayes_life.kinds.degradation.model.readings import Readings
-from bayes_life.kinds.degradation.model.specification import DegradationModel
+from bayes_life.kinds.degradation.model.specification import PathModel
 from bayes_life.model.interpreter import Interpreter
 from bayes_life.stack import double_precision
 
@@ -117,7 +117,7 @@ def scale_factors(path: Path, values: dict[str, float], time: np.ndarray) -> lis
     return [] if is_linear_in(names) else [name for name in names if values[name] > 0 and scales(name)]
 
 
-def own_curve(readings: Readings, model: DegradationModel) -> SmoothPath:
+def own_curve(readings: Readings, model: PathModel) -> SmoothPath:
     """Return the user's path. Its terms' guesses may be NaN, and their scales are still to be found."""
     assert callable(model.path)
     guesses = _parameters(model.path)

@@ -95,6 +95,10 @@ class Path(ABC):
     def unexplained(self, readings: Readings) -> float:
         """Return the size of a residual that is as large as a unit's whole change."""
 
+    @abstractmethod
+    def replicate(self, row: Row, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """Draw readings afresh, each given the unit's parameters and its earlier readings."""
+
     def draw(self, time: np.ndarray, values: Values, rng: np.random.Generator) -> np.ndarray:
         """Return the measure itself at ages, free of error. Each entry is drawn on its own."""
         return self.mean(time, values)
@@ -142,6 +146,12 @@ class SmoothPath(Path):
     def unexplained(self, readings: Readings) -> float:
         """Return the size of an error that is as large as a unit's whole change."""
         return whole_change(readings, self.is_relative)
+
+    def replicate(self, row: Row, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """Draw readings afresh."""
+        mean = self.mean(row.time, values)
+        error = values[self.noise] * rng.normal(size=mean.shape)
+        return mean * np.exp(error) if self.is_relative else mean + error
 
     def log_density(self, row: Row, values: Values) -> Tensor:
         """Return the log density of a reading."""

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_life.kinds.degradation.model.path import Path, Term
 from bayes_life.kinds.degradation.model.population import Population
 from bayes_life.kinds.degradation.model.readings import Readings
-from bayes_life.kinds.degradation.model.specification import DegradationModel
+from bayes_life.kinds.degradation.model.specification import PathModel
 from bayes_life.model import priors
 
 _CANDIDATES, _SEARCHES, _MOST_ROWS = 300, 6, 2000
@@ -93,7 +93,7 @@ def fit_pooled(path: Path, readings: Readings, design: np.ndarray, is_tethered: 
     return Pooled(named(best), best[len(free) :] / widths, slopes, misfit(best) * size)
 
 
-def with_stated_guesses(path: Path, model: DegradationModel) -> Path:
+def with_stated_guesses(path: Path, model: PathModel) -> Path:
     """Start each term that has a prior of the user's at the middle of that prior."""
 
     def guessed(term: Term) -> Term:

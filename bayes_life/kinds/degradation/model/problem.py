@@ -23,7 +23,7 @@ from bayes_life.kinds.degradation.model.pooled import Pooled, fit_pooled, with_s
 from bayes_life.kinds.degradation.model.population import Population
 from bayes_life.kinds.degradation.model.processes import process
 from bayes_life.kinds.degradation.model.readings import Readings, arrange, last_readings, without_the_start
-from bayes_life.kinds.degradation.model.specification import FLEXIBLE, DegradationModel
+from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathModel
 from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.effects import spread_name
 from bayes_life.model.priors import Prior
@@ -46,7 +46,7 @@ class DegradationProblem:
         The quantities that carry priors. With a formula, the terms are those at the units' mean condition.
     """
 
-    model: DegradationModel
+    model: PathModel
     data: DegradationData
     readings: Readings
     path: Path
@@ -55,7 +55,7 @@ class DegradationProblem:
     pooled: Pooled
 
     @classmethod
-    def of(cls, model: DegradationModel, data: DegradationData) -> DegradationProblem:
+    def of(cls, model: PathModel, data: DegradationData) -> DegradationProblem:
         """Check that the model suits the data, and give every quantity its prior."""
         if not isinstance(data, DegradationData):
             raise TypeError(f"Expected readings from read_degradation(), not {type(data).__name__}.")
@@ -69,7 +69,7 @@ class DegradationProblem:
 
     @classmethod
     def restored(
-        cls, model: DegradationModel, data: DegradationData, priors: Mapping[str, Prior | float]
+        cls, model: PathModel, data: DegradationData, priors: Mapping[str, Prior | float]
     ) -> DegradationProblem:
         """Return a problem with the priors that it had when it was fitted."""
         problem = cls.of(model, data)
@@ -110,8 +110,12 @@ class DegradationProblem:
 
     def variables_at(self, coordinates: Iterable[Tensor], constants: Constants) -> dict[str, Tensor]:
         """Return every variable's working value, from a coordinate for each free one."""
-        placed = {s.name: s.place(z, constants)[0] for s, z in zip(self.free, coordinates, strict=True)}
-        return {s.name: placed[s.name] if s.is_free else constants[f"{s.name}.fixed"] for s in self.variables}
+        placed = {v.name: v.place(z, constants)[0] for v, z in zip(self.free, coordinates, strict=True)}
+        return self.with_fixed(placed, constants)
+
+    def with_fixed(self, free: Values, constants: Constants) -> dict[str, Tensor]:
+        """Return every variable's working value, from those of the free ones."""
+        return {v.name: free[v.name] if v.is_free else constants[f"{v.name}.fixed"] for v in self.variables}
 
     def log_prior(self, coordinates: Iterable[Tensor], constants: Constants) -> Tensor:
         """Return an expression for the log prior density of the free variables' coordinates."""
@@ -186,7 +190,7 @@ def _centred(design: Design | None, data: DegradationData) -> np.ndarray:
     return np.empty((data.n_units, 0)) if design is None else design.matrix - design.centre
 
 
-def _path(model: DegradationModel, data: DegradationData) -> tuple[Readings, Path]:
+def _path(model: PathModel, data: DegradationData) -> tuple[Readings, Path]:
     readings = arrange(data, model)
     if model.error == "relative":
         remedy = "a relative error needs readings above zero. Use error='additive'."
@@ -213,7 +217,7 @@ def _path(model: DegradationModel, data: DegradationData) -> tuple[Readings, Pat
     return readings, path
 
 
-def _check_direction(readings: Readings, model: DegradationModel, is_one_way: bool) -> None:
+def _check_direction(readings: Readings, model: PathModel, is_one_way: bool) -> None:
     if is_one_way and readings.progress <= 0:
         raise DataError(
             f"The readings start near {readings.level:.3g} and do not move towards the threshold of "
@@ -274,9 +278,7 @@ def _scaled(term: Term, pooled: Pooled) -> Term:
     return replace(term, guess=pooled.terms[term.name], scale=1 / pooled.slopes[term.name])
 
 
-def _own_terms(
-    path: Path, pooled: Pooled, readings: Readings, model: DegradationModel
-) -> tuple[Path, Pooled]:
+def _own_terms(path: Path, pooled: Pooled, readings: Readings, model: PathModel) -> tuple[Path, Pooled]:
     """Give a user's terms their default priors, and make those that are scale factors lognormal."""
     terms = [_scaled(term, pooled) for term in path.terms]
     values = {term.name: term.guess for term in terms if term.shapes_mean and term.name != SPEED}

@@ -14,7 +14,7 @@ from bayes_life.kinds.degradation.default_priors import scatter_prior
 from bayes_life.kinds.degradation.model.curves import rate_term
 from bayes_life.kinds.degradation.model.path import Path, Term, Values, normal_log_density
 from bayes_life.kinds.degradation.model.readings import Readings, Row
-from bayes_life.kinds.degradation.model.specification import DegradationModel
+from bayes_life.kinds.degradation.model.specification import PathModel
 
 _FINEST_DIGIT = 12
 
@@ -38,6 +38,12 @@ class Process(Path):
     def unexplained(self, readings: Readings) -> float:
         """Return the residual of a step that is a unit's whole change."""
         return readings.change / np.sqrt(readings.horizon)
+
+    def replicate(self, row: Row, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """Draw each step afresh from the reading before it, and each value when new."""
+        start = np.where(row.gap > 0, row.value - row.step, values["start"])
+        spread = np.where(row.gap > 0, 0.0, values.get("start_sd", 0.0))
+        return self.draw(row.gap, {**values, "start": start, "start_sd": spread}, rng)
 
     def step_log_density(self, row: Row, values: Values) -> Tensor:
         """Return the log density of a step."""
@@ -112,7 +118,7 @@ def _start_terms(readings: Readings) -> list[Term]:
     return [mean, replace(spread, varies=False, shapes_mean=False, prior=scatter_prior(size, 0))]
 
 
-def process(readings: Readings, model: DegradationModel, data: DegradationData) -> Process:
+def process(readings: Readings, model: PathModel, data: DegradationData) -> Process:
     """Return the process that a model names."""
     is_step = readings.rows.gap > 0
     gap, step = readings.rows.gap[is_step], readings.rows.step[is_step]

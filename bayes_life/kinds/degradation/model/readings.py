@@ -11,7 +11,7 @@ from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError, option
 from bayes_life.families.ops import Tensor
 from bayes_life.kinds.degradation.data import DegradationData
-from bayes_life.kinds.degradation.model.specification import DegradationModel
+from bayes_life.kinds.degradation.model.specification import PathModel
 
 
 class Row(NamedTuple):
@@ -97,7 +97,7 @@ def _start(data: DegradationData, stated: float | None) -> tuple[float | None, f
     return None, float(data.value.mean() - slope * data.time.mean())
 
 
-def arrange(data: DegradationData, model: DegradationModel) -> Readings:
+def arrange(data: DegradationData, model: PathModel) -> Readings:
     """Put the readings in order, and pair each with the one before it."""
     start, level = _start(data, model.start)
     last = last_readings(data)

@@ -28,7 +28,7 @@ def _finite(name: str, value: Any) -> float:
 
 
 @dataclass(frozen=True)
-class DegradationModel:
+class PathModel:
     """The arguments of `fit_degradation` that state the model, checked."""
 
     threshold: float
