@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayes_life.messages import Message, Severity
+from bayes_life.model import stress_terms
 from bayes_life.model.design import Formula
 from bayes_life.results.store import columns
 from bayes_life.results.store.archive import Entry, pack_messages
@@ -74,6 +75,16 @@ def _priors_from_2(fit: Entry) -> None:
     fit["frame"] = kept | {"has_no_failure": added > 1, "added_failures": 1.0 if has_levels else 0.0}
 
 
+def _formulas_from_2(fit: Entry) -> None:
+    """Keep two old readings: a sign came before a power, and a letter was a unit only at a name's end."""
+    for key in (key for key in ("formula", "shape_formula", "fraction_formula") if fit.get(key)):
+        fit[key] = re.sub(r"(?<=[-+*/(])\s*(-\s*(?:`[^`]+`|[\w.]*(?:\([^()]*\))?))(?=\s*\*\*)", r"(\1)", fit[key])
+        for name, unit in stress_terms.temperature_units(fit[key]).items():
+            was_read = re.search(r"fahrenheit|kelvin|[fk][^a-z]*$", name.lower()) or f"{unit}(" in fit[key]
+            if unit in ("fahrenheit", "kelvin") and not was_read and "frame" in fit:
+                fit["frame"]["all_celsius"] = True
+
+
 def _from_2(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
     """Give every kind one layout: ``data``, ``fits``, and a ``result`` that refers to them."""
     old, fits = description["kind"], description["fits"]
@@ -91,6 +102,7 @@ def _from_2(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
         fit["notes"] = _as_messages(fit.get("notes", []))
         fit["resolution"] = 0  # Every age was taken as exact.
         _priors_from_2(fit)
+        _formulas_from_2(fit)
         labelled[fit["label"]] = {
             "kind": kind,
             "fit": place,
