@@ -17,7 +17,7 @@ from bayes_life.families.compounds import Compound
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import Mode
 from bayes_life.inference.target import Evaluation, Target
-from bayes_life.model.onset import SHARE
+from bayes_life.model.first_failures import SHARE
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.scaling import on_grid
 

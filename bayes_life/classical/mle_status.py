@@ -10,8 +10,8 @@ from bayes_life.classical.maximum import TIE, Optimum, Search
 from bayes_life.families.bases import MODIFIED_WEIBULL
 from bayes_life.inference.draws import Draws
 from bayes_life.inference.target import Target
+from bayes_life.model.first_failures import SHARE
 from bayes_life.model.joint_prior import RATIO
-from bayes_life.model.onset import SHARE
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.display import listed

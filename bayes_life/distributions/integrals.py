@@ -137,10 +137,10 @@ def mean_residual_life(life: Curves, t: Array) -> Array:
     return where_needed(exists & (t > 0) & ~worn_out, result, by_integral, life, start, log_H)
 
 
-def _stretches(life: Curves, ages: Array) -> tuple[Array, Array]:
+def _spans(life: Curves, ages: Array) -> tuple[Array, Array]:
     """Return, between consecutive ages, the log of a survivor's mean time in service and of its survival.
 
-    The results have a row for each stretch and a column for each member.
+    The results have a row for each span and a column for each member.
     """
     log_t = np.log(ages)[:, None]
     H, landmarks = np.exp(life.log_cumulative_hazard(log_t)), life.landmarks(LEVELS)
@@ -159,8 +159,8 @@ def _stretches(life: Curves, ages: Array) -> tuple[Array, Array]:
 
 
 def restricted_mean_curve(life: Curves, ages: Array) -> Array:
-    """Return the restricted mean at rising positive ages, a row for each, integrating each stretch once."""
-    served = np.exp(_stretches(life, ages)[0] + life.logsf(ages[:-1, None]))
+    """Return the restricted mean at rising positive ages, a row for each, integrating each span once."""
+    served = np.exp(_spans(life, ages)[0] + life.logsf(ages[:-1, None]))
     first = restricted_mean(life, np.full(life.shape, ages[0]))
     return np.minimum(np.cumsum(np.vstack([first, served]), axis=0), ages[:, None])
 
@@ -169,7 +169,7 @@ def mean_residual_life_curve(life: Curves, ages: Array) -> Array:
     """Return the mean residual life at rising positive ages, a row for each, working back from the last."""
 
     def finite(life: Curves) -> Array:
-        served, log_survival = _stretches(life, ages)
+        served, log_survival = _spans(life, ages)
         direct = np.vstack([np.isneginf(served), np.ones(life.shape, dtype=bool)])
         age, member = np.nonzero(direct)
         result = np.empty(direct.shape)

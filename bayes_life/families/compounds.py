@@ -88,12 +88,6 @@ def _surviving(first: Tensor, second: Tensor, weight: Tensor) -> tuple[Tensor, T
     return log(weight) - one, log1p(-weight) - other, excess
 
 
-def log_odds_weak(first: Tensor, second: Tensor, weight: Tensor) -> Tensor:
-    """Return the log odds that a survivor is of the first population, from each one's ``log H``."""
-    weak, strong, _ = _surviving(first, second, weight)
-    return weak - strong
-
-
 def _mixed(first: Hazards, second: Hazards, weight: Tensor) -> Hazards:
     weak, strong, excess = _surviving(first[0], second[0], weight)
     log_F = log_add(log(weight) + log_cdf(first[0]), log1p(-weight) + log_cdf(second[0]))

@@ -21,7 +21,7 @@ _LEVELS = np.array([-6.5, -4.6, -3.3, -2.35, -1.55, -0.75, 0.05, 0.85])
 _SPACINGS = np.gradient(_LEVELS)
 _WIDTHS = _SPACINGS / 2
 #: The global shrinkage: a factor on all the bends. Saved fits have it under this name.
-WANDER = Parameter("wander", 0.0, 1.0, role="shrinkage")
+SHRINKAGE = Parameter("wander", 0.0, 1.0, role="shrinkage")
 #: The percentages failed at which a summary gives the local slope.
 SLOPES = {f"slope_B{percent}": percent for percent in (1, 10, 50, 90)}
 
@@ -178,7 +178,7 @@ def bend_names(family: Family) -> list[str]:
 
 
 def relative_name(bend: str) -> str:
-    """Name a bend over `WANDER`."""
+    """Name a bend over `SHRINKAGE`."""
     return f"{bend}_relative"
 
 

@@ -1,4 +1,4 @@
-"""How the units of a data set were watched: when observation ended, and when they were inspected."""
+"""How the units of a data set were observed: when observation ended, and when they were inspected."""
 
 from __future__ import annotations
 

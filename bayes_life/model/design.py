@@ -296,7 +296,7 @@ class Design:
             check_same_unit(predictor.temperatures, self.stays.table, table)
 
     def histories_of(self, profile: Profile, table: pd.DataFrame) -> StressHistories:
-        """Return the courses of other units, under any profile."""
+        """Return the histories of other units, under any profile."""
         self._check_stated(self.formula.term_columns, [*table.columns, *profile.stresses])
         if missing := [name for name in profile.labels if name not in table]:
             raise ValueError(

@@ -10,12 +10,12 @@ import numpy as np
 
 from bayes_life.families import Family, Parameter
 from bayes_life.families.compounds import Compound
-from bayes_life.families.flexible import WANDER, Bend, relative_name
+from bayes_life.families.flexible import SHRINKAGE, Bend, relative_name
 from bayes_life.families.threshold import THRESHOLD, undelayed
 from bayes_life.model import default_priors, proportions
 from bayes_life.model.design import Design
 from bayes_life.model.effects import effect_variables
-from bayes_life.model.onset import Onset
+from bayes_life.model.first_failures import FirstFailures
 from bayes_life.model.priors import Prior, PriorLike
 from bayes_life.model.scaling import PriorScaling
 from bayes_life.model.variables import Variable
@@ -121,7 +121,7 @@ def _ratios(family: Family, timed: tuple[Parameter, ...], life: Variable) -> lis
 def _numbers(
     family: Family, given: Mapping[str, Variable], timed: tuple[Parameter, ...], scaling: PriorScaling
 ) -> tuple[list[Variable], set[str]]:
-    """Return the slots of a family's pure numbers, and the parameters that follow from them."""
+    """Return the variables of a family's pure numbers, and the parameters that follow from them."""
     if not proportions.has_proportions(family):
         return [], set()
     found, tied = proportions.numbers(family, given, [p.name for p in family.timed if p not in timed])
@@ -131,12 +131,12 @@ def _numbers(
 def _untimed(
     parameters: list[Parameter], given: Mapping[str, Variable], scaling: PriorScaling
 ) -> list[Variable]:
-    """Return the slots of parameters that set no time scale. Bends that have no prior share a factor."""
+    """Return the variables of parameters that set no time scale. Bends that have no prior share a factor."""
     apart = {*given, *dict(scaling.defaults)}
     shared = [p for p in parameters if isinstance(p, Bend) and p.name not in apart]
     variables = [given.get(p.name) or _default(p, scaling) for p in parameters if p not in shared]
     if shared:
-        variables.append(_default(WANDER, scaling, "how far the curve strays from a straight line"))
+        variables.append(_default(SHRINKAGE, scaling, "how far the curve strays from a straight line"))
     for bend in shared:
         relative = replace(bend, name=relative_name(bend.name))
         variables.append(Variable(relative, default_priors.of_bend(bend), False, f"{bend.name} over wander"))
@@ -153,16 +153,16 @@ def unknown_prior(key: str, family: Family, others: list[str]) -> ValueError:
 
 @dataclass(frozen=True)
 class JointPrior:
-    """The slots of a model.
+    """The variables of a model.
 
     Attributes
     ----------
     timed
         The parameters that set the time scale.
     life
-        The slot for a quantile or the mean, where that sets the scale.
+        The variable for a quantile or the mean, where that sets the scale.
     timed_slots
-        Otherwise, one slot for each of `timed`; or with `numbers`, for the one that has the user's prior.
+        Otherwise, one variable for each of `timed`; or with `numbers`, for the one that has the user's prior.
     effects
         The formula's coefficients, and the spreads between its groups.
     numbers
@@ -186,7 +186,7 @@ class JointPrior:
         priors: Mapping[str, PriorLike],
         scaling: PriorScaling,
         design: Design | None,
-        onset: Onset | None = None,
+        earliest: FirstFailures | None = None,
     ) -> JointPrior:
         """Give every quantity the user's prior, or else the default."""
         given, timed = given_variables(family, priors), scaling_parameters(family, priors)
@@ -194,7 +194,7 @@ class JointPrior:
         numbers, tied = _numbers(inner, given, timed, scaling) if len(stated) < 2 else ([], set())
         own = [p for p in inner.parameters if p not in timed and p.name not in tied]
         untimed = _untimed(own, given, scaling)
-        threshold = [onset.variable(given.get(THRESHOLD.name))] if onset else []
+        threshold = [earliest.variable(given.get(THRESHOLD.name))] if earliest else []
         life = next(
             (variable for name, variable in given.items() if name not in family.parameter_names), None
         )

@@ -31,11 +31,11 @@ class Labels:
     Attributes
     ----------
     quantities
-        By name, for the family's parameters and the slots.
+        By name, for the family's parameters and the variables.
     levels, effects, standard
         By grouping: its dimension, what each group adds to log life, and that in standard deviations.
     logarithms
-        By name, for the slots whose prior is uniform on their logarithm.
+        By name, for the variables whose prior is uniform on their logarithm.
     time, likelihood
         For the observed variable, and its total log-likelihood.
     """

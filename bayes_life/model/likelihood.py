@@ -21,7 +21,7 @@ class Kind(NamedTuple):
     Attributes
     ----------
     formula
-        Takes the family, its values and the stretch: the log of the factor by which a row's covariates
+        Takes the family, its values and the log of the factor by which a row's covariates
         lengthen life. The log times follow, then the numbers, then the two results of a kernel's `Carry`.
     n_numbers
         How many of a row's columns have no unit, and are passed as they are.

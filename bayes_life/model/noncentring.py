@@ -13,7 +13,7 @@ from operator import mul
 
 import numpy as np
 
-from bayes_life.families.flexible import WANDER, Bend
+from bayes_life.families.flexible import SHRINKAGE, Bend
 from bayes_life.families.ops import Tensor, log, sqrt
 from bayes_life.model.variables import Constants, Variable
 
@@ -24,12 +24,12 @@ class PartialNoncentring:
     Attributes
     ----------
     factor
-        The place of `WANDER` among the free variables.
+        The place of `SHRINKAGE` among the free variables.
     """
 
     def __init__(self, free: Sequence[Variable]) -> None:
-        self.factor = [variable.quantity for variable in free].index(WANDER)
-        self._wander = free[self.factor]
+        self.factor = [variable.quantity for variable in free].index(SHRINKAGE)
+        self._shrinkage = free[self.factor]
         self._bends = [i for i, s in enumerate(free) if isinstance(s.quantity, Bend) and not s.is_given]
         self._others = [i for i in range(len(free)) if i not in (self.factor, *self._bends)]
         self._spreads = np.array([free[i].distribution.arguments["sigma"] for i in self._bends])
@@ -76,10 +76,10 @@ class PartialNoncentring:
             for name, shape in self._shapes().items()
         )
         size, own = len(self._bends), list(coordinates)
-        wander, _ = self._wander.place(own[self.factor], constants)
-        widths = [1 / sqrt(1 + wander * wander * each) for each in information]
+        shrinkage, _ = self._shrinkage.place(own[self.factor], constants)
+        widths = [1 / sqrt(1 + shrinkage * shrinkage * each) for each in information]
         along = [
-            width * (own[place] + width * wander * slope)
+            width * (own[place] + width * shrinkage * slope)
             for place, width, slope in zip(self._bends, widths, score, strict=True)
         ]
 
@@ -89,5 +89,5 @@ class PartialNoncentring:
         for row, place in enumerate(self._bends):
             own[place] = product(axis, row)
         for row, place in enumerate(self._others):
-            own[place] = own[place] + wander * product(regression, row)
+            own[place] = own[place] + shrinkage * product(regression, row)
         return own, log(reduce(mul, widths))

@@ -1,7 +1,7 @@
 """From the sampler's coordinates to the quantities that carry priors, and so to a family's parameters.
 
 The sampler works on a quantile of life and the shapes, which are nearly independent where the published
-parameters form a curved ridge. All times here are in units of the frame's centre, and with covariates all
+parameters form a curved ridge. All times here are in units of the data's centre, and with covariates all
 values are for the mean condition of the data.
 """
 
@@ -15,17 +15,17 @@ import numpy as np
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family, Parameter, Values
-from bayes_life.families.flexible import FLEXIBLE, WANDER, Bend, log_slope
+from bayes_life.families.flexible import FLEXIBLE, SHRINKAGE, Bend, log_slope
 from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, log, where
 from bayes_life.families.threshold import Delayed
 from bayes_life.model.boundary_knots import through_knots
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
+from bayes_life.model.first_failures import FirstFailures
 from bayes_life.model.joint_prior import RATIO, TESTED, JointPrior
 from bayes_life.model.likelihood import KINDS, AddedTerm, Kind
 from bayes_life.model.noncentring import PartialNoncentring
-from bayes_life.model.onset import Onset
 from bayes_life.model.priors import PriorLike
 from bayes_life.model.scaling import PriorScaling
 from bayes_life.model.transform import Transform
@@ -41,12 +41,12 @@ class Point:
 
     Attributes
     ----------
-    slots, values
+    variables, values
         The working values of the quantities with priors, and of the family's parameters.
-    log_stretching
-        The log Jacobian of each slot's own map from the real line.
+    log_rescaling
+        The log Jacobian of each variable's own map from the real line.
     log_anchoring
-        The log Jacobian of the coordinates that mix slots, such as a quantile in place of timed parameters.
+        The log Jacobian of the coordinates that mix variables, such as a quantile for timed parameters.
     """
 
     variables: dict[str, Tensor]
@@ -56,7 +56,7 @@ class Point:
 
 
 class Parameterisation:
-    """The coordinates of one model for one frame.
+    """The coordinates of one model for one data set.
 
     Every method takes the `constants` as an argument, as numbers or as symbols, so that one compiled kernel
     serves all data and all prior values with the same `structure`.
@@ -78,8 +78,8 @@ class Parameterisation:
         self.kinds, self.added = kinds, added
         self.family, self.scaling, self.design = family, scaling, design
         self.log_unit = scaling.log_centre if family.base.scale_free else 0.0
-        onset = Onset.of(rows, design) if isinstance(family, Delayed) else None
-        self.joint_prior = joint_prior = JointPrior.of(family, priors, scaling, design, onset)
+        earliest = FirstFailures.of(rows, design) if isinstance(family, Delayed) else None
+        self.joint_prior = joint_prior = JointPrior.of(family, priors, scaling, design, earliest)
         self.free = tuple(variable for variable in joint_prior.variables if variable.is_free)
         self.coefficients = design.names if design else ()
         self.groups = design.formula.groups if design else ()
@@ -108,7 +108,7 @@ class Parameterisation:
         )
         self.noncentring = (
             PartialNoncentring(self.free)
-            if any(variable.quantity is WANDER for variable in self.free)
+            if any(variable.quantity is SHRINKAGE for variable in self.free)
             else None
         )
         #: Whether the kernel can take a position in each lane, which only a curve that bends has use for.
@@ -143,8 +143,8 @@ class Parameterisation:
             self.constants.update(first_knot=scaling.log_end - 1, last_knot=scaling.log_end)
         if self.noncentring:
             self.constants.update(self.noncentring.constants)
-        if onset and joint_prior.threshold and not joint_prior.threshold.is_given:
-            self.constants.update(onset.constants(self.log_unit, self.coefficients))
+        if earliest and joint_prior.threshold and not joint_prior.threshold.is_given:
+            self.constants.update(earliest.constants(self.log_unit, self.coefficients))
         for variable in joint_prior.variables:
             self.constants.update(variable.constants)
         #: The terms' values at which the family's parameters are reported.
@@ -190,7 +190,7 @@ class Parameterisation:
         return origin if has_life_prior else stated, stated
 
     def generate(self, variables: Values, constants: Constants) -> Values:
-        """Return the family's working values from those of the slots."""
+        """Return the family's working values from those of the variables."""
         return self._transform.generate(variables, constants)
 
     def _timed_variable(
@@ -201,7 +201,7 @@ class Parameterisation:
         return values[p.name] / p.power(values)
 
     def _anchored(self, variables: Values, constants: Constants) -> tuple[Values, Values, Tensor]:
-        """Read the timed slots' coordinates as the log anchor and the log ratio of terms."""
+        """Read the timed variables' coordinates as the log anchor and the log ratio of terms."""
         untimed, timed = self._transform.untimed(variables), self.joint_prior.timed
         log_t, *ratio = (variables[variable.name] for variable in self.joint_prior.timed_variables)
         level = self._transform.anchor_level(untimed, constants)
@@ -238,7 +238,7 @@ class Parameterisation:
         return Point({**variables, "shape": values["shape"], life: own}, values, log_rescaling, jacobian)
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
-        """Interpret one coordinate for each free slot."""
+        """Interpret one coordinate for each free variable."""
         if self.noncentring is None:
             return self._centred_point(coordinates, constants)
         own, jacobian = self.noncentring(coordinates, constants)

@@ -21,7 +21,7 @@ from bayes_life.model.rows import added_log_prior, row_loglik
 from bayes_life.model.variables import Constants, Variable
 from bayes_life.stack import double_precision
 
-#: Gives the age at which each unit is last seen, from one draw of the free slots and of the groups' effects.
+#: Gives the age at which each unit is last seen, from one draw of the free variables and the effects.
 Replicate = Callable[[Values, Values, np.random.Generator], np.ndarray]
 
 _same_data = CheckAndRaise(
@@ -55,7 +55,7 @@ def _constants(parameterisation: Parameterisation) -> Constants:
 
 
 class _Lives:
-    """The distribution of what is seen of each unit, given one vector of the free slots and the effects.
+    """The distribution of what is seen of each unit, given one vector of the free variables and the effects.
 
     The units are scored by the one likelihood, with the entry, inspections and censoring that they had.
     """
@@ -70,7 +70,7 @@ class _Lives:
         self._shown = slice(None) if by_unit else np.cumsum(units) - 1
 
     def unpacked(self, packed: Tensor) -> tuple[Values, Values]:
-        """Return the free slots and each grouping's effects."""
+        """Return the free variables and each grouping's effects."""
         parameterisation, effects = self.problem.parameterisation, {}
         variables = {variable.name: packed[place] for place, variable in enumerate(parameterisation.free)}
         start = len(parameterisation.free)
@@ -79,7 +79,7 @@ class _Lives:
         return variables, effects
 
     def generated(self, packed: Tensor) -> tuple[Values, Values, Values]:
-        """Return expressions for the slots, the family's values and the effects."""
+        """Return expressions for the variables, the family's values and the effects."""
         parameterisation, (variables, effects) = self.problem.parameterisation, self.unpacked(packed.ravel())
         constants = _constants(parameterisation)
         variables = {**fixed_variables(parameterisation, constants), **variables}

@@ -159,12 +159,12 @@ class Scheme:
         if not (self._inspected_once or self._stops_at_failure or cut.all()):
             # A unit with a cutoff could not have left as a survivor, so it tells nothing of when others do.
             uncut = np.flatnonzero(~cut)
-            watched = data.select(uncut) if cut.any() else data
-            overall = Ends.of(watched)
-            for rows in _strata(watched, conditions):
-                own = np.flatnonzero(~watched.is_survivor[rows])
-                if 0 < len(own) < len(rows) < len(watched):
-                    self._ends.append((Ends.of(watched.select(rows)), uncut[rows[own]], own))
+            observed = data.select(uncut) if cut.any() else data
+            overall = Ends.of(observed)
+            for rows in _strata(observed, conditions):
+                own = np.flatnonzero(~observed.is_survivor[rows])
+                if 0 < len(own) < len(rows) < len(observed):
+                    self._ends.append((Ends.of(observed.select(rows)), uncut[rows[own]], own))
                 elif len(own):
                     self._ends.append((overall, uncut[rows[own]], rows[own]))
 
@@ -179,7 +179,7 @@ class Scheme:
             One distribution, one for each draw, or one for each row in each draw.
         rng
             The source of random numbers.
-        stretch
+        log_factor
             What covariates add to the log life of each row of the data, with shape (rows, draws).
         """
         data, lives = self.data, Lives(life, log_factor, len(self.data))
@@ -292,15 +292,3 @@ class Scheme:
         lower = np.where(inside, before, np.where(age > after, np.maximum(lower, after), lower))
         upper = np.where(inside, after, np.minimum(upper, np.where(age <= before, before, end)))
         return np.where(lower > data.entry[row], np.minimum(lower, upper), 0.0), upper
-
-
-def replicate(
-    data: LifeData, life: Lifetime, rng: np.random.Generator, log_factor: np.ndarray | None = None
-) -> LifeData:
-    """Return one replicate of the data under one distribution. For many, make a `Scheme` once.
-
-    ``log_factor`` is what covariates add to the log life of each row.
-    """
-    if np.prod(life.shape) != 1:
-        raise ValueError(f"One replicate takes one distribution, not a batch of shape {life.shape}.")
-    return next(iter(Scheme(data).draw(life, rng, log_factor)))

@@ -31,7 +31,7 @@ def _sums(
 def moved_by(
     parameterisation: Parameterisation, variables: Values, values: Values, excess: np.ndarray
 ) -> tuple[Values, Tensor]:
-    """Return the values and the stretch where the terms exceed those at which ``values`` hold."""
+    """Return the values and the log factor on life where the terms exceed those at which ``values`` hold."""
     sums = _sums(parameterisation, variables, excess)
     return modified(parameterisation.family, values, {key: each for key, each in sums.items() if key}), sums[
         None
@@ -65,7 +65,7 @@ def row_loglik(
     """Yield each term of the log-likelihood of one unit of some rows, in the user's unit of time.
 
     A term is the places among ``rows`` of those that have it, and its value with shape (places, draws).
-    ``values`` are the chart's own, or else as it `reported` them.
+    ``values`` are the parameterisation's own, or else as it `reported` them.
     """
     design, index = (
         parameterisation.design,
@@ -93,7 +93,7 @@ def row_loglik(
 def added_log_prior(
     parameterisation: Parameterisation, variables: Values, values: Values, effects: Mapping[str, Tensor]
 ) -> Tensor:
-    """Return the part of the default prior that the slots do not carry, from the chart's own values."""
+    """Return the part of the default prior that the variables do not carry, from unreported values."""
 
     def of(term: AddedTerm) -> Tensor:
         row_values, log_factor = moved_by(

@@ -138,7 +138,7 @@ class Specification:
     def dependence(self) -> str:
         """What life depends on, to follow the family's name: ``" on kv with shape on design"``, or ``""``."""
         words = "".join(f" {_FORMULAS[key]} {text}" for key, text in self.formulas.items())
-        return words + " under a stress profile" * (self.profile is not None)
+        return words if self.profile is None else f"{words} under a stress profile"
 
     def replace(self, **changes: Any) -> Self:
         """Return the model with some of its arguments changed."""

@@ -17,16 +17,16 @@ _JUST_BEFORE = 1 - 1e-13
 
 
 class StressHistories:
-    """For each row of a table, a *course*: its profile's *pieces*, with the covariates that stay the same.
+    """For each row of a table, a *history*: its profile's *pieces*, with the covariates that stay the same.
 
     Attributes
     ----------
-    course_of
-        The course of each row of the table.
+    history_of
+        The history of each row of the table.
     start, length, is_ramp
-        For each course and piece. Pieces that start at infinity fill up the shorter courses.
+        For each history and piece. Pieces that start at infinity fill up the shorter histories.
     period, end
-        For each course: the length of its cycle, and the last age that its profile states. Both may be
+        For each history: the length of its cycle, and the last age that its profile states. Both may be
         infinite.
     """
 
@@ -36,7 +36,7 @@ class StressHistories:
         if kept:
             self.history_of = table.groupby(kept, sort=False, observed=True).ngroup().to_numpy()
         self._steady = table[kept].iloc[np.unique(self.history_of, return_index=True)[1]]
-        self._profile, frame = profile, profile.frame
+        self._profile, frame = profile, profile.table
         plans = [self._plan(label) for _, *label in self._steady[profile.labels].itertuples(name=None)]
         sizes = np.array([len(plan) for plan in plans])[:, None]
         place = np.arange(sizes.max())
@@ -111,14 +111,14 @@ class StressHistories:
         return place[:, used], along[:, used], time[:, used]
 
     def table(self, history_index: np.ndarray, piece: np.ndarray, along: np.ndarray) -> pd.DataFrame:
-        """Return the condition at each of some points of the courses, which broadcast and are flattened."""
+        """Return the condition at each of some points of the histories, which broadcast and are flattened."""
         history_index, piece, along = (
             each.ravel() for each in np.broadcast_arrays(history_index, piece, along)
         )
         table = self._steady.iloc[history_index].reset_index(drop=True)
         line, following = self._line[history_index, piece], self._next_line[history_index, piece]
         for name in self._profile.stresses:
-            levels = self._profile.frame[name].to_numpy()
+            levels = self._profile.table[name].to_numpy()
             stress = levels[line]
             if levels.dtype.kind in "iuf" and self.is_ramp.any():
                 stress = stress + self.is_ramp[history_index, piece] * along * (levels[following] - stress)

@@ -28,7 +28,7 @@ class Profile(Mapping[str, tuple[Any, ...]]):
     """
 
     def __init__(self, table: Mapping[str, Any] | pd.DataFrame, formula: Collection[str]) -> None:
-        self.frame = frame = _frame(table)
+        self.table = frame = _checked_table(table)
         own = [name for name in frame if name not in TIMING]
         self.stresses = [name for name in own if name in formula]
         self.labels = [name for name in own if name not in formula]
@@ -64,7 +64,7 @@ class Profile(Mapping[str, tuple[Any, ...]]):
         return repr(self.to_dict())
 
 
-def _frame(table: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
+def _checked_table(table: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
     if not isinstance(table, Mapping | pd.DataFrame) or "start" not in table:
         raise ValueError(f"A profile is a table of the age at which each stress starts, {_EXAMPLE}.")
     try:

@@ -1,6 +1,6 @@
 """From the quantities that carry priors to a family's parameters.
 
-All times here are in units of the frame's centre, and with covariates all values are for the mean condition
+All times here are in units of the data's centre, and with covariates all values are for the mean condition
 of the data.
 """
 
@@ -13,12 +13,12 @@ import numpy as np
 
 from bayes_life.families import Family, Values
 from bayes_life.families.compounds import Compound
-from bayes_life.families.flexible import WANDER, bend_names, relative_name
+from bayes_life.families.flexible import SHRINKAGE, bend_names, relative_name
 from bayes_life.families.functions import log_mean
 from bayes_life.families.logspace import log_cdf, log_H_from_log_cdf, log_subtract, minimum
 from bayes_life.families.ops import Tensor, exp, log, where
 from bayes_life.families.threshold import THRESHOLD, undelayed
-from bayes_life.model import onset
+from bayes_life.model import first_failures
 from bayes_life.model.joint_prior import ANCHOR, RATIO, TESTED, JointPrior, ratio_name, time_name
 from bayes_life.model.proportions import in_proportion
 from bayes_life.model.variables import Constants
@@ -29,7 +29,7 @@ _MEDIAN_LEVEL = float(np.log(np.log(2)))
 
 
 class Transform:
-    """Sets a family's time scale as its layout says.
+    """Sets a family's time scale as its joint prior says.
 
     Attributes
     ----------
@@ -52,7 +52,7 @@ class Transform:
         """Return the values of the parameters that set no time scale and do not depend on it."""
         own = [p.name for p in self.family.parameters if p not in self.joint_prior.timed]
         shared = [name for name in bend_names(self.family) if relative_name(name) in variables]
-        bends = {name: variables[WANDER.name] * variables[relative_name(name)] for name in shared}
+        bends = {name: variables[SHRINKAGE.name] * variables[relative_name(name)] for name in shared}
         return {name: variables[name] for name in own if name in variables} | bends
 
     def anchor_level(self, untimed: Values, constants: Constants) -> Tensor:
@@ -142,11 +142,13 @@ class Transform:
         """Return the log threshold. By default it comes before both the first failure and a stated life."""
         if THRESHOLD.name in variables:
             return variables[THRESHOLD.name] + self.offset(variables, constants)
-        limit = onset.log_limit(variables, constants, self.coefficients)
-        return log(variables[onset.SHARE]) + (limit if life is None else minimum(limit, life - onset.MARGIN))
+        limit = first_failures.log_limit(variables, constants, self.coefficients)
+        return log(variables[first_failures.SHARE]) + (
+            limit if life is None else minimum(limit, life - first_failures.MARGIN)
+        )
 
     def generate(self, variables: Values, constants: Constants) -> Values:
-        """Return the family's working values from those of the slots."""
+        """Return the family's working values from those of the variables."""
         life, threshold = self.joint_prior.life, self.joint_prior.threshold
         if life is None:
             values = self._by_timed_variables(variables, constants)

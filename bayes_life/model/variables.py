@@ -31,7 +31,7 @@ class Variable:
     meaning
         What it is, where the name does not say.
     is_given
-        The prior is the user's. A default prior on a time is in units of the frame's centre.
+        The prior is the user's. A default prior on a time is in units of the data's centre.
     spread
         The size of an unbounded quantity that the sampler sees as 1.
     ceiling
@@ -104,7 +104,7 @@ class Variable:
 
     @property
     def structure(self) -> tuple[object, ...]:
-        """All about the slot that affects compiled code."""
+        """All about the variable that affects compiled code."""
         form = (
             (self.distribution.distribution, *self.distribution.arguments, self.bounded)
             if self.is_free
@@ -114,7 +114,7 @@ class Variable:
 
     @property
     def constants(self) -> dict[str, float]:
-        """All about the slot that does not."""
+        """All about the variable that does not."""
         if not isinstance(self.prior, Prior):
             with np.errstate(divide="ignore"):
                 return {f"{self.name}.fixed": float(self.quantity.working(np.float64(self.prior)))}

@@ -63,7 +63,7 @@ class _Stated:
         if profile is None and own is not None and not set(own.stresses) & set(table):
             profile = own
         elif profile is not None:
-            design.check_units(profile.frame)
+            design.check_units(profile.table)
         design.check_units(table)
         return cls(design, table, profile)
 
@@ -101,7 +101,7 @@ class _Stated:
         if profile is design.profile:
             text = f"This is life under the test's own profile. For life in use, state {profile.stresses[0]}."
             return [Message("test_profile", text), *beyond_tested(design, condition)]
-        stresses = profile.frame[profile.stresses].select_dtypes("number")
+        stresses = profile.table[profile.stresses].select_dtypes("number")
         ends = ({**condition, **stresses.min()}, {**condition, **stresses.max()})
         return list(dict.fromkeys(note for end in ends for note in beyond_tested(design, end)))
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from bayes_life.families.flexible import WANDER, Bend
+from bayes_life.families.flexible import SHRINKAGE, Bend
 from bayes_life.model.added_failure import HAZARD
 from bayes_life.model.effects import spread_name
 from bayes_life.model.joint_prior import ANCHOR, TESTED
@@ -100,7 +100,7 @@ def statement(problem: Problem, variable: Variable, low: float, high: float) -> 
     for group in (group for group in problem.model.groups if variable.name == spread_name(group)):
         factors = _range(variable, *np.exp([low, high]))
         return f"The typical factor by which life differs from one {group} to another {factors}."
-    if quantity.name == WANDER.name and not variable.is_given:
+    if quantity.name == SHRINKAGE.name and not variable.is_given:
         return "The line on Weibull paper is probably near straight, but may bend sharply."
     if isinstance(quantity, Bend) and not variable.is_given:
         percent = number(-100 * np.expm1(-np.exp(quantity.level)), 2)

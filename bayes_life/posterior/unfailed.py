@@ -27,7 +27,7 @@ class Unfailed:
     is_own
         The units had this very life, rather than that of a component.
     has_life_prior
-        The user has stated a prior on life, which counts as evidence before the `tested_age`.
+        The prior on life is the user's, or a saved fit's. It counts as evidence before the `tested_age`.
     """
 
     data: LifeData

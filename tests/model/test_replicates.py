@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.model.replicates import Scheme, replicate
+from bayes_life.model.replicates import Scheme
 
 INF = np.inf
 TRUE = stats.weibull_min(2, scale=400)
@@ -121,14 +121,6 @@ def test_any_mix_of_rows_and_wild_draws_gives_valid_data(seed):
         else bl.distribution("weibull", **wild)
     )
     assert [one.n_units for one in Scheme(data).draw(life, rng)] == [data.n_units] * 20
-
-
-def test_one_replicate_takes_one_distribution():
-    data, rng = bl.LifeData.from_times([1, 2], [3], unit="h"), np.random.default_rng(1)
-    one = replicate(data, bl.distribution("exponential", rate=1), rng)
-    assert (one.n_units, one.unit) == (3, "h")
-    with pytest.raises(ValueError, match="one distribution"):
-        replicate(data, bl.distribution("exponential", rate=[1, 2]), rng)
 
 
 @pytest.mark.parametrize("width", [0, 100])

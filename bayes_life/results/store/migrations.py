@@ -78,7 +78,9 @@ def _priors_from_2(fit: Entry) -> None:
 def _formulas_from_2(fit: Entry) -> None:
     """Keep two old readings: a sign came before a power, and a letter was a unit only at a name's end."""
     for key in (key for key in ("formula", "shape_formula", "fraction_formula") if fit.get(key)):
-        fit[key] = re.sub(r"(?<=[-+*/(])\s*(-\s*(?:`[^`]+`|[\w.]*(?:\([^()]*\))?))(?=\s*\*\*)", r"(\1)", fit[key])
+        fit[key] = re.sub(
+            r"(?<=[-+*/(])\s*(-\s*(?:`[^`]+`|[\w.]*(?:\([^()]*\))?))(?=\s*\*\*)", r"(\1)", fit[key]
+        )
         for name, unit in stress_terms.temperature_units(fit[key]).items():
             was_read = re.search(r"fahrenheit|kelvin|[fk][^a-z]*$", name.lower()) or f"{unit}(" in fit[key]
             if unit in ("fahrenheit", "kelvin") and not was_read and "frame" in fit:

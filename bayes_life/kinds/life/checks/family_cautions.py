@@ -7,7 +7,7 @@ import numpy as np
 from bayes_life.families.compounds import Compound
 from bayes_life.families.threshold import THRESHOLD
 from bayes_life.messages import Message
-from bayes_life.model.onset import SHARE
+from bayes_life.model.first_failures import SHARE
 from bayes_life.posterior.components import failure_shares, has_weak_units
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.predictive import spaced

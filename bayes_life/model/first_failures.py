@@ -25,13 +25,13 @@ from bayes_life.model.variables import Constants, Variable
 SHARE = "threshold_share"
 #: The threshold stays this far below a failure, relatively, so that the gap keeps some digits.
 MARGIN = 1e-9
-#: With a formula, the conditions whose first failures are watched. The likelihood guards any others.
-_WATCHED = 12
+#: With a formula, the conditions whose first failures limit the threshold. The likelihood guards any others.
+_MOST_CONDITIONS = 12
 _LEAST_MASS = 0.005
 
 
 @dataclass(frozen=True)
-class Onset:
+class FirstFailures:
     """The first failure at each condition.
 
     Attributes
@@ -53,7 +53,7 @@ class Onset:
     is_sure: bool
 
     @classmethod
-    def of(cls, rows: LifeData | None, design: Design | None) -> Onset:
+    def of(cls, rows: LifeData | None, design: Design | None) -> FirstFailures:
         """Find the first failures."""
         if not isinstance(rows, LifeData):
             raise ValueError(
@@ -79,11 +79,11 @@ class Onset:
         return cls(ages[first], terms[failed][first], int(tied), float(step), not groups)
 
     def variable(self, given: Variable | None) -> Variable:
-        """Return the threshold's slot: the user's, cut off at the first failure, or else the default."""
+        """Return the threshold's variable: the user's, cut off at the first failure, or else the default."""
         is_scaled = self.terms.any()
         if self.tied and (given is None or given.is_free) and (not self.is_sure or (given and is_scaled)):
             raise DataError(
-                "Several failures are tied at the first age, so here the threshold would settle on that age "
+                "Several failures are tied at the first age, so here the threshold would end at that age "
                 "whatever the evidence. Give rounded ages as intervals, or leave the threshold out."
             )
         if given is None:
@@ -116,10 +116,10 @@ class Onset:
         residuals = log_ages - columns @ np.linalg.lstsq(columns, log_ages, rcond=1e-6)[0]
         order = np.argsort(residuals if self.terms.any() else log_ages, kind="stable")
         found = {}
-        for place, row in enumerate(np.resize(order, _WATCHED if coefficients else 1)):
-            found[f"onset{place}"] = float(log_ages[row]) - MARGIN
+        for place, row in enumerate(np.resize(order, _MOST_CONDITIONS if coefficients else 1)):
+            found[f"first_failure{place}"] = float(log_ages[row]) - MARGIN
             found |= {
-                f"onset{place}.{name}": float(x)
+                f"first_failure{place}.{name}": float(x)
                 for name, x in zip(coefficients, self.terms[row], strict=True)
             }
         return found
@@ -128,8 +128,8 @@ class Onset:
 def log_limit(variables: Values, constants: Constants, coefficients: Sequence[str]) -> Tensor:
     """Return the log of the first failure's age, had every unit been at the mean condition."""
     firsts = (
-        constants[f"onset{place}"]
-        - sum(constants[f"onset{place}.{name}"] * variables[name] for name in coefficients)
-        for place in range(_WATCHED if coefficients else 1)
+        constants[f"first_failure{place}"]
+        - sum(constants[f"first_failure{place}.{name}"] * variables[name] for name in coefficients)
+        for place in range(_MOST_CONDITIONS if coefficients else 1)
     )
     return reduce(minimum, firsts)
