@@ -5,9 +5,28 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+
+
+def check_writable(path: Path, inputs: Sequence[Path] = ()) -> None:
+    """Refuse a path that is an input, or that cannot be written. Nothing is left behind."""
+    if path.exists():
+        if any(other.exists() and path.samefile(other) for other in inputs):
+            raise ValueError(f"{path} is an input, and would be overwritten. Give the output another name.")
+        if not path.is_file() or not os.access(path, os.W_OK):
+            raise ValueError(
+                f"{path} cannot be written: it is a folder, or is protected. Choose another name."
+            )
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    try:
+        tempfile.NamedTemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ValueError(
+            f"{path} cannot be written ({folder}: {error.strerror}). Choose another place."
+        ) from None
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from bayes_life.app import as_text, outputs
 from bayes_life.app.delivery import NOT_SHOWN, Delivery
 from bayes_life.app.study_files import read_study, study_named, study_of, study_of_saved
 from bayes_life.app.terminal import harmless, say
+from bayes_life.atomic import check_writable
 from bayes_life.commands.priors import priors_of
 from bayes_life.data import datasets
 from bayes_life.families import get_family
@@ -58,7 +59,7 @@ def fleet(data: str, family: str, as_json: bool = False, strict: bool = False, *
         raise ValueError("A fleet takes one requirement. Keep one.")
     keys["priors"] = priors_of(get_family(family).name, keys.get("priors", {}))
     if "output" in keys:
-        outputs.check_writable(keys["output"].expanduser(), [Path(data)])
+        check_writable(keys["output"].expanduser(), [Path(data)])
     table = bayes_life.fit_groups(data, family, **keys)
     say(dumps({"version": __version__, **table.attrs, "groups": table}) if as_json else as_text.fleet(table))
     if "output" in keys:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,11 @@ import typer
 from bayes_life.app import outputs
 from bayes_life.app.outputs import Target
 from bayes_life.app.terminal import say
+from bayes_life.commands.keys import located
 from bayes_life.commands.study import Study
 from bayes_life.progress import listening
 from bayes_life.report import as_json, screen
+from bayes_life.report.control import Control
 
 NOT_SHOWN = 3
 _MOST_READING_LINES = 8
@@ -58,18 +60,33 @@ class Delivery:
     save: Path | None = None
     report: Path | None = None
     export: Sequence[Path] = ()
+    template: Path | None = None
+    document: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def taken_from(cls, given: dict[str, Any]) -> Delivery:
         """Take its options out of those that were given."""
-        return cls(**{field.name: given.pop(field.name) for field in fields(cls) if field.name in given})
+        return cls(**{own.name: given.pop(own.name) for own in fields(cls) if own.name in given})
 
-    def _targets(self, own: Sequence[Target]) -> list[Target]:
+    def _control(self, study: Study, folder: Path) -> Control:
+        """Join what the study and the command line say of the report. The command line prevails."""
+        document = dict(study.document)
+        for key, text in self.document.items():
+            table, _, name = key.partition(".")
+            earlier = document.get(table)
+            document[table] = {**(earlier if isinstance(earlier, dict) else {}), name: text} if name else text
+        template = self.template or (study.template and located(study.template, folder))
+        return Control.of(study.title, document, template)
+
+    def _targets(self, own: Sequence[Target], control: Control) -> list[Target]:
         """Add the files that the command line names. They are the user's own choice, and may be anywhere."""
         single = {kind: path for kind, path in (("save", self.save), ("report", self.report)) if path}
         named = [*single.items(), *((outputs.export_kind(path), path) for path in self.export)]
         targets = [target for target in own if target.kind not in single]
         targets += [Target(kind, path.expanduser()) for kind, path in named]
+        if (self.template or self.document) and not any(target.kind == "report" for target in targets):
+            raise ValueError("--template and --document are for a report. Add --report report.docx.")
+        targets = [replace(target, control=control) for target in targets]
         # The draws come first, since all else can be made from them.
         return sorted(targets, key=lambda target: target.kind != "save")
 
@@ -87,8 +104,12 @@ class Delivery:
         result
             A saved result, which needs no reading or fitting.
         """
-        folder, used, targets = Path() if source is None else source.parent, 0, self._targets(own)
-        outputs.check_targets(targets, [*study.inputs(folder), *filter(None, [source])], study)
+        folder, used = Path() if source is None else source.parent, 0
+        control = self._control(study, folder)
+        targets = self._targets(own, control)
+        outputs.check_targets(
+            targets, [*study.inputs(folder), *filter(None, [source, control.template])], study
+        )
         # A warning joins the cautions, where it is counted and said once.
         with warnings.catch_warnings(record=True) as raised:
             if result is None:

@@ -2,55 +2,37 @@
 
 from __future__ import annotations
 
-import os
 import re
-import tempfile
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bayes_life.atomic import check_writable
 from bayes_life.commands.study import Outcome, Output, Study
 from bayes_life.posterior.estimate import number
 from bayes_life.report.brief import Brief
-from bayes_life.report.document import write_page
+from bayes_life.report.control import Control
+from bayes_life.report.document import check_format
 from bayes_life.results.export import export
 
 _SUFFIXES = {
     "save": (".nc", ".nc4", ".netcdf", ".h5"),
-    "report": (".html", ".htm"),
     "table": (".csv", ".xlsx", ".md", ".tex"),
     "figure": (".svg", ".png", ".pdf"),
 }
 
 
-def check_writable(path: Path, inputs: Sequence[Path]) -> None:
-    """Refuse a path that is an input, or that cannot be written. Nothing is left behind."""
-    if path.exists():
-        if any(other.exists() and path.samefile(other) for other in inputs):
-            raise ValueError(f"{path} is an input, and would be overwritten. Give the output another name.")
-        if not path.is_file() or not os.access(path, os.W_OK):
-            raise ValueError(
-                f"{path} cannot be written: it is a folder, or is protected. Choose another name."
-            )
-    folder = next(parent for parent in path.resolve().parents if parent.exists())
-    try:
-        tempfile.NamedTemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise ValueError(
-            f"{path} cannot be written ({folder}: {error.strerror}). Choose another place."
-        ) from None
-
-
 @dataclass(frozen=True)
 class Target:
-    """One file to write. Its ``kind`` is save, report, table or figure."""
+    """One file to write. Its ``kind`` is save, report, table or figure. A report has a ``control``."""
 
     kind: str
     path: Path
+    control: Control = field(default_factory=Control)
 
     def maker(self, study: Study) -> Callable[..., Any]:
         """Return what makes the table or the plot that ends the name, as in ``pump_hazard.svg``."""
@@ -69,7 +51,9 @@ class Target:
 
     def check(self, study: Study) -> None:
         """Refuse a name that does not say what to write, or asks for what the study will not have."""
-        if self.path.suffix.lower() not in (suffixes := _SUFFIXES[self.kind]):
+        if self.kind == "report":
+            check_format(self.path, self.control)
+        elif self.path.suffix.lower() not in (suffixes := _SUFFIXES[self.kind]):
             raise ValueError(f"{self.path}: the name must end in {' or '.join(suffixes)}.")
         if self.kind in ("table", "figure"):
             self.maker(study)
@@ -81,7 +65,9 @@ class Target:
         if self.kind == "save":
             outcome.result.save(self.path)
         elif self.kind == "report":
-            write_page(self.path, study.title or outcome.report.title, brief, outcome.report.sections())
+            if self.control.reasons:
+                self.control.check_reasons(getattr(outcome.result, "stated_priors", []))
+            outcome.report.write(self.path, self.control, brief)
         elif self.kind == "table":
             table = self.maker(study)(outcome)
             if isinstance(table, pd.DataFrame) and self.path.suffix.lower() in (".md", ".tex"):

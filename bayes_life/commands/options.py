@@ -88,6 +88,16 @@ def pairs(texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def texts_by_name(texts: Iterable[str]) -> dict[str, str]:
+    """Read one NAME=TEXT from each item, whatever the text holds."""
+    found: dict[str, str] = {}
+    for name, sign, text in (item.partition("=") for item in texts):
+        if not sign or name.strip() in found:
+            raise ValueError(f"takes NAME=TEXT once for each name, as in revision=B. See {name!r}.")
+        found[name.strip()] = text
+    return found
+
+
 def numbers(texts: Iterable[str]) -> list[float]:
     """Read numbers that are separated by commas. A group such as 000 shows a thousands separator."""
     words = [word for text in texts for word in re.split(r"[,;\s]+", text) if word]
@@ -214,8 +224,17 @@ OUTPUT: Group = {
     "details": Option(bool, WRITTEN, "Print everything, and not just one screen.", flags="--details"),
     **JSON,
     **STRICT,
-    "report": Option(Path, WRITTEN, "Write a self-contained report.", "FILE.html"),
+    "report": Option(Path, WRITTEN, "Write a report: .html, .docx or .pdf.", "FILE"),
     "title": Option(str, WRITTEN, "The report's title."),
+    "document": Option(
+        dict[str, str],
+        WRITTEN,
+        "The report's number, revision, part, author, approver, date, comments or paper, as in revision=B; "
+        "or why a prior was stated, as in reasons.shape=TEXT. Repeat it for more.",
+        "NAME=TEXT",
+        parse=texts_by_name,
+    ),
+    "template": Option(Path, WRITTEN, "A Word file whose styles the report takes.", "FILE.docx"),
     "export": Option(
         list[Path],
         WRITTEN,

@@ -54,6 +54,8 @@ class Study(Keys):
     version: Literal[1] = 1
     kind: str | None = None
     title: str | None = None
+    document: dict[str, Any] = {}
+    template: str | None = None
     level: Probability = LEVEL
     seed: Whole | None = None
     output: Output = Output.model_construct()

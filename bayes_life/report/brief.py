@@ -13,7 +13,7 @@ from bayes_life.messages import as_messages, having, ranked
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.rounding import Rounding, headed
-from bayes_life.report.parts import Table
+from bayes_life.report.parts import Picture, Table
 
 UNSOUND = "Do not rely on these numbers. The sampler's draws cannot be trusted to represent the posterior."
 DOUBTFUL = "Check how the data were read. If this is wrong, so is every figure below."
@@ -193,6 +193,8 @@ class Brief:
         The judgement of each requirement, and the headline figures.
     claims
         Further verdicts, which the sentence or the tables give in their own words.
+    figure
+        The figure of page one, with the requirements marked. By default, the first in the sections.
     tables
         Tables that are part of the answer.
     conclusions
@@ -214,6 +216,7 @@ class Brief:
     verdicts: Sequence[Verdict] = ()
     claims: Sequence[Verdict] = ()
     cards: Sequence[Card] = ()
+    figure: Picture | None = None
     tables: Sequence[Table] = ()
     conclusions: Sequence[str] = ()
     extras: Sequence[Table] = ()

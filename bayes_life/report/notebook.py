@@ -10,12 +10,12 @@ from bayes_life.report.parts import Table
 
 
 def _paragraph(text: str, tag: str = "span") -> str:
-    return f"<p><{tag}>{escape(text)}</{tag}></p>" * bool(text)
+    return f"<p><{tag}>{escape(text)}</{tag}></p>" if text else ""
 
 
 def _listed(heading: str, items: Sequence[str]) -> str:
     bullets = "".join(f"<li>{escape(item)}</li>" for item in items)
-    return f"{_paragraph(heading, 'b')}<ul>{bullets}</ul>" * bool(items)
+    return f"{_paragraph(heading, 'b')}<ul>{bullets}</ul>" if items else ""
 
 
 def _grid(table: Table) -> str:
@@ -23,7 +23,7 @@ def _grid(table: Table) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in cells) + "</tr>"
 
     body = "".join(row(cells, "td") for cells in table.rows)
-    more = _paragraph(f"... and {table.omitted:,} more." * bool(table.omitted))
+    more = _paragraph(f"... and {table.omitted:,} more." if table.omitted else "")
     head = row(table.header, "th")
     return f"{_paragraph(table.caption)}<table><thead>{head}</thead><tbody>{body}</tbody></table>{more}"
 

@@ -8,18 +8,19 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
-from zlib import crc32
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from bayes_life.posterior.rounding import cell
 from bayes_life.report.style import lift_legend
 
-if TYPE_CHECKING:
-    from markupsafe import Markup
-
 MOST_ROWS = 60
+#: In letters: the width of a printed table, the gap between columns, and the longest word kept whole.
+_PAGE, _GAP, _LONGEST_WORD = 98, 2, 24
 _NUMERIC = re.compile(
     r"([<>] |at least |at most )?-?(\d[\d,.e+%-]*|infinite)( to [<>]? ?\S+| \(\S+ to \S+\))?( ?\*)?|–|fixed|"
 )
@@ -64,6 +65,40 @@ class Table:
         """Which columns hold only numbers, and so align on the right."""
         return [all(_NUMERIC.fullmatch(row[i]) for row in self.rows) for i in range(len(self.header))]
 
+    @property
+    def least_widths(self) -> list[int]:
+        """The letters that each column needs, if its cells wrap between words."""
+        words = (" ".join(column).split() for column in zip(self.header, *self.rows, strict=True))
+        return [min(max(map(len, own), default=0), _LONGEST_WORD) + _GAP for own in words]
+
+    @property
+    def shares(self) -> list[float]:
+        """Each column's share of a page. Room goes first to those that need little to stay on one line."""
+        widths = np.array(self.least_widths, dtype=float)
+        columns = zip(self.header, *self.rows, strict=True)
+        wanted = np.array([max([len(name) * 0.6, *map(len, cells)]) + _GAP for name, *cells in columns])
+        lacks = np.maximum(wanted - widths, 0)
+        for done, place in enumerate(np.argsort(lacks)):
+            widths[place] += min(lacks[place], max(_PAGE - widths.sum(), 0) / (len(widths) - done))
+        return (widths / widths.sum()).tolist()
+
+    def folded(self) -> list[Table]:
+        """Cut a table that is wider than a page into several, each led by its first column."""
+        widths, groups = self.least_widths, [[0]]
+        for place in range(1, len(widths)):
+            if sum(widths[i] for i in groups[-1]) + widths[place] > _PAGE:
+                groups.append([0])
+            groups[-1].append(place)
+        return [
+            Table(
+                [self.header[i] for i in group],
+                [[row[i] for i in group] for row in self.rows],
+                self.caption if group is groups[0] else "",
+                self.omitted if group is groups[-1] else 0,
+            )
+            for group in groups
+        ]
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -74,8 +109,9 @@ class Picture:
     height: float
     columns: int
 
-    def svg(self) -> Markup:
-        """Draw it for a page. Pyplot and its backend are not involved."""
+    @cached_property
+    def svg(self) -> str:
+        """The drawing, 8 inches wide, which every format shows. Pyplot and its backend are not involved."""
         from matplotlib.backends.backend_svg import FigureCanvasSVG
         from matplotlib.figure import Figure
         from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -90,7 +126,7 @@ class Picture:
             layout.execute(figure)
             figure.set_layout_engine(None)
             figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-        return _inline(text.getvalue(), self.caption)
+        return text.getvalue()
 
 
 class Heading(str):
@@ -107,16 +143,32 @@ class Beside:
 
     tables: Sequence[Table]
 
+    def joined(self) -> Sequence[Table]:
+        """Return the pieces of one table as a wide one, and any other tables as they are."""
+        first = self.tables[0]
+        if any(table.caption or table.header != first.header for table in self.tables):
+            return self.tables
+        lines = zip_longest(*(table.rows for table in self.tables), fillvalue=[""] * len(first.header))
+        rows = [[text for piece in line for text in piece] for line in lines]
+        wide = replace(first, header=[*first.header] * len(self.tables), rows=rows)
+        return [wide] if len(wide.folded()) == 1 else self.tables
+
 
 #: Text is a paragraph, a list is bullets, and a dictionary is terms with their meanings.
 Item: TypeAlias = str | list[str] | dict[str, str] | Table | Beside | Picture | None
 
 
 class Section:
-    """A part of a report, and of what ``--details`` prints. Empty items are left out."""
+    """A part of a report, and of what ``--details`` prints. Empty items are left out.
 
-    def __init__(self, title: str, *items: Item, anchor: str | None = None) -> None:
-        self.title, self.items, self.anchor = title, [item for item in items if item], anchor
+    What only a reviewer needs, such as the data, the priors and the sampling, goes ``in_appendix``.
+    """
+
+    def __init__(
+        self, title: str, *items: Item, anchor: str | None = None, in_appendix: bool = False
+    ) -> None:
+        self.title, self.items = title, [item for item in items if item]
+        self.anchor, self.in_appendix = anchor, in_appendix
 
     @classmethod
     def of(cls, decision: Any) -> Section:
@@ -149,7 +201,7 @@ def _own_style() -> Iterator[None]:
     import matplotlib.style
 
     with matplotlib.style.context(["default", _LOOK]), warnings.catch_warnings():
-        # The text stays text, so the browser supplies the letters that Matplotlib's font lacks.
+        # The text stays text, so the writer supplies the letters that Matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
@@ -162,21 +214,3 @@ def drawing(plot: Callable[..., Any], /, *subjects: Any, **options: Any) -> Call
 def picture(caption: str, *panels: Callable[[Any], Any], height: float = 3.3, columns: int = 2) -> Picture:
     """Return a figure of panels, each a function that draws on the axes that it is given and returns them."""
     return Picture(caption, panels, height, min(columns, len(panels)))
-
-
-def _inline(svg: str, caption: str) -> Markup:
-    """Make an SVG file part of a page, where ids must not repeat. Matplotlib has escaped its text."""
-    from markupsafe import Markup
-
-    prefix = f"f{crc32(svg.encode()):x}-"
-
-    def tidy(tag: re.Match[str]) -> str:
-        text = re.sub(r'^<g id="[^"]*"| xmlns(:\w+)?="[^"]*"', lambda m: "<g" * (m[0][0] == "<"), tag[0])
-        text = re.sub(r'( id="|href="#|url\(#)', rf"\1{prefix}", text)
-        return re.sub(r"(\.\d\d)\d+(?=[ \n\"])", r"\1", text) if text.startswith(("<path", "<use")) else text
-
-    body = re.sub(r"<[a-z][^>]*>", tidy, svg[svg.index("<svg") + len("<svg") :].partition(">")[2])
-    box = re.search(r'viewBox="([^"]*)"', svg)
-    assert box is not None
-    opening = Markup('<svg viewBox="{}" role="img" aria-label="{}">').format(box[1], caption)
-    return opening + Markup(re.sub(r"\n\s+", "\n", body))

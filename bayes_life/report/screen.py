@@ -80,13 +80,13 @@ class _Block:
 
     @property
     def lines(self) -> list[str]:
-        more = [f"  ... and {self.hidden + self.omitted:,} more{': see --details' * bool(self.hidden)}."]
-        more *= bool(self.hidden + self.omitted)
+        count, where = self.hidden + self.omitted, ": see --details" if self.hidden else ""
+        more = [f"  ... and {count:,} more{where}."] if count else []
         return [*self.head, *(line for item in self.items for line in item), *more]
 
 
 def _listed(role: str, heading: str, texts: Sequence[str]) -> _Block:
-    return _Block(role, wrapped(heading) * bool(texts), [bullet(text) for text in texts])
+    return _Block(role, wrapped(heading) if texts else [], [bullet(text) for text in texts])
 
 
 def _tabled(role: str, table: Table, width: int | None) -> _Block:
@@ -95,7 +95,7 @@ def _tabled(role: str, table: Table, width: int | None) -> _Block:
 
 
 def _verdict(verdict: Verdict) -> list[str]:
-    chance = f" The probability that it is met is {verdict.probability}." * bool(verdict.probability)
+    chance = f" The probability that it is met is {verdict.probability}." if verdict.probability else ""
     text = f"Requirement {verdict.requirement}: {verdict.word.upper()}.{chance}"
     return wrapped(" ".join([text, *verdict.sentences]), rest="  ")
 
@@ -160,7 +160,8 @@ def one_screen(brief: Brief, title: str | None = None, height: int = HEIGHT) -> 
         blocks = [replace(block, items=[*map(_clipped, block.items)]) for block in blocks]
     undone: list[tuple[int, _Block]] = []
     for role, least in _SHORTENINGS:
-        gap *= role != "gaps" or len(lines(blocks)) <= height
+        if role == "gaps" and len(lines(blocks)) > height:
+            gap = 0
         for place in reversed([i for i, block in enumerate(blocks) if block.role == role]):
             while len(lines(blocks)) > height and (shorter := blocks[place].shortened(least)):
                 undone.append((place, blocks[place]))
@@ -176,7 +177,7 @@ def one_screen(brief: Brief, title: str | None = None, height: int = HEIGHT) -> 
 def _item(item: Item) -> list[str]:
     match item:
         case Table():
-            more = [f"  ... and {item.omitted:,} more rows: see --json or --export."] * bool(item.omitted)
+            more = [f"  ... and {item.omitted:,} more rows: see --json or --export."] if item.omitted else []
             return [*wrapped(item.caption), *grid(item), *more]
         case Beside():
             return _joined(map(_item, item.tables))

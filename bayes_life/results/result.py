@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_life.atomic import check_writable
 from bayes_life.inference.draws import Backend, Record, Settings, settings_like
 from bayes_life.inference.errors import FitError
 from bayes_life.messages import UNTRUSTED, Message, having
@@ -23,7 +24,8 @@ from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.scores import Score
 from bayes_life.registry import check_options, part
 from bayes_life.report import notebook, screen
-from bayes_life.report.document import Report, report_path
+from bayes_life.report.control import Control
+from bayes_life.report.document import Report, check_format
 from bayes_life.report.questions import table_ages
 from bayes_life.results.arviz import with_answers
 from bayes_life.results.check import Check
@@ -141,14 +143,16 @@ class Result(ABC):
         level: float = LEVEL,
         at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         decisions: Iterable[Any] | None = None,
+        document: Mapping[str, Any] | None = None,
+        template: str | PathLike[str] | None = None,
         **questions: Any,
     ) -> Path:
-        """Write the result as one HTML file that needs no network and prints well.
+        """Write a report to sign: a web page that needs no network, a Word file or a PDF.
 
         Parameters
         ----------
         path
-            The file, ending in ``.html``. An existing one is replaced, all or nothing.
+            The file, ending in ``.html``, ``.docx`` or ``.pdf``. An existing one is replaced, all or nothing.
         title
             The heading of the page.
         requirement
@@ -161,6 +165,12 @@ class Result(ABC):
             With a formula, the use condition, or a list of them. By default, the tested conditions.
         decisions
             Results with a ``title``, a ``conclusion`` and ``to_frame()``. Each gets a section.
+        document
+            Any of ``number``, ``revision``, ``part``, ``author``, ``approver`` and ``date``; ``comments``,
+            your own paragraphs, alone or by heading; ``reasons``, a text for each stated prior; and
+            ``paper``, ``"A4"`` or ``"Letter"``.
+        template
+            For Word, a ``.docx`` or ``.dotx`` file whose styles, page, header and footer the report takes.
         **questions
             What only its kind of data is asked. That kind's page in the manual lists them.
 
@@ -169,9 +179,13 @@ class Result(ABC):
         Path
             The file that was written.
         """
-        target = report_path(path)
+        target, control = Path(path).expanduser(), Control.of(title, document, template)
+        check_format(target, control)
+        check_writable(target, [control.template] if control.template else [])
+        if control.reasons:
+            control.check_reasons(self.stated_priors)
         asked = {"requirement": requirement, "times": times, "level": level, "at": at, "decisions": decisions}
-        return self.reporter(**asked, **questions).write(target, title)
+        return self.reporter(**asked, **questions).write(target, control)
 
     def save(self, path: str | PathLike[str]) -> Path:
         """Write the result to one NetCDF file, which `bayes_life.load` opens. It holds no code.

@@ -188,7 +188,7 @@ def test_families_are_listed(command):
         (["--mode", "cause"], "cause"),
         (["--report", "pumps.csv/report.html"], "cannot be written"),
         (["--report", "."], "cannot be written"),
-        (["--report", "report.pdf"], ".html"),
+        (["--report", "report.rtf"], ".html"),
         (["--export", "pumps.csv"], "overwritten"),
         (["--export", "picture.png"], "hazard"),
         (["--export", "ranking.csv"], "no ranking"),

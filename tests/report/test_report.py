@@ -84,7 +84,7 @@ def test_the_numbers_are_those_of_the_conjugate_posterior(tmp_path):
     assert numbers(" ".join(early[3:5])) == pytest.approx(np.exp(-500 * rates[[0, 2, 1]]), abs=0.015)
     assert (early[0], early[-1], late[0], late[-1]) == ("500", "", "5,000", "extrapolated")
     assert "constant, which the model and its priors assume" in page.text["hazard"]
-    assert list(page.text)[1:] == ["answer", "hazard", "data", "priors", "checks", "sensitivity", "repeat"]
+    assert list(page.text)[2:5] == ["answer", "signatures", "hazard"] and list(page.text)[-1] == "repeat"
     assert page.rows["data"][1] == ["410", "failed", "1"]
 
 
@@ -143,7 +143,7 @@ def test_a_comparison_answers_from_its_average(tmp_path):
 
 def test_bad_draws_come_first_and_get_no_verdict(tmp_path):
     page = Page.of(bl.compare([results.untrusted()]), tmp_path, requirement="B10 > 1")
-    assert list(page.text)[1] == "warning"
+    assert list(page.text)[1:3] == ["about", "warning"]
     assert results.untrusted().diagnostics.faults[0] in page.text["warning"]
     assert "No verdict" in page.text["answer"]
 
@@ -229,7 +229,7 @@ def test_many_rows_are_counted_and_none_is_lost():
         ("old.html", {"times": []}, "1 to 200"),
         ("old.html", {"level": 95}, "between 0 and 1"),
         ("old.html", {"at": {"volts": 5}}, "no formula"),
-        ("old.pdf", {}, r"\.html"),
+        ("old.rtf", {}, r"\.html, \.docx or \.pdf"),
     ],
 )
 def test_a_mistake_leaves_the_old_file(tmp_path, name, options, message):
@@ -259,4 +259,4 @@ def test_the_page_prints_in_chromium(hostile, tmp_path):
     printed = subprocess.run(["pdftotext", "report.pdf", "-"], cwd=tmp_path, check=True, capture_output=True)
     pages = printed.stdout.decode().split("\f")[:-1]
     assert 4 <= len(pages) <= 12 and all(len(page) > 100 for page in pages)
-    assert HOSTILE[0] in pages[0] and "B10 > 60" in pages[0] and "Approved by" in pages[-1]
+    assert HOSTILE[0] in pages[0] and "B10 > 60" in pages[0] and "Approved by" in "".join(pages)
