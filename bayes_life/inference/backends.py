@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -36,8 +36,8 @@ def on_backend(settings: Settings, work: Callable[[bool], _Result]) -> tuple[_Re
     return work(False), replace(settings, backend="pymc")
 
 
-def prepared(problems: Iterable[Problem], settings: Settings) -> Settings:
-    """Return the settings for several problems. Where the machine can run no kernel, say so only once."""
+def prepared(settings: Settings) -> Settings:
+    """Return the settings for several fits. Where the machine can run no kernel, say so only once."""
     return on_backend(settings, lambda compiled: check_machine() if compiled else None)[1]
 
 

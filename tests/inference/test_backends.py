@@ -95,9 +95,8 @@ def refuse(*_):
 def test_a_machine_with_no_kernel_says_so_once_for_many_models(monkeypatch, module, name):
     monkeypatch.setattr(module, name, refuse)
     monkeypatch.setattr(loading, "_kernels", {})
-    problems = [Problem.of(bl.LifeModel(family), DATA) for family in ("exponential", "weibull")]
     with pytest.warns(UserWarning, match="not on this machine") as caught:
-        assert backends.prepared(problems, Settings(1)).backend == "pymc"
+        assert backends.prepared(Settings(1)).backend == "pymc"
     assert len(caught) == 1
     with pytest.raises(bl.FitError, match="not on this machine"):
         bl.fit(DATA, "exponential", backend="kernel")

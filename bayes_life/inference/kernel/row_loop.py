@@ -1,4 +1,4 @@
-"""The LLVM code that sums one kind of term over the rows, with its derivatives. `memory` has their layout."""
+"""The LLVM code that sums one kind of term over the rows, with its derivatives. `memory` packs the rows."""
 
 from __future__ import annotations
 

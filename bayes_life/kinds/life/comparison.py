@@ -113,6 +113,6 @@ def compare(
         stated["curved"] = True
     models = named([families] if isinstance(families, str) else families, _name)
     problems, refused = problems_of(data, models, priors or {}, stated)
-    settings = prepared(problems.values(), settings)
+    settings = prepared(settings)
     fits, failed = fit_each({name: partial(Fit.sampled, own, settings) for name, own in problems.items()})
     return Comparison(fits, refused | failed, weights)

@@ -60,7 +60,7 @@ class ModeTarget(Target):
 
     def monitored(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """Return every mode's quantities whose convergence is judged."""
-        found = {}
+        found: dict[str, np.ndarray] = {}
         for part, draws in zip(self.parameterisation.parts, self.draws_by_mode(positions), strict=True):
             found |= part.named(monitored(part.problem.parameterisation, draws))
         return found
