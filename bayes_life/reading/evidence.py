@@ -66,13 +66,17 @@ def rises(differences: np.ndarray) -> int:
 
 
 def find_spells(values: Mapping[Column, np.ndarray], owner: np.ndarray) -> tuple[Column, Column] | None:
-    """Find a start and a stop: each owner's rows do not overlap, and most start where the last stopped."""
+    """Find a start and a stop: each owner's rows do not overlap, and leave little time between them."""
     for first, last in permutations(list(values)[:12], 2):
         start, stop = values[first], values[last]
         if (start <= stop).all() and (start < stop).mean() > 0.5:
             order = np.lexsort((start, stop, owner))
             pauses = (start[order][1:] - stop[order][:-1])[np.diff(owner[order]) == 0]
-            if len(pauses) and (pauses >= 0).all() and (pauses == 0).mean() >= 0.5:
+            # From a failure to its repair is a spell too, but a short one.
+            is_chain = len(pauses) and (
+                (pauses == 0).mean() >= 0.5 or pauses.mean() < (stop - start).mean() / 3
+            )
+            if is_chain and (pauses >= 0).all():
                 return first, last
     return None
 

@@ -27,7 +27,11 @@ def read(table: Table, options: ReadOptions) -> tuple[LifeData, list[str]] | Non
     if is_stated or len(table) > 10_000:
         return None
     stated = WarrantyOptions(day_first=options.day_first, decimal=options.decimal)
-    if not _is_chart(sheet := upright(Sheet(table, stated))):
+    try:
+        sheet = upright(Sheet(replace(table, notes=[*table.notes]), stated))
+    except DataError:  # Its dates are not those of a chart.
+        return None
+    if not _is_chart(sheet):
         return None
     try:
         sheet = Sheet(

@@ -40,7 +40,7 @@ TRUTH_OF = {
 }
 _SIDED = re.compile(r"(\w+?) ?[cz]ens\w*|[cz]ens\w* (?:on the |from the |by |a |a la |por la )?(\w+)")
 _SIDES = {
-    **dict.fromkeys(["l", "left", "links", "gauche", "izquierda", "sinistra"], "left"),
+    **dict.fromkeys(["l", "left", "below", "lower", "links", "gauche", "izquierda", "sinistra"], "left"),
     **dict.fromkeys(["r", "right", "rechts", "droite", "derecha", "destra"], "right"),
     **dict.fromkeys(["i", "int", "interval", "intervall", "intervalle", "intervalo"], "interval"),
 }

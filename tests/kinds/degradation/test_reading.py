@@ -36,6 +36,11 @@ def test_every_layout_gives_the_same_readings(text_file, text):
     assert data.value[order].tolist() == [0, 1.5, 2.5, 0, 1, 3]
 
 
+def test_ages_that_rise_over_readings_that_fall(text_file):
+    data = bl.read_degradation(text_file(lines("0,10,20,40 / 100,98,95,91 / 99,97,96,90")))
+    assert (data.n_units, data.last_time) == (2, 40)
+
+
 def test_pairs_may_differ_in_their_times_and_lengths(text_file):
     data = bl.read_degradation(text_file(lines("Hours,Flux,Hours,Flux / 0,1,0,1 / 500,.9,480,.8 / 990,.7,,")))
     assert (data.labels, data.time.tolist(), data.unit) == (("Flux 1", "Flux 2"), [0, 500, 990, 0, 480], "h")

@@ -31,6 +31,7 @@ PLAIN = "system,time,event\nA,100,repair\nA,250,repair\nA,400,end\nB,300,repair\
             ),
             {"end": "2021-02-04"},
         ),
+        ("machine,hours,n\nA,0,0\nA,100,1\nA,250,2\nB,0,0\nB,300,1\n", {"cumulative": True, "end": 400}),
         ("machine,repair 1,repair 2,end\nA,100,250,400\nB,300,,400\n", {}),
         ("machine,hours,failures\nA,100,1\nA,250,2\nB,300,1\n", {"end": 400}),
         *(
@@ -40,6 +41,7 @@ PLAIN = "system,time,event\nA,100,repair\nA,250,repair\nA,400,end\nB,300,repair\
                 "Kone,t1,t2,status",
                 "rat,enter,exit,failed",
                 "unit,km0,km1,event",
+                "wagon,week_1,week_2,flag",
             )
         ),
         (lines("ID,Age,Zq,Event / A,999,100,1 / A,999,250,1 / A,999,400,0 / B,70,300,1 / B,70,400,0"), {}),
@@ -85,6 +87,7 @@ def test_a_log_is_not_taken_for_lives_in_silence(text_file):
     ("text", "options"),
     [
         ("Week,NF,CNF / 1,6,6 / 2,4,10 / 3,1,11 / 4,5,16", {}),
+        ("Day,Failed,Running / 1,6,6 / 2,4,10 / 3,1,11 / 4,5,16", {}),
         ("Interval,Found / 1,6 / 2,4 / 3,1 / 4,5", {}),
         ("Month,Failures / 1,6 / 2,4 / 3,1 / 4,5", {"end": "last"}),
         ("T,Cumulative failures / 1,6 / 2,10 / 3,11 / 4,16", {}),
@@ -111,6 +114,8 @@ def test_a_long_rise_is_a_running_total(text_file):
     [
         ("T,Failures / 1,2 / 2,3 / 3,5 / 4,9", "'Failures'.*--cumulative"),
         ("T,Q / 12,2 / 31,0 / 40,5 / 77,1", "'Q'.*--count"),
+        ("Hours,NF / 100,4 / 250,7 / 500,3 / 1000,9", "'NF'.*--count"),
+        ("id,start,stop,status / a,0,5,0 / a,5,9,1 / b,0,4,0 / b,4,9,1", "'status'.*--repaired"),
         ("T,Q,R / 1,2,5 / 2,0,1 / 3,5,0 / 4,1,2", "'Q'.*--count"),
         ("Year,Failures / 2019,4 / 2020,0 / 2021,3 / 2022,1", "--start"),
         ("Month,Failures / 1,4 / 2, / 3,3 / 4,0", "'Failures', row 3"),

@@ -76,6 +76,7 @@ CHARTS = [
     "Month,Shipped,Lot 1,Lot 2,Lot 3 / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
     "Period,Sales,Batch A,Batch B,Batch C / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
     by_calendar(*MONTHS).replace(",", ", "),
+    "Month,Shipped,A,B,C / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
     "Week,Qty,1,2,3 / 1,200,2,, / 2,260,4,3, / 3,240,5,4,1",
     "Month,Sold,Jan-25,Feb-25,Mar-25 / Jan-25,200,,, / Feb-25,260,2,, / Mar-25,240,4,3, / Apr-25,,5,4,1",
     by_age("col1,col2,1,2,3"),
@@ -163,6 +164,11 @@ DOUBTED = [
     (LONG, "--cover", {"cover": 2}),
     (by_age("Month,Shipped,1,2,3", gap="0"), "--through", {"through": "2025-04"}),
     ("Month,Sold,Apr-25,May-25 / Jan-25,100,2,1 / Feb-25,100,3,1", "--since", {"since": "2025-04"}),
+    (
+        "Month,Sold,1,2,3,4,5 / 2025-01,90,1,2,4,4,7 / 2025-02,90,2,3,3,5,",
+        "--cumulative",
+        {"cumulative": True},
+    ),
     ("Month,Sold,Feb,Mar,Apr / Jan,900,9,8,0 / Feb,900,,7,0", "--through", {"through": "Mar"}),
     ("Model,Month,Sold,Feb,Mar / A,Jan,90,2,1 / B,Jan,80,1,1", "products", {"ship_date": "Month"}),
 ]
@@ -188,7 +194,11 @@ def test_cover_ends_the_watch_and_a_late_record_is_late_entry(text_file):
 
 
 REFUSED = [
-    ("Month,Sold,1,2,3,4,5 / 2025-01,90,1,2,4,4,7 / 2025-02,90,2,3,3,5,", {}, "--cumulative"),
+    (
+        "Month,Sold,1,2,3,4,5 / 1,800,2,5,9,12,16 / 2,760,3,6,8,13, / 3,910,1,4,9,, / 4,700,2,6,,,",
+        {},
+        "--cumulative",
+    ),
     ("Month,Sold,Feb,Mar / Jan,5,4,3 / Feb,9,,1", {}, "row 2.*more came back"),
     ("Month,Sold,Feb-25,Mar-25 / Jan-25,50,4,3 / Mar-25,90,2,1", {}, "'Feb-25', row 3.*before the lot"),
     ("Month,Sold,Feb,Mar / Jan,50,0.4,0.3 / Feb,90,,0.1", {}, "'Feb', row 2.*whole number"),
@@ -237,6 +247,7 @@ def test_bad_claims(claims, message):
             "Ship period,Sales,Lag,Returns",
             lambda lot, back, size, n, total: f"{lot + 1},{size},{back - lot},{n}",
         ),
+        ("Vintage,Size,k,r", lambda lot, back, size, n, total: f"{lot + 1},{size},{back - lot},{n}"),
         ("Cohort,MIS,a,b", lambda lot, back, size, n, total: f"{MONTHS[lot]},{back - lot},{n},{size}"),
         ("Lot,Units,Age,Claims", lambda lot, back, size, n, total: f"{'ABC'[lot]},{size},{back - lot},{n}"),
         (

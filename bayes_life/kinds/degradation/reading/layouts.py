@@ -28,7 +28,9 @@ _NAMES = {
     "value": rf"(.* )?({_VALUES})( .*)?",
 }
 _ALIASES = {"label": "label", "time": "time", "x": "time"}
-_CONDITION = any_of("temp*, humidity, rh, ambient, lot, batch, group, celsius, kelvin, deg*, oven, chamber")
+_CONDITION = any_of(
+    "temp*, humid*, rh, ambient, lot, batch, group, celsius, kelvin, deg*, oven, chamber, volt*, rep, repl*"
+)
 #: A header that is an age: ``250``, ``250 h``, ``t=250``, ``week 4``.
 _AGE = re.compile(r"([^\W\d]*)[\s=_]*(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)[\s_]*\(?([^\W\d]*)\)?", re.IGNORECASE)
 
@@ -88,12 +90,17 @@ class ReadingsSheet(Sheet[DegradationOptions]):
 
     def _in_pairs(self) -> bool:
         """Take several columns of times, each with its readings beside it."""
-        columns = [c for c in self.free() if c.sample and (c.holds_numbers or c.holds_dates)]
+        columns = [c for c in self.table.columns if c.sample and (c.holds_numbers or c.holds_dates)]
+        columns = [column for column in columns if column not in self.reserved]
         # "t1", "Hours_2" and "Hours.1" are times too.
+        stems = {column: column.name.rstrip(f"{digits}._ ") for column in columns}
+        named = {stems.get(column) for column in (self.roles.time, *self.free("time", "date"))}
         times = [
-            c for c in columns if c in self.free("time", "date") or role_of(c.name.rstrip(digits)) == "time"
+            column
+            for column, stem in stems.items()
+            if (stem in named and column.named and stem) or role_of(stem) == "time"
         ]
-        if self.options.columns or self.readings or self.free("label") or len(times) < 2:
+        if self.roles.label or self.readings or self.free("label") or len(times) < 2:
             return False
         size = len(columns) // len(times)
         blocks = [columns[start : start + size] for start in range(0, len(columns), size)]
@@ -192,13 +199,14 @@ def _ages_among(columns: list[Column], sheet: ReadingsSheet) -> list[Column]:
 
 
 def _are_ages(first: np.ndarray, others: np.ndarray) -> bool:
-    """Tell a schedule of ages from one more unit's readings: it rises, and is rounder or far greater."""
+    """Tell a schedule of ages from one more unit's readings: it rises, and is unlike the others."""
     known = others[np.isfinite(others)]
     if not ((np.diff(first) > 0).all() and len(known)):
         return False
     is_even = is_regular(np.diff(first)) and not any(is_regular(np.diff(own)) for own in others)
     is_rounder = (known % 1).any() and not (first % 1).any()
-    return bool(is_even or is_rounder or first[-1] > 3 * np.abs(known).max())
+    is_alone = not any(own[-1] > own[0] for own in others)
+    return bool(is_even or is_rounder or is_alone or first[-1] > 3 * np.abs(known).max())
 
 
 def _age_in(name: str) -> tuple[str, str | None] | None:

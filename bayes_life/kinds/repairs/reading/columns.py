@@ -20,6 +20,7 @@ from bayes_life.reading.evidence import (
 )
 from bayes_life.reading.sheet import Sheet
 from bayes_life.reading.tables.table import Column, Table
+from bayes_life.reading.vocabulary.codes import TRUTH_OF
 from bayes_life.reading.vocabulary.headers import date_role_of, is_plain_time
 from bayes_life.reading.vocabulary.hints import is_ordinary
 from bayes_life.reading.vocabulary.spelling import plain, words
@@ -83,6 +84,8 @@ class LogSheet(Sheet[RepairOptions]):
         clear = [column for column in named or self.free(None) if speaks_for_itself(column)]
         self.take("event", narrow(clear or named, lambda column: column.role))
         self.take("system", self._unnamed_systems())
+        flags = [] if self.free("count") or not self.spells() else self.free(None)
+        self.take("event", [column for column in flags if _closes(column, self.owner)])
 
     def suggest(self, column: Column) -> str | None:
         """Return what a column's name suggests, if its cells agree."""
@@ -91,6 +94,8 @@ class LogSheet(Sheet[RepairOptions]):
             return "unit" if column.named else None
         if len(column.name) == 1 and key in ("start", "end"):  # In a log, "L" and "R" are no bounds.
             return None
+        if column.role in ("failed", "running") and np.nanmax(self.values(column), initial=0) > 2:
+            return None  # It is no flag.
         if column.holds_dates:
             is_start = key == "start" and plain(column.name) != "start date"
             is_own = is_start or key in ("since", "end", "retired", "restored")
@@ -125,11 +130,12 @@ class LogSheet(Sheet[RepairOptions]):
         ]
         return [column for column in found if not (is_ordinary(column.name) or self.is_counter(column))]
 
-    def spells(self) -> tuple[Column, Column] | None:
+    def spells(self, system: Column | None = None) -> tuple[Column, Column] | None:
         """Find a start and a stop in each row, under whatever names."""
         roles, timed = self.roles, self.filled(None, "time", "start", "end")
+        owner = system.distinct[0] if system else self.owner
         columns = [c for c in (roles.time, *timed) if c and not self.is_counter(c)]
-        pair = find_spells({column: self.values(column) for column in columns}, self.owner)
+        pair = find_spells({c: self.values(c) for c in columns if c is not system}, owner)
         if not pair or roles.gaps or roles.since or roles.start or roles.time not in (None, pair[1]):
             return None
         is_named = roles.time or self.suggested(pair[1])
@@ -179,7 +185,7 @@ class LogSheet(Sheet[RepairOptions]):
         return [column for column in columns if not is_steady(column, self.owner)]
 
     def _unnamed_systems(self) -> list[Column]:
-        """Find the labels that each come to an end; or in a file with no header, the only text."""
+        """Find labels that each come to an end, or chain their rows; or with no header, the only text."""
         free = [column for column in self.free(None) if not (column.holds_dates or column.is_empty.any())]
         if not any(column.named for column in self.table.columns):
             texts = [column for column in free if not column.holds_numbers]
@@ -187,6 +193,7 @@ class LogSheet(Sheet[RepairOptions]):
         is_end = ends_in(self.roles.event) if self.roles.event else np.zeros(len(self.table), dtype=bool)
         labels = [c for c in free if not (c.is_unique or is_ordinary(c.name)) and len(c.distinct[1]) > 1]
         closed = [column for column in labels if pd.Series(is_end).groupby(column.distinct[0]).last().all()]
+        closed = closed or [column for column in labels if not self.roles.system and self.spells(column)]
         return sorted(closed, key=lambda column: -len(column.distinct[1]))[:1]
 
     def _find_clock(self) -> None:
@@ -233,9 +240,23 @@ class LogSheet(Sheet[RepairOptions]):
                 roles.count, self.has_total = column, True
                 return self.leave_out(totals, f", as the running total of {column.name!r}")
         self.take("count", named or (whole if is_periodic and len(self.unexplained()) == 1 else []))
+        ages = self.values(self.clock)
+        is_round = are_whole(ages) and ages.max() < 50 * np.gcd.reduce(ages.astype(np.int64))
         for column in () if roles.count or roles.event else whole:
             values = self.values(column)
             is_total = rises(steps(values, self.owner)) and values.max() < 10 * len(values)
-            if is_periodic or is_total or (values.max() > 1 and 3 * (values <= 2).sum() >= len(values)):
+            if (
+                is_periodic
+                or is_round
+                or is_total
+                or (values.max() > 1 and 3 * (values <= 2).sum() >= len(values))
+            ):
                 raise self.ask(column, "count the repairs, where each row would be read as one", "count")
         return None
+
+
+def _closes(column: Column, owner: np.ndarray) -> bool:
+    """Tell whether a column is a flag that is off only in systems' last rows."""
+    is_last = ~pd.Series(owner).duplicated(keep="last").to_numpy()
+    is_flag = len(column.distinct[1]) == 2 and set(column.spelled) <= TRUTH_OF.keys()
+    return is_flag and not (ends_in(column) & ~is_last).any()

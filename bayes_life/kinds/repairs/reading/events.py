@@ -46,7 +46,7 @@ def speaks_for_itself(column: Column) -> bool:
 
 def ends_in(column: Column) -> np.ndarray:
     """Tell which rows have a usual code for an end of observation."""
-    return np.array([code == "0" or _MEANINGS.get(code) == END for code in column.spelled])[
+    return np.array([TRUTH_OF.get(code) is False or _MEANINGS.get(code) == END for code in column.spelled])[
         column.distinct[0]
     ]
 

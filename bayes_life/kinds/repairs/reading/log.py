@@ -100,7 +100,11 @@ class _Rows:
             return counts
         sheet.flag(new < 0, column, "a running total cannot fall. Correct it.")
         sheet.notes.append(f"Column {column.name!r} is a running total. If not, set cumulative=False.")
-        return np.where(np.isnan(new), counts, new)
+        counts = np.where(np.isnan(new), counts, new)
+        # A total that goes up by one at each age only numbers the repairs.
+        if counts.max() == 1 and not (sheet.is_periodic or self.options.periods):
+            self.options = replace(self.options, periods=False)
+        return counts
 
     def _costs(self, column: Column) -> np.ndarray:
         """Return a column's amounts, which may have the sign of one currency."""
@@ -216,6 +220,17 @@ class _Rows:
 
     def _spells(self, spans: pd.DataFrame, ends: pd.DataFrame) -> None:
         """Make each spell a window. A later end, from a column or an option, lengthens the last."""
+        goes_on = spans.loc[spans["system"].duplicated(keep="last"), "event"]
+        if (
+            len(goes_on) > 1
+            and (goes_on == END).all()
+            and (spans["event"] == REPAIR).any()
+            and self.options.repaired is None
+        ):
+            raise DataError(
+                f"By {self.roles.event.name!r}, no system runs on after a repair. If the rows are lives, use "
+                f"bl.read. Otherwise give the code of a repair as {option('repaired')}."
+            )
         self.rows = spans[spans["event"] == REPAIR].assign(since=np.nan)
         spans = spans[spans["since"] < spans["time"]]
         later = spans["system"].map(ends.groupby("system")["time"].max())

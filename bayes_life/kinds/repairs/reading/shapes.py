@@ -77,7 +77,7 @@ def _stacked(sheet: LogSheet) -> Table | None:
         if match and (column.holds_numbers or column.holds_dates):
             series.setdefault((match["stem"], match["unit"] or ""), []).append(column)
     runs = [(name, run) for name, run in series.items() if len(run) > 1]
-    if len(runs) != 1:
+    if len(runs) != 1 or (sheet.roles.system and not sheet.roles.system.is_unique):
         return None
     ((stem, bracket), run), rest = runs[0], [column for column in table.columns if column not in runs[0][1]]
     job = suggested(Column(stem, run[0].cells, 0))

@@ -21,8 +21,8 @@ from bayes_life.reading.vocabulary.spelling import plain
 
 #: Steady returns seldom rise or hold in this many steps, and fall in none.
 _LONG_RISE = 6
-#: The log odds for running totals at which the user is asked, and at which there is no need to.
-_PLAUSIBLE, _PROVEN = np.log(10), np.log(1e9)
+#: The log odds for running totals that raise a doubt, that stop the reading, and that settle it.
+_POSSIBLE, _PLAUSIBLE, _PROVEN = np.log([10, 100, 1e9])
 #: With this many returns in a usual period, none at all is no accident.
 _BUSY = 5
 
@@ -184,11 +184,14 @@ def _new_returns(
         (as_totals, scatter), (as_written, _) = _fit(rises, steps), _fit(cells, steps)
         # The rises of a smooth curve of expected returns are tidier than any real returns.
         is_total = as_totals - as_written > _PROVEN and scatter > 0.5
+        question = (
+            f"From {columns[0].name!r} on, no lot's returns ever fall, so they may be running totals. Say "
+            "whether they are: cumulative=True (--cumulative) or cumulative=False (--no-cumulative)."
+        )
         if not is_total and as_totals - as_written > _PLAUSIBLE:
-            raise DataError(
-                f"From {columns[0].name!r} on, no lot's returns ever fall, so they may be running totals. "
-                "Say whether they are: cumulative=True (--cumulative) or cumulative=False (--no-cumulative)."
-            )
+            raise DataError(question)
+        if not is_total and as_totals - as_written > _POSSIBLE:
+            sheet.doubt(None, question)
     if not is_total:
         return cells
     remedy = "set cumulative=False (--no-cumulative)."

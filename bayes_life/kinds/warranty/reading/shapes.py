@@ -18,7 +18,7 @@ from bayes_life.kinds.warranty.reading.timeline import (
     numbered,
 )
 from bayes_life.reading.cells.grid import cell_text
-from bayes_life.reading.evidence import is_repeated, is_steady, narrow
+from bayes_life.reading.evidence import is_repeated, is_steady, narrow, steps
 from bayes_life.reading.sheet import Sheet
 from bayes_life.reading.tables.table import Column, Table
 from bayes_life.reading.vocabulary.hints import says
@@ -42,28 +42,29 @@ def numbers_the_lots(column: Column) -> bool:
     """Tell whether a column numbers the periods, where there are no dates."""
     found = [numbered(cell) for cell in column.cells]
     numbers = [each[1] for each in found if each]
-    steps = np.abs(np.diff(numbers))
+    gaps = np.abs(np.diff(numbers))
     is_named = kind_in(column.name) or "period" in column.name.casefold()
     return all(found) and bool(
-        ((steps == 1).all() and (len(steps) or is_named)) or (is_named and max(numbers) < 100)
+        ((gaps == 1).all() and (len(gaps) or is_named)) or (is_named and max(numbers) < 100)
     )
 
 
 def upright(sheet: WarrantySheet) -> WarrantySheet:
     """Turn a chart that has a column for each lot."""
     table, options = sheet.table, sheet.options
-    lots = period_columns(table) or [column for column in sheet.numeric() if _LOT.search(plain(column.name))]
+    dated = period_columns(table)
+    lots = dated or [c for c in sheet.numeric() if c is not table.columns[0] and not sizes_among([c])]
     others = [column for column in table.columns if column not in lots]
     if len(lots) < 2 or not others or len(table) > 1000:
         return sheet
     cells = np.array([np.where(c.is_empty, "", c.cells.astype(object)) for c in lots], dtype=object)
     names = [cell_text(cell) for cell in table.columns[0].cells]
     is_sizes = [not numbered(name) and (says(name, "tested") or says(name, "count")) for name in names]
-    if sum(is_sizes) == 1 and table.columns[0] in others and not sizes_among(others):
+    if dated and sum(is_sizes) == 1 and table.columns[0] in others and not sizes_among(others):
         columns = [Column("Shipped in", np.array([column.name for column in lots], dtype=object), 1)]
         columns += [Column(name, cells[:, row], row + 2) for row, name in enumerate(names)]
         turned = replace(table, columns=columns, label=lambda i: f"lot {lots[i].name}")
-    elif found := _rows_of_lots(sheet, lots, others):
+    elif (dated or sizes_among(others)) and (found := _rows_of_lots(sheet, lots, others)):
         names, rows = found
         padded = np.full((len(table), len(table)), "", dtype=object)
         padded[rows] = cells
@@ -111,11 +112,17 @@ def _long_form(sheet: WarrantySheet) -> tuple[Column, Column, Column, Column] | 
     ages = [column for column in timed if AGE.search(plain(column.name)) and not holds_periods(column)]
     sold = [column for column in timed if column not in ages and not says(column.name, "claimed")]
     sold = narrow(sold, holds_periods, lambda column: says(column.name, "sold"))
-    lot = roles.ship_date or next(iter(sold or [c for c in sheet.free() if _LOT.search(plain(c.name))]), None)
-    later = (column for column in ages + timed if lot and not is_steady(column, lot.distinct[0]))
-    if not lot or not (step := roles.claim_age or roles.claim_date or next(later, None)):
+    first = [column for column in sheet.free()[:1] if not (column.is_unique or sizes_among([column]))]
+    lots = sold or [column for column in sheet.free() if _LOT.search(plain(column.name))] or first
+    if not (lot := roles.ship_date or next(iter(lots), None)):
         return None
-    rest = [c for c in sheet.filled() if c not in (lot, *timed) and not says(c.name, "money")]
+    # Under any name, the periods of a lot run 1, 2, 3.
+    gaps = {c: steps(sheet.values(c), lot.distinct[0], sheet.values(c)) for c in sheet.filled()}
+    runs = [c for c, gap in gaps.items() if (gap[~np.isnan(gap)] == 1).all() and not says(c.name, "returns")]
+    later = (column for column in ages + timed + runs if not is_steady(column, lot.distinct[0]))
+    if not (step := roles.claim_age or roles.claim_date or next(later, None)):
+        return None
+    rest = [c for c in sheet.filled() if c not in (lot, step, *timed) and not says(c.name, "money")]
     steady = [column for column in rest if is_steady(column, lot.distinct[0])]
     sizes = sizes_among(steady) or steady
     counts = [c for c in rest if says(c.name, "returns") or says(c.name, "claimed")]
