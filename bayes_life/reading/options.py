@@ -19,7 +19,7 @@ def role(text: str, or_value: str = "") -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
-    """How to read a table. Whatever is left as None is taken from the file, if the file settles it.
+    """How to read a table. Whatever is left as None is taken from the file, if the file shows it.
 
     A column is given by its name, or by its position from 1. Lists are separated by commas.
     """

@@ -38,12 +38,8 @@ def remarks(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, names: np.n
     sizes = filled[body].sum(axis=1)
     lone = body[sizes == 1]
     texts = cells[lone, filled[lone].argmax(axis=1)]
-    comment = re.compile(r"# |```|[-=_]{3,}$")
-    found = [
-        row
-        for row, text in zip(lone, texts, strict=True)
-        if isinstance(text, str) and text[0] in "#`-=_" and comment.match(text)
-    ]
+    rule = re.compile(r"# |```|[-=_]{3,}$")
+    found = [row for row, text in zip(lone, texts, strict=True) if isinstance(text, str) and rule.match(text)]
     found += [
         row for row in body[:2] if re.fullmatch(r"[-=:+ ]*[-=]{3}[-=:+ ]*", "".join(map(str, cells[row])))
     ]

@@ -124,11 +124,8 @@ def role_of(name: str) -> str | None:
     role = _role_by_words(name)
     if role in ("time", "failure times") and says(name, "not life") and not says(name, "relative"):
         return "other time"
-    if (
-        role is None
-        and re.search(r"downtime|\bm?ttr\b|stillstand", name.casefold())
-        and not says(name, "ordinary")
-    ):
+    is_outage = re.search(r"downtime|\bm?ttr\b|stillstand", name.casefold())
+    if role is None and is_outage and not says(name, "ordinary"):
         return "other time"
     if role in (None, "time", "suspension times", "entry", "lower") and (hinted := _hinted_role(name, role)):
         return hinted

@@ -195,7 +195,7 @@ def test_cover_ends_the_watch_and_a_late_record_is_late_entry(text_file):
 
 REFUSED = [
     (
-        "Month,Sold,1,2,3,4,5 / 1,800,2,5,9,12,16 / 2,760,3,6,8,13, / 3,910,1,4,9,, / 4,700,2,6,,,",
+        "Lot,Sold,1,2,3,4,5,6 / 1,800,2,5,9,12,16,17 / 2,760,3,6,8,13,13, / 3,910,1,4,9,11,,",
         {},
         "--cumulative",
     ),
@@ -295,11 +295,11 @@ def test_running_totals_are_told_from_returns_that_rise():
     rng = np.random.default_rng(0)
     steady, rising = (
         simulated(np.full(18, 0.002), 2000, rng),
-        simulated(np.arange(1, 7) * 0.002, 200_000, rng),
+        simulated(np.arange(1, 13) * 0.002, 500_000, rng),
     )
     assert (np.nan_to_num(np.diff(rising)) >= 0).all()
     assert read_warranty(as_chart(steady.cumsum(axis=1), 2000)).n_returns == np.nansum(steady)
-    assert read_warranty(as_chart(rising, 200_000)).n_returns == np.nansum(rising)
+    assert read_warranty(as_chart(rising, 500_000)).n_returns == np.nansum(rising)
 
 
 def test_a_month_with_no_entries():

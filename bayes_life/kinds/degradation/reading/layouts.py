@@ -93,13 +93,9 @@ class ReadingsSheet(Sheet[DegradationOptions]):
         columns = [c for c in self.table.columns if c.sample and (c.holds_numbers or c.holds_dates)]
         columns = [column for column in columns if column not in self.reserved]
         # "t1", "Hours_2" and "Hours.1" are times too.
-        stems = {column: column.name.rstrip(f"{digits}._ ") for column in columns}
+        stems = {column: column.name.rstrip(f"{digits}._ ") for column in columns if column.named}
         named = {stems.get(column) for column in (self.roles.time, *self.free("time", "date"))}
-        times = [
-            column
-            for column, stem in stems.items()
-            if (stem in named and column.named and stem) or role_of(stem) == "time"
-        ]
+        times = [c for c, stem in stems.items() if stem and (stem in named or role_of(stem) == "time")]
         if self.roles.label or self.readings or self.free("label") or len(times) < 2:
             return False
         size = len(columns) // len(times)

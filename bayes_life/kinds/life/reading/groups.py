@@ -15,8 +15,8 @@ from bayes_life.data.checks import Problem, refuse
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import ARRAYS, COLUMNS, LifeData
 from bayes_life.kinds.life.reading import reader
-from bayes_life.kinds.life.reading.interpretation import Reading
 from bayes_life.kinds.life.reading.options import ReadOptions
+from bayes_life.kinds.life.reading.reader import Reading
 from bayes_life.kinds.life.reading.sheet import Part
 from bayes_life.reading.tables.table import Column, Table, listing, name_rows
 
@@ -65,7 +65,7 @@ class Groups:
 
 def split(source: Any, by: Sequence[str], quiet: bool, options: dict[str, Any]) -> Groups:
     """Split life data, a DataFrame or a file by the columns ``by``. ``options`` are those of `read`."""
-    settings = reader.checked_options(options)
+    settings = ReadOptions(**options)
     if not isinstance(source, LifeData):
         return _read(source, by, quiet, settings)
     if options:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.kinds.life.reading.counts import Likeness, likeness
+from bayes_life.kinds.life.reading.columns import Likeness, likeness
 from bayes_life.kinds.life.reading.sheet import LifeSheet
 from bayes_life.kinds.life.reading.status import MOST_REMARKS
 from bayes_life.reading.evidence import are_whole, is_regular
@@ -18,6 +18,7 @@ from bayes_life.reading.vocabulary.hints import hints_at_count, is_ordinary, say
 from bayes_life.reading.vocabulary.remarks import state_in
 
 _TIME_ROLES = ("time", "failure times", "suspension times")
+_COUNT_ROLES = ("failure count", "failures", "suspension count")
 _BOUND_ROLES = ("lower", "upper", "start", "end", "last inspected")
 
 
@@ -63,11 +64,7 @@ class _Leftovers:
         counts = np.nan_to_num(values, nan=1.0)
         is_binned = not data.is_exact.any() or (self.is_regular and len(counts) > 3)
         found, failed = likeness(counts, self.running, is_binned), counts[~self.running]
-        is_named = hints_at_count(column.name) or column.role in (
-            "failure count",
-            "failures",
-            "suspension count",
-        )
+        is_named = hints_at_count(column.name) or column.role in _COUNT_ROLES
         if is_named:
             is_suspect = found >= Likeness.POSSIBLE and (not is_ordinary(column.name) or counts.min() <= 5)
         elif _is_unexplained(column):
@@ -106,12 +103,8 @@ class _Leftovers:
         name = column.name
         is_share = re.search(r"(?i)%|percent|pct|fraction|proportion|share|anteil", name)
         is_rank = len(self.ages) > 5 and not self.is_regular
-        if (
-            self.lacks_status
-            and is_share
-            and (says(name, "returns") or says(name, "remaining"))
-            and not is_rank
-        ):
+        is_of_units = says(name, "returns") or says(name, "remaining")
+        if self.lacks_status and is_share and is_of_units and not is_rank:
             return ("be the share of the units that had failed, which needs their numbers",)
         return None
 

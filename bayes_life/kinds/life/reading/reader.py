@@ -3,22 +3,29 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
-from difflib import get_close_matches
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from bayes_life import registry
+from bayes_life.data.checks import Problem, cutoff_problems, row_problems
 from bayes_life.data.errors import DataError, option
-from bayes_life.data.life_data import LifeData
+from bayes_life.data.life_data import ARRAYS, COLUMNS, LifeData
 from bayes_life.data.units import standard_unit
-from bayes_life.kinds.life.reading.interpretation import Reading
+from bayes_life.kinds.life.reading.columns import assign_roles
+from bayes_life.kinds.life.reading.layouts import from_bounds, from_dates, from_sides, from_times
+from bayes_life.kinds.life.reading.leftovers import account_for
 from bayes_life.kinds.life.reading.options import ReadOptions
+from bayes_life.kinds.life.reading.other_kinds import check_exposure, other_kind
+from bayes_life.kinds.life.reading.sheet import LifeSheet, Part
+from bayes_life.kinds.life.reading.tallies import from_tallies
+from bayes_life.kinds.life.reading.truncation import entry_and_cutoff
 from bayes_life.progress import tell
 from bayes_life.reading.options import listed
 from bayes_life.reading.tables.sources import Source, blaming, load_tables, source_name
-from bayes_life.reading.tables.table import Table
-from bayes_life.registry import KINDS, has_part, part
+from bayes_life.reading.tables.table import Table, name_rows
 
 Codes: TypeAlias = str | int | Sequence[str | int]
 
@@ -125,12 +132,10 @@ def read(
 
 def interpret(table: Table, options: ReadOptions, all_running: bool = False) -> tuple[LifeData, list[str]]:
     """Return a table's life data, and sentences that say how it was read."""
-    for kind in KINDS:  # Another kind's table may be lives in a form of its own.
-        if (
-            has_part(kind, "as_lives")
-            and not all_running
-            and (found := part(kind, "as_lives").read(table, options))
-        ):
+    # Another kind's table may be lives in a form of its own.
+    for kind in () if all_running else registry.KINDS:
+        found = registry.has_part(kind, "as_lives") and registry.part(kind, "as_lives").read(table, options)
+        if found:
             data, notes = found
             return data, notes
     return Reading(table, options, all_running).result()
@@ -166,19 +171,6 @@ def read_with(
     return data
 
 
-def checked_options(options: dict[str, Any]) -> ReadOptions:
-    """Return the options of `read`, refusing any that it does not have."""
-    known = [field.name for field in fields(ReadOptions)]
-    for key in options:
-        if key not in known:
-            close = get_close_matches(key, known, n=1, cutoff=0.5)
-            hint = f" Did you mean {close[0]!r}?" if close else ""
-            raise TypeError(
-                f"read() has no option {key!r}.{hint} The options are {', '.join(known)} and quiet."
-            )
-    return ReadOptions(**options)
-
-
 def _applicable(options: ReadOptions, survivors: Table) -> ReadOptions:
     """Keep the options that also fit the table of suspensions, whose columns may have other names."""
     absent: dict[str, Any] = {key: None for key, name in options.columns.items() if not survivors.get(name)}
@@ -200,3 +192,72 @@ def _joined(failures: LifeData, survivors: LifeData) -> LifeData:
     ]
     covariates = pd.concat([failures.covariates, survivors.covariates], ignore_index=True)
     return LifeData.concat(bare).replace(covariates=covariates)
+
+
+class Reading(LifeSheet):
+    """One table on its way to life data."""
+
+    def result(self) -> tuple[LifeData, list[str]]:
+        """Return the life data, and sentences that say how the table was read."""
+        try:
+            data, rows = self._rows()
+        except DataError as error:
+            if kind := other_kind(self):
+                raise DataError(f"{kind}\nAs life data it cannot be read: {error}") from None
+            raise
+        kept = {*self.unused(), self.roles.status if self.keep_status else None}
+        unused = [column for column in self.table.columns if column in kept]
+        covariates = self.covariates(ARRAYS if data.has_cutoff.any() else COLUMNS, unused)
+        data = data.replace(covariates=covariates.iloc[rows])
+        if kind := other_kind(self):
+            self.doubts.clear()
+            self.doubt(None, kind)
+        elif not self.table.from_life_data:
+            account_for(self, data, unused, rows)
+            self.doubt_copy()
+        return data.replace(doubts=self.table.doubts + self.doubts), self.account(status=self.legend)
+
+    def _rows(self) -> tuple[LifeData, np.ndarray]:
+        """Return the data without covariates, and the row of the table that each of its rows came from."""
+        try:
+            assign_roles(self)
+        finally:
+            check_exposure(self)
+        parts = self._parts()
+        entry, cutoff = entry_and_cutoff(self, parts)
+        pieces = [self._checked(part, entry, cutoff) for part in parts]
+        self.refuse()
+        rows, lower, upper, count = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+        return LifeData(lower, upper, count, entry[rows], None, self.unit(), cutoff[rows]), rows
+
+    def _parts(self) -> list[Part]:
+        roles = self.roles
+        if self.options.timing and not (roles.time and self.is_tally() and not roles.lower):
+            raise DataError(
+                f"{option('timing')} is for failures that are counted against one column of ages. "
+                f"Name the counts with {option('failure_count')}, or leave it out."
+            )
+        if roles.start_date:
+            return [from_dates(self, roles.start_date)]
+        if roles.failure_times or roles.suspension_times:
+            return from_sides(self)
+        bounds = from_bounds(self, roles.lower) if roles.lower else None
+        if self.is_tally():
+            return from_tallies(self, bounds)
+        return [bounds or from_times(self, roles.time)]
+
+    def _checked(self, part: Part, entry: np.ndarray, cutoff: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Record a part's problems, and return its rows of the table with their bounds and counts."""
+        roles = self.roles
+        count = np.ones(len(entry)) if part.count is None else self.numbers(part.count, is_age=False)
+        present = part.present & (count != 0)
+        if roles.count and (empty := np.flatnonzero(part.present & (count == 0))).size:
+            self.notes.append(f"Skipped, with a count of 0: {name_rows(empty, self.table.label)}.")
+        names = {"lower": part.lower_name, "upper": part.upper_name}
+        others = (("count", part.count), ("entry", roles.entry), ("cutoff", roles.cutoff or roles.entry))
+        names |= {key: column.name for key, column in others if column}
+        problems = row_problems(part.lower, part.upper, count, entry, names)
+        for problem in problems + cutoff_problems(part.upper, cutoff, names.get("cutoff", "cutoff")):
+            rows = problem.rows & present & ~self.faulty
+            self.problems.append(Problem(rows, problem.column, problem.values, problem.remedy))
+        return np.flatnonzero(present), part.lower[present], part.upper[present], count[present]

@@ -298,10 +298,6 @@ def _survivors(sheet: LifeSheet, total: Column, failed: np.ndarray, runs: list[n
     sheet.flag((left < 0), total, "more units failed than there were. Correct the row.")
     for run in runs:
         left[run[:-1]] -= before[run[1:]]
-    sheet.flag(
-        (left < 0),
-        total,
-        "the next row has more units than were left after this one. Correct it, or if each row is a separate "
-        f"group, name the column in {option('tested')}.",
-    )
+    remedy = f"the next row has more units than were left. For separate groups, give {option('tested')}."
+    sheet.flag(left < 0, total, remedy)
     return left

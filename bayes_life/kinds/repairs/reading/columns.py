@@ -94,7 +94,8 @@ class LogSheet(Sheet[RepairOptions]):
             return "unit" if column.named else None
         if len(column.name) == 1 and key in ("start", "end"):  # In a log, "L" and "R" are no bounds.
             return None
-        if column.role in ("failed", "running") and np.nanmax(self.values(column), initial=0) > 2:
+        is_coded = self.options.repaired is not None or self.options.ended is not None
+        if column.role in ("failed", "running") and not is_coded and (self.values(column) > 2).any():
             return None  # It is no flag.
         if column.holds_dates:
             is_start = key == "start" and plain(column.name) != "start date"
@@ -245,12 +246,8 @@ class LogSheet(Sheet[RepairOptions]):
         for column in () if roles.count or roles.event else whole:
             values = self.values(column)
             is_total = rises(steps(values, self.owner)) and values.max() < 10 * len(values)
-            if (
-                is_periodic
-                or is_round
-                or is_total
-                or (values.max() > 1 and 3 * (values <= 2).sum() >= len(values))
-            ):
+            is_small = values.max() > 1 and (values.min() == 0 or 3 * (values <= 2).sum() >= len(values))
+            if is_periodic or is_round or is_total or is_small:
                 raise self.ask(column, "count the repairs, where each row would be read as one", "count")
         return None
 

@@ -19,10 +19,10 @@ from bayes_life.reading.tables.table import Column, listing, name_rows
 from bayes_life.reading.vocabulary.hints import says
 from bayes_life.reading.vocabulary.spelling import plain
 
-#: Steady returns seldom rise or hold in this many steps, and fall in none.
+#: Steady returns seldom rise or hold in this many steps, and fall in none. Twice as many stop the reading.
 _LONG_RISE = 6
-#: The log odds for running totals that raise a doubt, that stop the reading, and that settle it.
-_POSSIBLE, _PLAUSIBLE, _PROVEN = np.log([10, 100, 1e9])
+#: The log odds for running totals that rule them out, and that settle it.
+_REFUTED, _PROVEN = np.log([1e-2, 1e9])
 #: With this many returns in a usual period, none at all is no accident.
 _BUSY = 5
 
@@ -53,17 +53,9 @@ def read_chart(sheet: WarrantySheet) -> Ledger:
     sheet.flag(np.isnan(shipped) & (returned > 0), sizes, "the number is missing. Fill it in.")
     sheet.flag(returned > shipped, sizes, "more came back than shipped. Correct the row.")
     sheet.refuse()
-    (row, place), periods = np.nonzero(cells > 0), lots[:, None] + steps
-    ledger = Ledger(
-        timeline,
-        lots,
-        np.nan_to_num(shipped),
-        lots[row],
-        periods[row, place],
-        cells[row, place],
-        0,
-        ships=ships,
-    )
+    row, place = np.nonzero(cells > 0)
+    returns = (lots[row], lots[row] + steps[row, place], cells[row, place])
+    ledger = Ledger(timeline, lots, np.nan_to_num(shipped), *returns, last=0, ships=ships)
     (_calendar_ends if by == "calendar" else _age_ends)(sheet, ledger, cells, steps)
     _check_blanks(sheet, ledger, cells, steps)
     sheet.notes.insert(
@@ -138,7 +130,7 @@ def _by_age(
         if (np.abs(np.diff(reached)) != 1).any():
             sheet.doubt(
                 None,
-                "The lots have no dates, so each was taken to be as old as its last filled cell. Add them.",
+                "The lots have no dates, so each was taken as old as its last filled cell.",
             )
     # Age is age: when the lots ship decides only the period of the calendar in which each age falls.
     if ages.min() == 1 and ships == "middle":
@@ -188,9 +180,12 @@ def _new_returns(
             f"From {columns[0].name!r} on, no lot's returns ever fall, so they may be running totals. Say "
             "whether they are: cumulative=True (--cumulative) or cumulative=False (--no-cumulative)."
         )
-        if not is_total and as_totals - as_written > _PLAUSIBLE:
+        is_open = not is_total and as_totals - as_written > _REFUTED
+        if is_open and len(later) >= 2 * _LONG_RISE:
             raise DataError(question)
-        if not is_total and as_totals - as_written > _POSSIBLE:
+        # In the shortest rise, only steps nearly as large as the first returns tell.
+        first = cells[(cells > 0) & (rises == cells)]
+        if is_open and (len(later) > _LONG_RISE or later.mean() >= 0.8 * first.mean()):
             sheet.doubt(None, question)
     if not is_total:
         return cells
@@ -220,10 +215,8 @@ def _check_blanks(sheet: WarrantySheet, ledger: Ledger, cells: np.ndarray, steps
     live &= (periods >= first) & (periods <= last)
     if not (blank := live & np.isnan(cells)).any():
         return
-    has_zeros, totals = (
-        (cells[live] == 0).any(),
-        np.bincount(periods[live] - first, np.nan_to_num(cells[live])),
-    )
+    has_zeros = (cells[live] == 0).any()
+    totals = np.bincount(periods[live] - first, np.nan_to_num(cells[live]))
     for period in np.setdiff1d(periods[blank], periods[live & ~blank]):
         is_busy = totals[max(period - first - 1, 0)] >= _BUSY
         if is_busy or (has_zeros and (periods[blank] == period).sum() > 1):
