@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,15 +14,37 @@ from bayes_life.experiments import (
     Part,
     Results,
     Table,
+    coverage_table,
     percent,
     replicated,
     short_run,
 )
 from bayes_life.kinds.repairs.data import RepairData
+from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.model import fit_repairs
 
 _LEAST_COVERAGE, _TARGET_REPAIRS = 0.9, 10
 _PATHS_FOR_TRUTH = 100_000
+_REPLICATES_IN_CHECK = 200
+_FAMILIES = {"named": "weibull", "default": None}
+#: Each rate of repairs, but for a factor, where observation ends at age 1.
+_RATES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "power law 0.6": lambda t: t**-0.4,
+    "power law 1": np.ones_like,
+    "power law 2": lambda t: t,
+    "bathtub": lambda t: 0.5 / np.sqrt(t) + 3 * t**2,
+    "late bathtub": lambda t: 0.5 / np.sqrt(t) + 1.2 * t**3,
+    "falls to a floor": lambda t: 1 + 5 * np.exp(-5 * t),
+    "log-linear": lambda t: np.exp(1.5 * t),
+    "flat-bottomed bathtub": lambda t: 1 + 4 * np.exp(-10 * t) + 2.5 * t**3,
+    "rises to a ceiling": lambda t: t**2 / (0.1 + t**2),
+    "doubles at 0.6": lambda t: 1.0 + (t > 0.6),
+    "dies away": lambda t: np.exp(-2 * t),
+}
+#: The forecast is for half as long again as the log.
+_HORIZON = 0.5
+_AGES = (1 + _HORIZON) * np.linspace(0, 1, 4001) ** 3
+_LEAST_IF_WRONG, _LEAST_IF_RIGHT, _MOST_HOPEFUL, _MOST_WIDENING = 0.85, 0.92, 0.25, 2.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +60,8 @@ class Observation(Experiment):
     spread
         The standard deviation of the systems' log scales. If it is not zero, they are fitted with
         ``(1|system)``, and the truth is that of the first system.
+    steps
+        If it is not zero, ages are rounded up to one of so many equal steps.
     """
 
     repairs: int
@@ -46,6 +71,7 @@ class Observation(Experiment):
     repair: str = "minimal"
     q: float = 1.0
     spread: float = 0.0
+    steps: int = 0
 
     @property
     def labels(self) -> dict[str, str]:
@@ -54,6 +80,7 @@ class Observation(Experiment):
             self.repair
             + (f", q = {self.q:g}" if 0 < self.q < 1 else "")
             + (", pooled" if self.spread else "")
+            + (f", in {self.steps} steps" if self.steps else "")
         )
         repairs = f"{'exactly' if self.ends_on_repair else 'about'} {self.repairs}"
         return {"repair": model, "repairs": repairs, "systems": str(self.systems), "shape": f"{self.shape:g}"}
@@ -80,28 +107,49 @@ class Observation(Experiment):
         last = np.arange(len(ages)), (ages < end).sum(axis=1) - 1
         return end, float(np.mean(self.shape * (virtual[last] + end - ages[last]) ** (self.shape - 1)))
 
+    def _fit(self, planned: float, rng: np.random.Generator) -> tuple[RepairFit, float]:
+        """Return the fit to a simulated log, and the first system's scale."""
+        scales = np.exp(self.spread * rng.standard_normal(self.systems))
+        ages = self._paths(self.systems, rng)[0][:, 1:] * scales[:, None]
+        end = ages[0, self.repairs - 1] if self.ends_on_repair else planned
+        if self.steps:
+            ages = np.ceil(ages / end * self.steps) / self.steps * end
+        log = RepairData.from_times({str(i): own[own <= end] for i, own in enumerate(ages)}, end)
+        formula = "(1|system)" if self.spread else None
+        return fit_repairs(log, "weibull", repair=self.repair, formula=formula, **short_run(rng)), scales[0]
+
+    def _holds_shape(self, fit: RepairFit) -> bool:
+        return bool(fit.parameter("shape").lower <= self.shape <= fit.parameter("shape").upper)
+
     def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
         """Return whether each replicate's 95% intervals lie above or below the truth."""
         planned, rate = self._end_and_rate(np.random.default_rng(seed))
 
         def errors(rng: np.random.Generator) -> dict[str, bool]:
-            scales = np.exp(self.spread * rng.standard_normal(self.systems))
-            ages = self._paths(self.systems, rng)[0][:, 1:] * scales[:, None]
-            end = ages[0, self.repairs - 1] if self.ends_on_repair else planned
-            log = RepairData.from_times({str(i): own[own <= end] for i, own in enumerate(ages)}, end)
-            fit = fit_repairs(
-                log,
-                "weibull",
-                repair=self.repair,
-                formula="(1|system)" if self.spread else None,
-                **short_run(rng),
-            )
-            mtbf, shape = (fit.at(system="0") if self.spread else fit).mtbf(end), fit.parameter("shape")
-            truth = scales[0] ** self.shape * (planned / end) ** (self.shape - 1) / rate
+            fit, scale = self._fit(planned, rng)
+            mtbf = (fit.at(system="0") if self.spread else fit).mtbf(fit.last_time)
+            truth = scale**self.shape * (planned / fit.last_time) ** (self.shape - 1) / rate
             return {
                 "hopeful": mtbf.lower > truth,
                 "gloomy": mtbf.upper < truth,
-                "shape": shape.lower <= self.shape <= shape.upper,
+                "shape": self._holds_shape(fit),
+            }
+
+        return replicated(errors, replicates, seed, where)
+
+
+class Checked(Observation):
+    """The same logs, put to the check of the model that made them."""
+
+    def run(self, replicates: int, seed: int, where: Where) -> pd.DataFrame:
+        """Return whether each replicate's interval holds the shape, and whether its check objects."""
+        planned, _ = self._end_and_rate(np.random.default_rng(seed))
+
+        def errors(rng: np.random.Generator) -> dict[str, bool]:
+            fit, _ = self._fit(planned, rng)
+            return {
+                "shape covered": self._holds_shape(fit),
+                "check objects": not fit.check(_REPLICATES_IN_CHECK).ok,
             }
 
         return replicated(errors, replicates, seed, where)
@@ -122,6 +170,78 @@ def _table(results: Results) -> Table:
     return rows, missed
 
 
+@dataclass(frozen=True)
+class UnknownRate(Experiment):
+    """Systems with one of `_RATES`, which expect ``repairs`` among them, fitted with and without a name.
+
+    Attributes
+    ----------
+    spread
+        The standard deviation of the systems' log rates.
+    is_tuned
+        Whether the flexible rate's prior was chosen with this truth in view.
+    """
+
+    rate: str
+    repairs: int
+    systems: int
+    spread: float = 0.0
+    is_tuned: bool = False
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether the plain power law is right."""
+        return self.rate.startswith("power law") and not self.spread
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The design, in words."""
+        truth = self.rate + (", systems differ" if self.spread else "") + ("*" if self.is_tuned else "")
+        return {"truth": truth, "repairs": str(self.repairs), "systems": str(self.systems)}
+
+    def replicate(self, rng: np.random.Generator) -> dict[str, float]:
+        """Return how each fit's intervals stand to the repairs to come: their mean, and their number."""
+        curve = np.r_[0.0, np.cumsum(_RATES[self.rate]((_AGES[1:] + _AGES[:-1]) / 2) * np.diff(_AGES))]
+        so_far = self.repairs / self.systems
+        curve *= so_far / np.interp(1.0, _AGES, curve)
+        factors, truth = rng.lognormal(-(self.spread**2) / 2, self.spread, self.systems), curve[-1] - so_far
+        ages = [np.interp(so_far * rng.random(n), curve, _AGES) for n in rng.poisson(so_far * factors)]
+        log, to_come = RepairData.from_times(dict(enumerate(ages)), 1.0), rng.poisson(truth * factors.sum())
+        found: dict[str, float] = {}
+        for name, family in _FAMILIES.items():
+            fit = fit_repairs(log, family, **short_run(rng))
+            lower, bound, upper = np.quantile(np.diff(fit.mcf([1, 1 + _HORIZON]).draws), [0.025, 0.9, 0.975])
+            found |= {name: lower <= truth <= upper, f"{name} hopeful": bound < truth}
+            found[f"{name} width"] = np.log(upper / lower)
+        total = fit.forecast(_HORIZON).total
+        alarm = not fit.check(_REPLICATES_IN_CHECK).ok
+        return found | {"predicted": total.lower <= to_come <= total.upper, "alarm": alarm}
+
+
+def _rates_table(results: Results) -> Table:
+    rows, missed = [], []
+    for design, found in results:
+        share, widening = found.mean(), (found["default width"] / found["named width"]).median()
+        both = {name: f"{percent(share[name])}, {percent(share[f'{name} hopeful'])}" for name in _FAMILIES}
+        rows.append(
+            design.labels
+            | {
+                "power law: covered, hopeful": both["named"],
+                "default: covered, hopeful": both["default"],
+                "width": f"{widening:.2f}",
+                "count covered": percent(share["predicted"]),
+                "check objects": percent(share["alarm"]),
+            }
+        )
+        if share["default"] < (_LEAST_IF_RIGHT if design.is_usual else _LEAST_IF_WRONG):
+            missed.append(f"The repairs to come are covered in {share['default']:.1%} for {design.labels}.")
+        if share["default hopeful"] > _MOST_HOPEFUL:
+            missed.append(f"The bound is too hopeful in {share['default hopeful']:.1%} for {design.labels}.")
+        if design.is_usual and widening > _MOST_WIDENING:
+            missed.append(f"The interval is {widening:.2f} times as wide for {design.labels}.")
+    return rows, missed
+
+
 _SHAPES = (0.5, 1.0, 3.0)
 _OBSERVATIONS = [
     *(Observation(10, 1, shape) for shape in _SHAPES),
@@ -134,4 +254,28 @@ _OBSERVATIONS = [
     Observation(10, 2, 2.0, repair="kijima2", q=0.7),
     Observation(30, 6, 1.5, spread=0.4),
 ]
-PARTS = {"repairs": Part(200, _OBSERVATIONS, _table)}
+_CHECKED = [
+    Checked(60, 10, 1.5),
+    Checked(100, 25, 1.5, spread=0.4),
+    Checked(150, 300, 1.0, steps=12),
+    Checked(50, 5, 2.0, repair="perfect", q=0.0, steps=36),
+]
+_UNKNOWN_RATES = [
+    UnknownRate("power law 0.6", 25, 1, is_tuned=True),
+    UnknownRate("power law 1", 60, 10, is_tuned=True),
+    UnknownRate("power law 2", 200, 20, is_tuned=True),
+    *(
+        UnknownRate(rate, 60, 10, is_tuned=True)
+        for rate in ("bathtub", "late bathtub", "falls to a floor", "log-linear")
+    ),
+    *(
+        UnknownRate(rate, 100, 10)
+        for rate in ("flat-bottomed bathtub", "rises to a ceiling", "doubles at 0.6", "dies away")
+    ),
+    UnknownRate("power law 2", 100, 20, spread=0.7),
+]
+PARTS = {
+    "repairs": Part(200, _OBSERVATIONS, _table),
+    "repair_rates": Part(200, _UNKNOWN_RATES, _rates_table),
+    "repair_checks": Part(200, _CHECKED, coverage_table),
+}

@@ -22,10 +22,10 @@ from bayes_life.model.priors import Prior
 #: The mean repairs that place the knots, and the coefficient of variation of the systems' rates.
 KNOT_REPAIRS, VARIATION = "knot_repairs", "system_cv"
 #: Saved fits depend on these three. A row for each bend gives the change in the exponent at each knot. The
-#: first is a steady turn, as in a log-linear rate, so a turn that has begun is taken to go on.
+#: first is a turn that gathers pace, as wear does, so a turn that has begun is taken to go on.
 _KNOTS = np.log([0.1, 0.3, 0.55, 0.8, 1.1])
 _BENDS = {
-    "turn": [0.6, 0.9, 1.0, 1.1, 2.0],
+    "turn": [0.3, 0.6, 1.2, 1.6, 2.0],
     "bend_early": [0.8, 0.0, 0.0, 0.0, 0.0],
     "bend_middle": [0.0, 0.8, 0.0, 0.0, 0.0],
     "bend_late": [0.0, 0.0, 0.8, 0.0, 0.0],
@@ -123,7 +123,7 @@ def default_priors(knot_repairs: float, systems_differ: bool) -> tuple[tuple[str
 
     Rates turn up with wear more often than down, and the harm is greater, so the turn leans that way.
     """
-    bends = {name: Prior("Normal", mu=0.5 if name == "turn" else 0.0, sigma=1.0) for name in _BENDS}
+    bends = {name: Prior("Normal", mu=0.7 if name == "turn" else 0.0, sigma=1.0) for name in _BENDS}
     return (
         (KNOT_REPAIRS, knot_repairs),
         (VARIATION, Prior("HalfNormal", sigma=0.5) if systems_differ else 0.0),
