@@ -38,7 +38,7 @@ _THERMAL = re.compile(
     rf"\b(?P<law>arrhenius|eyring|{EYRING_FACTOR})\s*\(\s*"
     rf"(?:(?P<unit>{_UNITS})\s*\(\s*(?P<inner>{NAME})\s*\)|(?P<bare>{NAME}))\s*\)"
 )
-_IMPLIED = re.compile(rf"\bimplied_(?:{_UNITS})\((`[^`]+`|[^()]+)\)")
+_IMPLIED = re.compile(rf"\bimplied_(?:{_UNITS})\((`[^`]+`|(?:[^()]|\([^()]*\))+)\)")
 
 
 def _kelvin(celsius: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_life.data.units import SECONDS, standard_unit
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior.display import as_html
@@ -224,6 +225,24 @@ class LifeDraws:
     def hazard(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
         """Estimate the failure rate of survivors at each age."""
         return self._curve("Hazard", "hazard", -1, time, level)
+
+    def fit_rate(self, age: ArrayLike | None = None, level: float = LEVEL) -> Estimate:
+        """Estimate the hazard in FIT: failures in 1e9 hours. It needs an ``age`` unless it is constant.
+
+        Data with no unit are taken to be in hours. For the usual 60% figure, take ``upper_bound(0.6)``.
+        """
+        if (seconds := SECONDS.get(standard_unit(self.unit or "h") or "")) is None:
+            raise ValueError(
+                f"FIT counts failures in 1e9 hours, and these ages are in {self.unit}. Use hazard."
+            )
+        end = self.last_time if self.last_time < np.inf else 1.0
+        if age is None:
+            hazards = self._draws(lambda part, ages: part.hazard(ages), end * np.array([1e-3, 0.1, 1]))
+            if not np.allclose(hazards, hazards[:, :1], rtol=1e-6, atol=0):
+                raise ValueError("The failure rate changes with age here. Give one, as in fit_rate(10_000).")
+        found = self.hazard(end if age is None else age, level)
+        draws, at = found.draws * (1e9 * SECONDS["h"] / seconds), {} if age is None else found.at
+        return replace(found, draws=draws, name="Failure rate", unit="FIT", at=at)
 
     def cumulative_hazard(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
         """Estimate the hazard summed up to each age."""

@@ -41,9 +41,10 @@ class StressLaw:
 
         The shape is (rows, 1 + stresses, terms).
         """
-        terms = self._predictor.at(table)
         within = (table.assign(**{name: table[name].clip(*ends)}) for name, ends in self._ranges.items())
-        return np.stack([terms - self._centre, *(terms - self._predictor.at(own) for own in within)], axis=1)
+        terms = self._predictor.at(pd.concat([table, *within], ignore_index=True))
+        terms = terms.reshape(1 + len(self._ranges), len(table), -1)
+        return np.stack([terms[0] - self._centre, *(terms[0] - terms[1:])], axis=1)
 
     def _parts(self, steps: np.ndarray, draw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gains = np.einsum("...st,...t->...s", steps, self._coefficients[draw])

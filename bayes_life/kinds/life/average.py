@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_life.decisions.life import Life
 from bayes_life.kinds.life.checks.replication import LifeCheck, check_mixture
-from bayes_life.messages import Message
+from bayes_life.kinds.life.stress.line_check import REJECTED
+from bayes_life.kinds.life.stress.use import by_level, factor_table
+from bayes_life.messages import Message, without
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.display import listed
+from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.results.weights import apportioned
 
@@ -45,6 +49,7 @@ class Averaged(Life):
         self._fits = [fits[name] for name in self.weights]
         first = self._fits[0]
         shares = np.array(list(self.weights.values()))
+        self._chief = int(shares.argmax())
         sizes = apportioned(shares, min(fit.n_draws for fit in self._fits))
         self._picks = [_picked(fit, size) for fit, size in zip(self._fits, sizes, strict=True)]
         members = listed(self.weights) if len(shares) <= _MOST_NAMED else f"{len(shares)} families"
@@ -89,8 +94,38 @@ class Averaged(Life):
             + (" across groups" if across_groups else "")
             + (f" at {describe(stated)}" if stated else "")
         )
-        notes = dict.fromkeys(note for life in lives for note in life.notes if note not in self.notes)
-        return self.derived(self._mixed(lives), name, tuple(notes))
+        life, chief = self.derived(self._mixed(lives), name, self._notes_of(lives)), lives[self._chief]
+        life.last_time, life.unfailed = chief.last_time, tuple(test for own in lives for test in own.unfailed)
+        return life
+
+    def _notes_of(self, each: Sequence[LifeDraws | Estimate]) -> tuple[Message, ...]:
+        """Gather the fits' cautions. The heaviest fit speaks for all about the line."""
+        others = (note for own in each for note in without(own.notes, REJECTED))
+        return tuple(
+            note for note in dict.fromkeys([*each[self._chief].notes, *others]) if note not in self.notes
+        )
+
+    def _pooled(self, each: Sequence[Estimate]) -> Estimate:
+        draws = np.concatenate([own.draws[pick] for own, pick in zip(each, self._picks, strict=True)])
+        return Estimate(draws, each[0].level, each[0].name, notes=(*self.notes, *self._notes_of(each)))
+
+    def coefficient(self, name: str, level: float = LEVEL) -> Estimate:
+        """Estimate a coefficient that all the fits have, such as the activation energy."""
+        for fit in self._fits:
+            if name not in (own := fit.posterior.problem.parameterisation.coefficients):
+                raise ValueError(f"{fit.label} has no coefficient {name!r}. It has {listed(own) or 'none'}.")
+        return self._pooled([fit.parameter(name, level) for fit in self._fits])
+
+    def acceleration_factor(
+        self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
+    ) -> Estimate:
+        """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
+        return self._pooled([fit.acceleration_factor(use, test, level) for fit in self._fits])
+
+    def acceleration_factors(self, use: Mapping[str, Any], level: float = LEVEL) -> pd.DataFrame:
+        """Return the median and the interval of the `acceleration_factor` from each tested level to use."""
+        design = self._fits[self._chief].posterior.problem.design
+        return factor_table(by_level(design, use, partial(self.acceleration_factor, level=level)))
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the averaged life at a condition. See `Fit.at`."""
@@ -112,4 +147,5 @@ class Averaged(Life):
         """
         posteriors = {name: fit.posterior for name, fit in zip(self.weights, self._fits, strict=True)}
         seed = self._fits[0].seed if seed is None else seed
-        return check_mixture(posteriors, self.weights, self.name, statistics, False, replicates, seed, ())
+        found = check_mixture(posteriors, self.weights, self.name, statistics, False, replicates, seed, ())
+        return self._fits[self._chief].line_check.added_to(found)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.data.life_data import LifeData
@@ -22,8 +23,10 @@ from bayes_life.kinds.life.checks.family_cautions import about_family
 from bayes_life.kinds.life.checks.replication import LifeCheck, check_mixture
 from bayes_life.kinds.life.common_rows import common_rows
 from bayes_life.kinds.life.contrast import contrast
+from bayes_life.kinds.life.stress.line_check import LineCheck
+from bayes_life.kinds.life.stress.use import by_level, factor_table, with_ages_in_use
 from bayes_life.kinds.life.weak_units import WeakUnits
-from bayes_life.messages import Message
+from bayes_life.messages import Message, having
 from bayes_life.model.problem import Problem
 from bayes_life.posterior import conditions, parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
@@ -83,7 +86,21 @@ class Fit(RowFit, Life):
         stated = {**(condition or {}), **columns}
         lifetime, notes = conditions.life_at(self.posterior, stated, self.seed)
         name = f"{self.name} at {conditions.describe(stated)}" if stated else self.name
-        return self.derived([lifetime], name, notes)
+        return self._placed(lifetime, name, notes, stated)
+
+    def _placed(self, lifetime: Lifetime, name: str, notes: list[Message], stated: Mapping[str, Any]) -> Life:
+        life = self.derived([lifetime], name, self._with_line(notes))
+        return with_ages_in_use(life, self.posterior, stated, self.seed)
+
+    def _with_line(self, notes: list[Message]) -> list[Message]:
+        """Add to a condition's cautions those about the line that leads to it."""
+        beyond = [note.about[0] for note in having(notes, "untested_condition")]
+        return [*self.line_check.faults, *notes, *self.line_check.unchecked(beyond)]
+
+    @cached_property
+    def line_check(self) -> LineCheck:
+        """The tests of the formula's line against a free life at each level. `check` includes them."""
+        return LineCheck(self.posterior)
 
     def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the life of a unit drawn from any group, with the spread between groups in the life.
@@ -98,7 +115,7 @@ class Fit(RowFit, Life):
         stated = {**(condition or {}), **columns}
         lifetime, notes = conditions.life_across_groups(self.posterior, stated, self.seed)
         where = f" at {conditions.describe(stated)}" if stated else ""
-        return self.derived([lifetime], f"{self.name} across groups{where}", notes)
+        return self._placed(lifetime, f"{self.name} across groups{where}", notes, stated)
 
     def acceleration_factor(
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
@@ -106,7 +123,14 @@ class Fit(RowFit, Life):
         """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
         draws, notes = conditions.acceleration(self.posterior, use, test, self.seed)
         name = f"Life at {conditions.describe(use)} over life at {conditions.describe(test)}"
-        return Estimate(draws, level, name, notes=tuple(dict.fromkeys([*self.notes, *notes])))
+        return Estimate(
+            draws, level, name, notes=tuple(dict.fromkeys([*self.notes, *self._with_line(notes)]))
+        )
+
+    def acceleration_factors(self, use: Mapping[str, Any], level: float = LEVEL) -> pd.DataFrame:
+        """Return the median and the interval of the `acceleration_factor` from each tested level to use."""
+        factor = partial(self.acceleration_factor, level=level)
+        return factor_table(by_level(self.posterior.problem.design, use, factor))
 
     def contrast(
         self,
@@ -157,7 +181,7 @@ class Fit(RowFit, Life):
         """What to bear in mind about the posterior. `diagnostics` lists these among its messages."""
         posterior, problem = self.posterior, self.posterior.problem
         found = [*about_reference(problem), *about_model(posterior), *about_conditions(posterior)]
-        found += [*about_family(posterior), *about_estimates(posterior)]
+        found += [*self.line_check.faults, *about_family(posterior), *about_estimates(posterior)]
         # With no failures, the first caution has said what the default priors decide.
         if self.diagnostics.ok and (problem.rows.n_failures or problem.joint_prior.has_prior_on_time):
             found += about_priors(problem, Sensitivity.of(posterior, self.prior, in_full=False))
@@ -186,9 +210,10 @@ class Fit(RowFit, Life):
         """
         posteriors = {self.name: self.prior if prior else self.posterior}
         seed = self.seed if seed is None else seed
-        return check_mixture(
+        found = check_mixture(
             posteriors, {self.name: 1.0}, self.name, statistics, prior, replicates, seed, self.notes
         )
+        return self.line_check.added_to(found)
 
     def combined(self, new_data: LifeData, contains: Contains = None) -> LifeData:
         """Return its data together with later data. The arguments are those of `update`."""

@@ -16,6 +16,7 @@ from bayes_life.commands.study import Tables
 from bayes_life.decisions.decision import Decision, in_full, percent, table_of, with_interval
 from bayes_life.decisions.in_service import data_of
 from bayes_life.decisions.life import Life
+from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.systems import k_out_of_n
 from bayes_life.messages import Message, Severity
@@ -154,7 +155,7 @@ class _OfTwoConditions(_Request):
         return life
 
     @staticmethod
-    def _filled(fit: Fit, at: dict[str, Any], stated: Mapping[str, Any]) -> dict[str, Any]:
+    def _filled(fit: Life, at: dict[str, Any], stated: Mapping[str, Any]) -> dict[str, Any]:
         return {name: at[name] for name in fit.columns if name in at} | dict(stated)
 
 
@@ -166,7 +167,7 @@ class AccelerationFactorRequest(_OfTwoConditions):
     use: Condition = {}
 
     def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
-        fit = self._regression(life)
+        fit = life if isinstance(life, Averaged) and life.columns else self._regression(life)
         use = self._filled(fit, at, self.use)
         factor = fit.acceleration_factor(use, use | self.test, self.level)
         conclusion = f"{factor.name} is {with_interval(factor)}."

@@ -34,6 +34,11 @@ def _rounded(data: LifeData) -> LifeData:
     return data.replace(lower=lower, upper=upper, entry=entry)
 
 
+def has_stress(fit: Fit) -> bool:
+    """Tell whether a fit has a stress, whose law the flexible fit then doubts as well as the family."""
+    return bool((design := fit.posterior.problem.design) and design.stresses)
+
+
 def _flexible_fit(fit: Fit) -> Fit | None:
     # Only the Weibull's parameters mean the same in both.
     own = () if fit.family.name == "weibull" else fit.family.parameter_names
@@ -41,7 +46,7 @@ def _flexible_fit(fit: Fit) -> Fit | None:
     loses_time = any(p.name in own and p.name in fit.model.priors for p in fit.family.timed)
     reference = None if loses_time else fit.model.reference
     is_large = len(fit.posterior.problem.rows) > _MANY_ROWS and not fit.data.has_cutoff.any()
-    model = fit.model.replace(family=FLEXIBLE, priors=priors, reference=reference)
+    model = fit.model.replace(family=FLEXIBLE, priors=priors, reference=reference, curved=has_stress(fit))
     if is_large:
         # The ties that the bins make say nothing of how the ages were recorded.
         problem = Problem.of(model.replace(resolution=0), _rounded(fit.posterior.problem.data))
@@ -55,12 +60,13 @@ def _flexible_fit(fit: Fit) -> Fit | None:
 def flexible_beside(fit: Fit) -> Fit | None:
     """Return the flexible fit with a fit's data, formulas, settings and those of its priors that carry over.
 
-    There is none if the fit is flexible already, has a part that the flexible family cannot take, or has
-    over 5,000 distinct rows once its ages are rounded.
+    Its stress law may bend. There is none if the fit is all that already, has a part that the flexible family
+    cannot take, or has over 5,000 distinct rows once its ages are rounded.
     """
     if fit not in _made:
         try:
-            _made[fit] = None if bend_names(fit.family) else _flexible_fit(fit)
+            doubts_all = bend_names(fit.family) and (fit.model.curved or not has_stress(fit))
+            _made[fit] = None if doubts_all else _flexible_fit(fit)
         except (FitError, ValueError):
             _made[fit] = None
     return _made[fit]

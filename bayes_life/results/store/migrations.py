@@ -28,6 +28,7 @@ _HOPEFUL_PRIOR = (
     "failures. Fit again before you quote them."
 )
 _FEW_FAILURES = 3
+_IMPLIED = re.compile(r"\bimplied_(?:celsius|kelvin|fahrenheit)\(((?:[^()]|\([^()]*\))+)\)")
 
 
 def _fit_from_1(fit: Entry, failures: int) -> None:
@@ -87,9 +88,18 @@ def _formulas_from_2(fit: Entry) -> None:
                 fit["frame"]["all_celsius"] = True
 
 
+def _without_implied(entry: Any) -> Any:
+    """Drop a unit's conversion from the names of coefficients. It showed if a column's name had brackets."""
+    if isinstance(entry, dict):
+        return {_without_implied(key): _without_implied(value) for key, value in entry.items()}
+    if isinstance(entry, list):
+        return [_without_implied(value) for value in entry]
+    return _IMPLIED.sub(r"\1", entry) if isinstance(entry, str) else entry
+
+
 def _from_2(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
     """Give every kind one layout: ``data``, ``fits``, and a ``result`` that refers to them."""
-    old, fits = description["kind"], description["fits"]
+    old, fits = description["kind"], _without_implied(description["fits"])
     kind = (
         "degradation" if old.startswith("degradation") else "repairs" if old.startswith("repair") else "life"
     )

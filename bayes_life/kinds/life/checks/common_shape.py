@@ -103,13 +103,10 @@ def _difference(point: Posterior, shape: str, column: pd.Series, failures: np.nd
 
 
 @np.errstate(all="ignore")
-def contradiction(posterior: Posterior) -> Difference | None:
-    """Return the column that most contradicts a common shape, if any does."""
-    model, data, parameterisation = (
-        posterior.problem.model,
-        posterior.problem.rows,
-        posterior.problem.parameterisation,
-    )
+def differences(posterior: Posterior) -> list[Difference]:
+    """Test each column whose levels have failures enough, if the model has one shape for the data to tell."""
+    problem = posterior.problem
+    model, data, parameterisation = problem.model, problem.rows, problem.parameterisation
     shape = model.family.shape_parameter
     is_plain = not (model.modifiers or model.profile or model.family.defective or data.has_cutoff.any())
     if (
@@ -118,10 +115,14 @@ def contradiction(posterior: Posterior) -> Difference | None:
         or not model.columns
         or shape.name not in [s.name for s in parameterisation.free]
     ):
-        return None
+        return []
     point, table, failures = central(posterior), data.covariates, data.count * ~data.is_survivor
     tried = (_difference(point, shape.name, table[name], failures) for name in model.columns[:_MOST_COLUMNS])
-    found = [difference for difference in tried if difference is not None]
+    return [difference for difference in tried if difference is not None]
+
+
+def contradiction(found: list[Difference]) -> Difference | None:
+    """Return the column that most contradicts a common shape, if any does."""
     clear = [
         each
         for each in found

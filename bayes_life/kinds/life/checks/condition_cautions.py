@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayes_life.kinds.life.checks.common_shape import contradiction
+from bayes_life.kinds.life.checks.common_shape import contradiction, differences
 from bayes_life.messages import Message, Severity
 from bayes_life.model import stress_terms
 from bayes_life.model.added_failure import unfailed_conditions
@@ -20,7 +20,7 @@ _MOST_CUTOFFS, _DRAWS = 100, 1000
 
 
 def _about_shape(posterior: Posterior) -> list[Message]:
-    found, shape = contradiction(posterior), posterior.problem.model.family.shape_parameter
+    found, shape = contradiction(differences(posterior)), posterior.problem.model.family.shape_parameter
     if found is None or shape is None:
         return []
     name = found.column if found.column.isidentifier() else f"`{found.column}`"

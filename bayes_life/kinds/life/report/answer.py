@@ -98,6 +98,12 @@ class Writer:
         return f"{100 * self.level:g}%"
 
     @property
+    def doubts_line(self) -> bool:
+        """Whether the flexible fit lets a stress law bend that the answer holds straight."""
+        design = self.flexible.posterior.problem.design if self.flexible else None
+        return bool(design and design.doubted) and not any(fit.model.curved for fit in self.fits.values())
+
+    @property
     def _leans_on_priors(self) -> bool:
         """With no failures and default priors, lower bounds are the classical ones."""
         joint_priors = (fit.posterior.problem.joint_prior for fit in self.fits.values())
@@ -130,6 +136,7 @@ class Writer:
             self.bound == "lower",
             self.keeps_doubt,
             self._stated(case),
+            self.doubts_line,
         )
         cards = [self._card(key, estimate, life) for key, estimate in shown.items()]
         sentence = self._of_b10(shown["B10"], judge)

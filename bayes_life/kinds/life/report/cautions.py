@@ -94,8 +94,12 @@ def of_reach(answers: Sequence[Answer], fit: Fit) -> list[Message]:
     """Say which figures rest on ages at which no unit was seen."""
     data, found = fit.data, []
     if any(card.is_extrapolated for answer in answers for card in answer.cards) and data.n_failures:
+        end = f"The data end at {with_unit(cell(data.last_time, 4), data.unit)}."
+        if in_use := {answer.case.life.last_time for answer in answers} - {data.last_time}:
+            ages = listed([with_unit(cell(age, 2), data.unit) for age in sorted(in_use)[:_MOST_NAMED]])
+            end = f"In use, the test stands for ages up to about {ages}."
         text = (
-            f"The data end at {with_unit(cell(data.last_time, 4), data.unit)}. Figures marked as "
+            f"{end} Figures marked as "
             "extrapolated rest on the form of the family: test for longer before you rely on them."
         )
         found.append(Message("extrapolation", text, Severity.MINOR))

@@ -11,6 +11,7 @@ from bayes_life.kinds.life.plot import curves
 from bayes_life.kinds.life.plot import evidence as evidence_plots
 from bayes_life.kinds.life.report import cautions
 from bayes_life.kinds.life.report.answer import Answer, Writer, starred
+from bayes_life.kinds.life.report.verdicts import flexible_words
 from bayes_life.kinds.life.subjects import fits_of, life_at, life_of
 from bayes_life.posterior import display
 from bayes_life.posterior.life import LifeDraws
@@ -49,7 +50,7 @@ def _of_flexible(answers: Sequence[Answer], writer: Writer, is_tried: bool) -> s
     answer, b10, _ = min(pairs, key=lambda pair: pair[1].quantile(tail) / (pair[2].quantile(tail) or 1))
     least = with_unit(writer.rounding.quantile(b10, tail)[0], b10.unit)
     return (
-        f" The flexible fit, which assumes no family, puts B10{_where(answer) * (len(answers) > 1)} at "
+        f" {flexible_words(writer.doubts_line)} puts B10{_where(answer) * (len(answers) > 1)} at "
         f"{with_unit(writer.rounding.with_interval(b10), b10.unit)}, and at least {least}."
     )
 
@@ -76,7 +77,7 @@ def basis(result: LifeDraws | Comparison, answers: Sequence[Answer], writer: Wri
     fits = fits_of(life)
     if not isinstance(result, Comparison) and not isinstance(life, Averaged):
         text = f"This takes the family as {life.name}.{_of_flexible(answers, writer, is_tried)}"
-        return text * (life.name != "flexible")
+        return text if life.name != "flexible" or writer.flexible else ""
     text = (
         f"The answer comes from {next(iter(fits))} alone."
         if len(fits) == 1
@@ -176,9 +177,10 @@ def flexible_section(
     middle = answers[len(answers) // 2].case.condition
     both = {result.name: result, "flexible": flexible}
     return Section(
-        "If the family is wrong",
+        f"If the family {'or the line ' if writer.doubts_line else ''}is wrong",
         "The flexible fit is a smooth curve on Weibull paper, which bends only as far as the data ask. Its "
-        f"intervals allow for a wrong family, and those of {result.name} do not.",
+        f"intervals allow for a wrong family{' and a stress law that bends' if writer.doubts_line else ''}, "
+        f"and those of {result.name} do not.",
         starred(["Family", *writer.header(result.unit)], rows, f"{writer.legend.capitalize()}."),
         picture(
             f"The hazard under each, with its {writer.percent} band.",

@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayes_life.kinds.life.stress.line_check import REJECTED
 from bayes_life.kinds.life.subjects import is_trusted
+from bayes_life.messages import having
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
@@ -15,6 +17,11 @@ from bayes_life.report.brief import Finding, Verdict, is_extrapolated
 from bayes_life.results.result import Result
 
 _FRACTIONS = ("reliability", "cdf")
+
+
+def flexible_words(doubts_line: bool) -> str:
+    """Introduce the flexible fit, as the subject of a sentence."""
+    return f"The flexible fit, which assumes no family{' and no straight line' if doubts_line else ''},"
 
 
 def holds_for_any_shape(life: LifeDraws, age: float, reliability: float, level: float) -> bool:
@@ -65,6 +72,8 @@ class Judge:
         Whether the life is an average whose probabilities allow for a wrong family already.
     stated
         The user's own priors, if there are any.
+    doubts_line
+        Whether the flexible life also lets a stress law bend.
     """
 
     life: LifeDraws
@@ -77,6 +86,7 @@ class Judge:
     is_unfailed: bool = False
     keeps_doubt: bool = False
     stated: StatedPriors | None = None
+    doubts_line: bool = False
 
     def one_sided(self, estimate: Estimate, is_lower: bool, is_fraction: bool = False) -> str:
         """Write a one-sided bound, with its unit."""
@@ -123,6 +133,9 @@ class Judge:
         is_b10 = (requirement.method, requirement.arguments) == ("b_life", (10,)) and requirement.is_minimum
         if not is_b10 or self.life.unfailed:
             verdict = replace(verdict, sentences=[bound, *verdict.sentences])
+        if having(self.life.notes, REJECTED) and verdict.outcome in (Finding.MET, Finding.BORDERLINE):
+            said = ["That figure rests on a line that the data reject."]
+            verdict = replace(verdict, outcome=Finding.NOT_DEMONSTRATED, sentences=said)
         if self.misfits:
             verdict = verdict.saying(unless_met="the model fits poorly")
         verdict = self._among_rivals(self._beside_flexible(verdict, requirement), requirement)
@@ -143,10 +156,11 @@ class Judge:
         verdict = replace(verdict, flexible=f"{other.word} ({other.probability})")
         if other.outcome is own.outcome:
             return verdict
+        assumed = "the family and the line are" if self.doubts_line else "the family is"
         return verdict.saying(
-            f"The flexible fit, which assumes no family, decides differently: {other.word.lower()} "
-            f"({other.probability}). Go by that, unless the family is known from other evidence.",
-            unless_met="only if the family is right",
+            f"{flexible_words(self.doubts_line)} decides differently: {other.word.lower()} "
+            f"({other.probability}). Go by that, unless {assumed} known from other evidence.",
+            unless_met=f"only if {assumed} right",
         )
 
     def _among_rivals(self, verdict: Verdict, requirement: Requirement) -> Verdict:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,6 +15,9 @@ from bayes_life.kinds.life.checks.replication import LifeCheck
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report import cautions, evidence, families, hazard
 from bayes_life.kinds.life.report.answer import Answer, Writer, only_bound, overview
+from bayes_life.kinds.life.second_opinion import flexible_beside, has_stress
+from bayes_life.kinds.life.stress.line_check import UNCHECKED
+from bayes_life.kinds.life.stress.report import StressReport
 from bayes_life.messages import Message, Severity, having, without
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, check_level
@@ -34,8 +37,8 @@ _MOST_ROWS = 20
 class LifeReport(Report):
     """What is said of a result. The arguments are those of `Fit.report`.
 
-    ``beside`` returns the flexible fit to set beside a single family's, or None. Unless it
-    ``is_checked``, the brief does without the predictive check, which takes a moment.
+    ``beside`` returns the flexible fit to set beside a single family's, or None; a stress law has one by
+    default. Unless it ``is_checked``, the brief does without that and the predictive check.
     """
 
     title = "Life data analysis"
@@ -61,6 +64,8 @@ class LifeReport(Report):
         self.data, self.level, self.at, self.ages = data, level, at, table_ages(times)
         self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
+        if beside is None and is_checked and isinstance(result, Fit) and has_stress(result):
+            beside = partial(flexible_beside, result)
         self.cases, self._beside, self._is_checked = subjects.cases_of(result, at), beside, is_checked
         for own in self.requirements:
             own.estimate(self.cases[0].life)  # A wrong unit should show before the slow part.
@@ -87,7 +92,12 @@ class LifeReport(Report):
 
     @property
     def _misfits(self) -> list[str]:
-        return [name for name, check in self.checks.items() if not check.ok] if self._is_checked else []
+        checks = self.checks if self._is_checked else {}
+        return [name for name, check in checks.items() if having(check.messages, "misfit")]
+
+    @cached_property
+    def _stress(self) -> StressReport | None:
+        return StressReport.of(self.life, self.cases if self.at else [], self.level, self.writer.rounding)
 
     @cached_property
     def writer(self) -> Writer:
@@ -142,6 +152,8 @@ class LifeReport(Report):
         if self._other is not None and self.flexible is None:
             text = "The flexible fit could not be trusted, so nothing here allows for a wrong family."
             found.append(Message("no_second_opinion", text))
+        if self._stress:
+            found = [*self._stress.cautions, *without(found, UNCHECKED)]
         if self.writer.lacks_shape:
             # With no figure that rests on the family, its tail is of no concern.
             found = [cautions.STATE_THE_SHAPE, *without(found, "never_fail", "cured", "infinite")]
@@ -152,6 +164,7 @@ class LifeReport(Report):
         if self.writer.lacks_shape and self.ages is None:
             return []
         found = [hazard.short_table([(a.case.label, a.hazard) for a in self.answers], self.ages is None)]
+        found = [*(self._stress.tables if self._stress else []), *found]
         if isinstance(self.result, Comparison):
             found.append(families.short_ranking(self.result, self.answers, self.writer))
         return found
@@ -202,6 +215,7 @@ class LifeReport(Report):
             cards=first.cards if is_single else (),
             tables=() if is_single else [overview(answers, self.writer.legend)],
             conclusions=[
+                *([self._stress.sentence] if self._stress else []),
                 *filter(None, [first.together * is_single, self.basis()]),
                 *(f"{section.title}. {section.items[0]}" for section in self.decisions if section.items),
             ],
@@ -224,6 +238,7 @@ class LifeReport(Report):
         seeds = dict.fromkeys(str(fit.seed) for fit in list(fits.values())[: 1 if has_parts else None])
         others = {name: fit for name, fit in fits.items() if name not in self.used}
         found = [
+            self._stress.section() if self._stress else None,
             hazard.section(result, [(a.case.label, a.hazard) for a in answers], trends, drawn),
             *self.own_sections(drawn),
             families.flexible_section(result, self.flexible, answers, self.writer, drawn)

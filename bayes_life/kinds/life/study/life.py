@@ -157,7 +157,7 @@ class LifeStudy(LifeKeys):
             times=asked.times,
             at=asked.at or None,
             decisions=[*decisions.values(), *(finding.shown() for finding in findings.values())],
-            beside=partial(flexible_beside, result) if has_flexible else None,
+            beside=partial(flexible_beside, result) if has_flexible else lambda: None,
         )
         return Findings(result, report, decisions, asked=asked, findings=findings)
 

@@ -1,0 +1,140 @@
+"""What is said of an accelerated test: its law, its acceleration factors, and whether they fit the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from bayes_life.kinds.life.average import Averaged
+from bayes_life.kinds.life.checks import common_shape
+from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.plot import agreement
+from bayes_life.kinds.life.stress.plot import life_stress
+from bayes_life.kinds.life.stress.use import Condition, by_level, tested_levels
+from bayes_life.kinds.life.subjects import Case, fits_of
+from bayes_life.messages import Message
+from bayes_life.model.design import Design
+from bayes_life.posterior.conditions import PROFILE
+from bayes_life.posterior.estimate import Estimate
+from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.rounding import Rounding, cell
+from bayes_life.report.parts import Picture, Section, Table, drawing, picture
+
+_MOST_USES, _MOST_PANELS, _MOST_LINES = 3, 4, 6
+
+
+def _figure(estimate: Estimate, unit: str = "") -> str:
+    """Write a coefficient to three digits: an energy is always quoted to a hundredth of an eV."""
+    median, lower, upper = (cell(value) for value in (estimate.median, estimate.lower, estimate.upper))
+    return (
+        f"{median}{unit}, as stated"
+        if estimate.lower == estimate.upper
+        else f"{median} ({lower} to {upper}){unit}"
+    )
+
+
+def _p_value(p: float) -> str:
+    return f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"
+
+
+class StressReport:
+    """The parts of a life's report that concern its stresses. ``uses`` are the stated conditions."""
+
+    def __init__(
+        self, life: Fit | Averaged, design: Design, uses: Sequence[Case], level: float, rounding: Rounding
+    ) -> None:
+        self._life, self._design, self._level, self._rounding = life, design, level, rounding
+        self._fits, self._uses = list(fits_of(life).values()), uses[:_MOST_USES]
+
+    @classmethod
+    def of(
+        cls, life: LifeDraws, uses: Sequence[Case], level: float, rounding: Rounding
+    ) -> StressReport | None:
+        """Return it for a fit, or for an average of fits with one formula, if that has a stress."""
+        fits = list(fits_of(life).values())
+        if not isinstance(life, Fit | Averaged) or len({fit.model.dependence for fit in fits}) != 1:
+            return None
+        design = fits[0].posterior.problem.design
+        return cls(life, design, uses, level, rounding) if design and design.stresses else None
+
+    def _coefficient(self, stress: str) -> str:
+        design, life = self._design, self._life
+        name = design.names[design.stresses[stress]]
+        others = np.array(design.names)[design.scales_life & ~design.is_kink & ~design.is_eyring_factor]
+        if any(name != other and name in other for other in others):
+            return ""  # With a product or a square beside it, one coefficient is not the whole effect.
+        found = (life.parameter if isinstance(life, Fit) else life.coefficient)(name, self._level)
+        if ":" not in name and name.startswith(("arrhenius(", "eyring(")):
+            return f"The activation energy is {_figure(found, ' eV')}."
+        if name in (f"log({stress})", f"log10({stress})"):
+            exponent = found if name.startswith("log(") else found / np.log(10)
+            return f"The exponent of {stress} is {_figure(exponent)}."
+        return f"Log life changes by {_figure(found)} for each unit of {name}."
+
+    def _shapes(self) -> str:
+        for fit in self._fits:
+            if found := common_shape.differences(fit.posterior):
+                shape, worst = (
+                    getattr(fit.family.shape_parameter, "name", ""),
+                    min(found, key=lambda d: d.p_value),
+                )
+                owner = f" of the {fit.name}" if len(self._fits) > 1 else ""
+                fits = "does not fit" if common_shape.contradiction(found) else "fits"
+                return f"One {shape}{owner} {fits} every level ({_p_value(worst.p_value)})."
+        return "Whether one shape fits every level is not tested."
+
+    @cached_property
+    def sentence(self) -> str:
+        """The law's coefficients, and whether one line and one shape fit every level."""
+        check, said = self._fits[0].line_check, [*map(self._coefficient, self._design.stresses)]
+        if any(said) and self._design.is_kink.any():
+            said.append("That is the mean over the tested range.")
+        if check.tests:
+            fits = "does not fit" if check.rejections else "fits"
+            said.append(f"One line {fits} every level ({_p_value(check.tests[0].p_value)}).")
+        return " ".join(filter(None, [*said, *check.unchecked(), self._shapes()]))
+
+    @property
+    def cautions(self) -> list[Message]:
+        """A caution if the data reject the line, even where the answer allows for that."""
+        return self._fits[0].line_check.rejections
+
+    @cached_property
+    def tables(self) -> list[Table]:
+        """The acceleration factors to each use condition."""
+        factor, found = partial(self._life.acceleration_factor, level=self._level), []
+        for use in self._uses:
+            rows = [
+                [*(cell(value, 6) for value in own.values()), median, f"{low} to {high}"]
+                for own, estimate in by_level(self._design, use.condition, factor)
+                for median, low, high in self._rounding.summary(estimate)
+            ]
+            header = [*self._design.stresses, "Acceleration factor", f"{100 * self._level:g}% interval"]
+            found.append(Table(header, rows, f"From each tested level to {use.label}:"))
+        return found
+
+    def _against_stress(self, use: Condition | None) -> Picture | None:
+        levels = tested_levels(self._design)
+        seen = [*levels.to_dict("records"), *([use] if use else [])]
+        if not (shown := [name for name in levels if len({own[name] for own in seen}) > 1][:_MOST_PANELS]):
+            return None
+        panels = (drawing(life_stress, self._life, at=use, stress=name, level=self._level) for name in shown)
+        return picture("Life against stress, on axes that make the formula's law a straight line.", *panels)
+
+    def section(self) -> Section:
+        """Return the law, the factors, and the two plots."""
+        use = next((dict(own.condition) for own in self._uses if PROFILE not in own.condition), None)
+        levels, paper = tested_levels(self._design).to_dict("records"), None
+        if use and self._design.histories is None and len(levels) <= _MOST_LINES:
+            name = "lognormal" if self._fits[0].name == "lognormal" else "weibull"
+            lines = [use, *(use | own for own in levels if use | own != use)]
+            paper = picture(
+                f"The use condition and each tested level, on {name.capitalize()} paper. With one shape, the "
+                "levels are parallel.",
+                drawing(agreement.probability, self._life, paper=name, level=self._level, at=lines),
+            )
+        return Section(
+            "Life and stress", self.sentence, *self.tables, self._against_stress(use), paper, anchor="stress"
+        )
