@@ -95,9 +95,9 @@ def test_posteriors_hold_the_published_estimates(name, family, formula, expected
 
 def test_aircraft_pool_without_divergences_and_compare_with_one_population():
     data = field("proschan_aircon")
-    ranking = bl.compare(
-        data, {"by aircraft": bl.LifeModel("weibull", formula="(1|aircraft)"), "one": "weibull"}, seed=1
-    )
+    # The published likelihood takes the whole hours as exact.
+    one = bl.LifeModel("weibull", resolution=0)
+    ranking = bl.compare(data, {"by aircraft": one.replace(formula="(1|aircraft)"), "one": one}, seed=1)
     assert ranking.table["ok"].all()
     assert ranking.fits["by aircraft"].diagnostics.divergences == 0
     assert ranking.table.loc["one", "elpd_loo"] == pytest.approx(-1177.585 - 2, abs=0.5)
