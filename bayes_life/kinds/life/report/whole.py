@@ -96,7 +96,8 @@ class LifeReport(Report):
         return [name for name, check in checks.items() if having(check.messages, "misfit")]
 
     @cached_property
-    def _stress(self) -> StressReport | None:
+    def stress(self) -> StressReport | None:
+        """What is said of an accelerated test, if this is one."""
         return StressReport.of(self.life, self.cases if self.at else [], self.level, self.writer.rounding)
 
     @cached_property
@@ -152,8 +153,8 @@ class LifeReport(Report):
         if self._other is not None and self.flexible is None:
             text = "The flexible fit could not be trusted, so nothing here allows for a wrong family."
             found.append(Message("no_second_opinion", text))
-        if self._stress:
-            found = [*self._stress.cautions, *without(found, UNCHECKED)]
+        if self.stress:
+            found = [*self.stress.cautions, *without(found, UNCHECKED)]
         if self.writer.lacks_shape:
             # With no figure that rests on the family, its tail is of no concern.
             found = [cautions.STATE_THE_SHAPE, *without(found, "never_fail", "cured", "infinite")]
@@ -164,7 +165,7 @@ class LifeReport(Report):
         if self.writer.lacks_shape and self.ages is None:
             return []
         found = [hazard.short_table([(a.case.label, a.hazard) for a in self.answers], self.ages is None)]
-        found = [*(self._stress.tables if self._stress else []), *found]
+        found = [*(self.stress.tables if self.stress else []), *found]
         if isinstance(self.result, Comparison):
             found.append(families.short_ranking(self.result, self.answers, self.writer))
         return found
@@ -215,7 +216,7 @@ class LifeReport(Report):
             cards=first.cards if is_single else (),
             tables=() if is_single else [overview(answers, self.writer.legend)],
             conclusions=[
-                *([self._stress.sentence] if self._stress else []),
+                *([self.stress.sentence] if self.stress else []),
                 *filter(None, [first.together * is_single, self.basis()]),
                 *(f"{section.title}. {section.items[0]}" for section in self.decisions if section.items),
             ],
@@ -238,7 +239,7 @@ class LifeReport(Report):
         seeds = dict.fromkeys(str(fit.seed) for fit in list(fits.values())[: 1 if has_parts else None])
         others = {name: fit for name, fit in fits.items() if name not in self.used}
         found = [
-            self._stress.section() if self._stress else None,
+            self.stress.section() if self.stress else None,
             hazard.section(result, [(a.case.label, a.hazard) for a in answers], trends, drawn),
             *self.own_sections(drawn),
             families.flexible_section(result, self.flexible, answers, self.writer, drawn)
@@ -310,4 +311,5 @@ def glance(result: Fit | Comparison) -> Brief:
         for table in evidence.parameter_tables(result, whole.level)
     ]
     said = [*brief.cautions, *having(result.cautions, "held")]
-    return replace(brief, tables=[*brief.tables, *tables], conclusions=(), cautions=said)
+    law = [whole.stress.sentence] if whole.stress else []
+    return replace(brief, tables=[*brief.tables, *tables], conclusions=law, cautions=said)
