@@ -152,3 +152,25 @@ def test_no_statement_has_an_internal_name(family, data):
     table = prior_table(Problem.of(bl.LifeModel(family), data))
     internal = set(table.index) - set(bl.LifeModel(family).family.parameter_names)
     assert not any(name in text for name in internal for text in table["statement"])
+
+
+def added_by_default(lower, upper, load):
+    """Return the failures that the default prior adds, and the sums of their log ages and loads."""
+    model = bl.LifeModel("weibull", formula="load" if np.ptp(load) else None)
+    found = Problem.of(model, bl.LifeData(lower, upper, covariates={"load": load})).parameterisation
+    if added := found.scaling.added_on_hazard:
+        return added * np.array([1, found.scaling.log_centre + found.scaling.log_tested, 0])
+    term = found.added[0]
+    return term.weight @ np.column_stack([np.ones(len(term.weight)), term.log_age, term.terms])
+
+
+@pytest.mark.parametrize("levels", [1, 2, 4])
+@pytest.mark.parametrize("failures", [0, 1, 3, 6])
+def test_the_default_prior_is_continuous_in_every_age(levels, failures):
+    rng = np.random.default_rng([levels, failures])
+    # Ties are where a rule would switch.
+    ages, load = rng.choice([500.0, 1000.0, 1000.0, 9000.0], 12), np.repeat(np.arange(levels), 12 // levels)
+    never = np.where(np.arange(12) < failures, 0, np.inf)
+    before = added_by_default(ages, ages + never, load)
+    for later in ages + np.eye(12)[::2]:
+        np.testing.assert_allclose(added_by_default(later, later + never, load), before, atol=0.02)
