@@ -33,7 +33,7 @@ from bayes_life.model.specification import Specification
 _LOG_HIGHEST = np.log(1e4)
 #: Beside a real failure an expected one has this weight, so it counts only where there are no real ones.
 _EXPECTED = 1e-8
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-4
 _NEWTON_STEPS = 60
 
 
@@ -196,8 +196,8 @@ class _Conditions:
         size, found = size / np.maximum(np.bincount(condition, size), 1.0)[condition], []
         for kind, weight in weights.items():
             shared = weight[condition] * size
-            if len(kept := np.flatnonzero(np.abs(shared) > _NEGLIGIBLE)):
-                words = () if kind == SLOPE else self._unfailed(first[kept], weight)
+            if len(kept := np.flatnonzero(np.abs(shared) > _NEGLIGIBLE / len(shared))):
+                words = () if kind == SLOPE else self._unfailed(first[kept], shared[kept])
                 ages = (log_age + means[:, 0])[kept]
                 found.append(
                     AddedTerm(kind, self.row[first[kept]], means[kept, 1:], ages, shared[kept], words)
@@ -205,16 +205,17 @@ class _Conditions:
         return found, float(np.bincount(condition, size * log_age)[0])
 
     def _unfailed(self, stays: np.ndarray, weight: np.ndarray) -> tuple[str, ...]:
-        """Put the condition of each stay in words, if it is one of the chief ones with no failure."""
+        """Put in words the condition of the weightiest stay with no failure in each category."""
         if self.design is None or self.target not in self.design.predictors:
             return ()
-        unfailed = weight * (self.failures == 0)
-        is_named = (unfailed > unfailed.max() / 3)[self.condition[stays]] & (unfailed.sum() > 0.1)
-        table = self.design.stays.table[self.design.predictors[self.target].columns].iloc[stays]
-        return tuple(
-            ", ".join(f"{column} = {value}" for column, value in each.items()) if named else ""
-            for each, named in zip(table.to_dict("records"), is_named, strict=True)
-        )
+        terms = self.terms[:, self.design.acting_on(self.target)]
+        category = _labels(np.zeros(len(stays)), *terms[stays][:, np.isin(terms, (0, 1)).all(axis=0)].T)
+        unfailed = pd.Series(weight * (self.failures[self.condition[stays]] == 0)).groupby(category)
+        table, words = self.design.stays.table[self.design.predictors[self.target].columns], [""] * len(stays)
+        for place in unfailed.idxmax()[unfailed.sum() > 0.1]:
+            (condition,) = table.iloc[[stays[place]]].to_dict("records")
+            words[place] = ", ".join(f"{column} = {value}" for column, value in condition.items())
+        return tuple(words)
 
     def at_cutoffs(self) -> Iterator[AddedTerm]:
         """Keep the prior from favouring lives so long that the record would be a sliver of the failures."""
@@ -233,12 +234,12 @@ def _on_life(
 ) -> tuple[list[AddedTerm], PriorScaling]:
     leverage, family, base = conditions.leverage(), model.family, model.family.base
     # Where others help to tell a condition's life, each of its failures stands for many.
-    worth = 1 / np.maximum(leverage, _NEGLIGIBLE) ** 2 if scaling.fades else np.zeros(len(leverage))
+    worth = 1 / np.maximum(leverage, _NEGLIGIBLE) ** 3 if scaling.fades else np.zeros(len(leverage))
     added = leverage * default_priors.added_failures(conditions.failures * worth)
     if family.defective or (isinstance(base, Compound) and base.is_mixture):
         # The failures of a family that levels off say that it has done so, whatever the hazard of the rest.
         added = added * (conditions.failures == 0)
-    if not (added > _NEGLIGIBLE).any():
+    if added.sum() < _NEGLIGIBLE:
         return [], scaling
     slope = added * default_priors.slope_power(conditions.dated * worth)
     added = added * scaling.added_failures

@@ -156,7 +156,7 @@ def test_no_statement_has_an_internal_name(family, data):
 
 def added_by_default(lower, upper, load):
     """Return the failures that the default prior adds, and the sums of their log ages and loads."""
-    model = bl.LifeModel("weibull", formula="load" if np.ptp(load) else None)
+    model = bl.LifeModel("weibull", formula="load" if np.ptp(load) else None, resolution=0)
     found = Problem.of(model, bl.LifeData(lower, upper, covariates={"load": load})).parameterisation
     if added := found.scaling.added_on_hazard:
         return added * np.array([1, found.scaling.log_centre + found.scaling.log_tested, 0])
@@ -169,7 +169,7 @@ def added_by_default(lower, upper, load):
 def test_the_default_prior_is_continuous_in_every_age(levels, failures):
     rng = np.random.default_rng([levels, failures])
     # Ties are where a rule would switch.
-    ages, load = rng.choice([500.0, 1000.0, 1000.0, 9000.0], 12), np.repeat(np.arange(levels), 12 // levels)
+    ages, load = rng.choice([503.0, 1009.0, 1009.0, 9001.0], 12), np.repeat(np.arange(levels), 12 // levels)
     never = np.where(np.arange(12) < failures, 0, np.inf)
     before = added_by_default(ages, ages + never, load)
     for later in ages + np.eye(12)[::2]:

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
+from bayes_life.model.added_failure import unfailed_conditions
 from bayes_life.model.problem import Problem
 
 
@@ -118,6 +119,16 @@ def test_each_lot_gets_the_chi_square_bound_of_its_own_test():
     for lot, running_time, degrees in (("A", 10_000, 2), ("B", 9500, 4), ("C", 8500, 8)):
         bound = fit.at(lot=lot).mttf().lower_bound(0.9)
         assert bound == pytest.approx(chi_square(running_time, degrees), rel=0.08)
+
+
+def test_an_unfailed_lot_gets_one_failure_and_one_caution_however_many_its_conditions():
+    rng, size = np.random.default_rng(0), 4000
+    ages, lot = rng.uniform(1, 1000, size), np.repeat(["A", "B"], size // 2)
+    upper = np.where(np.arange(size) < 100, ages, np.inf)
+    data = bl.LifeData(ages, upper, covariates={"lot": lot, "load": rng.normal(size=size)})
+    added = Problem.of(bl.LifeModel("weibull", formula="lot + load"), data).parameterisation.added
+    assert added[0].weight.sum() == pytest.approx(1, abs=1e-3)
+    assert [words[:7] for words, *_ in unfailed_conditions(added)] == ["lot = B"]
 
 
 def test_of_two_unfailed_levels_the_harsher_takes_the_added_failure():
