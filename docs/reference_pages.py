@@ -9,16 +9,7 @@ from pathlib import Path
 
 import bayes_life
 
-LAYERS = (
-    "analysis",
-    "decisions",
-    "assessment",
-    "classical",
-    "posterior",
-    "distributions",
-    "data",
-    "simulation",
-)
+LAYERS = ("kinds", "results", "decisions", "classical", "posterior", "distributions", "data", "studies")
 
 
 def _members(owner):
@@ -48,8 +39,9 @@ def _result_classes():
     """Return the classes of the layers that hold results, by name."""
     found = {}
     for layer in LAYERS:
-        for module in pkgutil.walk_packages(import_module(f"bayes_life.{layer}").__path__):
-            source = import_module(f"bayes_life.{layer}.{module.name}")
+        package = import_module(f"bayes_life.{layer}")
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            source = import_module(module.name)
             for name, kind in inspect.getmembers(source, inspect.isclass):
                 if kind.__module__ == source.__name__:
                     found.setdefault(name, kind)
@@ -91,7 +83,7 @@ def _write(app):
         old.unlink()
     for name, page in pages.items():
         # Windows and macOS would take fit and Fit for one file.
-        path = folder / f"{name.lower()}{'-class' * inspect.isclass(page[2])}.rst"
+        path = folder / f"{name.lower()}{'-class' if inspect.isclass(page[2]) else ''}.rst"
         path.parent.mkdir(exist_ok=True)
         path.write_text(_page(*page), encoding="utf-8")
 
