@@ -261,7 +261,7 @@ class Design:
                 continue
             for used, place in enumerate(own, start=2):
                 if np.linalg.matrix_rank(columns[:, :used]) < used:
-                    raise DataError(self._unlearnable(place))
+                    raise DataError(self._unlearnable(int(place)))
 
     def _unlearnable(self, place: int) -> str:
         """Say why the data cannot tell a coefficient, and what to give."""

@@ -103,7 +103,7 @@ def _of_scipy(frozen: Any) -> Named:
 
 
 def _of_pymc(variable: Any) -> Named:
-    operation = getattr(variable.owner, "op", None)
+    operation: Any = getattr(variable.owner, "op", None)
     name = (getattr(operation, "name", None) or type(operation).__name__).lower().replace("_", "")
     if name not in _FROM_PYMC or not hasattr(operation, "dist_params"):
         raise ValueError(f"is not one of PyMC's usual continuous distributions. {_REMEDY}")

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayes_life.families.flexible import bend_names, local_slopes, slope_names
+from bayes_life.messages import Message, Severity
 from bayes_life.model.joint_prior import TESTED
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.priors import Prior
@@ -71,7 +72,7 @@ def natural_draws(posterior: Posterior, only: str | None = None) -> dict[str, np
     }
 
 
-def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[str] = ()) -> Estimate:
+def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[Message] = ()) -> Estimate:
     """Estimate one of `names`, or a group's effect."""
     parameterisation, found = posterior.problem.parameterisation, natural_draws(posterior, only=name)
     known = ", ".join(
@@ -88,14 +89,14 @@ def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[str]
     notes = list(notes)
     working = posterior.draws.values.get(name)
     if working is not None and (np.isfinite(working) & (np.abs(working) > 700)).any():
-        notes.append(
+        text = (
             f"Some draws of {name} are beyond the range of a float in this unit of time. Other estimates are "
             "unaffected."
         )
-    if parameterisation.family.unidentified and name == parameterisation.family.unidentified[0]:
-        notes.append(
-            f"{name} is not identified: the data tell only {parameterisation.family.unidentified[1]}."
-        )
+        notes.append(Message("overflow", text, Severity.MINOR, [name]))
+    if (unidentified := parameterisation.family.unidentified) and name == unidentified[0]:
+        text = f"{name} is not identified: the data tell only {unidentified[1]}."
+        notes.append(Message("unidentified", text, Severity.MINOR, [name]))
     return Estimate(found[name].ravel(), level, name, notes=tuple(notes))
 
 

@@ -56,9 +56,9 @@ class Fit(RowFit, Life):
         RowFit.__init__(self, posterior, settings, record)
         Life.__init__(self, (), self.family.name, self.data.unit, self.data.last_time, notes=self.notes)
         if not self.data.n_failures and posterior.problem.joint_prior.has_default_shape:
-            self.unfailed = (
-                Unfailed(self.data, has_life_prior=posterior.problem.joint_prior.has_prior_on_time),
-            )
+            kept = bool(posterior.problem.parameterisation.scaling.defaults)
+            has_life_prior = kept or posterior.problem.joint_prior.has_prior_on_time
+            self.unfailed = (Unfailed(self.data, has_life_prior=has_life_prior),)
 
     @property
     def label(self) -> str:
