@@ -114,7 +114,10 @@ class Delivery:
         with warnings.catch_warnings(record=True) as raised:
             if result is None:
                 data, used = _read(study, folder, self.details)
+                study = study.for_data(data[0] if isinstance(data, list) else data)
                 result = study.fit(data)
+            else:
+                study = study.for_data(result.data)
             outcome = study.answer(result)
             brief = outcome.report.brief()
         remarks = [str(found.message) for found in raised if issubclass(found.category, UserWarning)]

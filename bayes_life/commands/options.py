@@ -109,6 +109,18 @@ def numbers(texts: Iterable[str]) -> list[float]:
     raise ValueError("takes plain numbers separated by commas, as in 500,1000,2000.")
 
 
+def ages(texts: Iterable[str]) -> list[float | str]:
+    """Read ages that are separated by commas. One with a unit stays text, until the data's is known."""
+    found: list[float | str] = []
+    for text in texts:
+        if re.search(r"\d,\d{3}\s*[^\W\d]", text):
+            raise ValueError("takes no thousands separators. Put a space after a comma between two ages.")
+        for part in re.split("[,;]", text):
+            has_unit = re.match(r"\s*[1-9.]|\s*0\D", part) and re.search(r"[^\W\deE]", part)
+            found += [part.strip()] if has_unit else numbers([part])
+    return found
+
+
 def one_or_list(items: Sequence[Any]) -> Any:
     """Let a list of one stand for its item."""
     return items[0] if len(items) == 1 else list(items)
@@ -185,10 +197,12 @@ FLEXIBLE: Group = {
 }
 LEVEL: Group = {"level": Option(float, ASKED, "Probability in each interval; 0.95 by default.")}
 TIMES: Group = {
-    "times": Option(list[float], ASKED, "Ages to tabulate, separated by commas.", "AGES", parse=numbers)
+    "times": Option(
+        list[float | str], ASKED, "Ages to tabulate, as in 500,1000 or '1 year,5 years'.", "AGES", parse=ages
+    )
 }
 QUESTIONS: Group = {
-    "requirement": Option(str, ASKED, "Such as 'B10 > 8000' or 'R(500) > 0.9'.", parse=one_or_list),
+    "requirement": Option(str, ASKED, "Such as 'B10 > 5 years' or 'R(500) > 0.9'.", parse=one_or_list),
     **TIMES,
     **LEVEL,
 }

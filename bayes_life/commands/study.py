@@ -15,6 +15,7 @@ from pydantic import Field, model_validator
 
 from bayes_life.commands.keys import Keys, Probability, Several, Whole, keys_of
 from bayes_life.commands.options import SAMPLING, SETTINGS
+from bayes_life.data.units import in_unit
 from bayes_life.decisions.decision import Decision
 from bayes_life.inference.draws import Backend, Settings
 from bayes_life.posterior.estimate import LEVEL
@@ -91,6 +92,12 @@ class Study(Keys):
     @abstractmethod
     def figures(self) -> Figures:
         """Return the figures that it can export."""
+
+    def for_data(self, data: Any) -> Self:
+        """Return it with ages such as ``"5 years"`` in the unit of some data."""
+        if not any(isinstance(age, str) for age in getattr(self, "times", None) or ()):
+            return self
+        return self.model_copy(update={"times": in_unit(dict(self)["times"], getattr(data, "unit", None))})
 
     @classmethod
     def keys_of_saved(cls, result: Any) -> dict[str, Any]:

@@ -246,4 +246,6 @@ def demonstration(
     if units is not None:
         check_whole("units", units, failures + 1, _MOST_UNITS)
     duration = None if duration is None else positive(duration, "duration")
-    return Demonstration(life, Requirement.parse(requirement), confidence, units, duration, failures, level)
+    return Demonstration(
+        life, Requirement.parse(requirement).in_unit(life.unit), confidence, units, duration, failures, level
+    )

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_life.data.units import factor, split_duty
 from bayes_life.messages import Message, as_messages
 
 LEVEL = 0.95
@@ -177,6 +178,14 @@ class Estimate:
     def simultaneous(self, level: float | None = None) -> Estimate:
         """Return the estimate with a band that holds the whole curve with probability ``level``."""
         return replace(self, level=self._level_or_own(level), interval="simultaneous")
+
+    def to(self, unit: str) -> Estimate:
+        """Return it in another unit, such as ``"years"``, ``"FIT"``, ``"% per 1000 h"`` or ``"ppm"``.
+
+        A duty cycle follows the word "at", as in ``"years at 15000 km per year"``.
+        """
+        target, duty = split_duty(unit)
+        return replace(self, draws=self.draws * factor(self.unit or "", target, duty), unit=target)
 
     def _share(self, passed: np.ndarray) -> Any:
         return _plain(np.where(np.isnan(self.draws).any(axis=0), np.nan, passed.mean(axis=0)))

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_life.data.units import factor, split_duty
 from bayes_life.posterior.life import as_ages
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.posterior.rounding import per
 
 _MOST = {"times": 200, "requirements": 50, "decisions": 100}
 
@@ -31,3 +34,19 @@ def several(given: Any, name: str) -> list[Any]:
     if len(items) > most:
         raise ValueError(f"A report takes at most {most} {name}. Give fewer.")
     return items
+
+
+def requirements_in(unit: str | None, given: Any) -> list[Requirement]:
+    """Read one or several requirements, and put them in the unit of the data."""
+    return [Requirement.parse(text).in_unit(unit) for text in several(given, "requirements")]
+
+
+def rate_unit(unit: str | None, asked: str | None, requirements: Sequence[Requirement] = ()) -> str | None:
+    """Return the unit of a hazard table: the one asked for, or else that of a requirement on the hazard."""
+    if asked is None:
+        stated = (own for own in requirements if own.method == "hazard")
+        return next((own.shown[0] for own in stated if own.shown and not split_duty(own.text)[1]), None)
+    if not unit:
+        raise ValueError(f"The data have no unit, so a hazard cannot be put in {asked}. Read them with one.")
+    factor(per(unit), *split_duty(asked))
+    return asked

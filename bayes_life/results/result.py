@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.atomic import check_writable
+from bayes_life.data.units import in_unit
 from bayes_life.inference.draws import Backend, Record, Settings, settings_like
 from bayes_life.inference.errors import FitError
 from bayes_life.messages import UNTRUSTED, Message, having
@@ -129,6 +130,8 @@ class Result(ABC):
     def reporter(self, **questions: Any) -> Report:
         """Return what its report says, before it is written. The arguments are those of `report`."""
         asked = {name: value for name, value in questions.items() if value is not None}
+        if "times" in asked:
+            asked["times"] = in_unit(asked["times"], getattr(self.data, "unit", None))
         report = part(self.kind, "report").report
         check_options(report, asked, f"A report of {self.kind} data")
         return report(self, **asked)
@@ -156,9 +159,9 @@ class Result(ABC):
         title
             The heading of the page.
         requirement
-            One or several requirements, such as ``"B10 > 8000"`` or ``"R(500) > 0.9"``.
+            One or several requirements, such as ``"B10 > 5 years"`` or ``"F(8760) < 500 ppm"``.
         times
-            The ages in the table of curves. By default, round ages that span the data.
+            The ages to tabulate, such as ``[500, "5 years"]``. By default, round ages that span the data.
         level
             The probability in every interval, and the probability that a requirement needs to count as met.
         at

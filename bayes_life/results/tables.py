@@ -9,7 +9,6 @@ import numpy as np
 from bayes_life.inference.draws import Settings
 from bayes_life.messages import Severity
 from bayes_life.posterior import display
-from bayes_life.posterior.estimate import number
 from bayes_life.posterior.rounding import cell
 from bayes_life.report.brief import Brief
 from bayes_life.report.parts import Table
@@ -26,6 +25,7 @@ _STATISTICS = {
     "late_tail": "Lag of the last failure",
     "loo_pit": "Miscalibration (LOO-PIT)",
 }
+_SCORES = {"elpd_loo": "Score", "elpd_diff": "Shortfall", "dse": "Its error", "weight": "Weight"}
 #: The quantities that default priors are stated for, in the reader's words.
 _QUANTITIES = {"anchor_life": "typical life", "term_ratio": "balance of terms"}
 
@@ -35,27 +35,20 @@ def _plain(name: object) -> str:
 
 
 def prior_table(fits: Mapping[str, FitResult]) -> Table:
-    """List every prior of every fit."""
-    rows = []
-    for name, fit in fits.items():
-        for place, (quantity, prior) in enumerate(fit.priors.iterrows()):
-            span = (
-                ""
-                if prior["lower"] == prior["upper"]
-                else f"{number(prior['lower'], 2)} to {number(prior['upper'], 2)}"
-            )
-            rows.append(
-                [
-                    "" if place else name,
-                    _plain(quantity),
-                    prior["prior"],
-                    span,
-                    prior["source"],
-                    prior["meaning"],
-                ]
-            )
-    header, first = ["Fit", "Quantity", "Prior", "95% range", "Source", "Meaning"], int(len(fits) == 1)
+    """Say what every prior of every fit claims, and give its form for whoever repeats the work."""
+    rows = [
+        ["" if place else name, prior.get("statement", prior["meaning"]), prior["source"], prior["prior"]]
+        for name, fit in fits.items()
+        for place, (_, prior) in enumerate(fit.priors.iterrows())
+    ]
+    header, first = ["Fit", "What the prior says", "Source", "Form"], int(len(fits) == 1)
     return Table(header[first:], [row[first:] for row in rows])
+
+
+def score_table(ranking: Comparison) -> Table:
+    """Give each fit's score and weight."""
+    shown = display.formatted(ranking.table)[list(_SCORES)]
+    return Table(["Model", *_SCORES.values()], [[*map(str, row)] for row in shown.itertuples()])
 
 
 def sampling_table(fits: Mapping[str, FitResult]) -> Table:

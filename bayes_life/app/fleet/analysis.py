@@ -90,7 +90,7 @@ class Analysis:
         row = {f"{name}_{end}": float(getattr(e, end)) for name, e in found.items() for end in _ENDS}
         if self.requirement is not None:
             row["probability_met"] = float(self.requirement.probability(life))
-            asked[self.requirement.text] = self.requirement.estimate(life)
+            asked[self.requirement.text] = self.requirement.in_unit(life.unit).estimate(life)
         notes = [f"{name}: {note}" for name, e in asked.items() for note in e.notes if note not in life.notes]
         return row, notes
 

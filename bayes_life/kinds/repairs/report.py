@@ -31,7 +31,8 @@ from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import exact, headed, rounding_of, with_unit
 from bayes_life.report.brief import Brief, Card, Verdict, is_extrapolated
 from bayes_life.report.document import Report, repeating
-from bayes_life.report.parts import Beside, Section, Table, drawing, picture
+from bayes_life.report.marks import mark, one_sided
+from bayes_life.report.parts import Beside, Picture, Section, Table, drawing, picture
 from bayes_life.report.questions import several, table_ages
 from bayes_life.results import tables
 from bayes_life.results.comparison import Comparison
@@ -103,7 +104,9 @@ class RepairReport(Report):
         if len(conditions) > 1:
             raise ValueError("A report on repairs is for one condition. Write one for each.")
         self.result, self.condition = result, dict(conditions[0])
-        self.requirements = [parse(text) for text in several(requirement, "requirements")]
+        self.requirements = [
+            parse(text).in_unit(result.data.unit) for text in several(requirement, "requirements")
+        ]
         self.ranking = result if isinstance(result, Comparison) else None
         self.fit: RepairFit = result.best if isinstance(result, Comparison) else result
         self.fits = self.ranking.fits if self.ranking else {self.fit.name: self.fit}
@@ -152,7 +155,28 @@ class RepairReport(Report):
             Requirement(each.requirement, "mtbf", (float(each.mtbf.at["time"]),), True, each.target)
             for each in growths
         ]
-        return [judge.verdict(requirement) for requirement in (*self.requirements, *targets)]
+        return [judge.verdict(own).saying(own.conversion) for own in (*self.requirements, *targets)]
+
+    def _required(self, requirements: Sequence[Requirement], ax: Any) -> Any:
+        """Draw the curve that some requirements bound, and mark them."""
+        ages, band = (
+            [(*own.arguments, self.log.last_time)[0] for own in requirements],
+            one_sided(self.level)[0],
+        )
+        curve = getattr(plot, requirements[0].method)
+        curve(self.subject, ax, level=band, until=1.05 * max(*ages, self.log.last_time))
+        for own, age in zip(requirements, ages, strict=True):
+            mark(ax, own, age, own.limit)
+        return ax
+
+    def _figure(self) -> Picture | None:
+        asked = ([own for own in self.requirements if own.method == name] for name in ("mtbf", "mcf"))
+        panels = [partial(self._required, own) for own in asked if own]
+        return (
+            picture(f"The fit against what is required. {one_sided(self.level)[1]}", *panels)
+            if panels
+            else None
+        )
 
     def _beside(self) -> list[str]:
         """Give the default model's answer in a line."""
@@ -226,7 +250,7 @@ class RepairReport(Report):
             "Score behind the best",
             "Its error",
             "Weight",
-            f"MTBF at age {exact(self.log.last_time)}",
+            headed(f"MTBF at age {exact(self.log.last_time)}", self.log.unit),
         ]
         return Table(header, rows)
 
@@ -248,6 +272,7 @@ class RepairReport(Report):
             sentence=self._sentence(headline["mtbf"]),
             cards=self._cards(headline),
             verdicts=self._verdicts(growths),
+            figure=self._figure(),
             tables=[self._ranking_table()] if self.ranking else [],
             conclusions=[
                 *(f"{each.title}. {each.conclusion}" for each in self.decisions if each not in growths),
@@ -286,7 +311,8 @@ class RepairReport(Report):
     def _data_section(self) -> Section:
         log, nelson = self.log, self.nelson
         counts = np.bincount(log.owner, log.count, log.n_systems).astype(int)
-        table = pd.DataFrame({"System": log.systems, "From": log.start, "To": log.end, "Repairs": counts})
+        ends = {headed("From", log.unit): log.start, headed("To", log.unit): log.end}
+        table = pd.DataFrame({"System": log.systems, **ends, "Repairs": counts})
         is_costed = log.has_costs and np.isfinite(log.cost[log.count > 0]).all()
         steps = [nelson, *([mcf(log, cost=True, level=self.level)] if is_costed else [])]
         return Section(
@@ -305,6 +331,7 @@ class RepairReport(Report):
             else None,
             [message for message in nelson.messages if message not in log.doubts],
             Beside(Table.of(table, digits=10).pieces()),
+            in_appendix=True,
         )
 
     def _decision_sections(self) -> list[Section]:
@@ -336,7 +363,11 @@ class RepairReport(Report):
         return [
             self._curve_section(),
             *self._decision_sections(),
-            *([Section("Ranking", ranking, Table.of(self.ranking.table))] if self.ranking else []),
+            *(
+                [Section("Ranking", ranking, tables.score_table(self.ranking), in_appendix=True)]
+                if self.ranking
+                else []
+            ),
             self._data_section(),
             Section(
                 "Model and priors",
@@ -349,8 +380,9 @@ class RepairReport(Report):
                         )
                     ]
                 ),
-                replace(tables.prior_table(lives), caption="The priors. Times are in the unit of the data."),
+                replace(tables.prior_table(lives), caption="The priors."),
                 anchor="priors",
+                in_appendix=True,
             ),
             Section(
                 "Checks",
@@ -364,6 +396,7 @@ class RepairReport(Report):
                     tables.sensitivity_table(fit),
                     caption="Sensitivity to the priors. Above 0.05 is noticeable.",
                 ),
+                in_appendix=True,
             ),
             repeating(
                 self.level,
@@ -372,6 +405,7 @@ class RepairReport(Report):
                 fit.software,
                 self._calls(),
                 checksum.hexdigest()[:16],
+                bool(self.requirements),
             ),
         ]
 

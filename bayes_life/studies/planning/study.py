@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from bayes_life.commands.keys import Code, FamilyName, Priors, Several, Times, keys_of, located
+from pydantic import Field
+
+from bayes_life.commands.keys import Age, Code, FamilyName, Priors, Several, keys_of, located
 from bayes_life.commands.options import LEVEL, SEED
 from bayes_life.commands.priors import priors_of
 from bayes_life.commands.study import Figures, Outcome, Study, Tables
@@ -71,7 +73,7 @@ class PlanStudy(Study, _Options):
     priors: Priors = {}
     analysis_priors: Priors | None = None
     units: Several[int]
-    duration: Times
+    duration: Annotated[Several[Age], Field(min_length=1, max_length=200)]
     stress: Several[dict[str, Code | list[Code]]] | None = None
 
     # The table is the whole result.

@@ -17,7 +17,9 @@ from bayes_life.kinds.life.plot.observed import Observed
 from bayes_life.kinds.life.subjects import Case, has_parts, life_of, pooled_case
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.life import LifeDraws
-from bayes_life.report import style
+from bayes_life.posterior.requirement import Requirement
+from bayes_life.report import marks, style
+from bayes_life.report.questions import requirements_in
 from bayes_life.results.comparison import Comparison
 
 if TYPE_CHECKING:
@@ -76,6 +78,16 @@ def _paper_ticks(ax: Axes, height: Callable[[Any], np.ndarray]) -> None:
     ax.set_yticks(sorted(ticks), [ticks[place] for place in sorted(ticks)])
 
 
+def _place(requirement: Requirement) -> tuple[float, float | None]:
+    """Return the age and the fraction failed at which a requirement lies. The MTTF has only an age."""
+    if requirement.method == "hazard":
+        raise ValueError(f"{requirement.text} has no place on probability paper. Leave it out.")
+    if requirement.method in ("reliability", "cdf"):
+        failed = requirement.limit if requirement.method == "cdf" else 1 - requirement.limit
+        return requirement.arguments[0], failed
+    return requirement.limit, requirement.arguments[0] / 100 if requirement.arguments else None
+
+
 def probability(
     result: LifeDraws | Comparison,
     ax: Axes | None = None,
@@ -86,6 +98,7 @@ def probability(
     data: LifeData | bool = True,
     label: str | None = None,
     color: str | None = None,
+    requirement: str | Requirement | Sequence[str | Requirement] | None = None,
 ) -> Axes:
     """Draw the fraction failed on probability paper, with its credible band and the data.
 
@@ -98,6 +111,8 @@ def probability(
         As for `hazard`.
     paper
         ``"weibull"`` or ``"lognormal"``: the family that plots as a straight line.
+    requirement
+        One or several to mark, on a B-life, the reliability, the fraction failed or the MTTF.
     """
     if paper not in _PAPERS:
         raise ValueError(f"paper is 'weibull' or 'lognormal', not {paper!r}.")
@@ -113,6 +128,9 @@ def probability(
     ends = [case.horizon for case in cases]
     first = times.min() if len(times) else min(ends) / 20
     margin = np.clip((max(ends) / first) ** 0.2, 1.1, 2)
+    asked = requirements_in(cases[0].life.unit, requirement)
+    places = [(own, *_place(own)) for own in asked if _place(own)[0] > 0]
+    ends += [required for _, required, _ in places]
     ages = np.geomspace(min(first, *ends) / margin, max(ends) * margin, 100)
     curves = [case.life.cdf(ages, level) for case in cases]
     ax = style.prepare(ax)
@@ -141,6 +159,13 @@ def probability(
     ax.set(
         xlabel=style.with_unit(age, cases[0].life.unit), ylabel=f"Percent failed ({paper.capitalize()} scale)"
     )
+    for each, required, share in places:
+        marks.mark(ax, each, required, None if share is None else float(height(share)))
+    if any(each.method == "mttf" for each in asked) and len(cases) == 1 and not cases[0].life.unfailed:
+        mean = cases[0].life.mttf(level)
+        span = np.clip([mean.lower, mean.median, mean.upper], *ax.get_xlim())
+        look: dict[str, Any] = {"color": style.INK, "transform": ax.get_xaxis_transform(), "markevery": [1]}
+        ax.plot(span, [0.08] * 3, "-s", label=f"MTTF, with its {100 * level:g}% interval", **look)
     _paper_ticks(ax, height)
     style.plain_ticks(ax.xaxis)
     style.mark_extrapolation(ax, cases[0].life.last_time)

@@ -221,8 +221,9 @@ class ContrastReport(Report):
             Section(
                 "Data",
                 *(replace(evidence.data_table(fit.data, []), caption=name) for name, fit in fits.items()),
+                in_appendix=True,
             ),
             evidence.model_section(fits, fits, False, self.level),
-            Section("Sampling", sampling_table(fits)),
+            Section("Sampling", sampling_table(fits), in_appendix=True),
             repeating(self.level, rounding_of(list(fits.values())), first.seed, first.software, calls),
         ]

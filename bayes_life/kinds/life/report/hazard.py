@@ -38,11 +38,18 @@ def round_ages(case: Case) -> np.ndarray:
     return np.array([float(f"{age:.12g}") for age in ages])
 
 
-def hazard_table(case: Case, ages: np.ndarray, level: float, rounding: Rounding, bound: str) -> Table:
-    """Tabulate hazard and reliability. Where the data give life only one ``bound``, so does the table."""
+def hazard_table(
+    case: Case, ages: np.ndarray, level: float, rounding: Rounding, bound: str, unit: str | None = None
+) -> Table:
+    """Tabulate the hazard, in a ``unit`` if one is given, and the reliability.
+
+    Where the data give life only one ``bound``, so does the table.
+    """
     life, percent = case.life, f"{100 * level:g}%"
     hazard, reliability = life.hazard(ages, level), life.reliability(ages, level)
     age, rate = (f"Age ({life.unit})", f"Hazard ({per(life.unit)})") if life.unit else ("Age", "Hazard")
+    if unit:
+        hazard, rate = hazard.to(unit), f"Hazard ({unit})"
     header, columns = [age], [[exact(age) for age in ages]]
     for name, estimate, is_fraction in ((rate, hazard, False), ("Reliability", reliability, True)):
         if bound:

@@ -13,7 +13,7 @@ from bayes_life.kinds.life.study.classical import Finding
 from bayes_life.kinds.life.subjects import Case, cases_of, fits_of, life_at
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
-from bayes_life.posterior.requirement import Requirement
+from bayes_life.report.questions import requirements_in
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Figures:
     @classmethod
     def of(cls, life: LifeDraws, times: Sequence[float], asked: Questions) -> Figures:
         """Estimate them."""
-        requirements = map(Requirement.parse, asked.requirements)
+        requirements = requirements_in(life.unit, asked.requirements)
         return cls(
             life.headline(asked.level),
             life.hazard(times, asked.level),
