@@ -15,8 +15,8 @@ _BEFORE = {"nearest": 0.5, "up": 1.0, "down": 0.0}
 _WORDS = {"nearest": "to the nearest", "up": "up to the next", "down": "down to the last"}
 #: Fewer distinct ages show no grid.
 _FEWEST_AGES = 3
-#: With this share of ages tied, their neighbours show the step even where it is uneven, as months are.
-_MOSTLY_TIED = 0.75
+#: With this share of ages tied, and so many, their neighbours show a step that is uneven, as months are.
+_MOSTLY_TIED, _FEWEST_TIED = 0.75, 8
 #: With so many failures at one step and none at zero, ages count from 1, as in "month 1". Rounding to the
 #: nearest step would have left about half as many zeros.
 _IN_FIRST_STEP = 3
@@ -67,7 +67,7 @@ def step_of(ages: np.ndarray, counts: np.ndarray | None = None) -> float:
     if len(distinct) < _FEWEST_AGES or totals.max() < 2:
         return 0.0
     step = _common_step(distinct)
-    if totals[totals > 1].sum() >= _MOSTLY_TIED * totals.sum():
+    if totals[totals > 1].sum() >= max(_MOSTLY_TIED * totals.sum(), _FEWEST_TIED):
         gaps = np.diff(distinct)
         nearest = np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
         step = max(step, float(np.quantile(nearest, 0.5, weights=totals, method="inverted_cdf")))

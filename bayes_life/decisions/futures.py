@@ -71,7 +71,7 @@ class _Futures:
                     row, future = np.divmod(cell, len(self.failures))
                     member = row * life.shape[1] + future % life.shape[1]
                     own, chances = life.take(member), self.rng.random((2, len(member)))
-                    lived = own._time_at(before.flat[member] - np.log1p(-chances[0] * risk.flat[member]))
+                    lived = own.time_at(before.flat[member] - np.log1p(-chances[0] * risk.flat[member]))
                     lived = np.where(before.flat[member] == np.inf, 0.0, lived - age[row])
                     clock = np.clip(lived / usage[row], start, end)
                     clock += own.ppf(chances[1] * reach.flat[member]) / usage[row]

@@ -157,7 +157,8 @@ class Curves(ABC):
             return value
         return np.where(inside, value, np.where(t > 0, self.log_total_hazard(), np.where(t <= 0, -np.inf, t)))
 
-    def _time_at(self, cumulative_hazard: Array) -> Array:
+    def time_at(self, cumulative_hazard: Array) -> Array:
+        """Return the age at which the cumulative hazard reaches each value."""
         level, inside, log_H = _ages(cumulative_hazard)
         return np.where(inside, np.exp(self.log_time(log_H)), np.where(level >= 0, np.abs(level), np.nan))
 
@@ -234,12 +235,12 @@ class Curves(ABC):
     @numeric
     def ppf(self, q: ArrayLike) -> Array:
         """Return the age by which the fraction ``q`` has failed; infinite if so many never do."""
-        return self._time_at(-np.log1p(-np.asarray(q, dtype=float)))
+        return self.time_at(-np.log1p(-np.asarray(q, dtype=float)))
 
     @numeric
     def isf(self, q: ArrayLike) -> Array:
         """Return the age that the fraction ``q`` survives."""
-        return self._time_at(-np.log(np.asarray(q, dtype=float)))
+        return self.time_at(-np.log(np.asarray(q, dtype=float)))
 
     def median(self) -> Array:
         """Return the median life."""
@@ -273,7 +274,7 @@ class Curves(ABC):
         trailing = zip(self.shape[::-1], levels.shape[::-1], strict=False)
         if levels.ndim < len(self.shape) or any(own not in (1, asked) for own, asked in trailing):
             raise ValueError(f"size must end in the parameters' shape {self.shape}, but is {size}.")
-        return self._time_at(levels)
+        return self.time_at(levels)
 
     @numeric
     def cured_fraction(self) -> Array:

@@ -56,3 +56,7 @@ def test_an_interval_keeps_within_the_ages_watched():
 def test_a_bad_resolution_is_refused(stated):
     with pytest.raises(ValueError, match="resolution is the step"):
         bl.LifeModel("weibull", resolution=stated)
+
+
+def test_a_few_ties_on_uneven_ages_show_no_step():
+    assert step_of(np.array([503.0, 503, 1009, 1009, 1009, 9001])) == 0
