@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayes_life.messages import Severity, as_messages
 from bayes_life.posterior import display
-from bayes_life.posterior.estimate import Estimate, number
+from bayes_life.posterior.estimate import Estimate, Value, number, plain
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import Rounding, cell, to_error
 
@@ -93,19 +93,19 @@ class Decision:
         return display.as_html(*self._shown())
 
 
-class Prediction(Estimate):
+class Prediction(Estimate[Value]):
     """An `Estimate` of something yet to happen. Its draws hold chance and the parameters' uncertainty."""
 
-    def quantile(self, probability: float) -> Any:
+    def quantile(self, probability: float) -> Value:
         """Return the least outcome that is not exceeded with a given probability. A count stays whole."""
         if not 0 <= probability <= 1:
             raise ValueError(f"A probability lies between 0 and 1, not {probability!r}.")
         place = max(int(np.ceil(probability * len(self.draws) - 1e-9)) - 1, 0)
         found = self._sorted[..., place]
-        return float(found) if found.ndim == 0 else found
+        return plain(found)
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Value:
         """The expected outcome."""
         return self.draws.mean(axis=0)
 

@@ -100,7 +100,7 @@ class Lifetime(Curves):
         """Return the excess kurtosis; NaN where the variance is infinite."""
         return self._standardised(4) - 3
 
-    def stats(self, moments: str = "mv") -> Any:
+    def stats(self, moments: str = "mv") -> Array | tuple[Array, ...]:
         """Return any of the mean (``m``), variance (``v``), skewness (``s``) and excess kurtosis (``k``)."""
         methods = {"m": self.mean, "v": self.var, "s": self.skewness, "k": self.kurtosis}
         if not moments or set(moments) - set(methods):

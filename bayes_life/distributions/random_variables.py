@@ -110,7 +110,7 @@ def _subclass(name: str, parent: Any, members: dict[str, Any]) -> Any:
 
 
 @cache
-def _distribution_class(family: Family) -> Any:
+def _distribution_class(family: Family) -> type:
     name = _CLASS_NAMES.get(family.name, family.name.title().replace("_", ""))
     signature = f"[rng],[size],{','.join('()' for _ in family.parameters)}->[rng],()"
     # Pickle finds a class by name, through this module's __getattr__.
@@ -158,7 +158,7 @@ def _distribution_class(family: Family) -> Any:
     )
 
 
-def pymc_distribution(family: str | Family) -> Any:
+def pymc_distribution(family: str | Family) -> type:
     """Return a family's PyMC distribution class, for use in any ``pm.Model``.
 
     Parameters

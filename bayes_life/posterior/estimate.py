@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
 from numbers import Real
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from numpy.typing import ArrayLike
 
 from bayes_life.data.units import factor, split_duty
 from bayes_life.messages import Message, as_messages
+
+#: A summary is a number for one quantity, and an array for a curve.
+Value = TypeVar("Value", bound=float | np.ndarray)
 
 LEVEL = 0.95
 _MOST_VALUES = 100_000_000
@@ -52,7 +55,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Generic[Value]):
     """The posterior of one quantity, or of a curve at several points.
 
     ``+``, ``-``, ``*``, ``/`` and ``**`` work draw by draw, with numbers and with estimates of the same fit.
@@ -101,7 +104,7 @@ class Estimate:
         ordered[np.isnan(ordered[..., -1])] = np.nan
         return ordered
 
-    def quantile(self, probability: float) -> Any:
+    def quantile(self, probability: float) -> Value:
         """Return the value below which the quantity lies with a given probability."""
         if np.ndim(probability):
             raise ValueError("quantile takes one probability at a time.")
@@ -110,7 +113,7 @@ class Estimate:
         place = probability * (len(self.draws) - 1)
         below, above = self._sorted[..., int(np.floor(place))], self._sorted[..., int(np.ceil(place))]
         with np.errstate(invalid="ignore"):
-            return _plain(np.where(np.isinf(below), below, below + place % 1 * (above - below)))
+            return plain(np.where(np.isinf(below), below, below + place % 1 * (above - below)))
 
     @cached_property
     def _ends(self) -> tuple[Any, Any]:
@@ -123,7 +126,7 @@ class Estimate:
                 )
             first = widths.argmin(axis=-1)[..., None]
             low, high = (np.take_along_axis(ordered, first + shift, -1)[..., 0] for shift in (0, inside - 1))
-            return _plain(low), _plain(high)
+            return plain(low), plain(high)
         if self.interval == "simultaneous":
             # A curve's depth is the fewest draws that lie beyond it, at any point and on either side.
             depth = np.full(size, size)
@@ -135,34 +138,34 @@ class Estimate:
                     depth, np.minimum(from_below, size - 1 - np.searchsorted(in_order, column))
                 )
             cut = min(np.sort(depth)[size - inside], (size - inside) // 2)
-            return _plain(ordered[..., cut]), _plain(ordered[..., size - 1 - cut])
+            return plain(ordered[..., cut]), plain(ordered[..., size - 1 - cut])
         return self.quantile((1 - self.level) / 2), self.quantile((1 + self.level) / 2)
 
     @property
-    def median(self) -> Any:
+    def median(self) -> Value:
         """The posterior median. The mean of a life often does not exist."""
         return self.quantile(0.5)
 
     @property
-    def lower(self) -> Any:
+    def lower(self) -> Value:
         """The lower end of the credible interval."""
         return self._ends[0]
 
     @property
-    def upper(self) -> Any:
+    def upper(self) -> Value:
         """The upper end of the credible interval."""
         return self._ends[1]
 
     @property
-    def infinite_share(self) -> Any:
+    def infinite_share(self) -> Value:
         """The share of draws in which the quantity is infinite."""
-        return _plain(np.isinf(self.draws).mean(axis=0))
+        return plain(np.isinf(self.draws).mean(axis=0))
 
-    def lower_bound(self, level: float | None = None) -> Any:
+    def lower_bound(self, level: float | None = None) -> Value:
         """Return the one-sided bound that the quantity exceeds with probability ``level``."""
         return self.quantile(1 - self._level_or_own(level))
 
-    def upper_bound(self, level: float | None = None) -> Any:
+    def upper_bound(self, level: float | None = None) -> Value:
         """Return the one-sided bound that the quantity stays below with probability ``level``."""
         return self.quantile(self._level_or_own(level))
 
@@ -188,13 +191,13 @@ class Estimate:
         return replace(self, draws=self.draws * factor(self.unit or "", target, duty), unit=target)
 
     def _share(self, passed: np.ndarray) -> Any:
-        return _plain(np.where(np.isnan(self.draws).any(axis=0), np.nan, passed.mean(axis=0)))
+        return plain(np.where(np.isnan(self.draws).any(axis=0), np.nan, passed.mean(axis=0)))
 
-    def probability_above(self, value: ArrayLike) -> Any:
+    def probability_above(self, value: ArrayLike) -> Value:
         """Return the posterior probability that the quantity exceeds a value, or one for each point."""
         return self._share(self._difference(value) > 0)
 
-    def probability_below(self, value: ArrayLike) -> Any:
+    def probability_below(self, value: ArrayLike) -> Value:
         """Return the posterior probability that the quantity is less than a value, or one for each point."""
         return self._share(self._difference(value) < 0)
 
@@ -286,13 +289,13 @@ class Estimate:
         return f"{self.name}{where}: {number(self.median)}{unit} ({self.interval_name} {ends})"
 
     def __repr__(self) -> str:
-        table = [self.to_frame().to_string(index=False, max_rows=20, float_format="{:.4g}".format)]
-        return "\n".join([self.heading, *table * (self.draws.ndim > 1), *self.notes])
+        table = self.to_frame().to_string(index=False, max_rows=20, float_format="{:.4g}".format)
+        return "\n".join([self.heading, *([table] if self.draws.ndim > 1 else []), *self.notes])
 
     def _repr_html_(self) -> str:
         table = self.to_frame().to_html(index=False, max_rows=20, border=0, float_format="{:.4g}".format)
         notes = "".join(f"<p><i>{escape(note)}</i></p>" for note in self.notes)
-        body = f"<p>{escape(self.heading)}</p>{table * (self.draws.ndim > 1)}{notes}"
+        body = f"<p>{escape(self.heading)}</p>{table if self.draws.ndim > 1 else ''}{notes}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
@@ -303,5 +306,6 @@ def _unit_after(sign: str, one: str | None, other: str | None) -> str | None:
     return one if sign != "**" and not other else other if sign == "*" and not one else None
 
 
-def _plain(array: np.ndarray) -> Any:
+def plain(array: np.ndarray) -> Any:
+    """Return a summary of one quantity as a float, and that of a curve as it is."""
     return float(array) if np.ndim(array) == 0 else array

@@ -282,7 +282,7 @@ class LifeDraws:
             draws, name, 1, level, bool(((draws > self.last_time).mean(axis=0) > 0.5).any()), at
         )
 
-    def mttf(self, level: float = LEVEL) -> Estimate:
+    def mttf(self, level: float = LEVEL) -> Estimate[float]:
         """Estimate the mean life, which is infinite where some units never fail or the tail is heavy.
 
         In an average, models with an infinite mean count only if they hold half the weight. A lesser share
@@ -303,32 +303,32 @@ class LifeDraws:
     def _age(self, age: float, digits: int = 3) -> str:
         return f"{number(age, digits)} {self.unit or ''}".strip()
 
-    def cured_fraction(self, level: float = LEVEL) -> Estimate:
+    def cured_fraction(self, level: float = LEVEL) -> Estimate[float]:
         """Estimate the fraction of units that never fail."""
         return self._overall("Cured fraction", "cured_fraction", 0, level)
 
-    def mean_of_failures(self, level: float = LEVEL) -> Estimate:
+    def mean_of_failures(self, level: float = LEVEL) -> Estimate[float]:
         """Estimate the mean life of the units that do fail."""
         return self._overall("Mean life of those that fail", "mean_of_failures", 1, level)
 
-    def moment(self, order: float, level: float = LEVEL) -> Estimate:
+    def moment(self, order: float, level: float = LEVEL) -> Estimate[float]:
         """Estimate a raw moment of life."""
         draws = self._draws(lambda part: part.moment(order))
         return self._wrap(draws, f"Moment {order:g}", order, level, self.is_tail_unseen(), {})
 
-    def variance(self, level: float = LEVEL) -> Estimate:
+    def variance(self, level: float = LEVEL) -> Estimate[float]:
         """Estimate the variance of life."""
         return self._overall("Variance", "var", 2, level)
 
-    def cv(self, level: float = LEVEL) -> Estimate:
+    def cv(self, level: float = LEVEL) -> Estimate[float]:
         """Estimate the coefficient of variation of life."""
         return self._ratio("Coefficient of variation", "cv", level)
 
-    def skewness(self, level: float = LEVEL) -> Estimate:
+    def skewness(self, level: float = LEVEL) -> Estimate[float]:
         """Estimate the skewness of life."""
         return self._ratio("Skewness", "skewness", level)
 
-    def kurtosis(self, level: float = LEVEL) -> Estimate:
+    def kurtosis(self, level: float = LEVEL) -> Estimate[float]:
         """Estimate the excess kurtosis of life."""
         return self._ratio("Excess kurtosis", "kurtosis", level)
 
@@ -341,11 +341,11 @@ class LifeDraws:
         """Estimate the moment generating function, which is infinite where it diverges."""
         return self._estimate("Moment generating function", "mgf", 0, level, s=np.asarray(s, dtype=float))
 
-    def mode(self, level: float = LEVEL) -> Estimate:
+    def mode(self, level: float = LEVEL) -> Estimate[float]:
         """Estimate the age of highest density."""
         return self._overall("Mode", "mode", 1, level)
 
-    def probability_hazard_rising(self, time: ArrayLike) -> Any:
+    def probability_hazard_rising(self, time: ArrayLike) -> float | np.ndarray:
         """Return the posterior probability that the hazard is rising at each age."""
         ages = as_ages(time)
         if not ((ages > 0) & (ages < np.inf)).all():

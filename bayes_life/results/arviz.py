@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from bayes_life.version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
+    from arviz import InferenceData
 
+#: A tree, or before ArviZ 1 its own class.
+ArvizData: TypeAlias = "xr.DataTree | InferenceData"
 #: By name, an array's dimensions beyond chain and draw, and the array.
 Named = Mapping[str, tuple[tuple[str, ...], np.ndarray]]
 
@@ -63,7 +66,7 @@ def log_priors(
     return found | {rest: total - sum(own for name, own in found.items() if name != rest)}
 
 
-def as_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
+def as_arviz(groups: Mapping[str, xr.Dataset]) -> ArvizData:
     """Return groups as a ``DataTree``, or before ArviZ 1 as ``InferenceData``."""
     import xarray as xr
 
@@ -76,7 +79,7 @@ def as_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
     return arviz.InferenceData(**groups)
 
 
-def with_answers(idata: Any, answers: Mapping[str, Estimate]) -> Any:
+def with_answers(idata: Any, answers: Mapping[str, Estimate]) -> ArvizData:
     """Return a copy whose posterior also has some estimates. A curve has the dimension ``age``."""
     tree = idata.to_datatree() if _is_old() else idata
     groups = {name: node.to_dataset() for name, node in tree.children.items()}

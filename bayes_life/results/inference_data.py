@@ -87,7 +87,7 @@ def groups_of(posterior: Posterior, prior: Posterior, seed: int) -> dict[str, xr
     bounds.update(time=status, status=status, count=np.ones(len(row), int) if fits else problem.data.count)
     labels = Labels(problem.parameterisation).quantities
     fixed = {
-        labels[variable.name] + "_value" * (variable.name in bounds): variable.prior
+        labels[variable.name] + ("_value" if variable.name in bounds else ""): variable.prior
         for variable in problem.joint_prior.variables
         if not variable.is_free
     }

@@ -28,7 +28,7 @@ from bayes_life.report import notebook, screen
 from bayes_life.report.control import Control
 from bayes_life.report.document import Report, check_format
 from bayes_life.report.questions import table_ages
-from bayes_life.results.arviz import with_answers
+from bayes_life.results.arviz import ArvizData, with_answers
 from bayes_life.results.check import Check
 from bayes_life.results.diagnostics import Diagnostics
 from bayes_life.results.store import archive
@@ -271,7 +271,7 @@ class FitResult(Result):
 
     @property
     @abstractmethod
-    def idata(self) -> Any:
+    def idata(self) -> ArvizData:
         """The fit as the installed ArviZ takes it: a ``DataTree``, or before ArviZ 1 ``InferenceData``."""
 
     def answers(self, times: np.ndarray | None, at: Mapping[str, Any] | None) -> dict[str, Estimate]:
@@ -279,7 +279,7 @@ class FitResult(Result):
         life: Any = self
         return answers_of(life.at(at) if at else life, times)
 
-    def to_idata(self, times: ArrayLike | None = None, at: Mapping[str, Any] | None = None) -> Any:
+    def to_idata(self, times: ArrayLike | None = None, at: Mapping[str, Any] | None = None) -> ArvizData:
         """Return `idata` with the answers among the posterior's variables, for ArviZ's tables and plots.
 
         For a life they are ``B10``, ``B50`` and ``mttf``, with ``hazard`` and ``reliability`` by ``age``.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.posterior.scores import RowScores, Score
 from bayes_life.posterior.sensitivity import Sensitivity, typical_life
-from bayes_life.results.arviz import as_arviz
+from bayes_life.results.arviz import ArvizData, as_arviz
 from bayes_life.results.inference_data import groups_of
 from bayes_life.results.result import FitResult
 
@@ -110,7 +110,7 @@ class RowFit(FitResult):
         return self.raw_scores.score("waic", self.posterior)
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> ArvizData:
         """The fit as the installed ArviZ takes it: a ``DataTree``, or before ArviZ 1 ``InferenceData``."""
         return as_arviz(groups_of(self.posterior, self.prior, self.seed))
 

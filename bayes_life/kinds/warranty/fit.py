@@ -22,7 +22,7 @@ from bayes_life.kinds.warranty.returns import Hazards, HoldOut, ReturnsForecast,
 from bayes_life.kinds.warranty.updates import combined
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
 from bayes_life.posterior.scores import Score
-from bayes_life.results.arviz import as_arviz
+from bayes_life.results.arviz import ArvizData, as_arviz
 from bayes_life.results.check import Check
 from bayes_life.results.result import Contains, FitResult, answers_of
 
@@ -126,7 +126,7 @@ class WarrantyFit(FitResult):
         """Return those of ArviZ's groups that have no data in them."""
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> ArvizData:
         """The fit as the installed ArviZ takes it. Its observed variable is the ``returns`` in each cell."""
         own = self._parameter_groups()
         return as_arviz(
