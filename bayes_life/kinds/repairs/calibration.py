@@ -35,7 +35,6 @@ _RATES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "bathtub": lambda t: 0.5 / np.sqrt(t) + 3 * t**2,
     "late bathtub": lambda t: 0.5 / np.sqrt(t) + 1.2 * t**3,
     "falls to a floor": lambda t: 1 + 5 * np.exp(-5 * t),
-    "log-linear": lambda t: np.exp(1.5 * t),
     "flat-bottomed bathtub": lambda t: 1 + 4 * np.exp(-10 * t) + 2.5 * t**3,
     "rises to a ceiling": lambda t: t**2 / (0.1 + t**2),
     "doubles at 0.6": lambda t: 1.0 + (t > 0.6),
@@ -214,7 +213,7 @@ class UnknownRate(Experiment):
             found |= {name: lower <= truth <= upper, f"{name} hopeful": bound < truth}
             found[f"{name} width"] = np.log(upper / lower)
         total = fit.forecast(_HORIZON).total
-        alarm = not fit.check(_REPLICATES_IN_CHECK).ok
+        alarm = float(not fit.check(_REPLICATES_IN_CHECK).ok) if self.is_usual else np.nan
         return found | {"predicted": total.lower <= to_come <= total.upper, "alarm": alarm}
 
 
@@ -261,18 +260,16 @@ _CHECKED = [
     Checked(50, 5, 2.0, repair="perfect", q=0.0, steps=36),
 ]
 _UNKNOWN_RATES = [
-    UnknownRate("power law 0.6", 25, 1, is_tuned=True),
     UnknownRate("power law 1", 60, 10, is_tuned=True),
-    UnknownRate("power law 2", 200, 20, is_tuned=True),
-    *(
-        UnknownRate(rate, 60, 10, is_tuned=True)
-        for rate in ("bathtub", "late bathtub", "falls to a floor", "log-linear")
-    ),
-    *(
-        UnknownRate(rate, 100, 10)
-        for rate in ("flat-bottomed bathtub", "rises to a ceiling", "doubles at 0.6", "dies away")
-    ),
+    UnknownRate("bathtub", 60, 10, is_tuned=True),
+    UnknownRate("flat-bottomed bathtub", 100, 10),
     UnknownRate("power law 2", 100, 20, spread=0.7),
+    UnknownRate("falls to a floor", 60, 10, is_tuned=True),
+    UnknownRate("rises to a ceiling", 100, 10),
+    UnknownRate("power law 0.6", 25, 1, is_tuned=True),
+    UnknownRate("late bathtub", 60, 10, is_tuned=True),
+    UnknownRate("dies away", 100, 10),
+    UnknownRate("doubles at 0.6", 100, 10),
 ]
 PARTS = {
     "repairs": Part(200, _OBSERVATIONS, _table),

@@ -36,7 +36,7 @@ class Stretches:
 
 
 class RepairData:
-    """The repairs of one or more systems, and the ages between which each was watched. Immutable.
+    """The repairs of one or more systems, and the ages between which each was observed. Immutable.
 
     Parameters
     ----------
@@ -147,7 +147,7 @@ class RepairData:
         repairs
             Total ages. A system that was never repaired has an empty list.
         end, start
-            The ages between which systems were watched: one for all, or one for each label.
+            The ages between which systems were observed: one for all, or one for each label.
         unit
             The unit of time.
         """
@@ -178,7 +178,7 @@ class RepairData:
 
     @property
     def last_time(self) -> float:
-        """The greatest age watched: beyond it, every answer is an extrapolation."""
+        """The greatest age observed: beyond it, every answer is an extrapolation."""
         return float(self.end.max())
 
     @property
@@ -264,7 +264,7 @@ class RepairData:
         if never and repairs:
             text += f"; {never:,} never repaired"
         if late := np.count_nonzero(self.start):
-            text += f"; {late:,} not watched from new"
+            text += f"; {late:,} not observed from new"
         if self.has_breaks:
             text += f"; {len(self.windows.owner):,} windows of observation"
         return text

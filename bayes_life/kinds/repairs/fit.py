@@ -158,6 +158,15 @@ class RepairFit(RowFit, FittedRepairs):
             return names
         return [n for n in names if n != rate.KNOT_REPAIRS and (n != rate.VARIATION or gaps.has_frailty)]
 
+    @property
+    def priors(self) -> pd.DataFrame:
+        """The priors used, defaults included: a row for each quantity, with its 95% range."""
+        table = super().priors
+        if self.family is rate.FLEXIBLE_RATE:
+            own = table.index[table["source"] == "default"].intersection(list(rate.STATEMENTS))
+            table.loc[own, "statement"] = own.map(rate.STATEMENTS)
+        return table
+
     @cached_property
     def _sensitivity(self) -> Sensitivity:
         after, before = (

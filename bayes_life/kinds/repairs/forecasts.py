@@ -26,6 +26,7 @@ MOST_SYSTEM_PERIODS = 1_000_000
 _FUTURES, _CHUNK = 4000, 1_000_000
 #: Logged costs are pooled into this many classes, and under this few they hide how large a cost can be.
 _COST_CLASSES, _FEW_COSTS = 200, 10
+_MOST_SKEW = 1.2
 
 Costing = Callable[[np.ndarray], np.ndarray]
 #: A posterior, the seed of its fit, and its share of the futures.
@@ -168,8 +169,8 @@ def _fixed(cost: float) -> Costing:
 
 
 def _expected(outcome: Prediction, what: str = "") -> str:
-    """Write an outcome. Where a few wild futures carry the mean past the interval, the median serves."""
-    centre = (
-        number(outcome.mean) if outcome.mean <= max(outcome.upper, 1) else f"about {number(outcome.median)}"
-    )
+    """Write an outcome. Where a few wild futures carry the mean far past the median, that serves."""
+    # A cost is 0 in most futures if a repair is unlikely.
+    is_typical = outcome.mean <= _MOST_SKEW * outcome.median + 1 or outcome.median == 0
+    centre = number(outcome.mean) if is_typical else f"about {number(outcome.median)}"
     return f"{centre}{what} ({outcome.interval_name} {number(outcome.lower)} to {number(outcome.upper)})"

@@ -100,7 +100,7 @@ class MeanCumulative(Steps):
     data, is_cost
         The log, and whether its costs are summed.
     at_risk
-        The number of systems watched at each step.
+        The number of systems observed at each step.
     trend
         The Laplace test of whether repairs come faster or more slowly with age.
     """
@@ -110,7 +110,7 @@ class MeanCumulative(Steps):
     def __init__(self, data: RepairData, cost: bool, level: float) -> None:
         self.data, self.is_cost = data, cost
         time, owner, step, amount = _amounts(data, cost)
-        # A system that is watched from new is at risk at age 0 too.
+        # A system that is observed from new is at risk at age 0 too.
         windows = data.windows
         first = np.where(windows.start > 0, np.searchsorted(time, windows.start, side="right"), 0)
         stop = np.searchsorted(time, windows.end, side="right")
@@ -147,9 +147,10 @@ class MeanCumulative(Steps):
     @property
     def _heading(self) -> str:
         what = "cost of repairs" if self.is_cost else "number of repairs"
+        unit = f"; ages in {self.unit}" if self.unit else ""
         return (
             f"Mean cumulative {what} for a system, with {100 * self.level:g}% intervals, from "
-            f"{self.data.describe()}{f'; ages in {self.unit}' * bool(self.unit)}.\n{self.trend!r}"
+            f"{self.data.describe()}{unit}.\n{self.trend!r}"
         )
 
 
@@ -223,16 +224,17 @@ def _cautions(data: RepairData, time: np.ndarray, at_risk: np.ndarray) -> list[s
         found.append("With one system, the intervals assume that repairs come independently (Poisson).")
     elif (few := at_risk < _FEW_SYSTEMS).any():
         is_tail = not few[0] and few[few.argmax() :].all()
-        where = f" from age {time[few.argmax()]:,.7g} on" if is_tail else " at some ages" * (not few.all())
+        where = "" if few.all() else " at some ages"
+        where = f" from age {time[few.argmax()]:,.7g} on" if is_tail else where
         found.append(
-            f"Fewer than {_FEW_SYSTEMS} systems were watched{where}. The intervals rest on the spread "
+            f"Fewer than {_FEW_SYSTEMS} systems were observed{where}. The intervals rest on the spread "
             "between systems, and with so few they are too narrow. Prefer those of bl.fit_repairs."
         )
     start, order = np.sort(data.windows.start), np.argsort(data.windows.start)
     reached = np.r_[0.0, np.maximum.accumulate(data.windows.end[order])[:-1]]
     for place in np.flatnonzero(start > reached)[:1]:
         found.append(
-            f"No system was watched from age {reached[place]:,.7g} to {start[place]:,.7g}, so "
+            f"No system was observed from age {reached[place]:,.7g} to {start[place]:,.7g}, so "
             "the function leaves out the repairs of those ages."
         )
     return found

@@ -14,6 +14,7 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.families import Family
 from bayes_life.kinds.repairs import systems as repaired_systems
 from bayes_life.kinds.repairs.data import RepairData
+from bayes_life.kinds.repairs.likelihood import KIJIMA
 from bayes_life.kinds.repairs.problem import gaps_of, repair_problem, repaired_family
 from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE
 from bayes_life.kinds.repairs.rounding import note
@@ -83,7 +84,11 @@ class RepairLikelihood(MaximumLikelihood):
         return super()._heading.replace(", by maximum", f" with {self.repair} repair, by maximum", 1)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RepairLikelihood, (self._problem, self.seed)
+        model, found = self._problem.model, self._gaps.resolution
+        # Kijima's models add a parameter to the family, which `mle` will do again.
+        family = model.family.name if self.repair in KIJIMA else model.family
+        resolution = f"{found.step} {found.direction}" if found else 0
+        return mle, (self.log, family, dict(model.priors), self.seed, model.formula, self.repair, resolution)
 
 
 def mle(

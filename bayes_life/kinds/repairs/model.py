@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bayes_life.data.rounding import stated_step
 from bayes_life.families import Family, Values, get_family
 from bayes_life.inference.draws import Backend, Settings, new_seed
 from bayes_life.inference.pymc_fitting import draws_from, read_idata
@@ -58,7 +57,6 @@ class RepairModel(Specification):
     """
 
     repair: str
-    resolution: float | str | None
     #: Without the parameter that Kijima's models add.
     _stated_family: Family
 
@@ -72,16 +70,15 @@ class RepairModel(Specification):
         repair: str = "minimal",
         resolution: float | str | None = None,
     ) -> None:
-        stated_step(resolution)
         if family is None and isinstance(priors, Mapping) and isinstance(priors.get("shape"), Real):
             family = "weibull"
-        super().__init__(repaired_family(family, repair), priors, formula, reference)
+        super().__init__(repaired_family(family, repair), priors, formula, reference, resolution=resolution)
         stated = get_family(family or "weibull") if repair in KIJIMA else self.family
-        vars(self).update(repair=repair, resolution=resolution, _stated_family=stated)
+        vars(self).update(repair=repair, _stated_family=stated)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model as numbers and text, from which ``RepairModel(**plain)`` builds it again."""
-        return super().to_dict() | {"repair": self.repair, "resolution": self.resolution}
+        return super().to_dict() | {"repair": self.repair}
 
     def replace(self, **changes: Any) -> Self:
         """Return the model with some of its arguments changed."""

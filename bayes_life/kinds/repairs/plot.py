@@ -202,7 +202,7 @@ def duane(
     curves = None if isinstance(result, RepairData) else _curves(result)
     log = result if isinstance(result, RepairData) else result.log
     if log.start.min() > 0 or not (log.time[log.count > 0] > 0).any():
-        raise ValueError("Duane's plot needs repairs, and a system that was watched from new. Use plot.mcf.")
+        raise ValueError("Duane's plot needs repairs, and a system that was observed from new. Use plot.mcf.")
     steps, ax = nelson.mcf(log), style.prepare(ax)
     seen = np.flatnonzero((steps.time > 0) & (steps.value > 0))
     seen = seen[:: len(seen) // _MOST_MARKS + 1]

@@ -81,9 +81,9 @@ class Sequel(NamedTuple):
         mean, rate = (later - self.age) / gap, 1 / gap + np.zeros_like(later)
         if self.process.repair == "kijima1":
             q = np.maximum(self.process.q, _LEAST_EFFECT)
-            then, now, end = (life.cumulative_hazard(q * t + gap / 2) for t in (self.since, self.age, later))
+            then, now, end = (life.cumulative_hazard(q * t + gap) for t in (self.since, self.age, later))
             share = self.repairs / (now - then)
-            mean, rate = share * (end - now), share * q * life.hazard(q * later + gap / 2)
+            mean, rate = share * (end - now), share * q * life.hazard(q * later + gap)
         return np.where(np.isnan(mean), np.inf, mean), np.where(np.isnan(rate), np.inf, rate)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from bayes_life.families.bases import SCALE, SHAPE
 from bayes_life.families.family import ASYMPTOTIC, Base, Family, Parameter, Values
-from bayes_life.families.flexible import Bend, relative_name
+from bayes_life.families.flexible import SHRINKAGE, Bend, relative_name
 from bayes_life.families.logspace import maximum, minimum
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
 from bayes_life.model.priors import Prior
@@ -22,14 +22,25 @@ from bayes_life.model.priors import Prior
 #: The mean repairs that place the knots, and the coefficient of variation of the systems' rates.
 KNOT_REPAIRS, VARIATION = "knot_repairs", "system_cv"
 #: Saved fits depend on these three. A row for each bend gives the change in the exponent at each knot. The
-#: first is a turn that gathers pace, as wear does, so a turn that has begun is taken to go on.
+#: first is a broad turn, such as wear brings, so a turn that has begun is taken to go on.
 _KNOTS = np.log([0.1, 0.3, 0.55, 0.8, 1.1])
 _BENDS = {
-    "turn": [0.3, 0.6, 1.2, 1.6, 2.0],
-    "bend_early": [0.8, 0.0, 0.0, 0.0, 0.0],
-    "bend_middle": [0.0, 0.8, 0.0, 0.0, 0.0],
-    "bend_late": [0.0, 0.0, 0.8, 0.0, 0.0],
-    "bend_beyond": [0.0, 0.0, 0.0, 0.0, 1.0],
+    "turn": [0.0, 0.4, 1.4, 1.6, 1.0],
+    "bend_early": [1.0, 0.0, 0.0, 0.0, 0.0],
+    "bend_middle": [0.0, 1.5, 0.0, 0.0, 0.0],
+    "bend_late": [0.0, 0.0, 1.2, 0.0, 0.0],
+    "bend_beyond": [0.0, 0.0, 0.0, 0.0, 1.5],
+}
+#: What each default prior says, for a report.
+STATEMENTS = {
+    KNOT_REPAIRS: "This only places the bends, at about the ages observed.",
+    VARIATION: "Systems may differ in their rates of repairs, by as much as the log shows.",
+    SHRINKAGE.name: "The rate of repairs is probably near a power law, but may bend sharply.",
+    "turn_relative": "The rate may turn in the later part of the log. To err on the safe side, upwards is likelier.",
+    "bend_early_relative": "The rate may bend either way early in the log.",
+    "bend_middle_relative": "The rate may bend either way a third of the way through the log.",
+    "bend_late_relative": "The rate may bend either way halfway through the log.",
+    "bend_beyond_relative": "The rate may bend either way just beyond the log.",
 }
 
 
@@ -123,7 +134,7 @@ def default_priors(knot_repairs: float, systems_differ: bool) -> tuple[tuple[str
 
     Rates turn up with wear more often than down, and the harm is greater, so the turn leans that way.
     """
-    bends = {name: Prior("Normal", mu=0.7 if name == "turn" else 0.0, sigma=1.0) for name in _BENDS}
+    bends = {name: Prior("Normal", mu=0.8 if name == "turn" else 0.0, sigma=1.0) for name in _BENDS}
     return (
         (KNOT_REPAIRS, knot_repairs),
         (VARIATION, Prior("HalfNormal", sigma=0.5) if systems_differ else 0.0),

@@ -31,7 +31,7 @@ def _unpack_log(entry: Entry, arrays: Arrays) -> RepairData:
 def _pack_fit(fit: RepairFit) -> tuple[Entry, Variables]:
     entry, arrays = rows.pack_fit(fit)
     found = gaps_of(fit.posterior.problem).resolution
-    own = {"repair": fit.repair, "resolution": fit.model.resolution, "rounding": found and astuple(found)}
+    own = {"repair": fit.repair, "rounding": found and astuple(found)}
     return entry | own, arrays
 
 
@@ -52,7 +52,7 @@ def unpack(entry: Entry, contents: Contents) -> RepairFit:
             FLEXIBLE_RATE if is_own else stated["family"],
             *(stated[key] for key in ("priors", "formula", "reference")),
             repair=own["repair"],
-            resolution=own.get("resolution"),
+            resolution=stated["resolution"],
         )
         gaps = gaps_for(
             model, log, model.repair, Resolution(*own["rounding"]) if own.get("rounding") else None

@@ -48,7 +48,7 @@ class Trend:
 def laplace_trend(data: RepairData) -> Trend:
     """Compare the ages at repair with the middle of each system's time under observation."""
     parts, length = data.stretches, data.windows.exposure(np.arange(data.n_systems), data.end)
-    # A repair that ended the watch had to come last, so it is no evidence.
+    # A repair that ended observation had to come last, so it is no evidence.
     repairs = parts.repairs - ((parts.end == data.end[parts.owner]) & (parts.repairs > 0) & ~parts.is_period)
     width = (parts.end - parts.start) * parts.is_period
     excess = repairs @ (data.windows.exposure(parts.owner, parts.end) - (width + length[parts.owner]) / 2)

@@ -124,7 +124,7 @@ def check_entries(
         (_overlaps(rows), "time", "this row lies within another period of the same system. Correct one."),
     )
     if not (windows.end > windows.start).any():
-        raise DataError("No system was watched for any time, so there is nothing to learn from.")
+        raise DataError("No system was observed for any time, so there is nothing to learn from.")
     return windows
 
 
@@ -139,7 +139,7 @@ def _windows(rows: Entries, refuse_any: Callable[..., None]) -> Windows:
         raise DataError(
             f"When did observation{whom} end? Time run since the last repair is evidence too. Add a row "
             f"with the event 'end' for each start, or give the age or its column as {option('end')}. If "
-            f"watching stopped at the last repair, say {option('end', 'last')}."
+            f"observation stopped at the last repair, say {option('end', 'last')}."
         )
     start = np.insert(start, np.searchsorted(opener, np.repeat(np.arange(size), lacking)), 0.0)
     pause = np.where(np.diff(owner, prepend=-1) == 0, start - np.roll(end, 1), np.inf)
