@@ -99,9 +99,10 @@ def check_repairs(posterior: Posterior, name: str, replicates: int | None, seed:
     misfits = [
         (key, int(observed[key] > np.nanmedian(simulated[key]))) for key in table.index[table["flagged"]]
     ]
-    messages = [_MEANINGS[key][side] for key, side in misfits]
-    if model.family is not FLEXIBLE_RATE and _ALLOWED_FOR.intersection(misfits):
-        messages[-1] += f" {_REMEDY}"
+    # A wrong rate also makes the gaps look wrong, so only the first misfit gets advice.
+    messages = [_MEANINGS[key][side] for key, side in misfits[:1]]
+    if model.family is not FLEXIBLE_RATE and _ALLOWED_FOR.intersection(misfits[:1]):
+        messages = [f"{messages[0]} {_REMEDY}"]
     verdict = f"The log {'does not look' if messages else 'looks'} like {size:,} replicates from {name}."
     if not messages and log.n_repairs < _FEW_REPAIRS:
         verdict += " With so few repairs, only a gross misfit would show."

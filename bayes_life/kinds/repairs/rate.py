@@ -36,7 +36,7 @@ STATEMENTS = {
     KNOT_REPAIRS: "This only places the bends, at about the ages observed.",
     VARIATION: "Systems may differ in their rates of repairs, by as much as the log shows.",
     SHRINKAGE.name: "The rate of repairs is probably near a power law, but may bend sharply.",
-    "turn_relative": "The rate may turn in the later part of the log. To err on the safe side, upwards is likelier.",
+    "turn_relative": "The rate may turn late in the log. To err on the safe side, upwards is likelier.",
     "bend_early_relative": "The rate may bend either way early in the log.",
     "bend_middle_relative": "The rate may bend either way a third of the way through the log.",
     "bend_late_relative": "The rate may bend either way halfway through the log.",

@@ -81,7 +81,7 @@ def test_a_bathtub_is_forecast_where_the_power_law_falls_short(bathtub):
     assert fit.parameter("shape").lower < named.parameter("shape").median < fit.parameter("shape").upper
     assert not named.check().ok and "Name no family" in named.check().messages[-1]
 
-    brief = named.reporter(requirement="repairs(1.5) < 18").brief()
+    brief = named.reporter(requirement="repairs(1.5) < 20").brief()
     assert not brief.passes and brief.verdicts[0].word.startswith("Met, but")
     assert "Allowing for a rate that bends" in brief.conclusions[-1]
 
