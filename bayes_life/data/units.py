@@ -146,7 +146,7 @@ def in_unit(ages: Any, unit: str | None) -> Any:
         return ages
     text, duty = split_duty(ages)
     if not (found := _AGE.fullmatch(text)) or (duty and not found[2]):
-        raise ValueError(f"An age is a number, or text such as '5 years', not {ages!r}.")
+        raise ValueError(f"An age must be a number, or text such as '5 years', not {ages!r}.")
     if found[2] and not unit:
         raise ValueError(f"The data have no unit, so {ages!r} cannot be converted. Give a plain number.")
     return as_number(found[1]) * (factor(found[2], unit, duty) if found[2] and unit else 1)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_life.data.units import SECONDS, standard_unit
+from bayes_life.data.units import SECONDS, in_unit, standard_unit
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior.display import as_html
@@ -40,8 +40,9 @@ _NEAR_OVERFLOW = 1e100
 _BLOCK = 2_000_000
 
 
-def as_ages(value: ArrayLike, name: str = "time") -> np.ndarray:
-    """Return ages as an array, refusing any that is negative or not a number."""
+def as_ages(value: ArrayLike, name: str = "time", unit: str | None = None) -> np.ndarray:
+    """Return ages as an array, refusing any that is negative. With a ``unit``, ``"5 years"`` is an age."""
+    value = in_unit(value, unit) if unit else value
     try:
         ages = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
@@ -190,7 +191,7 @@ class LifeDraws:
         return Message("extrapolation", text, Severity.MINOR)
 
     def _curve(self, name: str, method: str, power: float, time: ArrayLike, level: float) -> Estimate:
-        ages = as_ages(time)
+        ages = as_ages(time, unit=self.unit)
         beyond = bool((ages > self.last_time).any())
         if not self.unfailed or method not in _OF_CUMULATIVE_HAZARD:
             return self._estimate(name, method, power, level, beyond, time=ages)
@@ -258,13 +259,13 @@ class LifeDraws:
 
     def mean_residual_life(self, time: ArrayLike, level: float = LEVEL) -> Estimate:
         """Estimate the mean further life of a survivor at each age."""
-        ages = as_ages(time)
+        ages = as_ages(time, unit=self.unit)
         beyond = bool((ages > self.last_time).any()) or self.is_tail_unseen()
         return self._estimate("Mean residual life", "mean_residual_life", 1, level, beyond, time=ages)
 
     def conditional_reliability(self, duration: ArrayLike, age: ArrayLike, level: float = LEVEL) -> Estimate:
         """Estimate the probability that a survivor of a given ``age`` lasts a further ``duration``."""
-        duration, age = as_ages(duration, "duration"), as_ages(age, "age")
+        duration, age = as_ages(duration, "duration", self.unit), as_ages(age, "age", self.unit)
         beyond = bool((duration + age > self.last_time).any())
         return self._estimate(
             "Conditional reliability", "conditional_reliability", 0, level, beyond, duration=duration, age=age
@@ -347,7 +348,7 @@ class LifeDraws:
 
     def probability_hazard_rising(self, time: ArrayLike) -> float | np.ndarray:
         """Return the posterior probability that the hazard is rising at each age."""
-        ages = as_ages(time)
+        ages = as_ages(time, unit=self.unit)
         if not ((ages > 0) & (ages < np.inf)).all():
             raise ValueError("The hazard has a slope only at ages that are positive and finite.")
         return (self._draws(lambda part, t: part.hazard_slope(t), ages) > FLAT_SLOPE).mean(axis=0)[()]

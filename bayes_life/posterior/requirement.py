@@ -7,7 +7,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_life.data.units import FRACTIONS, NUMBER, Duty, as_number, as_rate, factor, measure, split_duty
+from bayes_life.data.units import (
+    FRACTIONS,
+    NUMBER,
+    Duty,
+    as_number,
+    as_rate,
+    factor,
+    measure,
+    split_duty,
+    standard_unit,
+)
 from bayes_life.posterior.estimate import LEVEL, Estimate, number
 from bayes_life.posterior.rounding import per
 from bayes_life.posterior.unfailed import Unfailed
@@ -74,7 +84,7 @@ class Requirement:
         unit, age_unit, shown = found["unit"], (found["time_unit"] or "").strip(), None
         if method in ("reliability", "cdf"):
             share = FRACTIONS.get(unit.lower(), 0.0)
-            limit, unit, shown = limit * share, "", (unit, 1 / share) if unit and share else None
+            limit, unit, shown = limit * share, "", (unit, 1 / share) if share == FRACTIONS["ppm"] else None
             if not 0 < limit < 1:
                 raise ValueError(f"In {text!r} the limit is a probability. Write it as 0.9, 90% or 500 ppm.")
         elif unit and method == "hazard" and not as_rate(unit):
@@ -129,7 +139,9 @@ class Requirement:
             age_unit=unit if self.age_unit else "",
             limit_unit=own if self.limit_unit else "",
             duty=None,
-            shown=(self.limit_unit, 1 / of_limit) if of_limit != 1 else self.shown,
+            shown=(standard_unit(self.limit_unit) or self.limit_unit, 1 / of_limit)
+            if of_limit != 1
+            else self.shown,
             conversion=f"{lead}, {' and '.join(figures)}.",
         )
 

@@ -12,7 +12,7 @@ from bayes_life.report import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARKERS = "DPX*ph"
+_MARKERS = "Ds^vop"
 
 
 def one_sided(level: float) -> tuple[float, str]:

@@ -65,5 +65,9 @@
 #for chapter in report.chapters {
   if chapter.starts_page { pagebreak(weak: true) }
   if chapter.title != "" { heading(chapter.title) }
-  for item in chapter.items { shown(item) }
+  for (place, item) in chapter.items.enumerate() {
+    // The words that open a section stay with what they introduce.
+    let opens = place == 0 and item.kind == "str" and chapter.items.len() > 1
+    if opens { block(sticky: true, shown(item)) } else { shown(item) }
+  }
 }

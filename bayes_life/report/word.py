@@ -203,8 +203,11 @@ def write(path: Path, control: Control, chapters: Sequence[Chapter]) -> None:
     for chapter in chapters:
         if chapter.title:
             writer.say("Heading 1", chapter.title, "<w:pageBreakBefore/>" if chapter.starts_page else "")
-        for item in chapter.for_paper():
-            writer.add(item)
+        for place, item in enumerate(chapter.for_paper()):
+            if not place and type(item) is str and chapter.items[1:]:
+                writer.say("Body Text", item, "<w:keepNext/>")
+            else:
+                writer.add(item)
     writer.footer(control.footer)
     about = document.core_properties
     # Word allows a property 255 letters.

@@ -88,6 +88,22 @@ def test_the_numbers_are_those_of_the_conjugate_posterior(tmp_path):
     assert page.rows["data"][1] == ["410", "failed", "1"]
 
 
+def test_a_report_answers_in_the_units_that_it_is_asked_in(tmp_path):
+    asked = ["hazard(1 month) < 900,000 FIT", "MTTF > 0.1 years"]
+    page = Page.of(results.conjugate(), tmp_path, requirement=asked, times=["2 days"])
+    answer, (header, row) = page.text["answer"], page.rows["hazard"]
+    assert numbers(re.search(r"at most (\S+) FIT", answer)[1]) == pytest.approx(
+        [1e9 * RATE.ppf(0.95)], rel=0.05
+    )
+    least = numbers(re.search(r"at least (\S+) years", answer)[1])
+    assert least == pytest.approx([1 / RATE.ppf(0.95) / 8766], rel=0.05)
+    assert "For a unit that runs all the time, the limit is 876.6 h." in answer
+    assert all(f"Requirement: {text}" in answer for text in asked)
+    assert header[1] == "Hazard (FIT)" and numbers(" ".join(row[:2])) == pytest.approx(
+        [48, 1e9 * RATE.median()], rel=0.05
+    )
+
+
 def test_the_printed_call_repeats_the_fit():
     fit = results.conjugate()
     (call,) = evidence.calls({"": fit}, None)

@@ -71,6 +71,7 @@ def test_answers_do_not_depend_on_the_unit_of_the_data(unit, hours):
     assert own.probability("hazard(10 years) < 100 FIT") == 0.1
     assert own.probability("B1 > 5 years") == np.mean(-np.log(0.99) / (5 * YEAR) > RATES)
     assert own.probability("F(8760 h) < 500 ppm") == np.mean(-np.expm1(-8760 * RATES) < 5e-4)
+    assert own.reliability(["5 years"]).median == pytest.approx([np.exp(-5 * YEAR * 500e-9)])
     assert own.hazard(1).to("FIT").median == pytest.approx(500)
     assert own.hazard(1).to("% per 1,000 h").median == pytest.approx(0.05)
     assert own.mttf().to("years").median == pytest.approx(2e6 / YEAR, rel=1e-5)

@@ -91,6 +91,7 @@ class Writer:
     flexible: Fit | None = None
     keeps_doubt: bool = False
     result: Result | None = None
+    hazard_unit: str | None = None
 
     @property
     def percent(self) -> str:
@@ -151,7 +152,12 @@ class Writer:
             self._together(life),
             self._notes(life, shown),
             hazard_table(
-                case, round_ages(case) if times is None else times, self.level, self.rounding, self.bound
+                case,
+                round_ages(case) if times is None else times,
+                self.level,
+                self.rounding,
+                self.bound,
+                self.hazard_unit,
             ),
             rivals,
             flexible,

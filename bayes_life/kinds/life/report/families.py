@@ -20,10 +20,10 @@ from bayes_life.report.parts import Section, Table, drawing, picture
 from bayes_life.results.comparison import Comparison
 
 _RANKING = {
-    "elpd_loo": "elpd",
+    "elpd_loo": "Score",
     "elpd_diff": "Shortfall",
     "dse": "Its error",
-    "p_loo": "Parameters (p_loo)",
+    "p_loo": "Effective parameters",
     "pareto_k": "Pareto k",
     "weight": "Weight",
 }
@@ -133,7 +133,7 @@ def section(
     is_several = len(ranking.fits) > 1
     return Section(
         "Comparison of families",
-        "Each family is scored by how well it predicts every unit from all the others (elpd: higher is "
+        "Each family is scored by how well it predicts every unit from all the others (higher is "
         f"better). {_WEIGHTS.get(ranking.weighting, '')}",
         ranking.messages,
         Table(["Family", *_RANKING.values(), ""], rows),
@@ -161,6 +161,7 @@ def section(
         else None,
         cautions.of_fits(ranking.fits) if is_several else None,
         anchor="comparison",
+        in_appendix=True,
     )
 
 

@@ -92,7 +92,7 @@ class Judge:
         """Write a one-sided bound, with its unit."""
         text = self.rounding.quantile(estimate, 1 - self.level if is_lower else self.level, is_fraction)[0]
         unit = estimate.unit or ""
-        return with_unit(text, per(unit.removeprefix("per ")) if estimate.name == "Hazard" and unit else unit)
+        return with_unit(text, per(unit.removeprefix("per ")) if unit.startswith("per ") else unit)
 
     def _plain(self, requirement: Requirement, life: LifeDraws) -> Verdict:
         chance = requirement.probability(life)
@@ -126,13 +126,14 @@ class Judge:
         verdict, estimate = self._plain(requirement, self.life), requirement.estimate(self.life, self.level)
         where = "".join(f" at {with_unit(exact(float(age)), self.life.unit)}" for age in estimate.at.values())
         side = "at least" if requirement.is_minimum else "at most"
-        limit = self.one_sided(estimate, requirement.is_minimum, requirement.method in _FRACTIONS)
+        is_fraction = requirement.method in _FRACTIONS and requirement.shown is None
+        limit = self.one_sided(requirement.as_stated(estimate), requirement.is_minimum, is_fraction)
         beyond = ", by extrapolation" if is_extrapolated(estimate) else ""
         bound = f"{estimate.name}{where} is {side} {limit}, with {100 * self.level:g}% probability{beyond}."
         # The sentence of the answer gives this bound already.
         is_b10 = (requirement.method, requirement.arguments) == ("b_life", (10,)) and requirement.is_minimum
-        if not is_b10 or self.life.unfailed:
-            verdict = replace(verdict, sentences=[bound, *verdict.sentences])
+        said = [bound] if not is_b10 or self.life.unfailed or requirement.shown else []
+        verdict = replace(verdict, sentences=[*said, *verdict.sentences]).saying(requirement.conversion)
         if having(self.life.notes, REJECTED) and verdict.outcome in (Finding.MET, Finding.BORDERLINE):
             said = ["That figure rests on a line that the data reject."]
             verdict = replace(verdict, outcome=Finding.NOT_DEMONSTRATED, sentences=said)

@@ -13,7 +13,7 @@ from bayes_life.kinds.life import subjects
 from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.checks.replication import LifeCheck
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.report import cautions, evidence, families, hazard
+from bayes_life.kinds.life.report import cautions, evidence, families, figure, hazard
 from bayes_life.kinds.life.report.answer import Answer, Writer, only_bound, overview
 from bayes_life.kinds.life.second_opinion import flexible_beside, has_stress
 from bayes_life.kinds.life.stress.line_check import UNCHECKED
@@ -27,7 +27,7 @@ from bayes_life.posterior.rounding import rounding_of
 from bayes_life.report.brief import Brief
 from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Section, Table
-from bayes_life.report.questions import several, table_ages
+from bayes_life.report.questions import rate_unit, requirements_in, several, table_ages
 from bayes_life.results.comparison import Comparison
 from bayes_life.results.tables import prior_table
 
@@ -52,6 +52,7 @@ class LifeReport(Report):
         level: float = LEVEL,
         at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         decisions: Iterable[Any] = (),
+        hazard_unit: str | None = None,
         beside: Callable[[], Fit | None] | None = None,
         is_checked: bool = True,
     ) -> None:
@@ -62,13 +63,12 @@ class LifeReport(Report):
                 "A report needs the whole fit. For one condition, use fit.report(path, at={...})."
             )
         self.data, self.level, self.at, self.ages = data, level, at, table_ages(times)
-        self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
+        self.requirements = requirements_in(data.unit, requirement)
+        self.hazard_unit = rate_unit(data.unit, hazard_unit, self.requirements)
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
         if beside is None and is_checked and isinstance(result, Fit) and has_stress(result):
             beside = partial(flexible_beside, result)
         self.cases, self._beside, self._is_checked = subjects.cases_of(result, at), beside, is_checked
-        for own in self.requirements:
-            own.estimate(self.cases[0].life)  # A wrong unit should show before the slow part.
         life = self.life
         self.used = {next(iter(self.fits)): life} if isinstance(life, Fit) else subjects.fits_of(life)
 
@@ -108,7 +108,7 @@ class LifeReport(Report):
         rounding = rounding_of([*self.used.values(), *rivals.values()])
         misfits, bound = bool(self._misfits), only_bound(self.data)
         keeps_doubt = getattr(self.result, "weighting", None) == "balanced" and "flexible" in self.used
-        judging = (rivals, bound, misfits, self.flexible, keeps_doubt, self.result)
+        judging = (rivals, bound, misfits, self.flexible, keeps_doubt, self.result, self.hazard_unit)
         return Writer(rounding, self.level, self.requirements, self.used, *judging)
 
     @cached_property
@@ -214,6 +214,7 @@ class LifeReport(Report):
             sentence=" ".join(filter(None, [self._about_conditions(), sentence])),
             verdicts=verdicts,
             cards=first.cards if is_single else (),
+            figure=figure.of_requirements(self.result, self.requirements, self.level, self.at),
             tables=() if is_single else [overview(answers, self.writer.legend)],
             conclusions=[
                 *([self.stress.sentence] if self.stress else []),
@@ -260,7 +261,9 @@ class LifeReport(Report):
                 evidence.fingerprint(self.data, self.columns),
                 bool(self.requirements),
             ),
-            Section("Priors of the other families", prior_table(others), anchor="other-priors")
+            Section(
+                "Priors of the other families", prior_table(others), anchor="other-priors", in_appendix=True
+            )
             if others
             else None,
         ]
