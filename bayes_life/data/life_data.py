@@ -84,8 +84,8 @@ class LifeData:
         for name, array in zip(ARRAYS, (lower, upper, count.astype(np.int64), entry, cutoff), strict=True):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
-        object.__setattr__(self, "_covariates", _covariate_frame(covariates, rows, self._columns()))
-        object.__setattr__(self, "doubts", _sentences(doubts))
+        object.__setattr__(self, "_covariates", covariate_table(covariates, rows, self._columns()))
+        object.__setattr__(self, "doubts", checked_doubts(doubts))
         object.__setattr__(self, "unit", (unit or "").strip() or None)
 
     @classmethod
@@ -255,7 +255,7 @@ class LifeData:
                 raise DataError(f"The data have no covariate {missing}. They have {list(frame.columns)}.")
             kept = frame[names]
             keys += [pd.factorize(kept[name], sort=True)[0] for name in names]
-        first, index = _distinct_rows(keys)
+        first, index = distinct_rows(keys)
         if self._covariates is None and np.array_equal(index, np.arange(len(self))):
             return self, index
         count = np.zeros(len(first), dtype=np.int64)
@@ -298,7 +298,7 @@ class LifeData:
         return f"<div><p><b>LifeData</b>: {escape(self._summary())}</p>{table}</div>"
 
 
-def _distinct_rows(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def distinct_rows(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return one row of each distinct kind, in the order of the keys, and each row's place among those."""
     # Hashing first leaves only the distinct rows to sort.
     kind, kinds = np.zeros(len(keys[0]), dtype=np.int64), 1
@@ -325,16 +325,18 @@ def _column(values: ArrayLike, name: str, rows: int) -> np.ndarray:
     return array
 
 
-def _sentences(doubts: Iterable[str]) -> tuple[Message, ...]:
+def checked_doubts(doubts: Iterable[str]) -> tuple[Message, ...]:
+    """Return the doubts that a record of data was given, as messages."""
     found = [doubts] if isinstance(doubts, str) else list(doubts)
     if not all(isinstance(doubt, str) for doubt in found):
         raise DataError(f"The doubts must be sentences, not {doubts!r}.")
     return as_doubts(found)
 
 
-def _covariate_frame(
+def covariate_table(
     covariates: pd.DataFrame | dict[str, Any] | None, rows: int, reserved: tuple[str, ...]
 ) -> pd.DataFrame | None:
+    """Return the covariates of so many rows as a table, in which no column has a reserved name."""
     if covariates is None:
         return None
     if isinstance(covariates, dict):

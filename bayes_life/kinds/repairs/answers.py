@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_life.kinds.repairs import systems as repaired_systems
+from bayes_life.kinds.repairs.availability import Availability
 from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.kinds.repairs.growth import Growth
 from bayes_life.kinds.repairs.overhaul import Overhaul
@@ -60,6 +61,30 @@ class Repairs(RepairCurves):
             The probability in each interval.
         """
         return Growth(self, target, by, level)
+
+    def availability(
+        self,
+        downtime: str,
+        by: str | None = None,
+        *,
+        age: float | None = None,
+        unit: str | None = None,
+        level: float = LEVEL,
+    ) -> Availability:
+        """Estimate the mean time to repair, and the share of the time for which a system is up.
+
+        Parameters
+        ----------
+        downtime, by
+            The log's column of the time that each row's repairs took, and any that names their subsystem.
+        age
+            The system's age. By default, the last that the log reaches.
+        unit
+            The unit of the downtimes. By default the one in the column's name, or else that of the ages.
+        level
+            The probability in each interval.
+        """
+        return Availability(self, downtime, by, age, unit, level)
 
 
 class FittedRepairs(Repairs):

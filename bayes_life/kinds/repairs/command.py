@@ -36,6 +36,10 @@ _QUESTIONS: Group = {
     "cost_overhaul": Option(float, ASKED, "The cost of an overhaul, to find the best age for one."),
     "target_mtbf": Option(float, ASKED, "The MTBF that a growth test is to reach."),
     "by": Option(float, ASKED, "The time on test by which it is to be reached."),
+    "downtime": Option(
+        str, ASKED, "Column of the time that each repair took, for the MTTR and availability."
+    ),
+    "subsystem": Option(str, ASKED, "Column by which to split those."),
 }
 _REQUIRED: Group = {
     "requirement": Option(
@@ -66,6 +70,10 @@ def _with_questions(keys: Given) -> Given:
         if len(given) < 2:
             raise ValueError("--target-mtbf and --by go together. Give both.")
         keys["growth"] = {"target": asked["target_mtbf"], "by": asked["by"]}
+    if "downtime" in asked:
+        keys["availability"] = {"downtime": asked["downtime"], "by": asked.get("subsystem")}
+    elif "subsystem" in asked:
+        raise ValueError("--subsystem splits the downtime. Give --downtime too.")
     return keys
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.data.checks import Problem, as_numbers, refuse
 from bayes_life.data.errors import DataError
-from bayes_life.data.life_data import _covariate_frame, _distinct_rows, _sentences
+from bayes_life.data.life_data import checked_doubts, covariate_table, distinct_rows
 from bayes_life.kinds.repairs.validation import END, REPAIR, START, Entries, Windows, check_entries
 
 COLUMNS = ("system", "time", "event", "count", "since", "cost")
@@ -119,7 +119,7 @@ class RepairData:
         arrays |= {"start": windows.start[is_first], "end": windows.end[np.roll(is_first, -1)]}
         for array in (*arrays.values(), *vars(windows).values()):
             array.flags.writeable = False
-        table = _covariate_frame(covariates, len(rows.time), COLUMNS)
+        table = covariate_table(covariates, len(rows.time), COLUMNS)
         table = pd.DataFrame(index=pd.RangeIndex(len(rows.time))) if table is None else table
         groups = table.groupby(rows.owner)
         steady = [name for name in table if groups[name].nunique().max() <= 1]
@@ -127,7 +127,7 @@ class RepairData:
             arrays,
             windows=windows,
             unit=(unit or "").strip() or None,
-            doubts=_sentences(doubts),
+            doubts=checked_doubts(doubts),
             _by_system=groups[steady].first().reset_index(drop=True),
             _by_repair=table.drop(columns=steady).iloc[kept].reset_index(drop=True),
         )
@@ -207,7 +207,7 @@ class RepairData:
         windows, is_period = self.windows, self.since < self.time
         owner = np.r_[self.owner, self.owner[is_period], windows.owner, windows.owner]
         age = np.r_[self.time, self.since[is_period], windows.start, windows.end]
-        first, place = _distinct_rows([owner, age])
+        first, place = distinct_rows([owner, age])
         owner, age, own = owner[first], age[first], place[: len(self.time)]
         repairs = np.bincount(own, self.count, len(age)).astype(np.int64)
         start = np.where(np.diff(owner, prepend=-1) > 0, self.start[owner], np.roll(age, 1))
@@ -231,9 +231,24 @@ class RepairData:
         return from_frame(kept, self.unit, self.doubts)
 
     def split(self, column: str) -> dict[Any, "RepairData"]:
-        """Return a log for each value of a covariate, such as each fleet."""
+        """Return a log for each value of a covariate, such as each fleet.
+
+        For a column that differs from repair to repair, such as the subsystem, each log keeps every system.
+        """
+        unrepaired = self._by_system.drop(index=np.unique(self.owner[self.count > 0]))
+        # Where no system has had two kinds of repair, only the systems with none show what the column is.
+        is_of_repairs = column in unrepaired and len(unrepaired) and unrepaired[column].isna().all()
+        if column in self._by_repair or is_of_repairs:
+            table = self.to_frame()
+            is_repair, labels = (
+                table["event"] == REPAIR,
+                table.pop(column).astype(object).fillna("not stated"),
+            )
+            kept = {value: table[~is_repair | (labels == value)] for value in labels[is_repair].unique()}
+            return {value: from_frame(own, self.unit, self.doubts) for value, own in kept.items()}
         if column not in self._by_system:
-            raise DataError(f"The systems have no covariate {column!r}. They have {list(self._by_system)}.")
+            known = [*self._by_system, *self._by_repair]
+            raise DataError(f"The log has no covariate {column!r}. It has {known}.")
         groups = self._by_system.groupby(column, dropna=False, observed=True).indices
         return {value: self.select(self.systems[places]) for value, places in groups.items()}
 

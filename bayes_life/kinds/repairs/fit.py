@@ -66,7 +66,8 @@ class RepairFit(RowFit, FittedRepairs):
     def __init__(self, posterior: Posterior, settings: Settings, record: Record) -> None:
         RowFit.__init__(self, posterior, settings, record)
         gaps, log_factor = gaps_of(posterior.problem), fleet_log_factor(posterior, self.seed)
-        name, self.data = f"{self.family.name}{self.model.dependence} with {gaps.repair} repair", gaps.log
+        family = "a flexible rate" if self.family is rate.FLEXIBLE_RATE else self.family.name
+        name, self.data = f"{family}{self.model.dependence} with {gaps.repair} repair", gaps.log
         notes = [*self.notes, *([note(gaps.resolution, gaps.unit)] if gaps.resolution else [])]
         notes += [] if log_factor is None else [_OF_THE_FLEET]
         FittedRepairs.__init__(self, posterior, log_factor, self.seed, name, notes, self.source)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayes_life.data.errors import DataError
-from bayes_life.data.life_data import _distinct_rows
+from bayes_life.data.life_data import distinct_rows
 from bayes_life.data.risk_sets import range_sums
 from bayes_life.kinds.repairs.data import RepairData, check_log
 from bayes_life.kinds.repairs.trend import Trend, laplace_trend
@@ -185,7 +185,7 @@ def _amounts(data: RepairData, cost: bool) -> tuple[np.ndarray, ...]:
     if not len(rows):
         return time, rows, step, shares
     used, step = np.unique(step, return_inverse=True)
-    first, place = _distinct_rows([data.owner[rows], step])
+    first, place = distinct_rows([data.owner[rows], step])
     return time[used], data.owner[rows][first], step[first], np.bincount(place, amount[rows] * shares)
 
 
@@ -228,7 +228,7 @@ def _cautions(data: RepairData, time: np.ndarray, at_risk: np.ndarray) -> list[s
         where = f" from age {time[few.argmax()]:,.7g} on" if is_tail else where
         found.append(
             f"Fewer than {_FEW_SYSTEMS} systems were observed{where}. The intervals rest on the spread "
-            "between systems, and with so few they are too narrow. Prefer those of bl.fit_repairs."
+            "between systems, and with so few they are too narrow. Prefer those of a fitted model."
         )
     start, order = np.sort(data.windows.start), np.argsort(data.windows.start)
     reached = np.r_[0.0, np.maximum.accumulate(data.windows.end[order])[:-1]]

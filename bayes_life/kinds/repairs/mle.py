@@ -48,16 +48,16 @@ class RepairLikelihood(MaximumLikelihood):
             raise ValueError(f"Under {self.repair} repair this has no closed form. Use bl.fit_repairs.")
         return self.at(at)
 
-    def mcf(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> Any:
+    def mcf(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> np.ndarray:
         """Return the mean number of minimal repairs by each age; with a formula, ``at`` a condition."""
         return self._life(at).cumulative_hazard(as_ages(time))
 
-    def intensity(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> Any:
+    def intensity(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> np.ndarray:
         """Return the rate of minimal repairs at each age; with a formula, ``at`` a condition."""
         return self._life(at).hazard(as_ages(time))
 
     @np.errstate(divide="ignore")
-    def mtbf(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> Any:
+    def mtbf(self, time: ArrayLike, at: Mapping[str, Any] | None = None) -> np.ndarray:
         """Return the instantaneous MTBF at each age: one over the `intensity`."""
         return 1 / self.intensity(time, at)
 

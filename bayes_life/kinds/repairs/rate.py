@@ -17,6 +17,7 @@ from bayes_life.families.family import ASYMPTOTIC, Base, Family, Parameter, Valu
 from bayes_life.families.flexible import SHRINKAGE, Bend, relative_name
 from bayes_life.families.logspace import maximum, minimum
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
+from bayes_life.model.joint_prior import ANCHOR
 from bayes_life.model.priors import Prior
 
 #: The mean repairs that place the knots, and the coefficient of variation of the systems' rates.
@@ -33,6 +34,8 @@ _BENDS = {
 }
 #: What each default prior says, for a report.
 STATEMENTS = {
+    ANCHOR: "Next to nothing is assumed about how frequent repairs are: the log decides it.",
+    "shape": "The rate of repairs may fall or rise with age, as steeply as the log shows.",
     KNOT_REPAIRS: "This only places the bends, at about the ages observed.",
     VARIATION: "Systems may differ in their rates of repairs, by as much as the log shows.",
     SHRINKAGE.name: "The rate of repairs is probably near a power law, but may bend sharply.",

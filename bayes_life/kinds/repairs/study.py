@@ -20,6 +20,7 @@ from bayes_life.commands.options import SAMPLING, Condition
 from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.decisions.forecasts import period_ends
+from bayes_life.kinds.repairs.availability import repairs_with
 from bayes_life.kinds.repairs.command import FIT, READING
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import RepairFit
@@ -35,7 +36,7 @@ from bayes_life.results.comparison import Comparison
 
 _CURVES = ("mcf", "intensity", "mtbf")
 #: Each is a table of the study, and a method of the fit.
-_QUESTIONS = ("growth", "forecast", "overhaul")
+_QUESTIONS = ("growth", "forecast", "overhaul", "availability")
 _Family = Annotated[str, AfterValidator(lambda name: repaired_family(name, "minimal").name)]
 _Required = Annotated[str, AfterValidator(lambda text: parse(text).text)]
 _Log: Any = source_of(read_repairs, READING)
@@ -43,6 +44,7 @@ _OfFit: Any = keys_of(FIT)
 _Growth: Any = keys_of_call(RepairFit.growth)
 _Forecast: Any = keys_of_call(RepairFit.forecast, systems=(Several[str | int] | None, None))
 _Overhaul: Any = keys_of_call(RepairFit.overhaul)
+_Availability: Any = keys_of_call(RepairFit.availability)
 
 
 class RepairStudy(Sampled, _OfFit):
@@ -64,6 +66,7 @@ class RepairStudy(Sampled, _OfFit):
     growth: _Growth | None = None
     forecast: _Forecast | None = None
     overhaul: _Overhaul | None = None
+    availability: _Availability | None = None
 
     @property
     def _is_comparison(self) -> bool:
@@ -81,6 +84,8 @@ class RepairStudy(Sampled, _OfFit):
             period_ends(self.forecast.periods)
             if self.forecast.systems is not None and not self.update:
                 data.positions(self.forecast.systems)
+        if self.availability and not self.update:
+            repairs_with(data, self.availability.downtime, self.availability.by)
         options = self.given(FIT, SAMPLING)
         if self.reference:
             options["reference"] = typed_condition(self.reference, data.covariates)

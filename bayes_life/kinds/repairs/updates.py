@@ -89,15 +89,12 @@ def combined(old: RepairData, new: RepairData, contains: str | None) -> RepairDa
     if contains is None:
         _refuse_renamed(old, before, now)
     earlier, later = (table[table["event"] == REPAIR] for table in (old.to_frame(), new.to_frame()))
-    parts = [earlier[~is_replaced.to_numpy()], later, _windows(old, new)]
+    # The windows carry what either log says of a system, since it may have no repair.
+    known = pd.concat([log.covariates.set_index(log.systems) for log in (old, new)]).groupby(level=0).last()
+    parts = [earlier[~is_replaced.to_numpy()], later, _windows(old, new).join(known, on="system")]
     table = pd.concat([part for part in parts if len(part)], ignore_index=True)
     if "count" in table:
         table["count"] = table["count"].fillna(1)
-    # What either log says of a system holds for all its rows, and the later log has the last word.
-    known = pd.concat([log.covariates.set_index(log.systems) for log in (old, new)]).groupby(level=0).last()
-    for name in known:
-        own = table["system"].map(known[name])
-        table[name] = own.where(own.notna(), table.get(name))
     both = from_frame(table, unit, dict.fromkeys([*old.doubts, *new.doubts]))
     if both.n_repairs == old.n_repairs and both.exposure <= old.exposure * (1 + 1e-9):
         raise DataError("Everything in the new log is in the fitted log already. Give later repairs or ends.")

@@ -61,3 +61,16 @@ def test_covariates_costs_and_counts_are_kept():
 def test_what_could_count_twice_is_refused(new, contains, words):
     with pytest.raises(bl.DataError, match=words):
         combined(OLD, new, contains)
+
+
+def test_each_repair_keeps_its_own_columns():
+    def one(age, part, end):
+        rows = (["A", "A", "B"], [age, end, end], ["repair", "end", "end"])
+        return bl.RepairData(*rows, covariates={"part": [part, None, None]})
+
+    both = combined(one(5, "pump", 9), one(12, "motor", 20), None)
+    assert {part: own.time.tolist() for part, own in both.split("part").items()} == {
+        "pump": [5],
+        "motor": [12],
+    }
+    assert one(5, "pump", 9).split("part")["pump"].exposure == 18
