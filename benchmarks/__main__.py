@@ -17,7 +17,7 @@ from benchmarks.timing import ROOT, Line, in_new_process
 #: Each is a module of this package, with a function ``measure(pairs, quick)``.
 ROWS = (
     *("first", "warm", "compare", "load", "models", "scale", "million"),
-    *("fleet", "cluster", "repairs", "degradation", "kernel"),
+    *("fleet", "cluster", "repairs", "degradation", "reports", "kernel"),
 )
 PAGE = ROOT / "docs" / "performance.md"
 _HEADER = ("work", "bayes_life", "beside", "ratio (range)", "pairs", "target", "verdict")

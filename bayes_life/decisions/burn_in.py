@@ -110,6 +110,7 @@ class BurnIn(Decision):
                 f"and the chance that it saves anything is {percent(self.probability_of_saving)}."
             )
         title = f"Burn-in before a mission of {in_full(costs.mission)} {life.unit or ''}".strip()
+        self.column_units = {"duration": life.unit}
         super().__init__(title, conclusion, table, notes, batch.shape[0])
 
 

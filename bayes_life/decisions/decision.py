@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,11 @@ class Decision:
         The answer, in a sentence or two.
     notes
         Assumptions and cautions.
+    column_units
+        The unit of each column of its table that has one.
     """
+
+    column_units: Mapping[str, str | None] = MappingProxyType({})
 
     def __init__(
         self, title: str, conclusion: str, table: pd.DataFrame, notes: Iterable[str] = (), draws: int = 4000

@@ -202,6 +202,7 @@ class Demonstration(Decision):
             f"{with_interval(self.estimate)}."
         )
         conclusion = f"{opening} {self._verdict(confidence, life.unit, alone, bool(found))}"
+        self.column_units = {"duration": life.unit}
         super().__init__(f"Demonstration of {requirement.text}", conclusion, table, notes, len(met))
 
     def _verdict(self, confidence: float, unit: str | None, alone: Plan | None, was_sought: bool) -> str:

@@ -91,6 +91,7 @@ class Forecast(Decision):
             f"Expect {number(self.total.mean)} failures among {counted(fleet.count.sum(), 'unit')} in "
             f"the next {_span(fleet, ends[-1])} ({_range(self.total)})."
         )
+        self.column_units = {"until": fleet.life.unit if (fleet.usage == 1).all() else "periods"}
         super().__init__("Forecast of failures", conclusion, table, notes, fleet.n_draws)
 
 

@@ -133,6 +133,7 @@ class RemainingLife(Decision):
         notes = fleet.notes(ends.max(initial=0.0), "The remaining life")
         if np.isinf(upper).any():
             notes.append("An infinite remaining life means that the unit may well never fail.")
+        self.column_units = dict.fromkeys(("age", "median", "lower", "upper"), unit)
         super().__init__("Remaining life", conclusion, table, notes, fleet.n_draws)
 
     def of(self, row: int, seed: int = 0) -> Prediction:

@@ -178,6 +178,9 @@ class Replacement(Decision):
             }
         )
         title = f"Replacement that costs {in_full(planned)} if planned and {in_full(failure)} after failure"
+        self.column_units = {"age": life.unit} | dict.fromkeys(
+            ("expected_cost_rate", "lower", "upper"), self.cost_rate.unit
+        )
         super().__init__(title, self._conclusion(life.unit), table, notes, len(rate))
 
     def _conclusion(self, unit: str | None) -> str:

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayes_life.posterior.rounding import cell
+from bayes_life.posterior.rounding import cell, headed
 from bayes_life.report.style import lift_legend
 
 MOST_ROWS = 60
@@ -177,11 +177,17 @@ class Section:
             raise TypeError(f"A decision has a title, a conclusion and to_frame(), unlike {decision!r:.60}.")
         shown = frame = decision.to_frame()
         if hasattr(decision, "rounded"):
-            shown = decision.rounded(MOST_ROWS)
-            shown = shown.rename(columns=lambda name: re.sub("(?<=[a-z])_(?=[a-z]{2})", " ", str(name)))
+            shown = decision.rounded(MOST_ROWS).rename(
+                columns=lambda name: headed(spaced(name), decision.column_units.get(name))
+            )
         table = replace(Table.of(shown), omitted=max(len(frame) - MOST_ROWS, 0)) if len(frame) else None
         notes = [str(note) for note in getattr(decision, "notes", ())]
         return cls(str(decision.title), str(decision.conclusion), table, notes)
+
+
+def spaced(name: object) -> str:
+    """Write a name such as ``expected_cost`` in words. A last letter or figure, as in ``temp_c``, stays."""
+    return re.sub("(?<=[a-z])_(?=[a-z]{2})", " ", str(name))
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:

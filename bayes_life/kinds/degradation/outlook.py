@@ -57,6 +57,7 @@ class UnitOutlook(Decision):
         if np.isinf(table["upper"]).any():
             text = "An infinite remaining life means that the unit may never reach the threshold."
             cautions.append(Message("infinite", text, Severity.MINOR))
+        self.column_units = dict.fromkeys(("age", "median", "lower", "upper"), data.unit)
         super().__init__("Remaining life", _conclusion(table, data.unit, level, within), table, cautions)
 
     def _draws(self, units: np.ndarray) -> np.ndarray:

@@ -46,4 +46,5 @@ class WeakUnits(Decision):
             probability_weak=self.probability,
         )
         notes = [*notes, *about_family(posterior)]
+        self.column_units = {"age": data.unit}
         super().__init__("Weak units", f"{conclusion} are weak units.", table, notes, posterior.size)

@@ -145,6 +145,7 @@ class RepairForecast(Decision):
         whom = f"{counted(len(chosen), 'system')} in the next {time_text(ends[-1], log.unit, False)}"
         conclusion = f"Expect {_expected(self.total, ' repairs of ' + whom)}."
         conclusion += f" They should cost {_expected(self.total_cost)}." if self.total_cost else ""
+        self.column_units = {"until": log.unit}
         super().__init__("Forecast of repairs", conclusion, pd.DataFrame(table), notes)
 
     def _summarise(

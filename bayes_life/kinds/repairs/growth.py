@@ -67,4 +67,5 @@ class Growth(Decision):
         if last < (even := float(self.time_to_target.median)) < np.inf:
             conclusion += f" The chance is even by age {time_text(even, unit)}."
         self.requirement = f"MTBF of {time_text(target, unit, False)} by age {time_text(by, unit, False)}"
+        self.column_units = dict.fromkeys(("median", "lower", "upper"), unit)
         super().__init__(f"An {self.requirement}", conclusion, table, notes)

@@ -82,6 +82,9 @@ class Overhaul(Decision):
             }
         )
         title = f"Overhaul that costs {in_full(overhaul)}, where a repair costs {in_full(repair)}"
+        self.column_units = {"age": unit} | dict.fromkeys(
+            ("expected_cost_rate", "lower", "upper"), self.cost_rate.unit
+        )
         super().__init__(title, self._conclusion(time_text(REACH * last, unit), unit), table, notes)
 
     def _conclusion(self, reach: str, unit: str | None) -> str:
