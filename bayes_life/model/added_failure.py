@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -75,6 +76,12 @@ def _leverage(terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _states_life(model: Specification) -> bool:
     timed = {parameter.name for parameter in scaling_parameters(model.family, model.priors)}
     return any(is_life(key) or key in timed for key in model.priors)
+
+
+def _states_shape(model: Specification) -> bool:
+    family, priors = model.family, model.priors
+    numbers = (p for p in family.parameters if p.time_power is None and p.role != "unidentified")
+    return len(scaling_parameters(family, priors)) == 1 and all(p.name in priors for p in numbers)
 
 
 def _stated(model: Specification, design: Design | None, target: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -235,13 +242,14 @@ def _on_life(
     leverage, family, base = conditions.leverage(), model.family, model.family.base
     # Where others help to tell a condition's life, each of its failures stands for many.
     worth = 1 / np.maximum(leverage, _NEGLIGIBLE) ** 3 if scaling.fades else np.zeros(len(leverage))
-    added = leverage * default_priors.added_failures(conditions.failures * worth)
+    fading = partial(default_priors.added_failures, is_shape_stated=_states_shape(model))
+    added = leverage * fading(conditions.failures * worth)
     if family.defective or (isinstance(base, Compound) and base.is_mixture):
         # The failures of a family that levels off say that it has done so, whatever the hazard of the rest.
         added = added * (conditions.failures == 0)
     if added.sum() < _NEGLIGIBLE:
         return [], scaling
-    slope = added * default_priors.slope_power(conditions.dated * worth)
+    slope = np.where(added > 0, leverage * default_priors.slope_power(fading(conditions.dated * worth)), 0.0)
     added = added * scaling.added_failures
     is_one_life = conditions.open.shape == (1, 1) or (family.defective and scaling.has_no_failure)
     if not (is_one_life and base.scale_free and not base.defective and not _states_life(model)):

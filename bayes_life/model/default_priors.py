@@ -33,23 +33,25 @@ TERM_RATIO = log_normal(3.0)
 CUTOFF_POWER = 0.5
 
 
-def added_failures(failures: np.ndarray) -> np.ndarray:
+def added_failures(failures: np.ndarray, is_shape_stated: bool) -> np.ndarray:
     """Return how many failures are added to some real ones: the power of the hazard that multiplies `LIFE`.
 
-    One gives the chi-square bound of a test that ends on a time, but it costs coverage in others. So it
-    fades: it is halved at six real failures, and gone at nine. No real failure takes as much as it adds.
+    One gives the standard bounds of a test that ends on a time, but it costs coverage in others, so it fades.
+    With a stated shape it lasts as long as the chi-square bound is much in use, and is halved at six real
+    failures. Otherwise it is halved at three. No real failure takes away as much as it adds.
     """
-    added = 0.5 ** (np.minimum(failures, 12) / 6) ** 6
-    return np.where(added > 1e-3, added, 0.0)
+    failures = np.minimum(failures, 12)
+    added = 0.5 ** ((failures / 6) ** 6 if is_shape_stated else (failures / 3) ** 2)
+    return np.where(added > 0.01, added, 0.0)
 
 
-def slope_power(failures: np.ndarray) -> np.ndarray:
-    """Return the power of the slope on Weibull paper that goes with an added failure.
+def slope_power(added: np.ndarray) -> np.ndarray:
+    """Return the power of the slope on Weibull paper that goes with some added failures.
 
     Until a failure places life, a flat prior on log life favours shallow slopes in proportion, and a power
     of 1 takes that back. After that, 1 suits a test that ends on a time, and 0 one that ends on a failure.
     """
-    return 0.5**failures
+    return added**2
 
 
 def on_hazard(added: float) -> Prior:
