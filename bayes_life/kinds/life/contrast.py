@@ -46,7 +46,8 @@ def contrast(
         ``probability_above(0)`` is the probability that the first is the greater; for a ratio, above 1.
     """
     arguments = arguments or ((50,) if quantity == "b_life" else ())
-    if getattr(getattr(Life, str(quantity), None), "__annotations__", {}).get("return") != "Estimate":
+    returns = getattr(getattr(Life, str(quantity), None), "__annotations__", {}).get("return", "")
+    if not returns.startswith("Estimate"):
         raise ValueError(f"There is no estimate {quantity!r}. Use one such as 'b_life', 'mttf' or 'hazard'.")
     given = [each.averaged if isinstance(each, Comparison) else each for each in (first, second)]
     lives = [
