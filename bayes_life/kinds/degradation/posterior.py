@@ -129,20 +129,27 @@ class PathPosterior:
             log_factor += self.effects(group)[:, labels.index(str(label))]
         return log_factor, notes
 
+    def _beyond_tested_groups(self, variance: float) -> np.ndarray:
+        """Draw what is added to log life by the median group of all, with so many more variances."""
+        if not (group := self.problem.group):
+            return np.zeros(self.size)
+        scores = special.ndtri((np.random.default_rng(2).permutation(self.size) + 0.5) / self.size)
+        spread = np.exp(self.variables[spread_name(group)])
+        return spread * np.sqrt(variance + 1 / len(self.problem.group_labels)) * scores
+
     @cached_property
     def new_group(self) -> np.ndarray:
         """What a new group adds to log life in each draw."""
-        if not self.problem.group:
-            return np.zeros(self.size)
-        scores = special.ndtri((np.random.default_rng(2).permutation(self.size) + 0.5) / self.size)
-        return np.exp(self.variables[spread_name(self.problem.group)]) * scores
+        return self._beyond_tested_groups(1.0)
 
     def life_at(self, condition: Mapping[str, Any], is_across: bool) -> tuple[Lifetime, list[Message]]:
         """Return the life at a condition: in the group that it names, in a new one, or across them all."""
         (log_factor, notes), group = self.log_factor_at(condition), self.problem.group
         if group and is_across:
             spread = np.exp(self.variables[spread_name(group)])
-            return AcrossGroups(Rescaled(self.lifetime, log_factor), spread), notes
+            return AcrossGroups(
+                Rescaled(self.lifetime, log_factor + self._beyond_tested_groups(0.0)), spread
+            ), notes
         if group and condition.get(group) is None:
             text = (
                 f"This is for one new {group}, so it includes the variation from one {group} to another. "
@@ -160,12 +167,13 @@ class PathPosterior:
         variables = {variable.name: variable.draw(rng, self.size)[None] for variable in problem.variables}
         effects = {name: rng.normal(size=(1, *self.effects(name).shape)) for name in self.draws.effects}
         if problem.group:
+            effects[problem.group] -= effects[problem.group].mean(axis=-1, keepdims=True)
             effects[problem.group] *= np.exp(variables[spread_name(problem.group)])[..., None]
         return PathPosterior(problem, Draws(variables, variables, effects, {}))
 
     @cached_property
     def lifetime(self) -> Lifetime:
-        """The life of a new unit in each draw, at the units' mean condition and in a median group."""
+        """The life of a new unit in each draw, at the units' mean condition and in the average tested group."""
         with np.errstate(all="ignore"):
             typical = self.problem.population.values(self.variables, 0.0)
             if isinstance(self.problem.path, SmoothPath):

@@ -90,7 +90,7 @@ def build_model(problem: DegradationProblem) -> pm.Model:
         variables = problem.with_fixed({each.name: _working(each, model) for each in problem.free}, constants)
         if group := problem.group:
             spread = pt.exp(variables[spread_name(group)])
-            effect = spread * pm.Normal(label(group, "_z"), dims="group")
+            effect = spread * pm.ZeroSumNormal(label(group, "_z"), dims="group")
             effect = pm.Deterministic(label(group, "_effect"), effect, dims="group")
             variables[GROUP_EFFECT] = effect[problem.group_of]
         log_factor = problem.log_factor(variables, problem.unit_terms.T)

@@ -18,7 +18,7 @@ from bayes_life.kinds.degradation.model.problem import DegradationProblem
 
 def header(problem: DegradationProblem) -> list[str]:
     """Name the numbers of the header, in order."""
-    return [*whitening_names(len(problem.free)), *problem.constants, "@blocks", "@scores"]
+    return [*whitening_names(len(problem.free)), *problem.constants, "@blocks", "@scores", "@groups"]
 
 
 def pack(problem: DegradationProblem, linearisation: Linearisation) -> np.ndarray:
@@ -34,7 +34,7 @@ def pack(problem: DegradationProblem, linearisation: Linearisation) -> np.ndarra
     is_real = (np.arange(lanes.size) < n_units).reshape(lanes.shape)
 
     numbers = dict.fromkeys(header(problem), 0.0) | problem.constants | {"@blocks": len(lanes)}
-    numbers["@scores"] = problem.dimension - size
+    numbers |= {"@scores": problem.dimension - size, "@groups": len(problem.group_labels)}
     numbers.update({f"@matrix{i},{i}": 1.0 for i in range(size)})
     own = [
         *problem.unit_columns,

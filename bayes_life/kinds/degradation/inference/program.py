@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 
@@ -38,6 +40,8 @@ class _Density(DensityWriter):
         self.known = {name: self.constants[f"@known {name}"] for name in problem.path.known}
         self.path = replace(problem.path, known=self.known)
         self.links = self._inputs("@variable", len(problem.free))
+        #: The mean of the groups' scores, if there are groups.
+        self.mean_score = self._inputs("@mean_score", 1 if problem.group else 0)
 
     def _unit(self, scores: list[Node]) -> tuple[list[Node], Node, list[Node]]:
         """Return a unit's columns, the log prior of its scores, and its values."""
@@ -48,7 +52,10 @@ class _Density(DensityWriter):
         point = self._inputs("@point", len(population.shaping) if varying else 0)
         gram = [self._inputs(f"@gram{i},", len(point)) for i in range(varying)]
         projection = self._inputs("@pull", varying)
-        own_scores, group_score = _symbols(scores[: problem.n_scores]), _symbols(scores[problem.n_scores :])
+        own_scores, group_score = (
+            _symbols(scores[: problem.n_scores]),
+            _symbols([*scores[problem.n_scores :], *self.mean_score]),
+        )
         grouped, of_group = problem.grouped(variables, _symbols(terms), *group_score)
         log_factor = problem.log_factor(grouped, _symbols(terms))
         linearisation = Linearisation(_symbols(point), [_symbols(row) for row in gram], _symbols(projection))
@@ -77,9 +84,9 @@ class _Density(DensityWriter):
         linear = sum(
             (value * slope for value, slope in zip(values, sums[1:], strict=True)), weight * log_prior
         )
-        outputs = [weight * log_prior + sums[0], *gradient(linear, [*self.links, *scores])]
+        outputs = [weight * log_prior + sums[0], *gradient(linear, [*self.links, *self.mean_score, *scores])]
         columns = [weight, *columns]
-        totals = [code.sum_from_zero(LANES) for _ in range(1 + len(self.links))]
+        totals = [code.sum_from_zero(LANES) for _ in range(1 + len(self.links) + len(self.mean_score))]
 
         with code.loop(self._integer("@scores")) as place:
             code.store(number(0.0), code.at("%gradient", len(self.links)), place)
@@ -119,13 +126,33 @@ class _Density(DensityWriter):
                 code.increase(register, total, 0, LANES)
         return [code.load(total, 0, LANES) for total in totals]
 
+    @contextmanager
+    def _over_groups(self) -> Iterator[str]:
+        """Repeat the enclosed instructions for the place of each group's score."""
+        code, n_groups = self.code, self._integer("@groups")
+        end = code.let(f"add i64 {self._integer('@scores')}, {len(self.links)}")
+        first = code.let(f"sub i64 {end}, {n_groups}")
+        with code.loop(n_groups) as group:
+            yield code.let(f"add i64 {first}, {group}")
+
     def write(self) -> str:
         problem, coordinates = self.problem, _symbols(self.coordinates)
         variables = problem.variables_at(coordinates, self.constants)
         working = [variables[variable.name] for variable in problem.free]
         prior, *links = translate(self.tape, [problem.log_prior(coordinates, self.constants), *working])
         self._define(self.links, links)
+        code, n_groups = self.code, self.tape.input("@groups")
+        if self.mean_score:
+            total, summed = code.sum_from_zero(1), self.tape.input("@summed_scores")
+            with self._over_groups() as place:
+                code.increase(code.load("%position", place), total)
+            self.scalar.bind({summed: code.load(total)})
+            self._define(self.mean_score, [summed / n_groups])
         loglik, *by_link = self._across_lanes(self._units(len(self.places), self._integer("@blocks")))
+        if self.mean_score:
+            (slope,) = self.scalar.emit([by_link.pop() / n_groups])
+            with self._over_groups() as place:
+                code.increase(slope, "%gradient", place)
         return self._finish(prior, links, by_link, [loglik + prior, loglik, prior])
 
 

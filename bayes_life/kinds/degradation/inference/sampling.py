@@ -73,11 +73,9 @@ def _effects(
 ) -> dict[str, np.ndarray]:
     """Return one chain's effects. Those that were integrated out are drawn now."""
     problem, varying = density.problem, density.problem.population.varying
-    scores = [positions[:, places] for places in problem.places]
-    variables, _ = problem.grouped(variables, problem.unit_columns, *scores[problem.n_scores :])
-    own = scores[: problem.n_scores] or list(
-        rng.normal(size=(len(varying), len(positions), problem.data.n_units))
-    )
+    scores, of_groups = problem.scores_at(positions)
+    variables, _ = problem.grouped(variables, problem.unit_columns, *of_groups)
+    own = scores or list(rng.normal(size=(len(varying), len(positions), problem.data.n_units)))
     log_factor = problem.log_factor(variables, problem.unit_terms.T)
     effects, _ = problem.population.effects(variables, log_factor, density.linearisation, own)
     found = {term.name: values for term, values in zip(varying, effects, strict=True)}

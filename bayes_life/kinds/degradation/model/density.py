@@ -18,10 +18,10 @@ def log_posterior(problem: DegradationProblem, linearisation: Linearisation, pos
     constants = {name: np.float64(value) for name, value in problem.constants.items()}
     coordinates = [positions[:, i, None] for i in range(size)]
     variables, prior = problem.variables_at(coordinates, constants), problem.log_prior(coordinates, constants)
-    scores = [positions[:, places] for places in problem.places]
-    variables, of_group = problem.grouped(variables, problem.unit_columns, *scores[problem.n_scores :])
+    scores, of_groups = problem.scores_at(positions)
+    variables, of_group = problem.grouped(variables, problem.unit_columns, *of_groups)
     log_factor = problem.log_factor(variables, problem.unit_terms.T)
-    effects, of_scores = population.effects(variables, log_factor, linearisation, scores[: problem.n_scores])
+    effects, of_scores = population.effects(variables, log_factor, linearisation, scores)
     values, zeros = (
         population.values(variables, log_factor, effects),
         pt.zeros_like(coordinates[0]) + np.zeros(n_units),

@@ -1,4 +1,8 @@
-"""Groups of units, such as lots, whose time runs faster or slower by a lognormal factor."""
+"""Groups of units, such as lots, whose time runs faster or slower by a lognormal factor.
+
+The effects sum to zero, so the path's parameters are those of the average tested group, which the readings
+fix well. How far that lies from the average of all groups is drawn afterwards.
+"""
 
 from __future__ import annotations
 
@@ -9,28 +13,30 @@ import numpy as np
 from bayes_life.families.ops import Tensor, exp, log, sqrt
 from bayes_life.kinds.degradation.model.readings import Readings
 
+#: A rough estimate of a group's effect, a typical precision of that, one over the group's size, and the
+#: degrees of freedom for each group.
+GROUP_COLUMNS = 4
 _STEPS, _LONGEST_STEP, _DIFFERENCE = 8, 0.4, 1e-4
 
 
-def group_effect(log_spread: Tensor, columns: Sequence[Tensor], score: Tensor) -> tuple[Tensor, Tensor]:
-    """Return what a unit's group adds to log life, and the unit's share of the log prior of its score.
+def group_effect(
+    log_spread: Tensor, columns: Sequence[Tensor], score: Tensor, mean_score: Tensor
+) -> tuple[Tensor, Tensor]:
+    """Return what a unit's group adds to log life, and the unit's share of the log prior of the scores.
 
-    The score is the effect, standardised by the normal posterior that a rough estimate would give it.
+    Less their mean, the scores are the effects, standardised by the posterior that rough estimates give.
     """
-    (estimate, precision, share), spread = columns, exp(log_spread)
+    (estimate, precision, share, freedom), spread = columns, exp(log_spread)
     shrinkage = 1 / (1 + precision * spread**2)
-    standard = precision * spread * shrinkage * estimate + sqrt(shrinkage) * score
-    return spread * standard, share * (log(shrinkage) - standard**2) / 2
+    standard = precision * spread * shrinkage * estimate + sqrt(shrinkage) * (score - mean_score)
+    return spread * standard, share * (freedom * log(shrinkage) - standard**2 - mean_score**2) / 2
 
 
 @np.errstate(all="ignore")
 def group_columns(
     residuals: Callable[[np.ndarray], np.ndarray], readings: Readings, member: np.ndarray
 ) -> np.ndarray:
-    """Return for each unit a rough estimate of its group's effect, its precision, and the unit's share.
-
-    ``residuals`` gives the readings' from one path, with something added to each unit's log life.
-    """
+    """Return the `GROUP_COLUMNS` by unit. ``residuals`` takes what is added to each unit's log life."""
     sizes, counts = np.bincount(member), readings.by_unit(np.ones(len(readings)))
     estimate = np.zeros(len(sizes))
     for _ in range(_STEPS):
@@ -42,5 +48,6 @@ def group_columns(
         step = np.nan_to_num(np.bincount(member, projection) / np.bincount(member, gram))
         estimate += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
     variance = np.nansum(projection**2 / gram) / gram.sum() * len(member) / (len(member) - len(sizes))
-    precision = np.nan_to_num(sizes / (variance + _DIFFERENCE**2))
-    return np.array([estimate - estimate.mean(), precision, 1 / sizes])[:, member]
+    precision = np.nan_to_num(np.median(sizes) / (variance + _DIFFERENCE**2))
+    columns = np.broadcast_arrays(estimate - estimate.mean(), precision, 1 / sizes, 1 - 1 / len(sizes))
+    return np.array(columns)[:, member]

@@ -16,7 +16,7 @@ from bayes_life.families.ops import Tensor
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.default_priors import with_priors
 from bayes_life.kinds.degradation.model.curves import named_curve
-from bayes_life.kinds.degradation.model.groups import group_columns, group_effect
+from bayes_life.kinds.degradation.model.groups import GROUP_COLUMNS, group_columns, group_effect
 from bayes_life.kinds.degradation.model.own_path import own_curve, scale_factors
 from bayes_life.kinds.degradation.model.path import SPEED, Path, Term, Values
 from bayes_life.kinds.degradation.model.pooled import Pooled, fit_pooled, with_stated_guesses
@@ -176,13 +176,26 @@ class DegradationProblem:
 
         return np.vstack([self.unit_terms.T, group_columns(residuals, self.readings, self.group_of)])
 
+    def scores_at(self, positions: Tensor) -> tuple[list[Tensor], list[Tensor]]:
+        """Return the units' own scores at rows of positions; and any groups' by unit, with their mean."""
+        scores, n_groups = [positions[:, places] for places in self.places], len(self.group_labels)
+        if not n_groups:
+            return scores, []
+        return scores[:-1], [scores[-1], positions[:, -n_groups:].sum(axis=1)[:, None] / n_groups]
+
     def grouped(
-        self, variables: Values, columns: Sequence[Tensor] | np.ndarray, score: Tensor = 0.0
+        self,
+        variables: Values,
+        columns: Sequence[Tensor] | np.ndarray,
+        score: Tensor = 0.0,
+        mean_score: Tensor = 0.0,
     ) -> tuple[Values, Tensor]:
         """Add the effect of each unit's group to the variables, and give its share of the log prior."""
         if not self.group:
             return variables, 0.0
-        effect, log_prior = group_effect(variables[spread_name(self.group)], list(columns[-3:]), score)
+        effect, log_prior = group_effect(
+            variables[spread_name(self.group)], list(columns[-GROUP_COLUMNS:]), score, mean_score
+        )
         return {**variables, GROUP_EFFECT: effect}, log_prior
 
 
@@ -259,6 +272,8 @@ def unit_design(text: str | None, data: DegradationData) -> Design | None:
     check_columns(formula, units)
     design = Design(formula, units)
     for group, labels in design.levels.items():
+        if len(labels) == 1:
+            raise DataError(f"There is only one {group}. Take (1|{group}) out of the formula.")
         if len(labels) == data.n_units:
             raise DataError(
                 f"Each {group} has one unit, and units already differ. Take (1|{group}) out of the formula."
