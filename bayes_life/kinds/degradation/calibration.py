@@ -93,7 +93,7 @@ class EightUnits(Experiment):
         return {"B10 covered": covered, "interval too high": hopeful, "ok": life.diagnostics.ok}
 
 
-#: Takes a generator, a number of units and some ages. Gives the paths, which have changed by about 1 at age 1.
+#: From a generator, a number of units and some ages, paths that have changed by about 1 at age 1.
 _Paths = Callable[[np.random.Generator, int, np.ndarray], np.ndarray]
 
 
@@ -170,7 +170,7 @@ class NoPathNamed(Experiment):
 
 
 def _doubt_table(results: Results) -> Table:
-    """Tabulate the shares, and the median ratio of B10's intervals. Name each share that misses its target."""
+    """Tabulate the shares, and the median ratio of B10's widths. Name each share that misses its target."""
     rows, _ = share_table([(one, found.drop(columns="width")) for one, found in results])
     misses = [
         f"{name} in {found[name].mean():.1%} of samples for {one.truth}."

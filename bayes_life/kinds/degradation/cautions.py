@@ -33,6 +33,9 @@ def reach(problem: DegradationProblem) -> str:
     """Say how near the threshold the readings come."""
     shares, data = progress(problem), problem.data
     end = f"{number(data.last_time)} {data.unit or ''}".strip()
+    if problem.model.is_destructive:
+        beyond = f"{(shares >= 1).sum()} of {(data.time > 0).sum()}"
+        return f"In ageing for up to {end}, {beyond} specimens passed the threshold."
     typical = f"the median unit had gone {np.median(shares):.0%} of the way"
     if passed := int((shares >= 1).sum()):
         reached = f"{passed} of {len(shares)} had reached the threshold"
@@ -75,7 +78,9 @@ def _about_data(problem: DegradationProblem) -> list[Message]:
             "prior."
         )
         found.append(Message("few_units", text))
-    if not model.is_process and len(readings) <= data.n_units * len(problem.population.varying):
+    if not (model.is_process or model.is_destructive) and len(readings) <= data.n_units * len(
+        problem.population.varying
+    ):
         text = (
             "There are too few readings of each unit to tell the error of measurement from the spread "
             "between units. If you know the gauge's error, give it as priors={'noise': ...}."

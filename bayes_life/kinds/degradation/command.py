@@ -37,6 +37,7 @@ FIT: Group = {
 _OWN: Group = {
     **shared.source("Readings in CSV, text or Excel, such as unit,time,value."),
     "within": Option(float, ASKED, "Give each unit's chance of failing within this further time."),
+    "target_life": Option(float, ASKED, "With a formula, give the stress at which the median life is this."),
 }
 
 

@@ -29,7 +29,11 @@ _USUAL: tuple[PathLike | Mapping[str, Any], ...] = (
     "gamma",
 )
 _MOST_PATHS = 30
-_OWN_KEYS = [each.name for each in fields(DegradationModel) if each.name not in ("threshold", "formula")]
+_OWN_KEYS = [
+    each.name
+    for each in fields(DegradationModel)
+    if each.name not in ("threshold", "formula", "is_destructive")
+]
 
 
 def _models(

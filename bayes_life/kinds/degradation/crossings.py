@@ -22,7 +22,7 @@ Age = Callable[[slice, Array], Array]
 
 _ALONG = np.concatenate([np.arange(-7, -4, 0.5), np.arange(-4, 4, 0.25), np.arange(4, 7.1, 0.5)])
 #: Lines across each other axis, by the number of effects.
-_ACROSS = {1: 1, 2: 7, 3: 5, 4: 3}
+_ACROSS = {1: 1, 2: 7, 3: 5, 4: 3, 5: 3}
 #: The knots span the ages within this many standard deviations.
 _RADIUS = 6.0
 _HALVINGS, _POINTS_AT_ONCE = 8, 100_000

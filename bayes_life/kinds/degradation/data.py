@@ -131,6 +131,10 @@ class DegradationData:
         return self.n_units == len(self)
 
     @property
+    def _is_numbered(self) -> bool:
+        return self.labels == tuple(str(i + 1) for i in range(len(self)))
+
+    @property
     def last_time(self) -> float:
         """The age at the latest reading."""
         return float(self.time.max())
@@ -174,6 +178,9 @@ class DegradationData:
             return pd.MultiIndex.from_frame(frame[columns]).isin(pd.MultiIndex.from_frame(old[columns]))
 
         repeated = has(added, list(COLUMNS))
+        if self._is_numbered and new._is_numbered and np.ptp(self.time) > 0:
+            # The specimens of each destructive test are numbered from 1, and none is read again.
+            added.loc[~repeated, "unit"] = [str(len(self) + 1 + i) for i in range((~repeated).sum())]
         remedy = (
             "the earlier data have another value for this unit at this time. To correct a reading, "
             "fit the corrected data afresh."

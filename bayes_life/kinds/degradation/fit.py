@@ -21,7 +21,6 @@ from bayes_life.kinds.degradation.inference_data import groups_of, read_idata
 from bayes_life.kinds.degradation.life import AveragedPaths, FittedPaths
 from bayes_life.kinds.degradation.model.path import SPEED
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.readings import last_readings
 from bayes_life.kinds.degradation.model.specification import (
     FLEXIBLE,
     Error,
@@ -124,9 +123,10 @@ class DegradationFit(FitResult, FittedPaths):
 
     def tested_conditions(self) -> list[tuple[dict[str, Any], np.ndarray]]:
         """List each condition of the formula in the data, with the positions of its units."""
-        if not (columns := list(self.model.conditions)):
+        design, columns = self.posterior.problem.design, list(self.model.conditions)
+        if design is None or not columns:
             return [({}, np.arange(self.data.n_units))]
-        table = self.data.covariates[columns].iloc[last_readings(self.data)].reset_index(drop=True)
+        table = design.stays.table[columns].reset_index(drop=True)
         groups = table.groupby(columns, observed=True)
         return [(group.iloc[:1].to_dict("records")[0], group.index.to_numpy()) for _, group in groups]
 
@@ -310,7 +310,8 @@ def fit_degradation(
     Parameters
     ----------
     data
-        The readings, from `read_degradation`.
+        The readings, from `read_degradation`. If each unit is read once, the test is taken as destructive:
+        the scatter about the path is then the specimen's own, and counts towards its failure.
     threshold
         The value of the measure at which a unit has failed. It may be above or below the start.
     path

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_life.decisions.decision import positive
 from bayes_life.decisions.life import Life
 from bayes_life.decisions.remaining import RemainingLife
 from bayes_life.distributions.lifetime import Lifetime
@@ -17,7 +18,7 @@ from bayes_life.kinds.degradation.checks import PathCheck
 from bayes_life.kinds.degradation.outlook import UnitOutlook
 from bayes_life.kinds.degradation.posterior import PathPosterior, Share
 from bayes_life.messages import Message, Severity
-from bayes_life.posterior.conditions import describe
+from bayes_life.posterior.conditions import beyond_tested, describe
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.results.weights import apportioned
 
@@ -108,6 +109,39 @@ class FittedPaths(PathLife):
         name, said = f"Life at {describe(use)} over life at {describe(test)}", (*self.notes, *notes, *more)
         return Estimate(np.concatenate(draws), level, name, notes=said, source=self.source)
 
+    def stress_for(
+        self, life: float, percent: float = 50, at: Mapping[str, Any] | None = None, level: float = LEVEL
+    ) -> Estimate:
+        """Estimate the temperature, or other stress, at which so many percent fail by a given age.
+
+        Parameters
+        ----------
+        life, percent
+            The age, and the percentage failed by then. A thermal index is for the median life.
+        at
+            A value for every other column of the formula.
+        level
+            The probability in the interval.
+        """
+        problem, others = self._first.problem, dict(at or {})
+        free = [name for name in problem.model.conditions if name not in others]
+        if (
+            problem.design is None
+            or len(free) != 1
+            or free[0] not in problem.data.covariates.select_dtypes("number")
+        ):
+            raise ValueError(
+                "This needs a formula with one numeric stress left free. State any others in at."
+            )
+        if not 0 < percent < 100:
+            raise ValueError(f"percent lies between 0 and 100, not {percent!r}.")
+        asked = positive(life, "life"), percent / 100, free[0], others
+        draws = np.concatenate([posterior.stress_for(*asked)[chosen] for posterior, chosen in self.shares])
+        notes = (*self.notes, *beyond_tested(problem.design, {free[0]: np.median(draws)}))
+        return Estimate(
+            draws, level, f"{free[0]} for a B{percent:g} of {life:g}", notes=notes, source=self.source
+        )
+
     def remaining_life(  # type: ignore[override]
         self, fleet: Any = None, *, within: float | None = None, level: float = LEVEL
     ) -> UnitOutlook | RemainingLife:
@@ -124,6 +158,10 @@ class FittedPaths(PathLife):
         """
         if fleet is not None:
             return Life.remaining_life(self, fleet, within=within, level=level)
+        if self._first.problem.model.is_destructive:
+            raise ValueError(
+                "Each specimen was read once, and is taken as destroyed. Give the ages of a fleet."
+            )
         return UnitOutlook(self.shares, within, level, self.seed, [*self.notes, *self.check().messages])
 
     @property

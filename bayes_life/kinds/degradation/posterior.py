@@ -30,6 +30,8 @@ from bayes_life.posterior.conditions import beyond_tested
 _AT_ONCE = 400_000
 #: Where a process's start is tried, in standard deviations.
 _STARTS = np.arange(-4.5, 4.6, 0.5)
+#: A stress is looked for at so many points, up to so many tested ranges beyond the tested one.
+_STRESSES, _SPANS = 400, 5
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -104,7 +106,10 @@ class PathPosterior:
         population = self.problem.population
         effects = np.random.default_rng(1).normal(size=(len(population.varying), self.size, 1))
         values = population.values(self.columns(slice(None)), np.reshape(log_factor, (-1, 1)), list(effects))
-        return self._measure(time, values)
+        found, path = self._measure(time, values), self.problem.path
+        if self.problem.model.is_destructive and isinstance(path, SmoothPath):
+            return path.scattered(found, values, np.random.default_rng(3).normal(size=(self.size, 1)))
+        return found
 
     def unit_measure(self, time: np.ndarray, unit: int) -> np.ndarray:
         """Return a measured unit's path at some ages. A process goes on from its last reading."""
@@ -161,6 +166,30 @@ class PathPosterior:
             )
         return Rescaled(self.lifetime, log_factor), notes
 
+    @np.errstate(all="ignore")
+    def stress_for(self, life: float, fraction: float, column: str, others: Mapping[str, Any]) -> np.ndarray:
+        """Return in each draw the value of a column at which a fraction has failed by an age."""
+        design = self.problem.design
+        assert design is not None
+        low, high = design.stays.table[column].agg(["min", "max"])
+        start = low - _SPANS * (high - low)
+        grid = np.linspace(
+            max(start, low / 1000) if low > 0 else start, high + _SPANS * (high - low), _STRESSES
+        )
+        terms = design.terms_at(pd.DataFrame({**others, column: grid})) - design.centre
+        lowest = {**others, column: low}
+        excess = np.log(self.life_at(lowest, False)[0].ppf(fraction) / life)[:, None]
+        excess = excess + self.problem.log_factor(
+            self.columns(slice(None)), (terms - centred_terms(design, lowest)[0]).T
+        )
+        # Life is taken as monotone in the stress. Beyond the grid, the answer is infinite.
+        way, rows = np.sign(np.nansum(np.sign(excess[:, -1] - excess[:, 0]))), np.arange(self.size)
+        place = (way * excess < 0).sum(axis=1)
+        inner = np.clip(place, 1, _STRESSES - 1)
+        before, after = excess[rows, inner - 1], excess[rows, inner]
+        found = grid[inner - 1] + (grid[1] - grid[0]) * before / (before - after)
+        return np.select([place == 0, place == _STRESSES], [-np.inf, np.inf], found)
+
     def prior(self, seed: int) -> PathPosterior:
         """Return as many draws from the priors alone."""
         rng, problem = np.random.default_rng([seed, 1]), self.problem
@@ -173,7 +202,7 @@ class PathPosterior:
 
     @cached_property
     def lifetime(self) -> Lifetime:
-        """The life of a new unit in each draw, at the units' mean condition and in the average tested group."""
+        """The life of a new unit in each draw, at the mean condition and in the average tested group."""
         with np.errstate(all="ignore"):
             typical = self.problem.population.values(self.variables, 0.0)
             if isinstance(self.problem.path, SmoothPath):
@@ -221,8 +250,9 @@ class PathPosterior:
     def _of_curves(self, path: SmoothPath, typical: Values) -> Lifetime:
         problem, population = self.problem, self.problem.population
         threshold, sign, size = problem.model.threshold, problem.readings.sign, len(population.varying)
+        is_destructive = problem.model.is_destructive
         paced = [term for term in path.terms if term.pace]
-        if size == 1 and paced == population.varying and not path.clock:
+        if size == 1 and paced == population.varying and not path.clock and not is_destructive:
             # Life is then a constant over the unit's rate, or times its scale.
             name, log_spread = paced[0].name, self.variables[spread_name(paced[0].name)]
             if paced[0].is_positive:
@@ -236,7 +266,10 @@ class PathPosterior:
 
         def age(members: slice, effects: np.ndarray) -> np.ndarray:
             variables = {name: values[members, None, None] for name, values in self.variables.items()}
-            return path.crossing(threshold, population.values(variables, 0.0, list(effects)))
+            values = population.values(variables, 0.0, list(effects[:size]))
+            # A specimen's own scatter is one more effect, which moves the threshold that its path must reach.
+            end = path.scattered(threshold, values, sign * effects[size]) if is_destructive else threshold
+            return path.crossing(end, values)
 
         # Life rises fastest where the path, at the typical life, falls back fastest from the threshold.
         life = path.crossing(threshold, typical)
@@ -247,6 +280,9 @@ class PathPosterior:
             life[:, None], population.values(self.columns(slice(None)), 0.0, list(1e-4 * np.eye(size)))
         )
         direction = sign * (path.mean(life, typical)[:, None] - moved)
+        if is_destructive:
+            shift = sign * (path.scattered(threshold, typical, sign * 1e-4) - threshold)
+            direction = np.column_stack([direction[:, :size], shift])
         return life_of_crossings(
             age, direction, any(t.pace and not t.is_positive for t in population.varying)
         )

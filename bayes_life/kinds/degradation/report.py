@@ -22,7 +22,7 @@ from bayes_life.posterior import display
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.estimate import LEVEL, check_level, number
 from bayes_life.posterior.requirement import Requirement
-from bayes_life.posterior.rounding import rounding_of, with_unit
+from bayes_life.posterior.rounding import exact, rounding_of, with_unit
 from bayes_life.report.brief import Brief, Card, Finding, Verdict, is_extrapolated
 from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Heading, Section, Table, drawing, picture
@@ -57,6 +57,7 @@ class PathReport(Report):
         level: float = LEVEL,
         at: Mapping[str, Any] | None = None,
         within: float | None = None,
+        target_life: float | None = None,
         decisions: Iterable[Any] = (),
     ) -> None:
         check_level(level)
@@ -72,7 +73,15 @@ class PathReport(Report):
         self.level, self.ages, self.rounding = level, table_ages(times), rounding_of([self.fit])
         self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
-        self.outlook = self.answering.remaining_life(within=within, level=level)
+        is_spent = self.fit.model.is_destructive and within is None
+        self.outlook = None if is_spent else self.answering.remaining_life(within=within, level=level)
+        others = {
+            name: value for name, value in self.condition.items() if name not in self.fit.model.conditions[:1]
+        }
+        self.target_life = target_life
+        self.stress = (
+            None if target_life is None else self.answering.stress_for(target_life, 50, others, level)
+        )
 
     def _placed(self, fitted: FittedPaths) -> PathLife:
         return fitted.at(self.condition) if self.condition or self.fit.model.formula else fitted
@@ -161,7 +170,13 @@ class PathReport(Report):
         """Return the answer and its cautions."""
         fit, ranking, headline = self.fit, self.ranking, self.life.headline(self.level)
         messages = [*fit.cautions, *having(ranking.messages if ranking else (), "ranked_last", "failed")]
-        conclusions = [*self._by_model(), self._reach(), self.outlook.conclusion]
+        conclusions = [*self._by_model(), self._reach(), *([self.outlook.conclusion] if self.outlook else [])]
+        if self.stress and self.target_life:
+            card, life = (
+                Card.of("", self.stress, self.rounding),
+                with_unit(exact(self.target_life), self.life.unit),
+            )
+            conclusions.append(f"The median life is {life} at {fit.model.conditions[0]} = {card.cell}.")
         return Brief(
             subject=f"{self.answering.name}, fitted to {fit.data}; failure at {fit.model.threshold:g}.",
             sentence=self._sentence(),
@@ -272,7 +287,7 @@ class PathReport(Report):
             stated = {
                 key: value
                 for key, value in fit.model.to_dict().items()
-                if value not in (None, {}, [], "additive")
+                if value not in (None, {}, [], "additive") and key != "is_destructive"
             }
             settings = {
                 name: getattr(fit.settings, name)
@@ -299,10 +314,10 @@ class PathReport(Report):
     def sections(self) -> list[Section]:
         """Return the tables."""
         drawn = {"level": self.level, "until": self.until}
-        outlook = Section.of(self.outlook)
+        outlooks = [Section.of(self.outlook)] if self.outlook else []
         found = [
             self._paths_section(),
-            Section(outlook.title, *(item for item in outlook.items if not isinstance(item, list))),
+            *(Section(own.title, *(i for i in own.items if not isinstance(i, list))) for own in outlooks),
             hazard.section(self.life, [("", self._hazard_table)], [""], drawn),
             *self.decisions,
         ]

@@ -70,6 +70,10 @@ def _summary(found: Outcome) -> pd.DataFrame:
     return pd.concat([answer, own.drop(answer.index, errors="ignore")]).rename_axis("name")
 
 
+def _remaining(found: Outcome) -> pd.DataFrame:
+    return found.report.outlook.to_frame() if found.report.outlook else pd.DataFrame()
+
+
 def _curve(name: str, found: Outcome) -> pd.DataFrame:
     return getattr(found.report.life, name)(found.report.table_ages, found.report.level).to_frame()
 
@@ -86,6 +90,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
     requirement: Required | None = None
     times: Times | None = None
     within: Positive | None = None
+    target_life: Positive | None = None
     decisions: list[Request] = []
 
     @model_validator(mode="after")
@@ -122,7 +127,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         at, common = typed_condition(self.at, data.covariates), self.given(FIT, SAMPLING)
         self.check_condition(self.formula, at)
         if at:
-            centred_terms(unit_design(self.formula, data), at)
+            centred_terms(unit_design(self.formula, data, data.is_destructive), at)
         if not self.paths:
             return fit_degradation(data, **self.path_arguments, **common)
         return compare_degradation(data, paths=[each.path_arguments for each in self.paths], at=at, **common)
@@ -134,7 +139,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         at = typed_condition(self.at, fit.data.covariates)
         self.check_condition(fit.model.formula, at)
         decisions = decided(self.decisions, life.at(at) if at else life, None, fit.seed, self.level)
-        asked = self.given(["requirement", "times", "level", "within"])
+        asked = self.given(["requirement", "times", "level", "within", "target_life"])
         return Outcome(result, result.reporter(**asked, at=at, decisions=decisions.values()), decisions)
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
@@ -153,6 +158,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
             "at": report.condition,
             "estimates": report.life.headline(report.level),
             **({"flexible": report.flexible.headline(report.level)} if report.flexible else {}),
+            **({"stress_for_target_life": report.stress} if report.stress else {}),
             "extrapolation": fit.extrapolation,
             **{name: make(found) for name in shown if (make := self.tables()[name])},
             "decisions": [
@@ -166,7 +172,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         """Offer the tables."""
         return {
             "summary": _summary,
-            "remaining_life": lambda found: found.report.outlook.to_frame(),
+            "remaining_life": _remaining,
             "checks": lambda found: found.report.fit.check().table.rename_axis("check"),
             "residuals": lambda found: found.report.fit.check().residuals.reset_index(drop=True),
             **{name: partial(_curve, name) for name in _CURVES},

@@ -23,7 +23,7 @@ class _Form(NamedTuple):
     terms: list[Term]
     curve: Callable[[Tensor, Values], Tensor]
     #: The age at a threshold that lies ahead. Anything but a positive number means never.
-    age: Callable[[float, Values], np.ndarray]
+    age: Callable[[Tensor, Values], np.ndarray]
 
 
 def rate_term(name: str, meaning: str, size: float, is_positive: bool) -> Term:
@@ -112,7 +112,7 @@ def _flexible_curve(time: Tensor, v: Values) -> Tensor:
     return v["start"] + _bent(change, v["bend"] / v["change"]) / _bent(1.0, v["bend"])
 
 
-def _flexible_age(end: float, v: Values) -> np.ndarray:
+def _flexible_age(end: Tensor, v: Values) -> np.ndarray:
     change = _bent((end - v["start"]) * _bent(1.0, v["bend"]), -v["bend"] / v["change"])
     along = change / (v["way"] * v["rate"] * v["span"])
     return np.where(along > 0, v["span"] * along ** (1 / v["power"]), np.inf)
@@ -187,6 +187,8 @@ def noise_term(readings: Readings, model: PathModel, n_terms: int) -> Term:
     size = whole_change(readings, is_relative)
     meaning = f"standard deviation of the error in {'the log of a' if is_relative else 'a'} reading"
     prior = scatter_prior(size, len(readings) - n_terms * readings.n_units)
+    if model.is_destructive:
+        meaning = f"standard deviation of {'log ' if is_relative else ''}readings from specimen to specimen"
     return Term("noise", meaning, np.log(size / 10), 1.0, True, varies=False, shapes_mean=False, prior=prior)
 
 
@@ -198,12 +200,15 @@ def named_curve(readings: Readings, model: PathModel) -> SmoothPath:
     known |= {"change": _rounded(readings.change, 2), "span": _rounded(readings.horizon, 2)}
     is_skewed = any(term.name == "skew" for term in terms)
     if readings.start is None:
-        terms.insert(1 if is_skewed else 0, Term("start", "value when new", readings.level, readings.change))
+        terms.insert(
+            1 if is_skewed else 0,
+            Term("start", "value when new", readings.level, readings.change, varies=not model.is_destructive),
+        )
     else:
         known["start"] = readings.start
 
     @np.errstate(all="ignore")
-    def crossing(threshold: float, values: Values) -> np.ndarray:
+    def crossing(threshold: Tensor, values: Values) -> np.ndarray:
         found, is_ahead = age(threshold, values), readings.sign * (threshold - values["start"]) > 0
         return np.where(is_ahead, np.where(found > 0, found, np.inf), 0.0)
 

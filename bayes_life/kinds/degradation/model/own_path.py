@@ -123,14 +123,14 @@ def own_curve(readings: Readings, model: PathModel) -> SmoothPath:
     guesses = _parameters(model.path)
     curve = _curve(model.path, list(guesses))
 
-    def crossing(threshold: float, values: Values) -> np.ndarray:
+    def crossing(threshold: Tensor, values: Values) -> np.ndarray:
         names = [name for name in (*guesses, SPEED) if name in values]
-        arrays = np.broadcast_arrays(*(values[name] for name in names))
-        flat = [array.ravel() for array in arrays]
+        arrays = np.broadcast_arrays(threshold, *(values[name] for name in names))
+        ends, *flat = [array.ravel() for array in arrays]
 
         def excess(log_age: np.ndarray, rows: np.ndarray) -> np.ndarray:
             own = {name: array[rows] for name, array in zip(names, flat, strict=True)}
-            return readings.sign * (curve(readings.horizon * np.exp(log_age), own) - threshold)
+            return readings.sign * (curve(readings.horizon * np.exp(log_age), own) - ends[rows])
 
         return readings.horizon * np.exp(_first_crossing(excess, flat[0].size)).reshape(arrays[0].shape)
 

@@ -131,7 +131,7 @@ class SmoothPath(Path):
     """
 
     curve: Callable[[Tensor, Values], Tensor]
-    crossing: Callable[[float, Values], np.ndarray]
+    crossing: Callable[[Tensor, Values], np.ndarray]
     is_relative: bool = False
 
     def mean(self, time: Tensor, values: Values) -> Tensor:
@@ -150,8 +150,12 @@ class SmoothPath(Path):
     def replicate(self, row: Row, values: Values, rng: np.random.Generator) -> np.ndarray:
         """Draw readings afresh."""
         mean = self.mean(row.time, values)
-        error = values[self.noise] * rng.normal(size=mean.shape)
-        return mean * np.exp(error) if self.is_relative else mean + error
+        return self.scattered(mean, values, rng.normal(size=mean.shape))
+
+    def scattered(self, level: Tensor, values: Values, score: Tensor) -> np.ndarray:
+        """Return a level with an error of so many standard deviations."""
+        error = values[self.noise] * score
+        return level * np.exp(error) if self.is_relative else level + error
 
     def log_density(self, row: Row, values: Values) -> Tensor:
         """Return the log density of a reading."""

@@ -59,8 +59,12 @@ class DegradationProblem:
         """Check that the model suits the data, and give every quantity its prior."""
         if not isinstance(data, DegradationData):
             raise TypeError(f"Expected readings from read_degradation(), not {type(data).__name__}.")
+        return cls._joined(replace(model, is_destructive=data.is_destructive and not model.is_process), data)
+
+    @classmethod
+    def _joined(cls, model: PathModel, data: DegradationData) -> DegradationProblem:
         readings, path = _path(model, data)
-        design = unit_design(model.formula, data)
+        design = unit_design(model.formula, data, model.is_destructive)
         guessed = with_stated_guesses(path, model)
         pooled = fit_pooled(guessed, readings, _centred(design, data), not model.is_own)
         if model.is_own:
@@ -72,7 +76,7 @@ class DegradationProblem:
         cls, model: PathModel, data: DegradationData, priors: Mapping[str, Prior | float]
     ) -> DegradationProblem:
         """Return a problem with the priors that it had when it was fitted."""
-        problem = cls.of(model, data)
+        problem = cls._joined(model, data)
         variables = (replace(each, prior=priors.get(each.name, each.prior)) for each in problem.variables)
         return replace(problem, variables=tuple(variables))
 
@@ -223,7 +227,7 @@ def _path(model: PathModel, data: DegradationData) -> tuple[Readings, Path]:
         readings = without_the_start(readings)
         path = named_curve(readings, model)
     path = _sharing(path, model.shared)
-    if not model.is_process and not any(term.varies for term in path.terms):
+    if not (model.is_process or model.is_destructive) and not any(term.varies for term in path.terms):
         raise ValueError(
             "With every parameter shared, all units would fail at one age. Let one of them vary."
         )
@@ -253,11 +257,16 @@ def _sharing(path: Path, shared: tuple[str, ...]) -> Path:
     )
 
 
-def unit_design(text: str | None, data: DegradationData) -> Design | None:
+def unit_design(text: str | None, data: DegradationData, is_destructive: bool) -> Design | None:
     """Apply a formula to the units, each of which has one condition throughout."""
     if text is None:
         return None
     formula, table, last = Formula.parse(text), data.covariates, last_readings(data)
+    if is_destructive:  # An unaged specimen has met no stress, whatever is written beside it.
+        stresses, is_aged = table.columns.intersection(formula.term_columns), data.time > 0
+        table[stresses] = (
+            table[stresses].iloc[np.where(is_aged, table.index, is_aged.argmax())].set_axis(table.index)
+        )
     for name in table.columns.intersection(formula.columns):
         values = table[name].to_numpy(dtype=object)
         remedy = "a unit has one condition throughout, but this is not that of its last reading. Correct it."

@@ -40,6 +40,8 @@ class PathModel:
     shared: tuple[str, ...] = ()
     error: Error = "additive"
     resolution: float | None = None
+    #: Each unit is read once, so the scatter about the path is the specimen's own. It follows from the data.
+    is_destructive: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.priors, Mapping):
