@@ -10,7 +10,7 @@ from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassa
 from bayes_life.kinds.degradation.fit import DegradationModel
 from bayes_life.kinds.degradation.model.linearisation import linearise, unit_log_likelihood
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from tests.shared_data import shared_file
+from tests.kinds.degradation.simulated import holds, published
 
 AGES, RATES = np.arange(0, 1001, 125), stats.norm(0.004, 0.0006).ppf((np.arange(10) + 0.5) / 10)
 VALUES = RATES[:, None] * AGES + np.random.default_rng(0).normal(0, 0.05, (10, 9)) * (AGES > 0)
@@ -19,10 +19,6 @@ GAUGED = bl.DegradationData(["A"] * 5, [0, 10, 20, 40, 50], [0, 0.8, 0.8, 2.3, 2
 
 def readings(values=VALUES, ages=AGES):
     return bl.DegradationData(np.repeat(range(10), len(ages)), np.tile(ages, 10), values.ravel(), unit="h")
-
-
-def published(name):
-    return bl.read_degradation(shared_file(f"data/more/{name}.csv"), quiet=True)
 
 
 def loglik(data, natural, **model):
@@ -37,10 +33,6 @@ def loglik(data, natural, **model):
     return unit_log_likelihood(
         problem, {k: np.full((1, 1), v) for k, v in variables.items()}, linearisation, 3
     ).sum()
-
-
-def holds(estimate, value):
-    return estimate.lower < value < estimate.upper
 
 
 @pytest.fixture(scope="module")

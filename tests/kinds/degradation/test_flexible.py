@@ -1,0 +1,106 @@
+"""The answer with no path named, and a named path beside it."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_life as bl
+from bayes_life.kinds.degradation.model.population import skewed, unskewed
+from tests.kinds.degradation.simulated import AGES, B10, STRAIGHT, holds, readings, scores, straight
+
+SKEWED = readings(0.01 * np.exp(0.5 * scores(100)) * AGES, 0.2)
+
+
+def width(estimate):
+    return np.log(estimate.upper / estimate.lower)
+
+
+def test_straight_paths_keep_their_answer_and_under_twice_its_width():
+    life, named = straight(), straight("linear")
+    assert life.diagnostics.ok and life.check().ok and holds(life.b_life(10), B10)
+    assert holds(life.parameter("power"), 1) and holds(life.parameter("bend"), 0)
+    assert width(named.b_life(10)) < width(life.b_life(10)) < 2 * width(named.b_life(10))
+    assert holds(life.remaining_life().of(9), 10 / (STRAIGHT[9, -1] / 1000) - 1000)
+    assert holds(life.parameter("rate[9]"), STRAIGHT[9, -1] / 1000)
+
+
+def test_the_equation_is_the_path_and_its_crossing_the_life():
+    life = straight()
+    own = {name: life.parameter(name).draws for name in ("rate", "power", "bend")}
+
+    def bent(x, b):
+        return np.where(b > 0, np.expm1(b * x) / np.expm1(b), np.log1p(abs(b) * x) / np.log1p(abs(b)))
+
+    at_median = eval(life.equation, {"bent": bent, "t": life.b_life(50).draws, **own})
+    np.testing.assert_allclose(at_median, 10, rtol=5e-3)
+
+
+def test_the_rates_hold_the_normal_and_the_lognormal():
+    z = np.linspace(-4, 4, 9)
+    np.testing.assert_allclose(skewed(z, 0.0), z)
+    np.testing.assert_allclose(1 + 0.5 * skewed(z, 0.5), stats.lognorm(0.5).ppf(stats.norm.cdf(z)))
+    np.testing.assert_allclose(unskewed(skewed(z, -0.3), -0.3), z, atol=1e-12)
+
+
+def test_skewed_rates_give_the_true_b1_and_reject_normal_ones():
+    life, named = (bl.fit_degradation(SKEWED, 20, path, seed=1) for path in ("flexible", "linear"))
+    assert life.check().ok and holds(life.b_life(1), 625) and holds(life.parameter("skew"), 0.5)
+    assert named.b_life(1).lower > 625 and named.check().table.loc["rates", "flagged"]
+    vars(named)["flexible"] = life  # Saves fitting it again.
+    brief = named.reporter(requirement="B1 > 400").brief()
+    assert brief.verdicts[0].word == "Not demonstrated"
+    assert any(said.startswith("With no path assumed, B10 is") for said in brief.conclusions)
+
+
+@pytest.mark.parametrize(
+    ("curve", "age"),
+    [
+        (lambda x: x + 0.04 * x**2, (np.sqrt(1 + 0.16 * 10) - 1) / 0.08),
+        (lambda x: 2 * np.sqrt(x), 25.0),
+        (lambda x: 5 * np.expm1(x / 5), 5 * np.log(3)),
+    ],
+    ids=["speeds up a little", "slows down", "grows exponentially"],
+)
+def test_a_path_that_bends_is_followed(curve, age):
+    life = bl.fit_degradation(readings(curve(STRAIGHT)), 10, seed=1)
+    assert life.diagnostics.ok and holds(life.b_life(10), age * B10 / 10)
+
+
+def test_a_falling_measure_is_the_mirror_image():
+    rising = straight().data
+    falling = bl.fit_degradation(
+        bl.DegradationData(rising.member, rising.time, 50 - rising.value), 40, seed=1
+    )
+    assert holds(falling.b_life(10), B10) and holds(falling.parameter("rate"), -0.004)
+    assert falling.b_life(1).median == pytest.approx(straight().b_life(1).median, rel=0.02)
+
+
+def test_a_start_that_varies_counts_towards_life():
+    starts = np.random.default_rng(1).permutation(scores(10))
+    life = bl.fit_degradation(readings(starts + STRAIGHT, exact_start=False), 10, seed=1)
+    rng = np.random.default_rng(2)
+    lives = (10 - rng.normal(size=100_000)) / rng.normal(0.004, 0.0006, 100_000)
+    assert life.diagnostics.ok and holds(life.b_life(10), np.quantile(lives, 0.1))
+    assert holds(life.parameter("start_sd"), 1)
+
+
+def test_no_trend_gives_a_lower_bound_beyond_the_readings():
+    life = bl.fit_degradation(readings(0 * STRAIGHT), 10, seed=1)
+    assert life.diagnostics.ok and life.b_life(10).lower > 2 * AGES[-1]
+
+
+def test_a_requirement_that_only_the_named_path_meets_is_not_shown():
+    named, least = straight("linear"), np.quantile(straight("linear").b_life(10).draws, 0.02)
+    (verdict,) = named.reporter(requirement=f"B10 > {least:.0f}").brief().verdicts
+    assert not verdict.is_shown and "only if the path is right" in verdict.word
+
+
+def test_a_comparison_answers_from_its_average():
+    ranking = bl.compare({"flexible": straight(), "linear": straight("linear")})
+    average, table = ranking.averaged, ranking.table
+    assert table["weight"].min() > 0.1
+    assert table.loc["linear", "lower"] == straight("linear").b_life(10).lower
+    mixed = sum(table.loc[name, "weight"] * fit.cdf(2200).draws.mean() for name, fit in ranking.fits.items())
+    assert average.cdf(2200).draws.mean() == pytest.approx(mixed, rel=0.05)
+    assert average.forecast(2200, 100).total.mean == pytest.approx(100 * mixed, rel=0.1)
+    assert len(average.remaining_life().to_frame()) == 10 and ranking.reporter().life is average
