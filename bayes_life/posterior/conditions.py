@@ -118,14 +118,11 @@ def beyond_tested(design: Design, condition: Mapping[str, Any]) -> list[Message]
     ):
         low, high = table[name].min(), table[name].max()
         if not low <= condition[name] <= high:
-            text = (
-                f"{name} = {condition[name]:g} is an extrapolation: the data cover {low:g} to {high:g}. "
-                + (
-                    "The interval allows for a law that bends out there. A test nearer to it would narrow "
-                    "that."
-                    if name in design.doubted
-                    else "It rests on the form of the formula."
-                )
+            covered = f"{low:g} to {high:g}" if low < high else f"only {low:g}"
+            text = f"{name} = {condition[name]:g} is an extrapolation: the data cover {covered}. " + (
+                "The interval allows for a law that bends out there. A test nearer to it would narrow that."
+                if name in design.doubted
+                else "It rests on the form of the formula."
             )
             notes.append(Message("untested_condition", text, Severity.MINOR, [name]))
     return notes

@@ -1,10 +1,12 @@
 """Levels with no failures, shapes and fractions that differ, and pooled lots."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
 
 import bayes_life as bl
+from tests.shared_data import shared_file
 
 A = ([200, 350, 500, 650, 800, 950], [1000] * 4)
 MID_RANKS = -np.log1p(-(np.arange(15) + 0.5) / 15) / np.log(2)
@@ -115,3 +117,19 @@ def test_the_spread_between_two_lots_has_its_exact_posterior():
     density *= stats.norm.pdf(means.mean(), 7, np.sqrt(4 + variance / 2))
     exact = np.interp([0.025, 0.5, 0.975], np.cumsum(density) / density.sum(), grid)
     assert (np.abs((draws[:, None] < exact).mean(axis=0) - [0.025, 0.5, 0.975]) < [0.015, 0.04, 0.015]).all()
+
+
+@pytest.mark.parametrize(
+    ("family", "published"), [("lognormal", [129.664, 121.710]), ("weibull", [125.441, 109.150])]
+)
+def test_basis_values_are_those_of_stat17(family, published):
+    strength = pd.read_csv(shared_file("published/composite_stat17_sample.csv"))["strength"]
+    fit = bl.fit(bl.LifeData.from_times(strength), family, seed=1)
+    assert fit.b_life([10, 1]).lower_bound(0.95) == pytest.approx(published, rel=0.015)
+
+
+def test_basis_values_across_three_batches_are_no_higher_than_the_handbook_s():
+    table = pd.read_csv(shared_file("published/composite_cmh17_example1.csv")).query("condition == 'ETW2'")
+    data = bl.LifeData(table["strength"], table["strength"], covariates=table[["batch"]])
+    found = bl.fit(data, "lognormal", formula="(1|batch)", seed=1).across_groups().b_life([10, 1])
+    assert (found.lower_bound(0.95) < [63.2, 34.6]).all() and (found.median > [63.2, 34.6]).all()

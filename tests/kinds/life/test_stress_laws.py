@@ -152,7 +152,7 @@ def test_fit_with_no_failures_is_the_chi_square_figure(confidence):
     hours = 231_000 * np.exp(0.7 * (per_ev(55) - per_ev(125)))
     ranking = bl.compare(read(case("htol")), ["exponential"], {LAW: 0.7}, formula=LAW, seed=1)
     rate = ranking.averaged.at(USE).fit_rate()
-    assert rate.unit == "FIT"
+    assert rate.unit == "FIT" and "FIT with 60% probability" in shown(ranking, at=USE)[1]
     assert rate.upper_bound(confidence) == pytest.approx(
         1e9 * stats.chi2(2).ppf(confidence) / 2 / hours, rel=0.05
     )

@@ -74,32 +74,51 @@ class StressReport:
         return f"Log life changes by {_figure(found)} for each unit of {name}."
 
     def _shapes(self) -> str:
-        for fit in self._fits:
+        for fit in sorted(self._fits, key=lambda fit: fit.is_flexible):
             if found := common_shape.differences(fit.posterior):
                 shape, worst = (
                     getattr(fit.family.shape_parameter, "name", ""),
                     min(found, key=lambda d: d.p_value),
                 )
-                owner = f" of the {fit.name}" if len(self._fits) > 1 else ""
+                owner = f"Under {fit.name}, one" if len(self._fits) > 1 else "One"
                 fits = "does not fit" if common_shape.contradiction(found) else "fits"
-                return f"One {shape}{owner} {fits} every level ({_p_value(worst.p_value)})."
-        return "Whether one shape fits every level is not tested."
+                return f"{owner} {shape} {fits} every level ({_p_value(worst.p_value)})."
+        has_one = self._fits[0].family.shape_parameter and not self._fits[0].model.shape_formula
+        has_levels = self._life.data.n_failures and len(tested_levels(self._design)) > 1
+        return "Whether one shape fits every level is not tested." if has_one and has_levels else ""
+
+    def _fit_rate(self, use: Case) -> str:
+        """Give a constant failure rate in FIT, at the two confidence levels that data sheets quote."""
+        try:
+            rate = use.life.fit_rate()
+        except ValueError:  # The rate changes with age, or the ages are not times.
+            return ""
+        at_60, at_90 = (self._rounding.quantile(rate, share)[0] for share in (0.6, 0.9))
+        return (
+            f"For {use.label}, the failure rate is at most {at_60} FIT with 60% probability, and {at_90} "
+            "with 90%."
+        )
 
     @cached_property
     def sentence(self) -> str:
         """The law's coefficients, and whether one line and one shape fit every level."""
         check, said = self._fits[0].line_check, [*map(self._coefficient, self._design.stresses)]
+        rates = map(self._fit_rate, self._uses if self._life.unit else [])
         if any(said) and self._design.is_kink.any():
             said.append("That is the mean over the tested range.")
         if check.tests:
             fits = "does not fit" if check.rejections else "fits"
             said.append(f"One line {fits} every level ({_p_value(check.tests[0].p_value)}).")
-        return " ".join(filter(None, [*said, *check.unchecked(), self._shapes()]))
+        return " ".join(filter(None, [*said, *check.unchecked(), self._shapes(), *rates]))
 
     @property
     def cautions(self) -> list[Message]:
         """A caution if the data reject the line, even where the answer allows for that."""
         return self._fits[0].line_check.rejections
+
+    def _cells(self, factor: Estimate) -> list[str]:
+        median, lower, upper = self._rounding.summary(factor)[0]
+        return [cell(factor.median), "fixed"] if lower == upper else [median, f"{lower} to {upper}"]
 
     @cached_property
     def tables(self) -> list[Table]:
@@ -107,9 +126,8 @@ class StressReport:
         factor, found = partial(self._life.acceleration_factor, level=self._level), []
         for use in self._uses:
             rows = [
-                [*(cell(value, 6) for value in own.values()), median, f"{low} to {high}"]
+                [*(cell(value, 6) for value in own.values()), *self._cells(estimate)]
                 for own, estimate in by_level(self._design, use.condition, factor)
-                for median, low, high in self._rounding.summary(estimate)
             ]
             header = [*self._design.stresses, "Acceleration factor", f"{100 * self._level:g}% interval"]
             found.append(Table(header, rows, f"From each tested level to {use.label}:"))
@@ -124,7 +142,7 @@ class StressReport:
         return picture("Life against stress, on axes that make the formula's law a straight line.", *panels)
 
     def section(self) -> Section:
-        """Return the law, the factors, and the two plots."""
+        """Return the factors and the two plots."""
         use = next((dict(own.condition) for own in self._uses if PROFILE not in own.condition), None)
         levels, paper = tested_levels(self._design).to_dict("records"), None
         if use and self._design.histories is None and len(levels) <= _MOST_LINES:
@@ -135,6 +153,4 @@ class StressReport:
                 "levels are parallel.",
                 drawing(agreement.probability, self._life, paper=name, level=self._level, at=lines),
             )
-        return Section(
-            "Life and stress", self.sentence, *self.tables, self._against_stress(use), paper, anchor="stress"
-        )
+        return Section("Life and stress", *self.tables, self._against_stress(use), paper, anchor="stress")

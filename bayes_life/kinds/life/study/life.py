@@ -36,7 +36,7 @@ from bayes_life.results.compare import compare
 from bayes_life.results.comparison import Comparison
 
 _AT_CONDITIONS = ("hazard", "reliability", "density", "probability")
-_PLOTS = (*_AT_CONDITIONS, "qq", "residuals", "predictive", "prior_posterior", "hazards")
+_PLOTS = (*_AT_CONDITIONS, "qq", "residuals", "predictive", "prior_posterior", "hazards", "life_stress")
 _CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")
 
 
@@ -66,7 +66,7 @@ def _check_questions(asked: Questions, models: Sequence[LifeModel], data: LifeDa
 def _draw(name: str, found: Findings, ax: Any) -> None:
     result, asked = found.result, found.asked
     options: dict[str, Any] = {} if name in ("comparison", "prior_posterior") else {"level": asked.level}
-    if asked.at and name in (*_AT_CONDITIONS, "hazards"):
+    if asked.at and name in (*_AT_CONDITIONS, "hazards", "life_stress"):
         options["at"] = asked.at if name in _AT_CONDITIONS else asked.at[0]
     if name == "prior_posterior":
         result = next(iter(fits_of(result).values()))
