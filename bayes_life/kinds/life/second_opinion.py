@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -70,3 +71,42 @@ def flexible_beside(fit: Fit) -> Fit | None:
         except (FitError, ValueError):
             _made[fit] = None
     return _made[fit]
+
+
+def second_opinion(fit: Fit) -> Fit | None:
+    """Return `flexible_beside`. Where that fails, the same family still doubts a straight stress law."""
+    flexible = flexible_beside(fit)
+    if (flexible is not None and flexible.diagnostics.ok) or fit.model.curved or not has_stress(fit):
+        return flexible
+    try:
+        problem = Problem.of(fit.model.replace(curved=True), fit.data)
+        return Fit.sampled(problem, fit.settings) if problem.design and problem.design.doubted else flexible
+    except FitError:
+        return flexible
+
+
+class Doubts(NamedTuple):
+    """What a second opinion doubts, and the answer beside it takes for granted."""
+
+    family: bool = True
+    line: bool = False
+
+    @classmethod
+    def of(cls, other: Fit | None, fits: Iterable[Fit]) -> Doubts:
+        """Find them for the second opinion on some fits."""
+        design = other.posterior.problem.design if other else None
+        line = bool(design and design.doubted) and not any(fit.model.curved for fit in fits)
+        return cls(other is None or other.is_flexible, line)
+
+    @property
+    def subject(self) -> str:
+        """The second opinion, as the subject of a sentence."""
+        if not self.family:
+            return "The same family with a law that may bend"
+        return f"The flexible fit, which assumes no family{' and no straight line' if self.line else ''},"
+
+    def assumed(self, conjunction: str) -> str:
+        """Name what is taken for granted, with its verb: "the family is"."""
+        if self.family and self.line:
+            return f"the family {conjunction} the line {'are' if conjunction == 'and' else 'is'}"
+        return "the family is" if self.family else "the line is"

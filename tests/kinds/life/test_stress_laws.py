@@ -168,3 +168,11 @@ def test_fit_needs_an_age_if_the_hazard_varies_and_a_unit_of_time(straight):
     life.unit = "cycles"
     with pytest.raises(ValueError, match="in cycles"):
         life.fit_rate(1000)
+
+
+def test_without_a_flexible_fit_the_named_family_still_doubts_the_line(straight, monkeypatch):
+    monkeypatch.setattr("bayes_life.kinds.life.second_opinion.flexible_beside", lambda fit: None)
+    limit = straight.at(USE).b_life(10).lower_bound(0.99)
+    brief, text = shown(straight, at=USE, requirement=f"B10 > {limit:.0f}")
+    assert brief.verdicts[0].word == "Met, but only if the line is right"
+    assert "The same family with a law that may bend puts B10 at" in text

@@ -11,6 +11,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report.hazard import hazard_table, round_ages
 from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors, holds_for_any_shape
+from bayes_life.kinds.life.second_opinion import Doubts
 from bayes_life.kinds.life.subjects import Case, life_at, life_of
 from bayes_life.messages import UNTRUSTED, Message, having, without
 from bayes_life.posterior.estimate import Estimate
@@ -99,10 +100,9 @@ class Writer:
         return f"{100 * self.level:g}%"
 
     @property
-    def doubts_line(self) -> bool:
-        """Whether the flexible fit lets a stress law bend that the answer holds straight."""
-        design = self.flexible.posterior.problem.design if self.flexible else None
-        return bool(design and design.doubted) and not any(fit.model.curved for fit in self.fits.values())
+    def doubts(self) -> Doubts:
+        """What the flexible fit doubts."""
+        return Doubts.of(self.flexible, self.fits.values())
 
     @property
     def _leans_on_priors(self) -> bool:
@@ -137,7 +137,7 @@ class Writer:
             self.bound == "lower",
             self.keeps_doubt,
             self._stated(case),
-            self.doubts_line,
+            self.doubts,
         )
         cards = [self._card(key, estimate, life) for key, estimate in shown.items()]
         sentence = self._of_b10(shown["B10"], judge)

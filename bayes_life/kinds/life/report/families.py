@@ -11,7 +11,6 @@ from bayes_life.kinds.life.plot import curves
 from bayes_life.kinds.life.plot import evidence as evidence_plots
 from bayes_life.kinds.life.report import cautions
 from bayes_life.kinds.life.report.answer import Answer, Writer, starred
-from bayes_life.kinds.life.report.verdicts import flexible_words
 from bayes_life.kinds.life.subjects import fits_of, life_at, life_of
 from bayes_life.posterior import display
 from bayes_life.posterior.life import LifeDraws
@@ -50,7 +49,7 @@ def _of_flexible(answers: Sequence[Answer], writer: Writer, is_tried: bool) -> s
     answer, b10, _ = min(pairs, key=lambda pair: pair[1].quantile(tail) / (pair[2].quantile(tail) or 1))
     least = with_unit(writer.rounding.quantile(b10, tail)[0], b10.unit)
     return (
-        f" {flexible_words(writer.doubts_line)} puts B10{_where(answer) * (len(answers) > 1)} at "
+        f" {writer.doubts.subject} puts B10{_where(answer) * (len(answers) > 1)} at "
         f"{with_unit(writer.rounding.with_interval(b10), b10.unit)}, and at least {least}."
     )
 
@@ -169,19 +168,19 @@ def flexible_section(
     result: Any, flexible: Fit, answers: Sequence[Answer], writer: Writer, drawn: Mapping[str, Any]
 ) -> Section:
     """Set the flexible answer beside a single family's."""
+    other = "flexible" if flexible.name != result.name else f"{flexible.name}, curved"
     rows = [
         [", ".join(filter(None, [name, answer.case.label * (len(answers) > 1)])), *writer.cells(life)]
         for answer in answers
-        for name, life in ((result.name, answer.case.life), ("flexible", answer.flexible))
+        for name, life in ((result.name, answer.case.life), (other, answer.flexible))
         if life is not None
     ]
     middle = answers[len(answers) // 2].case.condition
-    both = {result.name: result, "flexible": flexible}
+    both = {result.name: result, other: flexible}
     return Section(
-        f"If the family {'or the line ' if writer.doubts_line else ''}is wrong",
-        "The flexible fit is a smooth curve on Weibull paper, which bends only as far as the data ask. Its "
-        f"intervals allow for a wrong family{' and a stress law that bends' if writer.doubts_line else ''}, "
-        f"and those of {result.name} do not.",
+        f"If {writer.doubts.assumed('or')} wrong",
+        f"{writer.doubts.subject} follows the data more freely. Its intervals allow for the chance that "
+        f"{writer.doubts.assumed('or')} wrong, and those of {result.name} do not.",
         starred(["Family", *writer.header(result.unit)], rows, f"{writer.legend.capitalize()}."),
         picture(
             f"The hazard under each, with its {writer.percent} band.",

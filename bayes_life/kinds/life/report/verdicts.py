@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayes_life.kinds.life.second_opinion import Doubts
 from bayes_life.kinds.life.stress.line_check import REJECTED
 from bayes_life.kinds.life.subjects import is_trusted
 from bayes_life.messages import having
@@ -17,11 +18,6 @@ from bayes_life.report.brief import Finding, Verdict, is_extrapolated
 from bayes_life.results.result import Result
 
 _FRACTIONS = ("reliability", "cdf")
-
-
-def flexible_words(doubts_line: bool) -> str:
-    """Introduce the flexible fit, as the subject of a sentence."""
-    return f"The flexible fit, which assumes no family{' and no straight line' if doubts_line else ''},"
 
 
 def holds_for_any_shape(life: LifeDraws, age: float, reliability: float, level: float) -> bool:
@@ -72,8 +68,8 @@ class Judge:
         Whether the life is an average whose probabilities allow for a wrong family already.
     stated
         The user's own priors, if there are any.
-    doubts_line
-        Whether the flexible life also lets a stress law bend.
+    doubts
+        What the flexible life doubts.
     """
 
     life: LifeDraws
@@ -86,7 +82,7 @@ class Judge:
     is_unfailed: bool = False
     keeps_doubt: bool = False
     stated: StatedPriors | None = None
-    doubts_line: bool = False
+    doubts: Doubts = field(default_factory=Doubts)
 
     def one_sided(self, estimate: Estimate, is_lower: bool, is_fraction: bool = False) -> str:
         """Write a one-sided bound, with its unit."""
@@ -157,9 +153,9 @@ class Judge:
         verdict = replace(verdict, flexible=f"{other.word} ({other.probability})")
         if other.outcome is own.outcome:
             return verdict
-        assumed = "the family and the line are" if self.doubts_line else "the family is"
+        assumed = self.doubts.assumed("and")
         return verdict.saying(
-            f"{flexible_words(self.doubts_line)} decides differently: {other.word.lower()} "
+            f"{self.doubts.subject} decides differently: {other.word.lower()} "
             f"({other.probability}). Go by that, unless {assumed} known from other evidence.",
             unless_met=f"only if {assumed} right",
         )

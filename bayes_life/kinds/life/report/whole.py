@@ -15,7 +15,7 @@ from bayes_life.kinds.life.checks.replication import LifeCheck
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report import cautions, evidence, families, figure, hazard
 from bayes_life.kinds.life.report.answer import Answer, Writer, only_bound, overview
-from bayes_life.kinds.life.second_opinion import flexible_beside, has_stress
+from bayes_life.kinds.life.second_opinion import has_stress, second_opinion
 from bayes_life.kinds.life.stress.line_check import UNCHECKED
 from bayes_life.kinds.life.stress.report import StressReport
 from bayes_life.messages import Message, Severity, having, without
@@ -67,7 +67,7 @@ class LifeReport(Report):
         self.hazard_unit = rate_unit(data.unit, hazard_unit, self.requirements)
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
         if beside is None and is_checked and isinstance(result, Fit) and has_stress(result):
-            beside = partial(flexible_beside, result)
+            beside = partial(second_opinion, result)
         self.cases, self._beside, self._is_checked = subjects.cases_of(result, at), beside, is_checked
         life = self.life
         self.used = {next(iter(self.fits)): life} if isinstance(life, Fit) else subjects.fits_of(life)

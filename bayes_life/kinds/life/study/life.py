@@ -22,7 +22,7 @@ from bayes_life.kinds.life.command import DEPENDENCE, FIT
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel, fit
 from bayes_life.kinds.life.requests import decided, decision_tables
-from bayes_life.kinds.life.second_opinion import flexible_beside
+from bayes_life.kinds.life.second_opinion import second_opinion
 from bayes_life.kinds.life.study import as_json, tables
 from bayes_life.kinds.life.study.answers import Findings, Questions, check_conditions
 from bayes_life.kinds.life.study.classical import classical_findings
@@ -157,7 +157,7 @@ class LifeStudy(LifeKeys):
             times=asked.times,
             at=asked.at or None,
             decisions=[*decisions.values(), *(finding.shown() for finding in findings.values())],
-            beside=partial(flexible_beside, result) if has_flexible else lambda: None,
+            beside=partial(second_opinion, result) if has_flexible else lambda: None,
         )
         return Findings(result, report, decisions, asked=asked, findings=findings)
 
