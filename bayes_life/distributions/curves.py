@@ -103,7 +103,7 @@ class Curves(ABC):
     @numeric
     def log_time(self, log_H: Array) -> Array:
         """Return the log time at which ``log H`` is reached; infinite if it never is."""
-        return self._each(searches.log_time, log_H)
+        return self._each(searches.log_time, log_H, 0.0)
 
     @numeric
     def tail_index(self) -> Array:

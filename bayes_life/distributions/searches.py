@@ -17,12 +17,12 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 _MODE_LEVELS = np.concatenate([-np.geomspace(1e4, 8, 24), np.linspace(-7.5, 2.7, 52)])
 
 
-def log_time(life: Curves, target: Array) -> Array:
+def log_time(life: Curves, target: Array, start: Array) -> Array:
     """Solve ``log H = target`` by Newton's method, with bisection wherever that strays or stalls."""
     result = np.full(len(target), np.inf)
     live = np.flatnonzero(target < life.log_total_hazard())
-    at, last_step = np.zeros(len(live)), np.full(len(live), np.inf)
-    low, high = at - FAR, at + FAR
+    at, last_step = np.where(np.abs(start[live]) < FAR, start[live], 0.0), np.full(len(live), np.inf)
+    low, high = np.full(len(live), -FAR), np.full(len(live), FAR)
     for _ in range(_MOST_STEPS):
         if not len(live):
             break

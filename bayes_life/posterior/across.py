@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import softmax
 
+from bayes_life.distributions import searches
+from bayes_life.distributions.curves import numeric
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families import logspace
@@ -82,6 +84,11 @@ class AcrossGroups(Lifetime):
                 log_H, log_hazard = flat._median.take(some).hazards(log_t[some] - log_factor)
                 found[:, some] = _mixed(log_H, log_hazard - log_factor, weight)
         return found[0].reshape(shape), found[1].reshape(shape)
+
+    @numeric
+    def log_time(self, log_H: Array) -> Array:
+        """Return the log time at which ``log H`` is reached, searching from the median group's."""
+        return self._each(searches.log_time, log_H, self._median.log_time(log_H))
 
     def log_total_hazard(self) -> Array:
         """Return ``log H`` at infinite age, which is the same in every group."""

@@ -42,9 +42,12 @@ class Case:
         life = self.life
         if self.data is not None and not self.condition:
             return self.data.last_time
-        early, late = life.b_life([10, 98]).median
-        end = float(np.clip(self.data.last_time if self.data else life.last_time, early, late))
-        return next(age for age in (end, life.last_time, early, 1.0) if 0 < age < np.inf)
+        end = self.data.last_time if self.data else life.last_time
+        if not 10 <= (percent := 100 * life.cdf(end).median) <= 98:
+            end = life.b_life(10 if percent < 10 else 98).median
+        if not 0 < end < np.inf:
+            end = life.last_time if 0 < life.last_time < np.inf else life.b_life(10).median
+        return float(end) if 0 < end < np.inf else 1.0
 
 
 def life_of(result: LifeDraws | Comparison) -> LifeDraws:

@@ -56,6 +56,8 @@ _PERCENT_TICKS = (
 )
 _NO_FAILURES = "No failure gives a point to draw."
 _SPAGHETTI = 20
+#: On probability paper a curve is nearly straight, so few ages draw it.
+_POINTS = 32
 
 
 def _pooled(result: LifeDraws | Comparison, data: LifeData | bool) -> tuple[Case, Observed, str]:
@@ -131,7 +133,7 @@ def probability(
     asked = requirements_in(cases[0].life.unit, requirement)
     places = [(own, *_place(own)) for own in asked if _place(own)[0] > 0]
     ends += [required for _, required, _ in places]
-    ages = np.geomspace(min(first, *ends) / margin, max(ends) * margin, 100)
+    ages = np.geomspace(min(first, *ends) / margin, max(ends) * margin, _POINTS)
     curves = [case.life.cdf(ages, level) for case in cases]
     ax = style.prepare(ax)
     start = style.next_colour(ax)
