@@ -1,105 +1,109 @@
-"""Time bayes_life beside its peers, and print the results as a Markdown table."""
+"""Time bayes_life beside an earlier revision and its peers, and print the CPU seconds as a table."""
 
 from __future__ import annotations
 
 import argparse
-import os
 import platform
-import re
+import shlex
+import shutil
+import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks.timing import ROOT, Line, in_new_process
+import bayes_life as bl
+from benchmarks.jobs import JOBS
+from benchmarks.timing import ROOT, Line, call, least, markdown, rewritten, run_python
 
-#: Each is a module of this package, with a function ``measure(pairs, quick)``.
-ROWS = (
-    *("first", "warm", "compare", "load", "models", "scale", "million"),
-    *("fleet", "cluster", "repairs", "degradation", "reports", "kernel"),
-)
+ROWS = (*JOBS, "tenfold", "formats", "peers")
 PAGE = ROOT / "docs" / "performance.md"
-_HEADER = ("work", "bayes_life", "beside", "ratio (range)", "pairs", "target", "verdict")
-_TABLE = re.compile(r"(<!-- benchmark: start -->\n).*?(<!-- benchmark: end -->)", re.DOTALL)
-_LIBRARIES = ("bayes-life", "pymc", "nutpie", "numpy", "bambi", "surpyval")
+_FIRST_ANSWERS = (
+    "import bayes_life as bl; fit = bl.fit(bl.LifeData.from_times({}), 'weibull', seed=1); "
+    "mttf = fit.mttf(); print(mttf.lower, mttf.upper, fit.diagnostics.ok)",
+    "import surpyval; print(surpyval.Weibull.fit_bayes({}).mean_cri())",
+)
 
 
-def _machine() -> str:
-    import loky
-    import psutil
-
-    details = Path("/proc/cpuinfo").read_text() if os.path.exists("/proc/cpuinfo") else ""
-    name = re.search(r"model name\s*: (.*)", details)
-    vectors = next((f", {kind}" for kind in ("avx512f", "avx2") if f" {kind} " in details), "").upper()
-    versions = ", ".join(f"{library} {metadata.version(library)}" for library in _LIBRARIES)
-    return (
-        f"{name[1] if name else platform.processor() or platform.machine()}{vectors}, {loky.cpu_count()} "
-        f"cores, {psutil.virtual_memory().total / 1e9:.0f} GB, {platform.system()}. "
-        f"Python {platform.python_version()}, {versions}."
-    )
+def _exported(revision: str, folder: Path) -> Path:
+    archive, tree = folder / "revision.zip", folder / "revision"
+    subprocess.run(["git", "archive", "--output", archive, revision, "bayes_life"], cwd=ROOT, check=True)
+    shutil.unpack_archive(archive, tree)
+    return tree
 
 
-def markdown(lines: list[Line]) -> str:
-    """Write lines as a table. Work that repeats is named once."""
-    shown = [
-        line._replace(work="") if place and line.work == lines[place - 1].work else line
-        for place, line in enumerate(lines)
-    ]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in (_HEADER, ["---"] * len(_HEADER), *shown))
+def _job(name: str, options: argparse.Namespace, earlier: Path, folder: Path) -> list[Line]:
+    """Time a job from the start of a process to its HTML report, in this checkout and the earlier one."""
+    job = JOBS[name]
+    size = job.sizes[1 if options.large else 0]
+    job.simulate(size).to_csv(folder / "data.csv", index=False)
+    (folder / "study.toml").write_text(f'data = "data.csv"\nseed = 1\n{job.study}\n', encoding="utf-8")
+    if options.way == "python":
+        timer = partial(call, "jobs", f"in_stages({name!r})")
+    else:
+        words = (
+            [*shlex.split(job.command), "--seed", "1"] if options.way == "command" else ["run", "study.toml"]
+        )
+        timer = partial(run_python, ["-m", "bayes_life", *words, "--report", "report.html"])
+    now, before = least([partial(timer, tree, folder) for tree in (ROOT, earlier)], options.runs)
+    lines = [Line(f"{job.title}, {size:,} {job.unit}", now.seconds, options.against, before.seconds)]
+    if options.way == "python":
+        lines += [Line(f"... {key}", now.output[key], "", before.output[key]) for key in now.output]
+    return lines
 
 
-def rewritten(page: str, table: str) -> str:
-    """Return a page with a new table between its marks."""
-    text, places = _TABLE.subn(lambda found: f"{found[1]}{table}\n{found[2]}", page)
-    if places != 1:
-        raise ValueError("The page must have one pair of benchmark marks.")
-    return text
+def _measured(row: str, options: argparse.Namespace, earlier: Path, folder: Path) -> list[Line]:
+    if row in JOBS:
+        return _job(row, options, earlier, folder)
+    expression = f"tenfold({options.runs}, {options.quick})" if row == "tenfold" else f"{row}({options.runs})"
+    lines = [Line(*cells) for cells in call("warm", expression, ROOT, folder).output]
+    if row == "peers":
+        times = bl.datasets.load("electronic_components").lower.tolist()
+        timers = [partial(run_python, ["-c", code.format(times)], ROOT, folder) for code in _FIRST_ANSWERS]
+        ours, theirs = least(timers, options.runs)
+        lines.insert(0, Line("New process: Weibull fit and MTTF", ours.seconds, "SurPyval", theirs.seconds))
+    return lines
 
 
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}; by default all")
-    parser.add_argument("--pairs", type=int, help="paired runs, 3 by default; slow rows take a third as many")
-    parser.add_argument("--quick", action="store_true", help="one pair on less data, to check that it runs")
+    parser.add_argument("--against", default="3cefbcf", metavar="REVISION", help="by default %(default)s")
+    parser.add_argument("--way", choices=("command", "study", "python"), default="command")
+    parser.add_argument("--large", action="store_true", help="give each job its large input")
+    parser.add_argument("--runs", type=int, default=2, help="take the least of so many runs; 2 by default")
+    parser.add_argument("--quick", action="store_true", help="one run on little data, to check that it works")
     parser.add_argument("--write", action="store_true", help="put the table in docs/performance.md")
     options = parser.parse_args()
-    if options.pairs is None:
-        options.pairs = 1 if options.quick else 3
     if unknown := [row for row in options.rows if row not in ROWS]:
         parser.error(f"there is no row {unknown[0]!r}. The rows are {', '.join(ROWS)}.")
-    if options.pairs < 1:
-        parser.error("--pairs must be at least 1.")
-    if options.write and (options.quick or options.rows):
-        parser.error("--write replaces the whole table, so it takes every row at full size.")
+    if options.runs < 2:
+        parser.error("--runs must be at least 2, since the first fills the caches.")
+    if options.write and (options.quick or options.rows or options.large or options.way != "command"):
+        parser.error("--write replaces the whole table, so it takes only --against and --runs.")
+    if options.quick:
+        options.runs, options.large = 1, False
     return options
 
 
 def main() -> int:
-    """Run the rows asked for, each in its own process. One that fails does not stop the others."""
-    options = _options()
-    try:
-        machine = _machine()
-    except ImportError as error:
-        sys.exit(f"{error}. Install the peers with: pip install '.[benchmark]'")
-    lines, failed = [], False
-    with tempfile.TemporaryDirectory(prefix="bayes_life_benchmark_") as caches:
+    """Time the rows asked for. One that fails does not stop the others."""
+    options, lines, failed = _options(), [], False
+    with tempfile.TemporaryDirectory(prefix="bayes_life_benchmark_") as folder:
+        earlier = _exported(options.against, Path(folder))
         for row in options.rows or ROWS:
-            print(f"Timing {row}", file=sys.stderr, flush=True)
-            start = time.monotonic()
             try:
-                found = in_new_process(f"{row}.measure", options.pairs, options.quick, caches=caches)
+                lines += (own := _measured(row, options, earlier, Path(folder)))
+                print(*markdown(own).splitlines()[2:], sep="\n", file=sys.stderr, flush=True)
             except RuntimeError as error:
-                print(error, file=sys.stderr)
-                found, failed = [Line(row, "did not run")], True
-            lines += (own := [Line(*cells) for cells in found])
-            print(markdown(own), f"That took {time.monotonic() - start:.0f} s.\n", sep="\n", file=sys.stderr)
-    size = (
-        "--quick (reduced sizes, for which the targets do not hold)"
-        if options.quick
-        else f"--pairs {options.pairs}"
+                print(f"{row}: {error}", file=sys.stderr)
+                failed = True
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("pymc", "nutpie", "matplotlib"))
+    table = (
+        f"{markdown(lines)}\n\nThe least of {options.runs} runs on {platform.system()} {platform.machine()}, "
+        f"with Python {platform.python_version()}, {versions}."
     )
-    table = f"{markdown(lines)}\n\nFrom `python -m benchmarks` with {size}, on {machine}"
     print(table)
     if options.write and not failed:
         PAGE.write_text(rewritten(PAGE.read_text(encoding="utf-8"), table), encoding="utf-8")

@@ -1,19 +1,68 @@
-"""Simulated lives for the benchmarks."""
+"""Simulated tables of any size, as a user's files would hold them."""
 
 from __future__ import annotations
 
 import numpy as np
-
-import bayes_life as bl
-
-
-def weibull_units(size: int, seed: int = 0) -> bl.LifeData:
-    """Return Weibull lives, each censored at its own random age. About half fail, and no two times agree."""
-    rng = np.random.default_rng(seed)
-    life, watched = 1000 * rng.weibull(1.8, size), rng.uniform(200, 1600, size)
-    return bl.LifeData(np.minimum(life, watched), np.where(life <= watched, life, np.inf), unit="h")
+import pandas as pd
 
 
-def parts(size: int) -> bl.LifeData:
-    """Return a fleet of part numbers, each with 20 such units."""
-    return weibull_units(20 * size).replace(covariates={"part": np.arange(20 * size) // 20})
+def _observed(life: np.ndarray, end: np.ndarray | float, **columns: np.ndarray) -> pd.DataFrame:
+    status = np.where(life <= end, "failed", "running")
+    return pd.DataFrame({"hours": np.minimum(life, end), "status": status, **columns})
+
+
+def lives(units: int) -> pd.DataFrame:
+    """Return Weibull lives, each censored at its own age. About half fail."""
+    rng = np.random.default_rng(0)
+    return _observed(1000 * rng.weibull(1.8, units), rng.uniform(200, 1600, units))
+
+
+def weak_share(units: int) -> pd.DataFrame:
+    """Return lives of which a fifth are short."""
+    rng = np.random.default_rng(0)
+    weak, strong = 40 * rng.weibull(1.5, units), 1500 * rng.weibull(4, units)
+    return _observed(np.where(rng.random(units) < 0.2, weak, strong), 1800)
+
+
+def two_modes(units: int) -> pd.DataFrame:
+    """Return lives that end by the first of two causes."""
+    rng = np.random.default_rng(0)
+    surge, wear = 2000 * rng.weibull(0.8, units), 1000 * rng.weibull(4, units)
+    life = np.minimum(surge, wear)
+    return _observed(life, 1100, mode=np.select([life > 1100, surge < wear], ["", "surge"], "wear"))
+
+
+def stress_test(units: int) -> pd.DataFrame:
+    """Return lognormal lives of four lots at three temperatures, under Arrhenius's law with 0.7 eV."""
+    rng = np.random.default_rng(0)
+    temp_c, lot = np.resize([85, 105, 125], units), np.resize(range(4), units)
+    median = 1200 * np.exp(0.7 * 11605 * (1 / (temp_c + 273.15) - 1 / 398.15) + rng.normal(0, 0.25, 4)[lot])
+    return _observed(median * rng.lognormal(0, 0.6, units), 8000, temp_c=temp_c, lot=np.array([*"ABCD"])[lot])
+
+
+def chart(months: int) -> pd.DataFrame:
+    """Return a Nevada chart of monthly lots of 700 units."""
+    rng, dates = np.random.default_rng(0), pd.period_range("2015-01", periods=months + 1, freq="M")
+    returns = np.full((months, months), None)
+    for lot in range(months):
+        ages = (190 * rng.weibull(1.4, 700)).astype(int)
+        returns[lot, lot:] = np.bincount(ages, minlength=months)[: months - lot]
+    lots = pd.DataFrame({"Shipped in": dates[:-1], "Quantity": 700})
+    return lots.join(pd.DataFrame(returns, columns=dates[1:].astype(str)))
+
+
+def repair_log(systems: int) -> pd.DataFrame:
+    """Return the log of power-law systems, each with about five repairs before its own end."""
+    rng, rows = np.random.default_rng(0), []
+    for system, end in enumerate(rng.uniform(2000, 4000, systems)):
+        ages = 1000 * rng.standard_exponential(40).cumsum() ** (1 / 1.5)
+        rows += [*((f"S{system}", age, "repair") for age in ages[ages < end]), (f"S{system}", end, "end")]
+    return pd.DataFrame(rows, columns=["system", "hours", "event"])
+
+
+def readings(units: int) -> pd.DataFrame:
+    """Return noisy straight paths that fall from 100 to about 90."""
+    rng, ages = np.random.default_rng(0), np.linspace(0, 3000, 11)
+    lost = rng.lognormal(-5.7, 0.2, (units, 1)) * ages + rng.normal(0, 0.25, (units, len(ages))) * (ages > 0)
+    lamp = np.repeat([f"L{unit}" for unit in range(units)], len(ages))
+    return pd.DataFrame({"lamp": lamp, "hours": np.tile(ages, units), "output": 100 - lost.ravel()})

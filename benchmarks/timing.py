@@ -1,114 +1,86 @@
-"""Paired timings, the lines of the table, and work in new processes."""
+"""CPU times of whole processes, and the table that shows them."""
 
 from __future__ import annotations
 
 import json
 import os
+import re
 import subprocess
 import sys
-import time
-from collections.abc import Callable, Mapping, Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import median
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
+_MARKS = re.compile(r"(<!-- benchmark: start -->\n).*?(<!-- benchmark: end -->)", re.DOTALL)
 
 
 class Line(NamedTuple):
-    """One line of the table, as text."""
+    """The CPU seconds of some work, and of what stands beside it."""
 
     work: str
-    ours: str
-    beside: str = ""
-    ratio: str = ""
-    pairs: str = ""
-    target: str = ""
-    verdict: str = ""
+    seconds: float
+    beside: str
+    others: float
 
 
-def figure(value: float) -> str:
-    """Write a number to about three digits, with no exponent."""
-    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
+@dataclass(frozen=True, order=True)
+class Timed:
+    """A process's CPU seconds, children included, and what it printed last."""
+
+    seconds: float
+    output: Any = field(compare=False)
 
 
-def verdict(met: bool) -> str:
-    """Say whether a target is met."""
-    return "met" if met else "**missed**"
+def least(timers: Sequence[Callable[[], Any]], runs: int) -> list[Any]:
+    """Call the timers in turn, round after round, and return each one's least. Round one fills the caches."""
+    rounds = [[timer() for timer in timers] for _ in range(runs)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
-def compared(
-    work: str,
-    ours: Sequence[float],
-    peer: str,
-    theirs: Sequence[float],
-    most: float | None = None,
-    unit: str = "s",
-) -> Line:
-    """Return the line for paired timings: each side's median, and the median and range of their ratios."""
-    ratios = [one / other for one, other in zip(ours, theirs, strict=True)]
-    spread = f" ({figure(min(ratios))} to {figure(max(ratios))})" if len(ratios) > 1 else ""
-    return Line(
-        work,
-        f"{figure(median(ours))} {unit}",
-        f"{peer}: {figure(median(theirs))} {unit}",
-        figure(median(ratios)) + spread,
-        str(len(ratios)),
-        "" if most is None else f"at most {most:g}",
-        "" if most is None else verdict(median(ratios) <= most),
-    )
-
-
-def seconds(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
-    """Return the wall time of one call."""
-    start = time.perf_counter()
-    work(*arguments, **keywords)
-    return time.perf_counter() - start
-
-
-def in_turns(contenders: Mapping[str, Callable[[int], Any]], pairs: int) -> dict[str, list[Any]]:
-    """Call each contender once a round with the round's number. The order flips, to cancel any drift."""
-    found: dict[str, list[Any]] = {name: [] for name in contenders}
-    for pair in range(pairs):
-        for name in list(contenders)[:: -1 if pair % 2 else 1]:
-            found[name].append(contenders[name](pair + 1))
-    return found
-
-
-def timed_in_turns(contenders: Mapping[str, Callable[[int], Any]], pairs: int) -> dict[str, list[float]]:
-    """Time each contender once a round."""
-    timers = {name: lambda seed, work=work: seconds(work, seed) for name, work in contenders.items()}
-    return in_turns(timers, pairs)
-
-
-def few(pairs: int) -> int:
-    """Return the number of pairs for work that takes minutes."""
-    return max(pairs // 3, 1)
-
-
-def caches_in(folder: str | Path) -> dict[str, str]:
-    """Return the environment variables that put every compiler's cache in a folder."""
-    return {
-        "BAYES_LIFE_CACHE": f"{folder}/bayes_life",
-        "NUMBA_CACHE_DIR": f"{folder}/numba",
-        "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
-    }
-
-
-def in_new_process(job: str, *arguments: Any, caches: str | Path | None = None) -> Any:
-    """Call ``"module.function"`` of this package in a new interpreter, and return its result."""
-    environment = {**os.environ, "BAYES_LIFE_QUIET": "1", **(caches_in(caches) if caches else {})}
+def run_python(arguments: Sequence[str], tree: Path, folder: Path) -> Timed:
+    """Run Python in a folder, on the package in ``tree``."""
+    paths = [str(tree), str(ROOT), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths), "BAYES_LIFE_QUIET": "1"}
     # An installed package has its bytecode on disk. Without it, imports take three times as long.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
-    command = [sys.executable, "-m", "benchmarks.timing", job, json.dumps(arguments)]
-    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    before = os.times()
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    after = os.times()
     if done.returncode:
-        raise RuntimeError(f"{job} ended with status {done.returncode}:\n{done.stderr[-4000:]}")
-    return json.loads(done.stdout.splitlines()[-1])
+        raise RuntimeError(
+            f"{' '.join(arguments)} ended with status {done.returncode}:\n{done.stderr[-4000:]}"
+        )
+    seconds = after.children_user + after.children_system - before.children_user - before.children_system
+    return Timed(seconds, done.stdout.splitlines()[-1])
 
 
-if __name__ == "__main__":
-    module, function = sys.argv[1].split(".")
-    result = getattr(import_module(f"benchmarks.{module}"), function)(*json.loads(sys.argv[2]))
-    print(f"\n{json.dumps(result)}")
+def call(module: str, expression: str, tree: Path, folder: Path) -> Timed:
+    """Call a function of this package in a new process. The output is its result."""
+    code = f"import json; from benchmarks import {module}; print(json.dumps({module}.{expression}))"
+    done = run_python(["-c", code], tree, folder)
+    return Timed(done.seconds, json.loads(done.output))
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:#.2g}".rstrip(".")
+
+
+def markdown(lines: Sequence[Line]) -> str:
+    """Write lines as a table."""
+    rows = [["work", "seconds", "beside", "seconds", "ratio"], ["---", "--:", "---", "--:", "--:"]]
+    for work, seconds, beside, others in lines:
+        ratio = _figure(seconds / others) if others else ""
+        rows.append([work.replace("|", r"\|"), _figure(seconds), beside, _figure(others), ratio])
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in rows)
+
+
+def rewritten(page: str, table: str) -> str:
+    """Return a page with a new table between its marks."""
+    text, places = _MARKS.subn(lambda found: f"{found[1]}{table}\n{found[2]}", page)
+    if places != 1:
+        raise ValueError("The page must have one pair of benchmark marks.")
+    return text

@@ -1,77 +1,110 @@
-"""One small fit, in a process that has made one before."""
+"""Work in a process that has done it before: beside the peers, in each format, and on ten times the data."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from unittest import mock
+from functools import partial
+from typing import Any
 
-import bambi
-import loky
 import numpy as np
-import pandas as pd
-import surpyval
 
 import bayes_life as bl
-from bayes_life.inference import attempts
-from bayes_life.inference.nuts import run_nuts
-from benchmarks import by_hand
-from benchmarks.simulated import parts
-from benchmarks.timing import Line, compared, timed_in_turns
+from benchmarks import simulated
+from benchmarks.timing import Line, least
 
-_WORK = "Warm process: Weibull fit, LOO, MTTF and a 200-point hazard band, 15 failures"
-_PEERS = {
-    "PyMC (fit and LOO only)": 0.15,
-    "SurPyval": 0.35,
-    "Bambi (fit only)": None,
-    "PyMC, keeping its compiled model (fit and LOO only)": None,
-}
+_WORK = "Warm Weibull fit, LOO, MTTF and hazard band"
 
 
-def _sampler_alone(fleet: bl.LifeData) -> Callable[[int], object]:
-    """Return what repeats only a fleet's runs of nutpie, on all cores."""
-    with mock.patch.object(attempts, "run_nuts", wraps=run_nuts) as runs:
-        bl.fit_groups(fleet, "weibull", seed=0, quiet=True, workers=1)
-
-    def again(seed: int) -> object:
-        with ThreadPoolExecutor(loky.cpu_count() + 1) as pool:
-            return list(pool.map(lambda call: run_nuts(*call.args, **call.kwargs), runs.call_args_list))
-
-    return again
+def _seconds(work: Callable[[], Any]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
-def measure(pairs: int, quick: bool) -> list[Line]:
+def _by_hand(times: np.ndarray) -> Any:
+    """Fit and score a Weibull as a careful user would in PyMC, compiling as little as can be."""
+    import arviz_base
+    import arviz_stats
+    import nutpie
+    import pymc as pm
+
+    log_t = np.log(times / times.mean())
+
+    def log_density(xp: Any, shape: Any, scale: Any) -> Any:
+        z = shape * (log_t - xp.log(scale))
+        return xp.log(shape) - log_t + z - xp.exp(z)
+
+    with pm.Model() as model:
+        shape, scale = pm.LogNormal("shape", 0, 1.5), pm.LogNormal("scale", 0, 3)
+        pm.Potential("likelihood", log_density(pm.math, shape, scale).sum())
+    trace = nutpie.sample(nutpie.compile_pymc_model(model), chains=4, draws=1000, seed=1, progress_bar=False)
+    draws = {name: trace.posterior[name].to_numpy() for name in ("shape", "scale")}
+    pointwise = log_density(np, *(values[..., None] for values in draws.values()))
+    return arviz_stats.loo(arviz_base.from_dict({"posterior": draws, "log_likelihood": {"t": pointwise}}))
+
+
+def peers(runs: int) -> list[Line]:
     """Time the same answers from each library, or as many of them as it offers ready made."""
-    data = bl.datasets.load("electronic_components")
-    times, fleet = np.array(data.lower), parts(100)
-    ages, kept = np.linspace(0.5, times.max(), 200), by_hand.Compiled("weibull", times)
+    import surpyval
 
-    def ours(seed: int) -> object:
-        fit = bl.fit(data, "weibull", seed=seed)
+    data = bl.datasets.load("electronic_components")
+    times = np.array(data.lower)
+    ages = np.linspace(0.5, times.max(), 200)
+
+    def ours() -> object:
+        fit = bl.fit(data, "weibull", seed=1)
         return fit.loo().elpd, [(e.median, e.lower, e.upper) for e in (fit.mttf(), fit.hazard(ages))]
 
-    def with_surpyval(seed: int) -> object:
+    def with_surpyval() -> object:
         model = surpyval.Weibull.fit_bayes(times)
         return model.loo(), model.mean_cri(), model.cri(ages, on="hf", point=True)
 
-    def with_bambi(seed: int) -> object:
-        model = bambi.Model("t ~ 1", pd.DataFrame({"t": times / times.mean()}), family="weibull")
-        return model.fit(1000, 400, chains=4, inference_method="nutpie", random_seed=seed, progressbar=False)
+    works = (ours, with_surpyval, partial(_by_hand, times))
+    own, surpyvals, pymcs = least([partial(_seconds, work) for work in works], runs)
+    return [Line(_WORK, own, "SurPyval", surpyvals), Line(_WORK, own, "PyMC, fit and LOO only", pymcs)]
 
-    peers = (
-        lambda seed: by_hand.Compiled("weibull", times).loo(seed),
-        with_surpyval,
-        with_bambi,
-        kept.loo,
+
+def formats(runs: int) -> list[Line]:
+    """Time a report as Word and as PDF, beside HTML."""
+    fit = bl.fit(bl.datasets.load("electronic_components"), "weibull", seed=1)
+    writers = [partial(fit.report, f"report.{end}") for end in ("html", "docx", "pdf")]
+    html, word, pdf = least([partial(_seconds, write) for write in writers], runs)
+    return [Line("Warm report as Word", word, "HTML", html), Line("Warm report as PDF", pdf, "HTML", html)]
+
+
+def _on_ramp(steps: int) -> Any:
+    profile = {"start": np.linspace(0, 1600, steps, endpoint=False), "temp_c": np.linspace(80, 140, steps)}
+    return bl.fit(
+        bl.read(simulated.lives(40)), "weibull", formula="arrhenius(temp_c)", profile=profile, seed=1
     )
-    contenders = {"ours": ours, **dict(zip(_PEERS, peers, strict=True))}
-    contenders["fleet"] = lambda seed: bl.fit_groups(fleet, "weibull", seed=seed, quiet=True)
-    contenders["sampler"] = _sampler_alone(fleet)
-    timed_in_turns(contenders, 1)
-    found = timed_in_turns(contenders, pairs)
-    by_pymc = found[next(iter(_PEERS))]
-    return [
-        *(compared(_WORK, found["ours"], peer, found[peer], most) for peer, most in _PEERS.items()),
-        compared("Warm process: 100 groups of 20 units", found["fleet"], "one PyMC fit", by_pymc, 2.5),
-        compared("Of that: nutpie alone", found["sampler"], "one PyMC fit", by_pymc),
-    ]
+
+
+#: The work, the smaller size, and the fit at a size.
+_GROWING: list[tuple[str, int, Callable[[int], Any]]] = [
+    ("Weibull fit, {:,} units", 10_000, lambda n: bl.fit(bl.read(simulated.lives(n)), "weibull", seed=1)),
+    ("MGLFR fit, {:,} units", 1000, lambda n: bl.fit(bl.read(simulated.lives(n)), "mglfr", seed=1)),
+    ("Stress ramp fit, {:,} steps", 30, _on_ramp),
+    (
+        "Repairs fit with `(1|system)`, {:,} systems",
+        20,
+        lambda n: bl.fit_repairs(
+            bl.read_repairs(simulated.repair_log(n)), "weibull", formula="(1|system)", seed=1
+        ),
+    ),
+    (
+        "Degradation fit, {:,} units",
+        10,
+        lambda n: bl.fit_degradation(bl.read_degradation(simulated.readings(n)), 80, seed=1),
+    ),
+]
+
+
+def tenfold(runs: int, quick: bool) -> list[Line]:
+    """Time the reading and fitting of two sizes."""
+    lines = []
+    for work, size, fit in _GROWING:
+        sizes = (size, 10 * size) if not quick else (10, 20)
+        small, large = least([partial(_seconds, partial(fit, each)) for each in sizes], runs)
+        lines.append(Line(work.format(sizes[1]), large, f"{sizes[0]:,}", small))
+    return lines
