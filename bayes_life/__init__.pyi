@@ -43,7 +43,7 @@ from .kinds.life.reading.reader import read as read
 from .kinds.life.systems import k_out_of_n as k_out_of_n
 from .kinds.life.systems import parallel as parallel
 from .kinds.life.systems import series as series
-from .kinds.modes.fit import fit_modes as fit_modes
+from .kinds.modes.model import fit_modes as fit_modes
 from .kinds.repairs.data import RepairData as RepairData
 from .kinds.repairs.fit import RepairFit as RepairFit
 from .kinds.repairs.mcf import mcf as mcf

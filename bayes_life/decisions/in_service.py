@@ -23,6 +23,8 @@ from bayes_life.posterior.life import LifeDraws, life_at
 from bayes_life.posterior.pairing import Stacked, paired
 from bayes_life.results.row_fit import RowFit
 
+#: A column of the data that marks the units which one mode's fit takes as survivors, but which are gone.
+FAILED_OTHERWISE = "failed by another mode"
 _FORMS = (
     "Give fleet= a number of new units, a list of ages, LifeData, or a table with the column age "
     "(and count, usage and covariates, if needed)."
@@ -50,10 +52,14 @@ def data_of(life: LifeDraws) -> LifeData | None:
 def _survivors(data: LifeData, unit: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     if unit and data.unit and unit != data.unit:
         raise DataError(f"The fleet is in {data.unit} and the fit in {unit}. Convert it with rescaled().")
-    if not data.is_survivor.any():
+    table = data.covariates
+    running = data.is_survivor & (
+        table[FAILED_OTHERWISE].to_numpy() != 1 if FAILED_OTHERWISE in table else True
+    )
+    if not running.any():
         raise DataError(f"Every unit in the data has failed, so none is in service. {_FORMS}")
     own = pd.DataFrame({"age": data.lower, "count": data.count})
-    return own[data.is_survivor], data.covariates[data.is_survivor]
+    return own[running], table[running].drop(columns=FAILED_OTHERWISE, errors="ignore")
 
 
 def _tables(life: LifeDraws, fleet: Any) -> tuple[pd.DataFrame, pd.DataFrame]:

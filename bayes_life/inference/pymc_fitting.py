@@ -35,7 +35,7 @@ def draws_from(
 
 
 @np.errstate(all="ignore")
-def _log_densities(problem: Problem, draws: Draws) -> Arrays:
+def log_densities(problem: Problem, draws: Draws) -> Arrays:
     """Return the densities at some draws, in coordinates that give each variable one of its own."""
     plain = copy.copy(problem.parameterisation)
     plain.can_anchor = plain.has_knots = False
@@ -109,13 +109,13 @@ def added_series(posterior: Any, ours: Collection[str]) -> Arrays:
     }
 
 
-def read_idata(problem: Problem, idata: Any) -> tuple[Draws, Record]:
+def read_idata(problem: Problem, idata: Any, prefix: str = "") -> tuple[Draws, Record]:
     """Return a problem's draws among those of a PyMC model that contains it, and the verdict on them."""
     if not hasattr(idata, "posterior"):
         raise TypeError(
             f"idata is what pm.sample returns, with a posterior group, not {type(idata).__name__}."
         )
-    parameterisation, labels = problem.parameterisation, Labels(problem.parameterisation)
+    parameterisation, labels = problem.parameterisation, Labels(problem.parameterisation, prefix)
     free = {
         v.name: v.quantity.working(read_variable(idata.posterior, labels.quantities[v.name]))
         for v in parameterisation.free
@@ -126,7 +126,7 @@ def read_idata(problem: Problem, idata: Any) -> tuple[Draws, Record]:
     }
     draws = draws_from(parameterisation, free, effects, statistics := read_statistics(idata))
     _check_origin(idata, problem, labels, draws)
-    statistics.update(_log_densities(problem, draws))
+    statistics.update(log_densities(problem, draws))
     ours = {
         *labels.quantities.values(),
         *labels.effects.values(),

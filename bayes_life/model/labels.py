@@ -28,6 +28,8 @@ def observed_ages(problem: Problem) -> np.ndarray:
 class Labels:
     """A safe and distinct label for everything in a model. A name is kept wherever it can be.
 
+    A ``prefix`` keeps apart the labels of several models that are built as one.
+
     Attributes
     ----------
     quantities
@@ -40,8 +42,8 @@ class Labels:
         For the observed variable, and its total log-likelihood.
     """
 
-    def __init__(self, parameterisation: Parameterisation) -> None:
-        self._taken = set(_RESERVED)
+    def __init__(self, parameterisation: Parameterisation, prefix: str = "") -> None:
+        self._taken, self._prefix = set(_RESERVED), prefix
         names = dict.fromkeys(
             [
                 *parameterisation.family.parameter_names,
@@ -61,7 +63,7 @@ class Labels:
 
     def fresh(self, name: str, role: str) -> str:
         """Return a label for one more thing. Where the name will not do, its role is added."""
-        label = name.replace("/", "÷").replace("::", ":").strip(":")
+        label = (self._prefix + name).replace("/", "÷").replace("::", ":").strip(":")
         # PyMC hides what ends in two underscores, as one of its own transforms.
         while not label or label in self._taken or label.endswith("__"):
             label += f"_{role}"

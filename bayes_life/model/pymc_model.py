@@ -24,7 +24,7 @@ from bayes_life.stack import double_precision
 #: Gives the age at which each unit is last seen, from one draw of the free variables and the effects.
 Replicate = Callable[[Values, Values, np.random.Generator], np.ndarray]
 
-_same_data = CheckAndRaise(
+same_data = CheckAndRaise(
     ValueError, "An age alone does not say what was seen of a unit. For other data, build the model again."
 )
 
@@ -54,6 +54,22 @@ def _constants(parameterisation: Parameterisation) -> Constants:
     return {name: pt.constant(value, dtype="float64") for name, value in parameterisation.constants.items()}
 
 
+def unpacked(parameterisation: Parameterisation, packed: Tensor) -> tuple[Values, Values]:
+    """Return the free variables and each grouping's effects, from one vector of them all."""
+    variables = {variable.name: packed[place] for place, variable in enumerate(parameterisation.free)}
+    start, effects = len(parameterisation.free), {}
+    for group, levels in (parameterisation.design.levels if parameterisation.design else {}).items():
+        effects[group], start = packed[start : start + len(levels), None], start + len(levels)
+    return variables, effects
+
+
+def generated(parameterisation: Parameterisation, packed: Tensor) -> tuple[Values, Values, Values]:
+    """Return expressions for the variables, the family's values and the effects."""
+    (variables, effects), constants = unpacked(parameterisation, packed.ravel()), _constants(parameterisation)
+    variables = {**fixed_variables(parameterisation, constants), **variables}
+    return variables, parameterisation.generate(variables, constants), effects
+
+
 class _Lives:
     """The distribution of what is seen of each unit, given one vector of the free variables and the effects.
 
@@ -69,27 +85,13 @@ class _Lives:
             self._weight *= (count / problem.rows.count)[self._row]
         self._shown = slice(None) if by_unit else np.cumsum(units) - 1
 
-    def unpacked(self, packed: Tensor) -> tuple[Values, Values]:
-        """Return the free variables and each grouping's effects."""
-        parameterisation, effects = self.problem.parameterisation, {}
-        variables = {variable.name: packed[place] for place, variable in enumerate(parameterisation.free)}
-        start = len(parameterisation.free)
-        for group, levels in (parameterisation.design.levels if parameterisation.design else {}).items():
-            effects[group], start = packed[start : start + len(levels), None], start + len(levels)
-        return variables, effects
-
-    def generated(self, packed: Tensor) -> tuple[Values, Values, Values]:
-        """Return expressions for the variables, the family's values and the effects."""
-        parameterisation, (variables, effects) = self.problem.parameterisation, self.unpacked(packed.ravel())
-        constants = _constants(parameterisation)
-        variables = {**fixed_variables(parameterisation, constants), **variables}
-        return variables, parameterisation.generate(variables, constants), effects
-
     def loglik(self, packed: Tensor) -> Tensor:
         """Return the log-likelihood of each observation."""
         total = pt.zeros(len(self.problem.rows), dtype="float64")
         for places, term in row_loglik(
-            self.problem.parameterisation, self.problem.rows, *self.generated(packed)
+            self.problem.parameterisation,
+            self.problem.rows,
+            *generated(self.problem.parameterisation, packed),
         ):
             total = total[places].inc(pt.as_tensor(term)[:, 0])
         return self._weight * total[self._row]
@@ -98,13 +100,46 @@ class _Lives:
         with double_precision():
             # Under floatX=float32, PyMC rounds what is observed.
             is_same = pt.all(abs(value - self.observed) <= 1e-6 * self.observed)
-            return _same_data(self.loglik(packed), is_same)
+            return same_data(self.loglik(packed), is_same)
 
     def random(self, packed: np.ndarray, rng: np.random.Generator, size: tuple[int, ...]) -> np.ndarray:
         if self._replicate is None:
             raise NotImplementedError("This model was built for sampling alone.")
         draws = np.broadcast_to(packed, (*size[:-1], 1, packed.shape[-1])).reshape(-1, packed.shape[-1])
-        return np.reshape([self._replicate(*self.unpacked(one), rng)[self._shown] for one in draws], size)
+        return np.reshape(
+            [
+                self._replicate(*unpacked(self.problem.parameterisation, one), rng)[self._shown]
+                for one in draws
+            ],
+            size,
+        )
+
+
+def add_priors(model: Any, parameterisation: Parameterisation, labels: Labels) -> Tensor:
+    """Add a problem's priors to the model in use. Return one vector of the free variables and the effects."""
+    free = {
+        variable.name: variable.quantity.working(_variable(variable, labels, model))
+        for variable in parameterisation.free
+    }
+    parts = [pt.stack(list(free.values()))]
+    constants = _constants(parameterisation)
+    variables = {**fixed_variables(parameterisation, constants), **free}
+    values = parameterisation.generate(variables, constants)
+    for name, value in parameterisation.family.natural(parameterisation.reported(variables, values)).items():
+        if name not in free:
+            pm.Deterministic(labels.quantities[name], pt.as_tensor(value).copy())
+    for group, levels in (parameterisation.design.levels if parameterisation.design else {}).items():
+        model.add_coord(dimension := labels.levels[group], levels)
+        standard = pm.Normal(labels.standard[group], dims=dimension)
+        spread = pt.exp(parameterisation.group_scales(variables, group, constants)[0])
+        parts.append(pm.Deterministic(labels.effects[group], spread * standard, dims=dimension))
+    packed = pt.concatenate(parts)
+    if parameterisation.added:
+        pm.Potential(
+            labels.fresh("added_prior", "value"),
+            added_log_prior(parameterisation, *generated(parameterisation, packed)).sum(),
+        )
+    return packed
 
 
 def build_model(problem: Problem, replicate: Replicate | None = None, count: np.ndarray | None = None) -> Any:
@@ -112,36 +147,9 @@ def build_model(problem: Problem, replicate: Replicate | None = None, count: np.
 
     ``count`` replaces the counts of the distinct rows.
     """
-    parameterisation, labels, lives = (
-        problem.parameterisation,
-        Labels(problem.parameterisation),
-        _Lives(problem, replicate, count),
-    )
+    labels, lives = Labels(problem.parameterisation), _Lives(problem, replicate, count)
     with double_precision(), pm.Model(model=None) as model:
-        free = {
-            variable.name: variable.quantity.working(_variable(variable, labels, model))
-            for variable in parameterisation.free
-        }
-        parts = [pt.stack(list(free.values()))]
-        constants = _constants(parameterisation)
-        variables = {**fixed_variables(parameterisation, constants), **free}
-        values = parameterisation.generate(variables, constants)
-        for name, value in parameterisation.family.natural(
-            parameterisation.reported(variables, values)
-        ).items():
-            if name not in free:
-                pm.Deterministic(labels.quantities[name], pt.as_tensor(value).copy())
-        for group, levels in (parameterisation.design.levels if parameterisation.design else {}).items():
-            model.add_coord(dimension := labels.levels[group], levels)
-            standard = pm.Normal(labels.standard[group], dims=dimension)
-            spread = pt.exp(parameterisation.group_scales(variables, group, constants)[0])
-            parts.append(pm.Deterministic(labels.effects[group], spread * standard, dims=dimension))
-        packed = pt.concatenate(parts)
-        if parameterisation.added:
-            pm.Potential(
-                labels.fresh("added_prior", "value"),
-                added_log_prior(parameterisation, *lives.generated(packed)).sum(),
-            )
+        packed = add_priors(model, problem.parameterisation, labels)
         model.add_coord("observation", range(len(lives.observed)))
         pm.CustomDist(
             labels.time,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
@@ -152,6 +153,22 @@ def smoothed_weights(
         is_usable = not np.isnan(k) and not np.isnan(smoothed).any()
         log_weights[row], pareto_k[row] = (smoothed, k) if is_usable else (log_weights[row], np.inf)
     return log_weights - (log_mean_exp(log_weights) + np.log(log_weights.shape[1]))[:, None], pareto_k
+
+
+def scores_of(chunks: Iterable[np.ndarray], count: np.ndarray) -> dict[str, Score]:
+    """Return ``"loo"`` and ``"waic"`` from a log-likelihood that comes in chunks of shape (rows, draws)."""
+    parts = []
+    for loglik in chunks:
+        if (draws := loglik.shape[1]) < LEAST_DRAWS:
+            raise ValueError(f"LOO needs {LEAST_DRAWS} draws or more, not {draws}. Fit with more draws.")
+        weights, pareto_k = smoothed_weights(-loglik, NARROW_WEIGHTS if len(count) > _MANY_ROWS else 1e-9)
+        left_out = log_mean_exp(loglik + weights) + np.log(draws)
+        parts.append([log_mean_exp(loglik), loglik.var(axis=1), left_out, pareto_k])
+    (fitted, variance, left_out, pareto_k), none = np.hstack(parts), np.zeros(len(count), bool)
+    return {
+        "loo": Score("loo", left_out, count, float(count @ (fitted - left_out)), pareto_k, none, draws),
+        "waic": Score("waic", fitted - variance, count, float(count @ variance), np.nan * count, none, draws),
+    }
 
 
 def _moments(loglik: np.ndarray) -> list[np.ndarray]:

@@ -1,27 +1,30 @@
 """The posterior of competing failure modes.
 
-Where every failure has an exact age and a known mode, the likelihood is a product over the modes, each with
-the others' failures as survivors. Otherwise the modes are sampled together. Each then still has data of its
-own, which place its default priors and show in its plots: a stand-in, with the unknown modes shared out.
+Where every failure has a known mode and an exact or a rounded age, the likelihood is a product over the
+modes, each with the others' failures as survivors. Otherwise the modes are sampled together. Each then still
+has data of its own, which place its default priors and show in its plots, with the unknown modes shared out.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import softmax
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
+from bayes_life.data.rounding import Resolution
+from bayes_life.decisions.in_service import FAILED_OTHERWISE
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families.threshold import Delayed
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import find_modes
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.modes.likelihood import UNKNOWN
+from bayes_life.kinds.modes.likelihood import RUNNING, UNKNOWN
 from bayes_life.kinds.modes.parameterisation import ModeParameterisation
 from bayes_life.kinds.modes.sampling import ModeTarget, sample_modes
 from bayes_life.messages import Message
@@ -30,21 +33,61 @@ from bayes_life.model.specification import Specification
 from bayes_life.posterior.posterior import Posterior
 
 #: The pieces in which an inspected failure's age is integrated out: at first, and if those are too few.
-_PIECES = (8, 32)
+PIECES = (8, 32)
 #: The most that finer pieces may change the log-likelihood of one draw against another, in the mean square.
-_MOST_DRIFT = 0.05
+MOST_DRIFT = 0.05
 _MOST_QUANTITIES = 150
-_NOTE = Message(
+TOGETHER = Message(
     "fitted_together",
-    "Some failures have no exact age or no known mode, so the modes were fitted together. Each mode's own "
-    "data, checks and scores rest on a guess at those.",
+    "Some failures have no exact age or no known mode, so the modes were fitted together. The data in each "
+    "mode's own plots rest on a guess at those.",
 )
 _ALONE = "that needs the exact age and the mode of every failure"
 
 ProblemMaker = Callable[[LifeData], Problem]
 
 
-def problem_of_mode(model: Specification, modes: int, data: LifeData) -> Problem:
+@dataclass(frozen=True)
+class Observed:
+    """Data as they are fitted, with rounded ages as intervals.
+
+    Attributes
+    ----------
+    codes
+        Each row's mode by position, or `RUNNING` or `UNKNOWN`.
+    is_separable
+        Whether the likelihood is a product over the modes.
+    """
+
+    data: LifeData
+    codes: Index
+    resolution: Resolution | None
+    is_separable: bool
+
+    @classmethod
+    def of(cls, data: LifeData, codes: Index, stated: float | str | None) -> Observed:
+        """Take the step to which ages were rounded from all the failures together."""
+        if data.has_cutoff.any():
+            raise DataError(
+                "Records with a cutoff leave out the survivors, from which each mode's life is learned. Add "
+                "the survivors, or fit the whole with bl.fit."
+            )
+        step = Resolution.of(data, stated)
+        is_separable = (codes != UNKNOWN).all() and (data.is_exact | data.is_survivor).all()
+        return cls(step.intervals(data) if step else data, codes, step, bool(is_separable))
+
+    @property
+    def columns(self) -> tuple[np.ndarray, ...]:
+        """All that the likelihood reads of each row."""
+        return self.data.lower, self.data.upper, self.data.entry, self.data.count, self.codes
+
+    def rows_in(self, problem: Problem) -> Index:
+        """Return each row's place among the distinct rows of one mode's problem, which may split it."""
+        first_units = self.data.count.cumsum() - self.data.count
+        return problem.row_of[np.searchsorted(problem.data.count.cumsum(), first_units, side="right")]
+
+
+def _problem_of_mode(model: Specification, modes: int, data: LifeData) -> Problem:
     """Join one of several modes to its data. Together their default priors add as much as one fit's does."""
     problem = Problem.of(model, data)
     scaling = problem.parameterisation.scaling
@@ -59,15 +102,13 @@ def _middle(data: LifeData) -> Array:
 
 def _problems(makers: Sequence[ProblemMaker], data: LifeData, codes: Index) -> list[Problem]:
     """Join each mode to its data, with the other failures as survivors at the middle of their intervals."""
-    return [
-        make(
-            data.replace(
-                lower=np.where(codes == mode, data.lower, _middle(data)),
-                upper=np.where(codes == mode, data.upper, np.inf),
-            )
-        )
-        for mode, make in enumerate(makers)
-    ]
+    found = []
+    for mode, make in enumerate(makers):
+        is_own = codes == mode
+        marked = data.covariates.assign(**{FAILED_OTHERWISE: ~is_own & (codes != RUNNING)})
+        lower, upper = np.where(is_own, data.lower, _middle(data)), np.where(is_own, data.upper, np.inf)
+        found.append(make(data.replace(lower=lower, upper=upper, covariates=marked)))
+    return found
 
 
 def _allotted(data: LifeData, codes: Index, shares: Array) -> tuple[Index, Index, Index]:
@@ -88,7 +129,7 @@ def _allotted(data: LifeData, codes: Index, shares: Array) -> tuple[Index, Index
 def _parameterisations(
     makers: Sequence[ProblemMaker], data: LifeData, codes: Index, shares: Array
 ) -> tuple[Callable[[int], ModeParameterisation], Index]:
-    """Return what makes the joint chart for a number of pieces, and the source of each of its rows."""
+    """Return what makes the joint parameterisation for a number of pieces, and each of its rows' source."""
     source, count, guessed = _allotted(data, codes, shares)
     split = data.select(source).replace(count=count)
     problems = _problems(makers, split, guessed)
@@ -104,9 +145,9 @@ def _parameterisations(
     return lambda pieces: ModeParameterisation(problems, split, codes[source], pieces), source
 
 
-def _shares_by_hazard(parameterisation: ModeParameterisation, rows: Index, settings: Settings) -> Array:
+def _shares_by_hazard(parameterisation: ModeParameterisation, rows: Index) -> Array:
     """Return each mode's share of the hazard in some rows, at the posterior's peak."""
-    target = ModeTarget(parameterisation, compiled=False if settings.backend == "pymc" else None)
+    target = ModeTarget(parameterisation, compiled=False)
     values = target.point(find_modes(target, np.random.default_rng(0))[0].position).values
     with np.errstate(all="ignore"):
         log_t = np.log(_middle(parameterisation.rows)[rows])
@@ -114,18 +155,34 @@ def _shares_by_hazard(parameterisation: ModeParameterisation, rows: Index, setti
         return softmax(np.nan_to_num([cause.hazards(log_t)[1] for cause in causes]), axis=0).T
 
 
-def _together(makers: Sequence[ProblemMaker], data: LifeData, codes: Index, settings: Settings) -> list[Fit]:
+def _makers(models: Mapping[str, Specification]) -> list[ProblemMaker]:
+    return [partial(_problem_of_mode, own.replace(resolution=0), len(models)) for own in models.values()]
+
+
+def _joined(models: Mapping[str, Specification], observed: Observed) -> Callable[[int], ModeParameterisation]:
+    makers, data, codes = _makers(models), observed.data, observed.codes
     known = np.bincount(codes[codes >= 0], data.count[codes >= 0])
     with_pieces, source = _parameterisations(
         makers, data, codes, np.tile(known / known.sum(), (len(data), 1))
     )
-    if (codes == UNKNOWN).any():
-        shares = _shares_by_hazard(with_pieces(_PIECES[0]), np.unique(source, return_index=True)[1], settings)
-        with_pieces, _ = _parameterisations(makers, data, codes, shares)
-    for pieces in _PIECES:
+    if (codes != UNKNOWN).all():
+        return with_pieces
+    shares = _shares_by_hazard(with_pieces(PIECES[0]), np.unique(source, return_index=True)[1])
+    return _parameterisations(makers, data, codes, shares)[0]
+
+
+def problems_of(models: Mapping[str, Specification], observed: Observed) -> list[Problem]:
+    """Return each mode's own problem, which has its priors."""
+    if observed.is_separable:
+        return _problems(_makers(models), observed.data, observed.codes)
+    return [part.problem for part in _joined(models, observed)(PIECES[0]).parts]
+
+
+def _together(with_pieces: Callable[[int], ModeParameterisation], settings: Settings) -> list[Fit]:
+    for pieces in PIECES:
         parameterisation = with_pieces(pieces)
         each, drift, used = sample_modes(parameterisation, with_pieces(4 * pieces), settings)
-        if drift < _MOST_DRIFT:
+        if drift < MOST_DRIFT:
             break
     else:
         raise FitError(
@@ -137,20 +194,17 @@ def _together(makers: Sequence[ProblemMaker], data: LifeData, codes: Index, sett
         for part, (draws, record) in zip(parameterisation.parts, each, strict=True)
     ]
     for fit in fits:
-        fit.source, fit.notes = fits[0].source, (*fit.notes, _NOTE)
+        fit.notes = (*fit.notes, TOGETHER)
     return fits
 
 
-def fit_jointly(
-    makers: Sequence[ProblemMaker], data: LifeData, codes: Index, settings: Settings
-) -> list[Fit]:
-    """Return a fit for each mode. ``codes`` has each row's mode by position, or `RUNNING` or `UNKNOWN`."""
-    if data.has_cutoff.any():
-        raise DataError(
-            "Records with a cutoff leave out the survivors, from which each mode's life is learned. Add the "
-            "survivors, or fit the whole with bl.fit."
-        )
-    if (codes == UNKNOWN).any() or not (data.is_exact | data.is_survivor).all():
-        return _together(makers, data, codes, settings)
-    problems = _problems(makers, data, codes)
-    return [Fit.sampled(p, replace(settings, seed=settings.seed + mode)) for mode, p in enumerate(problems)]
+def fit_each_mode(
+    models: Mapping[str, Specification], observed: Observed, settings: Settings
+) -> dict[str, Fit]:
+    """Return a fit for each mode."""
+    if observed.is_separable:
+        problems = enumerate(problems_of(models, observed))
+        fits = [Fit.sampled(own, replace(settings, seed=settings.seed + mode)) for mode, own in problems]
+    else:
+        fits = _together(_joined(models, observed), settings)
+    return dict(zip(models, fits, strict=True))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from bayes_life.kinds.life.fit import Fit
@@ -16,7 +17,9 @@ from bayes_life.posterior.display import formatted, listed
 from bayes_life.posterior.rounding import cell, rounding_of
 from bayes_life.report.brief import Brief
 from bayes_life.report.parts import Section, Table, drawing, picture
-from bayes_life.results.tables import setting_arguments
+from bayes_life.results import tables
+from bayes_life.results.check import Check
+from bayes_life.results.comparison import Comparison
 
 
 def mode_table(modes: Any, label: str, level: float) -> Table:
@@ -27,7 +30,7 @@ def mode_table(modes: Any, label: str, level: float) -> Table:
         figures = replace(share, draws=100 * share.draws), modes.without(mode).b_life(10, level)
         rows.append([mode, family, cell(failures), *(rounding.with_interval(found) for found in figures)])
     unit = f" ({modes.unit})" if modes.unit else ""
-    caption = f"Medians and {100 * level:g}% intervals{f', for {label}' * bool(label)}."
+    caption = f"Medians and {100 * level:g}% intervals{f', for {label}' if label else ''}."
     header = ["Mode", "Family", "Failures", "Share of all failures (%)", f"B10 life without it{unit}"]
     return Table(header, rows, caption)
 
@@ -37,9 +40,14 @@ class ModeReport(LifeReport):
 
     result: Modes
 
+    @cached_property
+    def checks(self) -> dict[str, Check]:  # type: ignore[override]
+        """The one check of all the modes."""
+        return {"the modes": self.result.check()}
+
     def cautions(self) -> list[Message]:
         """Return what to bear in mind about the answer."""
-        return [*super().cautions(), *having(self.result.messages, "unknown_modes")]
+        return [*super().cautions(), *having(self.result.messages, "unknown_modes", "rounded")]
 
     def extras(self) -> list[Table]:
         """Return the short tables for the screen."""
@@ -71,15 +79,19 @@ class ModeReport(LifeReport):
     def calls(self) -> list[str]:
         """Return the Python that repeats the result."""
         models = ", ".join(f"{mode!r}: bl.LifeModel({model_arguments(f)})" for mode, f in self.fits.items())
-        settings = setting_arguments(self.result)
-        return [f"bl.fit_modes(data, {{{models}}}, mode={self.result.column!r}, {settings})"]
+        settings = tables.setting_arguments(self.result)
+        step = self.result.observed.resolution
+        rounding = f"resolution='{step.step:g} {step.direction}', " if step else ""
+        return [f"bl.fit_modes(data, {{{models}}}, mode={self.result.column!r}, {rounding}{settings})"]
 
 
 report = ModeReport
 
 
-def glance(modes: Modes) -> Brief:
-    """Return what printing the fit shows."""
+def glance(modes: Modes | Comparison) -> Brief:
+    """Return what printing a fit, or a comparison of fits, shows."""
+    if isinstance(modes, Comparison):
+        return tables.glance(modes)
     return Brief(
         subject=f"{modes.title}, fitted to {modes.data.describe()}.",
         sentence=modes.conclusion,

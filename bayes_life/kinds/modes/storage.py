@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bayes_life.kinds.modes.fit import Modes
+from bayes_life.kinds.modes.fit import Modes, ModesModel
 from bayes_life.results.store import rows
 from bayes_life.results.store.archive import Archive, Contents, Entry
 from bayes_life.results.store.loading import unpacked
@@ -14,6 +14,7 @@ def pack(modes: Modes, into: Archive) -> Entry:
     return {
         "data": data,
         "column": modes.column,
+        "resolution": modes.model.resolution,
         "fits": {m: fit.packed(into) for m, fit in modes.fits.items()},
     }
 
@@ -21,4 +22,7 @@ def pack(modes: Modes, into: Archive) -> Entry:
 def unpack(entry: Entry, contents: Contents) -> Modes:
     """Invert `pack`."""
     fits = {mode: unpacked(own, contents) for mode, own in entry["fits"].items()}
-    return Modes(fits, contents.get("data", entry["data"], rows.unpack_data), entry["column"])
+    lives = {mode: fit.model.replace(resolution=None) for mode, fit in fits.items()}
+    # The earlier formats took every age as exact.
+    model = ModesModel(lives, entry["column"], entry.get("resolution", 0))
+    return Modes(model, fits, contents.get("data", entry["data"], rows.unpack_data))

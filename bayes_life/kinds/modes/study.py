@@ -11,7 +11,10 @@ from bayes_life.commands.priors import parse_priors
 from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.study.answers import Findings
 from bayes_life.kinds.life.study.life import LifeStudy
-from bayes_life.kinds.modes.fit import ModeLives, Modes, coded_modes, fit_modes
+from bayes_life.kinds.modes.coding import coded_modes
+from bayes_life.kinds.modes.fit import Modes
+from bayes_life.kinds.modes.lives import ModeLives
+from bayes_life.kinds.modes.model import fit_modes
 from bayes_life.registry import check_options
 
 

@@ -10,7 +10,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 from bayes_life.kinds.warranty.data import Cells, WarrantyData
 from bayes_life.kinds.warranty.returns import Hazards
-from bayes_life.posterior.scores import LEAST_DRAWS, Score, log_mean_exp, smoothed_weights
+from bayes_life.posterior.scores import Score, scores_of
 from bayes_life.results.arviz import by_draw, dataset
 
 if TYPE_CHECKING:
@@ -36,20 +36,8 @@ def _log_likelihood(cells: Cells, chances: np.ndarray) -> np.ndarray:
 
 def scores(hazards: Hazards, chart: WarrantyData) -> dict[str, Score]:
     """Return LOO and WAIC. An observation is a cell, so every model of a chart can be compared."""
-    if (draws := hazards.life.n_draws) < LEAST_DRAWS:
-        raise ValueError(f"LOO needs {LEAST_DRAWS} draws or more, not {draws}. Fit with more draws.")
-    parts = []
-    for own in with_chances(hazards, chart):
-        loglik = np.ascontiguousarray(_log_likelihood(*own).T)
-        weights, pareto_k = smoothed_weights(-loglik)
-        left_out = log_mean_exp(loglik + weights) + np.log(draws)
-        parts.append([log_mean_exp(loglik), loglik.var(axis=1), left_out, pareto_k])
-    fitted, variance, left_out, pareto_k = np.hstack(parts)
-    count, refitted = np.ones(len(fitted), int), np.zeros(len(fitted), bool)
-    return {
-        "loo": Score("loo", left_out, count, (fitted - left_out).sum(), pareto_k, refitted, draws),
-        "waic": Score("waic", fitted - variance, count, variance.sum(), np.nan * count, refitted, draws),
-    }
+    chunks = (np.ascontiguousarray(_log_likelihood(*own).T) for own in with_chances(hazards, chart))
+    return scores_of(chunks, np.ones(len(chart.cells.lot), int))
 
 
 def groups(hazards: Hazards, chart: WarrantyData, chains: int, seed: int) -> dict[str, xr.Dataset]:

@@ -93,6 +93,10 @@ class FamilyFit(WarrantyFit):
     def _parameter_groups(self) -> dict[str, xr.Dataset]:
         return parameter_groups(self.first.posterior, self.first.prior)
 
+    def without_priors(self) -> FamilyFit:
+        """Return the same families' fit to the same chart, under the default priors."""
+        return FamilyFit(self.data, self.result.without_priors())
+
     def refitted(self, data: WarrantyData, settings: Settings) -> FamilyFit:
         """Return the same model's fit to another chart."""
         return FamilyFit(data, self.result.refitted(data.life_data(), settings))

@@ -140,7 +140,7 @@ class LotFit(WarrantyFit):
     def _log_priors(self) -> Arrays:
         """Each quantity's. Those of the rate and the spreads are of their logs."""
         problem, variables = self.posterior.problem, self.posterior.variables
-        found = problem.log_priors(self.posterior.coefficients)
+        found = problem.log_priors(self.posterior.coefficients.T)
         for name, block in problem.blocks.items():
             spread = variables[WALKS[name].spread].reshape(-1, 1)
             scores = self.posterior.coefficients[:, block] / spread
@@ -156,7 +156,7 @@ class LotFit(WarrantyFit):
             {name: np.log(own[name]) if name in ("rate", *SPREADS) else own[name] for name in prior}
             for own in (variables, prior)
         )
-        loglik = problem.log_likelihood(self.posterior.coefficients, variables["lot_sd"].ravel())
+        loglik = problem.log_likelihood(self.posterior.coefficients.T, variables["lot_sd"].ravel())
         statistics = {"log_prior": sum(self._log_priors[name] for name in prior), "loglik": loglik}
         return Sensitivity.between(after, before, statistics, {}).table
 

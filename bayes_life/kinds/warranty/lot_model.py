@@ -71,7 +71,8 @@ def _lot_terms(chart: WarrantyData, formula: str | None) -> tuple[list[str], np.
 class LotProblem:
     """The model joined to a chart.
 
-    Its coefficients are ``log rate``, the `terms` after it, and then the scores of each of the `WALKS`.
+    Its coefficients are ``log rate``, the `terms` after it, and then the scores of each of the `WALKS`. They
+    have a column for each draw.
 
     Attributes
     ----------
@@ -154,29 +155,29 @@ class LotProblem:
 
     def _expected(self, coefficients: Tensor) -> Tensor:
         """Return each lot's returns if its own factor were 1."""
-        return exp(coefficients @ self.by_age.T) @ self._table * exp(coefficients @ self.by_lot.T)
+        return self._table.T @ exp(self.by_age @ coefficients) * exp(self.by_lot @ coefficients)
 
     def _by_kind_of_lot(self, expected: Tensor, lot_sd: Tensor) -> list[Tensor]:
         """Return the log probability of each lot's returns and of its being usual, and the same if odd."""
-        count, size = self._returns[1], lot_sd[:, None] ** -2
+        count, size = self._returns[1][:, None], lot_sd**-2
         return [
             np.log(share) + a * log(b) - gammaln(a) + gammaln(a + count) - (a + count) * log(b + expected)
             for share, a, b in ((1 - ODD_SHARE, size, size), (ODD_SHARE, 1.0, 1 / ODD_MEAN))
         ]
 
     def log_likelihood(self, coefficients: Tensor, lot_sd: Tensor) -> Tensor:
-        """Return it up to a constant, for each row of coefficients, with the lots' factors integrated out."""
+        """Return it up to a constant, for each draw, with the lots' factors integrated out."""
         totals = self._returns[0] @ self.by_age + self._returns[1] @ self.by_lot
         by_lot = log_add(*self._by_kind_of_lot(self._expected(coefficients), lot_sd))
-        return coefficients @ totals + by_lot.sum(axis=1)
+        return totals @ coefficients + by_lot.sum(axis=0)
 
     def draw_factors(self, coefficients: np.ndarray, lot_sd: np.ndarray, rng: np.random.Generator) -> Tensor:
         """Draw each lot's own factor, given its returns and the rest."""
-        expected, size = self._expected(coefficients), lot_sd[:, None] ** -2
+        expected, size = self._expected(coefficients), lot_sd**-2
         usual, odd = self._by_kind_of_lot(expected, lot_sd)
         is_odd = rng.random(expected.shape) < expit(odd - usual)
         shape, rate = np.where(is_odd, 1, size), np.where(is_odd, 1 / ODD_MEAN, size)
-        return rng.gamma(shape + self._returns[1], 1 / (rate + expected))
+        return rng.gamma(shape + self._returns[1][:, None], 1 / (rate + expected))
 
     @staticmethod
     def new_factors(lot_sd: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -186,21 +187,21 @@ class LotProblem:
 
     def log_priors(self, coefficients: Tensor) -> dict[str, Tensor]:
         """Return the log prior of each of the `terms`. The rate's is that of its log."""
-        level, shape = coefficients[:, 0], (1 + coefficients[:, 1] - SHAPE_MODE) / SHAPE_WIDTH
+        level, shape = coefficients[0], (1 + coefficients[1] - SHAPE_MODE) / SHAPE_WIDTH
         found = {"rate": level - exp(level), "shape": -shape - exp(-shape) - np.log(SHAPE_WIDTH)}
         for place, (name, sd) in enumerate(zip(self.terms[2:], self.term_sd, strict=True), 2):
-            found[name] = -((coefficients[:, place] / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))
+            found[name] = -((coefficients[place] / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))
         return found
 
     def named(self, coefficients: np.ndarray) -> dict[str, np.ndarray]:
-        """Return coefficients, which lie along the last axis, as the quantities that users see."""
-        found = dict(zip(self.names, np.moveaxis(coefficients, -1, 0), strict=True))
+        """Return coefficients as the quantities that users see."""
+        found = dict(zip(self.names, coefficients, strict=True))
         return found | {"rate": np.exp(found["rate"]), "shape": 1 + found["shape"]}
 
     def coefficients(self, named: Mapping[str, np.ndarray]) -> np.ndarray:
         """Invert `named`, for draws with shape (chain, draw), and put the chains end to end."""
         columns = [np.log(named["rate"]), named["shape"] - 1, *(named[name] for name in self.names[2:])]
-        return np.dstack(columns).reshape(-1, self.size)
+        return np.reshape(columns, (self.size, -1))
 
     def draw_prior(self, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """Draw each of the `terms` and the `SPREADS` from its prior."""

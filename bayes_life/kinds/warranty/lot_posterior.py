@@ -46,7 +46,7 @@ class LotPosterior:
 
     def __init__(self, problem: LotProblem, variables: Mapping[str, np.ndarray], seed: int) -> None:
         self.problem, self.variables, self._seed = problem, variables, seed
-        self.coefficients = problem.coefficients(variables)
+        self.coefficients = problem.coefficients(variables).T
 
     def _further(self, walk: str, columns: np.ndarray) -> np.ndarray:
         """Return what a walk adds by its steps beyond the chart, which are drawn from their prior."""

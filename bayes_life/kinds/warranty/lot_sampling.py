@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-
 import numpy as np
 
 from bayes_life.families.logspace import softplus
@@ -16,6 +14,8 @@ from bayes_life.inference.modes import find_maxima
 from bayes_life.inference.target import Density
 from bayes_life.kinds.warranty.lot_model import SPREADS, WALKS, LotProblem
 
+#: The search for a mode ends when a step gains less. The sampler adapts from there.
+_GAIN = 0.3
 Arrays = dict[str, np.ndarray]
 
 
@@ -33,21 +33,24 @@ class LotDensity(Density):
         self.n_variables = self.dimension = size + len(SPREADS)
         self.memory = np.r_[np.zeros(self.dimension), np.eye(self.dimension).ravel()]
         self._axes, self._precision, self._pull = np.eye(size), np.zeros(size), np.zeros(size)
+        self._start = np.zeros(self.dimension)
+        self._start[0] = np.log((problem.chart.n_returns + 1) / (problem.exposure.sum() + 1))
 
     def _interpreted(self, coordinates: Tensor) -> tuple[Tensor, dict[str, Tensor], Tensor]:
         """Return the coefficients, the spreads, and the log prior of the walks' and spreads' coordinates."""
         problem, spreads, prior = self.problem, {}, 0.0
+        coordinates, lead = coordinates.T.copy(), len(problem.terms)
         for place, (name, (low, high)) in enumerate(SPREADS.items(), problem.size):
-            z = coordinates[:, place]
-            spreads[name] = low * exp(np.log(high / low) * exp(-softplus(-z)))
-            prior = prior - softplus(z) - softplus(-z)
-        coefficients = coordinates[:, : len(problem.terms)] @ self._axes[: len(problem.terms)]
+            log_share = -softplus(-coordinates[place])
+            spreads[name] = low * exp(np.log(high / low) * exp(log_share))
+            prior = prior + 2 * log_share - coordinates[place]
+        coefficients = self._axes[:lead].T @ coordinates[:lead]
         for name, block in problem.blocks.items():
-            spread = spreads[WALKS[name].spread][:, None]
-            width = 1 / sqrt(spread**-2 + self._precision[block])
-            scores = width * (width * self._pull[block] + coordinates[:, block])
-            prior = prior + (log(width / spread) - (scores / spread) ** 2 / 2).sum(axis=1)
-            coefficients = coefficients + scores @ self._axes[block]
+            spread = spreads[WALKS[name].spread]
+            width = 1 / sqrt(spread**-2 + self._precision[block, None])
+            scores = width * (width * self._pull[block, None] + coordinates[block])
+            prior = prior + (log(width / spread) - (scores / spread) ** 2 / 2).sum(axis=0)
+            coefficients = coefficients + self._axes[block].T @ scores
         return coefficients, spreads, prior
 
     def formula(self, coordinates: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -58,10 +61,8 @@ class LotDensity(Density):
         return loglik + prior, loglik, prior
 
     def starts(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        """Return a steady hazard at the chart's mean rate, with the spreads in the middle of their ranges."""
-        found = np.zeros((size, self.dimension))
-        found[:, 0] = np.log((self.problem.chart.n_returns + 1) / (self.problem.exposure.sum() + 1))
-        return found
+        """Return the best position known."""
+        return np.tile(self._start, (size, 1))
 
     def suited(self, rng: np.random.Generator) -> LotDensity:
         """Learn what the data tell of the walks, from the mode with their spreads held."""
@@ -69,18 +70,22 @@ class LotDensity(Density):
         shift, held = self.starts(rng, 1)[0], slice(size, size + len(WALKS))
         shift[held], matrix = 1.0, np.eye(self.dimension)
         matrix[held] = 0
-        (mode,) = find_maxima(self.whitened(shift, matrix), np.zeros((1, self.dimension)), 1e-2)
+        (mode,) = find_maxima(self.whitened(shift, matrix), np.zeros((1, self.dimension)), _GAIN)
         centre, spreads, _ = self._interpreted((shift + matrix @ mode.position)[None])
         root = self._interpreted(np.c_[mode.root.T[:, :size], np.tile(shift[size:], (len(shift), 1))])[0]
-        covariance, other = root.T @ root, copy.deepcopy(self)
+        covariance, other = root @ root.T, LotDensity(problem)
         for name, block in problem.blocks.items():
             variances, axes = np.linalg.eigh(covariance[block, block])
             other._axes[block, block] = axes.T
             other._precision[block] = np.maximum(1 / variances - spreads[WALKS[name].spread] ** -2, 0)
-            other._pull[block] = centre[0, block] @ axes / variances
+            other._pull[block] = centre[block, 0] @ axes / variances
         # The leading terms move with the walks as the data would have them.
         slopes = np.linalg.solve(covariance[lead:, lead:], covariance[lead:, :lead])
         other._axes[lead:, :lead] = other._axes[lead:, lead:] @ slopes
+        other._start[:lead], other._start[-1] = (
+            centre[:lead, 0] - centre[lead:, 0] @ slopes,
+            mode.position[-1],
+        )
         return other
 
     def monitored(self, positions: np.ndarray) -> dict[str, np.ndarray]:
@@ -97,7 +102,7 @@ def sample_lots(problem: LotProblem, settings: Settings) -> tuple[Arrays, Arrays
     """
     rng = np.random.default_rng(settings.seed)
     density = LotDensity(problem).suited(rng)
-    modes = find_maxima(density, density.starts(rng, 1), 1e-2)
+    modes = find_maxima(density, density.starts(rng, 1), _GAIN)
     is_nuts = settings.backend == "pymc" or settings.target_accept
     if not is_nuts and (found := sample_independently(density, modes, None, settings, rng)):
         (positions, statistics), thinning = found
@@ -107,5 +112,5 @@ def sample_lots(problem: LotProblem, settings: Settings) -> tuple[Arrays, Arrays
         _, positions, statistics, record = best_run([Start(density, modes)], settings, rng)
     variables = density.monitored(positions)
     factors = problem.draw_factors(problem.coefficients(variables), variables["lot_sd"].ravel(), rng)
-    variables |= zip(problem.factor_names, factors.T.reshape(-1, *positions.shape[:2]), strict=True)
+    variables |= zip(problem.factor_names, factors.reshape(-1, *positions.shape[:2]), strict=True)
     return variables, statistics, record

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.decisions.decision import Prediction, in_full
 from bayes_life.kinds.life.plot.curves import hazard
+from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
 from bayes_life.kinds.warranty import plot
 from bayes_life.kinds.warranty.family_fit import FamilyFit
 from bayes_life.kinds.warranty.fit import HELD_OUT, WarrantyFit
@@ -120,21 +121,17 @@ class WarrantyReport(Report):
         self.flexible = self.other and self.other.forecast(periods, future=future, cost=cost, level=level)
         self.with_lots = fit if isinstance(fit, LotFit) else self.other
 
-    def _verdict(self, requirement: Requirement) -> Verdict:
-        fit, rounding = self.fit, self.rounding
-        if request := requirement.request(fit.life):
-            return Verdict(requirement.text, "No verdict", "open", "", [request])
-        chance = requirement.probability(fit.life)
-        verdict = Verdict.of(requirement.text, chance, self.level, rounding, fit.diagnostics.ok)
-        if not self.check.ok:
-            verdict = verdict.saying(unless_met="on a model that the data reject")
-        if self.other is None:
-            return verdict
-        chance = requirement.probability(self.other.life)
-        return verdict.saying(
-            f"With no family named, the probability is {rounding.percent(chance)}.",
-            unless_met="only if the family is right" if chance < self.level else "",
+    def _verdicts(self) -> list[Verdict]:
+        judge = Judge(
+            self.fit.life,
+            self.rounding,
+            self.level,
+            flexible=self.other.life if self.other else None,
+            misfits=not self.check.ok,
+            is_unfailed=not self.chart.n_returns,
+            stated=StatedPriors.of(self.fit, lambda fit: fit.life),
         )
+        return [judge.verdict(requirement) for requirement in self.requirements]
 
     def _percent_back(self, ages: ArrayLike) -> Estimate:
         failed = self.fit.life.cdf(ages, self.level)
@@ -185,7 +182,7 @@ class WarrantyReport(Report):
         return Brief(
             subject=f"{fit.name}, fitted to {self.chart.describe()}.",
             sentence=forecast.conclusion,
-            verdicts=[*map(self._verdict, self.requirements)],
+            verdicts=self._verdicts(),
             cards=self._cards(),
             tables=[] if self.ages is None else [self._age_table(self.ages)],
             conclusions=[

@@ -18,4 +18,12 @@ def later():
     return lives(2, 10)
 
 
-RESULTS = {"fit": cache(lambda: bl.fit_modes(lives(1, 30), seed=1))}
+def partly_known():
+    data = lives(1, 30)
+    return data.replace(covariates={"mode": [*data.covariates["mode"][:24], *["?"] * 6]})
+
+
+RESULTS = {
+    "fit": cache(lambda: bl.fit_modes(lives(1, 30), seed=1)),
+    "joint fit": cache(lambda: bl.fit_modes(partly_known(), seed=1)),
+}

@@ -1,8 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import bayes_life as bl
+from bayes_life.stack import import_pymc
+from tests.kinds.modes.example import RESULTS, lives
 from tests.shared_data import field
 
 PRIOR = {"rate": bl.Prior("Gamma", alpha=2, beta=100)}
@@ -109,3 +113,88 @@ def test_modes_can_be_updated():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         bl.fit_modes(exact_data(), **options)
+
+
+def test_one_modes_decisions_are_for_the_units_that_still_run(tmp_path):
+    data = bl.read(Path(__file__).with_name("three_modes.csv"), quiet=True)
+    modes = bl.fit_modes(data, seed=1)
+    alone = bl.load(modes.fits["A"].save(tmp_path / "a.nc"))
+    assert data.count[data.is_survivor].sum() == 359
+    for fit in (*modes.fits.values(), alone):
+        np.testing.assert_array_equal(
+            fit.forecast(1000).to_frame(), fit.forecast(1000, fleet=data).to_frame()
+        )
+        assert "359" in repr(fit.spares(1000))
+    later = modes.combined(bl.LifeData([90], [90], covariates={"MODE": ["B"]}), "new")
+    assert later.covariates[modes.column].iloc[-1] == "B"
+
+
+def test_rounded_ages_are_intervals_in_every_mode():
+    rng = np.random.default_rng(0)
+    each = rng.exponential([[4], [8]], (2, 600))
+    ages = np.ceil(each.min(axis=0))
+    data = bl.LifeData(ages, ages, covariates={"mode": np.array(["a", "b"])[each.argmin(axis=0)]})
+    found, exact = bl.fit_modes(data, seed=1), bl.fit_modes(data, seed=1, resolution=0)
+    for name in ("a.shape", "b.shape"):
+        assert found.parameter(name).lower < 1 < found.parameter(name).upper < exact.parameter(name).median
+    assert "rounded" in [each.code for each in found.messages] and found.check().ok
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_the_log_likelihood_is_that_of_age_and_mode(name):
+    modes = RESULTS[name]()
+    ages, labels, draw = (
+        modes.data.lower,
+        modes.data.covariates["mode"],
+        modes.idata.posterior.isel(chain=1, draw=7),
+    )
+    each = {
+        m: stats.weibull_min(float(draw[f"{m}.shape"]), scale=float(draw[f"{m}.scale"])) for m in modes.fits
+    }
+    hazard = sum(life.pdf(ages) / life.sf(ages) * labels.isin([mode, "?"]) for mode, life in each.items())
+    expected = np.log(hazard) + sum(life.logsf(ages) for life in each.values())
+    np.testing.assert_allclose(modes.idata.log_likelihood["time"][1, 7], expected)
+    assert modes.idata.posterior_predictive["time"].shape == (4, 1000, 30)
+    assert {"wear.shape", "surge.shape"} <= set(modes.idata.log_prior.data_vars)
+    az = pytest.importorskip("arviz")
+    loo = az.loo(modes.idata)
+    assert modes.loo().elpd == pytest.approx(loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo, abs=0.05)
+
+
+def test_fits_are_compared_and_a_wrong_family_is_named():
+    data = lives(3, 200)
+    right, wrong = bl.fit_modes(data, seed=1), bl.fit_modes(data, "exponential", seed=1)
+    ranking = bl.compare([wrong, right])
+    assert (
+        ranking.best is right and ranking.table["elpd_diff"].max() > 20 and "wear: weibull" in repr(ranking)
+    )
+    flagged = wrong.check().table.query("flagged").index
+    assert right.check().ok and "wear.spread" in flagged and "surge.spread" not in flagged
+    with pytest.raises(ValueError, match="different data"):
+        bl.compare([right, RESULTS["fit"]()])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", ["apart", "together"])
+def test_the_built_model_samples_the_same_posterior(kind):
+    pm, data = import_pymc(), lives(1, 40)
+    if kind == "together":
+        upper, labels = np.ceil(data.upper / 20) * 20, [*data.covariates["mode"][:34], *["?"] * 6]
+        data = bl.LifeData(upper - 20, upper, covariates={"mode": labels})
+    data = data.replace(covariates=data.covariates.assign(lot=list("pqrs") * 10))
+    surge = bl.LifeModel("exponential", formula="(1|lot)")
+    ours = bl.fit_modes(data, {"wear": "weibull", "surge": surge}, seed=1)
+    with ours.model.build(data):
+        idata = pm.sample(
+            600, tune=600, chains=2, cores=1, random_seed=1, progressbar=False, target_accept=0.9
+        )
+        pm.compute_log_likelihood(idata, progressbar=False)
+        few = idata.posterior.isel(draw=slice(3))
+        replicates = pm.sample_posterior_predictive(few.to_dataset() if hasattr(few, "to_dataset") else few)
+        assert replicates.posterior_predictive["time"].shape == (2, 3, 40)
+        assert pm.sample_prior_predictive(3).prior_predictive["time"].shape == (1, 3, 40)
+    theirs = ours.model.from_idata(idata, data)
+    np.testing.assert_allclose(theirs.idata.log_likelihood["time"], idata.log_likelihood["time"], atol=0.01)
+    for name in ("wear.shape", "wear.scale", "surge.lot_sd"):
+        assert 0.4 < ours.parameter(name).probability_above(theirs.parameter(name).median) < 0.6
+    assert ours.check().ok

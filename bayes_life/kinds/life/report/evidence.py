@@ -23,6 +23,7 @@ from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import cell, exact, rounding_of
 from bayes_life.report.parts import MOST_ROWS, Beside, Heading, Item, Section, Table, drawing, picture
+from bayes_life.results.check import Check
 from bayes_life.results.tables import (
     check_table,
     prior_table,
@@ -175,29 +176,21 @@ def model_section(
 
 
 def check_section(
-    checks: Mapping[str, LifeCheck], lives: Mapping[str, LifeDraws], fits: Mapping[str, Fit], level: float
+    checks: Mapping[str, Check], lives: Mapping[str, LifeDraws], fits: Mapping[str, Fit], level: float
 ) -> Section:
     """Return each life's agreement with the data, by its check, and how well the fits were sampled."""
     own: dict[str, list[Item]] = {}
-    for (name, check), life in zip(checks.items(), lives.values(), strict=True):
-        data = data_of(life)
-        own[name] = [
-            check.verdict,
-            check.messages,
-            check_table(check),
-            picture(
-                f"The observed reliability among studies simulated from {name}.",
-                drawing(agreement.predictive, check, level=level),
-                height=2.7,
-            ),
-            picture(
-                "Each failure against the fit. Points should follow the diagonal, and residuals stay small.",
-                *(drawing(plot, life, level=level) for plot in (agreement.qq, agreement.residuals)),
-                height=2.8,
-            )
-            if data is not None and data.n_failures
-            else None,
-        ]
+    for name, check in checks.items():
+        own[name] = [check.verdict, check.messages, check_table(check)]
+        if isinstance(check, LifeCheck):
+            caption = f"The observed reliability among studies simulated from {name}."
+            own[name].append(picture(caption, drawing(agreement.predictive, check, level=level), height=2.7))
+    caption = "Each failure against the fit. Points should follow the diagonal, and residuals stay small."
+    # Several lives may share one check.
+    for name, life in zip(checks if len(checks) == len(lives) else lives, lives.values(), strict=True):
+        if (data := data_of(life)) is not None and data.n_failures:
+            panels = (drawing(plot, life, level=level) for plot in (agreement.qq, agreement.residuals))
+            own.setdefault(name, []).append(picture(caption, *panels, height=2.8))
     return Section(
         "Checks",
         "A replicate is the study simulated again from the fit, and censored as the data were. A small "
