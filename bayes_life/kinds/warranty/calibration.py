@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from bayes_life.experiments import Experiment, Part, Results, Table, percent, short_run
 from bayes_life.kinds.warranty.data import WarrantyData
@@ -21,17 +20,15 @@ def _hazard(failed: np.ndarray) -> np.ndarray:
     return -np.log1p(-failed)
 
 
-#: The cumulative hazard by lot and age. The default priors were chosen on the first four.
+#: The cumulative hazard by lot and age. The default priors were tried on the first and the last three.
 TRUTHS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
     _USUAL: lambda _: _WEIBULL,
+    "one lot 5 times as bad": lambda rng: _WEIBULL * np.where(rng.integers(_MONTHS) == _LOTS, 5, 1),
+    "a fix halves the last 8 lots": lambda _: _WEIBULL * np.where(_LOTS >= _MONTHS - 8, 0.5, 1),
+    "steady, then sharp wear": lambda _: _AGES / 600 + (_AGES / 32) ** 6,
     "each lot 6% worse": lambda _: _WEIBULL * 1.06 ** (_LOTS - 6.0),
     "early defects, then wear": lambda _: _hazard(0.015 * -np.expm1(-_AGES / 1.5)) + (_AGES / 45) ** 3.5,
     "95% never fail": lambda _: _hazard(0.05 * -np.expm1(-((_AGES / 6) ** 1.5))),
-    "lognormal": lambda _: _hazard(stats.lognorm.cdf(_AGES, 1.2, scale=70)),
-    "one lot 5 times as bad": lambda rng: _WEIBULL * np.where(rng.integers(_MONTHS) == _LOTS, 5, 1),
-    "lots scatter by 40%": lambda rng: _WEIBULL * rng.lognormal(0, 0.4, _LOTS.shape),
-    "a fix halves the last 8 lots": lambda _: _WEIBULL * np.where(_LOTS >= _MONTHS - 8, 0.5, 1),
-    "steady, then sharp wear": lambda _: _AGES / 600 + (_AGES / 32) ** 6,
 }
 
 

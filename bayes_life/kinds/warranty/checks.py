@@ -50,6 +50,8 @@ def check_chart(hazards: Hazards, chart: WarrantyData, seed: int) -> Check:
         label(chart.first + worst[1]),
         f"the {chart.calendar.kind} up to the age of {span(float(chart.ages(worst[2])))}",
     ]
+    # A model that follows the lots and the ages has next to no false alarms on those.
+    tests = 1 if hazards.relative else len(_FINDINGS)
     table = pd.DataFrame(
         {
             "by": list(_FINDINGS),
@@ -57,7 +59,7 @@ def check_chart(hazards: Hazards, chart: WarrantyData, seed: int) -> Check:
             "furthest": names,
             "returns": observed[range(3), worst, 0].astype(np.int64),
             "expected": expected.mean(axis=2)[range(3), worst],
-            "flagged": p_values < FALSE_ALARMS / len(_FINDINGS),
+            "flagged": p_values < FALSE_ALARMS / tests,
         }
     )
     messages = []

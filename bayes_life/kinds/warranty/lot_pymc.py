@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_life.inference.convergence import Convergence
 from bayes_life.inference.draws import Record
-from bayes_life.inference.nuts import STATISTICS
+from bayes_life.inference.pymc_fitting import added_series, imported_record, read_statistics, read_variable
 from bayes_life.kinds.warranty import lot_model
 from bayes_life.kinds.warranty.lot_model import SPREADS, WALKS, LotProblem
 from bayes_life.kinds.warranty.lot_sampling import Arrays
@@ -52,19 +51,13 @@ def read_idata(problem: LotProblem, idata: Any) -> tuple[Arrays, Arrays, Record]
     """Return the draws among those of a PyMC model that contains this one, their statistics and a record."""
     if not hasattr(idata, "posterior"):
         raise TypeError(f"idata is what pm.sample returns, with a posterior, not {type(idata).__name__}.")
-    elements = {name: [name] for name in (*problem.terms, *SPREADS)}
-    elements |= {name: names for name, (_, names) in vectors(problem).items()}
-    seen = getattr(idata, "observed_data", {})
-    is_same = "returns" not in seen or np.array_equal(seen["returns"], problem.chart.cells.returns)
-    if not is_same or not set(elements) <= set(idata.posterior.data_vars):
-        raise ValueError("These draws are not of this model's build(chart), with every variable.")
-    variables: Arrays = {}
-    for name, names in elements.items():
-        draws = np.atleast_3d(idata.posterior[name].transpose("chain", "draw", ...))
-        variables |= zip(names, np.moveaxis(draws, -1, 0), strict=True)
-    given = getattr(idata, "sample_stats", {})
-    statistics = {
-        n: given[own].values for n, other in STATISTICS.items() for own in (other, n) if own in given
-    }
-    divergences, size = int(np.sum(statistics.get("diverging", 0))), variables["rate"].size
-    return variables, statistics, Record(Convergence(variables), divergences, size, 1, 0.8, 1, 1, False, True)
+    seen, posterior = getattr(idata, "observed_data", {}), idata.posterior
+    if "returns" in seen and not np.array_equal(seen["returns"], problem.chart.cells.returns):
+        raise ValueError("These draws are not of this model for this chart. Give the chart that built it.")
+    variables = {name: read_variable(posterior, name) for name in (*problem.terms, *SPREADS)}
+    for name, (_, names) in vectors(problem).items():
+        variables |= zip(
+            names, np.moveaxis(read_variable(posterior, name, (len(names),)), -1, 0), strict=True
+        )
+    statistics, added = read_statistics(idata), added_series(posterior, [*variables, *vectors(problem)])
+    return variables, statistics, imported_record(variables | added, statistics)

@@ -50,7 +50,7 @@ def test_the_lots_factors_are_integrated_out():
         )
 
     expected = [*map(by_quadrature, coefficients, spreads)]
-    found = problem.log_likelihood(coefficients, np.array(spreads))
+    found = problem.log_likelihood(coefficients.T, np.array(spreads))
     assert np.diff(found) == pytest.approx(np.diff(expected), abs=1e-4)
 
 
