@@ -30,7 +30,7 @@ def build_model(problem: LotProblem) -> Any:
             name: pm.Deterministic(name, pm.math.exp(pm.Uniform(f"log_{name}", *np.log(ends))))
             for name, ends in SPREADS.items()
         }
-        rate = pm.Exponential("rate", 1.0, initval=(chart.n_returns + 1) / (problem.exposure.sum() + 1))
+        rate = pm.Exponential("rate", 1.0)
         shape = pm.Gumbel("shape", lot_model.SHAPE_MODE, lot_model.SHAPE_WIDTH)
         terms = [pm.Normal(name, 0, sd) for name, sd in zip(problem.terms[2:], problem.term_sd, strict=True)]
         parts = [pm.math.stack([pm.math.log(rate), shape - 1, *terms])]

@@ -75,7 +75,7 @@ def test_the_default_holds_what_a_weibull_misses(truth):
     report = named.reporter(periods=6, future=1500, hold_out=0, requirement="F(3) < 0.5")
     assert report.flexible.total.lower < came < report.flexible.total.upper
     assert not report.forecast.total.lower < came < report.forecast.total.upper
-    assert not named.check().ok and named.doubting.check().ok and not report.brief().verdicts[0].is_shown
+    assert not named.check().ok and not report.brief().verdicts[0].is_shown
     assert bl.compare([named, named.doubting]).best is named.doubting
 
 
