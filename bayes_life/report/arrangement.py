@@ -119,6 +119,12 @@ def arranged(control: Control, brief: Brief, sections: Sequence[Section]) -> lis
     roles = {"Prepared by": "Author", "Approved by": "Approver", "Date": ""}
     lines = [f"{words} {control.fields.get(label, '')}".strip() for words, label in roles.items()]
     add("signatures", "", [Signatures(lines)])
+    if brief.verdict_table:
+        add(
+            None,
+            "Verdicts in detail",
+            [{own.requirement: " ".join(own.sentences) for own in brief.verdicts if own.sentences}],
+        )
     for section in body:
         add(section.anchor, section.title, section.items)
     for place, section in enumerate(section for section in sections if section.in_appendix):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ _PAGE, _GAP, _LONGEST_WORD = 98, 2, 24
 _NUMERIC = re.compile(
     r"([<>] |at least |at most )?-?(\d[\d,.e+%-]*|infinite)( to [<>]? ?\S+| \(\S+ to \S+\))?( ?\*)?|–|fixed|"
 )
+_BROAD = re.compile("[MWmw@%\u2e80-\ud7af]")
 _LOOK = {
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
@@ -31,6 +33,11 @@ _LOOK = {
     "svg.fonttype": "none",
     "svg.hashsalt": "bayes_life",
 }
+
+
+def _width(text: str) -> int:
+    """Return the room that a text takes, in digits. Capitals take more, and some letters far more."""
+    return len(text) + (sum(map(str.isupper, text)) + 2 * len(_BROAD.findall(text))) // 4
 
 
 @dataclass(frozen=True)
@@ -69,14 +76,14 @@ class Table:
     def least_widths(self) -> list[int]:
         """The letters that each column needs, if its cells wrap between words."""
         words = (" ".join(column).split() for column in zip(self.header, *self.rows, strict=True))
-        return [min(max(map(len, own), default=0), _LONGEST_WORD) + _GAP for own in words]
+        return [max((_width(word[:_LONGEST_WORD]) for word in own), default=0) + _GAP for own in words]
 
     @property
     def shares(self) -> list[float]:
         """Each column's share of a page. Room goes first to those that need little to stay on one line."""
         widths = np.array(self.least_widths, dtype=float)
         columns = zip(self.header, *self.rows, strict=True)
-        wanted = np.array([max([len(name) * 0.6, *map(len, cells)]) + _GAP for name, *cells in columns])
+        wanted = np.array([max([len(name) * 0.6, *map(_width, cells)]) + _GAP for name, *cells in columns])
         lacks = np.maximum(wanted - widths, 0)
         for done, place in enumerate(np.argsort(lacks)):
             widths[place] += min(lacks[place], max(_PAGE - widths.sum(), 0) / (len(widths) - done))
@@ -120,8 +127,16 @@ class Picture:
         with _own_style():
             layout = ConstrainedLayoutEngine()
             figure = FigureCanvasSVG(Figure(figsize=(8, self.height * rows), dpi=72, layout=layout)).figure
+            tallest = 0.0
             for place, draw in enumerate(self.panels, start=1):
-                lift_legend(draw(figure.add_subplot(rows, self.columns, place)))
+                ax = draw(figure.add_subplot(rows, self.columns, place))
+                for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+                    handle.set_label(textwrap.fill(label, _PAGE // self.columns, break_long_words=False))
+                lift_legend(ax)
+                if legend := ax.get_legend():
+                    tallest = max(tallest, legend.get_window_extent().height / figure.dpi)
+            # A long legend adds to the figure, and leaves the axes their height.
+            figure.set_figheight((self.height + max(tallest - 0.4, 0)) * rows)
             # Left to savefig, the layout would cost a second drawing of the whole figure.
             layout.execute(figure)
             figure.set_layout_engine(None)

@@ -11,12 +11,16 @@ from bayes_life.posterior.requirement import Requirement
 from bayes_life.report import marks, style
 from bayes_life.report.parts import Picture, picture
 
+_MOST_MARKED = 6
+
 
 def of_requirements(
     result: Any, requirements: Sequence[Requirement], level: float, at: Any = None
 ) -> Picture | None:
     """Return the figure for some requirements in the data's unit, if there are any."""
     band, edge = marks.one_sided(level)
+    if len(requirements) > _MOST_MARKED:
+        requirements, edge = requirements[:_MOST_MARKED], f"The first {_MOST_MARKED} are marked. {edge}"
     rates = [own for own in requirements if own.method == "hazard" and own.arguments[0] and own.limit]
     others = [own for own in requirements if own.method != "hazard"]
 
@@ -35,4 +39,4 @@ def of_requirements(
     if not (panels := {name: draw for name, draw, asked in named if asked}):
         return None
     caption = f"{' and '.join(panels).capitalize()}, against what is required. {edge}"
-    return picture(caption, *panels.values(), height=3.1)
+    return picture(caption, *panels.values(), height=2.9)
