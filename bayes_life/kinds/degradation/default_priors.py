@@ -8,6 +8,7 @@ from bayes_life.families import Parameter
 from bayes_life.kinds.degradation.model.path import SPEED, Path, Term
 from bayes_life.kinds.degradation.model.population import Population
 from bayes_life.kinds.degradation.model.specification import PathModel
+from bayes_life.model.default_priors import log_normal
 from bayes_life.model.design import Design
 from bayes_life.model.effects import effect_variables, spread_name
 from bayes_life.model.priors import Prior
@@ -16,9 +17,10 @@ from bayes_life.model.variables import Variable
 #: The prior of a term's mean has this many of its scales as standard deviation. Its spread has one.
 _WIDE = 4.0
 _CORRELATION = Prior("Uniform", lower=-1.0, upper=1.0)
-POWER = Prior("LogNormal", mu=0.0, sigma=1.0)
+#: A named power path may be far from straight.
+POWER = log_normal(1.0)
 #: The flexible path is centred on a straight line. A square root or a square is two sigmas away.
-FLEXIBLE_POWER = Prior("LogNormal", mu=0.0, sigma=0.35)
+FLEXIBLE_POWER = log_normal(0.35)
 #: A bend of 0.7 doubles the slope over the readings, and one of -1 halves it.
 BEND = Prior("Normal", mu=0.0, sigma=0.5)
 #: Normal rates have no skew. That of lognormal ones is the standard deviation of their logarithm.

@@ -46,7 +46,7 @@ class UnitOutlook(Decision):
         posterior, data = shares[0].posterior, shares[0].posterior.problem.data
         last, parts = last_readings(data), []
         for units in posterior.chunks(np.arange(data.n_units), posterior.size):
-            further = Prediction(self._draws(units), level)
+            further: Prediction[np.ndarray] = Prediction(self._draws(units), level)
             figures = {"median": further.median, "lower": further.lower, "upper": further.upper}
             figures["probability_failed"] = (further.draws == 0).mean(axis=0)
             figures |= {"probability_of_failure": (further.draws <= within).mean(axis=0)} if within else {}

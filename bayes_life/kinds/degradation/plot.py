@@ -65,7 +65,8 @@ def _threshold_and_axes(ax: Axes, fit: DegradationFit, until: float, last: float
 def _band(
     ax: Axes, ages: np.ndarray, draws: np.ndarray, level: float, position: int, label: str, color: str | None
 ) -> None:
-    found, (low, high) = Estimate(draws, level), ax.get_ylim()
+    found: Estimate[np.ndarray] = Estimate(draws, level)
+    low, high = ax.get_ylim()
     values = np.clip([found.median, found.lower, found.upper], 2 * low - high, 2 * high - low)
     draw_band(ax, ages, values, position, label, level, color)
 

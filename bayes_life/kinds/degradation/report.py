@@ -39,8 +39,8 @@ _CARDS = {
 }
 _MOST_DRAWN_CONDITIONS, _MOST_GROUPS = 5, 50
 _BENT = (
-    " Here bent(x, b) is exp(b x) - 1 if b > 0, and log(1 - b x) if b < 0, scaled to be 1 at x = 1. So the "
-    "path is straight if its power is 1 and its bend 0."
+    " Here bent(x, b) is exp(b x) - 1 if b > 0, and log(1 - b x) if b < 0, scaled to be 1 at x = 1 and "
+    "mirrored for a fall. So the path is straight if its power is 1 and its bend 0."
 )
 
 
@@ -256,6 +256,7 @@ class PathReport(Report):
             "The path's parameters are those at the units' mean condition." if fit.model.formula else "",
             Table(["Parameter", "Median", f"{100 * self.level:g}% interval", "Meaning"], rows),
             Table(priors.header[:-1], [row[:-1] for row in priors.rows]),
+            in_appendix=True,
         )
 
     def _check_section(self) -> Section:
@@ -279,6 +280,7 @@ class PathReport(Report):
             Table(["Check", "Question", "p-value", ""], rows),
             Heading("Sampling"),
             tables.sampling_table(self.ranking.fits if self.ranking else {self.fit.name: self.fit}),
+            in_appendix=True,
         )
 
     def _repeating(self) -> Section:

@@ -19,6 +19,7 @@ def test_each_lot_has_its_own_life():
     assert holds(life.acceleration_factor({"lot": "E"}, {"lot": "A"}), np.exp(0.6))
 
 
+@pytest.mark.long
 def test_a_new_lot_is_less_certain_and_all_lots_together_fail_sooner():
     life = by_lot()
     new, known = life.b_life(10), life.at(lot="C").b_life(10)

@@ -19,8 +19,8 @@ def log_posterior(problem: DegradationProblem, linearisation: Linearisation, pos
     coordinates = [positions[:, i, None] for i in range(size)]
     variables, prior = problem.variables_at(coordinates, constants), problem.log_prior(coordinates, constants)
     scores, of_groups = problem.scores_at(positions)
-    variables, of_group = problem.grouped(variables, problem.unit_columns, *of_groups)
-    log_factor = problem.log_factor(variables, problem.unit_terms.T)
+    grouped, of_group = problem.grouped(variables, problem.unit_columns, *of_groups)
+    log_factor = problem.log_factor(grouped, problem.unit_terms.T)
     effects, of_scores = population.effects(variables, log_factor, linearisation, scores)
     values, zeros = (
         population.values(variables, log_factor, effects),
