@@ -74,7 +74,15 @@ _OWN = {
     ),
     "show": Command(
         "Answer from a saved fit or comparison, without sampling.",
-        [_SAVED, shared.QUESTIONS, shared.CONDITION, shared.WEIGHTS, shared.FLEXIBLE, shared.OUTPUT],
+        [
+            _SAVED,
+            shared.QUESTIONS,
+            shared.HAZARD_UNIT,
+            shared.CONDITION,
+            shared.WEIGHTS,
+            shared.FLEXIBLE,
+            shared.OUTPUT,
+        ],
     ),
     "families": Command("List the lifetime families and the bundled samples.", [shared.JSON]),
 }

@@ -206,6 +206,9 @@ QUESTIONS: Group = {
     **TIMES,
     **LEVEL,
 }
+HAZARD_UNIT: Group = {
+    "hazard_unit": Option(str, ASKED, "The unit of the hazard table, such as FIT or '% per 1000 h'.", "UNIT")
+}
 CONDITION: Group = {
     "at": Option(
         Condition, ASKED, "With a formula, the use condition, such as temp_c=40.", "NAME=VALUE", parse=pairs

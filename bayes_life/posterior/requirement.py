@@ -53,7 +53,7 @@ class Requirement:
     shown
         The unit in which the limit was stated, if `limit` is in another, and the factor that leads there.
     conversion
-        A sentence on what `in_unit` made of it.
+        A sentence on what `in_unit` assumed, if anything.
     """
 
     text: str
@@ -130,8 +130,7 @@ class Requirement:
         arguments, limit = tuple(each * of_age for each in self.arguments), self.limit * of_limit
         figures = [f"the age is {number(arguments[0], 5)} {unit}"] if of_age != 1 else []
         figures += [f"the limit is {number(limit, 5)} {own}"] if of_limit != 1 else []
-        is_nonstop = not self.duty and len({*measures, measure(unit)[0]}) > 1
-        lead = "For a unit that runs all the time" if is_nonstop else "In the unit of the data"
+        lead = "At that duty" if self.duty else "For a unit that runs all the time"
         return replace(
             self,
             arguments=arguments,
@@ -142,7 +141,7 @@ class Requirement:
             shown=(standard_unit(self.limit_unit) or self.limit_unit, 1 / of_limit)
             if of_limit != 1
             else self.shown,
-            conversion=f"{lead}, {' and '.join(figures)}.",
+            conversion=f"{lead}, {' and '.join(figures)}." if measures != {measure(unit)[0]} else "",
         )
 
     def estimate(self, life: Any, level: float = LEVEL) -> Estimate:

@@ -40,6 +40,7 @@ _ANALYSIS = {
     **DEPENDENCE,
     **FIT,
     **shared.QUESTIONS,
+    **shared.HAZARD_UNIT,
     **shared.CONDITION,
     "maximum_likelihood": Option(bool, ASKED, "Add maximum likelihood, with AIC and BIC.", flags="--mle"),
     "goodness_of_fit": Option(bool, ASKED, "Add bootstrap p-values to that.", flags="--goodness-of-fit"),

@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import bayes_life
 from bayes_life.commands.keys import located, typed_condition
 from bayes_life.commands.options import SAMPLING, WEIGHTS
@@ -16,8 +14,6 @@ from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.commands.study import Figures, Tables
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.updates import combined
-from bayes_life.decisions.life import Life
-from bayes_life.distributions.frozen import distribution
 from bayes_life.kinds.life.command import DEPENDENCE, FIT
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel, fit
@@ -31,7 +27,7 @@ from bayes_life.kinds.life.study.sources import load_profile
 from bayes_life.kinds.life.subjects import fits_of, formula_columns
 from bayes_life.model.design import Formula, check_columns
 from bayes_life.model.problem import design_of
-from bayes_life.posterior.requirement import Requirement
+from bayes_life.report.questions import rate_unit, requirements_in
 from bayes_life.results.compare import compare
 from bayes_life.results.comparison import Comparison
 
@@ -42,9 +38,7 @@ _CLASSICAL = ("maximum_likelihood", "criteria", "goodness_of_fit")
 
 def _check_questions(asked: Questions, models: Sequence[LifeModel], data: LifeData) -> None:
     """Find, before any sampling, what would make the questions unanswerable."""
-    stand_in = Life([distribution("exponential", rate=np.ones(2))], "", data.unit)
-    for text in asked.requirements:
-        Requirement.parse(text).estimate(stand_in)
+    requirements_in(data.unit, asked.requirements)
     columns = list(dict.fromkeys(name for model in models for name in model.condition_columns))
     check_conditions([name for name in columns if not any(name in model.groups for model in models)], asked)
     known = [
@@ -125,6 +119,7 @@ class LifeStudy(LifeKeys):
         for later, source in zip(data[1:], self.update, strict=True):
             to_date = combined(to_date, later, columns, source.contains)
         _check_questions(self._questions(to_date), models, to_date)
+        rate_unit(to_date.unit, self.hazard_unit)
         return super().fit(data)
 
     def fit_first(self, data: LifeData) -> Any:
@@ -155,6 +150,7 @@ class LifeStudy(LifeKeys):
             requirement=asked.requirements,
             level=asked.level,
             times=asked.times,
+            hazard_unit=self.hazard_unit,
             at=asked.at or None,
             decisions=[*decisions.values(), *(finding.shown() for finding in findings.values())],
             beside=partial(second_opinion, result) if has_flexible else lambda: None,

@@ -62,6 +62,7 @@ class LifeKeys(Sampled, Dependence, _Fit):
     at: Annotated[Several[dict[str, Code | Steps]], Field(max_length=50)] = []
     requirement: Annotated[Several[Required], Field(max_length=50)] = []
     times: Times | None = None
+    hazard_unit: str | None = None
     maximum_likelihood: bool = False
     goodness_of_fit: Annotated[Whole, Field(le=100_000), BeforeValidator(_as_replicates)] = 0
     decisions: Annotated[list[Request], Field(max_length=90)] = []
