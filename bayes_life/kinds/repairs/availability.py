@@ -123,18 +123,17 @@ class Availability(Decision):
         for (name, own), share, mttr in zip(parts.items(), shares, mttrs, strict=False):
             figures = _row(mtbf=Estimate(self.mtbf.draws / share, level), mttr=mttr)
             table.append({"part": name, "repairs": int(own["count"].sum()), **figures})
-        lost = Estimate(100 * (1 - up), level, unit="%")
         conclusion = (
-            f"At age {time_text(age, log.unit, False)} the availability is at least "
-            f"{_floor(self.availability.lower_bound(level))}, with {100 * level:g}% probability. The share "
-            f"of the time lost is {with_interval(lost)}, and the MTTR is {with_interval(self.mttr)}."
+            f"At age {time_text(age, log.unit, False)} it is about {_floor(self.availability.median)}, and "
+            f"at least {_floor(self.availability.lower_bound(level))} with {100 * level:g}% probability. "
+            f"The MTTR is {with_interval(self.mttr)}."
         )
         found = pd.DataFrame(table)
         if by:
             down = shares * np.array([mttr.draws for mttr in mttrs])
             found["share_of_downtime"] = [1.0, *(down / down.sum(axis=0)).mean(axis=1)]
             found = found.sort_values("share_of_downtime", ascending=False, kind="stable", ignore_index=True)
-            conclusion += f" The greatest share of it is due to {found['part'][1]}."
+            conclusion += f" The most downtime is due to {found['part'][1]}."
         super().__init__("Availability", conclusion, found, notes)
 
 
