@@ -103,6 +103,7 @@ def estimate(posterior: Posterior, name: str, level: float, notes: Sequence[Mess
 def _in_user_unit(variable: Variable, parameterisation: Parameterisation) -> Prior | float:
     if (
         variable.is_given
+        or not variable.is_free
         or variable.name == TESTED
         or variable not in (parameterisation.joint_prior.life, *parameterisation.joint_prior.timed_variables)
     ):

@@ -34,6 +34,9 @@ def _models(families: Any, priors: Mapping[str, Any], repairs: Any, **more: Any)
     )
     for label, family in chosen.items():
         has = {repair: repaired_family(family, repair).parameter_names for repair in repairs}
+        if family is None:
+            # A prior on the scale names the power law.
+            has = {repair: (*names, "scale") for repair, names in has.items()}
         of_any = {name for names in has.values() for name in names}
         for repair, names in has.items():
             stated = {key: prior for key, prior in own[label].items() if key in names or key not in of_any}

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.decisions.life import Life
+from bayes_life.families.flexible import SLOPES
 from bayes_life.inference.draws import Record, Settings, check_whole
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.life.checks.cautions import about_priors, about_reference
@@ -157,7 +158,16 @@ class RepairFit(RowFit, FittedRepairs):
         )
         if self.family is not rate.FLEXIBLE_RATE:
             return names
-        return [n for n in names if n != rate.KNOT_REPAIRS and (n != rate.VARIATION or gaps.has_frailty)]
+        hidden = (rate.KNOT_AGE, *([] if gaps.has_frailty else [rate.VARIATION]))
+        return ["scale" if name == rate.REPAIRS else name for name in names if name not in hidden]
+
+    def parameter(self, name: str, level: float = LEVEL) -> Estimate:
+        """Estimate a parameter, a coefficient, or a group's effect such as ``"system[A]"``."""
+        if name == "scale" and self.family is rate.FLEXIBLE_RATE:
+            return Estimate(
+                rate.scale(self.posterior.values), level, name, notes=self.notes, source=self.source
+            )
+        return super().parameter(name, level)
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -170,8 +180,9 @@ class RepairFit(RowFit, FittedRepairs):
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:
+        names = [name for name in self.parameter_names if name != "scale" or name in self.posterior.values]
         after, before = (
-            {name: {**draws.variables, **draws.values}[name].ravel() for name in self.parameter_names}
+            {name: {**draws.variables, **draws.values}[name].ravel() for name in names}
             for draws in (self.posterior.draws, self.prior.draws)
         )
         given = [each.name for each in self.posterior.problem.parameterisation.free if each.is_given]
@@ -253,15 +264,11 @@ class RepairFit(RowFit, FittedRepairs):
         """The default model's fit to the same log, with those priors that carry over. None if this is it."""
         if self.family is rate.FLEXIBLE_RATE:
             return None
-        # Only a power law's parameters mean the same in both.
-        is_power_law = (self.family.name, self.repair) == ("weibull", "minimal")
-        own = () if is_power_law else self.family.parameter_names
-        priors = {name: prior for name, prior in self.model.priors.items() if name not in own}
-        loses_time = any(p.name in own and p.name in self.model.priors for p in self.family.timed)
-        reference = None if loses_time else self.model.reference
-        model = self.model.replace(
-            family=rate.FLEXIBLE_RATE, repair="minimal", priors=priors, reference=reference
-        )
+        # Only a power law's shape means the same in both, and the default has no time scale.
+        kept = [each.name for each in self.posterior.problem.joint_prior.effects]
+        kept += ["shape"] if (self.family.name, self.repair) == ("weibull", "minimal") else []
+        priors = {name: prior for name, prior in self.model.priors.items() if name in kept}
+        model = self.model.replace(family=rate.FLEXIBLE_RATE, repair="minimal", priors=priors, reference=None)
         try:
             return self.sampled(model.problem(self.data), self.settings)
         except FitError:
@@ -275,6 +282,11 @@ class RepairFit(RowFit, FittedRepairs):
         given the record before it.
         """
         log, groups = self.data, groups_of(self.posterior, self.prior, self.seed)
+        if self.family is rate.FLEXIBLE_RATE:
+            for name, own in (("posterior", self.posterior), ("prior", self.prior)):
+                # The slopes are at B-lives, which say little of a rate of repairs.
+                groups[name] = groups[name].drop_vars(list(SLOPES), errors="ignore")
+                groups[name]["scale"] = ("chain", "draw"), rate.scale(own.draws.values)
         coords = {"system": log.systems}
         seen = dataset({"repairs": (("system",), Events.of(log).totals(1, log.n_systems)[0])}, coords)
         groups["observed_data"] = groups["observed_data"].assign(seen)

@@ -18,6 +18,7 @@ from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.likelihood import KIJIMA
 from bayes_life.kinds.repairs.problem import repair_problem, repaired_family
 from bayes_life.kinds.repairs.replicates import next_repairs
+from bayes_life.model.joint_prior import is_life
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior.posterior import Posterior
@@ -25,6 +26,11 @@ from bayes_life.stack import import_pymc
 
 if TYPE_CHECKING:
     import pymc as pm
+
+
+def _names_power_law(name: str, prior: Any) -> bool:
+    """Tell whether a prior fixes the shape, or is on a time scale, which only a family of lives has."""
+    return isinstance(prior, Real) if name == "shape" else name in ("scale", "MTTF") or is_life(str(name))
 
 
 def _replicate(problem: Problem, variables: Values, effects: Values, rng: np.random.Generator) -> np.ndarray:
@@ -43,7 +49,8 @@ class RepairModel(Specification):
         The family of a new system's time to first failure. Under minimal repair its hazard is the rate of
         repairs, so that a Weibull is the power-law (Crow-AMSAA) process. By default, under minimal
         repair ``"flexible_rate"``: a power law that may bend, for systems that may differ. Under other
-        kinds of repair, or with a fixed shape, the default is a Weibull.
+        kinds of repair, with a fixed shape, or with a prior on the scale or a life, the
+        default is a Weibull.
     priors
         As for `fit`, and for the repair effect ``"q"``. A B-life or the MTTF is that of the first failure.
     repair
@@ -70,7 +77,11 @@ class RepairModel(Specification):
         repair: str = "minimal",
         resolution: float | str | None = None,
     ) -> None:
-        if family is None and isinstance(priors, Mapping) and isinstance(priors.get("shape"), Real):
+        if (
+            family is None
+            and isinstance(priors, Mapping)
+            and any(_names_power_law(*each) for each in priors.items())
+        ):
             family = "weibull"
         super().__init__(repaired_family(family, repair), priors, formula, reference, resolution=resolution)
         stated = get_family(family or "weibull") if repair in KIJIMA else self.family

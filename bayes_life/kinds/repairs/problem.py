@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
 
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.life_data import LifeData
@@ -24,7 +23,6 @@ from bayes_life.model.specification import Specification
 MOST_KIJIMA2_REPAIRS = 5_000
 #: With a greater share of repairs in the same step as the one before, the times between them are lost.
 _MOST_TIED = 1 / 3
-_ROUGH_SHAPES = np.geomspace(0.2, 8, 17)
 
 
 def repaired_family(family: str | Family | None, repair: str) -> Family:
@@ -84,17 +82,6 @@ def _check(log: RepairData, repair: str, columns: tuple[str, ...], resolution: R
         raise DataError(f"kijima2 takes at most {MOST_KIJIMA2_REPAIRS:,} repairs of one system. Use kijima1.")
 
 
-def _repairs_by(gaps: Gaps, age: float) -> float:
-    """Return about how many repairs a system expects by an age, under a rough power law."""
-    log, parts, shapes = gaps.log, gaps.parts, _ROUGH_SHAPES
-    start, end = (each[:, None] / age for each in (log.windows.start, log.windows.end))
-    exposure, repairs = (end**shapes - start**shapes).sum(axis=0), max(log.n_repairs, 1)
-    ages = np.where(log.has_periods & parts.is_period, (parts.start + parts.end) / 2, parts.end) / age
-    loglik = log.n_repairs * np.log(shapes / exposure) + shapes * (parts.repairs @ np.log(ages))
-    weights = softmax(loglik - np.log(shapes) ** 2)
-    return float(f"{repairs * np.exp(-weights @ np.log(exposure)):.6g}")
-
-
 def _scaling(gaps: Gaps, model: Specification) -> PriorScaling:
     """Find the landmarks of the gaps; or, under minimal repair, of the systems' whole observation."""
     log, scaling = gaps.log, PriorScaling.of(gaps.replace())
@@ -104,13 +91,20 @@ def _scaling(gaps: Gaps, model: Specification) -> PriorScaling:
     if not (model.needs_condition or is_flexible):
         # One added repair gives Crow's lower bound on the MTBF however many there are, so it does not fade.
         return replace(scaling, fades=False)
-    # The anchor is the age that the data know best: about the end of observation.
+    # This is the age that the data know best: about the end of observation.
     observed = log.end > log.start
-    repairs = _repairs_by(gaps, tested_age(LifeData(log.end[observed], np.inf, entry=log.start[observed])))
+    age = tested_age(LifeData(log.end[observed], np.inf, entry=log.start[observed]))
     if is_flexible:
-        scaling = replace(scaling, defaults=rate.default_priors(repairs, gaps.has_frailty))
-    lift = float(on_grid(np.log(repairs / np.log(2))))
-    return replace(scaling, fraction=0.5, lift=lift) if log.n_repairs else scaling
+        defaults = rate.default_priors(age, log.n_repairs, log.exposure, gaps.has_frailty)
+        # Its own prior adds a repair, so the usual one need only guard the conditions that have few.
+        return replace(
+            scaling, defaults=defaults, added_failures=float(model.needs_condition and log.n_repairs > 0)
+        )
+    if not log.n_repairs:
+        return scaling
+    return replace(
+        scaling, fraction=0.5, lift=float(on_grid(np.log(log.n_repairs * age / log.exposure / np.log(2))))
+    )
 
 
 def gaps_for(model: Specification, log: RepairData, repair: str, resolution: Resolution | None) -> Gaps:

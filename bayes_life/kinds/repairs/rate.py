@@ -1,7 +1,7 @@
 """The flexible rate: a power law whose exponent may change with age, for systems that may differ.
 
-The rate is a power of age between knots, which lie at fixed multiples of the age at which a system expects
-`KNOT_REPAIRS`: about the end of observation. The last knot lies beyond that, where only the prior speaks.
+The rate is a power of age between knots, which lie at fixed multiples of an age near the end of observation.
+The last knot lies beyond that, where only the prior speaks.
 With no bends and no variation between systems, it is the power law.
 """
 
@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_life.families.bases import SCALE, SHAPE
+from bayes_life.families.bases import SHAPE
 from bayes_life.families.family import ASYMPTOTIC, Base, Family, Parameter, Values
 from bayes_life.families.flexible import SHRINKAGE, Bend, relative_name
 from bayes_life.families.logspace import maximum, minimum
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
-from bayes_life.model.joint_prior import ANCHOR
+from bayes_life.model.joint_prior import time_name
 from bayes_life.model.priors import Prior
 
-#: The mean repairs that place the knots, and the coefficient of variation of the systems' rates.
-KNOT_REPAIRS, VARIATION = "knot_repairs", "system_cv"
+#: The age that places the knots, the mean repairs by then, and the coefficient of variation of the rates.
+KNOT_AGE, REPAIRS, VARIATION = "knot_age", "knot_repairs", "system_cv"
 #: Saved fits depend on these three. A row for each bend gives the change in the exponent at each knot. The
 #: first is a broad turn, such as wear brings, so a turn that has begun is taken to go on.
 _KNOTS = np.log([0.1, 0.3, 0.55, 0.8, 1.1])
@@ -30,13 +30,14 @@ _BENDS = {
     "bend_early": [1.0, 0.0, 0.0, 0.0, 0.0],
     "bend_middle": [0.0, 1.5, 0.0, 0.0, 0.0],
     "bend_late": [0.0, 0.0, 1.2, 0.0, 0.0],
-    "bend_beyond": [0.0, 0.0, 0.0, 0.0, 1.5],
+    "bend_beyond": [0.0, 0.0, 0.0, 0.0, 1.0],
 }
+_KNOT_AGE = Parameter(KNOT_AGE, time_power=1)
 #: What each default prior says, for a report.
 STATEMENTS = {
-    ANCHOR: "Next to nothing is assumed about how frequent repairs are: the log decides it.",
+    REPAIRS: "Next to nothing is assumed about how frequent repairs are. Where they are few, one is added.",
     "shape": "The rate of repairs may fall or rise with age, as steeply as the log shows.",
-    KNOT_REPAIRS: "This only places the bends, at about the ages observed.",
+    time_name(_KNOT_AGE): "This only places the bends, at about the ages observed.",
     VARIATION: "Systems may differ in their rates of repairs, by as much as the log shows.",
     SHRINKAGE.name: "The rate of repairs is probably near a power law, but may bend sharply.",
     "turn_relative": "The rate may turn late in the log. To err on the safe side, upwards is likelier.",
@@ -68,7 +69,7 @@ def _positive(shape: Tensor, change: Tensor) -> Tensor:
 
 def _pieces(values: Sequence[Tensor]) -> tuple[Tensor, list[_Piece]]:
     """Return the first exponent, and the piece that starts at each knot."""
-    log_shape, log_scale, level, _, *bends = values
+    log_shape, later, level, _, *bends = values
     shape = exp(log_shape)
     changes = [
         sum(np.float64(size) * bend for size, bend in zip(sizes, bends, strict=True) if size)
@@ -85,8 +86,7 @@ def _pieces(values: Sequence[Tensor]) -> tuple[Tensor, list[_Piece]]:
         last, change = pieces[-1], change + each
         exponent, span = _positive(shape, change) if knot > 0 else shape + change, knot - last.log_t
         pieces.append(_Piece(knot, last.log_pace + last.exponent * span, last.after(span), exponent))
-    # The curve meets the power law where a system expects the knots' number of repairs.
-    later, higher = log_scale + level / shape, level - pieces[-2].after(-_KNOTS[-2])
+    higher = level - pieces[-2].after(-_KNOTS[-2])
     return first, [_Piece(t + later, pace + higher, log_H + higher, b) for t, pace, log_H, b in pieces]
 
 
@@ -115,8 +115,8 @@ def _log_time(log_H: Tensor, *values: Tensor) -> Tensor:
 
 _PARAMETERS = (
     SHAPE,
-    SCALE,
-    Parameter(KNOT_REPAIRS),
+    _KNOT_AGE,
+    Parameter(REPAIRS),
     Parameter(VARIATION, closed=True),
     *(Bend(name, lower=-np.inf) for name in _BENDS),
 )
@@ -127,26 +127,39 @@ class _FlexibleRate(Family):
         return "FLEXIBLE_RATE"
 
 
+# Free of scale, its knots would move with the mean repairs, and a sharp bend would fix both.
 FLEXIBLE_RATE = _FlexibleRate(
-    "flexible_rate", "A power law that may bend", Base.of_hazards(_PARAMETERS, _hazards, _log_time)
+    "flexible_rate",
+    "A power law that may bend",
+    Base.of_hazards(_PARAMETERS, _hazards, _log_time, scale_free=False),
 )
 
 
-def default_priors(knot_repairs: float, systems_differ: bool) -> tuple[tuple[str, Prior | float], ...]:
-    """Return the default priors of all but the power law. Each bend's is over the global shrinkage.
+def default_priors(
+    age: float, repairs: int, exposure: float, systems_differ: bool
+) -> tuple[tuple[str, Prior | float], ...]:
+    """Return the default priors of all but the shape. Each bend's is over the global shrinkage.
 
-    Rates turn up with wear more often than down, and the harm is greater, so the turn leans that way.
+    The mean repairs have Jeffreys' prior, which becomes flat where ``repairs`` are few, as the chi-square
+    bound has it. Rates turn up with wear more often than down, and the harm is greater, so the turn leans up.
     """
+    alpha = round(0.5 + 0.5 * 0.9**repairs, 3)
+    beta = float(f"{0.01 * exposure / (age * (repairs + 1)):.3g}")
     bends = {name: Prior("Normal", mu=0.8 if name == "turn" else 0.0, sigma=1.0) for name in _BENDS}
     return (
-        (KNOT_REPAIRS, knot_repairs),
+        (time_name(_KNOT_AGE), age),
+        (REPAIRS, Prior("Gamma", alpha=alpha, beta=beta)),
         (VARIATION, Prior("HalfNormal", sigma=0.5) if systems_differ else 0.0),
         *((relative_name(name), prior) for name, prior in bends.items()),
     )
 
 
+def scale(values: Values) -> np.ndarray:
+    """Return the scale of the power law with the same shape, and the same mean repairs at `KNOT_AGE`."""
+    with np.errstate(over="ignore"):
+        return np.exp(values[KNOT_AGE] - values[REPAIRS] * np.exp(-values["shape"]))
+
+
 def multiplied(values: Values, factor: np.ndarray) -> dict[str, np.ndarray]:
     """Return the working values under which the rate is some factor times as high at every age."""
-    log_factor = np.log(np.maximum(factor, np.finfo(float).tiny))
-    scale = values["scale"] - log_factor * np.exp(-values["shape"])
-    return {**values, "scale": scale, KNOT_REPAIRS: values[KNOT_REPAIRS] + log_factor}
+    return {**values, REPAIRS: values[REPAIRS] + np.log(np.maximum(factor, np.finfo(float).tiny))}

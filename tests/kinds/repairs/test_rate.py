@@ -9,8 +9,8 @@ from bayes_life.distributions.frozen import Distribution
 from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE, multiplied
 from tests.likelihoods import loglik
 
-STRAIGHT = dict.fromkeys(FLEXIBLE_RATE.parameter_names, 0.0) | {"knot_repairs": 3.0, "system_cv": 0.5}
-STRAIGHT |= {"shape": 1.5, "scale": 40.0}
+STRAIGHT = dict.fromkeys(FLEXIBLE_RATE.parameter_names, 0.0) | {"system_cv": 0.5}
+STRAIGHT |= {"shape": 1.5, "knot_age": 40.0, "knot_repairs": 1.0}
 AGES = np.geomspace(0.01, 1e4, 40)
 
 
@@ -86,6 +86,13 @@ def test_a_bathtub_is_forecast_where_the_power_law_falls_short(bathtub):
     assert "Allowing for a rate that bends" in brief.conclusions[-1]
 
 
+def test_repairs_that_cease_leave_the_poisson_doubt_about_their_mean():
+    rng = np.random.default_rng(0)
+    fit = bl.fit_repairs(bl.RepairData.from_times({i: 0.3 * rng.random(20) for i in range(6)}, 1), seed=1)
+    least, most = stats.gamma(120).ppf([0.04, 0.96]) / 6
+    assert fit.diagnostics.ok and fit.mcf(1).lower < least and most < fit.mcf(1).upper
+
+
 def test_doubt_grows_beyond_the_log(unlike):
     rate = unlike.intensity([1000, 2000, 4000])
     assert (np.diff(np.log(rate.upper / rate.lower)) > 0.5).all()
@@ -110,6 +117,7 @@ def test_a_report_judges_one_system(unlike):
         unlike.reporter(requirement="B10 > 5")
 
 
-def test_a_fixed_shape_names_the_power_law():
+def test_a_fixed_shape_or_a_prior_on_time_names_the_power_law():
     assert bl.RepairModel(priors={"shape": 1}).family.name == "weibull"
+    assert bl.RepairModel(priors={"B10": bl.between(1, 2)}).family.name == "weibull"
     assert bl.RepairModel(priors={"shape": bl.between(1, 2)}).family is FLEXIBLE_RATE
