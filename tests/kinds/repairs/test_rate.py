@@ -20,10 +20,10 @@ def curve(**values):
 
 @pytest.fixture(scope="module")
 def bathtub():
-    """Twenty systems whose mean repairs are 5 (t**0.5 + t**3) by age t, observed to 1."""
-    rng = np.random.default_rng(0)
-    ages = [np.r_[rng.random(rng.poisson(5)) ** 2, rng.random(rng.poisson(5)) ** (1 / 3)] for _ in range(20)]
-    return bl.RepairData.from_times(dict(enumerate(ages)), 1)
+    """Twenty systems with mean repairs of 5 (t**0.5 + t**3), among which the expected ages are dealt."""
+    shares = (np.arange(100) + 0.5) / 100
+    ages, owner = np.r_[shares**2, shares ** (1 / 3)], np.random.default_rng(0).integers(20, size=200)
+    return bl.RepairData.from_times({system: ages[owner == system] for system in range(20)}, 1)
 
 
 @pytest.fixture(scope="module")
