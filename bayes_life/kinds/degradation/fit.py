@@ -17,7 +17,7 @@ from bayes_life.kinds.degradation.cautions import cautions, check_side
 from bayes_life.kinds.degradation.checks import PathCheck
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.inference.sampling import sample_paths
-from bayes_life.kinds.degradation.inference_data import groups_of, read_idata
+from bayes_life.kinds.degradation.inference_data import groups_of, log_densities, read_idata
 from bayes_life.kinds.degradation.life import AveragedPaths, FittedPaths
 from bayes_life.kinds.degradation.model.path import SPEED
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
@@ -208,7 +208,7 @@ class DegradationFit(FitResult, FittedPaths):
             for each in posteriors
         )
         stated = {v.name: (after[v.name], before[v.name]) for v in free if v.is_given}
-        return Sensitivity.between(after, before, self.posterior.draws.statistics, stated)
+        return Sensitivity.between(after, before, log_densities(self.posterior), stated)
 
     def sensitivity(self) -> pd.DataFrame:
         """Return `Diagnostics.sensitivity`."""

@@ -66,6 +66,14 @@ def _log_priors(posterior: PathPosterior) -> dict[str, np.ndarray]:
     return log_priors(posterior.problem.free, draws.variables, np.zeros(draws.shape), rest=None)
 
 
+def log_densities(posterior: PathPosterior) -> Mapping[str, np.ndarray]:
+    """Return each draw's ``log_prior`` and ``loglik``. A user's own draws, and older files, lack them."""
+    if "log_prior" in (statistics := posterior.draws.statistics):
+        return statistics
+    loglik = log_likelihood(posterior, np.arange(posterior.size)).sum(axis=1)
+    return {"log_prior": np.sum([*_log_priors(posterior).values()], axis=0), "loglik": loglik}
+
+
 def groups_of(posterior: PathPosterior, prior: PathPosterior, seed: int) -> dict[str, xr.Dataset]:
     """Return the groups of a fit. Its log-likelihood is of whole units, with their effects integrated out."""
     problem, readings, shape = posterior.problem, posterior.problem.readings, posterior.draws.shape
@@ -125,6 +133,4 @@ def read_idata(problem: DegradationProblem, idata: Any) -> tuple[PathPosterior, 
     if group := problem.group:
         effects[group] = read_variable(found, label(group, "_effect"), (len(problem.group_labels),))
     posterior = PathPosterior(problem, Draws(variables, variables, effects, statistics))
-    statistics["log_prior"] = sum(_log_priors(posterior).values(), zeros)
-    statistics["loglik"] = log_likelihood(posterior, np.arange(zeros.size)).sum(axis=1).reshape(zeros.shape)
     return posterior, imported_record(_series(problem, variables, idata), statistics)

@@ -56,6 +56,7 @@ def test_a_fit_s_own_idata_gives_it_back(tmp_path):
     life.idata.to_netcdf(tmp_path / "idata.nc")
     again = life.model.from_idata(life.idata, life.data)
     np.testing.assert_allclose(again.at(lot="A").b_life(10).draws, life.at(lot="A").b_life(10).draws)
+    assert again.diagnostics.sensitivity.loc["noise", "diagnosis"] == ""
     with pytest.raises(ValueError, match="other readings"):
         straight().model.from_idata(life.idata, straight().data)
 
