@@ -18,8 +18,9 @@ from bayes_life.families.ops import Tensor, exp, log, sqrt
 
 #: The ``log H`` at which the line bends: from 0.15% failed to 90%. Saved fits depend on these and the widths.
 _LEVELS = np.array([-6.5, -4.6, -3.3, -2.35, -1.55, -0.75, 0.05, 0.85])
-_SPACINGS = np.gradient(_LEVELS)
-_WIDTHS = _SPACINGS / 2
+_WIDTHS = np.gradient(_LEVELS) / 2
+#: Each bend stands for the range half way to its neighbours, and an outer one has only one of those.
+_SPACINGS = np.convolve(np.diff(_LEVELS), [0.5, 0.5])
 #: The global shrinkage: a factor on all the bends. Saved fits have it under this name.
 SHRINKAGE = Parameter("wander", 0.0, 1.0, role="shrinkage")
 #: The percentages failed at which a summary gives the local slope.
