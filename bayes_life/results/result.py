@@ -131,7 +131,7 @@ class Result(ABC):
         """Return what its report says, before it is written. The arguments are those of `report`."""
         asked = {name: value for name, value in questions.items() if value is not None}
         if "times" in asked:
-            asked["times"] = in_unit(asked["times"], getattr(self.data, "unit", None))
+            asked["times"] = in_unit(asked["times"], self.data.unit)
         report = part(self.kind, "report").report
         check_options(report, asked, f"A report of {self.kind} data")
         return report(self, **asked)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from bayes_life.inference.draws import Settings
 from bayes_life.messages import Severity
 from bayes_life.posterior import display
 from bayes_life.posterior.rounding import cell
 from bayes_life.report.brief import Brief
-from bayes_life.report.parts import Table
+from bayes_life.report.parts import Table, spaced
 from bayes_life.results.check import Check
 from bayes_life.results.comparison import Comparison
 from bayes_life.results.result import FitResult
@@ -26,18 +28,30 @@ _STATISTICS = {
     "loo_pit": "Miscalibration (LOO-PIT)",
 }
 _SCORES = {"elpd_loo": "Score", "elpd_diff": "Shortfall", "dse": "Its error", "weight": "Weight"}
-#: The quantities that default priors are stated for, in the reader's words.
-_QUANTITIES = {"anchor_life": "typical life", "term_ratio": "balance of terms"}
+_QUANTITIES = {"mttf": "MTTF", "anchor_life": "typical life"}
 
 
-def _plain(name: object) -> str:
-    return {"mttf": "MTTF", **_QUANTITIES}.get(str(name), str(name))
+def in_words(name: object) -> str:
+    """Write the name of a quantity for a reader who will not type it. A term of a formula stays as it is."""
+    text = _QUANTITIES.get(str(name), str(name))
+    if not text.isidentifier():
+        return text
+    return spaced(re.sub("_(sd|cv)$", " scatter", text).replace("slope_B", "shape at B"))
+
+
+def summary_table(summary: pd.DataFrame, level: float) -> Table:
+    """Give the median and the interval of each row of a fit's summary."""
+    shown = display.formatted(summary[["median", "lower", "upper"]])
+    rows = [[in_words(name), median, f"{low} to {high}"] for name, median, low, high in shown.itertuples()]
+    return Table(
+        ["Quantity", "Median", f"{100 * level:g}% interval"], rows, "Ages are in the unit of the data."
+    )
 
 
 def prior_table(fits: Mapping[str, FitResult]) -> Table:
     """Say what every prior of every fit claims, and give its form for whoever repeats the work."""
     rows = [
-        ["" if place else name, prior.get("statement", prior["meaning"]), prior["source"], prior["prior"]]
+        ["" if place else name, prior["statement"], prior["source"], prior["prior"]]
         for name, fit in fits.items()
         for place, (_, prior) in enumerate(fit.priors.iterrows())
     ]
@@ -80,7 +94,7 @@ def sensitivity_table(fit: FitResult) -> Table:
     """Say how much each quantity owes to the prior."""
     rows = [
         [
-            _plain(name),
+            in_words(name),
             *(
                 f"{row[column]:.2f}" if np.isfinite(row[column]) else "–"
                 for column in ("prior", "likelihood", "width_ratio")

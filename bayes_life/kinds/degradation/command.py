@@ -50,7 +50,7 @@ def _with_paths(given: Given) -> Given:
 COMMANDS = {
     "degradation": Command(
         "Find life, and each unit's remaining life, from readings that drift towards a threshold.",
-        [FIT, PATH, _OWN, shared.QUESTIONS, shared.CONDITION, shared.FITTING, READING],
+        [FIT, PATH, _OWN, shared.QUESTIONS, shared.HAZARD_UNIT, shared.CONDITION, shared.FITTING, READING],
         "degradation",
         _with_paths,
     )

@@ -15,7 +15,7 @@ from bayes_life.kinds.degradation import plot
 from bayes_life.kinds.degradation.fit import DegradationFit
 from bayes_life.kinds.degradation.life import FittedPaths, PathLife
 from bayes_life.kinds.life import subjects
-from bayes_life.kinds.life.report import hazard
+from bayes_life.kinds.life.report import figure, hazard
 from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
 from bayes_life.messages import UNTRUSTED, having
 from bayes_life.posterior import display
@@ -26,7 +26,7 @@ from bayes_life.posterior.rounding import exact, rounding_of, with_unit
 from bayes_life.report.brief import Brief, Card, Finding, Verdict, is_extrapolated
 from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Heading, Section, Table, drawing, picture
-from bayes_life.report.questions import several, table_ages
+from bayes_life.report.questions import rate_unit, requirements_in, several, table_ages
 from bayes_life.results import tables
 from bayes_life.results.comparison import Comparison
 
@@ -59,6 +59,7 @@ class PathReport(Report):
         within: float | None = None,
         target_life: float | None = None,
         decisions: Iterable[Any] = (),
+        hazard_unit: str | None = None,
     ) -> None:
         check_level(level)
         if not isinstance(at, Mapping | None):
@@ -71,7 +72,8 @@ class PathReport(Report):
         self.is_assumed = bool(mildest) and not at and self.condition == mildest
         self.life = self._placed(self.answering)
         self.level, self.ages, self.rounding = level, table_ages(times), rounding_of([self.fit])
-        self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
+        self.requirements = requirements_in(self.life.unit, requirement)
+        self.hazard_unit = rate_unit(self.life.unit, hazard_unit, self.requirements)
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
         is_spent = self.fit.model.is_destructive and within is None
         self.outlook = None if is_spent else self.answering.remaining_life(within=within, level=level)
@@ -181,6 +183,7 @@ class PathReport(Report):
             subject=f"{self.answering.name}, fitted to {fit.data}; failure at {fit.model.threshold:g}.",
             sentence=self._sentence(),
             verdicts=[self._verdict(requirement) for requirement in self.requirements],
+            figure=figure.of_requirements(self.life, self.requirements, self.level),
             cards=[
                 Card.of(_CARDS[key], e, self.rounding, key == "cured_fraction") for key, e in headline.items()
             ],
@@ -209,7 +212,7 @@ class PathReport(Report):
     @property
     def _hazard_table(self) -> Table:
         return hazard.hazard_table(
-            subjects.Case(self.life, None), self.table_ages, self.level, self.rounding, ""
+            subjects.Case(self.life, None), self.table_ages, self.level, self.rounding, "", self.hazard_unit
         )
 
     @property
@@ -248,14 +251,18 @@ class PathReport(Report):
         for name, meaning in fit.priors["meaning"].items():
             card = Card.of(str(name), fit.parameter(str(name), self.level), self.rounding)
             rows.append(
-                [str(name), card.value, card.span if fit.variables[str(name)].is_free else "fixed", meaning]
+                [
+                    tables.in_words(name),
+                    card.value,
+                    card.span if fit.variables[str(name)].is_free else "fixed",
+                    meaning,
+                ]
             )
-        priors = tables.prior_table({fit.name: fit})
         return Section(
             "Model and priors",
             "The path's parameters are those at the units' mean condition." if fit.model.formula else "",
             Table(["Parameter", "Median", f"{100 * self.level:g}% interval", "Meaning"], rows),
-            Table(priors.header[:-1], [row[:-1] for row in priors.rows]),
+            tables.prior_table({fit.name: fit}),
             in_appendix=True,
         )
 

@@ -34,6 +34,7 @@ from bayes_life.kinds.degradation.posterior import centred_terms
 from bayes_life.kinds.degradation.reading.reader import read_degradation
 from bayes_life.kinds.life.requests import Request, decided, decision_tables
 from bayes_life.model.design import Formula
+from bayes_life.report.questions import rate_unit
 from bayes_life.results.comparison import Comparison
 
 _CURVES = ("hazard", "reliability")
@@ -89,6 +90,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
     at: Condition = {}
     requirement: Required | None = None
     times: Times | None = None
+    hazard_unit: str | None = None
     within: Positive | None = None
     target_life: Positive | None = None
     decisions: list[Request] = []
@@ -126,6 +128,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         """Fit or compare."""
         at, common = typed_condition(self.at, data.covariates), self.given(FIT, SAMPLING)
         self.check_condition(self.formula, at)
+        rate_unit(data.unit, self.hazard_unit)
         if at:
             centred_terms(unit_design(self.formula, data, data.is_destructive), at)
         if not self.paths:
@@ -140,7 +143,11 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         self.check_condition(fit.model.formula, at)
         decisions = decided(self.decisions, life.at(at) if at else life, None, fit.seed, self.level)
         asked = self.given(["requirement", "times", "level", "within", "target_life"])
-        return Outcome(result, result.reporter(**asked, at=at, decisions=decisions.values()), decisions)
+        return Outcome(
+            result,
+            result.reporter(**asked, at=at, hazard_unit=self.hazard_unit, decisions=decisions.values()),
+            decisions,
+        )
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return every figure."""

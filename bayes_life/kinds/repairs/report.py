@@ -24,7 +24,6 @@ from bayes_life.kinds.repairs.mcf import mcf
 from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE, VARIATION
 from bayes_life.kinds.repairs.verdicts import Judge, parse
 from bayes_life.messages import having, without
-from bayes_life.posterior import display
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
 from bayes_life.posterior.life import tabulate
 from bayes_life.posterior.requirement import Requirement
@@ -67,7 +66,7 @@ def _model_text(fit: RepairFit) -> str:
         f"{repair} The rate of repairs is a power law{fit.model.dependence}, whose exponent may change with "
         "age, within the log and beyond it. The shape and the scale are those of the nearest plain power law."
     )
-    differ = f" {VARIATION} is the coefficient of variation of the systems' own rates."
+    differ = f" The {tables.in_words(VARIATION)} is the coefficient of variation of the systems' own rates."
     return text + differ if VARIATION in fit.parameter_names else text
 
 
@@ -372,14 +371,7 @@ class RepairReport(Report):
             Section(
                 "Model and priors",
                 _model_text(fit),
-                Beside(
-                    [
-                        Table.of(
-                            display.formatted(parameters),
-                            caption=f"Medians and {100 * self.level:g}% intervals.",
-                        )
-                    ]
-                ),
+                tables.summary_table(parameters, self.level),
                 replace(tables.prior_table(lives), caption="The priors."),
                 anchor="priors",
                 in_appendix=True,

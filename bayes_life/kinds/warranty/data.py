@@ -162,6 +162,11 @@ class WarrantyData:
         return [self.calendar.label(lot) for lot in self.lots]
 
     @property
+    def unit(self) -> str:
+        """The unit of its ages."""
+        return f"{self.calendar.kind}s"
+
+    @property
     def n_shipped(self) -> int:
         """The units shipped so far."""
         return int(self.shipped[self.lots <= self.last].sum())
@@ -228,7 +233,7 @@ class WarrantyData:
             np.r_[self.returns[lot, step], count[seen]],
             entry[rows],
             {"lot": np.array(self.labels, dtype=object)[rows]},
-            f"{self.calendar.kind}s",
+            self.unit,
             doubts=self.doubts,
         )
 

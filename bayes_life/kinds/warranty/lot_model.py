@@ -222,7 +222,7 @@ class LotProblem:
             ),
         }
         for name, sd in zip(self.terms[2:], self.term_sd, strict=True):
-            where = f"in the first {kind}" if name == "first_period" else "for each unit of this term"
+            where = f"in the first {kind}" if name == "first_period" else f"for each unit of {name}"
             rows[name] = (
                 f"Normal(mu=0, sigma={sd:.4g})",
                 -1.96 * sd,
@@ -233,4 +233,9 @@ class LotProblem:
         for (name, (low, high)), meaning in zip(SPREADS.items(), meanings, strict=True):
             rows[name] = (f"LogUniform(lower={low}, upper={high})", *low * (high / low) ** tails, meaning)
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "lower", "upper", "meaning"])
-        return table.assign(source="default")[["prior", "lower", "upper", "source", "meaning"]]
+        said = [
+            f"Left to the data: the {meaning}. It may lie anywhere between {low:.2g} and {high:.2g}."
+            for _, low, high, meaning in rows.values()
+        ]
+        columns = ["prior", "lower", "upper", "source", "meaning", "statement"]
+        return table.assign(source="default", statement=said)[columns]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.decisions.decision import Prediction, in_full
 from bayes_life.kinds.life.plot.curves import hazard
+from bayes_life.kinds.life.report import evidence, figure
 from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
 from bayes_life.kinds.warranty import plot
 from bayes_life.kinds.warranty.family_fit import FamilyFit
@@ -19,14 +20,14 @@ from bayes_life.kinds.warranty.fit import HELD_OUT, WarrantyFit
 from bayes_life.kinds.warranty.lot_fit import LotFit
 from bayes_life.kinds.warranty.returns import PredictedReturns, most_held_out
 from bayes_life.messages import Message, Severity, having
-from bayes_life.posterior.display import formatted, listed
+from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate, number
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import cell, rounding_of
 from bayes_life.report.brief import Brief, Card, Verdict
 from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import MOST_ROWS, Section, Table, drawing, picture
-from bayes_life.report.questions import several, table_ages
+from bayes_life.report.questions import requirements_in, several, table_ages
 from bayes_life.results import tables
 from bayes_life.results.comparison import Comparison
 
@@ -109,7 +110,7 @@ class WarrantyReport(Report):
                 "A report is of one warranty fit. To average families, give fit_warranty a list."
             )
         self.fit, self.chart, self.level, self.ages = fit, fit.data, level, table_ages(times)
-        self.requirements = [*map(Requirement.parse, several(requirement, "requirements"))]
+        self.requirements = requirements_in(fit.life.unit, requirement)
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
         self.forecast = fit.forecast(periods, future=future, cost=cost, level=level)
         if hold_out is None:
@@ -184,6 +185,7 @@ class WarrantyReport(Report):
             sentence=forecast.conclusion,
             verdicts=self._verdicts(),
             cards=self._cards(),
+            figure=figure.of_requirements(fit.life, self.requirements, self.level),
             tables=[] if self.ages is None else [self._age_table(self.ages)],
             conclusions=[
                 *self._beside(),
@@ -220,15 +222,15 @@ class WarrantyReport(Report):
 
     def _model_section(self) -> Section:
         fit, result = self.fit, getattr(self.fit, "result", None)
-        ranking = result.table[["elpd_diff", "dse", "weight"]] if isinstance(result, Comparison) else None
         return Section(
             "Model",
             picture("The hazard of the units on record.", drawing(hazard, fit.life, level=self.level)),
-            None if ranking is None else Table.of(ranking),
-            Table.of(formatted(fit.summary(self.level)[["median", "lower", "upper"]])),
+            tables.score_table(result) if isinstance(result, Comparison) else None,
+            tables.summary_table(fit.summary(self.level), self.level),
             tables.prior_table({fit.name: fit}),
             tables.sensitivity_table(fit),
             tables.sampling_table({fit.name: fit}),
+            in_appendix=True,
         )
 
     def _chart_table(self) -> Table:
@@ -272,6 +274,7 @@ class WarrantyReport(Report):
                 f"the {kind}, so it is fitted as an interval of age.",
                 self._chart_table(),
                 Table.of(scatter, 2, caption=self.check.verdict),
+                in_appendix=True,
             ),
             self._model_section(),
             repeating(
@@ -280,6 +283,7 @@ class WarrantyReport(Report):
                 self.fit.seed,
                 self.fit.software,
                 [_call(self.fit)],
+                evidence.fingerprint(self.chart.life_data(), []),
                 has_verdicts=bool(self.requirements),
             ),
         ]

@@ -21,11 +21,12 @@ from bayes_life.messages import having
 from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
-from bayes_life.posterior.rounding import cell, exact, rounding_of
+from bayes_life.posterior.rounding import cell, exact, headed, rounding_of
 from bayes_life.report.parts import MOST_ROWS, Beside, Heading, Item, Section, Table, drawing, picture
 from bayes_life.results.check import Check
 from bayes_life.results.tables import (
     check_table,
+    in_words,
     prior_table,
     sampling_table,
     sensitivity_table,
@@ -98,6 +99,7 @@ def data_section(result: Any, columns: list[str], listed: list[str], level: floa
             f"The data and the fit on {paper.capitalize()} paper, where that family is a straight line.",
             drawing(agreement.probability, result, paper=paper, level=level),
         ),
+        in_appendix=True,
     )
 
 
@@ -116,14 +118,13 @@ def parameter_tables(fit: Fit, level: float) -> list[Table]:
     parameterisation = posterior.problem.parameterisation
     found = {name: fit.parameter(name, level) for name in parameters.shown(parameterisation)}
     own = {name: estimate for name, estimate in found.items() if name not in parameterisation.coefficients}
-    slopes = "slope_B10 is the Weibull shape where 10% have failed, and so on. " if "slope_B10" in own else ""
     origin = "where every term is zero" if fit.family.base.scale_free else "at the data's mean condition"
     tables = [
         _estimates(
             fit,
-            own,
+            {headed(in_words(name), estimate.unit): estimate for name, estimate in own.items()},
             "Parameter",
-            slopes + (f"The time scale is that {origin}." if parameterisation.coefficients else ""),
+            f"The time scale is that {origin}." if parameterisation.coefficients else "",
         )
     ]
     if parameterisation.coefficients:
@@ -165,13 +166,14 @@ def model_section(
         ]
         for name, fit in examined.items()
     }
-    caption = "The priors behind the answer. Times are in the unit of the data."
+    caption = "The priors behind the answer. Their forms are in the unit of the data."
     return Section(
         "Model and priors",
         *_each(own),
         cautions.by_fit(used, lambda fit: having(fit.cautions, "held")),
         replace(prior_table(used), caption=caption),
         anchor="priors",
+        in_appendix=True,
     )
 
 
@@ -198,6 +200,7 @@ def check_section(
         *_each(own),
         replace(sampling_table(fits), caption="Sampling. The chains agree when R-hat is close to 1."),
         cautions.by_fit(fits, lambda fit: having(fit.diagnostics.messages, "unreliable_loo", "confirmed")),
+        in_appendix=True,
     )
 
 
@@ -222,6 +225,7 @@ def sensitivity_section(examined: Mapping[str, Fit]) -> Section:
         "more or less. Above 0.05 is noticeable. The width ratio is the posterior's spread over the prior's.",
         *_each(own),
         anchor="sensitivity",
+        in_appendix=True,
     )
 
 
