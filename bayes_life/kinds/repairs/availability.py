@@ -118,7 +118,9 @@ class Availability(Decision):
         shares = rng.dirichlet([own["count"].sum() + 0.5 for own in parts.values()], size).T
         self.mttr, mttrs = mttr_of(rows), [mttr_of(own) for own in parts.values() if by]
         up = 1 / (1 + self.mttr.draws * to_age / self.mtbf.draws)
-        self.availability = Estimate(up, level, "Availability", notes=self.mtbf.notes, source=curves.source)
+        self.availability: Estimate[float] = Estimate(
+            up, level, "Availability", notes=self.mtbf.notes, source=curves.source
+        )
         table = [{"part": "all", "repairs": log.n_repairs, **_row(mtbf=self.mtbf, mttr=self.mttr)}]
         for (name, own), share, mttr in zip(parts.items(), shares, mttrs, strict=False):
             figures = _row(mtbf=Estimate(self.mtbf.draws / share, level), mttr=mttr)

@@ -284,8 +284,8 @@ class RepairFit(RowFit, FittedRepairs):
         log, groups = self.data, groups_of(self.posterior, self.prior, self.seed)
         if self.family is rate.FLEXIBLE_RATE:
             for name, own in (("posterior", self.posterior), ("prior", self.prior)):
-                # The slopes are at B-lives, which say little of a rate of repairs.
-                groups[name] = groups[name].drop_vars(list(SLOPES), errors="ignore")
+                # The slopes are at B-lives, which say little of repairs, and the age is a constant.
+                groups[name] = groups[name].drop_vars([*SLOPES, rate.KNOT_AGE], errors="ignore")
                 groups[name]["scale"] = ("chain", "draw"), rate.scale(own.draws.values)
         coords = {"system": log.systems}
         seen = dataset({"repairs": (("system",), Events.of(log).totals(1, log.n_systems)[0])}, coords)

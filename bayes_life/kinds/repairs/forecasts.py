@@ -17,7 +17,7 @@ from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.problem import gaps_of
 from bayes_life.kinds.repairs.process import poisson
-from bayes_life.messages import without
+from bayes_life.messages import Severity, as_messages, without
 from bayes_life.posterior.estimate import check_level, number
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.results.weights import apportioned
@@ -155,7 +155,12 @@ class RepairForecast(Decision):
 
         def predicted(draws: np.ndarray, name: str) -> Prediction:
             return Prediction(
-                draws, level, name, None, {"until": ends} if draws.ndim > 1 else {}, tuple(notes)
+                draws,
+                level,
+                name,
+                None,
+                {"until": ends} if draws.ndim > 1 else {},
+                as_messages(notes, "assumption", Severity.NOTE),
             )
 
         self.repairs = predicted(repairs, "Repairs in the period")

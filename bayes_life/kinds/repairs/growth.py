@@ -52,12 +52,12 @@ class Growth(Decision):
         self.probability = float((self.mtbf.draws >= target).mean())
         ages = last * np.geomspace(1, REACH, _GRID)
         reached = _first_reached(ages, curves.mtbf(ages).draws, target)
-        self.time_to_target = Estimate(
+        self.time_to_target: Estimate[float] = Estimate(
             reached, level, "Age at which the target is reached", unit, notes=curves.notes
         )
         table = table_of([self.mtbf_now, self.mtbf])
         table["quantity"] = [f"MTBF at {time_text(age, unit, False)}" for age in (last, by)]
-        notes = list(self.mtbf.notes)
+        notes: list[str] = list(self.mtbf.notes)
         if by > last:
             notes.append("This assumes that faults go on being found and fixed as they have been.")
         conclusion = (

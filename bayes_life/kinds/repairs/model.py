@@ -91,12 +91,16 @@ class RepairModel(Specification):
         """Return the model as numbers and text, from which ``RepairModel(**plain)`` builds it again."""
         return super().to_dict() | {"repair": self.repair}
 
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return self.to_dict() | {"family": self._stated_family}
+
     def replace(self, **changes: Any) -> Self:
         """Return the model with some of its arguments changed."""
-        return type(self)(**self.to_dict() | {"family": self._stated_family} | changes)
+        return type(self)(**self._arguments | changes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), **self.to_dict() | {"family": self._stated_family}), ()
+        return partial(type(self), **self._arguments), ()
 
     def __hash__(self) -> int:
         return hash((super().__hash__(), self.repair))

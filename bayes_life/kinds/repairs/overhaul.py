@@ -7,12 +7,14 @@ import pandas as pd
 
 from bayes_life.decisions.decision import Decision, in_full, percent, positive, time_text, with_interval
 from bayes_life.kinds.repairs.curves import RepairCurves
+from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import Estimate, check_level, number
 from bayes_life.posterior.life import unit_to_power
 
 #: Ages are searched up to this many times the last in the log.
 REACH = 5
 _GRID, _SHOWN = 60, np.array([0.5, 0.75, 1.0, 1.5, 2.0])
+_RENEWS = Message("assumption", "An overhaul is taken to make the system as good as new.", Severity.NOTE)
 
 
 def _least(log_ages: np.ndarray, rates: np.ndarray) -> np.ndarray:
@@ -59,8 +61,8 @@ class Overhaul(Decision):
         earliest = overhaul / np.quantile(rates_at(np.array([last])), 0.99, method="nearest")
         log_ages = np.linspace(np.log(max(earliest / 2, last * 1e-9)), np.log(REACH * last), _GRID)
         rates = rates_at(np.exp(log_ages))
-        notes = [*curves.notes, "An overhaul is taken to make the system as good as new."]
-        self.best_age = Estimate(
+        notes = [*curves.notes, _RENEWS]
+        self.best_age: Estimate[float] = Estimate(
             _least(log_ages, rates), level, "Best age to overhaul", unit, notes=curves.notes
         )
         self.probability_of_paying = 1 - float(self.best_age.infinite_share)
@@ -69,10 +71,12 @@ class Overhaul(Decision):
             self.age = min(float(_least(log_ages, _expected(rates)[None])[0]), REACH * last)
         is_planned = self.age < np.inf
         ages = (self.age if is_planned else last) * _SHOWN
-        shown = Estimate(rates_at(ages), level)
-        rate = shown.draws[:, 2] - (not is_planned) * overhaul / last
+        shown: Estimate[np.ndarray] = Estimate(rates_at(ages), level)
+        rate = shown.draws[:, 2] - (0.0 if is_planned else overhaul / last)
         notes += curves.extrapolation("The age to overhaul", 0.0, self.age) if is_planned else []
-        self.cost_rate = Estimate(rate, level, "Cost rate", unit_to_power(unit, -1), notes=tuple(notes))
+        self.cost_rate: Estimate[float] = Estimate(
+            rate, level, "Cost rate", unit_to_power(unit, -1), notes=tuple(notes)
+        )
         table = pd.DataFrame(
             {
                 "age": [float(f"{age:.4g}") for age in ages],

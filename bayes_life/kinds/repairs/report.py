@@ -379,7 +379,7 @@ class RepairReport(Report):
             Section(
                 "Checks",
                 f"{check.verdict} A replicate is the log simulated again from the fit." if check else None,
-                check.messages if check else None,
+                list(check.messages) if check else None,
                 tables.check_table(check) if check else None,
                 replace(
                     tables.sampling_table(lives), caption="Sampling. The chains agree when R-hat is near 1."
