@@ -83,6 +83,12 @@ def test_it_has_a_report(result, tmp_path):
     assert "A &lt;b&gt; study" in page and "<svg" in page and "Seed" in page
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(("suffix", "start"), [(".pdf", b"%PDF"), (".docx", b"PK")])
+def test_it_has_a_report_to_file(result, tmp_path, suffix, start):
+    assert result.report(tmp_path / f"result{suffix}").read_bytes().startswith(start)
+
+
 def test_a_report_refuses_a_question_that_its_kind_lacks(result, tmp_path):
     with pytest.raises((ValueError, TypeError), match="colour"):
         result.report(tmp_path / "result.html", colour="red")

@@ -84,7 +84,11 @@ class Requirement:
         unit, age_unit, shown = found["unit"], (found["time_unit"] or "").strip(), None
         if method in ("reliability", "cdf"):
             share = FRACTIONS.get(unit.lower(), 0.0)
-            limit, unit, shown = limit * share, "", (unit, 1 / share) if share == FRACTIONS["ppm"] else None
+            limit, unit, shown = (
+                limit * share,
+                "",
+                (unit, 1 / share) if method == "cdf" and 0 < share < 1 else None,
+            )
             if not 0 < limit < 1:
                 raise ValueError(f"In {text!r} the limit is a probability. Write it as 0.9, 90% or 500 ppm.")
         elif unit and method == "hazard" and not as_rate(unit):

@@ -75,11 +75,17 @@ def sampling_table(fits: Mapping[str, FitResult]) -> Table:
     return Table(["Fit", "R-hat", "Draws", "Effective (bulk)", "Effective (tail)", "Divergences", ""], rows)
 
 
+def _feature(name: str) -> str:
+    """Put a statistic in words, after the part of the model that it belongs to, if any."""
+    owner, _, own = name.rpartition(".")
+    return ": ".join(filter(None, [owner, _STATISTICS[own]])) if own in _STATISTICS else name
+
+
 def check_table(check: Check) -> Table:
     """Set each feature of the data beside its range in the simulations."""
     rows = [
         [
-            _STATISTICS.get(str(name), str(name)),
+            _feature(str(name)),
             cell(row["observed"]),
             f"{cell(row['lower'])} to {cell(row['upper'])}",
             f"{row['p_value']:.2f}" if row["p_value"] >= 0.01 else "< 0.01",

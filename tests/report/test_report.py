@@ -85,6 +85,7 @@ def test_the_numbers_are_those_of_the_conjugate_posterior(tmp_path):
     assert (early[0], early[-1], late[0], late[-1]) == ("500", "", "5,000", "extrapolated")
     assert "constant, which the model and its priors assume" in page.text["hazard"]
     assert list(page.text)[2:5] == ["answer", "signatures", "hazard"] and list(page.text)[-1] == "repeat"
+    assert "Appendix A. Data" in page.text["data"] and page.rows["priors"][1][0] == "rate (per h)"
     assert page.rows["data"][1] == ["410", "failed", "1"]
 
 

@@ -34,7 +34,7 @@ from bayes_life.kinds.degradation.posterior import centred_terms
 from bayes_life.kinds.degradation.reading.reader import read_degradation
 from bayes_life.kinds.life.requests import Request, decided, decision_tables
 from bayes_life.model.design import Formula
-from bayes_life.report.questions import rate_unit
+from bayes_life.report.questions import rate_unit, requirements_in
 from bayes_life.results.comparison import Comparison
 
 _CURVES = ("hazard", "reliability")
@@ -128,7 +128,7 @@ class DegradationStudy(Sampled, PathKeys, _OfFit):
         """Fit or compare."""
         at, common = typed_condition(self.at, data.covariates), self.given(FIT, SAMPLING)
         self.check_condition(self.formula, at)
-        rate_unit(data.unit, self.hazard_unit)
+        rate_unit(data.unit, self.hazard_unit, requirements_in(data.unit, self.requirement))
         if at:
             centred_terms(unit_design(self.formula, data, data.is_destructive), at)
         if not self.paths:

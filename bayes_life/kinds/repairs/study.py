@@ -74,6 +74,8 @@ class RepairStudy(Sampled, _OfFit):
 
     def fit_first(self, data: RepairData) -> RepairFit | Comparison:
         """Fit or compare."""
+        for text in self.requirement:
+            parse(text).in_unit(data.unit)
         if self.growth and self.repair != ["minimal"]:
             raise ValueError("A growth target needs minimal repair alone. Leave out the other kinds.")
         if self.overhaul and "perfect" in self.repair:

@@ -28,6 +28,7 @@ from bayes_life.kinds.warranty.fitting import fit_warranty
 from bayes_life.kinds.warranty.reading.reader import read_warranty
 from bayes_life.kinds.warranty.returns import PredictedReturns, shipments
 from bayes_life.registry import part
+from bayes_life.report.questions import requirements_in
 from bayes_life.results.comparison import Comparison
 
 _Files: Any = source_of(read_warranty, READING)
@@ -69,6 +70,7 @@ class WarrantyStudy(Sampled, _OfFit):
     def fit_first(self, data: WarrantyData) -> WarrantyFit:
         """Fit the default model or one family, or average several."""
         shipments(data, self.periods, self.future)
+        requirements_in(data.unit, self.requirement)
         if self.hold_out:
             check_hold_out(data, self.hold_out)
         options = self.given(FIT, SAMPLING)

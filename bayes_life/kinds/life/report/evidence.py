@@ -20,7 +20,7 @@ from bayes_life.kinds.life.subjects import data_of, fits_of, varying_parameters
 from bayes_life.messages import having
 from bayes_life.posterior import parameters
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.posterior.life import LifeDraws
+from bayes_life.posterior.life import LifeDraws, unit_to_power
 from bayes_life.posterior.rounding import cell, exact, headed, rounding_of
 from bayes_life.report.parts import MOST_ROWS, Beside, Heading, Item, Section, Table, drawing, picture
 from bayes_life.results.check import Check
@@ -85,8 +85,8 @@ def _binned(rows: LifeData, unit: str) -> Table:
     )
 
 
-def data_section(result: Any, columns: list[str], listed: list[str], level: float) -> Section:
-    """Return the observations with the ``listed`` columns, and their probability plot."""
+def data_section(result: Any, columns: list[str], listed: list[str], level: float, is_drawn: bool) -> Section:
+    """Return the observations with the ``listed`` columns, and their plot unless it ``is_drawn`` already."""
     data = data_of(result)
     assert data is not None
     paper = "lognormal" if next(iter(fits_of(result).values())).name == "lognormal" else "weibull"
@@ -95,7 +95,9 @@ def data_section(result: Any, columns: list[str], listed: list[str], level: floa
         f"{data.describe()}. The data reach {f'{cell(data.last_time, 6)} {data.unit or str()}'.strip()}.",
         condition_table(data, columns),
         Beside(data_table(data, listed).pieces()),
-        picture(
+        None
+        if is_drawn
+        else picture(
             f"The data and the fit on {paper.capitalize()} paper, where that family is a straight line.",
             drawing(agreement.probability, result, paper=paper, level=level),
         ),
@@ -118,11 +120,16 @@ def parameter_tables(fit: Fit, level: float) -> list[Table]:
     parameterisation = posterior.problem.parameterisation
     found = {name: fit.parameter(name, level) for name in parameters.shown(parameterisation)}
     own = {name: estimate for name, estimate in found.items() if name not in parameterisation.coefficients}
+    units = {
+        each.name: unit_to_power(fit.unit, each.time_power)
+        for each in fit.family.parameters
+        if each.is_logged and isinstance(each.time_power, int | float)
+    }
     origin = "where every term is zero" if fit.family.base.scale_free else "at the data's mean condition"
     tables = [
         _estimates(
             fit,
-            {headed(in_words(name), estimate.unit): estimate for name, estimate in own.items()},
+            {headed(in_words(name), units.get(name)): estimate for name, estimate in own.items()},
             "Parameter",
             f"The time scale is that {origin}." if parameterisation.coefficients else "",
         )

@@ -238,6 +238,7 @@ class LifeReport(Report):
         drawn = {"level": level, "at": self.at, "until": hazard.last_drawn(self.cases, self.ages)}
         trends = [self._trend(answer) for answer in answers]
         seeds = dict.fromkeys(str(fit.seed) for fit in list(fits.values())[: 1 if has_parts else None])
+        is_drawn = not columns and any(own.method != "hazard" for own in self.requirements[:1])
         others = {name: fit for name, fit in fits.items() if name not in self.used}
         found = [
             self.stress.section() if self.stress else None,
@@ -247,7 +248,7 @@ class LifeReport(Report):
             if self.flexible
             else None,
             self._between_groups(),
-            evidence.data_section(result, columns, self.columns, level),
+            evidence.data_section(result, columns, self.columns, level, is_drawn),
             evidence.model_section(examined, self.used, isinstance(result, Comparison), level),
             families.section(result, answers, self.writer, drawn) if isinstance(result, Comparison) else None,
             evidence.check_section(self.checks, examined if has_parts else {"": self.life}, fits, level),
