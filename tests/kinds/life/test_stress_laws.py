@@ -176,3 +176,13 @@ def test_without_a_flexible_fit_the_named_family_still_doubts_the_line(straight,
     brief, text = shown(straight, at=USE, requirement=f"B10 > {limit:.0f}")
     assert brief.verdicts[0].word == "Met, but only if the line is right"
     assert "The same family with a law that may bend puts B10 at" in text
+
+
+def test_measured_stresses_are_checked_in_bands():
+    rng = np.random.default_rng(0)
+    celsius = np.r_[np.full(40, 150.0), rng.uniform(80, 140, 30)]
+    lives = (
+        rng.weibull(2, 70) * np.exp(0.7 * (per_ev(celsius) - per_ev(150))) / np.where(celsius > 145, 20, 1)
+    )
+    fit = bl.fit(bl.LifeData(lives, lives, covariates={"temp_c": celsius}), "weibull", formula=LAW, seed=1)
+    assert having(fit.cautions, "line_rejected")[0].about == ("temp_c",)

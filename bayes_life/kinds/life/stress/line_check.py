@@ -49,7 +49,7 @@ def _levels(values: pd.Series) -> pd.DataFrame:
     """Return a column for each level, which is 1 in the rows that have it."""
     if values.nunique() <= _MOST_LEVELS:
         return pd.get_dummies(values, dtype=float).rename(columns=lambda value: f"{value:g}")
-    band = pd.qcut(values.rank(method="dense"), _BANDS, labels=False)
+    band = (values.rank(method="dense") - 1) * _BANDS // values.nunique()
     names = [f"{own.min():g} to {own.max():g}" for _, own in values.groupby(band)]
     return pd.get_dummies(band, dtype=float).set_axis(names, axis=1)
 
