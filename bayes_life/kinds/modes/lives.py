@@ -116,7 +116,7 @@ class ModeLives(System):
         if not self.needs_condition:
             without = np.column_stack([self.without(mode).b_life(10).draws for mode in self.fits])
             for name, draws in (("share", self._shares(np.inf).T), ("B10_without", without)):
-                found = Estimate(draws, level)
+                found: Estimate[np.ndarray] = Estimate(draws, level)
                 table[name], table[f"{name}_lower"], table[f"{name}_upper"] = (
                     found.median,
                     found.lower,
@@ -141,7 +141,7 @@ class ModeLives(System):
         """The leading mode, and what removing it would bring."""
         if self.needs_condition:
             return f"The modes' shares depend on {listed(self.columns)}. State the condition with at()."
-        shares = Estimate(100 * self._shares(np.inf).T)
+        shares: Estimate[np.ndarray] = Estimate(100 * self._shares(np.inf).T)
         place = int(np.argmax(shares.median))
         mode = list(self.fits)[place]
         named = f"mode {mode}" if mode[0].isdigit() else mode

@@ -111,13 +111,9 @@ def _parameter_groups(fits: Mapping[str, Fit], is_separable: bool) -> dict[str, 
         )
     groups = {name: xr.merge([own[name] for own in each]) for name in each[0]}
     if is_separable:
-        diverging = np.any(
-            [fit.posterior.draws.statistics.get("diverging", False) for fit in fits.values()], axis=0
-        )
-        groups["sample_stats"]["diverging"] = (
-            ("chain", "draw"),
-            np.broadcast_to(diverging, posterior.draws.shape),
-        )
+        none = np.zeros(posterior.draws.shape, bool)
+        diverging = [fit.posterior.draws.statistics.get("diverging", none) for fit in fits.values()]
+        groups["sample_stats"]["diverging"] = (("chain", "draw"), np.any(diverging, axis=0))
     else:
         groups["sample_stats"] = own["sample_stats"]
     return groups

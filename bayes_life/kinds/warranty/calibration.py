@@ -55,7 +55,8 @@ class SixMonths(Experiment):
 
     def replicate(self, rng: np.random.Generator) -> dict[str, float]:
         """Simulate one chart, and return what its fits show."""
-        (chart, came), found = simulated(TRUTHS[self.truth](rng), rng), {}
+        chart, came = simulated(TRUTHS[self.truth](rng), rng)
+        found: dict[str, float] = {}
         for name, family in (("default", None), ("Weibull", "weibull")):
             fit = fit_warranty(chart, family, **short_run(rng))
             total = fit.forecast(_AHEAD, future=_SIZE).total

@@ -72,7 +72,7 @@ class _ChartLife(Life):
         self.data = data = posterior.problem.chart.life_data()
         super().__init__([posterior.lifetime], "the lots on record", data.unit, data.last_time, source, notes)
         if not data.n_failures:
-            self.unfailed = (Unfailed(data, float(data.lower.min())),)
+            self.unfailed = (Unfailed(data),)
 
     @property
     def prior_cautions(self) -> list[Message]:

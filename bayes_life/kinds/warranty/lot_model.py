@@ -207,7 +207,7 @@ class LotProblem:
         """Draw each of the `terms` and the `SPREADS` from its prior."""
         found = {"rate": rng.exponential(1, size), "shape": rng.gumbel(SHAPE_MODE, SHAPE_WIDTH, size)}
         found |= {n: rng.normal(0, sd, size) for n, sd in zip(self.terms[2:], self.term_sd, strict=True)}
-        return found | {name: np.exp(rng.uniform(*np.log(ends), size)) for name, ends in SPREADS.items()}
+        return found | {name: low * (high / low) ** rng.random(size) for name, (low, high) in SPREADS.items()}
 
     @property
     def priors(self) -> pd.DataFrame:

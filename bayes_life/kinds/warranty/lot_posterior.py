@@ -96,7 +96,7 @@ class LotPosterior:
         problem, chart = self.problem, self.problem.chart
         factors = self._factors(problem.lots)
         typical = np.median(factors, axis=1, keepdims=True)
-        ratio = Estimate(factors / typical, level)
+        ratio: Estimate[np.ndarray] = Estimate(factors / typical, level)
         by_age = (typical * np.exp(self.coefficients @ problem.by_age.T)).mean(axis=0)
         columns = {
             "shipped": chart.shipped[problem.lots],

@@ -62,7 +62,7 @@ def _about_lots(fit: LotFit) -> str:
         text = (
             f"Bad lot{'s' if len(named) > 1 else ''}, with the hazard over the median lot's: {listed(named)}."
         )
-    drift = Estimate(np.exp(np.diff(fit.posterior.trend(lots[[0, -1]]))[:, 0]))
+    drift: Estimate[float] = Estimate(np.exp(np.diff(fit.posterior.trend(lots[[0, -1]]))[:, 0]))
     if drift.lower <= 1 <= drift.upper:
         return text
     ends = f"{number(drift.lower, 2)} to {number(drift.upper, 2)}"
@@ -119,7 +119,9 @@ class WarrantyReport(Report):
         self.hold_out = fit.hold_out(hold_out, level=level) if hold_out != 0 else None
         self.check, self.rounding = fit.check(), rounding_of([fit])
         self.other = fit.doubting if flexible and isinstance(fit, FamilyFit) else None
-        self.flexible = self.other and self.other.forecast(periods, future=future, cost=cost, level=level)
+        self.flexible = (
+            self.other.forecast(periods, future=future, cost=cost, level=level) if self.other else None
+        )
         self.with_lots = fit if isinstance(fit, LotFit) else self.other
 
     def _verdicts(self) -> list[Verdict]:
@@ -212,7 +214,7 @@ class WarrantyReport(Report):
     def _lot_section(self) -> Section | None:
         if self.with_lots is None:
             return None
-        table = self.with_lots.lots.rename(columns=str.title).rename_axis("Lot")
+        table = self.with_lots.lots.round(2).rename(columns=str.title).rename_axis("Lot")
         return Section(
             "Lots",
             _about_lots(self.with_lots),

@@ -81,7 +81,7 @@ def _simulate(
     draws = np.arange(size) * hazards.life.n_draws // size
     left = np.tile(working[live].astype(np.int64), (size, 1))
     returns, unseen = np.zeros((size, periods + 2)), 0.0
-    for step in np.flatnonzero(np.diff(ages).any(axis=0)):
+    for step in np.flatnonzero(np.diff(ages).any(axis=0)).tolist():
         failed = rng.binomial(left, chances(step)[draws])
         left -= failed
         returns[:, step] = failed.sum(axis=1)
@@ -117,9 +117,11 @@ class PredictedReturns(Decision):
         self.life, self.chart = life, chart
         self.periods = [chart.calendar.label(chart.last + 1 + ahead) for ahead in range(returns.shape[1])]
         at = {"period": np.array(self.periods)}
-        self.returns = Prediction(returns, level, "Returns in the period", None, at)
-        self.cumulative = Prediction(returns.cumsum(axis=1), level, "Returns so far", None, at)
-        self.total = Prediction(returns.sum(axis=1), level, "Returns")
+        self.returns: Prediction[np.ndarray] = Prediction(returns, level, "Returns in the period", None, at)
+        self.cumulative: Prediction[np.ndarray] = Prediction(
+            returns.cumsum(axis=1), level, "Returns so far", None, at
+        )
+        self.total: Prediction[float] = Prediction(returns.sum(axis=1), level, "Returns")
         return pd.DataFrame({**at, **_columns("", self.returns)})
 
     @property
@@ -160,7 +162,9 @@ class ReturnsForecast(PredictedReturns):
     ) -> None:
         table = self._predict(life, chart, returns, level).assign(**_columns("total_", self.cumulative))
         conclusion = f"Expect {number(self.total.mean)} returns {self._when} ({_range(self.total)})."
-        self.late = Prediction(late, level, "Late claims") if chart.reported else None
+        self.late: Prediction[float] | None = (
+            Prediction(late, level, "Late claims") if chart.reported else None
+        )
         if self.late:
             conclusion += f" Another {number(self.late.mean)} are late claims ({_range(self.late)})."
         self.cost: Prediction | None = None

@@ -53,7 +53,7 @@ def combined(old: WarrantyData, new: WarrantyData, contains: str | None) -> Warr
         (runs > 1, "has periods that neither chart records. Add them."),
     ):
         if wrong.any():
-            raise DataError(f"The lot of {old.calendar.label(first + wrong.argmax())} {fault}")
+            raise DataError(f"The lot of {old.calendar.label(first + int(wrong.argmax()))} {fault}")
     shipped = np.trim_zeros(np.where(now_sold > 0, now_sold, sold), "b")
     known = [each.covariates.set_axis(each.lots) for each in (new, old) if len(each.covariates.columns)]
     covariates = known[0].combine_first(known[-1]) if known else pd.DataFrame()

@@ -191,7 +191,7 @@ def test_the_built_model_samples_the_same_posterior(name):
     pm, ours = import_pymc(), RESULTS[name]()
     with ours.model.build(ours.data) as model:
         idata = pm.sample(
-            500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False, target_accept=0.9
+            1500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False, target_accept=0.9
         )
         pm.compute_log_likelihood(idata, progressbar=False)
         observed = model.observed_RVs[0].name

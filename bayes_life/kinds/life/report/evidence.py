@@ -190,7 +190,7 @@ def check_section(
     """Return each life's agreement with the data, by its check, and how well the fits were sampled."""
     own: dict[str, list[Item]] = {}
     for name, check in checks.items():
-        own[name] = [check.verdict, check.messages, check_table(check)]
+        own[name] = [check.verdict, [*check.messages], check_table(check)]
         if isinstance(check, LifeCheck):
             caption = f"The observed reliability among studies simulated from {name}."
             own[name].append(picture(caption, drawing(agreement.predictive, check, level=level), height=2.7))
