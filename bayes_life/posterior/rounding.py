@@ -153,5 +153,5 @@ def _fraction(value: float, error: float) -> str:
 
 def rounding_of(fits: Iterable[Any]) -> Rounding:
     """Round by the least effective sample size among some fits."""
-    sizes = [min(fit.diagnostics.ess_bulk, fit.diagnostics.ess_tail, fit.n_draws) for fit in fits]
+    sizes = [min(fit.record.estimates.ess, fit.n_draws) for fit in fits]
     return Rounding(max(min(sizes), 4.0))
