@@ -173,3 +173,21 @@ def test_a_plot_of_bad_draws_says_so():
 def test_bad_options_name_the_remedy(plot, options, message):
     with pytest.raises(ValueError, match=message):
         getattr(bl.plot, plot)(results.plain(), axes(), **options)
+
+
+def test_curves_keep_their_corners_though_few_ages_draw_them():
+    # The wear-out is so steep that every fourth age alone would cut its corner.
+    early = bl.distribution("weibull", shape=0.7, scale=9e3)
+    life = bl.series(early, bl.distribution("weibull", shape=40, scale=900))
+    ages = np.linspace(100, 930, 500)
+    cumulative = (ages / 9e3) ** 0.7 + (ages / 900) ** 40
+
+    def drawn(plot):
+        return next(line for line in plot(life, axes()).lines if line.get_gid() == "median")
+
+    assert np.interp(ages, *drawn(bl.plot.reliability).get_data()) == pytest.approx(
+        np.exp(-cumulative), abs=0.03
+    )
+    across, up = drawn(bl.plot.probability).get_data()
+    assert np.interp(np.log(ages), np.log(across), up) == pytest.approx(np.log(cumulative), abs=0.1)
+    assert len(across) < 50

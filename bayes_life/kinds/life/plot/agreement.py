@@ -12,7 +12,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.checks.replication import LifeCheck
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.plot.curves import chosen_cases, draw_band
+from bayes_life.kinds.life.plot.curves import chosen_cases, draw_band, needed_points, trial_draws
 from bayes_life.kinds.life.plot.observed import Observed
 from bayes_life.kinds.life.subjects import Case, has_parts, life_of, pooled_case
 from bayes_life.posterior.estimate import LEVEL, check_level
@@ -56,8 +56,6 @@ _PERCENT_TICKS = (
 )
 _NO_FAILURES = "No failure gives a point to draw."
 _SPAGHETTI = 20
-#: On probability paper a curve is nearly straight, so few ages draw it.
-_POINTS = 32
 
 
 def _pooled(result: LifeDraws | Comparison, data: LifeData | bool) -> tuple[Case, Observed, str]:
@@ -133,7 +131,9 @@ def probability(
     asked = requirements_in(cases[0].life.unit, requirement)
     places = [(own, *_place(own)) for own in asked if _place(own)[0] > 0]
     ends += [required for _, required, _ in places]
-    ages = np.geomspace(min(first, *ends) / margin, max(ends) * margin, _POINTS)
+    ages = np.geomspace(min(first, *ends) / margin, max(ends) * margin, 101)
+    trials = [height(np.clip(trial_draws("cdf", case.life, ages), 1e-9, 1 - 1e-9)) for case in cases]
+    ages = ages[np.any([needed_points(np.log(ages), each.mean(axis=0), 0.02) for each in trials], axis=0)]
     curves = [case.life.cdf(ages, level) for case in cases]
     ax = style.prepare(ax)
     start = style.next_colour(ax)

@@ -20,11 +20,13 @@ from bayes_life.results.comparison import Comparison
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS = 120
+#: One more than a multiple of four, so that `needed_points` keeps both ends.
+_POINTS = 121
 _BEYOND = 1.25
 #: Values that differ by more than this factor are easier to read on a logarithmic axis.
 _WIDE = 30.0
-_MEDIAN_DRAWS = 800
+#: The draws that place a median line, and those that show a curve's shape. A band's ends need them all.
+_MEDIAN_DRAWS, _TRIAL_DRAWS = 800, 50
 
 
 def chosen_cases(result: LifeDraws | Comparison, at: Any, data: LifeData | bool) -> list[Case]:
@@ -61,6 +63,7 @@ def _ages(cases: Sequence[Case], until: float | None) -> tuple[np.ndarray, bool]
 def _limits(
     curves: Sequence[Estimate],
     ages: np.ndarray,
+    early: float,
     cases: Sequence[Case],
     observed: list[float],
     log: bool | None,
@@ -72,7 +75,7 @@ def _limits(
     lowers: list[np.ndarray] = []
     uppers: list[np.ndarray] = []
     for curve, case in zip(curves, cases, strict=True):
-        seen = (np.arange(len(ages)) >= _POINTS // 10) & (ages <= case.horizon)
+        seen = (ages >= early) & (ages <= case.horizon)
         seen = seen if seen.any() else ages > 0
         ends = (curve.lower, curve.upper) if bands else (curve.median, 1.3 * curve.median)
         for found, values in zip((medians, lowers, uppers), (curve.median, *ends), strict=True):
@@ -134,12 +137,30 @@ def _overlay(ax: Axes, quantity: str, case: Case, colour: str, is_alone: bool) -
     return heights
 
 
-def _for_median(life: LifeDraws) -> LifeDraws:
-    """Keep as many draws as place a median line. Only a band's ends need them all."""
-    if (step := life.n_draws // _MEDIAN_DRAWS) < 2:
-        return life
+def _few_draws(life: LifeDraws, about: int) -> LifeDraws:
+    step = max(life.n_draws // about, 1)
     parts = [part.take(np.arange(0, part.shape[0], step)) for part in life.parts]
     return LifeDraws(parts, life.name, life.unit, life.last_time)
+
+
+def trial_draws(quantity: str, life: LifeDraws, ages: np.ndarray) -> np.ndarray:
+    """Return a few draws of a curve, which show where it needs many ages."""
+    return getattr(_few_draws(life, _TRIAL_DRAWS), quantity)(ages).draws
+
+
+def needed_points(across: np.ndarray, up: np.ndarray, tolerance: np.ndarray | float) -> np.ndarray:
+    """Tell which points draw a curve: every fourth, and any that lines between those would miss."""
+    is_kept = np.arange(len(across)) % 4 == 0
+    return is_kept | ~(np.abs(np.interp(across, across[is_kept], up[is_kept]) - up) <= tolerance)
+
+
+@np.errstate(all="ignore")
+def _needed_ages(quantity: str, cases: Sequence[Case], ages: np.ndarray) -> np.ndarray:
+    """Keep the ages that a linear or a logarithmic axis would need for any of the bands."""
+    trials = [trial_draws(quantity, case.life, ages) for case in cases]
+    means = [mean for draws in trials for mean in (draws.mean(axis=0), np.exp(np.log(draws).mean(axis=0)))]
+    needed = [needed_points(ages, mean, np.minimum(0.004 * np.ptp(mean), 0.05 * mean)) for mean in means]
+    return ages[np.any(needed, axis=0)]
 
 
 def _draw(
@@ -154,9 +175,9 @@ def _draw(
     bands: bool = True,
 ) -> Axes:
     ages, is_log_age = _ages(cases, until)
-    curves = [
-        getattr(case.life if bands else _for_median(case.life), quantity)(ages, level) for case in cases
-    ]
+    early, ages = ages[_POINTS // 10], _needed_ages(quantity, cases, ages)
+    lives = [case.life if bands else _few_draws(case.life, _MEDIAN_DRAWS) for case in cases]
+    curves = [getattr(life, quantity)(ages, level) for life in lives]
     ax, life = style.prepare(ax), cases[0].life
     first, heights = style.next_colour(ax), []
     for position, case in enumerate(cases, start=first):
@@ -167,7 +188,7 @@ def _draw(
         span = 1 - lowest if lowest > 0.4 else 1.0
         bottom, top, log = 1 - 1.08 * span, 1 + 0.02 * span, False
     else:
-        bottom, top, log = _limits(curves, ages, cases, heights, log, bands, is_log_age)
+        bottom, top, log = _limits(curves, ages, early, cases, heights, log, bands, is_log_age)
     left, right = ages[0] if is_log_age else 0.0, ages[-1]
     if first:
         log, is_log_age = ax.get_yscale() == "log", ax.get_xscale() == "log"
