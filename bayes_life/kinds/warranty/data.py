@@ -227,12 +227,13 @@ class WarrantyData:
         (lot, step), (own, age, count) = np.nonzero(self.returns > 0), self.survivors()
         entry, seen = self.ages((~np.isnan(self.returns)).argmax(axis=1) - 1), age > 0
         rows = np.r_[lot, own[seen]]
+        known = pd.DataFrame({**self.covariates, "lot": np.array(self.labels, dtype=object)})
         return LifeData(
             np.r_[self.ages(step - 1), age[seen]],
             np.r_[self.ages(step), np.full(seen.sum(), np.inf)],
             np.r_[self.returns[lot, step], count[seen]],
             entry[rows],
-            {"lot": np.array(self.labels, dtype=object)[rows]},
+            known.iloc[rows].reset_index(drop=True),
             self.unit,
             doubts=self.doubts,
         )

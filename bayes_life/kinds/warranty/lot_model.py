@@ -102,9 +102,9 @@ class LotProblem:
         self._spans = max(self.edges[-1], _LEAST_SPAN), max(self.lots[-1], _LEAST_SPAN)
 
         names, self._covariates = _lot_terms(chart, formula)
-        ranges = np.ptp(self._covariates[self.lots], axis=0)
+        ranges = np.ptp(self._covariates, axis=0)
         if not ranges.all():
-            raise DataError(f"{names[ranges.argmin()]} is the same in every lot on record. Leave it out.")
+            raise DataError(f"{names[ranges.argmin()]} is the same in every lot. Leave it out.")
         self.terms = ["rate", "shape", "first_period", *names]
         self.names = [
             *self.terms,

@@ -114,6 +114,7 @@ def test_a_column_of_the_chart_acts_on_the_hazard(tmp_path):
     fit = bl.fit_warranty(bl.read_warranty(frame, quiet=True), formula="plant", seed=1)
     for each in (fit, bl.load(fit.save(tmp_path / "fit.nc"))):
         assert each.parameter("plant[B]").median == pytest.approx(np.log(2), abs=0.03)
+    assert set(fit.data.life_data().covariates.query("lot == 'month 2'")["plant"]) == {"B"}
     # Lots yet to ship are like the last, from plant B.
     added = fit.forecast(2, future=[100_000]).total.mean - fit.forecast(2).total.mean
     assert added == pytest.approx(800, rel=0.1)
@@ -135,6 +136,11 @@ def test_a_column_of_the_chart_acts_on_the_hazard(tmp_path):
 def test_bad_input_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         bl.fit_warranty(chart(8), **options)
+
+
+def test_a_change_that_only_the_held_out_lots_have_is_left_to_its_prior():
+    fit = bl.fit_warranty(chart(8), formula="design", covariates={"design": list("aaaaaabb")}, seed=1)
+    assert fit.hold_out(3).ok
 
 
 def test_a_chart_with_no_returns_bounds_the_fraction_failed():

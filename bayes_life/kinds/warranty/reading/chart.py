@@ -64,7 +64,7 @@ def read_chart(sheet: WarrantySheet) -> Ledger:
     others = [column for column in sheet.unused() if column not in columns]
     sheet.leave_out(totals := [c for c in others if says(c.name, "returns") or not c.sample])
     if known := [column for column in others if column not in totals]:
-        ledger.covariates = sheet.covariates((), known)
+        ledger.covariates = sheet.covariates(["lot"], known)
     if dates and len(set(lots)) < len(lots) and not timeline.is_spread(dates):
         doubt = f"Rows with the same {dates.name!r} were added up, but may be different products."
         sheet.doubt(dates, doubt, "ship_date")
