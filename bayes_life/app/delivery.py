@@ -16,7 +16,7 @@ from bayes_life.app.outputs import Target
 from bayes_life.app.terminal import say
 from bayes_life.commands.keys import located
 from bayes_life.commands.study import Study
-from bayes_life.progress import listening
+from bayes_life.progress import listening, working_on
 from bayes_life.report import as_json, screen
 from bayes_life.report.control import Control
 
@@ -119,7 +119,8 @@ class Delivery:
             else:
                 study = study.for_data(result.data)
             outcome = study.answer(result)
-            brief = outcome.report.brief()
+            with working_on("Answering and checking"):
+                brief = outcome.report.brief()
         remarks = [str(found.message) for found in raised if issubclass(found.category, UserWarning)]
         brief = replace(brief, cautions=[*brief.cautions, *remarks])
         paths = [target.path for target in targets]

@@ -10,6 +10,7 @@ from pathlib import Path
 from bayes_life.atomic import replacing
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.rounding import Rounding
+from bayes_life.progress import working_on
 from bayes_life.report import pdf, web, word
 from bayes_life.report.arrangement import arranged
 from bayes_life.report.brief import Brief
@@ -77,7 +78,8 @@ class Report(ABC):
     def write(self, path: Path, control: Control, brief: Brief | None = None) -> Path:
         """Write it in the format of the suffix. An existing file is replaced, all or nothing."""
         control = replace(control, title=control.title or self.title)
-        chapters = arranged(control, brief or self.brief(), self.sections())
-        with replacing(path) as temporary:
-            _WRITERS[path.suffix.lower()](temporary, control, chapters)
+        with working_on("Writing the report"):
+            chapters = arranged(control, brief or self.brief(), self.sections())
+            with replacing(path) as temporary:
+                _WRITERS[path.suffix.lower()](temporary, control, chapters)
         return path
