@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def mark(ax: Axes, requirement: Requirement, age: float, height: float | None) -
     """Mark a requirement's point, or with no ``height`` its age, and widen the axes to hold it."""
     count = sum(line.get_gid() == "requirement" for line in ax.lines)
     label = style.literal(f"Requirement: {requirement.text}")
-    look = {"color": "#b00020", "label": label, "gid": "requirement", "zorder": 5}
+    look: dict[str, Any] = {"color": "#b00020", "label": label, "gid": "requirement", "zorder": 5}
     if height is None:
         ax.axvline(age, linestyle=style.DASHES[1 + count % 4], **look)
         return

@@ -75,7 +75,11 @@ class Table:
     @property
     def least_widths(self) -> list[int]:
         """The letters that each column needs, if its cells wrap between words."""
-        words = (" ".join(column).split() for column in zip(self.header, *self.rows, strict=True))
+        # A heading is bold, which takes about a letter more.
+        columns = zip(self.header, *self.rows, strict=True)
+        words = (
+            [*(f"{word} " for word in name.split()), *" ".join(cells).split()] for name, *cells in columns
+        )
         return [max((_width(word[:_LONGEST_WORD]) for word in own), default=0) + _GAP for own in words]
 
     @property
@@ -170,7 +174,7 @@ class Beside:
 
 
 #: Text is a paragraph, a list is bullets, and a dictionary is terms with their meanings.
-Item: TypeAlias = str | list[str] | dict[str, str] | Table | Beside | Picture | None
+Item: TypeAlias = str | Sequence[str] | dict[str, str] | Table | Beside | Picture | None
 
 
 class Section:

@@ -1,4 +1,8 @@
-"""Typst, which sets text of any script: in the PDF, and in the figures of a Word file."""
+"""Typst, which sets text of any script: in the PDF, and in the figures of a Word file.
+
+It is a compiled library in a wheel, and needs no system library. Unlike the PDF libraries in pure Python, it
+shapes and orders any script by itself, and takes the figures as vectors in little of a report's time.
+"""
 
 from __future__ import annotations
 
@@ -57,5 +61,5 @@ def typeset(source: bytes, content: Any, **options: Any) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         for font in _own_fonts():
             shutil.copyfile(font, Path(folder, font.name))
-        inputs = {"content": json.dumps(content)}
-        return typst.compile(source, root=folder, font_paths=[folder], sys_inputs=inputs, **options)
+        options |= {"root": folder, "font_paths": [folder], "sys_inputs": {"content": json.dumps(content)}}
+        return typst.compile(source, **options)
