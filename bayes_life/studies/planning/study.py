@@ -16,7 +16,7 @@ from bayes_life.commands.study import Figures, Outcome, Study, Tables
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.report.brief import Brief, Finding, Verdict
 from bayes_life.report.document import Report
-from bayes_life.report.parts import Picture, Section, Table
+from bayes_life.report.parts import Section, Table, picture
 from bayes_life.results.store.loading import load
 from bayes_life.studies.planning.command import PLAN
 from bayes_life.studies.planning.life_tests import LifeTests
@@ -62,7 +62,8 @@ class PlanReport(Report):
         """Return the plots."""
         names = ["chance_of_showing", "width"] if self.tests.requirement else ["width"]
         panels = [partial(life_tests, self.tests, quantity=name) for name in names]
-        return [Section("The candidates", Picture("What each test would give.", panels, 3.6, 1))]
+        pictures = (picture("What each test would give.", panel, height=3.6) for panel in panels)
+        return [Section("The candidates", *pictures, {"Seed": str(self.tests.seed)})]
 
 
 class PlanStudy(Study, _Options):

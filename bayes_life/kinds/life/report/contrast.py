@@ -225,5 +225,12 @@ class ContrastReport(Report):
             ),
             evidence.model_section(fits, fits, False, self.level),
             Section("Sampling", sampling_table(fits), in_appendix=True),
-            repeating(self.level, rounding_of(list(fits.values())), first.seed, first.software, calls),
+            repeating(
+                self.level,
+                rounding_of(list(fits.values())),
+                first.seed,
+                first.software,
+                calls,
+                " ".join(evidence.fingerprint(fit.data, []) for fit in fits.values()),
+            ),
         ]
