@@ -391,12 +391,16 @@ class LifeDraws:
             )
         return estimates
 
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the figures of its summary by name."""
+        return self.headline(level)
+
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Return the median and the credible interval of each headline figure."""
-        return tabulate(self.headline(level))
+        return tabulate(self.estimates(level))
 
     def __repr__(self) -> str:
-        return "\n".join([f"Life: {self.name}", *map(repr, self.headline().values())])
+        return "\n".join([f"Life: {self.name}", *map(repr, self.estimates().values())])
 
     def _repr_html_(self) -> str:
         return as_html(f"Life: {self.name}", self.summary(), self.notes)

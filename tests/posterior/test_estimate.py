@@ -83,11 +83,9 @@ def test_an_unclear_requirement_is_refused(text):
         Requirement.parse(text)
 
 
-@pytest.mark.parametrize(("lasting", "is_said"), [(0, False), (2, False), (24, True), (100, True)])
-def test_an_mttf_says_when_units_that_never_fail_decide_its_upper_end(lasting, is_said):
-    means = np.r_[np.linspace(20, 50, 976), np.full(24 - min(lasting, 24), 50), np.full(10, 900)]
-    parts = [bl.distribution("exponential", rate=1 / means)]
+@pytest.mark.parametrize(("lasting", "upper"), [(0, 49.25), (30, 49.25), (400, 49.25), (1500, np.inf)])
+def test_units_that_never_fail_decide_an_averaged_mttf_only_with_half_the_weight(lasting, upper):
+    parts = [bl.distribution("exponential", rate=1 / np.linspace(20, 50, 1000))]
     if lasting:
         parts.append(bl.distribution("cure(exponential)", rate=np.ones(lasting), fraction=0.9))
-    notes = " ".join(LifeDraws(parts, "the average", "h").mttf().notes)
-    assert ("If all must fail, that end is about 50 h." in notes) == is_said
+    assert LifeDraws(parts, "the average", "h").mttf().upper == pytest.approx(upper, rel=0.002)

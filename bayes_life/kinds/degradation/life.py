@@ -197,6 +197,10 @@ class AveragedPaths(FittedPaths):
             Share(f.posterior, f.posterior.spaced(n)) for f, n in zip(self._fits, sizes, strict=True) if n
         ]
 
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the headline figures, unless they depend on a condition."""
+        return {} if self._fits[0].model.conditions else self.headline(level)
+
     def check(self) -> PathCheck:
         """Test the residuals of the best of the fits."""
         return self._fits[0].check()

@@ -17,7 +17,7 @@ from bayes_life.messages import Message, without
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate
-from bayes_life.posterior.life import LifeDraws, tabulate
+from bayes_life.posterior.life import LifeDraws
 from bayes_life.results.weights import apportioned
 
 _MOST_NAMED = 3
@@ -116,14 +116,11 @@ class Averaged(Life):
                 raise ValueError(f"{fit.label} has no coefficient {name!r}. It has {listed(own) or 'none'}.")
         return self._pooled([fit.parameter(name, level) for fit in self._fits])
 
-    def summary(self, level: float = LEVEL) -> pd.DataFrame:
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return the headline figures; or, if they depend on a condition, the fits' common coefficients."""
         each = [fit.posterior.problem.parameterisation.coefficients for fit in self._fits]
-        if not any(each):
-            return super().summary(level)
-        return tabulate(
-            {name: self.coefficient(name, level) for name in each[0] if all(name in c for c in each)}
-        )
+        common = [name for name in each[0] if all(name in own for own in each)]
+        return {name: self.coefficient(name, level) for name in common} if any(each) else self.headline(level)
 
     def acceleration_factor(
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL

@@ -91,3 +91,10 @@ def test_plots_take_axes_a_colour_and_a_label(fit, name):
     ax = plt.subplots()[1]
     assert getattr(bl.plot, name)(fit, ax=ax, color="purple", label="Mk2") is ax
     assert [line.get_color() for line in ax.lines if line.get_label() == "Mk2"] == ["purple"]
+
+
+def test_an_average_with_a_formula_shows_its_coefficients():
+    ranking = bl.compare({"line": RESULTS["regression"]()})
+    energy = RESULTS["regression"]().parameter("arrhenius(temp_c)")
+    assert ranking.summary().loc["arrhenius(temp_c)", "median"] == pytest.approx(np.median(energy.draws))
+    assert "arrhenius(temp_c)" in repr(ranking.averaged)
