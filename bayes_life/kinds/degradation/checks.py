@@ -98,7 +98,8 @@ def _advice(check: str, score: float, problem: DegradationProblem, worst: str) -
         return "Each step tends to repeat the one before, so the intervals are too narrow. Try a smooth path."
     wander = (
         "Units wander about their paths: one error follows another. A unit's remaining life is then less "
-        "certain than its interval shows. Try path='wiener' with rates='normal'."
+        "certain than its interval shows. Compare the power path, whose bend differs by unit, and "
+        "path='wiener' with rates='normal'."
     )
     may_be_relative = score > 0 and not model.is_process and model.error == "additive"
     remedy = " Try error='relative'." if may_be_relative and (problem.data.value > 0).all() else ""
