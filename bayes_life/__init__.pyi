@@ -60,7 +60,7 @@ from .posterior.estimate import Estimate as Estimate
 from .results.compare import compare as compare
 from .results.comparison import Comparison as Comparison
 from .results.export import export as export
-from .results.store.loading import load as load
+from .results.loading import load as load
 from .studies.planning.plan import plan_test as plan_test
 from .studies.simulation import simulation_study as simulation_study
 from .version import __version__ as __version__

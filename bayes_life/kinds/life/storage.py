@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
-from bayes_life.results.store import rows
+from bayes_life.results import stored_rows
 from bayes_life.results.store.archive import Archive, Arrays, Contents, Entry
 
 
 def pack(fit: Fit, into: Archive) -> Entry:
     """Put a fit and its data in a file's contents."""
-    data, place = into.add("data", fit.data, rows.pack_data), into.add("fits", fit, rows.pack_fit)
+    data, place = (
+        into.add("data", fit.data, stored_rows.pack_data),
+        into.add("fits", fit, stored_rows.pack_fit),
+    )
     return {"data": data, "fit": place, "source": into.source(fit.source)}
 
 
 def unpack(entry: Entry, contents: Contents) -> Fit:
     """Invert `pack`."""
-    data = contents.get("data", entry["data"], rows.unpack_data)
+    data = contents.get("data", entry["data"], stored_rows.unpack_data)
 
     def rebuilt(own: Entry, arrays: Arrays) -> Fit:
-        return rows.unpack_fit(Fit, LifeModel(**rows.model_arguments(own)), data, own, arrays)
+        return stored_rows.unpack_fit(Fit, LifeModel(**stored_rows.model_arguments(own)), data, own, arrays)
 
     fit = contents.get("fits", entry["fit"], rebuilt)
     fit.source = contents.source(entry["source"])

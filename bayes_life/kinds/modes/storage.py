@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from bayes_life.kinds.modes.fit import Modes, ModesModel
-from bayes_life.results.store import rows
+from bayes_life.results import stored_rows
+from bayes_life.results.loading import unpacked
 from bayes_life.results.store.archive import Archive, Contents, Entry
-from bayes_life.results.store.loading import unpacked
 
 
 def pack(modes: Modes, into: Archive) -> Entry:
     """Put the fits and their data in a file's contents."""
-    data = into.add("data", modes.data, rows.pack_data)
+    data = into.add("data", modes.data, stored_rows.pack_data)
     return {
         "data": data,
         "column": modes.column,
@@ -25,4 +25,4 @@ def unpack(entry: Entry, contents: Contents) -> Modes:
     lives = {mode: fit.model.replace(resolution=None) for mode, fit in fits.items()}
     # The earlier formats took every age as exact.
     model = ModesModel(lives, entry["column"], entry.get("resolution", 0))
-    return Modes(model, fits, contents.get("data", entry["data"], rows.unpack_data))
+    return Modes(model, fits, contents.get("data", entry["data"], stored_rows.unpack_data))

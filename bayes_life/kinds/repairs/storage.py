@@ -12,7 +12,8 @@ from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.model import RepairModel
 from bayes_life.kinds.repairs.problem import gaps_for, gaps_of
 from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE
-from bayes_life.results.store import columns, rows
+from bayes_life.results import stored_rows
+from bayes_life.results.store import columns
 from bayes_life.results.store.archive import Archive, Arrays, Contents, Entry
 from bayes_life.results.store.file import Variables
 
@@ -29,7 +30,7 @@ def _unpack_log(entry: Entry, arrays: Arrays) -> RepairData:
 
 
 def _pack_fit(fit: RepairFit) -> tuple[Entry, Variables]:
-    entry, arrays = rows.pack_fit(fit)
+    entry, arrays = stored_rows.pack_fit(fit)
     found = gaps_of(fit.posterior.problem).resolution
     own = {"repair": fit.repair, "rounding": found and astuple(found)}
     return entry | own, arrays
@@ -47,7 +48,7 @@ def unpack(entry: Entry, contents: Contents) -> RepairFit:
     def rebuilt(own: Entry, arrays: Arrays) -> RepairFit:
         # The catalogue of lifetime families does not have the flexible rate.
         is_own = (own["family"], own["is_registered"]) == (FLEXIBLE_RATE.name, False)
-        stated = rows.model_arguments({**own, "family": "weibull"} if is_own else own)
+        stated = stored_rows.model_arguments({**own, "family": "weibull"} if is_own else own)
         model = RepairModel(
             FLEXIBLE_RATE if is_own else stated["family"],
             *(stated[key] for key in ("priors", "formula", "reference")),
@@ -57,6 +58,6 @@ def unpack(entry: Entry, contents: Contents) -> RepairFit:
         gaps = gaps_for(
             model, log, model.repair, Resolution(*own["rounding"]) if own.get("rounding") else None
         )
-        return rows.unpack_fit(RepairFit, model, gaps, own, arrays)
+        return stored_rows.unpack_fit(RepairFit, model, gaps, own, arrays)
 
     return contents.get("fits", entry["fit"], rebuilt)

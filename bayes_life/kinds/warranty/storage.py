@@ -12,10 +12,10 @@ from bayes_life.kinds.warranty.lot_fit import LotFit, LotModel
 from bayes_life.kinds.warranty.lot_model import LotProblem
 from bayes_life.kinds.warranty.periods import Calendar
 from bayes_life.messages import as_doubts
+from bayes_life.results.loading import unpacked
 from bayes_life.results.store import archive, columns
 from bayes_life.results.store.archive import Archive, Arrays, Contents, Entry, fields_of
 from bayes_life.results.store.file import Variables
-from bayes_life.results.store.loading import unpacked
 
 _CHART, _CALENDAR = ("first", "last", "ships", "cover"), ("kind", "is_dated", "has_years")
 

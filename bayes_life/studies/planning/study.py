@@ -17,7 +17,7 @@ from bayes_life.kinds.life.fit import Fit
 from bayes_life.report.brief import Brief, Finding, Verdict
 from bayes_life.report.document import Report
 from bayes_life.report.parts import Section, Table, picture
-from bayes_life.results.store.loading import load
+from bayes_life.results.loading import load
 from bayes_life.studies.planning.command import PLAN
 from bayes_life.studies.planning.life_tests import LifeTests
 from bayes_life.studies.planning.plan import plan_test
