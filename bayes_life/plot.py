@@ -5,7 +5,7 @@ from bayes_life.kinds.life.plot.agreement import predictive, probability, qq, re
 from bayes_life.kinds.life.plot.curves import density, hazard, hazards, reliability
 from bayes_life.kinds.life.plot.evidence import comparison, prior_posterior, prior_predictive
 from bayes_life.kinds.life.plot.fuzzy import fuzzy_bands, fuzzy_comparison, fuzzy_membership
-from bayes_life.kinds.life.stress.plot import life_stress
+from bayes_life.kinds.life.plot.life_stress import life_stress
 from bayes_life.kinds.repairs.plot import duane, events, intensity, mcf, mtbf
 from bayes_life.kinds.warranty.plot import lots, returns
 from bayes_life.studies.planning.plot import life_tests

@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Protocol, Self
 
 import numpy as np
 
-from bayes_life.distributions.quadrature import Array
+from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families.family import FAR
 
-if TYPE_CHECKING:
-    from bayes_life.distributions.curves import Curves
+
+class _Batch(Protocol):
+    """What a search asks of a flat batch of lifetimes."""
+
+    def take(self, flat_index: Index) -> Self: ...
+    def log_total_hazard(self) -> Array: ...
+    def log_density(self, log_t: Array) -> Array: ...
+    def hazards(self, log_t: Array) -> tuple[Array, Array]: ...
+    def logpdf(self, t: float) -> Array: ...
+    def landmarks(self, levels: Array) -> Array: ...
+
 
 _MOST_STEPS = 200
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _MODE_LEVELS = np.concatenate([-np.geomspace(1e4, 8, 24), np.linspace(-7.5, 2.7, 52)])
 
 
-def log_time(life: Curves, target: Array, start: Array) -> Array:
+def log_time(life: _Batch, target: Array, start: Array) -> Array:
     """Solve ``log H = target`` by Newton's method, with bisection wherever that strays or stalls."""
     result = np.full(len(target), np.inf)
     live = np.flatnonzero(target < life.log_total_hazard())
@@ -43,7 +52,7 @@ def log_time(life: Curves, target: Array, start: Array) -> Array:
     return result
 
 
-def mode(life: Curves) -> Array:
+def mode(life: _Batch) -> Array:
     """Return the age of highest density: the best of a grid of quantiles, refined by golden section."""
     grid = life.landmarks(_MODE_LEVELS).T
     best, members = life.log_density(grid).argmax(axis=0), np.arange(grid.shape[1])

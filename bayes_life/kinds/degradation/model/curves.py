@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_life.data.errors import DataError
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
-from bayes_life.kinds.degradation.default_priors import BEND, FLEXIBLE_POWER, POWER, SKEW, scatter_prior
+from bayes_life.kinds.degradation.model.default_priors import BEND, FLEXIBLE_POWER, POWER, SKEW, scatter_prior
 from bayes_life.kinds.degradation.model.path import SmoothPath, Term, Values, whole_change
 from bayes_life.kinds.degradation.model.readings import Readings
 from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathModel

@@ -14,8 +14,8 @@ from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.families.ops import Tensor
 from bayes_life.kinds.degradation.data import DegradationData
-from bayes_life.kinds.degradation.default_priors import with_priors
 from bayes_life.kinds.degradation.model.curves import named_curve
+from bayes_life.kinds.degradation.model.default_priors import with_priors
 from bayes_life.kinds.degradation.model.groups import GROUP_COLUMNS, group_columns, group_effect
 from bayes_life.kinds.degradation.model.own_path import own_curve, scale_factors
 from bayes_life.kinds.degradation.model.path import SPEED, Path, Term, Values

@@ -15,9 +15,9 @@ from bayes_life.kinds.life.checks.replication import LifeCheck
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.report import cautions, evidence, families, figure, hazard
 from bayes_life.kinds.life.report.answer import Answer, Writer, only_bound, overview
+from bayes_life.kinds.life.report.stress import StressReport
 from bayes_life.kinds.life.second_opinion import has_stress, second_opinion
 from bayes_life.kinds.life.stress.line_check import UNCHECKED
-from bayes_life.kinds.life.stress.report import StressReport
 from bayes_life.messages import Message, Severity, having, without
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, check_level

@@ -1,1 +1,1 @@
-"""Accelerated tests: the check of the stress law, acceleration factors, and how they are shown."""
+"""Accelerated tests: the check of the stress law, and acceleration factors."""

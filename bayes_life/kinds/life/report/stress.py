@@ -11,7 +11,7 @@ from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.checks import common_shape
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.plot import agreement
-from bayes_life.kinds.life.stress.plot import life_stress
+from bayes_life.kinds.life.plot.life_stress import life_stress
 from bayes_life.kinds.life.stress.use import Condition, by_level, tested_levels
 from bayes_life.kinds.life.subjects import Case, fits_of
 from bayes_life.messages import Message
