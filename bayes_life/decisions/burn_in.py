@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_life.decisions.decision import Decision, in_full, percent, positive, time_text, with_interval
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array
+from bayes_life.messages import Message, Severity
 from bayes_life.model.replicates import chance
 from bayes_life.posterior.estimate import Estimate, check_level, number
 from bayes_life.posterior.life import LifeDraws
@@ -76,7 +77,8 @@ class BurnIn(Decision):
         durations = np.r_[0.0, _SHOWN * (self.duration or costs.mission / costs.acceleration / 20)]
         scrapped, field, cost = costs.outcome(batch, durations)
         chosen = int(np.flatnonzero(durations == self.duration)[0])
-        notes = [*life.notes, *life.prior_cautions, "Burn-in is taken to age a unit just as service does."]
+        assumed = Message("assumption", "Burn-in is taken to age a unit just as service does.", Severity.NOTE)
+        notes = [*life.notes, *life.prior_cautions, assumed]
         if self.duration * costs.acceleration + costs.mission > life.last_time:
             notes.append(life.extrapolated("The share that fails in the field"))
         self.cost, self.saving, self.field_failures, self.scrapped = (

@@ -85,7 +85,7 @@ class Decision:
         return shown
 
     def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
-        table, notes = self.rounded(_MOST_SHOWN), list(self.notes)
+        table, notes = self.rounded(_MOST_SHOWN), list[str](self.notes)
         if len(self._table) > len(table):
             notes.insert(0, f"The first {len(table)} of {len(self._table):,} rows. to_frame() has them all.")
         table.index = pd.Index([""] * len(table))
@@ -112,7 +112,7 @@ class Prediction(Estimate[Value]):
     @property
     def mean(self) -> Value:
         """The expected outcome."""
-        return self.draws.mean(axis=0)
+        return plain(self.draws.mean(axis=0))
 
     @property
     def interval_name(self) -> str:

@@ -162,7 +162,7 @@ class Demonstration(Decision):
         age = limit if requirement.method in ("b_life", "mttf") else requirement.arguments[0]
         age = age or float(np.exp(np.median(planner.life.landmarks(np.zeros(1)))))
         found: list[Plan | None] = []
-        request, notes = requirement.request(life), [*self.estimate.notes, *life.prior_cautions]
+        request, notes = requirement.request(life), list[str]([*self.estimate.notes, *life.prior_cautions])
         if request:
             # The draws there are the prior's, so only the test alone can be planned.
             notes += (

@@ -23,6 +23,7 @@ from bayes_life.decisions.futures import simulate
 from bayes_life.decisions.in_service import InService
 from bayes_life.distributions.quadrature import Array
 from bayes_life.inference.draws import check_whole, new_seed
+from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import LEVEL, check_level, number
 from bayes_life.posterior.life import LifeDraws, as_ages
 
@@ -38,14 +39,17 @@ _POLICY = {
 
 def _simulated(
     fleet: InService, ends: Array, replace: bool, seed: int | None, name: str
-) -> tuple[Array, list[str]]:
+) -> tuple[Array, list[Message]]:
     """Return the failures in each future and period, and the cautions that go with them."""
     seed = new_seed() if seed is None else seed
     check_whole("seed", seed, 0)
     if not isinstance(replace, bool | np.bool_):
         raise ValueError(f"replace is True or False, not {replace!r}.")
     reached = (fleet.age + fleet.usage * ends[-1])[(fleet.usage > 0) & (fleet.count > 0)]
-    notes = [_POLICY[bool(replace)], *fleet.notes(reached.max(initial=0.0), name)]
+    notes = [
+        Message("assumption", _POLICY[bool(replace)], Severity.NOTE),
+        *fleet.notes(reached.max(initial=0.0), name),
+    ]
     return simulate(fleet, ends, replace, seed), notes
 
 
@@ -76,7 +80,7 @@ class Forecast(Decision):
     """
 
     def __init__(
-        self, fleet: InService, ends: Array, failures: Array, level: float, notes: list[str]
+        self, fleet: InService, ends: Array, failures: Array, level: float, notes: list[Message]
     ) -> None:
         at, running = {"until": ends}, failures.cumsum(axis=1)
         self.failures = Prediction(failures, level, "Failures in the period", None, at, tuple(notes))
@@ -157,7 +161,7 @@ class Spares(Decision):
             f"Stock {counted(self.stock, 'spare')} for {whom}: the chance that this is enough is "
             f"{percent(self.probability)}. The expected demand is {number(demand.mean)} ({_range(demand)})."
         )
-        notes = list(demand.notes)
+        notes = list[str](demand.notes)
         if (1 - service_level) * len(demand.draws) < _LEAST_SHORTAGES:
             notes.append(
                 f"{len(demand.draws):,} simulated futures are too few to resolve this service level, so "

@@ -11,6 +11,7 @@ from bayes_life.decisions.decision import Decision, Prediction, counted, percent
 from bayes_life.decisions.in_service import InService
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
+from bayes_life.messages import Message, Severity
 from bayes_life.model.replicates import chance
 from bayes_life.posterior.estimate import LEVEL, check_level
 from bayes_life.posterior.life import LifeDraws
@@ -132,7 +133,8 @@ class RemainingLife(Decision):
         ends = (fleet.age + median)[median < np.inf]
         notes = fleet.notes(ends.max(initial=0.0), "The remaining life")
         if np.isinf(upper).any():
-            notes.append("An infinite remaining life means that the unit may well never fail.")
+            text = "An infinite remaining life means that the unit may well never fail."
+            notes.append(Message("infinite", text, Severity.NOTE))
         self.column_units = dict.fromkeys(("age", "median", "lower", "upper"), unit)
         super().__init__("Remaining life", conclusion, table, notes, fleet.n_draws)
 

@@ -19,6 +19,7 @@ from bayes_life.decisions.decision import (
 from bayes_life.decisions.renewal import STEPS, Renewal
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array
+from bayes_life.messages import Severity, as_messages
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.pairing import paired
@@ -140,7 +141,7 @@ class Replacement(Decision):
             raise ValueError(
                 "The mean life is zero in some draws, so no cost can be found. Give firmer priors."
             )
-        notes = [*life.notes, *life.prior_cautions]
+        notes: list[str] = [*life.notes, *life.prior_cautions]
         if horizon is None and np.median(unplanned) == 0 and life.last_time < np.inf:
             horizon = life.last_time
             notes.append(
@@ -157,15 +158,16 @@ class Replacement(Decision):
         rate, unplanned, ages = rates[0], rates[-1], np.append(ages, np.inf)
         self.age, self.run_to_failure = age, age == np.inf
         per = life.unit and f"per {life.unit}"
+        said = as_messages(notes, "assumption", Severity.NOTE)
         self.cost_rate, self.run_to_failure_cost_rate, self.saving = (
-            Estimate(draws, level, name, per, notes=tuple(notes))
+            Estimate(draws, level, name, per, notes=said)
             for draws, name in (
                 (rate, "Cost rate"),
                 (unplanned, "Cost rate of running to failure"),
                 (unplanned - rate, "Saving"),
             )
         )
-        self.cost = None if horizon is None else Estimate(rate * horizon, level, "Cost", notes=tuple(notes))
+        self.cost = None if horizon is None else Estimate(rate * horizon, level, "Cost", notes=said)
         self.probability_of_saving = float(self.saving.probability_above(0))
         curve = Estimate(rates[1:].T, level)
         table = pd.DataFrame(
@@ -198,7 +200,7 @@ class Replacement(Decision):
 
 
 def _cautions(life: LifeDraws, age: float, unplanned: Array) -> list[str]:
-    found = []
+    found: list[str] = []
     if life.last_time < age < np.inf:
         found.append(life.extrapolated("The replacement age"))
     if life.is_tail_unseen():

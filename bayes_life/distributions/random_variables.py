@@ -172,7 +172,7 @@ def pymc_distribution(family: str | Family) -> type:
 def __getattr__(name: str) -> Any:
     kind, _, family = name.partition(":")
     if family and kind in ("rv", "distribution"):
-        found = pymc_distribution(built_in_family(family))
+        found: Any = pymc_distribution(built_in_family(family))
         return found.rv_type if kind == "rv" else found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -8,17 +8,18 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
 from numbers import Real
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from typing_extensions import TypeVar
 
 from bayes_life.data.units import factor, split_duty
 from bayes_life.messages import Message, as_messages
 
 #: A summary is a number for one quantity, and an array for a curve.
-Value = TypeVar("Value", bound=float | np.ndarray)
+Value = TypeVar("Value", bound=float | np.ndarray, default=Any)
 
 LEVEL = 0.95
 _MOST_VALUES = 100_000_000
@@ -264,7 +265,7 @@ class Estimate(Generic[Value]):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each point: its arguments, then median, lower and upper."""
-        columns = {**self.at, "median": self.median, "lower": self.lower, "upper": self.upper}
+        columns: dict[str, Any] = {**self.at, "median": self.median, "lower": self.lower, "upper": self.upper}
         frame = pd.DataFrame({name: np.ravel(column) for name, column in columns.items()})
         if np.any(self.infinite_share):
             frame["infinite_share"] = np.ravel(self.infinite_share)
@@ -283,10 +284,10 @@ class Estimate(Generic[Value]):
         if self.draws.ndim > 1:
             return f"{self.name}{f' ({self.unit})' if unit else ''}: median and {self.interval_name}"
         where = "".join(f", {name} {np.asarray(point).item():g}" for name, point in self.at.items())
+        median, lower, upper = (number(float(each)) for each in (self.median, self.lower, self.upper))
         if self.infinite_share == 1:
-            return f"{self.name}{where}: {number(self.median)}"
-        ends = f"{number(self.lower)} to {number(self.upper)}"
-        return f"{self.name}{where}: {number(self.median)}{unit} ({self.interval_name} {ends})"
+            return f"{self.name}{where}: {median}"
+        return f"{self.name}{where}: {median}{unit} ({self.interval_name} {lower} to {upper})"
 
     def __repr__(self) -> str:
         table = self.to_frame().to_string(index=False, max_rows=20, float_format="{:.4g}".format)

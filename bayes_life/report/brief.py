@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from bayes_life.messages import as_messages, having, ranked
+from bayes_life.messages import Message, as_messages, having, ranked
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.rounding import Rounding, headed
@@ -230,6 +230,11 @@ class Brief:
         said = {*self.doubts, *self.faults}
         cautions = as_messages((text for text in self.cautions if text not in said), "caution")
         object.__setattr__(self, "cautions", ranked(cautions))
+
+    @property
+    def messages(self) -> tuple[Message, ...]:
+        """The cautions, with their codes."""
+        return as_messages(self.cautions, "caution")
 
     @property
     def ok(self) -> bool:

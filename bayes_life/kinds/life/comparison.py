@@ -54,7 +54,7 @@ def _check_prior_names(
 ) -> None:
     """Refuse a prior on something that a model lacks, which is a slip and no fault of the family."""
     try:
-        bare = LifeModel(family, **dict(stated, reference=None))
+        bare = LifeModel(family, **dict[str, Any](stated, reference=None))
         effects = [variable.name for variable in Problem.of(bare, data).parameterisation.joint_prior.effects]
     except ValueError:
         return

@@ -60,7 +60,7 @@ def of_fits(fits: Mapping[str, Fit]) -> list[Message]:
 
 def of_average(fits: Mapping[str, Fit], weights: Mapping[str, float]) -> list[Message]:
     """Return those cautions of an average's families that bear on its answer."""
-    found, leaning = [], {}
+    found, leaning = list[Message](), dict[str, float]()
     for message, names in _owners(fits, lambda fit: without(_own(fit), "cured")).items():
         weight = sum(weights[name] for name in names)
         if message.code in ("prior_decides", "prior_share"):

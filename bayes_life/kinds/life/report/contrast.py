@@ -27,7 +27,11 @@ if TYPE_CHECKING:
 #: Takes two fits, the name of an estimate and its argument, and gives the first's over the second's.
 Ratio = Callable[[Fit, Fit, str, float], Estimate]
 _BETTER = (Finding.MET, Finding.RESERVED)
-_PLOTS = {"hazard": curves.hazard, "reliability": curves.reliability, "probability": agreement.probability}
+_PLOTS: dict[str, Callable[..., Axes]] = {
+    "hazard": curves.hazard,
+    "reliability": curves.reliability,
+    "probability": agreement.probability,
+}
 
 
 @dataclass(frozen=True)

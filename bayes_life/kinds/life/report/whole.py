@@ -29,6 +29,7 @@ from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Section, Table
 from bayes_life.report.questions import rate_unit, requirements_in, several, table_ages
 from bayes_life.results.comparison import Comparison
+from bayes_life.results.result import Result
 from bayes_life.results.tables import prior_table
 
 _MOST_ROWS = 20
@@ -108,7 +109,8 @@ class LifeReport(Report):
         rounding = rounding_of([*self.used.values(), *rivals.values()])
         misfits, bound = bool(self._misfits), only_bound(self.data)
         keeps_doubt = getattr(self.result, "weighting", None) == "balanced" and "flexible" in self.used
-        judging = (rivals, bound, misfits, self.flexible, keeps_doubt, self.result, self.hazard_unit)
+        result = self.result if isinstance(self.result, Result) else None
+        judging = (rivals, bound, misfits, self.flexible, keeps_doubt, result, self.hazard_unit)
         return Writer(rounding, self.level, self.requirements, self.used, *judging)
 
     @cached_property
@@ -228,7 +230,7 @@ class LifeReport(Report):
             seed=next(iter(self.fits.values())).seed,
         )
         is_asked = not brief.verdict_table and any(own.request(first.case.life) for own in self.requirements)
-        return replace(brief, cautions=without(brief.cautions, "state_the_shape")) if is_asked else brief
+        return replace(brief, cautions=without(brief.messages, "state_the_shape")) if is_asked else brief
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
@@ -308,12 +310,12 @@ def glance(result: Fit | Comparison) -> Brief:
     brief = whole.brief()
     if isinstance(result, Comparison):
         ranking = families.short_ranking(result, whole.answers, whole.writer, has_scores=True)
-        said = [*without(brief.cautions, "failed"), *having(result.messages, "failed")]
+        said = [*without(brief.messages, "failed"), *having(result.messages, "failed")]
         return replace(brief, tables=[*brief.tables, ranking], cautions=said)
     tables = [
         replace(table, rows=table.rows[:_MOST_ROWS], omitted=table.omitted + len(table.rows[_MOST_ROWS:]))
         for table in evidence.parameter_tables(result, whole.level)
     ]
-    said = [*brief.cautions, *having(result.cautions, "held")]
+    said = [*brief.messages, *having(result.cautions, "held")]
     law = [whole.stress.sentence] if whole.stress else []
     return replace(brief, tables=[*brief.tables, *tables], conclusions=law, cautions=said)

@@ -11,6 +11,7 @@ from bayes_life.commands.options import SAMPLING
 from bayes_life.commands.priors import priors_of
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.data.life_data import LifeData
+from bayes_life.data.units import in_unit
 from bayes_life.data.updates import combined
 from bayes_life.kinds.life.contrast import contrast
 from bayes_life.kinds.life.fit import Fit
@@ -94,7 +95,8 @@ class ContrastStudy(Sampled):
         def ratio(first: Any, second: Any, quantity: str, argument: float) -> Any:
             return contrast(first, second, quantity, argument, ratio=True, level=self.level)
 
-        return Outcome(result, ContrastReport(self.by, result, flexible, ratio, self.level, self.times))
+        times = in_unit(self.times, next(iter(result.values())).unit)
+        return Outcome(result, ContrastReport(self.by, result, flexible, ratio, self.level, times))
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return the ratios, and each group's own figures."""

@@ -13,6 +13,7 @@ from bayes_life.commands.options import SAMPLING, WEIGHTS
 from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.commands.study import Figures, Tables
 from bayes_life.data.life_data import LifeData
+from bayes_life.data.units import in_unit
 from bayes_life.data.updates import combined
 from bayes_life.kinds.life.command import DEPENDENCE, FIT
 from bayes_life.kinds.life.fit import Fit
@@ -95,7 +96,7 @@ class LifeStudy(LifeKeys):
         for condition in at:
             if isinstance(name := condition.get("profile"), str):
                 condition["profile"] = self._profiles.get(name) or load_profile(name, Path())
-        return Questions(self.level, self.times, self.requirement, at)
+        return Questions(self.level, in_unit(self.times, data.unit), self.requirement, at)
 
     def inputs(self, folder: Path) -> list[Path]:
         """List the files of data and of profiles."""
@@ -113,7 +114,9 @@ class LifeStudy(LifeKeys):
     def fit(self, data: list[LifeData]) -> Any:
         """Check the questions against all the data, and then fit."""
         # Any family shows what a model's formulas ask of the data.
-        stated = [self._dependence(own, data[0]) | {"reference": None} for own in self.models or [self]]
+        stated: list[dict[str, Any]] = [
+            self._dependence(own, data[0]) | {"reference": None} for own in self.models or [self]
+        ]
         models, to_date = [LifeModel("cure(weibull)", **own) for own in stated], data[0]
         columns = list(dict.fromkeys(name for model in models for name in model.columns))
         for later, source in zip(data[1:], self.update, strict=True):
