@@ -185,7 +185,7 @@ def comparison(ranking: Comparison, ax: Axes | None = None) -> Axes:
     if table["elpd_diff"].abs().max() > 100:
         ax.set_xscale("symlog", linthresh=10)
     ax.set_yticks(rows, [style.literal(name) for name in table.index])
-    ax.set(ylim=(len(table) - 0.5, -0.5), xlabel="Shortfall from the best predictive score, ± 2 standard errors")
+    ax.set(ylim=(len(table) - 0.5, -0.5), xlabel="Shortfall from the best score, ± 2 standard errors")
     if ax.get_xscale() != "linear":
         ax.set_xlim(left=min(-1, 1.2 * (table["elpd_diff"] - 2 * table["dse"]).min()))
         ax.xaxis.set_major_formatter("{x:,.0f}")
