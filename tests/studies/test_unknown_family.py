@@ -15,7 +15,7 @@ def test_the_true_values_are_scipys(truth, law):
     values, _ = UnknownFamily(truth, 15, 15).true_values()
     lives = law.ppf([0.01, 0.1, 0.5])
     hazards = (law.pdf(lives) / law.sf(lives))[:0:-1]
-    assert list(values.values()) == pytest.approx([*lives, *hazards])
+    assert list(values.values()) == pytest.approx([*lives, *hazards, law.mean()])
 
 
 def test_the_table_counts_misses_and_names_the_targets_missed():

@@ -97,9 +97,8 @@ class UnknownFamily(Experiment):
         lives = {share: _age_at(hazard_by, -np.log1p(-share / 100)) for share in _PERCENTS.values()}
         ages = {name: lives[share] for name, share in _HAZARDS.items()}
         hazards = {n: (hazard_by(t * 1.00001) - hazard_by(t * 0.99999)) / (2e-5 * t) for n, t in ages.items()}
-        mean = quad(lambda t: np.exp(-hazard_by(t)), 0, _age_at(hazard_by, 30), points=list(lives.values()))[
-            0
-        ]
+        end = _age_at(hazard_by, 30)
+        mean, _ = quad(lambda t: np.exp(-hazard_by(t)), 0, end, points=list(lives.values()))
         return {name: lives[share] for name, share in _PERCENTS.items()} | hazards | {"MTTF": mean}, ages
 
     def _tested(self, rng: np.random.Generator) -> LifeData:

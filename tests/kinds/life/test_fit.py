@@ -101,8 +101,9 @@ def test_arviz_takes_idata(fit):
 
 def test_a_requirement(fit):
     assert fit.probability("MTTF > 150 h") == pytest.approx(RATE.cdf(1 / 150), abs=0.05)
-    with pytest.raises(ValueError, match="in days"):
-        fit.probability("MTTF > 150 days")
+    assert fit.probability("MTTF > 6.25 days") == fit.probability("MTTF > 150 h")
+    with pytest.raises(ValueError, match="cycles"):
+        fit.probability("MTTF > 150 cycles")
 
 
 def test_a_high_pareto_k_is_repaired_by_a_refit():

@@ -75,7 +75,8 @@ OUTLIER = lives([8, 11, 14, 42, 55, 900])
     ],
 )
 def test_hard_likelihoods(family, data, parameters, expected):
-    assert loglik(Problem.of(bl.LifeModel(family), data), **parameters) == pytest.approx(expected, abs=1e-6)
+    problem = Problem.of(bl.LifeModel(family, resolution=0), data)
+    assert loglik(problem, **parameters) == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_threshold_with_no_interior_maximum():
