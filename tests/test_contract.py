@@ -134,3 +134,12 @@ def test_a_comparison_ranks_and_averages(ranking):
 
 def test_fits_that_exist_are_compared(ranking):
     pd.testing.assert_frame_equal(bl.compare(ranking.fits).table, ranking.table)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_its_model_is_a_plain_pymc_model(fit):
+    import pymc as pm
+
+    built = fit.model.build(fit.data)
+    drawing = pm.model_to_graphviz(built).source
+    assert built.observed_RVs and all(variable.name in drawing for variable in built.observed_RVs)

@@ -266,6 +266,13 @@ def test_version_2_files_still_give_their_answers(name):
     assert [found.median, found.lower, found.upper] == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize("name", ["life", "modes", "warranty", "repairs", "degradation"])
+def test_version_3_files_still_give_their_answers(name):
+    found = bl.load(SAVED / f"{name}_v3.nc").summary()["median"].to_dict()
+    expected = json.loads((SAVED / "answers.json").read_text())["version 3"][name]
+    assert found == pytest.approx(expected, rel=1e-6)
+
+
 def test_few_failures_and_doubts_return_as_they_were(reopened):
     data = bl.LifeData.from_times([], [1000] * 10).replace(doubts=["Column 'n' may be a count."])
     fit = bl.fit(data, "weibull", seed=1)

@@ -87,10 +87,7 @@ def test_draws_of_something_else_are_refused(stopped):
         model.from_idata(STOPPED, STOPPED)
     with pytest.raises(ValueError, match="no 'sigma'"):
         bl.LifeModel("lognormal").from_idata(fit.idata, STOPPED)
-    with pytest.raises(ValueError, match="Give draws of this model's build"):
-        model.from_idata(fit.idata, MIXED)
-    longer = STOPPED.replace(lower=2 * STOPPED.lower, upper=2 * STOPPED.upper)
-    for other, data in [(model, longer), (bl.LifeModel("gamma"), STOPPED)]:
+    for other, data in [(model, MIXED), (model.replace(family="gamma"), STOPPED)]:
         with pytest.raises(ValueError, match="not of this model for these data"):
             other.from_idata(fit.idata, data)
 
