@@ -1,15 +1,14 @@
 """Writes the reference: a page for each exported name, and for each class that they return."""
 
 import inspect
-import pkgutil
 import re
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 
 import bayes_life
 
-LAYERS = ("kinds", "results", "decisions", "classical", "posterior", "distributions", "data", "studies")
+_NAMES = ("kinds", "results", "decisions", "classical", "posterior", "distributions", "data", "studies")
+LAYERS = tuple(f"bayes_life.{layer}." for layer in _NAMES)
 
 
 def _members(owner):
@@ -35,29 +34,18 @@ def exported():
     return {name: getattr(bayes_life, name) for name in bayes_life.__all__}
 
 
-def _result_classes():
-    """Return the classes of the layers that hold results, by name."""
-    found = {}
-    for layer in LAYERS:
-        package = import_module(f"bayes_life.{layer}")
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            source = import_module(module.name)
-            for name, kind in inspect.getmembers(source, inspect.isclass):
-                if kind.__module__ == source.__name__:
-                    found.setdefault(name, kind)
-    return found
-
-
 def returned_classes():
     """Return the classes that a user can be handed, by following the return annotations."""
     waiting, found = list(exported().values()), []
-    unseen = {name: kind for name, kind in _result_classes().items() if kind not in waiting}
+    seen = set(waiting)
     while waiting:
         for function in functions_of(waiting.pop()):
-            names = re.findall(r"\w+", str(function.__annotations__.get("return", "")))
-            new = [unseen.pop(name) for name in names if name in unseen]
-            found += new
-            waiting += new
+            for name in re.findall(r"\w+", str(function.__annotations__.get("return", ""))):
+                kind = inspect.unwrap(function).__globals__.get(name)
+                if inspect.isclass(kind) and kind not in seen and kind.__module__.startswith(LAYERS):
+                    seen.add(kind)
+                    found.append(kind)
+                    waiting.append(kind)
     return found
 
 

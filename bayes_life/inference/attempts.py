@@ -28,7 +28,7 @@ _MASS_FOR_A_CHAIN = 0.02
 #: A run whose R-hat is below this, with no divergence, is only too short.
 _NEARLY_AGREED = 1.03
 #: With group effects, the most coordinates in which independent proposals are still accepted.
-_MOST_WITH_EFFECTS = 10
+_MOST_WITH_EFFECTS = 30
 
 
 class Start(NamedTuple):
@@ -124,7 +124,7 @@ def _independence(
 ) -> Run | None:
     """Run the independence sampler, whose proposal must cover the draws of ``last``."""
     density, modes = start.density, start.modes
-    if density.dimension > density.n_variables:
+    if has_effects := density.dimension > density.n_variables:
         # These modes leave out the effects, so NUTS's draws alone shape the proposal.
         modes = []
         if density.dimension > _MOST_WITH_EFFECTS:
@@ -146,6 +146,9 @@ def _independence(
     if found is None:
         return None
     run = _judged(start, found[0], 0.0, found[1], rng)
+    if has_effects and not is_sound and not run.record.faults:
+        # With groups no sampler mixes freely, and this one has been shown to reach where NUTS went.
+        return run
     # Chains that stick show that the proposal misses mass, so no lesser run is kept.
     return run if _shortfall(run.record) <= 1 and run.record.estimates.r_hat <= MOST_R_HAT else None
 

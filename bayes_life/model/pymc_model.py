@@ -35,12 +35,24 @@ def add_prior(variable: Variable, name: str, logarithm: str, model: Any, **optio
     if prior.distribution == "LogUniform":
         logged = pm.Uniform(logarithm, np.log(low), np.log(high))
         return pm.Deterministic(name, pt.exp(logged))
-    rv = unnamed(prior.distribution, {key: np.float64(value) for key, value in prior.arguments.items()})
+    arguments = {key: np.float64(value) for key, value in prior.arguments.items()}
+    rv = unnamed(prior.distribution, arguments)
     if variable.is_truncated:
         return pm.Truncated(name, rv, *(end if np.isfinite(end) else None for end in (low, high)))
     if prior.distribution == "LogitNormal":
         # PyMC gives this one no transform, so NUTS would run into the ends of its range.
         return model.register_rv(rv, name, default_transform=pm.distributions.transforms.logodds)
+    if prior.distribution in ("LogNormal", "Gamma") and not variable.is_given:
+        # PyMC starts at the mean, which for a wide prior is so far out that chains stick. An initval would
+        # stop pm.compute_log_likelihood.
+        start = np.exp(arguments["mu"]) if prior.distribution == "LogNormal" else np.float64(1)
+        return pm.CustomDist(
+            name,
+            dist=lambda size: getattr(pm, prior.distribution).dist(**arguments, size=size),
+            support_point=lambda rv, size: pt.full_like(rv, start),
+            default_transform=pm.distributions.transforms.log,
+            class_name=prior.distribution,
+        )
     return model.register_rv(rv, name, **options)
 
 

@@ -36,7 +36,7 @@ from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.parameters import variable_table
 from bayes_life.posterior.scores import Score
 from bayes_life.posterior.sensitivity import Sensitivity
-from bayes_life.results.arviz import as_arviz
+from bayes_life.results.arviz import ArvizData, as_arviz
 from bayes_life.results.result import Contains, FitResult, different_data
 
 if TYPE_CHECKING:
@@ -215,7 +215,7 @@ class DegradationFit(FitResult, FittedPaths):
         return self._sensitivity.table
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> ArvizData:
         """The fit as the installed ArviZ takes it. Its log-likelihood is of whole units."""
         return as_arviz(groups_of(self.posterior, self.posterior.prior(self.seed), self.seed))
 

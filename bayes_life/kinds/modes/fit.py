@@ -28,7 +28,7 @@ from bayes_life.posterior import parameters
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.scores import Score
-from bayes_life.results.arviz import as_arviz
+from bayes_life.results.arviz import ArvizData, as_arviz
 from bayes_life.results.check import Check
 from bayes_life.results.result import Contains, FitResult, different_data
 
@@ -189,7 +189,7 @@ class Modes(FitResult, ModeLives):
         return {name: fit.loo().pointwise for name, fit in fits.items()}, first.data.count
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> ArvizData:
         """The fit as the installed ArviZ takes it. A parameter is named as in ``"wear.shape"``."""
         return as_arviz(pointwise.groups(self.fits, self.observed, self.seed))
 

@@ -34,7 +34,7 @@ from bayes_life.posterior import conditions, parameters
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.sensitivity import Sensitivity
-from bayes_life.results.arviz import as_arviz, by_draw, dataset
+from bayes_life.results.arviz import ArvizData, as_arviz, by_draw, dataset
 from bayes_life.results.check import Check
 from bayes_life.results.inference_data import groups_of
 from bayes_life.results.result import Contains, different_data
@@ -275,7 +275,7 @@ class RepairFit(RowFit, FittedRepairs):
             return None
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> ArvizData:
         """The fit as the installed ArviZ takes it.
 
         Its predictive draws have each system's ``repairs``, and the ``time`` at which each stretch would end

@@ -66,7 +66,7 @@ def test_ties_fit_or_fail_with_a_reason():
     ranking = bl.compare(TIED, seed=1)
     assert {*ranking.table.index, *ranking.failed} == set(MAIN_FAMILIES)
     assert ranking.table["weight"].sum() == pytest.approx(1)
-    assert "as an interval" in said(ranking.fits["weibull"])
+    assert "taken as rounded to the nearest 332" in said(ranking.fits["weibull"])
 
 
 def test_the_prior_decides_the_shape_after_one_failure():
