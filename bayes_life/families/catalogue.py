@@ -234,7 +234,7 @@ def _read(text: str, known: Mapping[str, Family]) -> Family:
     call = re.fullmatch(r"(\w+)\((.{1,200})\)", name)
     if call and call[1] in WRAPPERS:
         return _generated(call[1], *(_read(inner, known) for inner in split_names(call[2])))
-    examples = [f"{wrapper}(weibull{', weibull' * (wrapper in _COMPOUNDS)})" for wrapper in WRAPPERS]
+    examples = [f"{wrapper}(weibull{', weibull' if wrapper in _COMPOUNDS else ''})" for wrapper in WRAPPERS]
     close = [example for example in examples if example.startswith(f"{name}(")]
     close = close or difflib.get_close_matches(name, [*known, *examples], n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""

@@ -88,7 +88,7 @@ def _check_timing(plan: pd.DataFrame) -> None:
     ramp = plan["ramp"].to_numpy(dtype=bool) if "ramp" in plan else np.zeros(len(plan), dtype=bool)
     if len(plan) > (most := MOST_WITH_RAMPS if ramp.any() else MOST_STEPS):
         raise ValueError(
-            f"A profile has at most {most:,} rows{' where it has ramps' * bool(ramp.any())}, not "
+            f"A profile has at most {most:,} rows{' where it has ramps' if ramp.any() else ''}, not "
             f"{len(plan):,}. Give one cycle with its 'period', or the total time at each stress."
         )
     if start[0] != 0:

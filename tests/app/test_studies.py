@@ -37,7 +37,8 @@ def test_the_studies_in_the_manual_are_valid():
 
 
 def test_a_study_writes_its_files_and_agrees_with_the_command_line(command):
-    found = command("run", ROOT / "models/small_sample.toml", "--json").json
+    # This file is as release 0.1 took it, and must stay so.
+    found = command("run", ROOT / "tests/app/format_1/small_sample.toml", "--json").json
     assert sorted(map(Path, found["files"])) == sorted(Path("reports").iterdir()) and len(found["files"]) == 6
     assert (
         found["decisions"][0]["title"].replace(">", "&gt;") in Path("reports/small_sample.html").read_text()

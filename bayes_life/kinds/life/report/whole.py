@@ -120,7 +120,11 @@ class LifeReport(Report):
 
     def _subject(self) -> str:
         result, fits = self.result, self.fits.values()
-        name = f"{len(fits)} model{'s' * (len(fits) > 1)}" if isinstance(result, Comparison) else result.name
+        name = (
+            f"{len(fits)} model{'s' if len(fits) > 1 else ''}"
+            if isinstance(result, Comparison)
+            else result.name
+        )
         dependences = {fit.model.dependence for fit in fits}
         unit = f"; times in {self.data.unit}" if self.data.unit else ""
         shared = dependences.pop() if len(dependences) == 1 else ""
@@ -210,7 +214,7 @@ class LifeReport(Report):
         if len(answers) == 2:
             sentence = self.writer.ratio(first.case, answers[1].case)
         elif first.case.label:
-            sentence = f"For {first.case.label}: {sentence[0].lower()}{sentence[1:]}" * is_single
+            sentence = f"For {first.case.label}: {sentence[0].lower()}{sentence[1:]}" if is_single else ""
         brief = Brief(
             subject=self._subject(),
             sentence=" ".join(filter(None, [self._about_conditions(), sentence])),
