@@ -91,9 +91,14 @@ class Resolution:
         counts_from_one = counts[np.abs(ages / step - 1) < 0.1].sum() >= _IN_FIRST_STEP
         return cls(step, direction or ("up" if counts_from_one else "nearest"))
 
+    @property
+    def before(self) -> float:
+        """Where an age's interval starts, in steps before it."""
+        return _BEFORE[self.direction]
+
     def intervals(self, data: LifeData) -> LifeData:
         """Return the data with each exact age at failure as the interval that it stands for."""
-        start = data.lower - _BEFORE[self.direction] * self.step
+        start = data.lower - self.before * self.step
         # No failure is recorded at age 0, so the first step also holds all before it.
         lower = np.where(start < 0.75 * self.step, 0.0, start)
         upper, exact = np.minimum(start + self.step, data.cutoff), data.is_exact
@@ -103,11 +108,11 @@ class Resolution:
             lower=np.where(exact, lower, data.lower), upper=np.where(exact, upper, data.upper)
         )
 
-    def note(self, unit: str | None) -> Message:
-        """Say in a line how the ages were taken."""
+    def note(self, unit: str | None, event: str = "failure") -> Message:
+        """Say in a line how the ages at an ``event`` were taken."""
         step = f"{self.step:g} {unit or ''}".strip()
         text = (
-            f"Ages at failure are taken as rounded {_WORDS[self.direction]} {step}. Otherwise give "
+            f"Ages at {event} are taken as rounded {_WORDS[self.direction]} {step}. Otherwise give "
             f"resolution, as in '{self.step:g} {'nearest' if self.direction == 'up' else 'up'}', or 0 for "
             "exact ages."
         )

@@ -26,7 +26,6 @@ from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.forecasts import RepairForecast
 from bayes_life.kinds.repairs.problem import gaps_of
 from bayes_life.kinds.repairs.replicates import Events, next_repairs, replicated, size_of
-from bayes_life.kinds.repairs.rounding import note
 from bayes_life.kinds.repairs.systems import fleet_log_factor, frailties, new_frailties
 from bayes_life.kinds.repairs.updates import combined
 from bayes_life.messages import Message, Severity, without
@@ -69,7 +68,7 @@ class RepairFit(RowFit, FittedRepairs):
         gaps, log_factor = gaps_of(posterior.problem), fleet_log_factor(posterior, self.seed)
         family = "a flexible rate" if self.family is rate.FLEXIBLE_RATE else self.family.name
         name, self.data = f"{family}{self.model.dependence} with {gaps.repair} repair", gaps.log
-        notes = [*self.notes, *([note(gaps.resolution, gaps.unit)] if gaps.resolution else [])]
+        notes = [*self.notes, *([gaps.resolution.note(gaps.unit, "repair")] if gaps.resolution else [])]
         notes += [] if log_factor is None else [_OF_THE_FLEET]
         FittedRepairs.__init__(self, posterior, log_factor, self.seed, name, notes, self.source)
 

@@ -17,7 +17,6 @@ from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.likelihood import KIJIMA
 from bayes_life.kinds.repairs.problem import gaps_of, repair_problem, repaired_family
 from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE
-from bayes_life.kinds.repairs.rounding import note
 from bayes_life.model.problem import Problem
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.posterior.life import as_ages
@@ -41,7 +40,7 @@ class RepairLikelihood(MaximumLikelihood):
         super().__init__(problem, seed)
         self.messages = [text.replace("bl.fit", "bl.fit_repairs") for text in self.messages]
         if gaps.resolution:
-            self.messages.append(note(gaps.resolution, gaps.unit))
+            self.messages.append(gaps.resolution.note(gaps.unit, "repair"))
 
     def _life(self, at: Mapping[str, Any] | None) -> Lifetime:
         if self.repair != "minimal":

@@ -9,11 +9,6 @@ import numpy as np
 from bayes_life.data.errors import DataError, option
 from bayes_life.data.rounding import Resolution, stated_step, step_of
 from bayes_life.kinds.repairs.data import RepairData, Stretches
-from bayes_life.messages import Message, Severity
-
-#: Where an age's interval starts, in steps before it.
-_BEFORE = {"nearest": 0.5, "up": 1.0, "down": 0.0}
-_WORDS = {"nearest": "to the nearest", "up": "up to the next", "down": "down to the last"}
 
 
 def _step(log: RepairData) -> float:
@@ -45,7 +40,7 @@ def resolution_of(log: RepairData, stated: float | str | None) -> Resolution | N
 
 def recorded(ages: np.ndarray, resolution: Resolution) -> np.ndarray:
     """Return some exact ages as a log would have them."""
-    return resolution.step * np.ceil(ages / resolution.step + _BEFORE[resolution.direction] - 1)
+    return resolution.step * np.ceil(ages / resolution.step + resolution.before - 1)
 
 
 def in_steps(log: RepairData, resolution: Resolution) -> tuple[Stretches, np.ndarray, np.ndarray]:
@@ -54,7 +49,7 @@ def in_steps(log: RepairData, resolution: Resolution) -> tuple[Stretches, np.nda
     The ends are NaN for a stretch with no repair.
     """
     step, windows = resolution.step, log.windows
-    window, start = windows.find(log.owner, log.time), log.time - _BEFORE[resolution.direction] * step
+    window, start = windows.find(log.owner, log.time), log.time - resolution.before * step
     upper = np.clip(start + step, step / 2, windows.end[window])
     for owner in log.owner[upper <= windows.start[window]][:1]:
         raise DataError(f"System {log.systems[owner]!r} has a repair but never ran. Correct its end.")
@@ -74,14 +69,3 @@ def in_steps(log: RepairData, resolution: Resolution) -> tuple[Stretches, np.nda
     kept = end > begin
     parts = replace(parts, **{name: column[kept] for name, column in vars(parts).items()})
     return parts, np.r_[lower, none][order][kept], np.r_[upper, none][order][kept]
-
-
-def note(resolution: Resolution, unit: str | None) -> Message:
-    """Say in a line how the ages were taken."""
-    step, other = f"{resolution.step:g}", "nearest" if resolution.direction == "up" else "up"
-    text = (
-        f"Ages at repair are taken as rounded {_WORDS[resolution.direction]} "
-        f"{f'{step} {unit or str()}'.strip()}. Otherwise give resolution, as in '{step} {other}', or 0 for "
-        "exact ages."
-    )
-    return Message("rounded", text, Severity.MINOR)
