@@ -22,7 +22,7 @@ from bayes_life.decisions.decision import (
 from bayes_life.decisions.futures import simulate
 from bayes_life.decisions.in_service import InService
 from bayes_life.distributions.quadrature import Array
-from bayes_life.inference.draws import check_whole, new_seed
+from bayes_life.inference.draws import check_whole, chosen_seed
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import LEVEL, check_level, number
 from bayes_life.posterior.life import LifeDraws, as_ages
@@ -41,7 +41,7 @@ def _simulated(
     fleet: InService, ends: Array, replace: bool, seed: int | None, name: str
 ) -> tuple[Array, list[Message]]:
     """Return the failures in each future and period, and the cautions that go with them."""
-    seed = new_seed() if seed is None else seed
+    seed = chosen_seed(seed)
     check_whole("seed", seed, 0)
     if not isinstance(replace, bool | np.bool_):
         raise ValueError(f"replace is True or False, not {replace!r}.")

@@ -157,9 +157,9 @@ class Draws:
         return next(iter(self.values.values())).shape
 
 
-def new_seed() -> int:
-    """Return a random seed, which is recorded so that the work can be repeated."""
-    return secrets.randbelow(2**31)
+def chosen_seed(seed: int | None) -> int:
+    """Return a stated seed, or else a random one, which is recorded so that the work can be repeated."""
+    return secrets.randbelow(2**31) if seed is None else seed
 
 
 def settings_like(first: Settings, **changes: Any) -> Settings:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.registry import check_options, own_function
 from bayes_life.results.comparison import Comparison, named
 from bayes_life.results.result import FitResult
@@ -62,9 +62,7 @@ def compare(
         A family that fails is listed in ``failed``, and the rest are still compared.
     """
     check_weighting(weights)
-    chosen = Settings(
-        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
-    )
+    chosen = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
     options |= {"formula": formula, "shape_formula": shape_formula, "fraction_formula": fraction_formula}
     options |= {"families": families, "priors": priors, "reference": reference, "profile": profile}
     stated = {name: value for name, value in options.items() if value is not None}

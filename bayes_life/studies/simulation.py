@@ -15,7 +15,7 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.executor import in_order
 from bayes_life.experiments import MOST_REPLICATES
 from bayes_life.families import Family, get_family
-from bayes_life.inference.draws import Settings, check_whole, new_seed
+from bayes_life.inference.draws import Settings, check_whole, chosen_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.mle import mle
@@ -243,7 +243,7 @@ def simulation_study(
         # No data can tell this parameter, and the others mean nothing without it.
         model = LifeModel(family, {family.unidentified[0]: true[family.unidentified[0]], **model.priors})
     truths, notes = _truths(model, true, hazard_age)
-    settings = Settings(new_seed() if seed is None else seed, draws, chains, cores=1)
+    settings = Settings(chosen_seed(seed), draws, chains, cores=1)
     trial = _Trial(model, true, simulate, tuple(truths), hazard_age, level, settings)
     done = in_order(trial, range(replicates), workers=workers, client=client, description="Simulating")
     estimates = pd.DataFrame(

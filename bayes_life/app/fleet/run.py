@@ -19,7 +19,7 @@ from bayes_life.app.fleet.journal import REMEDY, Entry, Journal
 from bayes_life.data.life_data import LifeData
 from bayes_life.executor import check_executor, run_tasks
 from bayes_life.families import Family
-from bayes_life.inference.draws import Settings, new_seed
+from bayes_life.inference.draws import Settings, chosen_seed
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.life.reading.groups import Groups, Name, split
 from bayes_life.posterior.estimate import LEVEL, check_level
@@ -104,7 +104,7 @@ def fit_groups(
     ages = [] if times is None else as_ages(times).ravel().tolist()
     analysis = Analysis(
         _model(family, priors),
-        Settings(new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores=1),
+        Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores=1),
         float(level),
         tuple(dict.fromkeys(ages)),
         None if requirement is None else Requirement.parse(requirement),

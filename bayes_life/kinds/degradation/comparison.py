@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_life.data.errors import DataError
-from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.fit import DegradationFit, DegradationModel
@@ -109,9 +109,7 @@ def compare_degradation(
         _USUAL if paths is None else [paths] if isinstance(paths, str | Mapping) or callable(paths) else paths
     )
     models = _models(chosen, threshold, formula, start)
-    settings = Settings(
-        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
-    )
+    settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
     fits, errors = dict[str, DegradationFit](), {}
 
     def fit_each(models: Mapping[str, DegradationModel]) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from bayes_life.inference.draws import Backend, Record, Settings, new_seed
+from bayes_life.inference.draws import Backend, Record, Settings, chosen_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.degradation.cautions import cautions, check_side
 from bayes_life.kinds.degradation.checks import PathCheck
@@ -349,7 +349,5 @@ def fit_degradation(
     """
     names = (shared,) if isinstance(shared, str) else tuple(shared)
     model = DegradationModel(threshold, path, formula, priors or {}, start, rates, names, error, resolution)
-    settings = Settings(
-        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
-    )
+    settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
     return DegradationFit.sampled(DegradationProblem.of(model, data), settings)

@@ -13,7 +13,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.decisions.decision import Prediction
 from bayes_life.decisions.life import Life
 from bayes_life.families import Family
-from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.inference.pymc_fitting import read_idata
 from bayes_life.kinds.life.built_model import build_with_replicates
 from bayes_life.kinds.life.fit import Fit
@@ -213,9 +213,7 @@ def fit(
         raise ValueError(
             "A LifeModel has its own priors and formula. Give them there, or give a family's name."
         )
-    settings = Settings(
-        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
-    )
+    settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
     problem = Problem.of(family, data)
     varies_more = family.shape_formula or family.fraction_formula
     if (

@@ -7,7 +7,7 @@ from typing import Any
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family
-from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.modes.coding import coded_modes, label_of, mode_column
 from bayes_life.kinds.modes.fit import Modes, ModesModel
@@ -106,5 +106,5 @@ def fit_modes(
     models = _models(names, family, priors or {}, formula, reference)
     stated = [each for each in (resolution, *(model.resolution for model in models)) if each is not None]
     model = ModesModel(dict(zip(names, models, strict=True)), mode, stated[0] if stated else None)
-    seed = new_seed() if seed is None else seed
+    seed = chosen_seed(seed)
     return model.sampled(data, Settings(seed, draws, chains, tune, target_accept, cores, backend))

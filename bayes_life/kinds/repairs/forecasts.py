@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.decisions.decision import Decision, Prediction, counted, positive, time_text
 from bayes_life.decisions.forecasts import period_ends
-from bayes_life.inference.draws import check_whole, new_seed
+from bayes_life.inference.draws import check_whole, chosen_seed
 from bayes_life.kinds.repairs import systems as repaired_systems
 from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.kinds.repairs.data import RepairData
@@ -109,7 +109,7 @@ class RepairForecast(Decision):
         seed: int | None,
     ) -> None:
         check_level(level)
-        check_whole("seed", seed := new_seed() if seed is None else seed, 0)
+        check_whole("seed", seed := chosen_seed(seed), 0)
         log, ends, rng = curves.log, period_ends(periods), np.random.default_rng(seed)
         chosen = np.arange(log.n_systems) if systems is None else log.positions(systems)
         if len(chosen) * len(ends) > MOST_SYSTEM_PERIODS:

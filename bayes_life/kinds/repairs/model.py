@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from bayes_life.families import Family, Values, get_family
-from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.inference.pymc_fitting import draws_from, read_idata
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import RepairFit
@@ -167,7 +167,5 @@ def fit_repairs(
         Check ``diagnostics.ok`` and read ``diagnostics.messages``.
     """
     model = RepairModel(family, priors, formula, reference, repair=repair, resolution=resolution)
-    settings = Settings(
-        new_seed() if seed is None else seed, draws, chains, tune, target_accept, cores, backend
-    )
+    settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
     return RepairFit.sampled(model.problem(data), settings)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_life.data.checks import as_numbers
 from bayes_life.families import Family
-from bayes_life.inference.draws import Backend, Settings, new_seed
+from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.kinds.life.comparison import compare
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
@@ -64,7 +64,7 @@ def fit_warranty(
         data = replace(data, reported=tuple(as_numbers(reported, "reported")))
     if covariates is not None:
         data = replace(data, covariates=pd.DataFrame(covariates).reset_index(drop=True))
-    seed = new_seed() if seed is None else seed
+    seed = chosen_seed(seed)
     settings = Settings(seed, draws, chains, tune, target_accept, cores, backend)
     if family is None and not priors:
         return LotModel(formula).sampled(data, settings)

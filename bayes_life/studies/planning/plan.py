@@ -16,7 +16,7 @@ from bayes_life.decisions.life import Life
 from bayes_life.executor import in_order
 from bayes_life.experiments import CHAINS, DRAWS
 from bayes_life.families import Family
-from bayes_life.inference.draws import Settings, check_whole, new_seed
+from bayes_life.inference.draws import Settings, check_whole, chosen_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
@@ -180,7 +180,7 @@ def plan_test(
     LifeTests
         The conclusion and the table. Draw it with ``bl.plot.life_tests``.
     """
-    seed = Settings(new_seed() if seed is None else seed).seed
+    seed = Settings(chosen_seed(seed)).seed
     for name, value in {"confidence": confidence, "assurance": assurance, "level": level}.items():
         check_level(value, name)
     check_whole("replicates", replicates, _LEAST_REPLICATES, _MOST_REPLICATES)
