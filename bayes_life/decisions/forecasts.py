@@ -24,8 +24,9 @@ from bayes_life.decisions.in_service import InService
 from bayes_life.distributions.quadrature import Array
 from bayes_life.inference.draws import check_whole, chosen_seed
 from bayes_life.messages import Message, Severity
+from bayes_life.posterior.ages import as_ages
 from bayes_life.posterior.estimate import LEVEL, check_level, number
-from bayes_life.posterior.life import LifeDraws, as_ages
+from bayes_life.posterior.life import LifeDraws
 
 _MOST_PERIODS = 1000
 #: A service level is resolved only if this many futures run short.

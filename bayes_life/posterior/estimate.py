@@ -310,3 +310,9 @@ def _unit_after(sign: str, one: str | None, other: str | None) -> str | None:
 def plain(array: np.ndarray) -> Any:
     """Return a summary of one quantity as a float, and that of a curve as it is."""
     return float(array) if np.ndim(array) == 0 else array
+
+
+def tabulate(estimates: dict[str, Estimate]) -> pd.DataFrame:
+    """Return a row of median, lower and upper for each estimate of a single number."""
+    rows = {name: (e.median, e.lower, e.upper) for name, e in estimates.items()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper"])

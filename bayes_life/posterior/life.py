@@ -11,20 +11,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_life.data.units import SECONDS, in_unit, standard_unit
+from bayes_life.data.units import SECONDS, standard_unit
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.messages import Message, Severity
+from bayes_life.posterior.ages import as_ages, unit_to_power
 from bayes_life.posterior.display import as_html
-from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, check_points, number
+from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, check_points, number, tabulate
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.unfailed import Unfailed
 
-#: A summary of the whole life is an extrapolation when this much more than is seen is still to fail.
 _OF_CUMULATIVE_HAZARD: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "sf": lambda hazard: np.exp(-hazard),
     "cdf": lambda hazard: -np.expm1(-hazard),
     "cumulative_hazard": lambda hazard: hazard,
 }
+#: A summary of the whole life is an extrapolation when this much more than is seen is still to fail.
 _UNSEEN_SHARE = 0.3
 #: An upper end this many times the lower one is no bound that anyone can use.
 _NO_BOUND = 100
@@ -38,25 +39,6 @@ FLAT_SLOPE = 1e-7
 _NEAR_OVERFLOW = 1e100
 #: Draws times points: in one estimate, which keeps them all (800 MB), and in one block of the work.
 _BLOCK = 2_000_000
-
-
-def as_ages(value: ArrayLike, name: str = "time", unit: str | None = None) -> np.ndarray:
-    """Return ages as an array, refusing any that is negative. With a ``unit``, ``"5 years"`` is an age."""
-    value = in_unit(value, unit) if unit else value
-    try:
-        ages = np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(f"The {name} must be a number or an array of numbers, not {value!r}.") from None
-    if not (ages >= 0).all():
-        raise ValueError(f"The {name} must be zero or positive, not {ages[~(ages >= 0)][0]:g}.")
-    return ages
-
-
-def unit_to_power(unit: str | None, power: float) -> str | None:
-    """Write a unit of time to a power, as in "per h"."""
-    if not unit or power == 0:
-        return None
-    return unit if power == 1 else f"per {unit}" if power == -1 else f"{unit}^{power:g}"
 
 
 class LifeDraws:
@@ -410,9 +392,3 @@ def life_at(life: Any, condition: Mapping[str, Any]) -> Any:
     """Return a life at those parts of a condition on which it depends. A known distribution has none."""
     columns = getattr(life, "columns", ())
     return life.at({name: condition[name] for name in columns if name in condition}) if columns else life
-
-
-def tabulate(estimates: dict[str, Estimate]) -> pd.DataFrame:
-    """Return a row of median, lower and upper for each estimate of a single number."""
-    rows = {name: (e.median, e.lower, e.upper) for name, e in estimates.items()}
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper"])

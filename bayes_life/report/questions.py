@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_life.data.units import factor, split_duty
-from bayes_life.posterior.life import as_ages
+from bayes_life.posterior.ages import as_ages
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import per
 

@@ -19,8 +19,7 @@ from bayes_life.data.units import in_unit
 from bayes_life.inference.draws import Backend, Record, Settings, settings_like
 from bayes_life.inference.errors import FitError
 from bayes_life.messages import UNTRUSTED, Message, having
-from bayes_life.posterior.estimate import LEVEL, Estimate
-from bayes_life.posterior.life import tabulate
+from bayes_life.posterior.estimate import LEVEL, Estimate, tabulate
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.scores import Score
 from bayes_life.registry import check_options, part

@@ -22,8 +22,8 @@ from bayes_life.families import Family
 from bayes_life.inference.draws import Settings, chosen_seed
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.life.reading.groups import Groups, Name, split
+from bayes_life.posterior.ages import as_ages
 from bayes_life.posterior.estimate import LEVEL, check_level
-from bayes_life.posterior.life import as_ages
 from bayes_life.posterior.requirement import Requirement
 
 _DTYPES = {int: "Int64", float: float, bool: bool, str: object}

@@ -23,9 +23,9 @@ from bayes_life.kinds.modes.coding import coded_modes, label_of
 from bayes_life.kinds.modes.likelihood import UNKNOWN
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior import conditions, display
+from bayes_life.posterior.ages import as_ages
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
-from bayes_life.posterior.life import as_ages
 
 _INDEPENDENT = Message(
     "independent", "The modes are taken to act independently, which the data cannot check.", Severity.MINOR

@@ -13,8 +13,8 @@ from bayes_life.decisions.decision import time_text
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior import display
-from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
-from bayes_life.posterior.life import as_ages, tabulate, unit_to_power
+from bayes_life.posterior.ages import as_ages, unit_to_power
+from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, tabulate
 
 MOST_AGES = 2_000
 

@@ -15,8 +15,8 @@ from bayes_life.data.risk_sets import range_sums
 from bayes_life.kinds.repairs.data import RepairData, check_log
 from bayes_life.kinds.repairs.trend import Trend, laplace_trend
 from bayes_life.posterior import display
+from bayes_life.posterior.ages import as_ages
 from bayes_life.posterior.estimate import LEVEL, check_level
-from bayes_life.posterior.life import as_ages
 
 #: With fewer systems, their spread says too little for its intervals to hold.
 _FEW_SYSTEMS = 10

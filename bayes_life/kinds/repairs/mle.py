@@ -18,8 +18,8 @@ from bayes_life.kinds.repairs.likelihood import KIJIMA
 from bayes_life.kinds.repairs.problem import gaps_of, repair_problem, repaired_family
 from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE
 from bayes_life.model.problem import Problem
+from bayes_life.posterior.ages import as_ages
 from bayes_life.posterior.estimate import LEVEL
-from bayes_life.posterior.life import as_ages
 
 
 class RepairLikelihood(MaximumLikelihood):

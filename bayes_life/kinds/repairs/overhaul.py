@@ -8,8 +8,8 @@ import pandas as pd
 from bayes_life.decisions.decision import Decision, in_full, percent, positive, time_text, with_interval
 from bayes_life.kinds.repairs.curves import RepairCurves
 from bayes_life.messages import Message, Severity
+from bayes_life.posterior.ages import unit_to_power
 from bayes_life.posterior.estimate import Estimate, check_level, number
-from bayes_life.posterior.life import unit_to_power
 
 #: Ages are searched up to this many times the last in the log.
 REACH = 5

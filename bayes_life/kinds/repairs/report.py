@@ -24,8 +24,7 @@ from bayes_life.kinds.repairs.mcf import mcf
 from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE, VARIATION
 from bayes_life.kinds.repairs.verdicts import Judge, parse
 from bayes_life.messages import having, without
-from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number
-from bayes_life.posterior.life import tabulate
+from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number, tabulate
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import exact, headed, rounding_of, with_unit
 from bayes_life.report.brief import Brief, Card, Verdict, is_extrapolated

@@ -19,8 +19,9 @@ from bayes_life.kinds.life.report import cautions
 from bayes_life.kinds.life.subjects import data_of, fits_of, varying_parameters
 from bayes_life.messages import having
 from bayes_life.posterior import parameters
+from bayes_life.posterior.ages import unit_to_power
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.posterior.life import LifeDraws, unit_to_power
+from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import cell, exact, headed, rounding_of
 from bayes_life.report.parts import MOST_ROWS, Beside, Heading, Item, Section, Table, drawing, picture
 from bayes_life.results.check import Check
