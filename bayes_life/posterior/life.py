@@ -272,16 +272,14 @@ class LifeDraws:
         would decide the upper end by its form alone, so the mean is then given that it is finite.
         """
         check_level(level)
-        draws, is_unseen = self._draws(lambda part: part.mean()), self.is_tail_unseen()
+        draws = self._draws(lambda part: part.mean())
         endless = np.isinf(draws)
         if len(self.parts) > 1 and 0 < endless.mean() < 0.5:
             places = np.linspace(0, np.count_nonzero(~endless) - 1, np.count_nonzero(endless)).astype(int)
             draws[endless] = draws[~endless][places]
-        found = self._wrap(draws, "MTTF", 1, level, is_unseen, {})
-        is_open = found.upper > _NO_BOUND * found.lower or (is_unseen and endless.mean() > (1 - level) / 2)
-        return (
-            replace(found, notes=(*found.notes, _UNBOUNDED)) if is_open and found.median < np.inf else found
-        )
+        found = self._wrap(draws, "MTTF", 1, level, self.is_tail_unseen(), {})
+        is_open = found.median < np.inf and found.upper > _NO_BOUND * found.lower
+        return replace(found, notes=(*found.notes, _UNBOUNDED)) if is_open else found
 
     def _age(self, age: float, digits: int = 3) -> str:
         return f"{number(age, digits)} {self.unit or ''}".strip()
