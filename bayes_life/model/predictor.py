@@ -53,7 +53,8 @@ class Predictor:
         self.columns, self._table = list(columns), table
         self._arguments = terms, columns, table, all_celsius, n_units
         self._categories = {name.strip("`") for name in _AS_CATEGORY.findall(terms)}
-        if "Intercept" in columns:
+        # The library would take such a term for its own intercept.
+        if "Intercept" in (factor.strip(" `") for factor in re.split(r"[+*](?![^()]*\))", terms)):
             raise DataError("'Intercept' names both a column and a part of the model. Rename the column.")
         self.temperatures = {} if all_celsius else stress_terms.temperature_units(terms)
         stress_terms.check_temperatures(self.temperatures, table)

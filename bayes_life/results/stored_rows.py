@@ -11,6 +11,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.families import Family
 from bayes_life.families.catalogue import saved_family
 from bayes_life.inference.draws import Draws
+from bayes_life.messages import Message, Severity
 from bayes_life.model.priors import Between, as_prior, to_plain
 from bayes_life.model.problem import Problem
 from bayes_life.model.scaling import PriorScaling
@@ -147,12 +148,15 @@ def unpack_fit(kind: type[FitT], model: Specification, data: LifeData, entry: En
     rows = np.unique(np.linspace(0, len(order) - 1, _ROWS_CHECKED).astype(int))
     fitted = log_mean_exp(posterior.log_likelihood(rows))
     # A row that counted for nothing in the fit has a score of exactly zero.
-    if not np.allclose(
-        np.where(raw.fitted[rows] == 0, 0.0, fitted), raw.fitted[rows], rtol=1e-6, atol=1e-6, equal_nan=True
-    ):
-        raise _changed(model.family)
+    fitted[raw.fitted[rows] == 0] = 0.0
+    notes = archive.unpack_messages(entry["notes"])
+    if not np.allclose(fitted, raw.fitted[rows], rtol=1e-6, atol=1e-6, equal_nan=True):
+        # A migration may know of a fault in the release that wrote the file.
+        if model.family.base.custom or "if_unlike" not in entry:
+            raise _changed(model.family)
+        notes = (*notes, Message("saved", entry["if_unlike"], Severity.SERIOUS))
     fit, refitted = kind(posterior, settings, record), stored["refitted"][order].astype(bool)
     fit.raw_scores = raw
     fit.scores = replace(raw, left_out=stored["left_out_after_refits"][order], refitted=refitted)
-    fit.notes = tuple(dict.fromkeys([*fit.notes, *archive.unpack_messages(entry["notes"])]))
+    fit.notes = tuple(dict.fromkeys([*fit.notes, *notes]))
     return fit

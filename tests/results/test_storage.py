@@ -273,6 +273,16 @@ def test_version_3_files_still_give_their_answers(name):
     assert found == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("name", "condition", "median", "note"),
+    [("overflow", {"volts": 200}, 336.10431, "overflowed"), ("intercept", {"x": 1}, 316.43525, "no effect")],
+)
+def test_version_2_fits_of_misread_formulas_keep_their_answers_and_say_so(name, condition, median, note):
+    life = bl.load(SAVED / f"{name}_v2.nc").at(condition).b_life(50)
+    assert life.median == pytest.approx(median, rel=1e-6)
+    assert any(note in each for each in life.notes)
+
+
 def test_few_failures_and_doubts_return_as_they_were(reopened):
     data = bl.LifeData.from_times([], [1000] * 10).replace(doubts=["Column 'n' may be a count."])
     fit = bl.fit(data, "weibull", seed=1)

@@ -27,6 +27,13 @@ _HOPEFUL_PRIOR = (
     "This fit was saved with an earlier default prior, whose lower bounds are too hopeful with so few "
     "failures. Fit again before you quote them."
 )
+_NO_EFFECT = (
+    "When this fit was made, its term named Intercept had no effect. Rename the column, and fit again."
+)
+_OVERFLOWED = (
+    "When this fit was made, a term of its formula overflowed its column of whole numbers, so its answers "
+    "are wrong. Fit again."
+)
 _FEW_FAILURES = 3
 _IMPLIED = re.compile(r"\bimplied_(?:celsius|kelvin|fahrenheit)\(((?:[^()]|\([^()]*\))+)\)")
 
@@ -88,6 +95,17 @@ def _formulas_from_2(fit: Entry) -> None:
                 fit["frame"]["all_celsius"] = True
 
 
+def _misreadings_from_2(fit: Entry, data: Entry) -> None:
+    """Let a fit open whose formula lost a term named Intercept, or overflowed, and say so."""
+    for key in (key for key in ("formula", "shape_formula", "fraction_formula") if fit.get(key)):
+        terms = fit[key].split("+")
+        if len(kept := [term for term in terms if term.strip(" `~") != "Intercept"]) < len(terms):
+            fit[key] = "+".join(kept).strip() or None
+            fit["notes"].append(_NO_EFFECT)
+        if any("int" in column["type"]["name"].lower() for column in data["covariates"]):
+            fit["if_unlike"] = _OVERFLOWED
+
+
 def _without_implied(entry: Any) -> Any:
     """Drop a unit's conversion from the names of coefficients. It showed if a column's name had brackets."""
     if isinstance(entry, dict):
@@ -111,6 +129,8 @@ def _from_2(description: Entry, arrays: Arrays) -> tuple[Entry, Arrays]:
     arrays = {re.sub("/witness$", "/log_densities", name): array for name, array in arrays.items()}
     labelled: dict[str, Any] = {}
     for place, fit in enumerate(fits):
+        if kind == "life":
+            _misreadings_from_2(fit, data[fit["data"]])
         fit["notes"] = _as_messages(fit.get("notes", []))
         fit["resolution"] = 0  # Every age was taken as exact.
         _priors_from_2(fit)
