@@ -113,8 +113,9 @@ def row_problems(
         (
             (lower == 0) & (upper == 0),
             "upper",
-            "a failure at age 0 has no likelihood. If the unit was found failed at a first check, record it "
-            "as left-censored at that age (lower 0, upper the age). If it was dead on arrival, remove it.",
+            "a failure at age 0 has no likelihood. If the unit failed within the first day or other step, "
+            "or by a first check, record it as left-censored at that age (lower 0, upper the age). If it "
+            "was dead on arrival, remove it.",
         ),
         (
             ~((count >= 1) & (count <= MAX_COUNT) & (count == np.floor(count))),

@@ -74,6 +74,11 @@ def step_of(ages: np.ndarray, counts: np.ndarray | None = None) -> float:
     return float(f"{step:.9g}") if _coarseness(distinct, totals, step) >= _NEGLIGIBLE else 0.0
 
 
+def _ends_of_step_zero(data: LifeData, step: float) -> np.ndarray:
+    """Return the ages by which units were found failed within a step. That is how age 0 is recorded."""
+    return data.upper[data.is_left & (data.upper <= step)]
+
+
 @dataclass(frozen=True)
 class Resolution:
     """The step to which ages at failure were recorded, and which way they were rounded."""
@@ -88,6 +93,8 @@ class Resolution:
         step, direction = stated_step(stated)
         if not len(ages) or not (step := step_of(ages, counts) if step is None else step):
             return None
+        if direction is None and len(ends := _ends_of_step_zero(data, step)):
+            direction = "down" if ends.max() > 0.75 * step else "nearest"
         counts_from_one = counts[np.abs(ages / step - 1) < 0.1].sum() >= _IN_FIRST_STEP
         return cls(step, direction or ("up" if counts_from_one else "nearest"))
 
@@ -99,8 +106,9 @@ class Resolution:
     def intervals(self, data: LifeData) -> LifeData:
         """Return the data with each exact age at failure as the interval that it stands for."""
         start = data.lower - self.before * self.step
-        # No failure is recorded at age 0, so the first step also holds all before it.
-        lower = np.where(start < 0.75 * self.step, 0.0, start)
+        # Unless failures at age 0 are recorded apart, the first step also holds all before it.
+        is_first = (start < 0.75 * self.step) & (len(_ends_of_step_zero(data, self.step)) == 0)
+        lower = np.where(is_first, 0.0, start)
         upper, exact = np.minimum(start + self.step, data.cutoff), data.is_exact
         lower = np.maximum(lower, data.entry)
         exact &= lower < upper

@@ -46,6 +46,13 @@ def test_a_rounded_age_is_its_interval(stated, lower, upper):
     assert (found.lower.tolist(), found.upper.tolist()) == (lower, upper)
 
 
+@pytest.mark.parametrize(("end", "direction", "starts"), [(0.5, "nearest", [0.5, 1.5]), (1, "down", [1, 2])])
+def test_failures_at_age_zero_show_the_direction_and_keep_their_own_step(end, direction, starts):
+    data = bl.LifeData([0, 1, 2, 3], [end, 1, 2, 3], [5, 9, 8, 6])
+    found = Resolution.of(data)
+    assert found == Resolution(1, direction) and found.intervals(data).lower[1:3].tolist() == starts
+
+
 def test_an_interval_keeps_within_the_ages_watched():
     data = bl.LifeData([30, 50], [30, 50], entry=[28, 0], cutoff=[np.inf, 52])
     found = Resolution(10).intervals(data)

@@ -151,6 +151,14 @@ class Rounded(UnknownFamily):
         return LifeData.from_times(step * np.maximum(np.round(super()._tested(rng).lower / step), 1))
 
 
+class RoundedUp(UnknownFamily):
+    """The same, with every age recorded as the eighth of the median life in which it falls, from 1."""
+
+    def _tested(self, rng: np.random.Generator) -> LifeData:
+        step = self.true_values()[0]["median"] / 8
+        return LifeData.from_times(step * np.ceil(super()._tested(rng).lower / step))
+
+
 class FlexibleAlone(UnknownFamily):
     """The flexible fit alone, which is quick enough to measure a weak cell closely."""
 
@@ -243,5 +251,6 @@ PARTS = {
     "unknown-cells": Part(400, _EXPERIMENTS, _by_cell),
     "unknown-mean": Part(400, [one for one in _EXPERIMENTS if one.failures == one.units], _of_the_mean),
     "rounded": Part(100, [Rounded(truth, 40, 40) for truth in _TRUTHS], _by_method),
+    "rounded-up": Part(100, [RoundedUp(truth, 40, 40) for truth in _TRUTHS], _by_method),
     "unknown-weak": Part(1000, _HARDEST, _by_weak_cell),
 }
