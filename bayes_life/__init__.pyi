@@ -1,5 +1,4 @@
 from . import plot as plot
-from .app.fleet.run import fit_groups as fit_groups
 from .classical.nonparametric import kaplan_meier as kaplan_meier
 from .classical.nonparametric import turnbull as turnbull
 from .data import datasets as datasets
@@ -36,6 +35,7 @@ from .kinds.degradation.fit import fit_degradation as fit_degradation
 from .kinds.degradation.reading.reader import read_degradation as read_degradation
 from .kinds.life.contrast import contrast as contrast
 from .kinds.life.fit import Fit as Fit
+from .kinds.life.fleet.run import fit_groups as fit_groups
 from .kinds.life.mle import mle as mle
 from .kinds.life.model import LifeModel as LifeModel
 from .kinds.life.model import fit as fit

@@ -148,9 +148,7 @@ def turnbull(data: LifeData) -> StepCurve:
 
 def _check(data: object) -> None:
     if not isinstance(data, LifeData):
-        remedy = (
-            "For a log of repairs, use bl.mcf." if hasattr(data, "n_repairs") else "Read them with bl.read."
-        )
+        remedy = getattr(data, "how_to_fit", "Read them with bl.read.")
         raise TypeError(f"The data must be LifeData, not {type(data).__name__}. {remedy}")
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import bayes_life as bl
-from bayes_life.app.fleet.journal import Journal
 from bayes_life.executor import run_tasks
+from bayes_life.kinds.life.fleet.journal import Journal
 from bayes_life.studies import calibration
 from bayes_life.studies.parts import all_parts
 

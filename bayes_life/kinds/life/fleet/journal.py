@@ -14,8 +14,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from bayes_life.app.fleet.analysis import Row
 from bayes_life.atomic import replacing
+from bayes_life.kinds.life.fleet.analysis import Row
 from bayes_life.kinds.life.reading.groups import Name
 
 # A spreadsheet takes the first four for a formula, and a leading apostrophe for the mark of text.

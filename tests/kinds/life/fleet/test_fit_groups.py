@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
-from bayes_life.app.fleet import analysis
-from bayes_life.app.fleet.journal import Journal
+from bayes_life.kinds.life.fleet import analysis
+from bayes_life.kinds.life.fleet.journal import Journal
 
 LABELS = ["007", "=SUM(A1)", 'Öl, "new"\nseal']
 

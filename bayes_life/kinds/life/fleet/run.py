@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_life.app.fleet.analysis import TRY_AGAIN, Analysis, Row
-from bayes_life.app.fleet.journal import REMEDY, Entry, Journal
 from bayes_life.data.life_data import LifeData
 from bayes_life.executor import check_executor, run_tasks
 from bayes_life.families import Family
 from bayes_life.inference.draws import Settings, chosen_seed
+from bayes_life.kinds.life.fleet.analysis import TRY_AGAIN, Analysis, Row
+from bayes_life.kinds.life.fleet.journal import REMEDY, Entry, Journal
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.life.reading.groups import Groups, Name, split
 from bayes_life.posterior.ages import as_ages
