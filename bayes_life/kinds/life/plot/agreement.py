@@ -12,7 +12,7 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.checks.replication import LifeCheck
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.plot.curves import chosen_cases, draw_band, needed_points, trial_draws
+from bayes_life.kinds.life.plot.curves import chosen_cases, draw_band, for_band, needed_points, trial_draws
 from bayes_life.kinds.life.plot.observed import Observed
 from bayes_life.kinds.life.subjects import Case, has_parts, life_of, pooled_case
 from bayes_life.posterior.estimate import LEVEL, check_level
@@ -134,7 +134,7 @@ def probability(
     ages = np.geomspace(min(first, *ends) / margin, max(ends) * margin, 101)
     trials = [height(np.clip(trial_draws("cdf", case.life, ages), 1e-9, 1 - 1e-9)) for case in cases]
     ages = ages[np.any([needed_points(np.log(ages), each.mean(axis=0), 0.02) for each in trials], axis=0)]
-    curves = [case.life.cdf(ages, level) for case in cases]
+    curves = [for_band(case.life).cdf(ages, level) for case in cases]
     ax = style.prepare(ax)
     start = style.next_colour(ax)
     earlier = (ax.get_xlim(), ax.get_ylim()) if start else ((), ())

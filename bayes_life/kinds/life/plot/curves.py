@@ -11,6 +11,7 @@ import numpy as np
 from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.plot.observed import Observed, thinned
 from bayes_life.kinds.life.subjects import Case, cases_of, fits_of, life_at, life_of
+from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import per
@@ -25,8 +26,8 @@ _POINTS = 121
 _BEYOND = 1.25
 #: Values that differ by more than this factor are easier to read on a logarithmic axis.
 _WIDE = 30.0
-#: The draws that place a median line, and those that show a curve's shape. A band's ends need them all.
-_MEDIAN_DRAWS, _TRIAL_DRAWS = 800, 50
+#: The draws that place a band's ends as well as the eye can, a median line, and a curve's shape.
+_BAND_DRAWS, _MEDIAN_DRAWS, _TRIAL_DRAWS = 1000, 800, 50
 
 
 def chosen_cases(result: LifeDraws | Comparison, at: Any, data: LifeData | bool) -> list[Case]:
@@ -143,6 +144,12 @@ def _few_draws(life: LifeDraws, about: int) -> LifeDraws:
     return LifeDraws(parts, life.name, life.unit, life.last_time)
 
 
+def for_band(life: LifeDraws) -> LifeDraws:
+    """Return a life with all its draws, or with enough for a band if each takes an integral over groups."""
+    is_dear = any(isinstance(part, AcrossGroups) for part in life.parts)
+    return _few_draws(life, _BAND_DRAWS) if is_dear and not life.unfailed else life
+
+
 def trial_draws(quantity: str, life: LifeDraws, ages: np.ndarray) -> np.ndarray:
     """Return a few draws of a curve, which show where it needs many ages."""
     return getattr(_few_draws(life, _TRIAL_DRAWS), quantity)(ages).draws
@@ -176,7 +183,7 @@ def _draw(
 ) -> Axes:
     ages, is_log_age = _ages(cases, until)
     early, ages = ages[_POINTS // 10], _needed_ages(quantity, cases, ages)
-    lives = [case.life if bands else _few_draws(case.life, _MEDIAN_DRAWS) for case in cases]
+    lives = [for_band(case.life) if bands else _few_draws(case.life, _MEDIAN_DRAWS) for case in cases]
     curves = [getattr(life, quantity)(ages, level) for life in lives]
     ax, life = style.prepare(ax), cases[0].life
     first, heights = style.next_colour(ax), []

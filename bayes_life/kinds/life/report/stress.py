@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -141,16 +142,25 @@ class StressReport:
         panels = (drawing(life_stress, self._life, at=use, stress=name, level=self._level) for name in shown)
         return picture("Life against stress, on axes that make the formula's law a straight line.", *panels)
 
+    @property
+    def _use(self) -> dict[str, Any] | None:
+        return next((dict(own.condition) for own in self._uses if PROFILE not in own.condition), None)
+
+    @property
+    def paper(self) -> Picture | None:
+        """Probability paper with a line for use and for each level, where there are such lines."""
+        use, levels = self._use, tested_levels(self._design).to_dict("records")
+        if not use or self._design.histories is not None or len(levels) > _MOST_LINES:
+            return None
+        name = "lognormal" if self._fits[0].name == "lognormal" else "weibull"
+        lines = [use, *(use | own for own in levels if use | own != use)]
+        return picture(
+            f"The use condition and each tested level, on {name.capitalize()} paper. With one shape, the "
+            "levels are parallel.",
+            drawing(agreement.probability, self._life, paper=name, level=self._level, at=lines),
+        )
+
     def section(self) -> Section:
         """Return the factors and the two plots."""
-        use = next((dict(own.condition) for own in self._uses if PROFILE not in own.condition), None)
-        levels, paper = tested_levels(self._design).to_dict("records"), None
-        if use and self._design.histories is None and len(levels) <= _MOST_LINES:
-            name = "lognormal" if self._fits[0].name == "lognormal" else "weibull"
-            lines = [use, *(use | own for own in levels if use | own != use)]
-            paper = picture(
-                f"The use condition and each tested level, on {name.capitalize()} paper. With one shape, the "
-                "levels are parallel.",
-                drawing(agreement.probability, self._life, paper=name, level=self._level, at=lines),
-            )
-        return Section("Life and stress", *self.tables, self._against_stress(use), paper, anchor="stress")
+        plots = self._against_stress(self._use), self.paper
+        return Section("Life and stress", *self.tables, *plots, anchor="stress")

@@ -245,6 +245,7 @@ class LifeReport(Report):
         trends = [self._trend(answer) for answer in answers]
         seeds = dict.fromkeys(str(fit.seed) for fit in list(fits.values())[: 1 if has_parts else None])
         is_drawn = not columns and any(own.method != "hazard" for own in self.requirements[:1])
+        is_drawn |= bool(self.stress and self.stress.paper)
         others = {name: fit for name, fit in fits.items() if name not in self.used}
         found = [
             self.stress.section() if self.stress else None,
