@@ -33,6 +33,9 @@ from .kinds.degradation.data import DegradationData as DegradationData
 from .kinds.degradation.fit import DegradationFit as DegradationFit
 from .kinds.degradation.fit import fit_degradation as fit_degradation
 from .kinds.degradation.reading.reader import read_degradation as read_degradation
+from .kinds.fatigue.fit import FatigueFit as FatigueFit
+from .kinds.fatigue.fit import fit_fatigue as fit_fatigue
+from .kinds.fatigue.model import FatigueModel as FatigueModel
 from .kinds.life.contrast import contrast as contrast
 from .kinds.life.fit import Fit as Fit
 from .kinds.life.fleet.run import fit_groups as fit_groups

@@ -1,6 +1,7 @@
 """Matplotlib plots of results. Each draws on the axes that it is given, or on new ones, and returns them."""
 
 from bayes_life.kinds.degradation.plot import path_comparison, path_residuals, paths
+from bayes_life.kinds.fatigue.plot import sn_curve
 from bayes_life.kinds.life.plot.agreement import predictive, probability, qq, residuals
 from bayes_life.kinds.life.plot.curves import density, hazard, hazards, reliability
 from bayes_life.kinds.life.plot.evidence import comparison, prior_posterior, prior_predictive
@@ -37,4 +38,5 @@ __all__ = [
     "reliability",
     "residuals",
     "returns",
+    "sn_curve",
 ]

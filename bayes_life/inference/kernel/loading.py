@@ -95,7 +95,7 @@ def kernel_for(parameterisation: Parameterisation, check: Check) -> machine.Load
     own, family = parameterisation, parameterisation.family
     # The constants' names fix their places in the memory.
     form = repr((own.structure, tuple(own.constants), own.can_anchor, own.has_knots))
-    sources = cache.source_key([type(own), *(kind.formula for kind in own.kinds.values())])
+    sources = cache.source_key([type(own), type(family), *(kind.formula for kind in own.kinds.values())])
     # A user's family can change under the same name.
     key = None if family.base.custom else form + sources
     return load_kernel(family.name, key, partial(write_program, own), check, (family, form))

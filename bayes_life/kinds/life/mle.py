@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_life.classical.mle import MaximumLikelihood, checked_problem
 from bayes_life.families import Family
 from bayes_life.model.problem import Problem
+from bayes_life.model.specification import Specification
 from bayes_life.registry import check_options, own_function
 
 
@@ -32,7 +33,7 @@ def _of_lives(
 
 def mle(
     data: Any,
-    family: str | Family,
+    family: str | Family | Specification,
     *,
     fixed: Mapping[str, float] | None = None,
     formula: str | None = None,
@@ -49,7 +50,7 @@ def mle(
     data
         The failures and survivors, with any kind of censoring; or other data that a family is fitted to.
     family
-        A family or its name.
+        A family or its name; or the model of another kind of analysis of lives, such as a `FatigueModel`.
     fixed
         Values at which to hold parameters or coefficients; without a formula, also a B-life or ``"mttf"``.
     formula, shape_formula, fraction_formula, profile
@@ -66,7 +67,7 @@ def mle(
     """
     options |= {"formula": formula, "shape_formula": shape_formula, "fraction_formula": fraction_formula}
     stated = {name: value for name, value in {**options, "profile": profile}.items() if value is not None}
-    kind = getattr(data, "kind", "life")
+    kind = getattr(family, "kind", None) or getattr(data, "kind", "life")
     function = _of_lives if kind == "life" else own_function(kind, "mle", "mle")
     check_options(function, stated, f"bl.mle of {kind} data")
     return function(data, family, fixed=fixed, seed=seed, **stated)
