@@ -101,17 +101,26 @@ def _rates(rng: np.random.Generator, units: int) -> np.ndarray:
     return rng.normal(1, 0.15, (units, 1))
 
 
+def _towards(limit: np.ndarray, straight: np.ndarray) -> np.ndarray:
+    return -limit * np.expm1(-straight / limit)
+
+
 def _steps(rng: np.random.Generator, units: int, ages: np.ndarray) -> np.ndarray:
     return rng.gamma(100 * np.diff(ages, prepend=0), 0.01, (units, len(ages))).cumsum(axis=1)
 
 
-#: The paths, the number of units and the threshold. The first four were seen when the default was chosen.
+#: The paths, the number of units and the threshold. The first five were seen when the default was chosen.
 _TRUTHS: dict[str, tuple[_Paths, int, float]] = {
     "straight, normal rates": (lambda rng, n, t: _rates(rng, n) * t, 12, 2.0),
     "straight, lognormal rates": (lambda rng, n, t: rng.lognormal(0, 0.5, (n, 1)) * t, 40, 2.0),
     "exponential growth": (lambda rng, n, t: np.expm1(0.7 * _rates(rng, n) * t), 20, 3.0),
     "a power that differs by unit": (
         lambda rng, n, t: _rates(rng, n) * t ** rng.lognormal(0.2, 0.15, (n, 1)),
+        20,
+        3.0,
+    ),
+    "a square term that differs by unit": (
+        lambda rng, n, t: _rates(rng, n) * (t + rng.gamma(1.5, 0.15, (n, 1)) * t**2),
         20,
         3.0,
     ),
@@ -123,6 +132,16 @@ _TRUTHS: dict[str, tuple[_Paths, int, float]] = {
         2.0,
     ),
     "rates that differ, and gamma steps": (lambda rng, n, t: _rates(rng, n) * _steps(rng, n, t), 15, 2.0),
+    "wear that quickens at each unit's own age": (
+        lambda rng, n, t: _rates(rng, n) * (t + 0.5 * np.maximum(t - rng.uniform(0.2, 1.2, (n, 1)), 0)),
+        15,
+        2.0,
+    ),
+    "a limit that differs by unit": (
+        lambda rng, n, t: _towards(rng.lognormal(1.8, 0.5, (n, 1)), _rates(rng, n) * t),
+        15,
+        2.0,
+    ),
 }
 
 

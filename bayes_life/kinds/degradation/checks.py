@@ -1,7 +1,8 @@
 """Whether the readings look as a degradation model says that they should.
 
 In any one draw the standardised residuals are independent and normal if the model is right. Each check is
-a normal score of those residuals, and its median over the draws is judged.
+a normal score of those residuals. Its variance of 1 lies partly between the draws of one fit, and the rest
+between the means of fits to different readings. So its mean is judged against that rest.
 """
 
 from __future__ import annotations
@@ -19,11 +20,13 @@ from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.messages import Message, Severity
 from bayes_life.results.check import FALSE_ALARMS, Check
 
-_DRAWS = 200
+_DRAWS = 400
 _FEWEST_FOR_SKEW = 8
 _WORST = 30.0
 #: Precise readings show up a bend that is this small a share of their change, and of little account.
 _SLIGHT = 0.01
+#: Where a fit absorbs nearly all of a score, the draws are too few to tell how little variance is left.
+_LEAST_VARIANCE = 0.25
 
 
 @np.errstate(all="ignore")
@@ -38,9 +41,19 @@ def _is_residual(problem: DegradationProblem) -> np.ndarray:
     return (problem.readings.rows.gap > 0) | (not problem.model.is_process)
 
 
-def _chi_score(squares: np.ndarray, degrees: int) -> np.ndarray:
+def _chi_score(squares: np.ndarray, degrees: float) -> np.ndarray:
     """Return the normal score of a chi-square, by Wilson and Hilferty's cube root."""
     return (np.cbrt(squares / degrees) - 1 + 2 / (9 * degrees)) / np.sqrt(2 / (9 * degrees))
+
+
+def _judged(draws: np.ndarray) -> float:
+    """Return the normal score of the mean of some draws. Several columns make one chi-square."""
+    if draws.ndim == 1:
+        return float(draws.mean() / np.sqrt(max(1 - draws.var(), _LEAST_VARIANCE)))
+    absorbed, axes = np.linalg.eigh(np.cov(draws.T, ddof=0))
+    left = np.maximum(1 - absorbed, _LEAST_VARIANCE)
+    degrees = max((np.maximum(1 - absorbed, 0) / left).sum(), 1)
+    return float(_chi_score((draws.mean(axis=0) @ axes) ** 2 @ (1 / left), degrees))
 
 
 def _scores(problem: DegradationProblem, residuals: np.ndarray) -> dict[str, np.ndarray]:
@@ -53,8 +66,7 @@ def _scores(problem: DegradationProblem, residuals: np.ndarray) -> dict[str, np.
     found = {}
     if degree := min(len(np.unique(along)) - 1, 3):
         shapes = np.linalg.qr(np.vander(along / along.max(), degree + 1, increasing=True))[0]
-        found["shape"] = _chi_score(squares := ((own @ shapes) ** 2).sum(axis=1), degree + 1)
-        found["bend"] = np.sqrt(squares / len(time))
+        found["shape"] = own @ shapes
         sizes = (np.abs(own) - np.sqrt(2 / np.pi)) / np.sqrt(1 - 2 / np.pi)
         found["scatter"] = sizes @ shapes[:, 1] * np.sign(shapes[:, 1] @ along)
     if (is_pair := np.diff(member) == 0).any():
@@ -75,7 +87,11 @@ def _skew_of_rates(posterior: PathPosterior, chosen: np.ndarray) -> dict[str, np
         return {}
     effects = posterior.effects(terms[0].name)[chosen]
     standard = (effects - effects.mean(axis=1, keepdims=True)) / effects.std(axis=1, keepdims=True)
-    return {"rates": (standard**3).mean(axis=1) / np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))}
+    skewness = (standard**3).mean(axis=1) / np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+    # D'Agostino's transformation, as in scipy.stats.skewtest, which is slow to import.
+    kurtosis = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    tails = np.sqrt(2 * (kurtosis - 1)) - 1
+    return {"rates": np.arcsinh(skewness * np.sqrt((tails - 1) / 2)) / np.sqrt(np.log(tails) / 2)}
 
 
 _QUESTIONS = {
@@ -98,8 +114,7 @@ def _advice(check: str, score: float, problem: DegradationProblem, worst: str) -
         return "Each step tends to repeat the one before, so the intervals are too narrow. Try a smooth path."
     wander = (
         "Units wander about their paths: one error follows another. A unit's remaining life is then less "
-        "certain than its interval shows. Compare the power path, whose bend differs by unit, and "
-        "path='wiener' with rates='normal'."
+        "certain than its interval shows. Compare the flexible path and path='wiener' with rates='normal'."
     )
     may_be_relative = score > 0 and not model.is_process and model.error == "additive"
     remedy = " Try error='relative'." if may_be_relative and (problem.data.value > 0).all() else ""
@@ -135,13 +150,15 @@ class PathCheck(Check):
     def of(cls, posterior: PathPosterior) -> PathCheck:
         """Run every check that the readings allow."""
         problem, readings, data = posterior.problem, posterior.problem.readings, posterior.problem.data
-        chosen = posterior.spaced(_DRAWS if len(readings) < 50_000 else _DRAWS // 8)
+        chosen = posterior.spaced(_DRAWS if len(readings) < 50_000 else _DRAWS // 16)
         residuals = np.concatenate(
             [_residuals(posterior, part) for part in posterior.chunks(chosen, len(readings))]
         )
         drawn = _scores(problem, residuals) | _skew_of_rates(posterior, chosen)
-        scores = {name: float(np.median(each)) for name, each in drawn.items()}
-        bend = scores.pop("bend", 0.0)
+        scores = {name: _judged(each) for name, each in drawn.items()}
+        bend = (
+            np.linalg.norm(drawn["shape"].mean(axis=0)) / np.sqrt(len(readings)) if "shape" in drawn else 0.0
+        )
         if not problem.model.is_process:
             bend *= np.exp(np.median(posterior.variables["noise"])) / problem.path.unexplained(readings)
         is_slight = not problem.model.is_process and bend < _SLIGHT

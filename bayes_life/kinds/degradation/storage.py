@@ -13,7 +13,7 @@ from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.fit import DegradationFit, DegradationModel
 from bayes_life.kinds.degradation.model.linearisation import at_rows
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.specification import PathLike
+from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathLike
 from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.model.priors import Prior, to_plain
 from bayes_life.results.store import archive, columns
@@ -69,10 +69,14 @@ def _posterior(
 ) -> PathPosterior | None:
     """Return the posterior under a path, or None if that is not the path that was fitted."""
     used = {name: Prior(**p) if isinstance(p, dict) else p for name, p in entry["default_priors"].items()}
-    try:
-        problem = DegradationProblem.restored(
-            DegradationModel(**{**entry["model"], "path": path}), data, used
+    stated = {**entry["model"], "path": path}
+    if path == FLEXIBLE and "rate" in draws.effects and not stated["is_destructive"]:
+        # The first files of this path have one power for all units, and do not say so.
+        stated["shared"] = (
+            stated["shared"] if "power" in draws.effects else sorted({*stated["shared"], "power"})
         )
+    try:
+        problem = DegradationProblem.restored(DegradationModel(**stated), data, used)
     except ValueError:
         return None
     if {variable.name for variable in problem.variables} != set(draws.variables):

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_life as bl
+from bayes_life.kinds.degradation.checks import _judged, _skew_of_rates
 from bayes_life.kinds.degradation.model.population import skewed, unskewed
 from tests.kinds.degradation.simulated import AGES, B10, STRAIGHT, holds, readings, scores, straight
 
@@ -66,6 +67,23 @@ def test_a_path_that_bends_is_followed(curve, age):
     assert life.diagnostics.ok and holds(life.b_life(10), age * B10 / 10)
 
 
+def test_units_that_bend_differently_fail_early():
+    powers = np.random.default_rng(1).permutation(np.exp(0.2 + 0.15 * scores(30)))
+    life = bl.fit_degradation(readings((4 + 0.6 * scores(30)) * (AGES / 1000) ** powers), 12, seed=1)
+    rng = np.random.default_rng(2)
+    lives = 1000 * (12 / rng.normal(4, 0.6, 100_000)) ** (1 / rng.lognormal(0.2, 0.15, 100_000))
+    assert life.diagnostics.ok and life.check().ok and holds(life.parameter("power_sd"), 0.15)
+    assert all(holds(life.b_life(p), np.percentile(lives, p)) for p in (1, 10, 90))
+
+
+def test_a_condition_scales_each_units_time_whatever_its_power():
+    problem, ages = straight().posterior.problem, np.array([100.0, 700.0])
+    variables = {name: draws[0] for name, draws in straight().posterior.variables.items()}
+    variables["power_sd"] = np.log(0.3)
+    usual, slow = (problem.population.values(variables, np.log(k), [0.5, 2.0]) for k in (1, 3))
+    np.testing.assert_allclose(problem.path.mean(3 * ages, slow), problem.path.mean(ages, usual))
+
+
 def test_a_falling_measure_is_the_mirror_image():
     rising = straight().data
     falling = bl.fit_degradation(
@@ -93,6 +111,22 @@ def test_a_requirement_that_only_the_named_path_meets_is_not_shown():
     named, least = straight("linear"), np.quantile(straight("linear").b_life(10).draws, 0.02)
     (verdict,) = named.reporter(requirement=f"B10 > {least:.0f}").brief().verdicts
     assert not verdict.is_shown and "only if the path is right" in verdict.word
+
+
+def test_a_check_is_standard_normal_however_much_the_fit_absorbs():
+    rng = np.random.default_rng(0)
+    absorbed = np.array([0.0, 0.5, 0.98])
+    fits = [
+        rng.normal(rng.normal(0, np.sqrt(1 - absorbed)), np.sqrt(absorbed), (400, 3)) for _ in range(1000)
+    ]
+    for found in ([_judged(draws[:, 1]) for draws in fits], [_judged(draws) for draws in fits]):
+        assert np.mean(np.array(found) > 1.645) == pytest.approx(0.05, abs=0.02)
+
+
+def test_the_skew_of_rates_is_scored_as_scipy_does():
+    effects = straight().posterior.effects("rate")[:5]
+    found = _skew_of_rates(straight().posterior, np.arange(5))["rates"]
+    np.testing.assert_allclose(found, stats.skewtest(effects, axis=1).statistic)
 
 
 def test_a_comparison_answers_from_its_average():

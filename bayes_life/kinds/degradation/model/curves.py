@@ -10,7 +10,14 @@ import numpy as np
 
 from bayes_life.data.errors import DataError
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
-from bayes_life.kinds.degradation.model.default_priors import BEND, FLEXIBLE_POWER, POWER, SKEW, scatter_prior
+from bayes_life.kinds.degradation.model.default_priors import (
+    BEND,
+    FLEXIBLE_POWER,
+    POWER,
+    POWER_SPREAD,
+    SKEW,
+    scatter_prior,
+)
 from bayes_life.kinds.degradation.model.path import SmoothPath, Term, Values, whole_change
 from bayes_life.kinds.degradation.model.readings import Readings
 from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathModel
@@ -121,17 +128,16 @@ def _flexible_age(end: Tensor, v: Values) -> np.ndarray:
 def _flexible(readings: Readings, model: PathModel) -> _Form:
     """Describe a path that is straight if its power is 1 and its bend 0. Those shape it early and late."""
     (rate,), span = _linear(readings, model).terms, f"{_rounded(readings.horizon, 2):g}"
+    # One reading shows nothing of a specimen's own shape.
+    shapes_differ = "rate" not in model.shared and not model.is_destructive
+    power = Term(
+        "power", "power of time when new", 0.0, 0.3, True, prior=FLEXIBLE_POWER, spread_prior=POWER_SPREAD
+    )
+    bend = Term("bend", "speeding up as the change grows; below 0, slowing down", 0.01, 0.3, prior=BEND)
     terms = [
         replace(rate, meaning=f"change for each unit of time, up to age {span}"),
-        Term("power", "power of time when new", 0.0, 0.3, True, varies=False, prior=FLEXIBLE_POWER),
-        Term(
-            "bend",
-            "speeding up as the change grows; below 0, slowing down",
-            0.01,
-            0.3,
-            varies=False,
-            prior=BEND,
-        ),
+        replace(power, varies=shapes_differ),
+        replace(bend, varies=False),
     ]
     if model.rates is None and "rate" not in model.shared:
         meaning = "skew of the rates towards the threshold; 0 if they are normal"

@@ -21,6 +21,9 @@ _CORRELATION = Prior("Uniform", lower=-1.0, upper=1.0)
 POWER = log_normal(1.0)
 #: The flexible path is centred on a straight line. A square root or a square is two sigmas away.
 FLEXIBLE_POWER = log_normal(0.35)
+#: Units' powers mostly differ by a few percent, and at times by a third. Unlike a half-normal, it has no long
+#: tail in the logarithm, which would take the sampler twice the draws.
+POWER_SPREAD = log_normal(1.0, median=0.06)
 #: A bend of 0.7 doubles the slope over the readings, and one of -1 halves it.
 BEND = Prior("Normal", mu=0.0, sigma=0.5)
 #: Normal rates have no skew. That of lognormal ones is the standard deviation of their logarithm.
@@ -47,10 +50,8 @@ def _defaults(path: Path, design: Design | None) -> list[Variable]:
     population, variables = Population(path), [_mean_variable(term) for term in path.terms]
     for i, term in enumerate(population.varying):
         varied = f"log {term.name}" if term.is_positive else term.name
-        meaning, prior = (
-            f"standard deviation of {varied} from unit to unit",
-            Prior("HalfNormal", sigma=term.scale),
-        )
+        meaning = f"standard deviation of {varied} from unit to unit"
+        prior = term.spread_prior or Prior("HalfNormal", sigma=term.scale)
         variables.append(Variable(Parameter(spread_name(term.name)), prior, False, meaning))
         for j in range(i):
             quantity = Parameter(population.correlation_name(j, i), lower=-1.0, upper=1.0)

@@ -36,8 +36,8 @@ class Term:
         Whether each unit has its own working value, drawn from a normal distribution.
     shapes_mean
         False for a parameter that only sets the scatter, or the values when new of a process.
-    prior
-        A default prior, where the guess and the scale do not give it.
+    prior, spread_prior
+        Default priors of it and of its spread between units, where the guess and the scale do not give them.
     """
 
     name: str
@@ -49,6 +49,7 @@ class Term:
     varies: bool = True
     shapes_mean: bool = True
     prior: Prior | float | None = None
+    spread_prior: Prior | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Path(ABC):
     is_skewed
         The first term that varies has a three-parameter lognormal distribution, whose shape is ``skew``.
     clock
-        The term, if any, that is the power of time in which the paces are counted.
+        The term, if any, that is the power of time by which the path multiplies its ``rate``.
     """
 
     equation: str

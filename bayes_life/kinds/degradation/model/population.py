@@ -18,12 +18,13 @@ from operator import add
 from typing import NamedTuple
 
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, sqrt, where
-from bayes_life.kinds.degradation.model.path import Path, Term, Values
+from bayes_life.kinds.degradation.model.path import SPEED, Path, Term, Values
 from bayes_life.model.effects import spread_name
 
 Vector = list[Tensor]
 Matrix = list[Vector]
 _NO_SKEW = 1e-12
+_SPEED = Term(SPEED, "", 0.0, varies=False, prior=0.0)
 
 
 class Linearisation(NamedTuple):
@@ -111,8 +112,9 @@ class Population:
 
     @cached_property
     def shaping(self) -> list[Term]:
-        """The terms that shape the mean."""
-        return [term for term in self.path.terms if term.shapes_mean]
+        """The terms that shape the mean. On a clock, so does the log of time's speed."""
+        terms = [term for term in self.path.terms if term.shapes_mean]
+        return [*terms, _SPEED] if self.path.clock else terms
 
     def correlation_name(self, first: int, second: int) -> str:
         """Name the correlation of two varying terms, given all that come before the first."""
@@ -124,12 +126,8 @@ class Population:
         """Return the skew of the first effect, whose long tail is towards the threshold if ``skew`` > 0."""
         return self.path.known["sign"] * variables["skew"]
 
-    def _on_clock(self, variables: Values, log_factor: Tensor) -> Tensor:
-        return log_factor * exp(variables[self.path.clock]) if self.path.clock else log_factor
-
     def means(self, variables: Values, log_factor: Tensor) -> dict[str, Tensor]:
         """Return the working values of the typical unit."""
-        log_factor = self._on_clock(variables, log_factor)
 
         def paced(term: Term) -> Tensor:
             value = variables[term.name]
@@ -137,11 +135,12 @@ class Population:
                 value - term.pace * log_factor if term.is_positive else value * exp(-term.pace * log_factor)
             )
 
-        return {term.name: paced(term) if term.pace else variables[term.name] for term in self.path.terms}
+        means = {term.name: paced(term) if term.pace else variables[term.name] for term in self.path.terms}
+        return {SPEED: -log_factor, **means}
 
     def root(self, variables: Values, log_factor: Tensor) -> Matrix:
         """Return the lower triangular root of the varying terms' covariance."""
-        root, log_factor = [], self._on_clock(variables, log_factor)
+        root = []
         for i, term in enumerate(self.varying):
             log_spread = variables[spread_name(term.name)]
             is_paced = term.pace and not term.is_positive
@@ -167,6 +166,9 @@ class Population:
     def natural(self, working: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """Return what the path's formulas take."""
         own = {t.name: exp(working[t.name]) if t.is_positive else working[t.name] for t in self.path.terms}
+        if clock := self.path.clock:
+            # Its pace has given the rate one power of the speed, and the rest differs by unit.
+            own["rate"] = own["rate"] * exp(working[SPEED] * (own[clock] - 1))
         return {**self.path.known, **own}
 
     def values(
