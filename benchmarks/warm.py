@@ -73,6 +73,19 @@ def formats(runs: int) -> list[Line]:
     return [Line("Warm report as Word", word, "HTML", html), Line("Warm report as PDF", pdf, "HTML", html)]
 
 
+def history(runs: int) -> list[Line]:
+    """Time a fit of seven units with four earlier designs, beside one Weibull fit of all their rows."""
+    lines = []
+    for units in (127, 1207):
+        data = bl.read(simulated.lives(units))
+        earlier = [data.select(slice(7 + start, None, 4)) for start in range(4)]
+        fit = partial(bl.fit, family="weibull", seed=1)
+        works = (partial(fit, data.select(slice(7)), history=earlier), partial(fit, data))
+        own, plain = least([partial(_seconds, work) for work in works], runs + 1)
+        lines.append(Line(f"Warm fit with a history, {units:,} units in all", own, "Weibull", plain))
+    return lines
+
+
 def _on_ramp(steps: int) -> Any:
     profile = {"start": np.linspace(0, 1600, steps, endpoint=False), "temp_c": np.linspace(80, 140, steps)}
     return bl.fit(

@@ -35,8 +35,13 @@ def analyse(kind: str, keys: dict[str, Any], reading: Mapping[str, Any]) -> None
             raise ValueError(
                 f"--{files.pop()} would go with each update too. Give the updates in a study file."
             )
+        if "history" in keys and (files := reading.keys() & source.files):
+            raise ValueError(f"--{files.pop()} would go with the history too. Give that in a study file.")
         keys["data"] = source.named(keys["data"]) | reading
         keys["update"] = [source.named(name) | reading | later for name in keys.get("update", [])]
+        for name, file in keys.get("history", {}).items():
+            own = {} if Path(file).suffix.lower() == ".nc" else reading
+            keys["history"][name] = source.named(file) | own
     delivery.carry_out(study_of({"kind": kind, **keys}))
 
 

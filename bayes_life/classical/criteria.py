@@ -28,7 +28,7 @@ def without_priors(model: Specification, data: LifeData, seed: int) -> MaximumLi
     # A reference condition is only for a prior on time, and may be refused without one.
     on_time = any(is_life(name) or name in (p.name for p in model.family.timed) for name in fixed)
     bare = model.replace(priors=fixed, reference=model.reference if on_time else None, curved=False)
-    return MaximumLikelihood(Problem.of(bare, data), seed)
+    return MaximumLikelihood(Problem.of(bare.replace(history=None) if bare.history else bare, data), seed)
 
 
 def _classical(problem: Problem, replicates: int, seed: int) -> tuple[dict[str, Any], list[Message]]:

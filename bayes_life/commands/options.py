@@ -98,6 +98,11 @@ def texts_by_name(texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def named_files(texts: Iterable[str]) -> dict[str, str]:
+    """Read NAME=FILE items. A file alone is named for itself."""
+    return texts_by_name(text if "=" in text else f"{Path(text).stem}={text}" for text in texts)
+
+
 def numbers(texts: Iterable[str]) -> list[float]:
     """Read numbers that are separated by commas. A group such as 000 shows a thousands separator."""
     words = [word for text in texts for word in re.split(r"[,;\s]+", text) if word]
@@ -182,6 +187,23 @@ REGRESSION: Group = {
     **FORMULA,
     "reference": Option(
         Condition, MODEL, "With a formula, the condition for a prior on a life.", "NAME=VALUE", parse=pairs
+    ),
+}
+HISTORY: Group = {
+    "history": Option(
+        dict[str, str],
+        MODEL,
+        "An earlier design to borrow from: a saved fit, or data that are read with the same options. Repeat "
+        "it for more.",
+        "[NAME=]FILE",
+        parse=named_files,
+    ),
+    "new": Option(
+        Condition,
+        MODEL,
+        "Where the data hold several designs, the new one, as in design=Mk3. The others are its history.",
+        "COLUMN=LABEL",
+        parse=pairs,
     ),
 }
 WEIGHTS: Group = {

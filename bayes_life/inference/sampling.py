@@ -84,7 +84,10 @@ def _gradients_are_dear(target: Target) -> bool:
     """Tell whether the independence sampler should go before NUTS."""
     if target.kernel is None or target.parameterisation.groups:
         return False
-    return target.parameterisation.is_batched or (
+    # A history's prior has a narrow peak and wide tails, which no one step size suits.
+    if target.parameterisation.is_batched or target.parameterisation.scaling.borrowed:
+        return True
+    return (
         target.dimension in _DIMENSIONS
         and target.memory.size > _CONDENSATION * target.condensed().memory.size
     )

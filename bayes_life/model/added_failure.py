@@ -78,7 +78,8 @@ def _states_life(model: Specification) -> bool:
     return any(is_life(key) or key in timed for key in model.priors)
 
 
-def _states_shape(model: Specification) -> bool:
+def states_shape(model: Specification) -> bool:
+    """Tell whether the user's priors leave nothing of the shape to the defaults."""
     family, priors = model.family, model.priors
     numbers = (p for p in family.parameters if p.time_power is None and p.role != "unidentified")
     return len(scaling_parameters(family, priors)) == 1 and all(p.name in priors for p in numbers)
@@ -242,7 +243,7 @@ def _on_life(
     leverage, family, base = conditions.leverage(), model.family, model.family.base
     # Where others help to tell a condition's life, each of its failures stands for many.
     worth = 1 / np.maximum(leverage, _NEGLIGIBLE) ** 3 if scaling.fades else np.zeros(len(leverage))
-    fading = partial(default_priors.added_failures, is_shape_stated=_states_shape(model))
+    fading = partial(default_priors.added_failures, is_shape_stated=states_shape(model))
     added = leverage * fading(conditions.failures * worth)
     if family.defective or (isinstance(base, Compound) and base.is_mixture):
         # The failures of a family that levels off say that it has done so, whatever the hazard of the rest.

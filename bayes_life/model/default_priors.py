@@ -145,3 +145,15 @@ ORDINARY_INFLATION = 4.0
 GROUP_SPREAD = Prior("HalfNormal", sigma=1.0)
 #: A change of slope at a tested level, in log life over the whole range. Most are slight, a few large.
 KINK = Prior("StudentT", mu=0.0, nu=3.0, sigma=0.5)
+
+
+# History. Life is the log cumulative hazard at one age, and shape the log slope on Weibull paper there.
+
+#: The sigma of the half-normal spread between designs. Shapes vary less than lives.
+DESIGN_SPREAD = {"life": 1.0, "shape": 0.5}
+#: The sigma of the designs' mean.
+MEAN_SPREAD = {"life": 10.0, "shape": 3.0}
+#: The probability that a new design is unlike the old, and the sigma by which it then differs: for life,
+#: mostly by a factor of a few, and sometimes by anything. A few failures hardly show a changed shape, so
+#: more is left for that.
+UNLIKE = {"life": ((0.14, 2.5), (0.04, 10.0), (0.02, 40.0)), "shape": ((0.35, 0.9),)}

@@ -71,6 +71,7 @@ class Joint:
         self._own = (
             stated
             + point.log_rescaling
+            + point.log_borrowed
             + added_log_prior(parameterisation, self.variables, self.values, self.effects)
         )
 

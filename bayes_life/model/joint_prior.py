@@ -13,6 +13,7 @@ from bayes_life.families.compounds import Compound
 from bayes_life.families.flexible import SHRINKAGE, Bend, relative_name
 from bayes_life.families.threshold import THRESHOLD, undelayed
 from bayes_life.model import default_priors, proportions
+from bayes_life.model.borrowed import SHAPE, Borrowed
 from bayes_life.model.design import Design
 from bayes_life.model.effects import effect_variables
 from bayes_life.model.first_failures import FirstFailures
@@ -169,6 +170,8 @@ class JointPrior:
         The pure numbers that tie the timed parameters of a compound, or of a base with a form, to each other.
     threshold
         The failure-free period, or by default its share of the first failure's age.
+    borrowed
+        The factor that a history puts on the variables' own priors.
     """
 
     variables: tuple[Variable, ...]
@@ -178,6 +181,7 @@ class JointPrior:
     effects: tuple[Variable, ...]
     numbers: tuple[Variable, ...] = ()
     threshold: Variable | None = None
+    borrowed: Borrowed | None = None
 
     @classmethod
     def of(
@@ -247,18 +251,21 @@ class JointPrior:
             as_kept(*effects),
             as_kept(*numbers),
             next(iter(as_kept(*threshold)), None),
+            scaling.borrowed,
         )
 
     @property
     def has_prior_on_time(self) -> bool:
-        """Whether the user has stated a prior on life, or on a parameter that has a unit of time."""
-        return any(
+        """Whether the user has given a history, or a prior on life or on a parameter with a unit of time."""
+        return self.borrowed is not None or any(
             variable.is_given for variable in (self.life, self.threshold, *self.timed_variables) if variable
         )
 
     @property
     def has_default_shape(self) -> bool:
         """Whether any part of the distribution's shape is left to a default prior."""
+        if self.borrowed and SHAPE in self.borrowed.predicted:
+            return False
         return any(
             variable.is_free and not variable.is_given
             for variable in self.variables

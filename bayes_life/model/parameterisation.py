@@ -47,12 +47,15 @@ class Point:
         The log Jacobian of each variable's own map from the real line.
     log_anchoring
         The log Jacobian of the coordinates that mix variables, such as a quantile for timed parameters.
+    log_borrowed
+        The log of a history's factor on the prior.
     """
 
     variables: dict[str, Tensor]
     values: dict[str, Tensor]
     log_rescaling: Tensor
     log_anchoring: Tensor
+    log_borrowed: Tensor = 0.0
 
 
 class Parameterisation:
@@ -126,6 +129,7 @@ class Parameterisation:
             tuple(parameter.name for parameter in joint_prior.timed),
             tuple(kinds),
             design and design.structure,
+            scaling.borrowed and scaling.borrowed.structure,
         )
         self.constants: dict[str, float] = {
             "log_unit": self.log_unit,
@@ -141,6 +145,8 @@ class Parameterisation:
         self.constants.update({f"{group}.log_error": _UNTOLD for group in self.groups})
         if self.has_knots:
             self.constants.update(first_knot=scaling.log_end - 1, last_knot=scaling.log_end)
+        if scaling.borrowed:
+            self.constants.update(scaling.borrowed.constants(self.log_unit))
         if self.noncentring:
             self.constants.update(self.noncentring.constants)
         if earliest and joint_prior.threshold and not joint_prior.threshold.is_given:
@@ -239,11 +245,15 @@ class Parameterisation:
 
     def point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         """Interpret one coordinate for each free variable."""
-        if self.noncentring is None:
-            return self._centred_point(coordinates, constants)
-        own, jacobian = self.noncentring(coordinates, constants)
+        own, jacobian = self.noncentring(coordinates, constants) if self.noncentring else (coordinates, 0.0)
         point = self._centred_point(own, constants)
-        return replace(point, log_anchoring=point.log_anchoring + jacobian)
+        borrowed = self.log_borrowed(point.values, constants)
+        return replace(point, log_anchoring=point.log_anchoring + jacobian, log_borrowed=borrowed)
+
+    def log_borrowed(self, values: Values, constants: Constants) -> Tensor:
+        """Return the log of a history's factor on the prior, from unreported values."""
+        borrowed = self.scaling.borrowed
+        return borrowed.log_density(self.family, values, constants) if borrowed else 0.0
 
     def _centred_point(self, coordinates: Sequence[Tensor], constants: Constants) -> Point:
         variables = {

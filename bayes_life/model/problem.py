@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.rounding import Resolution
-from bayes_life.model.added_failure import ADDED_KINDS, placed
+from bayes_life.model.added_failure import ADDED_KINDS, placed, states_shape
 from bayes_life.model.boundary_knots import boundary_knots
 from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.joint_prior import JointPrior
@@ -75,6 +75,9 @@ class Problem:
         data = resolution.intervals(data) if resolution else data
         rows, row_of = data.merged(model.columns)
         scaling = scaling or PriorScaling.of(rows)
+        if model.history and scaling.borrowed is None:
+            borrowed = model.history.borrowed(model.family, recorded, has_shape=not states_shape(model))
+            scaling = replace(scaling, borrowed=borrowed, added_failures=0.0)
         design = design_of(model, rows, scaling)
         added, scaling = placed(model, rows, design, scaling)
         kinds = KINDS | further_kinds(rows) | {term.kind: ADDED_KINDS[term.kind] for term in added}

@@ -151,6 +151,8 @@ def add_priors(model: Any, parameterisation: Parameterisation, labels: Labels) -
             labels.fresh("added_prior", "value"),
             added_log_prior(parameterisation, *generated(parameterisation, packed)).sum(),
         )
+    if parameterisation.scaling.borrowed:
+        pm.Potential(labels.fresh("history", "prior"), parameterisation.log_borrowed(values, constants))
     return packed
 
 

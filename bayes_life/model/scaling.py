@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from bayes_life.data.life_data import LifeData
+from bayes_life.model.borrowed import Borrowed
 from bayes_life.model.priors import Prior
 
 _GRID = 2.0**-36
@@ -58,6 +59,8 @@ class PriorScaling:
         What is added to the anchor's ``log H``, where one unit may fail many times.
     all_celsius
         Whether ``arrhenius`` takes every column as Celsius, as in fits saved in format 1.
+    borrowed
+        The prior that earlier designs give, which takes the place of the added failures.
     """
 
     log_centre: float
@@ -72,6 +75,7 @@ class PriorScaling:
     log_tested: float = 0.0
     lift: float = 0.0
     all_celsius: bool = False
+    borrowed: Borrowed | None = None
 
     @classmethod
     def of(cls, data: LifeData) -> PriorScaling:

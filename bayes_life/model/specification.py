@@ -13,8 +13,10 @@ import pandas as pd
 
 from bayes_life.data.rounding import stated_step
 from bayes_life.families import Family, get_family
+from bayes_life.families.threshold import Delayed
 from bayes_life.model.design import Formula
-from bayes_life.model.joint_prior import given_variables, unknown_prior
+from bayes_life.model.history import History
+from bayes_life.model.joint_prior import given_variables, is_life, unknown_prior
 from bayes_life.model.priors import PriorLike, as_prior, to_plain
 from bayes_life.model.stress_profile import Profile
 
@@ -35,6 +37,7 @@ class Specification:
     profile: Profile | None
     curved: bool
     resolution: float | str | None
+    history: History | None
 
     def __init__(
         self,
@@ -48,6 +51,7 @@ class Specification:
         profile: Mapping[str, Any] | pd.DataFrame | None = None,
         curved: bool = False,
         resolution: float | str | None = None,
+        history: Any = None,
     ) -> None:
         family = get_family(family)
         if not isinstance(priors or {}, Mapping):
@@ -66,6 +70,9 @@ class Specification:
         keep("curved", bool(curved))
         step, direction = stated_step(resolution)
         keep("resolution", f"{step} {direction}" if direction else step)
+        keep("history", history if history is None or isinstance(history, History) else self._read(history))
+        if self.history:
+            self._check_history()
         if curved and not formula:
             raise ValueError("curved lets the law in a formula bend. Give formula= too, or leave it out.")
         known = given_variables(family, stated)
@@ -81,6 +88,26 @@ class Specification:
             raise unknown_prior(unknown[0], family, [])
         if reference is not None:
             raise ValueError("A reference condition needs a formula. Add one, or leave the reference out.")
+
+    @staticmethod
+    def _read(history: Any) -> History:
+        """Return the data of each earlier design. A kind may take them in other forms too."""
+        return History(history)
+
+    def _check_history(self) -> None:
+        """Refuse what a history cannot go with."""
+        family = self.family
+        if self.formulas:
+            raise ValueError(
+                "A history is for one population, so it takes no formula. Put all the designs in one table, "
+                "and pool them in the formula with (1|design)."
+            )
+        timed = [parameter.name for parameter in family.timed]
+        if rivals := [key for key in self.priors if is_life(key) or key in timed]:
+            raise ValueError(f"The history and the prior on {rivals[0]} both set the life. Keep one of them.")
+        has_scale = family.base.scale_free and not (family.base.custom and family.base.defective)
+        if isinstance(family, Delayed) or not has_scale:
+            raise ValueError(f"{family.name} cannot borrow from a history. Use a family such as 'weibull'.")
 
     def _profile_columns(self) -> tuple[str, ...]:
         """Return the columns that a profile may change."""
@@ -145,7 +172,10 @@ class Specification:
         return type(self)(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the model as numbers and text, from which ``LifeModel(**plain)`` builds it again."""
+        """Return the model as numbers and text, from which ``LifeModel(**plain)`` builds it again.
+
+        A history stays data.
+        """
         return {
             "family": self.family.name,
             "priors": {key: to_plain(prior) for key, prior in self.priors.items()},
@@ -156,6 +186,7 @@ class Specification:
             **({"profile": self.profile.to_dict()} if self.profile else {}),
             **({"curved": True} if self.curved else {}),
             **({} if self.resolution is None else {"resolution": self.resolution}),
+            **({"history": self.history} if self.history else {}),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -172,6 +203,7 @@ class Specification:
             "reference": dict(self.reference or {}),
             "profile": self.profile,
             "curved": self.curved,
+            "history": self.history,
         }
         stated = "".join(f", {key}={value!r}" for key, value in parts.items() if value)
         stated += "" if self.resolution is None else f", resolution={self.resolution!r}"

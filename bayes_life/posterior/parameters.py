@@ -12,16 +12,18 @@ from scipy.special import ndtri
 
 from bayes_life.families.flexible import bend_names, local_slopes, slope_names
 from bayes_life.messages import Message, Severity
+from bayes_life.model.history import HISTORY
 from bayes_life.model.joint_prior import TESTED
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.priors import Prior
 from bayes_life.model.problem import Problem
 from bayes_life.model.variables import Variable
 from bayes_life.posterior.estimate import Estimate
-from bayes_life.posterior.posterior import Posterior
-from bayes_life.posterior.prior_statements import plain_statement, statement
+from bayes_life.posterior.posterior import Posterior, draw_prior
+from bayes_life.posterior.prior_statements import of_history, plain_statement, statement
 
 _TAILS = np.array([0.025, 0.975])
+_PRIOR_DRAWS = 10_000
 
 
 def names(parameterisation: Parameterisation) -> list[str]:
@@ -132,7 +134,19 @@ def prior_table(problem: Problem) -> pd.DataFrame:
     parameterisation = problem.parameterisation
     variables = parameterisation.joint_prior.variables
     in_user_unit = (replace(each, prior=_in_user_unit(each, parameterisation)) for each in variables)
-    return variable_table(in_user_unit, partial(statement, problem))
+    table = variable_table(in_user_unit, partial(statement, problem))
+    if (borrowed := parameterisation.scaling.borrowed) is None:
+        return table
+    table["statement"] = [
+        text if source == "given" else f"Apart from the history: {text[0].lower()}{text[1:]}"
+        for text, source in zip(table["statement"], table["source"], strict=True)
+    ]
+    prior = draw_prior(problem, (1, _PRIOR_DRAWS), np.random.default_rng(0))
+    with np.errstate(all="ignore"):
+        drawn = borrowed.measured(parameterisation.family, prior.values, borrowed.log_age)[0]
+    ends = {name: np.nanquantile(drawn[name], _TAILS) for name in borrowed.predicted}
+    rows = {f"{HISTORY}_{name}": of_history(borrowed, name, ends[name], problem.data.unit) for name in ends}
+    return pd.concat([pd.DataFrame.from_dict(rows, orient="index", columns=table.columns), table])
 
 
 def variable_table(

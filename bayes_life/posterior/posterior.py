@@ -13,7 +13,10 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families import Values
 from bayes_life.inference.draws import Draws
+from bayes_life.model.borrowed import SHAPE, densities
 from bayes_life.model.effects import spread_name
+from bayes_life.model.joint_prior import ANCHOR
+from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.problem import Problem
 from bayes_life.model.rows import group_log_factor, log_pace, moved_by, row_loglik
 from bayes_life.model.stress_histories import StressHistories
@@ -188,6 +191,24 @@ class Posterior:
         return (slice(start, start + step) for start in range(0, len(self.problem.rows), step))
 
 
+def _draw_variables(parameterisation: Parameterisation, rng: np.random.Generator, size: int) -> Values:
+    """Return draws of the variables. With a history they may be fewer, since it accepts only some."""
+    variables = {each.name: each.draw(rng, size) for each in parameterisation.joint_prior.variables}
+    if (borrowed := parameterisation.scaling.borrowed) is None:
+        return variables
+    family, constants = parameterisation.family, parameterisation.constants
+    log_age, level = constants["history.log_age"], borrowed.draw_life(rng, size)
+    values = parameterisation.generate(variables | {ANCHOR: np.zeros(size)}, constants)
+    variables[ANCHOR] = life = log_age - family.log_time(level, values)
+    assert parameterisation.joint_prior.life is not None
+    chance = np.exp(-((life / parameterisation.joint_prior.life.distribution.arguments["sigma"]) ** 2) / 2)
+    if SHAPE in borrowed.predicted:
+        parts, slope = borrowed.parts(SHAPE), borrowed.measured(family, values, log_age - life)[0][SHAPE]
+        chance *= densities(parts, slope).sum(axis=0) / (parts[:, 0] / parts[:, 2]).sum()
+    is_accepted = rng.uniform(size=size) < chance
+    return {name: value[is_accepted] for name, value in variables.items()}
+
+
 def draw_prior(problem: Problem, shape: tuple[int, int], rng: np.random.Generator) -> Posterior:
     """Return independent draws from a problem's prior, with shape (chains, draws)."""
     parameterisation, size = problem.parameterisation, int(np.prod(shape))
@@ -196,9 +217,7 @@ def draw_prior(problem: Problem, shape: tuple[int, int], rng: np.random.Generato
     }
     with np.errstate(all="ignore"):
         for _ in range(_MOST_ROUNDS):
-            variables = {
-                variable.name: variable.draw(rng, size) for variable in parameterisation.joint_prior.variables
-            }
+            variables = _draw_variables(parameterisation, rng, size)
             # A prior on a B-life rules out draws in which too few units can fail to reach it.
             values = parameterisation.generate(variables, parameterisation.constants)
             possible = np.all(

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_life.families.flexible import SHRINKAGE, Bend
 from bayes_life.model.added_failure import HAZARD
+from bayes_life.model.borrowed import LIFE, Borrowed
 from bayes_life.model.effects import spread_name
 from bayes_life.model.joint_prior import ANCHOR, TESTED
 from bayes_life.model.problem import Problem
@@ -85,6 +86,23 @@ def _of_shape(variable: Variable, low: float, high: float) -> str:
     else:
         trend = "may fall or rise with age" if low < high else "is constant"
     return f"The Weibull shape {_range(variable, low, high)}, so the failure rate {trend}."
+
+
+def of_history(borrowed: Borrowed, quantity: str, ends: np.ndarray, unit: str | None) -> tuple[object, ...]:
+    """Return the row of a table of priors for a quantity that is borrowed, given its central 95% range."""
+    parts, age = borrowed.parts(quantity), f"{number(np.exp(borrowed.log_age), 3)} {unit or ''}".strip()
+    form = "log slope"
+    meaning, (low, high) = f"slope on Weibull paper at {age}", np.exp(ends)
+    if quantity == LIFE:
+        form = "log odds" if borrowed.on_odds else "log H"
+        meaning = "fraction that fails" if borrowed.on_odds else f"fraction failed by {age}"
+        low, high = -np.expm1(-np.exp(borrowed.log_hazard(ends)))
+    mixture = " + ".join(f"{weight:.2g} Normal({mean:.3g}, {sd:.2g})" for weight, mean, sd in parts)
+    text = (
+        f"By the history, the {meaning} lies between {number(low, 2)} and {number(high, 2)}, with 95% "
+        "probability."
+    )
+    return f"{form}: {mixture}", low, high, "history", meaning, text
 
 
 def statement(problem: Problem, variable: Variable, low: float, high: float) -> str:

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from bayes_life.messages import Message, as_messages, having, ranked
+from bayes_life.model.history import HISTORY
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.rounding import Rounding, headed
@@ -91,6 +92,14 @@ class Finding(Enum):
     NO_VERDICT = "No verdict", "open"
 
 
+def _named(priors: Sequence[str], noun: str) -> str:
+    """Name some stated priors, of which the history may be one."""
+    named, others = ["the history"] if HISTORY in priors else [], [name for name in priors if name != HISTORY]
+    if others:
+        named.append(f"the {noun}{'s' if others[1:] else ''} on {listed(others)}")
+    return " and ".join(named)
+
+
 @dataclass(frozen=True)
 class Verdict:
     """Whether a requirement is met.
@@ -149,18 +158,21 @@ class Verdict:
         plain = Finding.MET if self.outcome is Finding.RESERVED else self.outcome
         if self.outcome not in decided or (without and without.outcome is plain):
             return self
-        named = f"the stated prior{'s' if priors[1:] else ''} on {listed(priors)}"
+        named, short = (
+            _named(priors, "stated prior"),
+            "the history" if HISTORY in priors else "the stated priors",
+        )
         figure = f"the probability is {without.probability}" if without else "these data give no verdict"
         said = self.saying(f"Without {named}, {figure}.")
         if self.is_shown and chance is not None and chance < 0.5:
-            return said.saying(unless_met="only by the stated priors")
-        return replace(said, qualifier=self.qualifier or "given the stated priors")
+            return said.saying(unless_met=f"only by {short}")
+        return replace(said, qualifier=self.qualifier or f"given {short}")
 
     def contradicted(self, priors: Sequence[str]) -> Verdict:
         """Take back a requirement that is met under priors that the data contradict."""
         if not priors or self.outcome not in (Finding.MET, Finding.RESERVED):
             return self
-        said = self.saying(f"The data contradict the prior on {listed(priors)}, so it demonstrates nothing.")
+        said = self.saying(f"The data contradict {_named(priors, 'prior')}, so it demonstrates nothing.")
         return replace(said, outcome=Finding.NOT_DEMONSTRATED, qualifier="")
 
     @property

@@ -19,6 +19,7 @@ from bayes_life.posterior.scores import standard_error
 from bayes_life.progress import working_on
 from bayes_life.registry import has_part, part
 from bayes_life.results import weights as weighing
+from bayes_life.results.borrowing import Borrowing
 from bayes_life.results.check import Check
 from bayes_life.results.result import Contains, FitResult, Result
 from bayes_life.results.store import archive, columns
@@ -69,6 +70,10 @@ def _behind(scores: Mapping[str, np.ndarray], count: np.ndarray, best: str) -> p
         for name, own in scores.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index", columns=["elpd_diff", "dse"])
+
+
+def _alone(fit: FitT) -> FitT:
+    return fit.borrowing.alone if fit.borrowing else fit
 
 
 def _row(fit: FitResult) -> dict[str, Any]:
@@ -246,6 +251,17 @@ class Comparison(Result, Generic[FitT]):
         for own in self.leaders:
             held.update(dict.fromkeys(self.fits[own].contradicted_priors, self.table.loc[own, "weight"]))
         return [name for name, weight in held.items() if weight > 0.5]
+
+    @cached_property
+    def borrowing(self) -> Borrowing | None:
+        """What its fits took from earlier designs, by their weights, and the comparison ``alone``."""
+        weights = self.table["weight"] + 1e-9
+        own = [(fit, weights[name]) for name, fit in self.fits.items() if fit.borrowing]
+        return Borrowing(own, self._without_history) if own else None
+
+    def _without_history(self) -> Self:
+        makers = {name: partial(_alone, fit) for name, fit in self.fits.items()}
+        return type(self)(*fit_each(makers), self.weighting, condition=self.condition)
 
     def without_priors(self) -> Self:
         """Return the comparison of the same models for the same data, under the default priors."""

@@ -19,6 +19,7 @@ from bayes_life.data.units import in_unit
 from bayes_life.inference.draws import Backend, Record, Settings, settings_like
 from bayes_life.inference.errors import FitError
 from bayes_life.messages import UNTRUSTED, Message, having
+from bayes_life.model.history import HISTORY
 from bayes_life.posterior.estimate import LEVEL, Estimate, tabulate
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.scores import Score
@@ -28,6 +29,7 @@ from bayes_life.report.control import Control
 from bayes_life.report.document import Report, check_format
 from bayes_life.report.questions import table_ages
 from bayes_life.results.arviz import ArvizData, with_answers
+from bayes_life.results.borrowing import Borrowing
 from bayes_life.results.check import Check
 from bayes_life.results.diagnostics import Diagnostics
 from bayes_life.results.store import archive
@@ -82,6 +84,11 @@ class Result(ABC):
     @abstractmethod
     def contradicted_priors(self) -> list[str]:
         """Those of them that the data contradict."""
+
+    @property
+    def borrowing(self) -> Borrowing | None:
+        """What it took from earlier designs, and the result ``alone``; or None if it has no history."""
+        return None
 
     def without_priors(self) -> Self:
         """Return the same model's result for the same data, under the default priors."""
@@ -300,12 +307,14 @@ class FitResult(Result):
     @property
     def stated_priors(self) -> list[str]:
         """The quantities whose priors, or fixed values, are the user's."""
-        return list(self.priors.index[self.priors["source"] == "given"])
+        given = list(self.priors.index[self.priors["source"] == "given"])
+        return [HISTORY, *given] if self.borrowing else given
 
     @property
     def contradicted_priors(self) -> list[str]:
         """Those of them that the data contradict."""
-        return [name for message in having(self.cautions, "prior_conflict") for name in message.about]
+        conflicts = having(self.cautions, "prior_conflict", "history_conflict")
+        return [name for message in conflicts for name in message.about]
 
     @property
     def doubts(self) -> Sequence[Message]:

@@ -20,6 +20,7 @@ from bayes_life.posterior.posterior import Posterior, draw_prior
 from bayes_life.posterior.scores import RowScores, Score
 from bayes_life.posterior.sensitivity import Sensitivity, typical_life
 from bayes_life.results.arviz import ArvizData, as_arviz
+from bayes_life.results.borrowing import Borrowing
 from bayes_life.results.inference_data import groups_of
 from bayes_life.results.result import FitResult
 
@@ -48,8 +49,18 @@ class RowFit(FitResult):
 
     def without_priors(self) -> Self:
         """Return the same model's fit to the same data, under the default priors."""
+        if self.borrowing:
+            return self.borrowing.alone.without_priors() if self.model.priors else self.borrowing.alone
         plain = self.model.replace(priors=None, reference=None)
         return self.sampled(Problem.of(plain, self.posterior.problem.recorded), self.settings)
+
+    @cached_property
+    def borrowing(self) -> Borrowing | None:
+        """What it took from earlier designs, and the fit ``alone``; or None if it has no history."""
+        return Borrowing([(self, 1.0)], self._without_history) if self.model.history else None
+
+    def _without_history(self) -> Self:
+        return self.sampled(Problem.of(self.model.replace(history=None), self.data), self.settings)
 
     @property
     def family(self) -> Family:

@@ -12,6 +12,7 @@ from bayes_life.families import Family
 from bayes_life.families.catalogue import saved_family
 from bayes_life.inference.draws import Draws
 from bayes_life.messages import Message, Severity
+from bayes_life.model.borrowed import Borrowed
 from bayes_life.model.priors import Between, as_prior, to_plain
 from bayes_life.model.problem import Problem
 from bayes_life.model.scaling import PriorScaling
@@ -84,6 +85,8 @@ def pack_fit(fit: RowFit) -> tuple[Entry, Variables]:
         "parameters": list(draws.values),
         "groups": _group_labels(problem),
     }
+    if borrowed := problem.joint_prior.borrowed:
+        entry["borrowed"] = borrowed.to_dict()
     # Users' names stay in the entry, since NetCDF forbids some characters in its own.
     stored["parameters"] = (("parameter", *DRAW), np.stack(list(draws.values.values())))
     for place, group in enumerate(entry["groups"]):
@@ -120,6 +123,8 @@ def _changed(family: Family) -> ValueError:
 
 def _problem(entry: Entry, model: Specification, data: LifeData) -> Problem:
     scaling = PriorScaling(**entry["frame"], terms=tuple(tuple(term) for term in entry["first_terms"]))
+    if "borrowed" in entry:
+        scaling = replace(scaling, borrowed=Borrowed.from_dict(entry["borrowed"]))
     problem = Problem.of(model, data, scaling)
     if _default_priors(problem) != entry["default_priors"]:
         used = ((name, as_prior(name, plain)) for name, plain in entry["default_priors"].items())

@@ -46,9 +46,13 @@ class _Density(DensityWriter):
         parameterisation = self.parameterisation
         constants = {name: symbol(name) for name in parameterisation.constants}
         point = parameterisation.point([symbol(node.label) for node in self.coordinates], constants)
-        prior = point.log_rescaling + sum(
-            variable.log_density(point.variables[variable.name], constants)
-            for variable in parameterisation.free
+        prior = (
+            point.log_rescaling
+            + point.log_borrowed
+            + sum(
+                variable.log_density(point.variables[variable.name], constants)
+                for variable in parameterisation.free
+            )
         )
         scales = [
             parameterisation.group_scales(point.variables, group, constants)

@@ -39,6 +39,7 @@ _ANALYSIS = {
     **shared.PRIORS,
     **DEPENDENCE,
     **FIT,
+    **shared.HISTORY,
     **shared.QUESTIONS,
     **shared.HAZARD_UNIT,
     **shared.CONDITION,

@@ -11,7 +11,7 @@ from bayes_life.families import MAIN_FAMILIES, Family, get_family, named_familie
 from bayes_life.inference.backends import prepared
 from bayes_life.inference.draws import Settings
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.model import LifeModel
+from bayes_life.kinds.life.model import LifeModel, history_of
 from bayes_life.model.joint_prior import is_life
 from bayes_life.model.priors import as_prior
 from bayes_life.model.problem import Problem, check_data
@@ -99,6 +99,7 @@ def compare(
     profile: Any = None,
     curved: bool = True,
     resolution: float | str | None = None,
+    history: Any = None,
 ) -> Comparison[Fit]:
     """Do the work of `bayes_life.compare` for lives."""
     check_data(data)
@@ -109,6 +110,8 @@ def compare(
     }
     given |= {"reference": reference, "profile": profile, "resolution": resolution}
     stated = {name: value for name, value in given.items() if value is not None}
+    if history is not None:
+        stated["history"] = history_of(history)
     if formula and curved:
         stated["curved"] = True
     models = named([families] if isinstance(families, str) else families, _name)

@@ -182,6 +182,14 @@ class Fit(RowFit, Life):
         posterior, problem = self.posterior, self.posterior.problem
         found = [*about_reference(problem), *about_model(posterior), *about_conditions(posterior)]
         found += [*self.line_check.faults, *about_family(posterior), *about_estimates(posterior)]
+        if self.borrowing:
+            # The borrowing says what the history decides.
+            stated = (
+                about_priors(problem, Sensitivity.of(posterior, self.prior, in_full=False))
+                if self.model.priors
+                else []
+            )
+            return [*self.borrowing.messages, *found, *having(stated, "prior_conflict")]
         # With no failures, the first caution has said what the default priors decide.
         if self.diagnostics.ok and (problem.rows.n_failures or problem.joint_prior.has_prior_on_time):
             found += about_priors(problem, Sensitivity.of(posterior, self.prior, in_full=False))

@@ -17,13 +17,21 @@ from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.inference.pymc_fitting import read_idata
 from bayes_life.kinds.life.built_model import build_with_replicates
 from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.life.reading.reader import read
+from bayes_life.model.history import History
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior.conditions import life_at
 from bayes_life.posterior.posterior import Posterior, draw_prior
+from bayes_life.results.earlier import earlier_designs
 
 if TYPE_CHECKING:
     import pymc as pm
+
+
+def history_of(stated: Any) -> History:
+    """Return the data of each earlier design, however it was given."""
+    return earlier_designs(stated, LifeData, read)
 
 
 class LifeModel(Specification):
@@ -50,7 +58,14 @@ class LifeModel(Specification):
     resolution
         The step to which ages at failure were recorded, as in 1 or ``"1 up"``, so that each is fitted as an
         interval; or 0 if they are exact. By default it is taken from the data, wherever ties show it.
+    history
+        Earlier designs by name, each as data, a fit, or the path of a data file or a saved fit. Their life
+        and shape are borrowed as far as they agree with each other and with the new data.
     """
+
+    @staticmethod
+    def _read(history: Any) -> History:
+        return history_of(history)
 
     @property
     def label(self) -> str:
@@ -84,7 +99,7 @@ class LifeModel(Specification):
         if missing := [name for name in self.columns if name not in table]:
             raise ValueError(f"Give the conditions to be tested, as in design={{{missing[0]!r}: [...]}}.")
         # Any data would do: they place only the defaults that a prior on life replaces.
-        problem = Problem.of(self, LifeData(np.ones(len(table)), 2.0, covariates=table))
+        problem = Problem.of(self, LifeData(np.ones(len(table)), 2.0, covariates=table, unit=unit))
         if not problem.joint_prior.has_prior_on_time:
             raise ValueError("With no data, life needs a prior, as in priors={'B10': between(500, 4000)}.")
         prior = draw_prior(problem, (1, Settings.draws * Settings.chains), np.random.default_rng(seed))
@@ -166,6 +181,7 @@ def fit(
     profile: Mapping[str, Any] | pd.DataFrame | None = None,
     curved: bool = False,
     resolution: float | str | None = None,
+    history: Any = None,
     seed: int | None = None,
     draws: int = Settings.draws,
     chains: int = Settings.chains,
@@ -180,7 +196,7 @@ def fit(
     ----------
     data
         The failures and survivors.
-    family, priors, formula, reference, shape_formula, fraction_formula, profile, curved, resolution
+    family, priors, formula, reference, shape_formula, fraction_formula, profile, curved, resolution, history
         As for `LifeModel`. ``family`` may be a whole `LifeModel`.
     seed
         The same seed gives the same draws. By default one is chosen, and kept as ``fit.seed``.
@@ -206,7 +222,7 @@ def fit(
         If the model gives the data no probability, so that sampling cannot start.
     """
     stated: dict[str, Any] = {"shape_formula": shape_formula, "fraction_formula": fraction_formula}
-    stated |= {"profile": profile, "resolution": resolution}
+    stated |= {"profile": profile, "resolution": resolution, "history": history}
     if not isinstance(family, LifeModel):
         family = LifeModel(family, priors, formula, reference, curved=curved, **stated)
     elif priors or formula or reference or curved or any(value is not None for value in stated.values()):

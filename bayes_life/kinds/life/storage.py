@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
-from bayes_life.results import stored_rows
+from bayes_life.results import earlier, stored_rows
 from bayes_life.results.store.archive import Archive, Arrays, Contents, Entry
 
 
@@ -14,7 +14,8 @@ def pack(fit: Fit, into: Archive) -> Entry:
         into.add("data", fit.data, stored_rows.pack_data),
         into.add("fits", fit, stored_rows.pack_fit),
     )
-    return {"data": data, "fit": place, "source": into.source(fit.source)}
+    entry = {"data": data, "fit": place, "source": into.source(fit.source)}
+    return entry | earlier.pack_history(fit.model.history, into, stored_rows.pack_data)
 
 
 def unpack(entry: Entry, contents: Contents) -> Fit:
@@ -22,7 +23,9 @@ def unpack(entry: Entry, contents: Contents) -> Fit:
     data = contents.get("data", entry["data"], stored_rows.unpack_data)
 
     def rebuilt(own: Entry, arrays: Arrays) -> Fit:
-        return stored_rows.unpack_fit(Fit, LifeModel(**stored_rows.model_arguments(own)), data, own, arrays)
+        history = earlier.unpack_history(entry, contents, stored_rows.unpack_data)
+        model = LifeModel(**stored_rows.model_arguments(own), history=history)
+        return stored_rows.unpack_fit(Fit, model, data, own, arrays)
 
     fit = contents.get("fits", entry["fit"], rebuilt)
     fit.source = contents.source(entry["source"])

@@ -47,6 +47,10 @@ def _models(
         raise ValueError(
             "A LifeModel has its own priors and formula. Give them there, or give families' names."
         )
+    if any(isinstance(each, LifeModel) and each.history for each in chosen.values()):
+        raise ValueError(
+            "Competing modes take no history. Fit each mode alone, with the others as survivors."
+        )
     anyones = {key for keys in parameters.values() for key in keys}
     return [
         LifeModel(

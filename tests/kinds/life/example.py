@@ -21,5 +21,6 @@ def later():
 RESULTS = {
     "fit": cache(lambda: bl.fit(lives(1), "weibull", seed=1)),
     "regression": cache(lambda: bl.fit(lives(1), "weibull", formula="arrhenius(temp_c)", seed=1)),
+    "history": cache(lambda: bl.fit(lives(1), "weibull", history=[lives(3), lives(4)], seed=1)),
     "comparison": cache(lambda: bl.compare(lives(1), ["weibull", "lognormal"], seed=1)),
 }

@@ -53,6 +53,7 @@ def about_model(posterior: Posterior) -> list[Message]:
     """Say what these data or this family cannot tell."""
     problem = posterior.problem
     data, family, found = problem.rows, problem.model.family, []
+    has_free_shape = len(problem.parameterisation.free) - len(problem.joint_prior.effects) > 1
     if data.n_failures == 0:
         found.append(Message("no_failures", _about_no_failures(problem), Severity.SERIOUS))
     elif not ((data.lower > data.entry) | data.is_exact).any() and not data.has_cutoff.all():
@@ -61,7 +62,7 @@ def about_model(posterior: Posterior) -> list[Message]:
             "The median and the lower bound are the prior's: quote the upper, and inspect earlier."
         )
         found.append(Message("all_found_failed", text, Severity.SERIOUS))
-    elif data.n_failures == 1 and len(problem.parameterisation.free) - len(problem.joint_prior.effects) > 1:
+    elif data.n_failures == 1 and has_free_shape and not problem.model.history:
         text = "The prior decides the shape of the distribution, of which one failure says little."
         found.append(Message("one_failure", text))
     ages, exact = np.unique(data.lower[data.is_exact]), data.count[data.is_exact].sum()

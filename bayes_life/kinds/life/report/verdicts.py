@@ -10,6 +10,7 @@ from bayes_life.kinds.life.second_opinion import Doubts
 from bayes_life.kinds.life.stress.line_check import REJECTED
 from bayes_life.kinds.life.subjects import is_trusted
 from bayes_life.messages import having
+from bayes_life.model.history import HISTORY
 from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.requirement import Requirement
@@ -137,7 +138,8 @@ class Judge:
             verdict = verdict.saying(unless_met="the model fits poorly")
         verdict = self._among_rivals(self._beside_flexible(verdict, requirement), requirement)
         if self.leans_on_priors and verdict.is_shown:
-            return replace(verdict, outcome=Finding.RESERVED, qualifier="given the priors")
+            given = "the history" if self.stated and HISTORY in self.stated.names else "the priors"
+            return replace(verdict, outcome=Finding.RESERVED, qualifier=f"given {given}")
         claim = requirement.as_reliability
         if claim and verdict.is_shown and not holds_for_any_shape(self.life, *claim, self.level):
             return verdict.saying(

@@ -13,7 +13,7 @@ from bayes_life.kinds.life import subjects
 from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.checks.replication import LifeCheck
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.report import cautions, evidence, families, figure, hazard
+from bayes_life.kinds.life.report import cautions, evidence, families, figure, hazard, history
 from bayes_life.kinds.life.report.answer import Answer, Writer, only_bound, overview
 from bayes_life.kinds.life.report.stress import StressReport
 from bayes_life.kinds.life.second_opinion import has_stress, second_opinion
@@ -28,6 +28,7 @@ from bayes_life.report.brief import Brief
 from bayes_life.report.document import Report, repeating
 from bayes_life.report.parts import Section, Table
 from bayes_life.report.questions import rate_unit, requirements_in, several, table_ages
+from bayes_life.results.borrowing import Borrowing
 from bayes_life.results.comparison import Comparison
 from bayes_life.results.result import Result
 from bayes_life.results.tables import prior_table
@@ -118,6 +119,20 @@ class LifeReport(Report):
         """The answer at each condition."""
         return [self.writer.answer(case, self.ages) for case in self.cases]
 
+    @property
+    def borrowing(self) -> Borrowing | None:
+        """What the result took from earlier designs, if it has any."""
+        return self.result.borrowing if isinstance(self.result, Result) else None
+
+    def _beside_alone(self) -> list[Table]:
+        if self.borrowing is None:
+            return []
+        alone = LifeReport(
+            self.borrowing.alone, requirement=self.requirements, level=self.level, is_checked=False
+        )
+        both = {"With the history": self, "New data alone": alone}
+        return [history.with_and_without({name: (own.answers[0], own.writer) for name, own in both.items()})]
+
     def _subject(self) -> str:
         result, fits = self.result, self.fits.values()
         name = (
@@ -152,6 +167,8 @@ class LifeReport(Report):
             found += cautions.of_average(self.used, life.weights)
         else:
             found += cautions.of_fits(self.used)
+        if self.borrowing:
+            found = [*self.borrowing.messages, *without(found, "history_conflict", "history_unit")]
         found += cautions.of_reach(self.answers, next(iter(self.used.values())))
         if isinstance(result, Comparison) and result.failed:
             text = f"{listed(result.failed)} could not be fitted. {next(iter(result.failed.values()))}"
@@ -221,8 +238,9 @@ class LifeReport(Report):
             verdicts=verdicts,
             cards=first.cards if is_single else (),
             figure=figure.of_requirements(self.result, self.requirements, self.level, self.at),
-            tables=() if is_single else [overview(answers, self.writer.legend)],
+            tables=self._beside_alone() if is_single else [overview(answers, self.writer.legend)],
             conclusions=[
+                *([self.borrowing.sentence] if self.borrowing else []),
                 *([self.stress.sentence] if self.stress else []),
                 *filter(None, [first.together * is_single, self.basis()]),
                 *(f"{section.title}. {section.items[0]}" for section in self.decisions if section.items),
@@ -249,6 +267,7 @@ class LifeReport(Report):
         others = {name: fit for name, fit in fits.items() if name not in self.used}
         found = [
             self.stress.section() if self.stress else None,
+            history.section(self.borrowing) if self.borrowing else None,
             hazard.section(result, [(a.case.label, a.hazard) for a in answers], trends, drawn),
             *self.own_sections(drawn),
             families.flexible_section(result, self.flexible, answers, self.writer, drawn)
@@ -322,5 +341,5 @@ def glance(result: Fit | Comparison) -> Brief:
         for table in evidence.parameter_tables(result, whole.level)
     ]
     said = [*brief.messages, *having(result.cautions, "held")]
-    law = [whole.stress.sentence] if whole.stress else []
+    law = [own.sentence for own in (whole.stress, whole.borrowing) if own]
     return replace(brief, tables=[*brief.tables, *tables], conclusions=law, cautions=said)

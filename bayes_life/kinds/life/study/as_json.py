@@ -72,6 +72,9 @@ def outcome(found: Findings) -> dict[str, Any]:
             for each in found.answers
         ]
         plain["flexible"] = beside[0] if only else {"conditions": beside}
+    if (borrowing := found.report.borrowing) is not None and only is not None:
+        alone = Figures.of(life_of(borrowing.alone), only.overall.hazard.at["time"].tolist(), asked)
+        plain["borrowing"] = borrowing.to_dict() | {"alone": _figures(alone)}
     if only is not None:
         plain |= _figures(only.overall)
     if found.answers[0].case.label:

@@ -17,7 +17,7 @@ from bayes_life.data.units import in_unit
 from bayes_life.data.updates import combined
 from bayes_life.kinds.life.command import DEPENDENCE, FIT
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.model import LifeModel, fit
+from bayes_life.kinds.life.model import LifeModel, fit, history_of
 from bayes_life.kinds.life.requests import decided, decision_tables
 from bayes_life.kinds.life.second_opinion import second_opinion
 from bayes_life.kinds.life.study import as_json, tables
@@ -89,7 +89,7 @@ class LifeStudy(LifeKeys):
         return stated
 
     def _arguments(self, data: LifeData) -> dict[str, Any]:
-        return self.given(SAMPLING, WEIGHTS, FIT) | self._dependence(self, data)
+        return self.given(SAMPLING, WEIGHTS, FIT) | self._dependence(self, data) | self.borrowed
 
     def _questions(self, data: LifeData) -> Questions:
         at = [typed_condition(condition, data.covariates) for condition in self.at]
@@ -103,13 +103,14 @@ class LifeStudy(LifeKeys):
         return super().inputs(folder) + [Path(located(name, folder)) for name in self._profile_files]
 
     def read(self, folder: Path) -> list[LifeData]:
-        """Read the data, their updates and the profiles."""
+        """Read the data, their updates, the history and the profiles."""
         stated = [item for own in (self, *self.models) for item in own.given(DEPENDENCE).items()]
         used = [
             name for key, text in stated if key.endswith("formula") for name in Formula.parse(text).columns
         ]
         self._profiles.update({name: load_profile(name, folder) for name in self._profile_files})
-        return [source.load(folder, used) for source in (self.data, *self.update)]
+        used += list(self.new)
+        return self.apart([source.load(folder, used) for source in (self.data, *self.update)], folder)
 
     def fit(self, data: list[LifeData]) -> Any:
         """Check the questions against all the data, and then fit."""
@@ -128,13 +129,18 @@ class LifeStudy(LifeKeys):
     def fit_first(self, data: LifeData) -> Any:
         """Fit or compare."""
         if self.models:
+            arguments = self._arguments(data)
+            history = history_of(arguments.pop("history")) if self.borrowed else None
             models = {
                 own.name: LifeModel(
-                    own.family, priors_of(own.family, own.priors), **self._dependence(own, data)
+                    own.family,
+                    priors_of(own.family, own.priors),
+                    **self._dependence(own, data),
+                    history=history,
                 )
                 for own in self.models
             }
-            return compare(data, models, **self._arguments(data))
+            return compare(data, models, **arguments)
         if self.family is None:
             return compare(data, self.families, parse_priors(self.priors), **self._arguments(data))
         return fit(data, self.family, priors_of(self.family, self.priors), **self._arguments(data))
@@ -172,6 +178,7 @@ class LifeStudy(LifeKeys):
             **dict.fromkeys(("summary", "parameters"), tables.summary),
             **{name: partial(tables.curve, name) for name in ("hazard", "reliability")},
             "priors": tables.priors,
+            "borrowing": tables.borrowing,
             **{name: partial(tables.classical, name) if is_classical else None for name in _CLASSICAL},
             **decision_tables(self.decisions),
         }

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from bayes_life.commands.history import WithHistory
 from bayes_life.commands.keys import (
     Code,
     Families,
@@ -17,7 +18,6 @@ from bayes_life.commands.keys import (
     Whole,
     keys_of,
 )
-from bayes_life.commands.study import Sampled
 from bayes_life.kinds.life.command import DEPENDENCE, FIT
 from bayes_life.kinds.life.requests import Request
 from bayes_life.kinds.life.study.sources import Data
@@ -49,11 +49,12 @@ class Model(Dependence):
     family: FamilyName
 
 
-class LifeKeys(Sampled, Dependence, _Fit):
+class LifeKeys(WithHistory, Dependence, _Fit):
     """Data, the models to fit, the questions to answer and the files to write."""
 
     data: Data
     update: Several[Data] = []
+    history: dict[str, Data] = {}
     family: FamilyName | None = None
     families: Families | None = None
     models: Annotated[list[Model], Field(max_length=200)] = []

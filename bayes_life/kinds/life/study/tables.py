@@ -63,6 +63,13 @@ def priors(found: Findings) -> pd.DataFrame:
     return pd.concat(tables, names=["model", "quantity"])
 
 
+def borrowing(found: Findings) -> pd.DataFrame:
+    """Return what was taken from earlier designs."""
+    if found.result.borrowing is None:
+        raise ValueError("Nothing was borrowed, so there is no such table. Give a history.")
+    return found.result.borrowing.table
+
+
 def classical(name: str, found: Findings) -> pd.DataFrame:
     """Return one of the tables of maximum likelihood."""
     return found.findings[name].table
