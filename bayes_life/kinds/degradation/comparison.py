@@ -17,7 +17,7 @@ from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathLike
 from bayes_life.kinds.degradation.posterior import centred_terms
 from bayes_life.posterior.estimate import LEVEL
-from bayes_life.results.comparison import Comparison
+from bayes_life.results.comparison import Comparison, named
 
 _USUAL: tuple[PathLike | Mapping[str, Any], ...] = (
     FLEXIBLE,
@@ -41,16 +41,14 @@ def _models(
 ) -> dict[str, DegradationModel]:
     if not 1 <= len(paths) <= _MOST_PATHS:
         raise ValueError(f"Give from 1 to {_MOST_PATHS} paths, not {len(paths)}.")
-    models: dict[str, DegradationModel] = {}
+    models = []
     for each in paths:
         stated: dict[str, Any] = dict(each) if isinstance(each, Mapping) else {"path": each}
         if unknown := [key for key in stated if key not in _OWN_KEYS]:
             raise ValueError(f"A path to compare has no {unknown[0]!r}. It takes {', '.join(_OWN_KEYS)}.")
         common = {} if callable(stated.get("path")) else {"start": start}
-        model = DegradationModel(threshold, formula=formula, **{**common, **stated})
-        twins = sum(other.name == model.name for other in models.values())
-        models[f"{model.name} ({twins + 1})" if twins else model.name] = model
-    return models
+        models.append(DegradationModel(threshold, formula=formula, **{**common, **stated}))
+    return named(models, lambda model: model.name)
 
 
 def _curved(power_fit: DegradationFit | None) -> list[str]:

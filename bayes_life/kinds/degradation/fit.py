@@ -28,7 +28,7 @@ from bayes_life.kinds.degradation.model.specification import (
     PathModel,
     Rates,
 )
-from bayes_life.kinds.degradation.posterior import PathPosterior, Share
+from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.kinds.degradation.scores import scored_readings, unit_scores
 from bayes_life.messages import Message
 from bayes_life.model.variables import Variable
@@ -84,11 +84,6 @@ class DegradationFit(FitResult, FittedPaths):
         name, data = self.model.name, self.data
         FittedPaths.__init__(self, (), name, data.unit, data.last_time, self.source, self.notes)
         self.is_flexible = self.model.path == FLEXIBLE
-
-    @property
-    def shares(self) -> list[Share]:
-        """All its draws."""
-        return [Share(self.posterior, np.arange(self.n_draws))]
 
     @cached_property
     def flexible(self) -> Self | None:
@@ -227,16 +222,16 @@ class DegradationFit(FitResult, FittedPaths):
         return {**figures, "checks_failed": failed or "none"}
 
     @cached_property
-    def _scores(self) -> tuple[Score, Score]:
+    def _scores(self) -> dict[str, Score]:
         return unit_scores(self.posterior)
 
     def loo(self) -> Score:
         """Return the log density with which each unit's readings are predicted from the other units'."""
-        return self._scores[0]
+        return self._scores["loo"]
 
     def waic(self) -> Score:
         """Return the widely applicable information criterion, on the same scale as `loo`."""
-        return self._scores[1]
+        return self._scores["waic"]
 
     def combined(self, new_data: DegradationData, contains: Contains = None) -> DegradationData:
         """Return its readings together with later ones. A reading that the fit already has counts once."""

@@ -15,12 +15,12 @@ from bayes_life.decisions.remaining import RemainingLife
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.kinds.degradation.cautions import reach
 from bayes_life.kinds.degradation.checks import PathCheck
-from bayes_life.kinds.degradation.outlook import UnitOutlook
-from bayes_life.kinds.degradation.posterior import PathPosterior, Share
+from bayes_life.kinds.degradation.outlook import Share, UnitOutlook
+from bayes_life.kinds.degradation.posterior import PathPosterior
+from bayes_life.kinds.life.average import AveragedLives
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior.conditions import beyond_tested, describe
 from bayes_life.posterior.estimate import LEVEL, Estimate
-from bayes_life.results.weights import apportioned
 
 #: A smaller share that never fails stays out of the headline.
 _NOTABLE_SHARE = 1e-3
@@ -30,6 +30,10 @@ class PathLife(Life):
     """The age at which a new unit reaches the threshold."""
 
     form = "path"
+
+    def derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[Message] = ()) -> PathLife:
+        """Return another life from the same draws, with all the cautions of this one."""
+        return PathLife(parts, name, self.unit, self.last_time, self.source, [*self.notes, *notes])
 
     def _cautions(self, draws: np.ndarray, name: str, beyond: bool) -> list[Message]:
         if np.isinf(np.median(draws, axis=0)).all() and any(part.defective for part in self.parts):
@@ -52,38 +56,24 @@ class PathLife(Life):
 
 
 class FittedPaths(PathLife):
-    """What a fit and an average of fits both answer. With a formula, ask at a condition."""
+    """The answers that follow from one model's draws. With a formula, ask at a condition."""
 
+    posterior: PathPosterior
     seed: int
-
-    @property
-    @abstractmethod
-    def shares(self) -> Sequence[Share]:
-        """The draws that it is made of, the best model's first."""
 
     @abstractmethod
     def check(self) -> PathCheck:
         """Test the residuals."""
 
-    @property
-    def _first(self) -> PathPosterior:
-        return self.shares[0].posterior
-
     @cached_property
     def parts(self) -> tuple[Lifetime, ...]:
         """The life distribution in each draw; with a grouping alone, that of a new group."""
-        if self._first.problem.design is not None:
-            return self.at().parts
-        return tuple(posterior.lifetime.take(chosen) for posterior, chosen in self.shares)
+        return (self.posterior.lifetime,) if self.posterior.problem.design is None else self.at().parts
 
     def _placed(self, stated: Mapping[str, Any], is_across: bool) -> PathLife:
-        parts, notes = zip(
-            *(share.posterior.life_at(stated, is_across) for share in self.shares), strict=True
-        )
-        taken = [part.take(share.chosen) for part, share in zip(parts, self.shares, strict=True)]
+        lifetime, notes = self.posterior.life_at(stated, is_across)
         name = f"{self.name} across groups" if is_across else self.name
-        name = f"{name} at {describe(stated)}" if stated else name
-        return PathLife(taken, name, self.unit, self.last_time, self.source, [*self.notes, *notes[0]])
+        return self.derived([lifetime], f"{name} at {describe(stated)}" if stated else name, notes)
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> PathLife:
         """Return the life at a value of each column of the formula. Leave a group out for a new one."""
@@ -91,7 +81,7 @@ class FittedPaths(PathLife):
 
     def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> PathLife:
         """Return the life of a unit drawn from any group, at a value of each other column of the formula."""
-        stated, group = {**(condition or {}), **columns}, self._first.problem.group
+        stated, group = {**(condition or {}), **columns}, self.posterior.problem.group
         if not group:
             raise ValueError("This fit pools no groups. Fit with a term such as (1|lot) first, or use at().")
         if group in stated:
@@ -102,12 +92,9 @@ class FittedPaths(PathLife):
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
     ) -> Estimate:
         """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
-        draws = []
-        for posterior, chosen in self.shares:
-            (at_use, notes), (at_test, more) = (posterior.log_factor_at(each) for each in (use, test))
-            draws.append(np.exp(at_use - at_test)[chosen])
+        (at_use, notes), (at_test, more) = map(self.posterior.log_factor_at, (use, test))
         name, said = f"Life at {describe(use)} over life at {describe(test)}", (*self.notes, *notes, *more)
-        return Estimate(np.concatenate(draws), level, name, notes=said, source=self.source)
+        return Estimate(np.exp(at_use - at_test), level, name, notes=said, source=self.source)
 
     def stress_for(
         self, life: float, percent: float = 50, at: Mapping[str, Any] | None = None, level: float = LEVEL
@@ -123,7 +110,7 @@ class FittedPaths(PathLife):
         level
             The probability in the interval.
         """
-        problem, others = self._first.problem, dict(at or {})
+        problem, others = self.posterior.problem, dict(at or {})
         free = [name for name in problem.model.conditions if name not in others]
         if (
             problem.design is None
@@ -135,8 +122,7 @@ class FittedPaths(PathLife):
             )
         if not 0 < percent < 100:
             raise ValueError(f"percent lies between 0 and 100, not {percent!r}.")
-        asked = positive(life, "life"), percent / 100, free[0], others
-        draws = np.concatenate([posterior.stress_for(*asked)[chosen] for posterior, chosen in self.shares])
+        draws = self.posterior.stress_for(positive(life, "life"), percent / 100, free[0], others)
         notes = (*self.notes, *beyond_tested(problem.design, {free[0]: np.median(draws)}))
         return Estimate(
             draws, level, f"{free[0]} for a B{percent:g} of {life:g}", notes=notes, source=self.source
@@ -158,49 +144,46 @@ class FittedPaths(PathLife):
         """
         if fleet is not None:
             return Life.remaining_life(self, fleet, within=within, level=level)
-        if self._first.problem.model.is_destructive:
-            raise ValueError(
-                "Each specimen was read once, and is taken as destroyed. Give the ages of a fleet."
-            )
-        return UnitOutlook(self.shares, within, level, self.seed, [*self.notes, *self.check().messages])
+        shares = [Share(self.posterior, np.arange(self.n_draws))]
+        return UnitOutlook(shares, within, level, self.seed, [*self.notes, *self.check().messages])
 
     @property
     def extrapolation(self) -> str:
         """How near the threshold the readings come, in a sentence."""
-        return reach(self._first.problem)
+        return reach(self.posterior.problem)
 
 
-class AveragedPaths(FittedPaths):
-    """Several fits of the same readings, mixed by weight. It has every answer of a fit but the parameters.
+class AveragedPaths(AveragedLives, PathLife):
+    """Several fits of the same readings, mixed by weight. Its methods are those of a `DegradationFit`."""
 
-    Attributes
-    ----------
-    weights
-        Each model's share of the draws.
-    """
+    plural = "paths"
 
     def __init__(
-        self, fits: Mapping[str, Any], weights: Mapping[str, float], notes: Sequence[Message]
+        self, fits: Mapping[str, FittedPaths], weights: Mapping[str, float], notes: Sequence[Message]
     ) -> None:
-        self.weights = {name: weight for name, weight in weights.items() if weight > 0}
-        self._fits = [fits[name] for name in self.weights]
-        first = self._fits[0]
-        self.data, self.seed = first.data, first.seed
-        name = f"the average of {len(self._fits)} paths" if self._fits[1:] else first.name
-        super().__init__((), name, first.unit, first.last_time, notes=notes)
+        super().__init__(fits, weights, notes)
+        self._paths = [fits[name] for name in self.weights]
+        self.extrapolation = self._paths[0].extrapolation
 
-    @cached_property
-    def shares(self) -> list[Share]:
-        """The draws that it is made of, the best model's first."""
-        sizes = apportioned(np.array(list(self.weights.values())), min(fit.n_draws for fit in self._fits))
-        return [
-            Share(f.posterior, f.posterior.spaced(n)) for f, n in zip(self._fits, sizes, strict=True) if n
-        ]
+    def stress_for(
+        self, life: float, percent: float = 50, at: Mapping[str, Any] | None = None, level: float = LEVEL
+    ) -> Estimate:
+        """Estimate the temperature, or other stress, at which so many percent fail by a given age."""
+        return self.pooled([fit.stress_for(life, percent, at, level) for fit in self._paths])
+
+    def remaining_life(  # type: ignore[override]
+        self, fleet: Any = None, *, within: float | None = None, level: float = LEVEL
+    ) -> UnitOutlook | RemainingLife:
+        """Predict how much longer each measured unit will last, or each unit of a ``fleet``."""
+        if fleet is not None:
+            return Life.remaining_life(self, fleet, within=within, level=level)
+        shares = [Share(f.posterior, own) for f, own in zip(self._paths, self.picks, strict=True) if len(own)]
+        return UnitOutlook(shares, within, level, self.seed, [*self.notes, *self.check().messages])
 
     def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return the headline figures, unless they depend on a condition."""
-        return {} if self._fits[0].model.conditions else self.headline(level)
+        return {} if self._paths[0].posterior.problem.model.conditions else self.headline(level)
 
     def check(self) -> PathCheck:
         """Test the residuals of the best of the fits."""
-        return self._fits[0].check()
+        return self._paths[0].check()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,19 @@ import pandas as pd
 from bayes_life.decisions.decision import Decision, Prediction, counted, percent, positive, time_text
 from bayes_life.kinds.degradation.model.path import SmoothPath
 from bayes_life.kinds.degradation.model.readings import last_readings
-from bayes_life.kinds.degradation.posterior import Share
+from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import check_level
 
 #: Beyond this many units, the draws are thinned.
 _MANY_UNITS, _THINNING = 100, 4
+
+
+class Share(NamedTuple):
+    """A posterior, and the positions of those of its draws that an answer uses."""
+
+    posterior: PathPosterior
+    chosen: np.ndarray
 
 
 @np.errstate(all="ignore")
@@ -44,6 +51,10 @@ class UnitOutlook(Decision):
         within = None if within is None else positive(within, "within")
         self._shares, self._level, self._seed = shares, level, seed
         posterior, data = shares[0].posterior, shares[0].posterior.problem.data
+        if posterior.problem.model.is_destructive:
+            raise ValueError(
+                "Each specimen was read once, and is taken as destroyed. Give the ages of a fleet."
+            )
         last, parts = last_readings(data), []
         for units in posterior.chunks(np.arange(data.n_units), posterior.size):
             further: Prediction[np.ndarray] = Prediction(self._draws(units), level)

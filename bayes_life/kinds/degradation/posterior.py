@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -286,10 +286,3 @@ class PathPosterior:
         return life_of_crossings(
             age, direction, any(t.pace and not t.is_positive for t in population.varying)
         )
-
-
-class Share(NamedTuple):
-    """A posterior, and the positions of those of its draws that an answer uses."""
-
-    posterior: PathPosterior
-    chosen: np.ndarray

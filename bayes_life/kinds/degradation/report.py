@@ -107,7 +107,7 @@ class PathReport(Report):
         """Each model's life at the condition."""
         return {name: self._placed(fit) for name, fit in self.ranking.fits.items()} if self.ranking else {}
 
-    def _by_model(self) -> list[str]:
+    def by_model(self) -> list[str]:
         """Say how much B10 depends on the model."""
         said = []
         if self.ranking and len(self.ranking.fits) > 1:
@@ -117,10 +117,9 @@ class PathReport(Report):
                 said.append(f"B10 runs {span} among the models that fit best.")
         if self.flexible:
             card = Card.of("B10", self.flexible.b_life(10, self.level), self.rounding)
-            said.append(
-                f"With no path assumed, B10 is {with_unit(card.value, card.unit)} "
-                f"({card.span or card.detail})."
-            )
+            name = f"B10 at {describe(self.condition)}" if self.is_assumed else "B10"
+            value = with_unit(card.value, card.unit)
+            said.append(f"With no path assumed, {name} is {value} ({card.span or card.detail}).")
         return said
 
     def _verdict(self, requirement: Requirement) -> Verdict:
@@ -172,7 +171,7 @@ class PathReport(Report):
         """Return the answer and its cautions."""
         fit, ranking, headline = self.fit, self.ranking, self.life.headline(self.level)
         messages = [*fit.cautions, *having(ranking.messages if ranking else (), "ranked_last", "failed")]
-        conclusions = [*self._by_model(), self._reach(), *([self.outlook.conclusion] if self.outlook else [])]
+        conclusions = [*self.by_model(), self._reach(), *([self.outlook.conclusion] if self.outlook else [])]
         if self.stress and self.target_life:
             card, life = (
                 Card.of("", self.stress, self.rounding),
@@ -298,16 +297,11 @@ class PathReport(Report):
                 for key, value in fit.model.to_dict().items()
                 if value not in (None, {}, [], "additive") and key != "is_destructive"
             }
-            settings = {
-                name: getattr(fit.settings, name)
-                for name in ("seed", "draws", "chains", "tune", "target_accept")
-            }
             arguments = [
                 f"{key}={value if key == 'path' and fit.model.is_own else repr(value)}"
-                for key, value in (stated | settings).items()
-                if value is not None
+                for key, value in stated.items()
             ]
-            calls.append(f"bl.fit_degradation(data, {', '.join(arguments)})")
+            calls.append(f"bl.fit_degradation(data, {', '.join(arguments)}, {tables.setting_arguments(fit)})")
         rows = data.to_frame().sort_values(["unit", "time", "value"]).to_csv(index=False, lineterminator="\n")
         checksum = hashlib.sha256(rows.encode(errors="replace")).hexdigest()[:16]
         return repeating(
@@ -350,10 +344,11 @@ report = PathReport
 
 
 def glance(result: DegradationFit | Comparison) -> Brief:
-    """Return what printing a result shows. A comparison sets the lives beside the scores."""
+    """Return what printing a result shows, with the B10 of the default path or of each one compared."""
     brief = tables.glance(result)
     if not isinstance(result, Comparison):
-        return brief
+        is_quick = not result.is_flexible and result.settings.backend != "pymc"
+        return replace(brief, conclusions=PathReport(result).by_model()) if is_quick else brief
     shown = display.formatted(result.table[["B10", "lower", "upper", "elpd_diff", "weight", "checks_failed"]])
     where = f" at {describe(result.condition)}" if result.condition else ""
     return replace(brief, tables=[Table.of(shown, caption=f"B10{where}, with its 95% interval.")])

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_life.kinds.degradation.model.linearisation import linearise, unit_log_likelihood
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.posterior import PathPosterior
-from bayes_life.posterior.scores import Score, log_mean_exp, smoothed_weights
+from bayes_life.posterior.scores import Score, scores_of
 
 _DRAWS, _NODES = 1000, 3
 
@@ -29,13 +29,7 @@ def log_likelihood(posterior: PathPosterior, chosen: np.ndarray) -> np.ndarray:
     return np.concatenate([unit_log_likelihood(problem, part, about, _NODES) for part in parts])
 
 
-def unit_scores(posterior: PathPosterior) -> tuple[Score, Score]:
-    """Score each unit by PSIS-LOO and by WAIC."""
-    loglik = log_likelihood(posterior, chosen := posterior.spaced(_DRAWS)).T
-    log_weights, pareto_k = smoothed_weights(-loglik)
-    pointwise = log_mean_exp(loglik + log_weights) + np.log(len(chosen))
-    ones, fitted, variance = np.ones(len(loglik), dtype=int), log_mean_exp(loglik), loglik.var(axis=1)
-    return (
-        Score("loo", pointwise, ones, float((fitted - pointwise).sum()), pareto_k, ones == 0, len(chosen)),
-        Score("waic", fitted - variance, ones, float(variance.sum()), ones * np.nan, ones == 0, len(chosen)),
-    )
+def unit_scores(posterior: PathPosterior) -> dict[str, Score]:
+    """Score each unit by ``"loo"`` and by ``"waic"``."""
+    loglik = log_likelihood(posterior, posterior.spaced(_DRAWS)).T
+    return scores_of([loglik], np.ones(len(loglik), dtype=int))

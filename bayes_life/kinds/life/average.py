@@ -33,14 +33,19 @@ def _picked(fit: Any, size: int) -> np.ndarray:
     return np.sort(order[((np.arange(size) + 0.5) * fit.n_draws / max(size, 1)).astype(int)])
 
 
-class Averaged(Life):
+class AveragedLives(Life):
     """Several fits' posteriors, mixed by weight. It has every estimate of a fit but the parameters.
 
     Attributes
     ----------
     weights
-        Each family's share of the draws.
+        Each model's share of the draws.
+    picks
+        The positions of the draws that it takes from each.
     """
+
+    #: What its members are called, where they are too many to name.
+    plural = "families"
 
     def __init__(
         self, fits: Mapping[str, Any], weights: Mapping[str, float], notes: Iterable[Message] = ()
@@ -51,21 +56,16 @@ class Averaged(Life):
         shares = np.array(list(self.weights.values()))
         self._chief = int(shares.argmax())
         sizes = apportioned(shares, min(fit.n_draws for fit in self._fits))
-        self._picks = [_picked(fit, size) for fit, size in zip(self._fits, sizes, strict=True)]
-        members = listed(self.weights) if len(shares) <= _MOST_NAMED else f"{len(shares)} families"
+        self.picks = [_picked(fit, size) for fit, size in zip(self._fits, sizes, strict=True)]
+        members = listed(self.weights) if len(shares) <= _MOST_NAMED else f"{len(shares)} {self.plural}"
         name = f"the average of {members}" if len(shares) > 1 else members
         super().__init__((), name, first.unit, first.last_time, notes=tuple(notes))
-        self.data, self.unfailed = first.data, tuple(test for fit in self._fits for test in fit.unfailed)
-
-    @property
-    def members(self) -> dict[str, Any]:
-        """The fits that it is made of, by name, the heaviest first."""
-        fits = dict(zip(self.weights, self._fits, strict=True))
-        return {name: fits[name] for name in sorted(fits, key=lambda name: -self.weights[name])}
+        self.data, self.seed = first.data, first.seed
+        self.unfailed = tuple(test for fit in self._fits for test in fit.unfailed)
 
     def _mixed(self, lives: Iterable[LifeDraws]) -> tuple[Any, ...]:
         return tuple(
-            life.parts[0].take(pick) for life, pick in zip(lives, self._picks, strict=True) if len(pick)
+            life.parts[0].take(pick) for life, pick in zip(lives, self.picks, strict=True) if len(pick)
         )
 
     @cached_property
@@ -105,33 +105,16 @@ class Averaged(Life):
             note for note in dict.fromkeys([*each[self._chief].notes, *others]) if note not in self.notes
         )
 
-    def _pooled(self, each: Sequence[Estimate]) -> Estimate:
-        draws = np.concatenate([own.draws[pick] for own, pick in zip(each, self._picks, strict=True)])
+    def pooled(self, each: Sequence[Estimate]) -> Estimate:
+        """Mix an estimate from each fit, in the order of `weights`."""
+        draws = np.concatenate([own.draws[pick] for own, pick in zip(each, self.picks, strict=True)])
         return Estimate(draws, each[0].level, each[0].name, notes=(*self.notes, *self._notes_of(each)))
-
-    def coefficient(self, name: str, level: float = LEVEL) -> Estimate:
-        """Estimate a coefficient that all the fits have, such as the activation energy."""
-        for fit in self._fits:
-            if name not in (own := fit.posterior.problem.parameterisation.coefficients):
-                raise ValueError(f"{fit.label} has no coefficient {name!r}. It has {listed(own) or 'none'}.")
-        return self._pooled([fit.parameter(name, level) for fit in self._fits])
-
-    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
-        """Return the headline figures; or, if they depend on a condition, the fits' common coefficients."""
-        each = [fit.posterior.problem.parameterisation.coefficients for fit in self._fits]
-        common = [name for name in each[0] if all(name in own for own in each)]
-        return {name: self.coefficient(name, level) for name in common} if any(each) else self.headline(level)
 
     def acceleration_factor(
         self, use: Mapping[str, Any], test: Mapping[str, Any], level: float = LEVEL
     ) -> Estimate:
         """Estimate how many times as long units live at the ``use`` condition as at the ``test`` one."""
-        return self._pooled([fit.acceleration_factor(use, test, level) for fit in self._fits])
-
-    def acceleration_factors(self, use: Mapping[str, Any], level: float = LEVEL) -> pd.DataFrame:
-        """Return the median and the interval of the `acceleration_factor` from each tested level to use."""
-        design = self._fits[self._chief].posterior.problem.design
-        return factor_table(by_level(design, use, partial(self.acceleration_factor, level=level)))
+        return self.pooled([fit.acceleration_factor(use, test, level) for fit in self._fits])
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the averaged life at a condition. See `Fit.at`."""
@@ -140,6 +123,34 @@ class Averaged(Life):
     def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Life:
         """Return the averaged life of a unit drawn from any group. See `Fit.across_groups`."""
         return self._placed({**(condition or {}), **columns}, across_groups=True)
+
+
+class Averaged(AveragedLives):
+    """An average of lifetime families, which also has their common coefficients."""
+
+    @property
+    def members(self) -> dict[str, Any]:
+        """The fits that it is made of, by name, the heaviest first."""
+        fits = dict(zip(self.weights, self._fits, strict=True))
+        return {name: fits[name] for name in sorted(fits, key=lambda name: -self.weights[name])}
+
+    def coefficient(self, name: str, level: float = LEVEL) -> Estimate:
+        """Estimate a coefficient that all the fits have, such as the activation energy."""
+        for fit in self._fits:
+            if name not in (own := fit.posterior.problem.parameterisation.coefficients):
+                raise ValueError(f"{fit.label} has no coefficient {name!r}. It has {listed(own) or 'none'}.")
+        return self.pooled([fit.parameter(name, level) for fit in self._fits])
+
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the headline figures; or, if they depend on a condition, the fits' common coefficients."""
+        each = [fit.posterior.problem.parameterisation.coefficients for fit in self._fits]
+        common = [name for name in each[0] if all(name in own for own in each)]
+        return {name: self.coefficient(name, level) for name in common} if any(each) else self.headline(level)
+
+    def acceleration_factors(self, use: Mapping[str, Any], level: float = LEVEL) -> pd.DataFrame:
+        """Return the median and the interval of the `acceleration_factor` from each tested level to use."""
+        design = self._fits[self._chief].posterior.problem.design
+        return factor_table(by_level(design, use, partial(self.acceleration_factor, level=level)))
 
     def check(
         self, statistics: Any = None, replicates: int | None = None, seed: int | None = None
@@ -152,6 +163,6 @@ class Averaged(Life):
             As for `Fit.check`.
         """
         posteriors = {name: fit.posterior for name, fit in zip(self.weights, self._fits, strict=True)}
-        seed = self._fits[0].seed if seed is None else seed
+        seed = self.seed if seed is None else seed
         found = check_mixture(posteriors, self.weights, self.name, statistics, False, replicates, seed, ())
         return self._fits[self._chief].line_check.added_to(found)

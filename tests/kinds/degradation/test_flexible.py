@@ -7,7 +7,7 @@ from scipy import stats
 import bayes_life as bl
 from bayes_life.kinds.degradation.checks import _judged, _skew_of_rates
 from bayes_life.kinds.degradation.model.population import skewed, unskewed
-from tests.kinds.degradation.simulated import AGES, B10, STRAIGHT, holds, readings, scores, straight
+from tests.kinds.degradation.simulated import AGES, B10, STRAIGHT, by_lot, holds, readings, scores, straight
 
 SKEWED = readings(0.01 * np.exp(0.5 * scores(100)) * AGES, 0.2)
 
@@ -51,6 +51,7 @@ def test_skewed_rates_give_the_true_b1_and_reject_normal_ones():
     brief = named.reporter(requirement="B1 > 400").brief()
     assert brief.verdicts[0].word == "Not demonstrated"
     assert any(said.startswith("With no path assumed, B10 is") for said in brief.conclusions)
+    assert "With no path assumed, B10 is" in repr(named) and "no path assumed" in named._repr_html_()
 
 
 @pytest.mark.parametrize(
@@ -127,6 +128,19 @@ def test_the_skew_of_rates_is_scored_as_scipy_does():
     effects = straight().posterior.effects("rate")[:5]
     found = _skew_of_rates(straight().posterior, np.arange(5))["rates"]
     np.testing.assert_allclose(found, stats.skewtest(effects, axis=1).statistic)
+
+
+def test_an_average_mixes_its_fits_answers_at_a_condition():
+    fits = {
+        "flexible": by_lot(),
+        "linear": bl.fit_degradation(by_lot().data, 10, "linear", formula="(1|lot)", seed=1),
+    }
+    average = bl.compare(fits).averaged
+    for ask in (lambda life: life.at(lot="A"), lambda life: life.across_groups()):
+        mixed = sum(share * ask(fits[name]).cdf(2000).draws.mean() for name, share in average.weights.items())
+        assert ask(average).cdf(2000).draws.mean() == pytest.approx(mixed, rel=0.05)
+    assert "B1" in average.at(lot="A").headline()
+    assert holds(average.acceleration_factor({"lot": "E"}, {"lot": "A"}), np.exp(0.6))
 
 
 def test_a_comparison_answers_from_its_average():

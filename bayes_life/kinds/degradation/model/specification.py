@@ -121,6 +121,11 @@ class PathModel:
         """The other columns of its formula, which a question about life must state."""
         return Formula.parse(self.formula).term_columns if self.formula else ()
 
+    @property
+    def condition_columns(self) -> tuple[str, ...]:
+        """All the columns of its formula."""
+        return (*self.conditions, *self.groups)
+
     def to_dict(self) -> dict[str, Any]:
         """Return the model as numbers and text. Of a function, only the name is kept."""
         plain = {each.name: getattr(self, each.name) for each in fields(self)}
