@@ -15,8 +15,9 @@ from scipy.special import ndtri
 from bayes_life.model.design import Design
 
 #: The standard deviation of the log of that factor, on each side of 1. A mechanism that the test did not see
-#: can only shorten life, and one time in eight it takes half of the log life that the line promises.
-_SHORTER, _LONGER = 0.6, 0.1
+#: can only shorten life, and one time in eight it takes half of the log life that the line promises. An
+#: endurance limit lengthens it, one time in forty by a third.
+_SHORTER, _LONGER = 0.6, 0.15
 #: A plain column stands for no law of physics, and the usual laws are all steeper at low stress than it is.
 _LONGER_IF_PLAIN = 0.35
 
@@ -35,6 +36,13 @@ class StressLaw:
             is_plain = self._predictor.names[design.stresses[name]] == name
             spread = np.where(normal < 0, _SHORTER, _LONGER_IF_PLAIN if is_plain else _LONGER)
             self._changes[:, place] = rng.permutation(np.expm1(spread * normal))
+
+    @property
+    def factors(self) -> dict[str, np.ndarray]:
+        """Each stress's factor on the log life that is gained beyond its range, by a name for ArviZ."""
+        return {
+            f"slope_beyond({name})": 1 + own for name, own in zip(self._ranges, self._changes.T, strict=True)
+        }
 
     def steps(self, table: pd.DataFrame) -> np.ndarray:
         """Return the terms less those at the mean condition; then, for each stress, less those in its range.

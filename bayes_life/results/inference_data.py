@@ -12,6 +12,7 @@ from bayes_life.model.labels import Labels
 from bayes_life.posterior.named_draws import named_draws
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.predictive import replicate_in_batches
+from bayes_life.posterior.stress_law import StressLaw
 from bayes_life.results.arviz import by_draw, dataset, log_priors, sampler_statistics
 
 if TYPE_CHECKING:
@@ -24,12 +25,12 @@ _MOST_REPLICATED = 8_000_000
 
 
 def _parameters(posterior: Posterior) -> xr.Dataset:
-    parameterisation = posterior.problem.parameterisation
-    labels, levels = (
-        Labels(parameterisation),
-        parameterisation.design.levels if parameterisation.design else {},
-    )
-    return by_draw(named_draws(posterior), {labels.levels[group]: names for group, names in levels.items()})
+    design, arrays = posterior.problem.design, named_draws(posterior)
+    labels, levels = Labels(posterior.problem.parameterisation), design.levels if design else {}
+    if design and design.doubted:
+        factors = StressLaw(design, posterior.variables, posterior.size).factors
+        arrays |= {name: ((), own.reshape(posterior.draws.shape)) for name, own in factors.items()}
+    return by_draw(arrays, {labels.levels[group]: names for group, names in levels.items()})
 
 
 def _replicates(posterior: Posterior, rng: np.random.Generator) -> xr.Dataset:

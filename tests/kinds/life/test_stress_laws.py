@@ -72,6 +72,11 @@ def test_a_rejected_line_meets_no_requirement(line):
     assert having(line.at(USE).b_life(10).notes, "line_rejected")
 
 
+def test_a_printed_line_has_the_doubting_answer(line):
+    for text in (repr(line), line._repr_html_()):
+        assert "no family and no straight line, puts B10 for temp_c" in " ".join(text.split())
+
+
 def test_the_level_off_the_line_is_named():
     fit = bl.fit(read(case("bent_arrhenius")), "weibull", formula=LAW, seed=1)
     (message,) = fit.check().messages
@@ -111,6 +116,16 @@ def test_the_doubt_grows_with_the_distance_and_follows_a_profile(straight):
     assert abs(extra[0]) < 0.15 and (np.diff(extra) > 0).all()
     steady = curved.at(profile={"start": [0, 8], "temp_c": [55, 55], "period": 24}).b_life(10)
     np.testing.assert_allclose(steady.draws, both[2][0].draws, rtol=1e-5)
+
+
+def test_arviz_gets_the_doubt_beyond_the_test(ranking):
+    fit = ranking.fits["weibull"]
+    drawn = fit.to_idata(at=USE).posterior
+    edge = np.log(fit.at(temp_c=105).b_life(10).draws)
+    on_line = np.log(fit.acceleration_factor({"temp_c": 105}, {"temp_c": 125}).draws)
+    promised = on_line * (per_ev(55) - per_ev(105)) / (per_ev(105) - per_ev(125))
+    expected = edge + promised + abs(promised) * (drawn["slope_beyond(temp_c)"].values.ravel() - 1)
+    np.testing.assert_allclose(np.log(drawn["B10"].values.ravel()), expected, rtol=1e-6)
 
 
 def test_a_curved_comparison_is_saved_whole(ranking, tmp_path):

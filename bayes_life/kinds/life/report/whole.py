@@ -329,8 +329,12 @@ report = LifeReport
 
 
 def glance(result: Fit | Comparison) -> Brief:
-    """Return the brief with the parameters or the ranking, and with nothing that needs simulation."""
-    whole = LifeReport(result, is_checked=False)
+    """Return the brief with the parameters or the ranking, and any stress law's second opinion."""
+    beside = None
+    # On PyMC's own sampler, printing would take minutes.
+    if isinstance(result, Fit) and has_stress(result) and result.settings.backend != "pymc":
+        beside = partial(second_opinion, result)
+    whole = LifeReport(result, beside=beside, is_checked=False)
     brief = whole.brief()
     if isinstance(result, Comparison):
         ranking = families.short_ranking(result, whole.answers, whole.writer, has_scores=True)
@@ -342,4 +346,5 @@ def glance(result: Fit | Comparison) -> Brief:
     ]
     said = [*brief.messages, *having(result.cautions, "held")]
     law = [own.sentence for own in (whole.stress, whole.borrowing) if own]
+    law += [whole.basis()] if whole.flexible else []
     return replace(brief, tables=[*brief.tables, *tables], conclusions=law, cautions=said)
