@@ -22,7 +22,7 @@ CRITERIA = ["n_parameters", "loglik", "aic", "aicc", "bic", "status"]
 
 def without_priors(model: Specification, data: LifeData, seed: int) -> MaximumLikelihood:
     """Fit a model by maximum likelihood. Values that its priors fix stay fixed."""
-    if model.groups:
+    if model.pooled:
         raise ValueError("Maximum likelihood cannot pool groups.")
     fixed = {name: value for name, value in model.priors.items() if isinstance(value, float)}
     # A reference condition is only for a prior on time, and may be refused without one.

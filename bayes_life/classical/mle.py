@@ -285,7 +285,7 @@ def checked_problem(
     if not isinstance(seed, Integral) or seed < 0:
         raise ValueError(f"seed is a whole number, zero or more, not {seed!r}.")
     model = Specification(family, fixed, formula, **{"resolution": 0, **further})
-    for group in model.groups[:1]:
+    for group in model.pooled[:1]:
         raise ValueError(
             f"Maximum likelihood cannot pool (1|{group}). Use bl.fit, or give each {group} its own "
             f"coefficient with C({group})."

@@ -143,6 +143,8 @@ CHANGING_EFFECT = 0.3
 ORDINARY_INFLATION = 4.0
 #: Groups seldom differ in life by more than a factor of ten.
 GROUP_SPREAD = Prior("HalfNormal", sigma=1.0)
+#: Nor in shape by more than a factor of three.
+SHAPE_SPREAD = Prior("HalfNormal", sigma=0.5)
 #: A change of slope at a tested level, in log life over the whole range. Most are slight, a few large.
 KINK = Prior("StudentT", mu=0.0, nu=3.0, sigma=0.5)
 

@@ -72,6 +72,13 @@ class Formula:
         return tuple(dict.fromkeys((*self.term_columns, *self.groups)))
 
 
+class Grouping(NamedTuple):
+    """A column whose levels are pooled, and the parameter that they move: None for life."""
+
+    column: str
+    target: str | None
+
+
 class Stays(NamedTuple):
     """The times that rows spend at one condition: a whole life each, unless there is a profile."""
 
@@ -112,7 +119,9 @@ class Design:
         For a term on life, its mean and standard deviation over the units. For any other, its value where
         the parameter is stated, and its range.
     levels, membership
-        For each grouping column, its labels, and each row's position among them.
+        For each grouping, its labels, and each row's position among them.
+    groupings
+        The column of each, and the parameter that it moves: None for life. One on life has its column's name.
     """
 
     def __init__(
@@ -133,7 +142,13 @@ class Design:
         formulas: dict[str | None, Formula] = {None: on_life}
         formulas.update((modifiers or {}).items())
         columns = tuple(dict.fromkeys(name for each in formulas.values() for name in each.term_columns))
-        self.formula, self.profile = Formula(on_life.terms, columns, on_life.groups), profile
+        self.groupings = {
+            f"{target}:{column}" if target else column: Grouping(column, target)
+            for target, each in formulas.items()
+            for column in each.groups
+        }
+        pooled = tuple(dict.fromkeys(each.column for each in self.groupings.values()))
+        self.formula, self.profile = Formula(on_life.terms, columns, pooled), profile
         self.histories = None if profile is None else StressHistories(profile, data.covariates, columns)
         self.last_age = np.where(data.is_survivor, data.lower, data.upper)
         self.stays = self._stays(data)
@@ -169,12 +184,12 @@ class Design:
         self._measure(data.count, kept, reference or {})
         self.levels: dict[str, list[Any]] = {}
         self.membership: dict[str, np.ndarray] = {}
-        for group in on_life.groups:
-            self.membership[group], labels = pd.factorize(data.covariates[group], sort=True)
+        for group, (column, _) in self.groupings.items():
+            self.membership[group], labels = pd.factorize(data.covariates[column], sort=True)
             self.levels[group] = labels.tolist()
             if len(labels) > _MOST_GROUPS:
                 raise DataError(
-                    f"{group!r} has {len(labels):,} different values, and at most {_MOST_GROUPS:,} can be "
+                    f"{column!r} has {len(labels):,} different values, and at most {_MOST_GROUPS:,} can be "
                     "pooled. If it names units, not groups, take it out of the formula."
                 )
 

@@ -18,7 +18,7 @@ _FRACTIONS = ("fraction", "weight")
 
 
 def spread_name(group: str) -> str:
-    """Name the standard deviation of log life between groups."""
+    """Name the standard deviation of log life, or of a log shape, between groups."""
     return f"{group}_sd"
 
 
@@ -37,19 +37,25 @@ def _widening(design: Design) -> np.ndarray:
     return factors
 
 
+def _moved(target: str | None) -> str:
+    return (
+        f"the log odds of {target}" if target and target.startswith(_FRACTIONS) else f"log {target or 'life'}"
+    )
+
+
 def _coefficient(
     name: str, target: str | None, spread: float, is_eyring_factor: bool, changes: bool, widening: float
 ) -> Variable:
     if target is None:
-        moved, width = "log life", default_priors.LIFE_EFFECT
+        width = default_priors.LIFE_EFFECT
     elif target.startswith(_FRACTIONS):
-        moved, width = f"the log odds of {target}", default_priors.FRACTION_EFFECT
+        width = default_priors.FRACTION_EFFECT
     else:
-        moved, width = f"log {target}", default_priors.SHAPE_EFFECT
+        width = default_priors.SHAPE_EFFECT
     prior = -1.0 if is_eyring_factor else Prior("Normal", mu=0.0, sigma=widening * width / spread)
     if changes and not is_eyring_factor:
         prior = Prior("Cauchy", alpha=0.0, beta=widening * default_priors.CHANGING_EFFECT / spread)
-    meaning = f"change in {moved} for each unit of this term"
+    meaning = f"change in {_moved(target)} for each unit of this term"
     return Variable(Parameter(name, lower=-np.inf), prior, False, meaning, 1 / spread)
 
 
@@ -61,9 +67,11 @@ def effect_variables(design: Design, priors: Mapping[str, PriorLike]) -> list[Va
     for place in np.flatnonzero(design.is_kink):
         meaning = "fall in the slope of log life at this level, times the tested range"
         defaults[place] = Variable(defaults[place].quantity, default_priors.KINK, False, meaning)
-    for group in design.formula.groups:
-        meaning = f"standard deviation of log life from one {group} to another"
-        defaults.append(Variable(Parameter(spread_name(group)), default_priors.GROUP_SPREAD, False, meaning))
+    for group, (column, target) in design.groupings.items():
+        is_shape = target is not None and not target.startswith(_FRACTIONS)
+        prior = default_priors.SHAPE_SPREAD if is_shape else default_priors.GROUP_SPREAD
+        meaning = f"standard deviation of {_moved(target)} from one {column} to another"
+        defaults.append(Variable(Parameter(spread_name(group)), prior, False, meaning))
     return [
         Variable.given(s.quantity, priors[s.name], s.meaning, s.spread) if s.name in priors else s
         for s in defaults

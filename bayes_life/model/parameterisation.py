@@ -85,7 +85,7 @@ class Parameterisation:
         self.joint_prior = joint_prior = JointPrior.of(family, priors, scaling, design, earliest)
         self.free = tuple(variable for variable in joint_prior.variables if variable.is_free)
         self.coefficients = design.names if design else ()
-        self.groups = design.formula.groups if design else ()
+        self.groups = tuple(design.groupings) if design else ()
         self._transform = Transform(family, joint_prior, self.coefficients)
         #: Whether priors on the timed parameters can be sampled through a quantile.
         self.can_anchor = (

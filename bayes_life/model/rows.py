@@ -13,6 +13,9 @@ from bayes_life.model.effects import modified
 from bayes_life.model.likelihood import AddedTerm, terms
 from bayes_life.model.parameterisation import Parameterisation
 
+#: What is added to log life, under None, and to the log or the log odds of other parameters.
+Changes = Mapping[str | None, Tensor]
+
 
 def _sums(
     parameterisation: Parameterisation, variables: Values, excess: np.ndarray
@@ -29,21 +32,31 @@ def _sums(
 
 
 def moved_by(
-    parameterisation: Parameterisation, variables: Values, values: Values, excess: np.ndarray
+    parameterisation: Parameterisation,
+    variables: Values,
+    values: Values,
+    excess: np.ndarray,
+    further: Changes | None = None,
 ) -> tuple[Values, Tensor]:
     """Return the values and the log factor on life where the terms exceed those at which ``values`` hold."""
     sums = _sums(parameterisation, variables, excess)
-    return modified(parameterisation.family, values, {key: each for key, each in sums.items() if key}), sums[
-        None
-    ]
+    for target, change in (further or {}).items():
+        sums[target] = sums.get(target, 0.0) + change
+    log_factor = sums.pop(None)
+    return modified(
+        parameterisation.family, values, {key: own for key, own in sums.items() if key}
+    ), log_factor
 
 
-def group_log_factor(
+def group_changes(
     parameterisation: Parameterisation, effects: Mapping[str, Tensor], rows: slice | np.ndarray
-) -> Tensor:
-    """Return what their groups add to the log life of some rows. Each effect has shape (groups, draws)."""
-    membership = parameterisation.design.membership if parameterisation.design else {}
-    return sum((effects[group][members[rows]] for group, members in membership.items()), 0.0)
+) -> Changes:
+    """Return what their groups add in some rows. Each effect has shape (groups, draws)."""
+    design, changes = parameterisation.design, dict[str | None, Tensor]({None: 0.0})
+    if design is not None:
+        for group, (_, target) in design.groupings.items():
+            changes[target] = changes.get(target, 0.0) + effects[group][design.membership[group][rows]]
+    return changes
 
 
 def log_pace(
@@ -78,8 +91,9 @@ def row_loglik(
         if design is not None:
             now = design.terms_by(own, np.exp(term.log_times[-1]))
             origin = parameterisation.origin if reported else design.centre
-            row_values, log_factor = moved_by(parameterisation, variables, values, now - origin)
-            log_factor = log_factor + group_log_factor(parameterisation, effects, own) + log_unit
+            groups = group_changes(parameterisation, effects, own)
+            row_values, log_factor = moved_by(parameterisation, variables, values, now - origin, groups)
+            log_factor = log_factor + log_unit
             if design.histories is not None:
                 # By cumulative exposure, an age counts as the one that is as worn at the present stress.
                 histories = (design.history(own, np.exp(log_t), now) for log_t in term.log_times)
@@ -96,12 +110,10 @@ def added_log_prior(
     """Return the part of the default prior that the variables do not carry, from unreported values."""
 
     def of(term: AddedTerm) -> Tensor:
-        row_values, log_factor = moved_by(
-            parameterisation, variables, values, term.terms - getattr(parameterisation.design, "centre", 0)
-        )
-        log_factor = (
-            log_factor + group_log_factor(parameterisation, effects, term.rows) + parameterisation.log_unit
-        )
+        excess = term.terms - getattr(parameterisation.design, "centre", 0)
+        groups = group_changes(parameterisation, effects, term.rows)
+        row_values, log_factor = moved_by(parameterisation, variables, values, excess, groups)
+        log_factor = log_factor + parameterisation.log_unit
         each = parameterisation.kinds[term.kind].formula(
             parameterisation.family, row_values, log_factor, term.log_age[:, None]
         )

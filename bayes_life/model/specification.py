@@ -127,9 +127,7 @@ class Specification:
                 continue
             if parameter is None:
                 raise ValueError(f"{family.name} has {lack}, or leave {argument} out.")
-            found[parameter.name] = formula = Formula.parse(text)
-            if formula.groups:
-                raise ValueError(f"{argument} cannot pool groups. Write C({formula.groups[0]}).")
+            found[parameter.name] = Formula.parse(text)
         return found
 
     @property
@@ -158,8 +156,16 @@ class Specification:
 
     @property
     def groups(self) -> tuple[str, ...]:
-        """The columns whose levels are pooled."""
-        return Formula.parse(self.formula).groups if self.formula else ()
+        """The columns whose levels are pooled and differ in life alone, so that a life can span them."""
+        apart = [name for formula in self.modifiers.values() for name in formula.groups]
+        return tuple(name for name in self.pooled if name not in apart)
+
+    @property
+    def pooled(self) -> tuple[str, ...]:
+        """The columns whose levels are pooled in any formula."""
+        return tuple(
+            dict.fromkeys(name for text in self.formulas.values() for name in Formula.parse(text).groups)
+        )
 
     @property
     def dependence(self) -> str:

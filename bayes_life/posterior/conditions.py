@@ -15,6 +15,7 @@ from bayes_life.messages import Message, Severity, without
 from bayes_life.model.added_failure import unfailed_conditions
 from bayes_life.model.design import Design
 from bayes_life.model.effects import spread_name
+from bayes_life.model.rows import Changes
 from bayes_life.model.stress_profile import Profile
 from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.posterior import Posterior
@@ -67,15 +68,15 @@ class _Stated:
         design.check_units(table)
         return cls(design, table, profile)
 
-    def lives(
-        self, posterior: Posterior, log_factor: np.ndarray, spread: np.ndarray | None = None
-    ) -> Lifetime:
+    def lives(self, posterior: Posterior, groups: Changes, spread: np.ndarray | None = None) -> Lifetime:
         """Return the distributions, with shape (conditions, draws)."""
         table = self.table.infer_objects()
         if self.profile is not None:
             histories = self.design.histories_of(self.profile, table)
-            return posterior.life_on(histories, histories.history_of, log_factor, spread)
-        life = posterior.life_at(self.design.terms_at(table), log_factor + self.departure(posterior))
+            return posterior.life_on(histories, histories.history_of, groups, spread)
+        life = posterior.life_at(
+            self.design.terms_at(table), {**groups, None: groups[None] + self.departure(posterior)}
+        )
         return life if spread is None else AcrossGroups(life, spread)
 
     def departure(self, posterior: Posterior) -> np.ndarray:
@@ -86,11 +87,9 @@ class _Stated:
             self.table.infer_objects()
         )
 
-    def only_life(
-        self, posterior: Posterior, log_factor: np.ndarray, spread: np.ndarray | None = None
-    ) -> Lifetime:
+    def only_life(self, posterior: Posterior, groups: Changes, spread: np.ndarray | None = None) -> Lifetime:
         """Return the distributions at the one condition."""
-        return self.lives(posterior, log_factor, spread).take(np.arange(posterior.size))
+        return self.lives(posterior, groups, spread).take(np.arange(posterior.size))
 
     def notes(self, posterior: Posterior) -> list[Message]:
         """Return the cautions for the one condition, but for those about its groups."""
@@ -176,7 +175,7 @@ def _unfailed(posterior: Posterior, terms: np.ndarray) -> list[Message]:
 
 
 def _group_effect(posterior: Posterior, group: str, label: Any, seed: int) -> tuple[np.ndarray, bool]:
-    """Return what a group adds to log life, and whether the group is new.
+    """Return what a group of a grouping adds, and whether the group is new.
 
     A new group's effect is drawn from the spread between groups, and is the same at every condition.
     """
@@ -186,45 +185,60 @@ def _group_effect(posterior: Posterior, group: str, label: Any, seed: int) -> tu
         if candidate == label or str(candidate) == str(label):
             return posterior.effects(group)[place], False
     if label is not None:
-        warnings.warn(f"The data have no {group} {label!r}, so it is taken as a new one.", stacklevel=5)
+        warnings.warn(
+            f"The data have no {design.groupings[group].column} {label!r}, so it is taken as a new one.",
+            stacklevel=5,
+        )
     rng = np.random.default_rng([seed, list(design.levels).index(group), *str(label).encode()])
     return np.exp(posterior.variables[spread_name(group)]) * rng.normal(size=posterior.size), True
 
 
 def _of_groups(
-    posterior: Posterior, groups: list[str], condition: Mapping[str, Any], seed: int
-) -> tuple[np.ndarray, list[Message]]:
-    log_factor, notes = np.zeros(posterior.size), []
-    for group in groups:
-        effect, is_new = _group_effect(posterior, group, condition.get(group), seed)
-        log_factor = log_factor + effect
+    posterior: Posterior, condition: Mapping[str, Any], seed: int, mixed: Sequence[str] = ()
+) -> tuple[Changes, list[Message]]:
+    """Return what a condition's groups add, other than in some ``mixed`` columns, and the cautions."""
+    design, changes, notes = (
+        posterior.problem.design,
+        dict[str | None, Any]({None: np.zeros(posterior.size)}),
+        [],
+    )
+    assert design is not None
+    for group, (column, target) in design.groupings.items():
+        if column in mixed:
+            continue
+        effect, is_new = _group_effect(posterior, group, condition.get(column), seed)
+        changes[target] = changes.get(target, 0.0) + effect
         if is_new:
-            text = (
-                f"This is for one new {group}, so it includes the variation from one {group} to another. "
-                f"For units from every {group} together, use across_groups()."
-            )
-            notes.append(Message("new_group", text, about=[group]))
-    return log_factor, notes
+            text = f"This is for one new {column}, so it includes the variation from one {column} to another."
+            if column in posterior.problem.model.groups:
+                text += f" For units from every {column} together, use across_groups()."
+            notes.append(Message("new_group", text, about=[column]))
+    return changes, list(dict.fromkeys(notes))
 
 
 def life_at(posterior: Posterior, condition: Mapping[str, Any], seed: int) -> tuple[Lifetime, list[Message]]:
     """Return each draw's distribution at a condition, and the cautions that go with it."""
     stated = _Stated.of(posterior, condition)
-    log_factor, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
-    return stated.only_life(posterior, log_factor), [*notes, *stated.notes(posterior)]
+    changes, notes = _of_groups(posterior, condition, seed)
+    return stated.only_life(posterior, changes), [*notes, *stated.notes(posterior)]
 
 
 def life_across_groups(
     posterior: Posterior, condition: Mapping[str, Any], seed: int
 ) -> tuple[Lifetime, list[Message]]:
     """Return the same for a unit from any group, of each grouping that the condition leaves out."""
-    groups = posterior.problem.parameterisation.groups
+    groups = posterior.problem.model.groups
+    for column in (name for name in posterior.problem.model.pooled if name not in (*groups, *condition)):
+        raise ValueError(
+            f"More than life differs by {column}, so no one life spans them. State the {column}, or use at() "
+            "for a new one."
+        )
     if not groups:
         raise ValueError("This fit pools no groups. Fit with a term such as (1|lot) first, or use at().")
     stated = _Stated.of(posterior, condition)
     if not (mixed := [group for group in groups if group not in condition]):
         raise ValueError(f"This is for units from every {groups[0]}. Leave it out, or use at() for one.")
-    log_factor, notes = _of_groups(posterior, [g for g in groups if g not in mixed], condition, seed)
+    changes, notes = _of_groups(posterior, condition, seed, mixed)
     spread = np.sqrt(sum(np.exp(2 * posterior.variables[spread_name(group)]) for group in mixed))
     for group in mixed:
         if (count := len(stated.design.levels[group])) < 5:
@@ -233,18 +247,21 @@ def life_across_groups(
                 f"prior. Give {spread_name(group)} a prior from past production if you can."
             )
             notes.append(Message("few_groups", text, about=[group]))
-    return stated.only_life(posterior, log_factor, spread), [*notes, *stated.notes(posterior)]
+    return stated.only_life(posterior, changes, spread), [*notes, *stated.notes(posterior)]
 
 
 def lives_at(posterior: Posterior, table: pd.DataFrame, seed: int) -> Lifetime:
     """Return the distributions at each row of a table of conditions, with shape (rows, draws)."""
     design = posterior.problem.design
     assert design is not None
-    log_factor = np.zeros((len(table), posterior.size))
-    for group in design.levels:
-        member, labels = pd.factorize(table[group]) if group in table else (np.zeros(len(table), int), [None])
-        log_factor += np.array([_group_effect(posterior, group, label, seed)[0] for label in labels])[member]
-    return _Stated.in_table(design, table).lives(posterior, log_factor)
+    changes = dict[str | None, Any]({None: np.zeros((len(table), posterior.size))})
+    for group, (column, target) in design.groupings.items():
+        member, labels = (
+            pd.factorize(table[column]) if column in table else (np.zeros(len(table), int), [None])
+        )
+        effects = np.array([_group_effect(posterior, group, label, seed)[0] for label in labels])
+        changes[target] = changes.get(target, 0.0) + effects[member]
+    return _Stated.in_table(design, table).lives(posterior, changes)
 
 
 def log_factor_at(
@@ -252,9 +269,9 @@ def log_factor_at(
 ) -> tuple[np.ndarray, list[Message]]:
     """Return what a steady condition adds to log life in each draw, and the cautions that go with it."""
     stated = _Stated.of(posterior, condition)
-    log_factor, notes = _of_groups(posterior, list(stated.design.levels), condition, seed)
+    changes, notes = _of_groups(posterior, condition, seed)
     terms = stated.design.terms_at(stated.table.infer_objects())[0]
-    log_factor = log_factor + stated.departure(posterior)[0]
+    log_factor = changes[None] + stated.departure(posterior)[0]
     return log_factor + posterior.term_log_factor(terms), [*notes, *stated.notes(posterior)]
 
 
@@ -266,10 +283,16 @@ def acceleration(
     design, shape = both[0].design, posterior.problem.model.family.shape_parameter
     on_shape = [shape is not None and target == shape.name for target in design.acts_on]
     terms = (design.terms_at(stated.table.infer_objects())[0, on_shape] for stated in both)
-    if all(stated.profile is None for stated in both) and np.array_equal(next(terms), next(terms)):
+    apart = [column for column, target in design.groupings.values() if target]
+    is_alike = all(use.get(column) == test.get(column) for column in apart)
+    if (
+        is_alike
+        and all(stated.profile is None for stated in both)
+        and np.array_equal(next(terms), next(terms))
+    ):
         (first, notes), (second, more) = (log_factor_at(posterior, each, seed) for each in (use, test))
         # A group that is left out is the same on both sides, so its effect cancels.
-        is_same = all(use.get(group) == test.get(group) for group in design.levels)
+        is_same = all(use.get(group) == test.get(group) for group in design.formula.groups)
         return np.exp(first - second), without([*notes, *more], *(["new_group"] if is_same else []))
     (one, notes), (other, more) = (life_at(posterior, condition, seed) for condition in (use, test))
     middle = np.log(np.log([2.0]))

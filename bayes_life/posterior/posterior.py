@@ -18,7 +18,7 @@ from bayes_life.model.effects import spread_name
 from bayes_life.model.joint_prior import ANCHOR
 from bayes_life.model.parameterisation import Parameterisation
 from bayes_life.model.problem import Problem
-from bayes_life.model.rows import group_log_factor, log_pace, moved_by, row_loglik
+from bayes_life.model.rows import Changes, group_changes, log_pace, moved_by, row_loglik
 from bayes_life.model.stress_histories import StressHistories
 from bayes_life.posterior.across import AcrossGroups
 from bayes_life.posterior.exposed import Clock, Exposed
@@ -95,11 +95,11 @@ class Posterior:
         return Rescaled(Distribution(family, values), log_factor)
 
     @np.errstate(all="ignore")
-    def moved(self, terms: np.ndarray) -> tuple[Values, np.ndarray]:
+    def moved(self, terms: np.ndarray, further: Changes | None = None) -> tuple[Values, np.ndarray]:
         """Return the family's values, and what is added to log life, where the terms have given values."""
         parameterisation = self.problem.parameterisation
         values, log_factor = moved_by(
-            parameterisation, self.variables, self.values, terms - parameterisation.origin
+            parameterisation, self.variables, self.values, terms - parameterisation.origin, further
         )
         return values, log_factor + np.zeros(self.size)
 
@@ -107,16 +107,16 @@ class Posterior:
         """Return what the formulas' terms, on the last axis, add to log life in each draw."""
         return self.moved(terms)[1]
 
-    def life_at(self, terms: np.ndarray, log_factor: np.ndarray | float = 0.0) -> Lifetime:
-        """Return the distributions where the terms have given values, with some more added to log life."""
-        values, own = self.moved(terms)
-        return self.lifetime(own + log_factor, values)
+    def life_at(self, terms: np.ndarray, further: Changes | None = None) -> Lifetime:
+        """Return the distributions where the terms have given values, with any ``further`` changes."""
+        values, log_factor = self.moved(terms, further)
+        return self.lifetime(log_factor, values)
 
     def life_on(
         self,
         histories: StressHistories,
         history_index: np.ndarray,
-        log_factor: np.ndarray | float = 0.0,
+        further: Changes | None = None,
         spread: np.ndarray | None = None,
     ) -> Lifetime:
         """Return the distributions on some courses of stress, with the draws on a new last axis.
@@ -129,7 +129,7 @@ class Posterior:
         place, on_life = place.reshape(np.shape(history_index)), design.scales_life
         steady = design.terms_at(histories.table(used, np.array(0), np.array(0.5)))
         steady[:, on_life] = design.centre[on_life]
-        life = self.life_at(steady[place], log_factor)
+        life = self.life_at(steady[place], further)
         clock = Clock(histories, used, StressLaw(design, self.variables, self.size))
         life = life if spread is None else AcrossGroups(life, spread)
         return Exposed(life, clock, place[..., None], np.arange(self.size))
@@ -142,15 +142,18 @@ class Posterior:
     def _all_effects(self) -> dict[str, np.ndarray]:
         return {group: self.effects(group) for group in self.draws.effects}
 
+    def group_changes(self, rows: slice | np.ndarray = slice(None)) -> Changes:
+        """Return what their groups add in some distinct rows, with shape (rows, draws)."""
+        return group_changes(self.problem.parameterisation, self._all_effects, rows)
+
     def row_lives(self, rows: slice | np.ndarray = slice(None)) -> Lifetime:
         """Return the distributions of distinct rows, with shape (rows, draws); with no formula, (draws,)."""
-        parameterisation, design = self.problem.parameterisation, self.problem.design
-        if design is None:
+        if (design := self.problem.design) is None:
             return self.lifetime()
-        log_factor = group_log_factor(parameterisation, self._all_effects, rows)
+        groups = self.group_changes(rows)
         if design.histories is None:
-            return self.life_at(design.matrix[rows], log_factor)
-        return self.life_on(design.histories, design.histories.history_of[rows], log_factor)
+            return self.life_at(design.matrix[rows], groups)
+        return self.life_on(design.histories, design.histories.history_of[rows], groups)
 
     def row_log_factor(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray | None:
         """Return what covariates and groups add to the log life of distinct rows, or None with no formula.
@@ -160,9 +163,7 @@ class Posterior:
         parameterisation, design = self.problem.parameterisation, self.problem.design
         if design is None:
             return None
-        log_factor = self.term_log_factor(design.matrix[rows]) + group_log_factor(
-            parameterisation, self._all_effects, rows
-        )
+        log_factor = self.term_log_factor(design.matrix[rows]) + self.group_changes(rows)[None]
         if design.histories is None:
             return log_factor
         index = np.arange(len(design.matrix))[rows]

@@ -115,9 +115,11 @@ def statement(problem: Problem, variable: Variable, low: float, high: float) -> 
         if design.is_kink[place]:
             return "The line of life against stress is probably straight, but may bend at each tested level."
         return _of_coefficient(variable, design.acts_on[place], low, high)
-    for group in (group for group in problem.model.groups if variable.name == spread_name(group)):
-        factors = _range(variable, *np.exp([low, high]))
-        return f"The typical factor by which life differs from one {group} to another {factors}."
+    for group, (column, target) in design.groupings.items() if design else ():
+        if variable.name == spread_name(group):
+            moved = "life" if target is None else f"the {target}"
+            factors = _range(variable, *np.exp([low, high]))
+            return f"The typical factor by which {moved} differs from one {column} to another {factors}."
     if quantity.name == SHRINKAGE.name and not variable.is_given:
         return "The line on Weibull paper is probably near straight, but may bend sharply."
     if isinstance(quantity, Bend) and not variable.is_given:

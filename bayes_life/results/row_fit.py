@@ -36,9 +36,10 @@ class RowFit(FitResult):
         FitResult.__init__(self, problem.model, problem.recorded, settings, record)
         self.is_flexible = problem.parameterisation.n_bends > 0
         if groups := problem.parameterisation.groups:
+            column = problem.model.pooled[0]
             self.remedy = (
                 f"Give a firmer prior on {spread_name(groups[0])}. With only two or three groups, write "
-                f"C({groups[0]}) in the formula in place of (1|{groups[0]})."
+                f"C({column}) in the formula in place of (1|{column})."
             )
 
     @classmethod

@@ -64,7 +64,8 @@ class RowLoop:
         self.columns, self.numbers = [weight, *times, *numbers, *terms], numbers
         self.carried = self._inputs("@carried", 2 if kind.carries else 0)
 
-        targets = [*(design.acts_on if design else ()), *[None] * len(multipliers)]
+        of_groups = [each.target for each in design.groupings.values()] if design else []
+        targets = [*(design.acts_on if design else ()), *of_groups]
         changes = {target: tape.input(f"@change:{target}") for target in targets}
         factors = list(zip(targets, [*coefficients, *multipliers], [*terms, *self.effects], strict=True))
         self.defined = {
@@ -100,7 +101,7 @@ class RowLoop:
             for place, excess in enumerate(weighted):
                 by_factor[place] = by_factor[place] - by[node] * excess / speed
         self.value, self.slopes = weight * value, [*(by[node] for node in self.values), *by_factor]
-        self.by_effect = [by[changes[None]] * multiplier for multiplier in multipliers]
+        self.by_effect = [by[changes[each]] * own for each, own in zip(of_groups, multipliers, strict=True)]
 
     def _inputs(self, prefix: str, count: int) -> list[Node]:
         return [self.tape.input(f"{prefix}{position}") for position in range(count)]

@@ -51,6 +51,10 @@ def _models(
         raise ValueError(
             "Competing modes take no history. Fit each mode alone, with the others as survivors."
         )
+    if any(isinstance(each, LifeModel) and each.pooled != each.groups for each in chosen.values()):
+        raise ValueError(
+            "Competing modes pool only life. For the shape, write C(column) in place of (1|column)."
+        )
     anyones = {key for keys in parameters.values() for key in keys}
     return [
         LifeModel(

@@ -17,7 +17,7 @@ from bayes_life.kinds.modes.likelihood import FORMULAS, Cause, mode_terms
 from bayes_life.kinds.modes.replicates import unit_replicates
 from bayes_life.model.labels import MOST_UNITS
 from bayes_life.model.problem import Problem
-from bayes_life.model.rows import group_log_factor, moved_by, row_loglik
+from bayes_life.model.rows import group_changes, moved_by, row_loglik
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.scores import Score, scores_of
 from bayes_life.results.arviz import by_draw, dataset
@@ -38,7 +38,7 @@ def _cause(problem: Problem, quantities: Quantities, rows: np.ndarray, reported:
     if own.design is not None:
         excess = own.design.matrix[rows] - (own.origin if reported else own.design.centre)
         values, moved = moved_by(own, variables, values, excess)
-        log_factor = log_factor + moved + group_log_factor(own, effects, rows)
+        log_factor = log_factor + moved + group_changes(own, effects, rows)[None]
     return Cause(own.family, values, log_factor)
 
 

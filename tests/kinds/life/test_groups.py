@@ -133,3 +133,24 @@ def test_basis_values_across_three_batches_are_no_higher_than_the_handbook_s():
     data = bl.LifeData(table["strength"], table["strength"], covariates=table[["batch"]])
     found = bl.fit(data, "lognormal", formula="(1|batch)", seed=1).across_groups().b_life([10, 1])
     assert (found.lower_bound(0.95) < [63.2, 34.6]).all() and (found.median > [63.2, 34.6]).all()
+
+
+def test_shapes_are_pooled_by_group(tmp_path):
+    shapes, scales = np.array([1.0, 2.0, 4.0, 2.0]), np.array([900.0, 1000.0, 1200.0, 1000.0])
+    place = np.repeat(np.arange(4), [60, 60, 60, 3])
+    shares = np.concatenate([(np.arange(n) + 0.5) / n for n in (60, 60, 60, 3)])
+    ages = stats.weibull_min.ppf(shares, shapes[place], scale=scales[place])
+    data = bl.LifeData(ages, ages, covariates={"design": np.array(list("ABCD"))[place]})
+    fit = bl.fit(data, "weibull", formula="(1|design)", shape_formula="(1|design)", seed=1)
+    assert fit.diagnostics.ok and 0.3 < fit.parameter("shape:design_sd").median < 0.9
+    truths = stats.weibull_min.ppf(0.1, shapes, scale=scales)
+    found = [fit.at(design=name).b_life(10).median for name in "ABC"]
+    np.testing.assert_allclose(found, truths[:3], rtol=0.2)
+    # The likelihood, and the lives at each condition, take the shapes by different routes.
+    densities = fit.at(design="C").parts[0].logpdf(ages[120])
+    np.testing.assert_allclose(fit.posterior.log_likelihood()[fit.posterior.problem.row_of[120]], densities)
+    known, new = fit.at(design="B").b_life(10), fit.at().b_life(10)
+    assert new.lower < truths[0] * 1.5 and new.upper > known.upper
+    assert "design = D" in repr(bl.load(fit.save(tmp_path / "fit.nc")))
+    with pytest.raises(ValueError, match="no one life spans them"):
+        fit.across_groups()

@@ -24,7 +24,7 @@ def _about_shape(posterior: Posterior) -> list[Message]:
     if found is None or shape is None:
         return []
     name = found.column if found.column.isidentifier() else f"`{found.column}`"
-    term = f"C({name})" if found.column in posterior.problem.model.groups else name
+    term = f"(1|{name})" if found.column in posterior.problem.model.groups else name
     (low, least), (high, greatest) = found.least, found.greatest
     text = (
         f"The data contradict one {shape.name} for every {found.column}: it is about {number(least, 2)} for "

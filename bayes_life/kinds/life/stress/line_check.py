@@ -77,9 +77,10 @@ class LineCheck:
         """The family's values and what is added to log life, for each row on the fit's line."""
         point, design = central(self._posterior), self._design
         assert design is not None
-        values, on_line = point.moved(np.where(design.is_kink, design.centre, design.matrix))
-        groups = point.row_log_factor() - point.term_log_factor(design.matrix)
-        return {name: np.broadcast_to(own, on_line.shape) for name, own in values.items()}, on_line + groups
+        values, on_line = point.moved(
+            np.where(design.is_kink, design.centre, design.matrix), point.group_changes()
+        )
+        return {name: np.broadcast_to(own, on_line.shape) for name, own in values.items()}, on_line
 
     def _loglik(self, shifts: np.ndarray) -> np.ndarray:
         """Return each row's log-likelihood with each of its ``shifts`` added to its log life."""
