@@ -64,7 +64,7 @@ class Repairs(RepairCurves):
 
     def availability(
         self,
-        downtime: str,
+        downtime: str | None = None,
         by: str | None = None,
         *,
         age: float | None = None,
@@ -77,6 +77,7 @@ class Repairs(RepairCurves):
         ----------
         downtime, by
             The log's column of the time that each row's repairs took, and any that names their subsystem.
+            The first may be left out if its name says so, as ``"Downtime (h)"`` does.
         age
             The system's age. By default, the last that the log reaches.
         unit

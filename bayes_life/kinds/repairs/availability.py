@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,7 @@ from bayes_life.reading.vocabulary.headers import unit_of
 
 #: Downtimes are pooled by size into this many classes.
 _CLASSES, _FEWEST, _MOST_PARTS = 500, 3, 100
+_DOWNTIME = re.compile(r"down[ _]?time|outage|\bm?ttr\b|to[ _]repair|repair[ _](time|hours)", re.IGNORECASE)
 
 
 def mean_downtime(
@@ -37,9 +40,20 @@ def mean_downtime(
     return shares[:, :-1] @ (totals / sizes) + shares[:, -1] * unseen
 
 
-def repairs_with(log: RepairData, downtime: str, by: str | None) -> pd.DataFrame:
+def downtime_column(log: RepairData, named: str | None) -> str:
+    """Return the column that is named, or else the only one whose name says that it holds downtimes."""
+    columns = list(log.to_frame().columns)
+    found = [named] if named is not None else [name for name in columns if _DOWNTIME.search(name)]
+    if len(found) != 1:
+        raise DataError(
+            f"Name the column of downtimes, with {option('downtime')}. The log has {', '.join(columns)}."
+        )
+    return found[0]
+
+
+def repairs_with(log: RepairData, downtime: str | None, by: str | None) -> pd.DataFrame:
     """Return each row of repairs: its count, its downtime for each of them, and its subsystem."""
-    table = log.to_frame()
+    table, downtime = log.to_frame(), downtime_column(log, downtime)
     for name in (name for name in (downtime, by) if name is not None and name not in table):
         raise DataError(f"The log has no column {name!r}. It has {', '.join(table.columns)}.")
     table = table.assign(count=table.get("count", 1))
@@ -79,7 +93,7 @@ class Availability(Decision):
     def __init__(
         self,
         curves: RepairCurves,
-        downtime: str,
+        downtime: str | None,
         by: str | None,
         age: float | None,
         unit: str | None,
@@ -91,6 +105,7 @@ class Availability(Decision):
             np.random.default_rng(0),
             positive(curves.last_time if age is None else age, "age"),
         )
+        downtime = downtime_column(log, downtime)
         rows, unit = repairs_with(log, downtime, by), unit or unit_of(downtime)
         if log.unit and log.unit not in SECONDS:
             raise DataError(f"Availability needs ages that are times, and these are in {log.unit}.")
@@ -105,6 +120,11 @@ class Availability(Decision):
             notes.append(
                 f"The downtime of {counted(unknown, 'repair')} is not known, and is taken as like the rest."
             )
+        others = log.to_frame().loc[lambda table: table["event"] != REPAIR]
+        if left_out := int((pd.to_numeric(others[downtime], errors="coerce") > 0).sum()):
+            notes.append(f"Only repairs count: the downtime of {counted(left_out, 'other row')} is left out.")
+        if unit and unit != log.unit:
+            notes.append(f"The MTBF is in {log.unit}, and the MTTR in {unit}.")
         to_age, unit = factor(unit, log.unit) if unit and log.unit else 1.0, unit or log.unit
         size, logs = len(self.mtbf.draws), np.log(rows["each"][rows["each"] > 0].to_numpy())
 
@@ -117,13 +137,18 @@ class Availability(Decision):
         # Each subsystem keeps its share of the repairs, under Jeffreys' prior.
         shares = rng.dirichlet([own["count"].sum() + 0.5 for own in parts.values()], size).T
         self.mttr, mttrs = mttr_of(rows), [mttr_of(own) for own in parts.values() if by]
-        up = 1 / (1 + self.mttr.draws * to_age / self.mtbf.draws)
+
+        def up(mtbf: Estimate, mttr: Estimate) -> np.ndarray:
+            return 1 / (1 + mttr.draws * to_age / mtbf.draws)
+
         self.availability: Estimate[float] = Estimate(
-            up, level, "Availability", notes=self.mtbf.notes, source=curves.source
+            up(self.mtbf, self.mttr), level, "Availability", notes=self.mtbf.notes, source=curves.source
         )
-        table = [{"part": "all", "repairs": log.n_repairs, **_row(mtbf=self.mtbf, mttr=self.mttr)}]
+        figures = _row(mtbf=self.mtbf, mttr=self.mttr) | {"availability": self.availability.median}
+        table = [{"part": "all", "repairs": log.n_repairs, **figures}]
         for (name, own), share, mttr in zip(parts.items(), shares, mttrs, strict=False):
-            figures = _row(mtbf=Estimate(self.mtbf.draws / share, level), mttr=mttr)
+            mtbf = Estimate(self.mtbf.draws / share, level)
+            figures = _row(mtbf=mtbf, mttr=mttr) | {"availability": float(np.median(up(mtbf, mttr)))}
             table.append({"part": name, "repairs": int(own["count"].sum()), **figures})
         conclusion = (
             f"At age {time_text(age, log.unit, False)} it is about {_floor(self.availability.median)}, and "

@@ -70,10 +70,8 @@ def _with_questions(keys: Given) -> Given:
         if len(given) < 2:
             raise ValueError("--target-mtbf and --by go together. Give both.")
         keys["growth"] = {"target": asked["target_mtbf"], "by": asked["by"]}
-    if "downtime" in asked:
-        keys["availability"] = {"downtime": asked["downtime"], "by": asked.get("subsystem")}
-    elif "subsystem" in asked:
-        raise ValueError("--subsystem splits the downtime. Give --downtime too.")
+    if {"downtime", "subsystem"} & set(asked):
+        keys["availability"] = {"downtime": asked.get("downtime"), "by": asked.get("subsystem")}
     return keys
 
 

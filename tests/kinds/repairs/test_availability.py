@@ -19,13 +19,14 @@ def table():
 
 def test_availability_in_the_units_of_the_columns_and_by_subsystem():
     log = bl.read_repairs(table(), end=4000, quiet=True)
-    found = bl.fit_repairs(log, "exponential", seed=1).availability("Downtime (h)", "Subsystem")
+    found = bl.fit_repairs(log, "exponential", seed=1).availability(by="Subsystem")
     assert found.mttr.lower < 9.6 < found.mttr.upper and found.mttr.unit == "h"
     assert found.availability.lower < 240 / 249.6 < found.availability.upper < 0.975
     rows = found.to_frame().set_index("part")
     for part, mtbf, mttr in (("motor", 50, 24), ("pump", 12.5, 6)):
         assert rows["mtbf_lower"][part] < mtbf < rows["mtbf_upper"][part]
         assert rows["mttr_lower"][part] < mttr < rows["mttr_upper"][part]
+        assert rows["availability"][part] == pytest.approx(mtbf / (mtbf + mttr / 24), abs=0.005)
     logs = log.split("Subsystem")
     assert {part: (own.n_repairs, own.exposure) for part, own in logs.items()} == {
         part: (rows["repairs"][part], 4000) for part in ("motor", "pump")
@@ -48,6 +49,7 @@ def test_ten_downtimes_cover_their_mean(name, mean):
         ([1, 2, -3], "down", "at age 3 has a downtime of -3"),
         ([1, 2, None], "down", "at least 3"),
         ([1, 2, 3], "up", "no column"),
+        ([1, 2, 3], None, "Name the column"),
     ],
 )
 def test_downtimes_that_cannot_be_used(downtimes, column, words):
