@@ -29,6 +29,8 @@ def stated_step(resolution: float | str | None) -> tuple[float | None, str | Non
     if resolution is None:
         return None, None
     step, *direction = str(resolution).lower().split() or [""]
+    if step in _BEFORE and not direction:
+        return None, step
     size = pd.to_numeric(step, errors="coerce")
     if not 0 <= size < np.inf or direction not in ([], *([way] for way in _BEFORE)):
         raise ValueError(
@@ -103,6 +105,12 @@ class Resolution:
         """Where an age's interval starts, in steps before it."""
         return _BEFORE[self.direction]
 
+    def other_direction(self, data: LifeData) -> str | None:
+        """Return the other way in which the ages may have been rounded, unless failures at age 0 show it."""
+        if len(_ends_of_step_zero(data, self.step)):
+            return None
+        return "nearest" if self.direction == "up" else "up"
+
     def intervals(self, data: LifeData) -> LifeData:
         """Return the data with each exact age at failure as the interval that it stands for."""
         start = data.lower - self.before * self.step
@@ -123,5 +131,14 @@ class Resolution:
             f"Ages at {event} are taken as rounded {_WORDS[self.direction]} {step}. Otherwise give "
             f"resolution, as in '{self.step:g} {'nearest' if self.direction == 'up' else 'up'}', or 0 for "
             "exact ages."
+        )
+        return Message("rounded", text, Severity.MINOR)
+
+    def note_on_both(self, unit: str | None) -> Message:
+        """Say in a line that an answer allows for either direction."""
+        step = f"{self.step:g} {unit or ''}".strip()
+        text = (
+            f"Ages at failure are taken as rounded to steps of {step}, either up or to the nearest. To "
+            "narrow the answer, say which: resolution='up' or 'nearest', or 0 for exact ages."
         )
         return Message("rounded", text, Severity.MINOR)

@@ -69,7 +69,9 @@ class Specification:
         keep("profile", None if profile is None else Profile(profile, self._profile_columns()))
         keep("curved", bool(curved))
         step, direction = stated_step(resolution)
-        keep("resolution", f"{step} {direction}" if direction else step)
+        keep(
+            "resolution", f"{step} {direction}" if step and direction else direction if step is None else step
+        )
         keep("history", history if history is None or isinstance(history, History) else self._read(history))
         if self.history:
             self._check_history()

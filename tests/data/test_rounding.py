@@ -59,7 +59,7 @@ def test_an_interval_keeps_within_the_ages_watched():
     assert (found.lower.tolist(), found.upper.tolist()) == ([28, 45], [35, 52])
 
 
-@pytest.mark.parametrize("stated", [-1, "up", "1 sideways", np.inf, True, "", [1]])
+@pytest.mark.parametrize("stated", [-1, "up 1", "1 sideways", np.inf, True, "", [1]])
 def test_a_bad_resolution_is_refused(stated):
     with pytest.raises(ValueError, match="resolution is the step"):
         bl.LifeModel("weibull", resolution=stated)

@@ -162,7 +162,10 @@ class Averaged(AveragedLives):
         statistics, replicates, seed
             As for `Fit.check`.
         """
-        posteriors = {name: fit.posterior for name, fit in zip(self.weights, self._fits, strict=True)}
+        # The replicates are observed in one way, so fits that round the ages another way give none.
+        way = self._fits[self._chief].posterior.problem.resolution
+        each = {name: fit.posterior for name, fit in zip(self.weights, self._fits, strict=True)}
+        posteriors = {name: own for name, own in each.items() if own.problem.resolution == way}
         seed = self.seed if seed is None else seed
         found = check_mixture(posteriors, self.weights, self.name, statistics, False, replicates, seed, ())
         return self._fits[self._chief].line_check.added_to(found)

@@ -11,6 +11,10 @@ from bayes_life.model.problem import Problem
 from bayes_life.results.result import different_data
 
 
+def _step(problem: Problem) -> float:
+    return problem.resolution.step if problem.resolution else 0.0
+
+
 def common_rows(problems: Mapping[str, Problem]) -> tuple[LifeData, LifeData, np.ndarray, list[np.ndarray]]:
     """Line up problems of the same data, which may differ in order and in the columns that they use.
 
@@ -23,12 +27,20 @@ def common_rows(problems: Mapping[str, Problem]) -> tuple[LifeData, LifeData, np
         raise ValueError(
             f"No fit's data have all of {', '.join(columns)}. Fit every model to the same LifeData."
         )
-    data = problems[holders[0]].data
-    (common, row_of), places = data.merged(columns), []
+    holder, places = problems[holders[0]], []
+    common, row_of = holder.recorded.merged(columns)
     for name, problem in problems.items():
-        (ours, place), rows = common.merged(problem.model.columns), problem.rows
-        if not (ours.same_observations(rows) and np.array_equal(ours.to_frame(), rows.to_frame())):
-            units = f" ({common.unit} and {rows.unit})" if common.unit != rows.unit else ""
+        # Fits that round the ages in other directions still give the chance of the same records.
+        (ours, place), (own, own_row_of) = (
+            d.merged(problem.model.columns) for d in (common, problem.recorded)
+        )
+        if not (ours.same_observations(own) and np.array_equal(ours.to_frame(), own.to_frame())):
+            units = f" ({common.unit} and {own.unit})" if common.unit != own.unit else ""
             raise different_data(holders[0], name, units)
-        places.append(place)
-    return data, common, row_of, places
+        if _step(problem) != _step(holder):
+            raise ValueError(
+                f"The fits {holders[0]!r} and {name!r} take the ages as rounded to different steps, so their "
+                "scores cannot be compared. Give them the same resolution."
+            )
+        places.append(problem.row_of[np.unique(own_row_of, return_index=True)[1]][place])
+    return holder.data, holder.resolution.intervals(common) if holder.resolution else common, row_of, places

@@ -8,6 +8,7 @@ from typing import Any
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.families import MAIN_FAMILIES, Family, get_family, named_families
+from bayes_life.families.flexible import FLEXIBLE
 from bayes_life.inference.backends import prepared
 from bayes_life.inference.draws import Settings
 from bayes_life.kinds.life.fit import Fit
@@ -86,6 +87,16 @@ def problems_of(
     return problems, failed
 
 
+def _rounded_the_other_way(problems: Mapping[str, Problem]) -> dict[str, Problem]:
+    """Return a second flexible model where the direction of rounding, worth half a step, is a guess."""
+    own = problems.get(FLEXIBLE.name)
+    if own is None or own.resolution is None or own.model.resolution is not None:
+        return {}
+    if not (way := own.resolution.other_direction(own.recorded)):
+        return {}
+    return {f"{FLEXIBLE.name} ({way})": Problem.of(own.model.replace(resolution=way), own.recorded)}
+
+
 def compare(
     data: LifeData,
     settings: Settings,
@@ -116,6 +127,7 @@ def compare(
         stated["curved"] = True
     models = named([families] if isinstance(families, str) else families, _name)
     problems, refused = problems_of(data, models, priors or {}, stated)
+    problems |= _rounded_the_other_way(problems)
     settings = prepared(settings)
     fits, failed = fit_each({name: partial(Fit.sampled, own, settings) for name, own in problems.items()})
     return Comparison(fits, refused | failed, weights)

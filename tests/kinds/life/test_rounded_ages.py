@@ -21,8 +21,25 @@ def whole_days():
 def test_the_flexible_curve_puts_no_spike_on_the_first_day(whole_days):
     ranking = bl.compare(whole_days, ["weibull", "flexible"], seed=1)
     b10 = ranking.averaged.b_life(10)
-    assert b10.lower < -50 * np.log(0.9) < b10.upper and set(ranking.leaders) == {"weibull", "flexible"}
-    assert repr(ranking).count("rounded up to the next 1 days") == 1
+    assert b10.lower < -50 * np.log(0.9) < b10.upper
+    assert ranking.table.loc["flexible", "elpd_loo"] < ranking.table.loc["weibull", "elpd_loo"] + 4
+    assert " ".join(repr(ranking).split()).count("rounded to steps of 1 days") == 1
+
+
+@pytest.mark.parametrize("rounded", [np.ceil, np.round])
+def test_the_average_holds_the_truth_whichever_way_the_ages_were_rounded(rounded, tmp_path):
+    lives = 12 * (-np.log1p(-(np.arange(2000) + 0.5) / 2000)) ** (1 / 4)
+    ranking = bl.compare(censored(rounded(lives), 100), ["weibull", "flexible"], seed=1)
+    median = bl.load(ranking.save(tmp_path / "ranking.nc")).averaged.b_life(50)
+    assert median.lower < 12 * np.log(2) ** (1 / 4) < median.upper < median.lower + 1
+    assert "misfit" not in [message.code for message in ranking.check().messages]
+
+
+def test_a_stated_direction_leaves_no_doubt_and_exact_ages_are_not_compared_with_rounded(whole_days):
+    ranking = bl.compare(whole_days, ["flexible"], resolution="nearest", seed=1)
+    assert list(ranking.fits) == ["flexible"] and ranking.best.posterior.problem.data.upper.min() == 1.5
+    with pytest.raises(ValueError, match="same resolution"):
+        bl.compare([ranking.best, bl.fit(whole_days, "weibull", resolution=0, seed=1)])
 
 
 def test_the_hazard_in_the_first_step():

@@ -234,7 +234,7 @@ def check_mixture(
     curves = []
     batches = (
         predictive.replicate_in_batches(predictive.spaced(posterior, size), data, at, lines, rng)
-        for (posterior, at), size in zip(sources, apportioned(shares, replicates), strict=True)
+        for (posterior, at), size in zip(sources, apportioned(shares / shares.sum(), replicates), strict=True)
         if size
     )
     drawn = chain.from_iterable(batches)

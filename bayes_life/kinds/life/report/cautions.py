@@ -67,6 +67,9 @@ def of_average(fits: Mapping[str, Fit], weights: Mapping[str, float]) -> list[Me
             leaning |= {name: weights[name] for name in names if "B10" in message.about}
         elif weight >= _TELLING_WEIGHT:
             found.append(message if weight >= 1 - _TELLING_WEIGHT else message.of(few(names)))
+    steps = [(fit.posterior.problem.resolution, fit.unit) for fit in fits.values()]
+    if len(set(steps)) > 1 and (step := steps[0][0]):
+        found = [*without(found, "rounded"), step.note_on_both(steps[0][1])]
     if sum(leaning.values()) >= _TELLING_WEIGHT:
         text = (
             f"The priors have a noticeable share in B10 under {few(list(leaning))}. Report them with the "

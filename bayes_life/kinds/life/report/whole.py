@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from bayes_life.families.flexible import FLEXIBLE
 from bayes_life.kinds.life import subjects
 from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.checks.replication import LifeCheck
@@ -109,7 +110,8 @@ class LifeReport(Report):
         rivals = {name: self.fits[name] for name in leaders} if len(leaders) > 1 else {}
         rounding = rounding_of([*self.used.values(), *rivals.values()])
         misfits, bound = bool(self._misfits), only_bound(self.data)
-        keeps_doubt = getattr(self.result, "weighting", None) == "balanced" and "flexible" in self.used
+        is_flexible = any(fit.family is FLEXIBLE for fit in self.used.values())
+        keeps_doubt = getattr(self.result, "weighting", None) == "balanced" and is_flexible
         result = self.result if isinstance(self.result, Result) else None
         judging = (rivals, bound, misfits, self.flexible, keeps_doubt, result, self.hazard_unit)
         return Writer(rounding, self.level, self.requirements, self.used, *judging)
