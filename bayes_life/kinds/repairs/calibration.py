@@ -39,6 +39,11 @@ _RATES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "rises to a ceiling": lambda t: t**2 / (0.1 + t**2),
     "doubles at 0.6": lambda t: 1.0 + (t > 0.6),
     "dies away": lambda t: np.exp(-2 * t),
+    "steady, then wear": lambda t: 1 + 1.5 * t**4,
+    "peaks and dies away": lambda t: t * np.exp(-2.5 * t),
+    "rises from a base": lambda t: 1 + 3 * t**2,
+    "fixes phase in": lambda t: 1 + 3 / (1 + np.exp(8 * (t - 0.5))),
+    "fades as a square": lambda t: (1 + 3 * t) ** -2.0,
 }
 #: The forecast is for half as long again as the log.
 _HORIZON = 0.5
@@ -185,7 +190,7 @@ class UnknownRate(Experiment):
     repairs: int
     systems: int
     spread: float = 0.0
-    is_tuned: bool = False
+    is_tuned: bool = True
 
     @property
     def is_usual(self) -> bool:
@@ -260,16 +265,21 @@ _CHECKED = [
     Checked(50, 5, 2.0, repair="perfect", q=0.0, steps=36),
 ]
 _UNKNOWN_RATES = [
-    UnknownRate("power law 1", 60, 10, is_tuned=True),
-    UnknownRate("bathtub", 60, 10, is_tuned=True),
+    UnknownRate("power law 1", 60, 10),
+    UnknownRate("bathtub", 60, 10),
     UnknownRate("flat-bottomed bathtub", 100, 10),
     UnknownRate("power law 2", 100, 20, spread=0.7),
-    UnknownRate("falls to a floor", 60, 10, is_tuned=True),
+    UnknownRate("falls to a floor", 60, 10),
     UnknownRate("rises to a ceiling", 100, 10),
-    UnknownRate("power law 0.6", 25, 1, is_tuned=True),
-    UnknownRate("late bathtub", 60, 10, is_tuned=True),
+    UnknownRate("power law 0.6", 25, 1),
+    UnknownRate("late bathtub", 60, 10),
     UnknownRate("dies away", 100, 10),
     UnknownRate("doubles at 0.6", 100, 10),
+    UnknownRate("steady, then wear", 100, 10),
+    UnknownRate("peaks and dies away", 100, 10),
+    UnknownRate("rises from a base", 80, 8, is_tuned=False),
+    UnknownRate("fixes phase in", 100, 4, is_tuned=False),
+    UnknownRate("fades as a square", 80, 5, is_tuned=False),
 ]
 PARTS = {
     "repairs": Part(200, _OBSERVATIONS, _table),

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+
 import numpy as np
+import pandas as pd
 
 from bayes_life.decisions.decision import counted
 from bayes_life.kinds.repairs.data import RepairData
@@ -43,9 +46,28 @@ _MEANINGS = {
         "Repairs come in clusters, which the model does not allow, so its intervals are too narrow. If a "
         "repair often has to be done again, log both as one.",
     ),
+    "unevenness of counts": (
+        "The counts are steadier from period to period than the model allows. Check that the log holds "
+        "failures and no planned work.",
+        "The counts swing from period to period more than the model allows, so its intervals are too "
+        "narrow. Look for seasons, changes in use, or repairs that are logged in batches.",
+    ),
 }
 #: The misfits that the flexible rate allows for.
 _ALLOWED_FOR = {("trend", 0), ("trend", 1), ("bend", 0), ("bend", 1), ("spread between systems", 1)}
+#: The statistics that it is fitted to. These next to never raise a false alarm.
+_FOLLOWED = ("repairs", "trend", "bend", "spread between systems")
+
+
+def _unevenness_of_counts(log: RepairData, events: Events, size: int) -> np.ndarray:
+    """Return the mean chi-square for an equal rate in each period and the same system's next."""
+    parts = log.stretches
+    counts, length = events.repairs.reshape(-1, size), (parts.end - parts.start)[:, None]
+    first = np.flatnonzero((np.diff(parts.owner) == 0) & parts.is_period[:-1] & parts.is_period[1:])
+    both, share = counts[first] + counts[first + 1], length[first] / (length[first] + length[first + 1])
+    with np.errstate(invalid="ignore"):
+        terms = (counts[first] - both * share) ** 2 / (both * share * (1 - share))
+        return np.nansum(terms, axis=0) / (both > 0).sum(axis=0)
 
 
 def _statistics(
@@ -74,7 +96,9 @@ def _statistics(
             found["spread between systems"] = np.mean(
                 (counts - shares) ** 2 / np.where(shares > 0, shares, 1), axis=1
             )
-    if not log.has_periods:
+    if log.has_periods:
+        found["unevenness of counts"] = _unevenness_of_counts(log, events, size)
+    else:
         is_next = np.r_[False, (np.diff(copy) == 0) & (np.diff(system) == 0)][: len(age)]
         gaps = observed - np.where(is_next, np.roll(observed, 1), 0.0)
         pair = gaps + np.roll(gaps, 1)
@@ -95,7 +119,11 @@ def check_repairs(posterior: Posterior, name: str, replicates: int | None, seed:
     if "system" in model.columns:
         # Each system's effect was fitted to its own count, so the log is always closer than a replicate.
         observed.pop("spread between systems", None)
-    table = against_replicates({key: own for key, own in observed.items() if not np.isnan(own)}, simulated)
+    # Tested with the statistics that the model follows, the rest would get too few of the false alarms.
+    followed = _FOLLOWED if model.family is FLEXIBLE_RATE else ()
+    defined = [(key, own) for key, own in observed.items() if not np.isnan(own)]
+    groups = groupby(defined, lambda each: each[0] in followed)
+    table = pd.concat([against_replicates(dict(group), simulated) for _, group in groups])
     misfits = [
         (key, int(observed[key] > np.nanmedian(simulated[key]))) for key in table.index[table["flagged"]]
     ]

@@ -142,10 +142,12 @@ def default_priors(
 
     The mean repairs have Jeffreys' prior, which becomes flat where ``repairs`` are few, as the chi-square
     bound has it. Rates turn up with wear more often than down, and the harm is greater, so the turn leans up.
+    Wear, growth and levelling off all build over the whole log, so the turn is far wider than a local bend.
     """
     alpha = round(0.5 + 0.5 * 0.9**repairs, 3)
     beta = float(f"{0.01 * exposure / (age * (repairs + 1)):.3g}")
-    bends = {name: Prior("Normal", mu=0.8 if name == "turn" else 0.0, sigma=1.0) for name in _BENDS}
+    bends = dict.fromkeys(_BENDS, Prior("Normal", mu=0.0, sigma=0.5))
+    bends["turn"] = Prior("Normal", mu=1.2, sigma=1.7)
     return (
         (time_name(_KNOT_AGE), age),
         (REPAIRS, Prior("Gamma", alpha=alpha, beta=beta)),
