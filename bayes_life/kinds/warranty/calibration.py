@@ -20,7 +20,7 @@ def _hazard(failed: np.ndarray) -> np.ndarray:
     return -np.log1p(-failed)
 
 
-#: The cumulative hazard by lot and age. The default priors were tried on the first and the last three.
+#: The cumulative hazard by lot and age. The default priors were tried on all but the last two.
 TRUTHS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
     _USUAL: lambda _: _WEIBULL,
     "one lot 5 times as bad": lambda rng: _WEIBULL * np.where(rng.integers(_MONTHS) == _LOTS, 5, 1),
@@ -29,6 +29,10 @@ TRUTHS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
     "each lot 6% worse": lambda _: _WEIBULL * 1.06 ** (_LOTS - 6.0),
     "early defects, then wear": lambda _: _hazard(0.015 * -np.expm1(-_AGES / 1.5)) + (_AGES / 45) ** 3.5,
     "95% never fail": lambda _: _hazard(0.05 * -np.expm1(-((_AGES / 6) ** 1.5))),
+    "wear that doubles in 3 months": lambda _: _AGES / 500 + 3e-4 * np.expm1(_AGES * np.log(2) / 3),
+    "log-logistic, lots scatter": lambda rng: (
+        np.log1p((_AGES / 40) ** 2.5) * rng.lognormal(0, 0.3, _LOTS.shape)
+    ),
 }
 
 

@@ -22,20 +22,30 @@ from bayes_life.model.predictor import Predictor
 
 
 class Walk(NamedTuple):
-    """Steps that each keep a share of the one before. Their standard deviation is learned."""
+    """Steps that each keep a share of the one before. Their standard deviation is learned.
+
+    With a ``growth`` of 1, a step's size is in proportion to its number. Beyond the chart, where knots crowd
+    together in log age, it is in inverse proportion, and its score has the mean ``lean``.
+    """
 
     spread: str
     size: int
     memory: float
+    growth: float = 0.0
+    lean: float = 0.0
 
     def steps(self, count: int) -> np.ndarray:
         """Return the matrix that turns independent scores into so many steps."""
-        lags = np.subtract.outer(np.arange(count), np.arange(count))
-        return np.tril(self.memory ** abs(lags)) * np.where(np.arange(count), np.sqrt(1 - self.memory**2), 1)
+        places = np.arange(count)
+        kept = np.tril(self.memory ** abs(places[:, None] - places))
+        sizes = (2 / (self.size + 1) * np.minimum(places + 1, self.size**2 / (places + 1))) ** self.growth
+        return sizes[:, None] * kept * np.where(places, np.sqrt(1 - self.memory**2), 1)
 
 
-#: The changes in the log hazard's slope against log age, and its slopes from lot to lot.
-WALKS = {"bend": Walk("bend_sd", 6, 0.5), "drift": Walk("drift_sd", 5, 0.9)}
+#: The changes in the log hazard's slope against log age, and its slopes from lot to lot. Wear gathers pace
+#: with age, and comes where the chart has the fewest units to show it, so the later bends are the larger.
+#: Everything wears out in the end, so those beyond the chart lean upwards.
+WALKS = {"bend": Walk("bend_sd", 6, 0.7, 1.0, 0.3), "drift": Walk("drift_sd", 5, 0.9)}
 #: The ends of each standard deviation's log-uniform prior.
 SPREADS = {"bend_sd": (0.05, 3.0), "drift_sd": (0.05, 4.0), "lot_sd": (0.02, 1.5)}
 #: The Gumbel prior of the shape, and the standard deviation of each other term's normal prior.
@@ -80,6 +90,8 @@ class LotProblem:
         The names of the leading coefficients; and the prior's standard deviation for each after the shape.
     names, factor_names
         Those of all the coefficients, and of the lots' own factors.
+    bend
+        The walk of the bends. A saved fit has the one that it was drawn under.
     lots, lot_of
         The lots that are on record, and each cell's place among them.
     exposure
@@ -88,8 +100,8 @@ class LotProblem:
         What multiplies the coefficients at each step of age, and in each of the `lots`.
     """
 
-    def __init__(self, chart: WarrantyData, formula: str | None) -> None:
-        self.chart, cells = chart, chart.cells
+    def __init__(self, chart: WarrantyData, formula: str | None, bend: Walk = WALKS["bend"]) -> None:
+        self.chart, self.bend, cells = chart, bend, chart.cells
         self.lots, self.lot_of = np.unique(cells.lot, return_inverse=True)
         self.edges = chart.ages(np.arange(-1, cells.step.max() + 1))
         # With this exposure, a cell's Poisson likelihood peaks where its binomial one does.
@@ -118,7 +130,7 @@ class LotProblem:
         # So that rate and shape are those of the chart as a whole, the other terms average zero over it.
         middles = np.maximum((self.edges[1:] + self.edges[:-1]) / 2, self.edges[self.edges > 0][0] / 2)
         self.log_age, root = by_age @ np.log(middles), np.sqrt(by_age)[:, None]
-        line, bends = self._line(middles), self.bends(middles, WALKS["bend"].size)
+        line, bends = self._line(middles), self.bends(middles, bend.size)
         self._straight = np.linalg.lstsq(root * line, root * bends, rcond=1e-9)[0]
         self._centre = np.zeros(self.size)
         self._centre = by_lot @ self.at_lots(self.lots)
@@ -129,7 +141,7 @@ class LotProblem:
 
     def bends(self, ages: np.ndarray, count: int) -> np.ndarray:
         """Return what each bend's score adds at some ages. The knots are even in the root of age."""
-        walk = WALKS["bend"]
+        walk = self.bend
         roots = 1 + (np.sqrt(self._spans[0]) - 1) * np.arange(1, count + 1) / (walk.size + 1)
         return np.maximum(np.log(ages[:, None] / roots**2), 0) @ walk.steps(count)
 
@@ -143,7 +155,7 @@ class LotProblem:
         """Return what multiplies the coefficients at some ages. The second is the shape less one."""
         found, line = np.zeros((len(ages), self.size)), self._line(ages)
         found[:, :2], found[:, 2] = line, ages < self.edges[self.edges > 0][0]
-        found[:, self.blocks["bend"]] = self.bends(ages, WALKS["bend"].size) - line @ self._straight
+        found[:, self.blocks["bend"]] = self.bends(ages, self.bend.size) - line @ self._straight
         return found
 
     def at_lots(self, lots: np.ndarray) -> np.ndarray:

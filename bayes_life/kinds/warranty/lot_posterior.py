@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
-from bayes_life.kinds.warranty.lot_model import WALKS, LotProblem
+from bayes_life.kinds.warranty.lot_model import WALKS, LotProblem, Walk
 from bayes_life.posterior.estimate import Estimate
 
 #: Past the data, the life is worked out at so many further ages, each this much older, with further bends.
@@ -48,10 +48,10 @@ class LotPosterior:
         self.problem, self.variables, self._seed = problem, variables, seed
         self.coefficients = problem.coefficients(variables).T
 
-    def _further(self, walk: str, columns: np.ndarray) -> np.ndarray:
+    def _further(self, own: Walk, stream: int, columns: np.ndarray) -> np.ndarray:
         """Return what a walk adds by its steps beyond the chart, which are drawn from their prior."""
-        own, rng = WALKS[walk], np.random.default_rng([self._seed, 4, list(WALKS).index(walk)])
-        scores = rng.normal(size=(columns.shape[1] - own.size, len(self.coefficients)))
+        rng = np.random.default_rng([self._seed, 4, stream])
+        scores = rng.normal(own.lean, size=(columns.shape[1] - own.size, len(self.coefficients)))
         return (columns[:, own.size :] @ scores * self.variables[own.spread].ravel()).T
 
     def _own_factor(self, lot: int) -> np.ndarray:
@@ -66,7 +66,7 @@ class LotPosterior:
         size = WALKS["drift"].size
         # One step of the drift spans at least two lots.
         columns = self.problem.drifts(lots, size + lots.max() // 2)
-        return self.coefficients @ self.problem.at_lots(lots).T + self._further("drift", columns)
+        return self.coefficients @ self.problem.at_lots(lots).T + self._further(WALKS["drift"], 1, columns)
 
     def _factors(self, lots: np.ndarray) -> np.ndarray:
         return np.exp(self.trend(lots)) * np.column_stack([self._own_factor(lot) for lot in lots])
@@ -87,7 +87,7 @@ class LotPosterior:
         edges = np.r_[np.unique(problem.edges), problem.edges[-1] * _AGE_RATIO ** np.arange(1, _FURTHER_AGES)]
         ages = (edges[1:] + edges[:-1]) / 2
         log_hazard = self.coefficients @ problem.at_ages(ages).T + np.log(self._mean_factor)
-        log_hazard += self._further("bend", problem.bends(ages, WALKS["bend"].size + _FURTHER_BENDS))
+        log_hazard += self._further(problem.bend, 0, problem.bends(ages, problem.bend.size + _FURTHER_BENDS))
         log_H = np.logaddexp.accumulate(log_hazard + np.log(np.diff(edges)), axis=1)
         return Piecewise(np.log(edges[1:]), log_H, np.arange(len(log_H)))
 

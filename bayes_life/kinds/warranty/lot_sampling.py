@@ -88,7 +88,12 @@ class LotDensity(Density):
         )
         return other
 
-    def monitored(self, positions: np.ndarray) -> dict[str, np.ndarray]:
+    def monitored(self, positions: np.ndarray) -> Arrays:
+        """Return the quantities that a summary shows."""
+        found = self.variables(positions)
+        return {name: found[name] for name in (*self.problem.terms, *SPREADS)}
+
+    def variables(self, positions: np.ndarray) -> Arrays:
         """Return every quantity, each with shape (chain, draw)."""
         coefficients, spreads, _ = self._interpreted(positions.reshape(-1, self.dimension))
         found = self.problem.named(coefficients) | spreads
@@ -110,7 +115,7 @@ def sample_lots(problem: LotProblem, settings: Settings) -> tuple[Arrays, Arrays
         record = Record(Convergence(density.monitored(positions)), 0, size, 1, 0.0, thinning, 1, True)
     else:
         _, positions, statistics, record = best_run([Start(density, modes)], settings, rng)
-    variables = density.monitored(positions)
+    variables = density.variables(positions)
     factors = problem.draw_factors(problem.coefficients(variables), variables["lot_sd"].ravel(), rng)
     variables |= zip(problem.factor_names, factors.reshape(-1, *positions.shape[:2]), strict=True)
     return variables, statistics, record

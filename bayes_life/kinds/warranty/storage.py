@@ -9,7 +9,7 @@ from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.family_fit import FamilyFit
 from bayes_life.kinds.warranty.fit import WarrantyFit
 from bayes_life.kinds.warranty.lot_fit import LotFit, LotModel
-from bayes_life.kinds.warranty.lot_model import LotProblem
+from bayes_life.kinds.warranty.lot_model import LotProblem, Walk
 from bayes_life.kinds.warranty.periods import Calendar
 from bayes_life.messages import as_doubts
 from bayes_life.results.loading import unpacked
@@ -18,6 +18,8 @@ from bayes_life.results.store.archive import Archive, Arrays, Contents, Entry, f
 from bayes_life.results.store.file import Variables
 
 _CHART, _CALENDAR = ("first", "last", "ships", "cover"), ("kind", "is_dated", "has_years")
+#: The walk of the bends in a file that does not state it.
+_EVEN_BENDS = ("bend_sd", 6, 0.5)
 
 
 def _pack_chart(chart: WarrantyData) -> tuple[Entry, Variables]:
@@ -45,7 +47,7 @@ def _pack_lots(fit: LotFit) -> tuple[Entry, Variables]:
     entry, arrays = archive.pack_run(
         fit.settings, fit.record, Draws(variables, variables, {}, fit.statistics)
     )
-    return {**entry, "formula": fit.model.formula}, arrays
+    return {**entry, "formula": fit.model.formula, "bend": list(fit.posterior.problem.bend)}, arrays
 
 
 def pack(fit: FamilyFit | LotFit, into: Archive) -> Entry:
@@ -64,7 +66,7 @@ def unpack(entry: Entry, contents: Contents) -> WarrantyFit:
 
     def rebuilt(own: Entry, arrays: Arrays) -> LotFit:
         settings, record, variables, statistics = archive.unpack_run(own, arrays)
-        problem = LotProblem(chart, own["formula"])
+        problem = LotProblem(chart, own["formula"], Walk(*own.get("bend", _EVEN_BENDS)))
         return LotFit(LotModel(own["formula"]), problem, variables, statistics, settings, record)
 
     return contents.get("fits", entry["fit"], rebuilt)
