@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -14,6 +14,7 @@ from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
 from bayes_life.data.updates import combined
 from bayes_life.inference.draws import Settings
+from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.modes import pointwise
@@ -86,6 +87,7 @@ class Modes(FitResult, ModeLives):
     """
 
     kind = "modes"
+    fits: dict[str, Fit]  # type: ignore[assignment]
 
     def __init__(self, model: ModesModel, fits: Mapping[str, Fit], data: LifeData) -> None:
         first, records = next(iter(fits.values())), {mode: fit.record for mode, fit in fits.items()}
@@ -188,6 +190,13 @@ class Modes(FitResult, ModeLives):
                 raise different_data(name, other, " or in another order")
         return {name: fit.loo().pointwise for name, fit in fits.items()}, first.data.count
 
+    @classmethod
+    def mixed(
+        cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]
+    ) -> AveragedModes:
+        """Return fits of the same data, mixed by weight."""
+        return AveragedModes(fits, weights, notes)
+
     @cached_property
     def idata(self) -> ArvizData:
         """The fit as the installed ArviZ takes it. A parameter is named as in ``"wear.shape"``."""
@@ -211,3 +220,42 @@ class Modes(FitResult, ModeLives):
                 "Build the model for all the data, and sample it again."
             )
         return self.model.sampled(data, settings)
+
+
+class AveragedModes(ModeLives):
+    """Fits of the same modes mixed by weight, with every estimate and decision of one but the parameters.
+
+    Attributes
+    ----------
+    fits
+        Each mode's average, by name. Draw by draw, all come from the same fit of the modes.
+    weights, chief
+        Each fit's share of the draws, and the fit that has the most.
+    """
+
+    def __init__(
+        self, fits: Mapping[str, Modes], weights: Mapping[str, float], notes: Sequence[Message]
+    ) -> None:
+        self.weights = {name: weight for name, weight in weights.items() if weight > 0}
+        self.chief, source, lives = fits[max(weights, key=weights.__getitem__)], object(), {}
+        for place, mode in enumerate(self.chief.fits):
+            own = {name: list(fits[name].fits.values())[place] for name in self.weights}
+            lives[mode] = life = Averaged(own, self.weights, notes)
+            life.name, life.source = " or ".join(dict.fromkeys(fit.name for fit in own.values())), source
+        super().__init__(lives, self.chief.data, self.chief.column, list(lives.values()))
+
+    @property
+    def members(self) -> dict[str, Fit]:
+        """Each mode's fit in the `chief`."""
+        return self.chief.fits
+
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
+        """Return the headline figures; or, if they depend on a condition, the fits' common coefficients."""
+        if not self.needs_condition:
+            return self.headline(level)
+        each = {mode: life.estimates(level) for mode, life in self.fits.items()}
+        return {f"{mode}.{name}": found for mode, own in each.items() for name, found in own.items()}
+
+    def check(self) -> Check:
+        """Compare the data with replicates from the `chief`."""
+        return self.chief.check()

@@ -17,6 +17,7 @@ from bayes_life.distributions import integrals
 from bayes_life.distributions.curves import Curves
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
+from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.systems import Block, System
 from bayes_life.kinds.modes.coding import coded_modes, label_of
@@ -51,9 +52,14 @@ class ModeLives(System):
     """The life of a unit that fails by the first of several modes. Get one from `Modes.at`."""
 
     def __init__(
-        self, fits: Mapping[str, Fit], data: LifeData, column: str, lives: Sequence[Any], where: str = ""
+        self,
+        fits: Mapping[str, Fit | Averaged],
+        data: LifeData,
+        column: str,
+        lives: Sequence[Any],
+        where: str = "",
     ) -> None:
-        self.fits: dict[str, Fit] = dict(fits)
+        self.fits = dict(fits)
         self.data, self.column = data, column
         block = Block(len(fits), tuple(range(len(fits))))
         System.__init__(self, lives, block, f"the modes {listed(fits)}{where}")
@@ -127,9 +133,8 @@ class ModeLives(System):
     @property
     def needs_condition(self) -> bool:
         """Whether its answers depend on a condition that has not been stated."""
-        return any(
-            isinstance(c, Fit) and c.posterior.problem.parameterisation.coefficients for c in self.components
-        )
+        fits = (fit for each in self.components if isinstance(each, Life) for fit in each.members.values())
+        return any(fit.posterior.problem.parameterisation.coefficients for fit in fits)
 
     @property
     def title(self) -> str:
@@ -165,7 +170,9 @@ class ModeLives(System):
             found.append(Message("unknown_modes", text))
         if not self.needs_condition and self.is_tail_unseen():
             found.append(self.extrapolated("Each mode's share of the whole life"))
-        return found + [each.of(mode) for mode, fit in self.fits.items() for each in fit.diagnostics.messages]
+        fits = ((mode, fit) for mode, life in self.fits.items() for fit in life.members.values())
+        own = (each.of(mode) for mode, fit in fits for each in fit.diagnostics.messages)
+        return [*found, *dict.fromkeys(own)]
 
     def __repr__(self) -> str:
         return display.as_text(*self._shown())

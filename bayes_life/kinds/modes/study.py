@@ -49,7 +49,7 @@ class ModesStudy(LifeStudy):
     @classmethod
     def keys_of_saved(cls, result: Any) -> dict[str, Any]:
         """Name the column. Which family is named does not matter, since none is fitted."""
-        return {"family": "weibull", "mode": result.column}
+        return {"family": "weibull", "mode": getattr(result, "best", result).column}
 
 
 STUDIES = {"modes": ModesStudy}

@@ -3,36 +3,31 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from bayes_life.decisions.life import Life
-from bayes_life.inference.draws import check_whole
 from bayes_life.kinds.warranty import cells
-from bayes_life.kinds.warranty.checks import check_chart
+from bayes_life.kinds.warranty.answers import AveragedWarranty, WarrantyAnswers
 from bayes_life.kinds.warranty.data import WarrantyData
-from bayes_life.kinds.warranty.returns import Hazards, HoldOut, ReturnsForecast, forecast, most_held_out
+from bayes_life.kinds.warranty.returns import Hazards
 from bayes_life.kinds.warranty.updates import combined
-from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
+from bayes_life.messages import Message
+from bayes_life.posterior.estimate import Estimate
 from bayes_life.posterior.scores import Score
 from bayes_life.results.arviz import ArvizData, as_arviz
-from bayes_life.results.check import Check
 from bayes_life.results.result import Contains, FitResult, answers_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-HELD_OUT = 3
 
-
-class WarrantyFit(FitResult):
+class WarrantyFit(WarrantyAnswers, FitResult):
     """A model of a warranty chart, which forecasts returns. Make one with `fit_warranty`.
 
     Attributes
@@ -44,9 +39,6 @@ class WarrantyFit(FitResult):
     """
 
     kind = "warranty"
-    data: WarrantyData
-    life: Life
-    hazards: Hazards
 
     @property
     def n_draws(self) -> int:
@@ -62,43 +54,6 @@ class WarrantyFit(FitResult):
         hazard over that lot's, shrunk towards its neighbours', with a 95% interval from ``lower`` to
         ``upper``. A lot is ``bad`` if that interval lies above 1.1.
         """
-
-    def forecast(
-        self,
-        periods: int = 12,
-        *,
-        future: ArrayLike | None = None,
-        cost: float | None = None,
-        cover: float | None = None,
-        level: float = LEVEL,
-    ) -> ReturnsForecast:
-        """Predict the returns in each coming period, allowing for chance and the parameters' uncertainty.
-
-        Parameters
-        ----------
-        periods
-            How many months, or other periods of the chart, to forecast. At most 260.
-        future
-            The units still to ship: one number for every period, or a list for the first few.
-        cost
-            The mean cost of a return.
-        cover
-            Another length of warranty than that of the data, to see what a change would cost.
-        level
-            The probability in the intervals.
-        """
-        return forecast(self.hazards, self.data, periods, future, cost, cover, level, self.seed)
-
-    def hold_out(self, periods: int = HELD_OUT, *, level: float = LEVEL) -> HoldOut:
-        """Fit again without the last ``periods``, forecast them, and compare with the returns that came."""
-        check_level(level)
-        check_hold_out(self.data, periods)
-        earlier = self.refitted(self.data.earlier(periods), self.settings)
-        return HoldOut(earlier.hazards, self.data, periods, level, self.seed)
-
-    def check(self) -> Check:
-        """Check that the model explains the returns of every lot, calendar period and age."""
-        return check_chart(self.hazards, self.data, self.seed)
 
     def combined(self, new_data: WarrantyData, contains: Contains = None) -> WarrantyData:
         """Return the chart to date. The arguments are those of `update`."""
@@ -139,6 +94,13 @@ class WarrantyFit(FitResult):
             raise ValueError("A warranty fit answers for all its lots together. Leave out at.")
         return answers_of(self._scored.life, times)
 
+    @classmethod
+    def mixed(
+        cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]
+    ) -> AveragedWarranty:
+        """Return fits of the same chart, mixed by weight."""
+        return AveragedWarranty(fits, weights, notes)
+
     def report(self, path: str | PathLike[str], periods: int = 12, **questions: Any) -> Path:  # type: ignore[override]
         """Write the forecast, the lots, a hold-out and the checks as one HTML file.
 
@@ -154,12 +116,3 @@ class WarrantyFit(FitResult):
             ``flexible=False``, to leave out the default model's answer beside a named family's.
         """
         return super().report(path, periods=periods, **questions)
-
-
-def check_hold_out(data: WarrantyData, periods: int) -> None:
-    """Refuse to hold out more than a chart can spare."""
-    check_whole("The hold-out", periods, 1)
-    if periods > (most := most_held_out(data)):
-        raise ValueError(
-            f"Holding out {data.calendar.span(periods)} leaves nothing to fit. This chart can spare {most}."
-        )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_life.decisions.life import Life
 from bayes_life.inference.draws import Record, Settings
+from bayes_life.kinds.warranty.answers import ChartLife
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.fit import WarrantyFit
 from bayes_life.kinds.warranty.lot_model import SPREADS, WALKS, LotProblem
@@ -19,11 +18,10 @@ from bayes_life.kinds.warranty.lot_posterior import LotPosterior
 from bayes_life.kinds.warranty.lot_pymc import build_model, read_idata, vectors
 from bayes_life.kinds.warranty.lot_sampling import Arrays, sample_lots
 from bayes_life.kinds.warranty.returns import Hazards
-from bayes_life.messages import Message, Severity
+from bayes_life.messages import Message
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
 from bayes_life.posterior.sensitivity import Sensitivity
-from bayes_life.posterior.unfailed import Unfailed
 from bayes_life.results.arviz import by_draw, sampler_statistics
 
 if TYPE_CHECKING:
@@ -63,27 +61,11 @@ class LotModel:
         return LotFit(self, problem, variables, statistics, settings, record)
 
 
-class _ChartLife(Life):
-    """The life of a chart's units. Its decisions are for those that have not come back."""
-
-    form = "curve"
-
-    def __init__(self, posterior: LotPosterior, source: object, notes: Sequence[Message]) -> None:
-        self.data = data = posterior.problem.chart.life_data()
-        super().__init__([posterior.lifetime], "the lots on record", data.unit, data.last_time, source, notes)
-        if not data.n_failures:
-            self.unfailed = (Unfailed(data),)
-
-    @property
-    def prior_cautions(self) -> list[Message]:
-        text = "No unit has come back, so this answer rests largely on the priors."
-        return [] if self.data.n_failures else [Message("rests_on_priors", text, Severity.SERIOUS)]
-
-
 class LotFit(WarrantyFit):
     """A `LotModel`'s posterior for one chart."""
 
     name = "A free curve with lots"
+    is_flexible = True
     remedy = "Name a family, such as weibull."
 
     def __init__(
@@ -97,7 +79,9 @@ class LotFit(WarrantyFit):
     ) -> None:
         super().__init__(model, problem.chart, settings, record)
         self.posterior, self.statistics = LotPosterior(problem, variables, self.seed), statistics
-        self.life = _ChartLife(self.posterior, self.source, self.notes)
+        self.life = ChartLife(
+            [self.posterior.lifetime], self.data, "the lots on record", self.source, self.notes
+        )
         self.hazards = Hazards(self.life, self.posterior.relative)
 
     @property

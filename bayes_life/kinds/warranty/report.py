@@ -15,8 +15,9 @@ from bayes_life.kinds.life.plot.curves import hazard
 from bayes_life.kinds.life.report import evidence, figure
 from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
 from bayes_life.kinds.warranty import plot
+from bayes_life.kinds.warranty.answers import HELD_OUT, WarrantyAnswers
 from bayes_life.kinds.warranty.family_fit import FamilyFit
-from bayes_life.kinds.warranty.fit import HELD_OUT, WarrantyFit
+from bayes_life.kinds.warranty.fit import WarrantyFit
 from bayes_life.kinds.warranty.lot_fit import LotFit
 from bayes_life.kinds.warranty.returns import PredictedReturns, most_held_out
 from bayes_life.messages import Message, Severity, having
@@ -84,17 +85,24 @@ def _call(fit: WarrantyFit) -> str:
     return f"bl.fit_warranty({', '.join(arguments)}, {tables.setting_arguments(fit)})"
 
 
+def _answering(result: WarrantyFit | Comparison[WarrantyFit]) -> WarrantyAnswers:
+    return result.answering if isinstance(result, Comparison) else result
+
+
 _forecast_table = partial(_table, names={"": "Returns", "total_": "Returns so far", "cost_": "Cost"})
 
 
 class WarrantyReport(Report):
-    """What is said of a forecast. The arguments are those of `WarrantyFit.report`."""
+    """What is said of a forecast. The arguments are those of `WarrantyFit.report`.
+
+    A comparison's answers are its average's, and the parameters its best fit's.
+    """
 
     title = "Warranty forecast"
 
     def __init__(
         self,
-        fit: FamilyFit | LotFit,
+        result: WarrantyFit | Comparison[WarrantyFit],
         periods: int = 12,
         future: ArrayLike | None = None,
         cost: float | None = None,
@@ -105,39 +113,41 @@ class WarrantyReport(Report):
         times: ArrayLike | None = None,
         decisions: Iterable[Any] = (),
     ) -> None:
-        if isinstance(fit, Comparison):
-            raise ValueError(
-                "A report is of one warranty fit. To average families, give fit_warranty a list."
-            )
+        fit, self.subject = result.best if isinstance(result, Comparison) else result, _answering(result)
+        self.result, self.fits = result, result.fits if isinstance(result, Comparison) else {fit.name: fit}
+        ranked = result.result if isinstance(result, FamilyFit) else result
+        self.ranking = ranked if isinstance(ranked, Comparison) else None
         self.fit, self.chart, self.level, self.ages = fit, fit.data, level, table_ages(times)
         self.requirements = requirements_in(fit.life.unit, requirement)
         self.decisions = [Section.of(own) for own in several(decisions, "decisions")]
-        self.forecast = fit.forecast(periods, future=future, cost=cost, level=level)
+        self.forecast = self.subject.forecast(periods, future=future, cost=cost, level=level)
         if hold_out is None:
             # What is left must be enough to show a shape, and imported draws cannot be made again.
-            hold_out = 0 if fit.record.is_imported else min(HELD_OUT, most_held_out(fit.data) // 2)
-        self.hold_out = fit.hold_out(hold_out, level=level) if hold_out != 0 else None
-        self.check, self.rounding = fit.check(), rounding_of([fit])
-        self.other = fit.doubting if flexible and isinstance(fit, FamilyFit) else None
+            hold_out = min(HELD_OUT, most_held_out(fit.data) // 2)
+            hold_out = 0 if any(each.record.is_imported for each in self.fits.values()) else hold_out
+        self.hold_out = self.subject.hold_out(hold_out, level=level) if hold_out != 0 else None
+        self.check, self.rounding = self.subject.check(), rounding_of([fit])
+        own = next((each for each in self.fits.values() if isinstance(each, LotFit)), None)
+        self.other = fit.doubting if flexible and own is None and isinstance(fit, FamilyFit) else None
         self.flexible = (
             self.other.forecast(periods, future=future, cost=cost, level=level) if self.other else None
         )
-        self.with_lots = fit if isinstance(fit, LotFit) else self.other
+        self.with_lots = own or self.other
 
     def _verdicts(self) -> list[Verdict]:
         judge = Judge(
-            self.fit.life,
+            self.subject.life,
             self.rounding,
             self.level,
             flexible=self.other.life if self.other else None,
             misfits=not self.check.ok,
             is_unfailed=not self.chart.n_returns,
-            stated=StatedPriors.of(self.fit, lambda fit: fit.life),
+            stated=StatedPriors.of(self.result, lambda result: _answering(result).life),
         )
         return [judge.verdict(requirement) for requirement in self.requirements]
 
     def _percent_back(self, ages: ArrayLike) -> Estimate:
-        failed = self.fit.life.cdf(ages, self.level)
+        failed = self.subject.life.cdf(ages, self.level)
         return replace(failed, draws=100 * failed.draws, unit="%")
 
     def _cards(self) -> list[Card]:
@@ -183,11 +193,11 @@ class WarrantyReport(Report):
         """Return the answer, and what to bear in mind about it."""
         fit, forecast, held = self.fit, self.forecast, self.hold_out
         return Brief(
-            subject=f"{fit.name}, fitted to {self.chart.describe()}.",
+            subject=f"{self.subject.name}, fitted to {self.chart.describe()}.",
             sentence=forecast.conclusion,
             verdicts=self._verdicts(),
             cards=self._cards(),
-            figure=figure.of_requirements(fit.life, self.requirements, self.level),
+            figure=figure.of_requirements(self.subject.life, self.requirements, self.level),
             tables=[] if self.ages is None else [self._age_table(self.ages)],
             conclusions=[
                 *self._beside(),
@@ -206,7 +216,11 @@ class WarrantyReport(Report):
     def _age_table(self, ages: np.ndarray) -> Table:
         kind, written = self.chart.calendar.kind, self.rounding.with_interval
         rows = [
-            [cell(age, 6), written(self._percent_back(age)), written(self.fit.life.hazard(age, self.level))]
+            [
+                cell(age, 6),
+                written(self._percent_back(age)),
+                written(self.subject.life.hazard(age, self.level)),
+            ]
             for age in ages
         ]
         return Table([f"Age ({kind}s)", "Back by then (%)", f"Hazard (per {kind})"], rows)
@@ -218,20 +232,24 @@ class WarrantyReport(Report):
         return Section(
             "Lots",
             _about_lots(self.with_lots),
-            picture("The hazard of each lot, shrunk towards its neighbours'.", drawing(plot.lots, self.fit)),
+            picture(
+                "The hazard of each lot, shrunk towards its neighbours'.", drawing(plot.lots, self.with_lots)
+            ),
             Table.of(table, most=len(table), caption="Expected is for a median lot of that size and age."),
         )
 
     def _model_section(self) -> Section:
-        fit, result = self.fit, getattr(self.fit, "result", None)
+        fit = self.fit
         return Section(
             "Model",
-            picture("The hazard of the units on record.", drawing(hazard, fit.life, level=self.level)),
-            tables.score_table(result) if isinstance(result, Comparison) else None,
+            picture(
+                "The hazard of the units on record.", drawing(hazard, self.subject.life, level=self.level)
+            ),
+            tables.score_table(self.ranking) if self.ranking else None,
             tables.summary_table(fit.summary(self.level), self.level),
-            tables.prior_table({fit.name: fit}),
+            tables.prior_table(self.fits),
             tables.sensitivity_table(fit),
-            tables.sampling_table({fit.name: fit}),
+            tables.sampling_table(self.fits),
             in_appendix=True,
         )
 
@@ -284,7 +302,7 @@ class WarrantyReport(Report):
                 self.rounding,
                 self.fit.seed,
                 self.fit.software,
-                [_call(self.fit)],
+                [*map(_call, self.fits.values())],
                 evidence.fingerprint(self.chart.life_data(), []),
                 has_verdicts=bool(self.requirements),
             ),

@@ -21,15 +21,15 @@ from bayes_life.commands.keys import (
 from bayes_life.commands.options import SAMPLING
 from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
+from bayes_life.kinds.warranty.answers import check_hold_out
 from bayes_life.kinds.warranty.command import FIT, READING
 from bayes_life.kinds.warranty.data import WarrantyData
-from bayes_life.kinds.warranty.fit import WarrantyFit, check_hold_out
+from bayes_life.kinds.warranty.fit import WarrantyFit
 from bayes_life.kinds.warranty.fitting import fit_warranty
 from bayes_life.kinds.warranty.reading.reader import read_warranty
 from bayes_life.kinds.warranty.returns import PredictedReturns, shipments
 from bayes_life.registry import part
 from bayes_life.report.questions import requirements_in
-from bayes_life.results.comparison import Comparison
 
 _Files: Any = source_of(read_warranty, READING)
 _ASKED = ("periods", "future", "cost", "hold_out", "flexible", "level", "requirement", "times")
@@ -83,8 +83,8 @@ class WarrantyStudy(Sampled, _OfFit):
         return Outcome(result, result.reporter(**self.given(_ASKED)))
 
     def _summary(self, found: Outcome) -> pd.DataFrame:
-        result = getattr(found.result, "result", None)
-        return result.table if isinstance(result, Comparison) else found.result.summary(self.level)
+        ranking = found.report.ranking
+        return ranking.table if ranking else found.result.summary(self.level)
 
     def as_json(self, found: Outcome) -> dict[str, Any]:
         """Return every figure."""
@@ -115,7 +115,7 @@ class WarrantyStudy(Sampled, _OfFit):
         return {
             "forecast": lambda found: found.report.forecast.to_frame(),
             "summary": self._summary,
-            "lots": lambda found: found.result.lots,
+            "lots": lambda found: found.report.fit.lots,
             "chart": lambda found: found.report.chart.to_frame(),
             "hold_out": None
             if self.hold_out == 0
@@ -125,7 +125,7 @@ class WarrantyStudy(Sampled, _OfFit):
     def figures(self) -> Figures:
         """Offer the plots."""
         plots = {name: partial(_draw, name) for name in ("forecast", "cumulative")}
-        lots = {"lots": lambda found, ax: part("warranty", "plot").lots(found.result, ax)}
+        lots = {"lots": lambda found, ax: part("warranty", "plot").lots(found.report.fit, ax)}
         return {**plots, **lots, "hold_out": None if self.hold_out == 0 else partial(_draw, "hold_out")}
 
 

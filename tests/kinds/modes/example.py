@@ -26,4 +26,7 @@ def partly_known():
 RESULTS = {
     "fit": cache(lambda: bl.fit_modes(lives(1, 30), seed=1)),
     "joint fit": cache(lambda: bl.fit_modes(partly_known(), seed=1)),
+    "comparison": cache(
+        lambda: bl.compare([RESULTS["fit"](), bl.fit_modes(lives(1, 30), "lognormal", seed=1)])
+    ),
 }

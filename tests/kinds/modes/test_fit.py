@@ -140,7 +140,7 @@ def test_rounded_ages_are_intervals_in_every_mode():
     assert "rounded" in [each.code for each in found.messages] and found.check().ok
 
 
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("name", ["fit", "joint fit"])
 def test_the_log_likelihood_is_that_of_age_and_mode(name):
     modes = RESULTS[name]()
     ages, labels, draw = (
@@ -159,6 +159,18 @@ def test_the_log_likelihood_is_that_of_age_and_mode(name):
     az = pytest.importorskip("arviz")
     loo = az.loo(modes.idata)
     assert modes.loo().elpd == pytest.approx(loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo, abs=0.05)
+
+
+def test_an_average_keeps_each_fit_whole_draw_by_draw():
+    ranking = RESULTS["comparison"]()
+    averaged, weights = ranking.averaged, ranking.table["weight"]
+    assert weights.min() > 0.1
+    for ask in (lambda each: each.b_life(1), lambda each: each.share("wear", 50)):
+        own = {name: ask(fit).draws for name, fit in ranking.fits.items()}
+        found = ask(averaged).draws
+        for name, weight in weights.items():
+            nearest = np.abs(found[:, None] / own[name] - 1).min(axis=1)
+            assert np.mean(nearest < 1e-7) == pytest.approx(weight, abs=0.01)
 
 
 def test_fits_are_compared_and_a_wrong_family_is_named():

@@ -22,4 +22,5 @@ def later():
 RESULTS = {
     "fit": cache(lambda: bl.fit_warranty(chart(8), seed=1)),
     "named fit": cache(lambda: bl.fit_warranty(chart(8), "weibull", seed=1)),
+    "comparison": cache(lambda: bl.compare([RESULTS["fit"](), RESULTS["named fit"]()])),
 }

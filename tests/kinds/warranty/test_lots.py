@@ -108,6 +108,18 @@ def test_late_claims_are_allowed_for(family, tmp_path):
     ]
 
 
+def test_an_average_forecasts_as_its_fits_do_by_weight():
+    bad = case("warranty_lag_bad_lot")
+    fits = {"lots": bad, "plain": bl.fit_warranty(bad.data, "weibull", seed=1)}
+    averaged = bl.Comparison(fits, weights={"lots": 0.25, "plain": 0.75}).averaged
+    lots, plain = (fit.forecast(3).total.mean for fit in fits.values())
+    assert averaged.forecast(3).total.mean == pytest.approx(0.25 * lots + 0.75 * plain, rel=0.005)
+    lot = np.array([17])
+    assert averaged.hazards.relative(lot).mean() == pytest.approx(
+        0.25 * bad.hazards.relative(lot).mean() + 0.75, rel=0.01
+    )
+
+
 def test_a_column_of_the_chart_acts_on_the_hazard(tmp_path):
     frame = steady([0.004, 0.008] * 6).to_frame()
     frame.insert(1, "plant", ["A", "B"] * 6)
@@ -173,7 +185,7 @@ def test_a_later_chart_and_further_months_give_the_same_record():
             fit.combined(later, contains)
 
 
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("name", ["fit", "named fit"])
 def test_arviz_takes_it_by_cell_or_by_lot(name, monkeypatch):
     fit, az = RESULTS[name](), pytest.importorskip("arviz")
     loo = az.loo(fit.idata)
@@ -192,7 +204,7 @@ def agrees(ours, theirs, names):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("name", ["fit", "named fit"])
 def test_the_built_model_samples_the_same_posterior(name):
     pm, ours = import_pymc(), RESULTS[name]()
     with ours.model.build(ours.data) as model:

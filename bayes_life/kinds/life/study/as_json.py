@@ -59,7 +59,7 @@ def outcome(found: Findings) -> dict[str, Any]:
         life, messages = life_of(result), list(dict.fromkeys([*data.doubts, *result.messages]))
         plain |= {"ok": is_trusted(life), "messages": messages, "estimates_from": life.name}
     if isinstance(result, Comparison):
-        plain |= {"best": next(iter(fits)), "leaders": result.leaders, "failed": result.failed}
+        plain |= {"best": next(iter(result.fits)), "leaders": result.leaders, "failed": result.failed}
         plain |= {"ranking": records(result.table), "weights": result.weighting}
     if (flexible := found.report.flexible) is not None:
         beside = [
