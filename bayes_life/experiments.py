@@ -90,6 +90,24 @@ def coverage_table(results: Results) -> Table:
     ]
 
 
+def doubt_table(results: Results) -> Table:
+    """Make a `share_table` of a default beside a named model, with the median of their ``width ratio``.
+
+    Each experiment says whether it ``is_usual``, which is whether the named model is right.
+    """
+    rows, misses = share_table(results)
+    for row, (one, found) in zip(rows, results, strict=True):
+        covers, hopeful = found[["default covers", "default too hopeful"]].mean()
+        row["width ratio"] = f"{(width := found['width ratio'].median()):.2f}"
+        if covers < (0.92 if one.is_usual else 0.85) or hopeful > 0.25:
+            misses.append(
+                f"The default covers {covers:.1%}, and is too hopeful in {hopeful:.1%}, for {one.labels}."
+            )
+        if one.is_usual and width > 2:
+            misses.append(f"The default is {width:.2f} times as wide as the right model for {one.labels}.")
+    return rows, misses
+
+
 @cache
 def _source() -> bytes:
     """Return a digest of the code that decides the results, so that a change to it discards them."""

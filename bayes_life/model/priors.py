@@ -28,6 +28,7 @@ _COMMON: dict[tuple[str, ...], tuple[tuple[float, float] | None, _Draw]] = {
         _REAL,
         lambda rng, n, mu, nu, sigma: mu + sigma * rng.standard_t(nu, n),
     ),
+    ("Gumbel", "beta", "mu"): (_REAL, lambda rng, n, beta, mu: rng.gumbel(mu, beta, n)),
     ("HalfNormal", "sigma"): (_POSITIVE, lambda rng, n, sigma: np.abs(rng.normal(0, sigma, n))),
     ("Exponential", "lam"): (_POSITIVE, lambda rng, n, lam: rng.exponential(1 / lam, n)),
     ("Gamma", "alpha", "beta"): (_POSITIVE, lambda rng, n, alpha, beta: rng.gamma(alpha, 1 / beta, n)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,17 +13,18 @@ from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.pymc_fitting import draws_from, read_idata
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.modes.fitting import MOST_DRIFT, PIECES, TOGETHER, Observed, problems_of
-from bayes_life.kinds.modes.pointwise import log_likelihood, observations, row_terms
+from bayes_life.kinds.modes.coding import PIECES, Observed
+from bayes_life.kinds.modes.fitting import MOST_DRIFT, TOGETHER, problems_of
+from bayes_life.kinds.modes.pointwise import drift, observations, row_terms
 from bayes_life.kinds.modes.replicates import unit_replicates
 from bayes_life.model.labels import Labels
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
 from bayes_life.posterior.posterior import Posterior
-from bayes_life.posterior.predictive import spaced
 from bayes_life.stack import double_precision, import_pymc
 
-_DRAWS_CHECKED = 40
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 class _Units:
@@ -58,7 +59,7 @@ class _Units:
         return ages[:, np.cumsum(self._units).astype(int) - 1].reshape(size)
 
 
-def build_model(models: Mapping[str, Specification], observed: Observed) -> Any:
+def build_model(models: Mapping[str, Specification], observed: Observed) -> pm.Model:
     """Return the ``pm.Model``."""
     pm, problems = import_pymc(), problems_of(models, observed)
     from bayes_life.model import pymc_model  # It imports PyMC.
@@ -101,9 +102,7 @@ def imported_fits(
             Posterior(problem, draws), settings, replace(record, convergence=own, is_imported=True)
         )
     if not observed.is_separable:
-        few = [spaced(fit.posterior, _DRAWS_CHECKED) for fit in fits.values()]
-        coarse, fine = (observed.data.count @ np.vstack([*log_likelihood(few, observed, n)]) for n in PIECES)
-        if np.std(fine - coarse) > MOST_DRIFT:
+        if drift([fit.posterior for fit in fits.values()], observed, PIECES[0]) > MOST_DRIFT:
             raise FitError(
                 "The inspections are too far apart for the built model to be exact. Use fit_modes."
             )

@@ -1,7 +1,8 @@
-"""The column of modes, as names and as a code for each row."""
+"""Data as their modes are fitted: with the names of the modes, and a code for each row."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,13 @@ import pandas as pd
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
+from bayes_life.data.rounding import Resolution
 from bayes_life.distributions.quadrature import Index
 from bayes_life.kinds.modes.likelihood import RUNNING, UNKNOWN
+from bayes_life.model.problem import Problem
 
+#: The pieces in which an inspected failure's age is integrated out: at first, and if those are too few.
+PIECES = (8, 32)
 _MOST_MODES = 20
 _NO_MODE = ("", "?", "unknown")
 
@@ -51,3 +56,43 @@ def coded_modes(data: LifeData, column: str) -> tuple[list[str], Index]:
             raise DataError(f"Column {column!r} has both {name!r} and {twins[0]!r}. Spell each mode one way.")
     codes = pd.Index(names).get_indexer(labels)
     return names, np.where(data.is_survivor, RUNNING, np.where(codes < 0, UNKNOWN, codes))
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Data as they are fitted, with rounded ages as intervals.
+
+    Attributes
+    ----------
+    codes
+        Each row's mode by position, or `RUNNING` or `UNKNOWN`.
+    is_separable
+        Whether the likelihood is a product over the modes.
+    """
+
+    data: LifeData
+    codes: Index
+    resolution: Resolution | None
+    is_separable: bool
+
+    @classmethod
+    def of(cls, data: LifeData, codes: Index, stated: float | str | None) -> Observed:
+        """Take the step to which ages were rounded from all the failures together."""
+        if data.has_cutoff.any():
+            raise DataError(
+                "Records with a cutoff leave out the survivors, from which each mode's life is learned. Add "
+                "the survivors, or fit the whole with bl.fit."
+            )
+        step = Resolution.of(data, stated)
+        is_separable = (codes != UNKNOWN).all() and (data.is_exact | data.is_survivor).all()
+        return cls(step.intervals(data) if step else data, codes, step, bool(is_separable))
+
+    @property
+    def columns(self) -> tuple[np.ndarray, ...]:
+        """All that the likelihood reads of each row."""
+        return self.data.lower, self.data.upper, self.data.entry, self.data.count, self.codes
+
+    def rows_in(self, problem: Problem) -> Index:
+        """Return each row's place among the distinct rows of one mode's problem, which may split it."""
+        first_units = self.data.count.cumsum() - self.data.count
+        return problem.row_of[np.searchsorted(problem.data.count.cumsum(), first_units, side="right")]

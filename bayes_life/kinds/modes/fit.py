@@ -19,8 +19,8 @@ from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.modes import pointwise
 from bayes_life.kinds.modes.built_model import build_model, imported_fits
-from bayes_life.kinds.modes.coding import coded_modes, mode_column
-from bayes_life.kinds.modes.fitting import Observed, fit_each_mode
+from bayes_life.kinds.modes.coding import Observed, coded_modes, mode_column
+from bayes_life.kinds.modes.fitting import fit_each_mode
 from bayes_life.kinds.modes.lives import ModeLives
 from bayes_life.kinds.modes.replicates import check_modes
 from bayes_life.messages import Message, Severity

@@ -8,7 +8,7 @@ has data of its own, which place its default priors and show in its plots, with 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,7 +16,6 @@ from scipy.special import softmax
 
 from bayes_life.data.errors import DataError
 from bayes_life.data.life_data import LifeData
-from bayes_life.data.rounding import Resolution
 from bayes_life.decisions.in_service import FAILED_OTHERWISE
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families.threshold import Delayed
@@ -24,16 +23,15 @@ from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import find_modes
 from bayes_life.kinds.life.fit import Fit
+from bayes_life.kinds.modes.coding import PIECES, Observed
 from bayes_life.kinds.modes.likelihood import RUNNING, UNKNOWN
 from bayes_life.kinds.modes.parameterisation import ModeParameterisation
+from bayes_life.kinds.modes.pointwise import drift
 from bayes_life.kinds.modes.sampling import ModeTarget, sample_modes
 from bayes_life.messages import Message
 from bayes_life.model.problem import Problem
 from bayes_life.model.specification import Specification
-from bayes_life.posterior.posterior import Posterior
 
-#: The pieces in which an inspected failure's age is integrated out: at first, and if those are too few.
-PIECES = (8, 32)
 #: The most that finer pieces may change the log-likelihood of one draw against another, in the mean square.
 MOST_DRIFT = 0.05
 _MOST_QUANTITIES = 150
@@ -45,46 +43,6 @@ TOGETHER = Message(
 _ALONE = "that needs the exact age and the mode of every failure"
 
 ProblemMaker = Callable[[LifeData], Problem]
-
-
-@dataclass(frozen=True)
-class Observed:
-    """Data as they are fitted, with rounded ages as intervals.
-
-    Attributes
-    ----------
-    codes
-        Each row's mode by position, or `RUNNING` or `UNKNOWN`.
-    is_separable
-        Whether the likelihood is a product over the modes.
-    """
-
-    data: LifeData
-    codes: Index
-    resolution: Resolution | None
-    is_separable: bool
-
-    @classmethod
-    def of(cls, data: LifeData, codes: Index, stated: float | str | None) -> Observed:
-        """Take the step to which ages were rounded from all the failures together."""
-        if data.has_cutoff.any():
-            raise DataError(
-                "Records with a cutoff leave out the survivors, from which each mode's life is learned. Add "
-                "the survivors, or fit the whole with bl.fit."
-            )
-        step = Resolution.of(data, stated)
-        is_separable = (codes != UNKNOWN).all() and (data.is_exact | data.is_survivor).all()
-        return cls(step.intervals(data) if step else data, codes, step, bool(is_separable))
-
-    @property
-    def columns(self) -> tuple[np.ndarray, ...]:
-        """All that the likelihood reads of each row."""
-        return self.data.lower, self.data.upper, self.data.entry, self.data.count, self.codes
-
-    def rows_in(self, problem: Problem) -> Index:
-        """Return each row's place among the distinct rows of one mode's problem, which may split it."""
-        first_units = self.data.count.cumsum() - self.data.count
-        return problem.row_of[np.searchsorted(problem.data.count.cumsum(), first_units, side="right")]
 
 
 def _problem_of_mode(model: Specification, modes: int, data: LifeData) -> Problem:
@@ -178,24 +136,18 @@ def problems_of(models: Mapping[str, Specification], observed: Observed) -> list
     return [part.problem for part in _joined(models, observed)(PIECES[0]).parts]
 
 
-def _together(with_pieces: Callable[[int], ModeParameterisation], settings: Settings) -> list[Fit]:
+def _together(models: Mapping[str, Specification], observed: Observed, settings: Settings) -> list[Fit]:
+    with_pieces = _joined(models, observed)
     for pieces in PIECES:
-        parameterisation = with_pieces(pieces)
-        each, drift, used = sample_modes(parameterisation, with_pieces(4 * pieces), settings)
-        if drift < MOST_DRIFT:
-            break
-    else:
-        raise FitError(
-            "The modes cannot be told apart reliably, since the inspections are far wider apart than the "
-            "lives are spread. Fit the life of the whole with bl.fit."
-        )
-    fits = [
-        Fit(Posterior(part.problem, draws), used, record)
-        for part, (draws, record) in zip(parameterisation.parts, each, strict=True)
-    ]
-    for fit in fits:
-        fit.notes = (*fit.notes, TOGETHER)
-    return fits
+        fits = sample_modes(with_pieces(pieces), settings)
+        if drift([fit.posterior for fit in fits], observed, pieces) < MOST_DRIFT:
+            for fit in fits:
+                fit.notes = (*fit.notes, TOGETHER)
+            return fits
+    raise FitError(
+        "The modes cannot be told apart reliably, since the inspections are far wider apart than the lives "
+        "are spread. Fit the life of the whole with bl.fit."
+    )
 
 
 def fit_each_mode(
@@ -206,5 +158,5 @@ def fit_each_mode(
         problems = enumerate(problems_of(models, observed))
         fits = [Fit.sampled(own, replace(settings, seed=settings.seed + mode)) for mode, own in problems]
     else:
-        fits = _together(_joined(models, observed), settings)
+        fits = _together(models, observed, settings)
     return dict(zip(models, fits, strict=True))

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayes_life.data.life_data import LifeData
-from bayes_life.families import Family
+from bayes_life.families import Family, get_family
 from bayes_life.inference.draws import Backend, Settings, chosen_seed
+from bayes_life.kinds.life.comparison import priors_by_model
 from bayes_life.kinds.life.model import LifeModel
 from bayes_life.kinds.modes.coding import coded_modes, label_of, mode_column
 from bayes_life.kinds.modes.fit import Modes, ModesModel
@@ -31,8 +32,6 @@ def _models(
             f"There are families for {listed(map(repr, chosen)) if chosen else 'no mode'}, but the "
             f"failures have the modes {listed(map(repr, names))}. Give one for each."
         )
-    own = {label_of(key): value for key, value in priors.items() if label_of(key) in names}
-    shared = {key: value for key, value in priors.items() if label_of(key) not in names}
     for key, value in priors.items():
         is_set = isinstance(value, Mapping) and not {"distribution", "between"} & set(value)
         if is_set != (label_of(key) in names):
@@ -40,10 +39,8 @@ def _models(
                 f"The priors under {key!r} are not understood. Give a mode's own as "
                 f"{{mode: {{'shape': ...}}}}. The modes are {listed(map(repr, names))}."
             )
-    parameters = {
-        n: LifeModel(f).family.parameter_names for n, f in chosen.items() if not isinstance(f, LifeModel)
-    }
-    if len(parameters) < len(names) and (priors or formula or reference):
+    families = {name: get_family(each) for name, each in chosen.items() if not isinstance(each, LifeModel)}
+    if len(families) < len(names) and (priors or formula or reference):
         raise ValueError(
             "A LifeModel has its own priors and formula. Give them there, or give families' names."
         )
@@ -55,19 +52,8 @@ def _models(
         raise ValueError(
             "Competing modes pool only life. For the shape, write C(column) in place of (1|column)."
         )
-    anyones = {key for keys in parameters.values() for key in keys}
-    return [
-        LifeModel(
-            chosen[name],
-            {k: v for k, v in shared.items() if k in parameters[name] or k not in anyones}
-            | dict(own.get(name, {})),
-            formula,
-            reference,
-        )
-        if name in parameters
-        else chosen[name]
-        for name in names
-    ]
+    own = priors_by_model({label_of(key): value for key, value in priors.items()}, families)
+    return [LifeModel(families[n], own[n], formula, reference) if n in families else chosen[n] for n in names]
 
 
 def fit_modes(

@@ -12,13 +12,14 @@ from bayes_life.families import Values
 from bayes_life.families.ops import Tensor
 from bayes_life.inference.pymc_fitting import log_densities
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.modes.fitting import PIECES, Observed
+from bayes_life.kinds.modes.coding import PIECES, Observed
 from bayes_life.kinds.modes.likelihood import FORMULAS, Cause, mode_terms
 from bayes_life.kinds.modes.replicates import unit_replicates
 from bayes_life.model.labels import MOST_UNITS
 from bayes_life.model.problem import Problem
 from bayes_life.model.rows import group_changes, moved_by, row_loglik
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.posterior.predictive import spaced
 from bayes_life.posterior.scores import Score, scores_of
 from bayes_life.results.arviz import by_draw, dataset
 from bayes_life.results.inference_data import parameter_groups
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 Quantities = tuple[Values, Values, Values]
 #: Rows times draws in one chunk, and units times draws in the largest replicates.
 _CHUNK, _MOST_REPLICATED = 130_000, 4_000_000
+_DRAWS_CHECKED = 40
 
 
 def _cause(problem: Problem, quantities: Quantities, rows: np.ndarray, reported: bool) -> Cause:
@@ -74,6 +76,13 @@ def log_likelihood(posteriors: Sequence[Posterior], observed: Observed, pieces: 
             for places, value in row_terms(problems, quantities, observed, rows, pieces, True):
                 found[places] += value
         yield found
+
+
+def drift(posteriors: Sequence[Posterior], observed: Observed, pieces: int) -> float:
+    """Return how much a finer integration changes the log-likelihood of one draw against another."""
+    few, count = [spaced(each, _DRAWS_CHECKED) for each in posteriors], observed.data.count
+    coarse, fine = (count @ np.vstack([*log_likelihood(few, observed, n)]) for n in (pieces, 4 * pieces))
+    return float(np.std(fine - coarse))
 
 
 def scores(fits: Mapping[str, Fit], observed: Observed) -> dict[str, Score]:

@@ -11,7 +11,7 @@ from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.structures import structure
 from bayes_life.kinds.life.checks.statistics import MEANINGS, of_failures
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.modes.fitting import Observed
+from bayes_life.kinds.modes.coding import Observed
 from bayes_life.kinds.modes.likelihood import UNKNOWN
 from bayes_life.messages import Message, Severity
 from bayes_life.model.replicates import Replicates, Scheme, chance

@@ -10,15 +10,15 @@ import numpy as np
 from bayes_life.inference.attempts import Run, Start, best_run
 from bayes_life.inference.backends import on_backend
 from bayes_life.inference.convergence import Convergence
-from bayes_life.inference.draws import Draws, Record, Settings
+from bayes_life.inference.draws import Draws, Settings
 from bayes_life.inference.kernel.machine import Loaded
 from bayes_life.inference.kernel_check import compare_kernel
 from bayes_life.inference.modes import find_modes, with_mass
 from bayes_life.inference.sampling import noncentring_constants
 from bayes_life.inference.target import Target, monitored
+from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.modes.parameterisation import ModeParameterisation
-
-_DRAWS_CHECKED = 40
+from bayes_life.posterior.posterior import Posterior
 
 
 class ModeTarget(Target):
@@ -78,20 +78,8 @@ def _starts(target: ModeTarget, rng: np.random.Generator) -> Iterator[Start]:
         yield Start(target, with_mass(find_modes(target, rng)))
 
 
-def _drift(target: ModeTarget, finer: ModeParameterisation, positions: np.ndarray) -> float:
-    """Return how much a finer integration changes the log-likelihood of one draw against another."""
-    if "within" not in finer.kinds:
-        return 0.0
-    some = positions.reshape(-1, target.dimension)
-    some = some[:: len(some) // _DRAWS_CHECKED + 1]
-    finer.constants.update(target.constants)
-    return float(np.std(ModeTarget(finer, compiled=False).logp(some) - target.logp(some)))
-
-
-def sample_modes(
-    parameterisation: ModeParameterisation, finer: ModeParameterisation, settings: Settings
-) -> tuple[list[tuple[Draws, Record]], float, Settings]:
-    """Return each mode's draws and record, their drift from a ``finer`` integration, and the settings."""
+def sample_modes(parameterisation: ModeParameterisation, settings: Settings) -> list[Fit]:
+    """Return each mode's fit."""
 
     def work(compiled: bool) -> Run:
         rng = np.random.default_rng(settings.seed)
@@ -102,5 +90,6 @@ def sample_modes(
     each = []
     for part, draws in zip(parameterisation.parts, target.draws_by_mode(positions), strict=True):
         own = Convergence(monitored(part.problem.parameterisation, draws))
-        each.append((replace(draws, statistics=statistics), replace(record, convergence=own)))
-    return each, _drift(target, finer, positions), used
+        posterior = Posterior(part.problem, replace(draws, statistics=statistics))
+        each.append(Fit(posterior, used, replace(record, convergence=own)))
+    return each

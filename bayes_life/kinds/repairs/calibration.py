@@ -9,24 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.executor import Where
-from bayes_life.experiments import (
-    Experiment,
-    Part,
-    Results,
-    Table,
-    coverage_table,
-    percent,
-    replicated,
-    short_run,
-)
+from bayes_life.experiments import Experiment, Part, coverage_table, doubt_table, replicated, short_run
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.model import fit_repairs
 
-_LEAST_COVERAGE, _TARGET_REPAIRS = 0.9, 10
 _PATHS_FOR_TRUTH = 100_000
 _REPLICATES_IN_CHECK = 200
-_FAMILIES = {"named": "weibull", "default": None}
+_FAMILIES = {"power law": "weibull", "default": None}
 #: Each rate of repairs, but for a factor, where observation ends at age 1.
 _RATES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "power law 0.6": lambda t: t**-0.4,
@@ -48,7 +38,6 @@ _RATES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 #: The forecast is for half as long again as the log.
 _HORIZON = 0.5
 _AGES = (1 + _HORIZON) * np.linspace(0, 1, 4001) ** 3
-_LEAST_IF_WRONG, _LEAST_IF_RIGHT, _MOST_HOPEFUL, _MOST_WIDENING = 0.85, 0.92, 0.25, 2.0
 
 
 @dataclass(frozen=True)
@@ -134,9 +123,9 @@ class Observation(Experiment):
             mtbf = (fit.at(system="0") if self.spread else fit).mtbf(fit.last_time)
             truth = scale**self.shape * (planned / fit.last_time) ** (self.shape - 1) / rate
             return {
-                "hopeful": mtbf.lower > truth,
-                "gloomy": mtbf.upper < truth,
-                "shape": self._holds_shape(fit),
+                "MTBF covered": mtbf.lower <= truth <= mtbf.upper,
+                "lower bound too high": mtbf.lower > truth,
+                "shape covered": self._holds_shape(fit),
             }
 
         return replicated(errors, replicates, seed, where)
@@ -157,21 +146,6 @@ class Checked(Observation):
             }
 
         return replicated(errors, replicates, seed, where)
-
-
-def _table(results: Results) -> Table:
-    rows, missed = [], []
-    for design, found in results:
-        covered = 1 - (found["hopeful"] | found["gloomy"]).mean()
-        shares = {
-            "MTBF covered": covered,
-            "lower bound too high": found["hopeful"].mean(),
-            "shape covered": found["shape"].mean(),
-        }
-        rows.append(design.labels | {name: percent(share) for name, share in shares.items()})
-        if covered < _LEAST_COVERAGE and design.repairs >= _TARGET_REPAIRS:
-            missed.append(f"The MTBF is covered in {covered:.1%} of logs for {design.labels}.")
-    return rows, missed
 
 
 @dataclass(frozen=True)
@@ -215,35 +189,12 @@ class UnknownRate(Experiment):
         for name, family in _FAMILIES.items():
             fit = fit_repairs(log, family, **short_run(rng))
             lower, bound, upper = np.quantile(np.diff(fit.mcf([1, 1 + _HORIZON]).draws), [0.025, 0.9, 0.975])
-            found |= {name: lower <= truth <= upper, f"{name} hopeful": bound < truth}
+            found |= {f"{name} covers": lower <= truth <= upper, f"{name} too hopeful": bound < truth}
             found[f"{name} width"] = np.log(upper / lower)
         total = fit.forecast(_HORIZON).total
         alarm = float(not fit.check(_REPLICATES_IN_CHECK).ok) if self.is_usual else np.nan
-        return found | {"predicted": total.lower <= to_come <= total.upper, "alarm": alarm}
-
-
-def _rates_table(results: Results) -> Table:
-    rows, missed = [], []
-    for design, found in results:
-        share, widening = found.mean(), (found["default width"] / found["named width"]).median()
-        both = {name: f"{percent(share[name])}, {percent(share[f'{name} hopeful'])}" for name in _FAMILIES}
-        rows.append(
-            design.labels
-            | {
-                "power law: covered, hopeful": both["named"],
-                "default: covered, hopeful": both["default"],
-                "width": f"{widening:.2f}",
-                "count covered": percent(share["predicted"]),
-                "check objects": percent(share["alarm"]),
-            }
-        )
-        if share["default"] < (_LEAST_IF_RIGHT if design.is_usual else _LEAST_IF_WRONG):
-            missed.append(f"The repairs to come are covered in {share['default']:.1%} for {design.labels}.")
-        if share["default hopeful"] > _MOST_HOPEFUL:
-            missed.append(f"The bound is too hopeful in {share['default hopeful']:.1%} for {design.labels}.")
-        if design.is_usual and widening > _MOST_WIDENING:
-            missed.append(f"The interval is {widening:.2f} times as wide for {design.labels}.")
-    return rows, missed
+        found["width ratio"] = found.pop("default width") / found.pop("power law width")
+        return found | {"count covered": total.lower <= to_come <= total.upper, "check objects": alarm}
 
 
 _SHAPES = (0.5, 1.0, 3.0)
@@ -282,7 +233,7 @@ _UNKNOWN_RATES = [
     UnknownRate("fades as a square", 80, 5, is_tuned=False),
 ]
 PARTS = {
-    "repairs": Part(200, _OBSERVATIONS, _table),
-    "repair_rates": Part(200, _UNKNOWN_RATES, _rates_table),
+    "repairs": Part(200, _OBSERVATIONS, coverage_table),
+    "repair_rates": Part(200, _UNKNOWN_RATES, doubt_table),
     "repair_checks": Part(200, _CHECKED, coverage_table),
 }

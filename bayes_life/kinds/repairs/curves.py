@@ -37,6 +37,8 @@ class RepairCurves(ABC):
     """
 
     curves = ("mcf", "intensity", "mtbf")
+    #: No binomial bound limits what can be claimed, as one does for a life with no failures.
+    unfailed = ()
 
     def __init__(
         self, log: RepairData, repair: str, name: str, notes: Sequence[Message], source: object

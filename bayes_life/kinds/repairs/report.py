@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,24 +11,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.decisions.decision import Decision, time_text
-from bayes_life.kinds.repairs import plot
+from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
+from bayes_life.kinds.repairs import evidence, plot
 from bayes_life.kinds.repairs.answers import Repairs
-from bayes_life.kinds.repairs.checks import is_checkable
+from bayes_life.kinds.repairs.average import AveragedRepairs
 from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.forecasts import RepairForecast
 from bayes_life.kinds.repairs.growth import Growth
-from bayes_life.kinds.repairs.likelihood import REPAIRS
 from bayes_life.kinds.repairs.mcf import mcf
-from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE, VARIATION
-from bayes_life.kinds.repairs.verdicts import Judge, parse
+from bayes_life.kinds.repairs.rate import FLEXIBLE_RATE
+from bayes_life.kinds.repairs.verdicts import parse, verdict
 from bayes_life.messages import having, without
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level, number, tabulate
 from bayes_life.posterior.requirement import Requirement
 from bayes_life.posterior.rounding import exact, headed, rounding_of, with_unit
 from bayes_life.report.brief import Brief, Card, Verdict, is_extrapolated
-from bayes_life.report.document import Report, repeating
+from bayes_life.report.document import Report
 from bayes_life.report.marks import mark, one_sided
-from bayes_life.report.parts import Beside, Picture, Section, Table, drawing, picture
+from bayes_life.report.parts import Picture, Section, Table, picture
 from bayes_life.report.questions import several, table_ages
 from bayes_life.results import tables
 from bayes_life.results.comparison import Comparison
@@ -48,33 +46,12 @@ def _round_ages(first: float, last: float) -> np.ndarray:
     return np.array([*(float(f"{age:.12g}") for age in inner), last])
 
 
-def _arguments(fit: RepairFit) -> str:
-    plain = fit.model.to_dict()
-    family, stated = plain.pop("family"), {key: value for key, value in plain.items() if value or value == 0}
-    return ", ".join([repr(family), *(f"{key}={value!r}" for key, value in stated.items())])
-
-
-def _model_text(fit: RepairFit) -> str:
-    repair = f"Under {fit.repair} repair, {REPAIRS[fit.repair]}."
-    if fit.family is not FLEXIBLE_RATE:
-        return (
-            f"{repair} The time to a new system's first failure has the family "
-            f"{fit.family.title}{fit.model.dependence}."
-        )
-    text = (
-        f"{repair} The rate of repairs is a power law{fit.model.dependence}, whose exponent may change with "
-        "age, within the log and beyond it. The shape and the scale are those of the nearest plain power law."
-    )
-    differ = f" The {tables.in_words(VARIATION)} is the coefficient of variation of the systems' own rates."
-    return text + differ if VARIATION in fit.parameter_names else text
-
-
-def answering(result: Any) -> Any:
+def answering(result: RepairFit | Comparison[RepairFit]) -> RepairFit | AveragedRepairs:
     """Return what answers for a result: a comparison's average, or the fit itself."""
     return result.answering if isinstance(result, Comparison) else result
 
 
-def placed(result: Any, at: Mapping[str, Any]) -> Repairs:
+def placed(result: RepairFit | Comparison[RepairFit], at: Mapping[str, Any]) -> Repairs:
     """Return a result's curves, at a condition if there is one."""
     return answering(result).at(at) if at else answering(result)
 
@@ -110,7 +87,7 @@ class RepairReport(Report):
         self.fits = self.ranking.fits if self.ranking else {self.fit.name: self.fit}
         self.subject, self.log, self.level = placed(result, self.condition), self.fit.data, level
         self.decisions = several(decisions, "decisions")
-        self._decided = [Section.of(decision) for decision in self.decisions]
+        self._decided = [*map(evidence.decision_section, self.decisions)]
         ages = table_ages(times)
         self.ages = _round_ages(self.log.start.min(), self.log.last_time) if ages is None else ages
         self.rounding, self.nelson = rounding_of([self.fit]), mcf(self.log, level=level)
@@ -147,13 +124,21 @@ class RepairReport(Report):
         return self.subject.probability_worsening() if can_tell else None
 
     def _verdicts(self, growths: Sequence[Growth]) -> list[Verdict]:
-        place = partial(placed, at=self.condition)
-        judge = Judge(self.result, self.fit, self.doubting, place, self.level, self.rounding)
+        place: Any = partial(placed, at=self.condition)
+        judge = Judge(
+            place(self.result),
+            self.rounding,
+            self.level,
+            flexible=place(self.doubting) if self.doubting else None,
+            misfits=self.fit.misleads,
+            is_unfailed=not self.log.n_repairs,
+            stated=StatedPriors.of(self.result, place),
+        )
         targets = [
             Requirement(each.requirement, "mtbf", (float(each.mtbf.at["time"]),), True, each.target)
             for each in growths
         ]
-        return [judge.verdict(own).saying(own.conversion) for own in (*self.requirements, *targets)]
+        return [verdict(judge, self.fit, own) for own in (*self.requirements, *targets)]
 
     def _required(self, requirements: Sequence[Requirement], ax: Any) -> Any:
         """Draw the curve that some requirements bound, and mark them."""
@@ -250,7 +235,9 @@ class RepairReport(Report):
             "Weight",
             headed(f"MTBF at age {exact(self.log.last_time)}", self.log.unit),
         ]
-        return Table(header, rows)
+        return Table(
+            header, rows, "The score is for predicting each stretch between repairs when it is left out."
+        )
 
     def brief(self) -> Brief:
         """Return the answer, and what to bear in mind about it."""
@@ -287,116 +274,17 @@ class RepairReport(Report):
             seed=fit.seed,
         )
 
-    def _curve_section(self) -> Section:
-        fit, level = self.subject, self.level
-        until = {"until": float(max(self.ages.max(), self.log.last_time))}
-        is_growth = fit.repair == "minimal" and self.log.start.min() == 0 and self.log.n_repairs > 1
-        return Section(
-            "Repairs with age",
-            picture(
-                "The mean number of repairs so far, and their rate, beside what the log shows.",
-                *(drawing(curve, fit, level=level, **until) for curve in (plot.mcf, plot.intensity)),
-            ),
-            self._curve_table(self.curves),
-            picture(
-                "Duane's plot, where a power law is a straight line. The MTBF now is the instantaneous one.",
-                drawing(plot.duane, fit, level=level, **until),
-            )
-            if is_growth
-            else None,
-        )
-
-    def _data_section(self) -> Section:
-        log, nelson = self.log, self.nelson
-        counts = np.bincount(log.owner, log.count, log.n_systems).astype(int)
-        ends = {headed("From", log.unit): log.start, headed("To", log.unit): log.end}
-        table = pd.DataFrame({"System": log.systems, **ends, "Repairs": counts})
-        is_costed = log.has_costs and np.isfinite(log.cost[log.count > 0]).all()
-        steps = [nelson, *([mcf(log, cost=True, level=self.level)] if is_costed else [])]
-        return Section(
-            "Data",
-            f"{log.describe()}. {nelson.trend!r}",
-            picture(
-                "When each system was observed, and its repairs.",
-                drawing(plot.events, log),
-                height=min(1.6 + log.n_systems / 14, 4),
-            ),
-            picture(
-                "Nelson's mean cumulative function, which assumes no model.",
-                *(drawing(plot.mcf, each) for each in steps),
-            )
-            if log.n_repairs
-            else None,
-            [message for message in nelson.messages if message not in log.doubts],
-            Beside(Table.of(table, digits=10).pieces()),
-            in_appendix=True,
-        )
-
-    def _decision_sections(self) -> list[Section]:
-        found = []
-        for decision, section in zip(self.decisions, self._decided, strict=True):
-            more = []
-            if isinstance(decision, RepairForecast) and len(decision.by_system) > 1:
-                busiest = decision.by_system.sort_values("expected", ascending=False, ignore_index=True)
-                busiest = busiest.rename(columns=lambda name: name.replace("_", " "))
-                more = [Table.of(busiest, most=15, caption="By system, with the most repairs first.")]
-            found.append(Section(section.title, *section.items, *more))
-        return found
-
-    def _calls(self) -> list[str]:
-        return [
-            f"bl.fit_repairs(log, {_arguments(fit)}, {tables.setting_arguments(fit)})"
-            for fit in self.fits.values()
-        ]
-
     def sections(self) -> list[Section]:
         """Return the evidence."""
-        fit, lives = self.fit, self.fits
-        check = fit.check() if is_checkable(self.log) else None
-        parameters = fit.summary(self.level).loc[fit.parameter_names, ["median", "lower", "upper"]]
-        checksum = hashlib.sha256(np.array([*vars(self.log.stretches).values()], dtype="<f8").tobytes())
-        ranking = (
-            "Models are scored by how well they predict each stretch between repairs when it is left out."
-        )
+        until = float(max(self.ages.max(), self.log.last_time))
         return [
-            self._curve_section(),
-            *self._decision_sections(),
-            *(
-                [Section("Ranking", ranking, tables.score_table(self.ranking), in_appendix=True)]
-                if self.ranking
-                else []
-            ),
-            self._data_section(),
-            Section(
-                "Model and priors",
-                _model_text(fit),
-                tables.summary_table(parameters, self.level),
-                replace(tables.prior_table(lives), caption="The priors."),
-                anchor="priors",
-                in_appendix=True,
-            ),
-            Section(
-                "Checks",
-                f"{check.verdict} A replicate is the log simulated again from the fit." if check else None,
-                list(check.messages) if check else None,
-                tables.check_table(check) if check else None,
-                replace(
-                    tables.sampling_table(lives), caption="Sampling. The chains agree when R-hat is near 1."
-                ),
-                replace(
-                    tables.sensitivity_table(fit),
-                    caption="Sensitivity to the priors. Above 0.05 is noticeable.",
-                ),
-                in_appendix=True,
-            ),
-            repeating(
-                self.level,
-                self.rounding,
-                fit.seed,
-                fit.software,
-                self._calls(),
-                checksum.hexdigest()[:16],
-                bool(self.requirements),
+            evidence.curve_section(self.subject, self._curve_table(self.curves), self.level, until),
+            *self._decided,
+            evidence.data_section(self.nelson),
+            evidence.model_section(self.fit, self.fits, self.level),
+            evidence.check_section(self.fit, self.fits),
+            evidence.repeating_section(
+                self.fit, self.fits, self.level, self.rounding, bool(self.requirements)
             ),
         ]
 

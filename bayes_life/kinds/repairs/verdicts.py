@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-from bayes_life.kinds.repairs.curves import RepairCurves
+from bayes_life.kinds.life.report.verdicts import Judge
+from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.posterior.requirement import Requirement
-from bayes_life.posterior.rounding import Rounding
 from bayes_life.report.brief import Finding, Verdict
-from bayes_life.results.result import Result
 
 _CURVES = {"mtbf": "mtbf", "repairs": "mcf", "mcf": "mcf"}
 
@@ -29,62 +26,22 @@ def parse(text: str | Requirement) -> Requirement:
     return replace(found, method="mtbf") if found.method == "mttf" else found
 
 
-@dataclass(frozen=True)
-class Judge:
-    """Judges requirements on a result at one condition.
-
-    Attributes
-    ----------
-    fit, doubting
-        The result's best fit, and the default model's if the result has none.
-    place
-        Takes a result to its curves at the condition.
-    """
-
-    result: Result
-    fit: Any
-    doubting: Any
-    place: Callable[[Any], RepairCurves]
-    level: float
-    rounding: Rounding
-
-    def _plain(self, requirement: Requirement, result: Any) -> tuple[Verdict, float]:
-        estimate = requirement.estimate(self.place(result), self.level)
-        side = estimate.probability_above if requirement.is_minimum else estimate.probability_below
-        chance, is_trusted = float(side(requirement.limit)), getattr(result, "best", result).diagnostics.ok
-        return Verdict.of(requirement.text, chance, self.level, self.rounding, is_trusted), chance
-
-    def verdict(self, requirement: Requirement) -> Verdict:
-        """Judge a requirement. Without an age, it is for the last in the log."""
-        log = self.fit.data
-        requirement = replace(requirement, arguments=requirement.arguments or (log.last_time,))
-        is_counted = requirement.method == "mcf" and requirement.arguments[0] <= log.last_time
-        if not log.n_repairs and not is_counted and self.fit.lacks_shape:
-            said = (
-                "There were no repairs, so a verdict needs the shape, as in priors={'shape': 1} or -p "
-                "shape=1."
-            )
-            return Verdict(requirement.text, Finding.NO_VERDICT, sentences=[said])
-        verdict = own = self._plain(requirement, self.result)[0]
-        if not log.n_repairs and verdict.outcome is Finding.NOT_MET:
-            said = "There were no repairs, but the log is too short to show it."
-            verdict = replace(verdict, outcome=Finding.NOT_DEMONSTRATED, sentences=[said])
-        if self.fit.misleads:
-            verdict = verdict.saying(unless_met="the model fits poorly")
-        if self.doubting is not None:
-            other = self._plain(requirement, self.doubting)[0]
-            verdict = replace(verdict, flexible=f"{other.word} ({other.probability})")
-            if other.outcome is not own.outcome:
-                said = f"With no model named: {verdict.flexible.lower()}."
-                verdict = verdict.saying(said, unless_met="only if the model is right")
-        return self._beside_default_priors(verdict, requirement)
-
-    def _beside_default_priors(self, verdict: Verdict, requirement: Requirement) -> Verdict:
-        stated = self.result.stated_priors
-        if not stated or verdict.outcome in (Finding.NO_VERDICT, Finding.NOT_DEMONSTRATED):
-            return verdict
-        if not self.fit.data.n_repairs or (without := self.result.under_default_priors) is None:
-            return verdict.resting_on(stated, None, None).contradicted(self.result.contradicted_priors)
-        plain, chance = self._plain(requirement, without)
-        verdict = verdict.resting_on(stated, chance, plain)
-        return verdict if plain.is_shown else verdict.contradicted(self.result.contradicted_priors)
+def verdict(judge: Judge, fit: RepairFit, requirement: Requirement) -> Verdict:
+    """Judge a requirement as one on a life is judged. Without an age, it is for the last in the log."""
+    log = fit.data
+    requirement = replace(requirement, arguments=requirement.arguments or (log.last_time,))
+    is_counted = requirement.method == "mcf" and requirement.arguments[0] <= log.last_time
+    if not log.n_repairs and not is_counted and fit.lacks_shape:
+        said = "There were no repairs, so a verdict needs the shape, as in priors={'shape': 1} or -p shape=1."
+        return Verdict(requirement.text, Finding.NO_VERDICT, sentences=[said])
+    if judge.stated and not log.n_repairs:
+        # The default priors would leave the shape open.
+        judge = replace(judge, stated=replace(judge.stated, without=lambda: None))
+    found = judge.verdict(requirement)
+    # The sentence of the answer gives this bound already.
+    is_said = (requirement.method, *requirement.arguments, requirement.is_minimum) == (
+        "mtbf",
+        log.last_time,
+        True,
+    )
+    return replace(found, sentences=found.sentences[1:]) if is_said and log.n_repairs else found

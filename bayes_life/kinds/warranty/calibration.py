@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_life.experiments import Experiment, Part, Results, Table, percent, short_run
+from bayes_life.experiments import Experiment, Part, doubt_table, short_run
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.kinds.warranty.fitting import fit_warranty
 
@@ -53,6 +53,11 @@ class SixMonths(Experiment):
     truth: str
 
     @property
+    def is_usual(self) -> bool:
+        """Whether one Weibull is right."""
+        return self.truth == _USUAL
+
+    @property
     def labels(self) -> dict[str, str]:
         """The first columns of its row in a table."""
         return {"truth": self.truth}
@@ -74,17 +79,4 @@ class SixMonths(Experiment):
         return found
 
 
-def _table(results: Results) -> Table:
-    rows, misses = [], []
-    for one, found in results:
-        shares, width = found.drop(columns="width ratio").mean(), found["width ratio"].median()
-        rows.append({**one.labels, **shares.map(percent).to_dict(), "width ratio": f"{width:.2f}"})
-        is_usual = one.labels["truth"] == _USUAL
-        if shares["default covers"] < (0.92 if is_usual else 0.85) or shares["default too hopeful"] > 0.25:
-            misses.append(f"The default forecast's coverage for {one.labels}.")
-        if is_usual and width > 2:
-            misses.append(f"The default forecast is {width:.2f} times as wide as a right Weibull's.")
-    return rows, misses
-
-
-PARTS = {"warranty": Part(200, [*map(SixMonths, TRUTHS)], _table)}
+PARTS = {"warranty": Part(200, [*map(SixMonths, TRUTHS)], doubt_table)}

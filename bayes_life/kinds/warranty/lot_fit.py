@@ -21,6 +21,7 @@ from bayes_life.kinds.warranty.returns import Hazards
 from bayes_life.messages import Message
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import LEVEL, Estimate, check_level
+from bayes_life.posterior.parameters import variable_table
 from bayes_life.posterior.sensitivity import Sensitivity
 from bayes_life.results.arviz import by_draw, sampler_statistics
 
@@ -97,7 +98,7 @@ class LotFit(WarrantyFit):
     @property
     def priors(self) -> pd.DataFrame:
         """The priors used: a row for each quantity, with its 95% range."""
-        return self.posterior.problem.priors
+        return variable_table(self.posterior.problem.variables)
 
     def parameter(self, name: str, level: float = LEVEL) -> Estimate:
         """Estimate a quantity in `priors`, or a lot's own factor, such as ``"lot[2025-03]"``."""
@@ -112,7 +113,7 @@ class LotFit(WarrantyFit):
 
     def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return the parameters, and the B1 and B10 lives."""
-        found = {name: self.parameter(name, level) for name in self.priors.index}
+        found = {each.name: self.parameter(each.name, level) for each in self.posterior.problem.variables}
         return found | {f"B{percent}": self.life.b_life(percent, level) for percent in (1, 10)}
 
     @property
@@ -135,13 +136,11 @@ class LotFit(WarrantyFit):
     def sensitivity(self) -> pd.DataFrame:
         """Return `Diagnostics.sensitivity`. The walks' steps count as data, since their spread is learned."""
         problem, variables = self.posterior.problem, self.posterior.variables
-        prior = problem.draw_prior(self.n_draws, np.random.default_rng([self.seed, 1]))
-        after, before = (
-            {name: np.log(own[name]) if name in ("rate", *SPREADS) else own[name] for name in prior}
-            for own in (variables, prior)
-        )
+        rng = np.random.default_rng([self.seed, 1])
+        before = {each.name: each.draw(rng, self.n_draws) for each in problem.variables}
+        after = {each.name: each.quantity.working(variables[each.name]) for each in problem.variables}
         loglik = problem.log_likelihood(self.posterior.coefficients.T, variables["lot_sd"].ravel())
-        statistics = {"log_prior": sum(self._log_priors[name] for name in prior), "loglik": loglik}
+        statistics = {"log_prior": sum(self._log_priors[name] for name in before), "loglik": loglik}
         return Sensitivity.between(after, before, statistics, {}).table
 
     def _parameter_groups(self) -> dict[str, xr.Dataset]:

@@ -10,15 +10,17 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import expit
 
 from bayes_life.data.errors import DataError
+from bayes_life.families import Parameter
 from bayes_life.families.logspace import log_add
 from bayes_life.families.ops import Tensor, exp, gammaln, log
 from bayes_life.kinds.warranty.data import WarrantyData
 from bayes_life.model.design import Formula
 from bayes_life.model.predictor import Predictor
+from bayes_life.model.priors import Prior
+from bayes_life.model.variables import Variable
 
 
 class Walk(NamedTuple):
@@ -215,39 +217,29 @@ class LotProblem:
         columns = [np.log(named["rate"]), named["shape"] - 1, *(named[name] for name in self.names[2:])]
         return np.reshape(columns, (self.size, -1))
 
-    def draw_prior(self, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """Draw each of the `terms` and the `SPREADS` from its prior."""
-        found = {"rate": rng.exponential(1, size), "shape": rng.gumbel(SHAPE_MODE, SHAPE_WIDTH, size)}
-        found |= {n: rng.normal(0, sd, size) for n, sd in zip(self.terms[2:], self.term_sd, strict=True)}
-        return found | {name: low * (high / low) ** rng.random(size) for name, (low, high) in SPREADS.items()}
-
     @property
-    def priors(self) -> pd.DataFrame:
-        """A row for each quantity, with its 95% range."""
-        kind, tails = self.chart.calendar.kind, np.array([0.025, 0.975])
-        rows = {
-            "rate": ("Exponential(lam=1)", *-np.log1p(-tails), f"hazard per {kind} at a typical age"),
-            "shape": (
-                f"Gumbel(mu={SHAPE_MODE}, beta={SHAPE_WIDTH})",
-                *(SHAPE_MODE - SHAPE_WIDTH * np.log(-np.log(tails))),
+    def variables(self) -> list[Variable]:
+        """Each of the `terms` and the `SPREADS`, with its prior."""
+        kind = self.chart.calendar.kind
+        rows = [
+            ("rate", 0.0, Prior("Exponential", lam=1), f"hazard per {kind} at a typical age"),
+            (
+                "shape",
+                -np.inf,
+                Prior("Gumbel", mu=SHAPE_MODE, beta=SHAPE_WIDTH),
                 "Weibull shape over the ages on record",
             ),
-        }
+        ]
         for name, sd in zip(self.terms[2:], self.term_sd, strict=True):
             where = f"in the first {kind}" if name == "first_period" else f"for each unit of {name}"
-            rows[name] = (
-                f"Normal(mu=0, sigma={sd:.4g})",
-                -1.96 * sd,
-                1.96 * sd,
-                f"change in log hazard {where}",
-            )
-        meanings = "change in shape at each bend", "drift in log hazard across the chart", "scatter of lots"
+            rows.append((name, -np.inf, Prior("Normal", mu=0, sigma=sd), f"change in log hazard {where}"))
+        meanings = (
+            "change in shape at a middle bend",
+            "drift in log hazard across the chart",
+            "scatter of lots",
+        )
         for (name, (low, high)), meaning in zip(SPREADS.items(), meanings, strict=True):
-            rows[name] = (f"LogUniform(lower={low}, upper={high})", *low * (high / low) ** tails, meaning)
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "lower", "upper", "meaning"])
-        said = [
-            f"Left to the data: the {meaning}. It may lie anywhere between {low:.2g} and {high:.2g}."
-            for _, low, high, meaning in rows.values()
+            rows.append((name, 0.0, Prior("LogUniform", lower=low, upper=high), meaning))
+        return [
+            Variable(Parameter(name, least), prior, False, meaning) for name, least, prior, meaning in rows
         ]
-        columns = ["prior", "lower", "upper", "source", "meaning", "statement"]
-        return table.assign(source="default", statement=said)[columns]

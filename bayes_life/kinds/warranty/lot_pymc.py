@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from bayes_life.kinds.warranty.lot_model import SPREADS, WALKS, LotProblem
 from bayes_life.kinds.warranty.lot_sampling import Arrays
 from bayes_life.stack import double_precision, import_pymc
 
+if TYPE_CHECKING:
+    import pymc as pm
+
 
 def vectors(problem: LotProblem) -> dict[str, tuple[str, list[str]]]:
     """Return each vector variable's dimension, and the names of its elements."""
@@ -20,7 +23,7 @@ def vectors(problem: LotProblem) -> dict[str, tuple[str, list[str]]]:
     return found | {"lot": ("lot_name", problem.factor_names)}
 
 
-def build_model(problem: LotProblem) -> Any:
+def build_model(problem: LotProblem) -> pm.Model:
     """Return the ``pm.Model``. Its observed variable is the ``returns`` in each ``cell``."""
     pm, chart = import_pymc(), problem.chart
     coords = {dimension: range(len(names)) for dimension, names in vectors(problem).values()}

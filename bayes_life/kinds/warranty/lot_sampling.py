@@ -7,9 +7,7 @@ import numpy as np
 from bayes_life.families.logspace import softplus
 from bayes_life.families.ops import Tensor, exp, log, sqrt
 from bayes_life.inference.attempts import Start, best_run
-from bayes_life.inference.convergence import Convergence
 from bayes_life.inference.draws import Record, Settings
-from bayes_life.inference.independence import sample_independently
 from bayes_life.inference.modes import find_maxima
 from bayes_life.inference.target import Density
 from bayes_life.kinds.warranty.lot_model import SPREADS, WALKS, LotProblem
@@ -108,13 +106,9 @@ def sample_lots(problem: LotProblem, settings: Settings) -> tuple[Arrays, Arrays
     rng = np.random.default_rng(settings.seed)
     density = LotDensity(problem).suited(rng)
     modes = find_maxima(density, density.starts(rng, 1), _GAIN)
+    starts = [Start(density, modes, suits_nuts=False), Start(density, modes)]
     is_nuts = settings.backend == "pymc" or settings.target_accept
-    if not is_nuts and (found := sample_independently(density, modes, None, settings, rng)):
-        (positions, statistics), thinning = found
-        size = settings.chains * settings.draws
-        record = Record(Convergence(density.monitored(positions)), 0, size, 1, 0.0, thinning, 1, True)
-    else:
-        _, positions, statistics, record = best_run([Start(density, modes)], settings, rng)
+    _, positions, statistics, record = best_run(starts[1:] if is_nuts else starts, settings, rng)
     variables = density.variables(positions)
     factors = problem.draw_factors(problem.coefficients(variables), variables["lot_sd"].ravel(), rng)
     variables |= zip(problem.factor_names, factors.reshape(-1, *positions.shape[:2]), strict=True)

@@ -1,6 +1,7 @@
 """The default model: a power law that may bend, for systems that may differ."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
 
@@ -121,3 +122,17 @@ def test_a_fixed_shape_or_a_prior_on_time_names_the_power_law():
     assert bl.RepairModel(priors={"shape": 1}).family.name == "weibull"
     assert bl.RepairModel(priors={"B10": bl.between(1, 2)}).family.name == "weibull"
     assert bl.RepairModel(priors={"shape": bl.between(1, 2)}).family is FLEXIBLE_RATE
+
+
+def test_the_check_finds_counts_that_swing_from_period_to_period():
+    ends, rng = np.tile(np.arange(1.0, 25), 4), np.random.default_rng(0)
+    systems = np.repeat(list("ABCD"), 24)
+
+    def check(swing):
+        counts = rng.poisson(6 + swing * (-1) ** ends)
+        table = pd.DataFrame({"system": systems, "since": ends - 1, "time": ends, "count": counts})
+        return bl.fit_repairs(bl.read_repairs(table, quiet=True), seed=1).check()
+
+    steady, swinging = check(0), check(2.5)
+    assert steady.ok and 0.7 < steady.table.loc["unevenness of counts", "observed"] < 1.3
+    assert list(swinging.table.query("flagged").index) == ["unevenness of counts"]

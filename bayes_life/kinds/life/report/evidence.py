@@ -25,6 +25,7 @@ from bayes_life.posterior.life import LifeDraws
 from bayes_life.posterior.rounding import cell, exact, headed, rounding_of
 from bayes_life.report.parts import MOST_ROWS, Beside, Heading, Item, Section, Table, drawing, picture
 from bayes_life.results.check import Check
+from bayes_life.results.row_fit import RowFit
 from bayes_life.results.tables import (
     check_table,
     in_words,
@@ -253,7 +254,7 @@ def fingerprint(data: LifeData, columns: list[str]) -> str:
     return digest.hexdigest()[:16]
 
 
-def model_arguments(fit: Fit) -> str:
+def model_arguments(fit: RowFit) -> str:
     """Write a fit's model as the arguments of a call."""
     plain = fit.model.to_dict()
     return ", ".join(
