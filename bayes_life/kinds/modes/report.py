@@ -47,7 +47,7 @@ class ModeReport(LifeReport):
 
     result: Modes | AveragedModes
 
-    @wraps(LifeReport.__init__)
+    @wraps(LifeReport.__init__)  # type: ignore[misc]
     def __init__(self, result: Modes | Comparison[Modes], **questions: Any) -> None:
         super().__init__(result.answering if isinstance(result, Comparison) else result, **questions)
         self.ranking = result if isinstance(result, Comparison) else None
