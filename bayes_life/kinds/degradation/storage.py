@@ -13,7 +13,6 @@ from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.fit import DegradationFit, DegradationModel
 from bayes_life.kinds.degradation.model.linearisation import at_rows
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
-from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathLike
 from bayes_life.kinds.degradation.posterior import PathPosterior
 from bayes_life.model.priors import Prior, to_plain
 from bayes_life.results.store import archive, columns
@@ -65,18 +64,12 @@ def _pack_fit(fit: DegradationFit) -> tuple[Entry, Variables]:
 
 
 def _posterior(
-    entry: Entry, data: DegradationData, path: PathLike, draws: Draws, expected: np.ndarray
+    entry: Entry, data: DegradationData, changed: Entry, draws: Draws, expected: np.ndarray
 ) -> PathPosterior | None:
-    """Return the posterior under a path, or None if that is not the path that was fitted."""
+    """Return the posterior under the saved model with some changes, or None if that was not fitted."""
     used = {name: Prior(**p) if isinstance(p, dict) else p for name, p in entry["default_priors"].items()}
-    stated = {**entry["model"], "path": path}
-    if path == FLEXIBLE and "rate" in draws.effects and not stated["is_destructive"]:
-        # The first files of this path have one power for all units, and do not say so.
-        stated["shared"] = (
-            stated["shared"] if "power" in draws.effects else sorted({*stated["shared"], "power"})
-        )
     try:
-        problem = DegradationProblem.restored(DegradationModel(**stated), data, used)
+        problem = DegradationProblem.restored(DegradationModel(**entry["model"] | changed), data, used)
     except ValueError:
         return None
     if {variable.name for variable in problem.variables} != set(draws.variables):
@@ -91,8 +84,10 @@ def _unpack_fit(
     settings, record, variables, statistics = archive.unpack_run(entry, arrays)
     effects = {name: arrays[f"effects_{place}"] for place, name in enumerate(entry["varying"])}
     draws, name = Draws(variables, variables, effects, statistics), entry["model"]["path"]
-    for path in functions if entry["is_own"] else [name]:
-        if posterior := _posterior(entry, data, path, draws, arrays["log_densities"]):
+    # The first files of the flexible path have one power for all units, and do not say so.
+    named = [{}, {"shared": [*entry["model"]["shared"], "power"]}]
+    for changed in [{"path": path} for path in functions] if entry["is_own"] else named:
+        if posterior := _posterior(entry, data, changed, draws, arrays["log_densities"]):
             return DegradationFit(posterior, settings, record)
     if not entry["is_own"]:
         raise ValueError(

@@ -77,6 +77,11 @@ def test_units_that_bend_differently_fail_early():
     assert all(holds(life.b_life(p), np.percentile(lives, p)) for p in (1, 10, 90))
 
 
+def test_two_readings_of_each_unit_share_one_power():
+    life = bl.fit_degradation(readings(STRAIGHT[:, ::4], ages=AGES[::4]), 10, seed=1)
+    assert life.diagnostics.ok and holds(life.b_life(10), B10) and "power_sd" not in life.variables
+
+
 def test_a_condition_scales_each_units_time_whatever_its_power():
     problem, ages = straight().posterior.problem, np.array([100.0, 700.0])
     variables = {name: draws[0] for name, draws in straight().posterior.variables.items()}

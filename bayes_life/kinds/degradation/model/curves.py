@@ -12,6 +12,7 @@ from bayes_life.data.errors import DataError
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
 from bayes_life.kinds.degradation.model.default_priors import (
     BEND,
+    FEWEST_SPARE,
     FLEXIBLE_POWER,
     POWER,
     POWER_SPREAD,
@@ -128,8 +129,9 @@ def _flexible_age(end: Tensor, v: Values) -> np.ndarray:
 def _flexible(readings: Readings, model: PathModel) -> _Form:
     """Describe a path that is straight if its power is 1 and its bend 0. Those shape it early and late."""
     (rate,), span = _linear(readings, model).terms, f"{_rounded(readings.horizon, 2):g}"
-    # One reading shows nothing of a specimen's own shape.
-    shapes_differ = "rate" not in model.shared and not model.is_destructive
+    # With a reading for each of its parameters, a unit's own shape cannot be told from the error.
+    own = 2 if readings.start is not None or "start" in model.shared else 3
+    shapes_differ = "rate" not in model.shared and len(readings) - own * readings.n_units >= FEWEST_SPARE
     power = Term(
         "power", "power of time when new", 0.0, 0.3, True, prior=FLEXIBLE_POWER, spread_prior=POWER_SPREAD
     )

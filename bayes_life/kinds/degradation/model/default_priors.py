@@ -21,18 +21,20 @@ _CORRELATION = Prior("Uniform", lower=-1.0, upper=1.0)
 POWER = log_normal(1.0)
 #: The flexible path is centred on a straight line. A square root or a square is two sigmas away.
 FLEXIBLE_POWER = log_normal(0.35)
-#: Units' powers mostly differ by a few percent, and at times by a third. Unlike a half-normal, it has no long
-#: tail in the logarithm, which would take the sampler twice the draws.
-POWER_SPREAD = log_normal(1.0, median=0.06)
+#: Units' powers differ by a few percent, or by up to a third. A half-normal's long tail in the logarithm
+#: would take the sampler twice the draws.
+POWER_SPREAD = Prior("Gamma", alpha=2.0, beta=16.0)
 #: A bend of 0.7 doubles the slope over the readings, and one of -1 halves it.
 BEND = Prior("Normal", mu=0.0, sigma=0.5)
 #: Normal rates have no skew. That of lognormal ones is the standard deviation of their logarithm.
 SKEW = Prior("Normal", mu=0.2, sigma=0.3)
+#: With fewer readings than this beyond the units' own parameters, the readings cannot rule out no scatter.
+FEWEST_SPARE = 3
 
 
 def scatter_prior(size: float, spare_readings: int) -> Prior:
-    """Return a prior that is flat in the log, unless too few readings are left to rule out no scatter."""
-    if spare_readings < 3:
+    """Return a prior that is flat in the log, unless there are too few readings to spare."""
+    if spare_readings < FEWEST_SPARE:
         return Prior("HalfNormal", sigma=size)
     return Prior("LogUniform", lower=1e-6 * size, upper=100 * size)
 
