@@ -149,6 +149,33 @@ SHAPE_SPREAD = Prior("HalfNormal", sigma=0.5)
 KINK = Prior("StudentT", mu=0.0, nu=3.0, sigma=0.5)
 
 
+# Paths of a measure that drifts. Each parameter has a scale, from how far and how long the readings go.
+
+#: The prior of a term's mean has this many of its scales as standard deviation. Its spread has one.
+TERM_WIDTH = 4.0
+CORRELATION = Prior("Uniform", lower=-1.0, upper=1.0)
+#: A named power path may be far from straight.
+PATH_POWER = log_normal(1.0)
+#: The flexible path is centred on a straight line. A square root or a square is two sigmas away.
+FLEXIBLE_POWER = log_normal(0.35)
+#: Units' powers differ by a few percent, or by up to a third. A half-normal's long tail in the logarithm
+#: would take the sampler twice the draws.
+POWER_SPREAD = Prior("Gamma", alpha=2.0, beta=16.0)
+#: A bend of 0.7 doubles the slope over the readings, and one of -1 halves it.
+PATH_BEND = Prior("Normal", mu=0.0, sigma=0.5)
+#: Normal rates have no skew. That of lognormal ones is the standard deviation of their logarithm.
+RATE_SKEW = Prior("Normal", mu=0.2, sigma=0.3)
+#: With fewer readings than this beyond the units' own parameters, the readings cannot rule out no scatter.
+FEWEST_SPARE = 3
+
+
+def scatter_prior(size: float, spare_readings: int) -> Prior:
+    """Return a prior that is flat in the log, unless there are too few readings to spare."""
+    if spare_readings < FEWEST_SPARE:
+        return Prior("HalfNormal", sigma=size)
+    return Prior("LogUniform", lower=1e-6 * size, upper=100 * size)
+
+
 # History. Life is the log cumulative hazard at one age, and shape the log slope on Weibull paper there.
 
 #: The sigma of the half-normal spread between designs. Shapes vary less than lives.

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.distributions.lifetime import Lifetime
-from bayes_life.distributions.quadrature import Array, Index
+from bayes_life.distributions.rescaled import Rescaled
 from bayes_life.families import Values
 from bayes_life.inference.draws import Draws
 from bayes_life.model.borrowed import SHAPE, densities
@@ -29,28 +29,6 @@ _CHUNK = 130_000
 #: The same, times the stresses of a profile.
 _MOST_STAYS = 4_000_000
 _MOST_ROUNDS = 100
-
-
-class Rescaled(Lifetime):
-    """Lives made ``exp(log_factor)`` times as long, for a family whose parameters cannot say so."""
-
-    def __init__(self, life: Lifetime, log_factor: Array) -> None:
-        self.shape, self._life, _ = life.flattened(log_factor)
-        self._life = self._life.take(np.arange(self._life.shape[0]).reshape(self.shape))
-        self._log_factor, self.defective = np.broadcast_to(log_factor, self.shape), life.defective
-
-    def take(self, flat_index: Index) -> Rescaled:
-        """Return the members at positions in the flattened batch."""
-        return Rescaled(self._life.take(flat_index), self._log_factor.reshape(-1)[flat_index])
-
-    def hazards(self, log_t: Array) -> tuple[Array, Array]:
-        """Return ``log H`` and the log hazard at finite log times."""
-        log_H, log_hazard = self._life.hazards(log_t - self._log_factor)
-        return log_H, log_hazard - self._log_factor
-
-    def log_time(self, log_H: Array) -> Array:
-        """Return the log time at which a finite ``log H`` is reached."""
-        return self._life.log_time(log_H) + self._log_factor
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,12 @@ from scipy import special
 
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.distributions.rescaled import Rescaled
 from bayes_life.distributions.tabulated import KNOTS, Knots, tabulated
 from bayes_life.families import get_family
 from bayes_life.inference.draws import Draws
 from bayes_life.kinds.degradation.crossings import life_of_crossings
-from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassage, Rescaled
+from bayes_life.kinds.degradation.first_passage import GammaPassage, NormalPassage
 from bayes_life.kinds.degradation.model.path import SmoothPath, Values
 from bayes_life.kinds.degradation.model.problem import GROUP_EFFECT, DegradationProblem
 from bayes_life.kinds.degradation.model.readings import last_readings

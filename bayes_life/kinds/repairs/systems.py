@@ -6,13 +6,14 @@ import numpy as np
 
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.distributions.rescaled import Rescaled
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.gaps import Gaps
 from bayes_life.kinds.repairs.likelihood import KIJIMA, frailty_shape, repair_effect
 from bayes_life.kinds.repairs.problem import gaps_of
 from bayes_life.kinds.repairs.process import Process, State, virtual_age
 from bayes_life.posterior import conditions
-from bayes_life.posterior.posterior import Posterior, Rescaled
+from bayes_life.posterior.posterior import Posterior
 
 #: The average over a larger fleet is taken over this many of its systems, evenly spread.
 _MOST_AVERAGED = 1000

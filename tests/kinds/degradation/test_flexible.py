@@ -26,7 +26,8 @@ def test_straight_paths_keep_their_answer_and_under_twice_its_width():
 
 
 def test_the_equation_is_the_path_and_its_crossing_the_life():
-    life = straight()
+    # Only where units differ in one way is the median life that of the median unit.
+    life = bl.fit_degradation(readings(STRAIGHT), 10, shared="power", seed=1)
     own = {name: life.parameter(name).draws for name in ("rate", "power", "bend")}
 
     def bent(x, b):

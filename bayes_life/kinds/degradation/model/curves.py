@@ -10,18 +10,18 @@ import numpy as np
 
 from bayes_life.data.errors import DataError
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, where
-from bayes_life.kinds.degradation.model.default_priors import (
-    BEND,
-    FEWEST_SPARE,
-    FLEXIBLE_POWER,
-    POWER,
-    POWER_SPREAD,
-    SKEW,
-    scatter_prior,
-)
 from bayes_life.kinds.degradation.model.path import SmoothPath, Term, Values, whole_change
 from bayes_life.kinds.degradation.model.readings import Readings
 from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathModel
+from bayes_life.model.default_priors import (
+    FEWEST_SPARE,
+    FLEXIBLE_POWER,
+    PATH_BEND,
+    PATH_POWER,
+    POWER_SPREAD,
+    RATE_SKEW,
+    scatter_prior,
+)
 
 _NO_BEND = 1e-9
 
@@ -98,7 +98,7 @@ def _power(readings: Readings, model: PathModel) -> _Form:
         f"start {_plus(readings)} {size:g} * (t / scale) ** power",
         [
             Term("scale", f"age at a change of {size:g}", np.log(readings.horizon), 1.0, True, pace=-1),
-            Term("power", "power of time", 0.0, 0.3, True, prior=POWER),
+            Term("power", "power of time", 0.0, 0.3, True, prior=PATH_POWER),
         ],
         lambda t, v: v["start"] + v["sign"] * v["size"] * exp(v["power"] * (log(t) - log(v["scale"]))),
         lambda end, v: v["scale"] * (np.abs(end - v["start"]) / v["size"]) ** (1 / v["power"]),
@@ -135,7 +135,7 @@ def _flexible(readings: Readings, model: PathModel) -> _Form:
     power = Term(
         "power", "power of time when new", 0.0, 0.3, True, prior=FLEXIBLE_POWER, spread_prior=POWER_SPREAD
     )
-    bend = Term("bend", "speeding up as the change grows; below 0, slowing down", 0.01, 0.3, prior=BEND)
+    bend = Term("bend", "speeding up as the change grows; below 0, slowing down", 0.01, 0.3, prior=PATH_BEND)
     terms = [
         replace(rate, meaning=f"change for each unit of time, up to age {span}"),
         replace(power, varies=shapes_differ),
@@ -143,7 +143,7 @@ def _flexible(readings: Readings, model: PathModel) -> _Form:
     ]
     if model.rates is None and "rate" not in model.shared:
         meaning = "skew of the rates towards the threshold; 0 if they are normal"
-        terms.append(Term("skew", meaning, 0.1, 0.3, varies=False, shapes_mean=False, prior=SKEW))
+        terms.append(Term("skew", meaning, 0.1, 0.3, varies=False, shapes_mean=False, prior=RATE_SKEW))
     change = f"rate * {span} * (t / {span}) ** power"
     unit = f"{_rounded(readings.change, 2):g}"
     equation = f"start {_plus(readings, rate.is_positive)} {unit} * bent({change} / {unit}, bend)"

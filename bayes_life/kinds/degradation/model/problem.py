@@ -15,7 +15,6 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.families.ops import Tensor
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.model.curves import named_curve
-from bayes_life.kinds.degradation.model.default_priors import with_priors
 from bayes_life.kinds.degradation.model.groups import GROUP_COLUMNS, group_columns, group_effect
 from bayes_life.kinds.degradation.model.own_path import own_curve, scale_factors
 from bayes_life.kinds.degradation.model.path import SPEED, Path, Term, Values
@@ -24,6 +23,7 @@ from bayes_life.kinds.degradation.model.population import Population
 from bayes_life.kinds.degradation.model.processes import process
 from bayes_life.kinds.degradation.model.readings import Readings, arrange, last_readings, without_the_start
 from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathModel
+from bayes_life.kinds.degradation.model.variables import with_priors
 from bayes_life.model.design import Design, Formula, check_columns
 from bayes_life.model.effects import spread_name
 from bayes_life.model.priors import Prior

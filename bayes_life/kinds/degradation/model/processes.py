@@ -11,10 +11,10 @@ from bayes_life.data.errors import DataError
 from bayes_life.families.ops import Tensor, gammainc, gammaln, log, sqrt, where
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.model.curves import rate_term
-from bayes_life.kinds.degradation.model.default_priors import scatter_prior
 from bayes_life.kinds.degradation.model.path import Path, Term, Values, normal_log_density
 from bayes_life.kinds.degradation.model.readings import Readings, Row
 from bayes_life.kinds.degradation.model.specification import PathModel
+from bayes_life.model.default_priors import scatter_prior
 
 _FINEST_DIGIT = 12
 
