@@ -81,7 +81,7 @@ class _Design:
         self._box = box
 
     def _evaluate(self, box: np.ndarray, sizes: tuple[int, int]) -> None:
-        slopes, levels = (np.linspace(*ends, size) for ends, size in zip(box, sizes, strict=True))
+        slopes, levels = (np.linspace(low, high, size) for (low, high), size in zip(box, sizes, strict=True))
         rows, self.values = self.rows, _values(self.family, self.log_age, levels, slopes)
         chunks = (slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(rows), _ROWS_AT_ONCE))
         total = sum(rows.count[own] @ pointwise(self.family, self.values, rows, rows=own) for own in chunks)

@@ -54,7 +54,7 @@ def _figures(posterior: Posterior) -> pd.DataFrame:
     (borrowed, found), rows = _measured(posterior), {}
     for name, predictive in borrowed.predicted.items():
         spread = np.average(predictive.spreads, weights=predictive.weights)
-        variance = np.average((predictive.spreads - spread) ** 2, weights=predictive.weights)
+        variance = np.average(np.subtract(predictive.spreads, spread) ** 2, weights=predictive.weights)
         before, after = (borrowed.agreement(name, x).mean() for x in (None, found[name]))
         rows[name] = {"spread": spread, "spread_sd": np.sqrt(variance), "worth": borrowed.worth(name)}
         rows[name] |= {"alike_before": before, "alike": after, "borrowed": after * rows[name]["worth"]}

@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from bayes_life.model.history import History
 from bayes_life.results.comparison import Comparison, named
 from bayes_life.results.loading import load
@@ -22,7 +24,9 @@ def _name(numbered: tuple[int, Any]) -> str:
 
 
 def _data(name: str, item: Any, record: type, read: Callable[[Any], Any]) -> Any:
-    if isinstance(item, str | PathLike):
+    if isinstance(item, pd.DataFrame):
+        item = read(item)
+    elif isinstance(item, str | PathLike):
         item = load(item) if Path(item).suffix.lower() == SAVED else read(item)
     if isinstance(item, Result):
         fits = item.fits.values() if isinstance(item, Comparison) else [item]

@@ -138,6 +138,8 @@ def _model(family: str | Family | LifeModel, priors: Mapping[str, Any] | None) -
         return LifeModel(family, priors)
     if priors:
         raise ValueError("A LifeModel has its own priors. Give them there, or give a family's name.")
+    if family.history:
+        raise ValueError("A fleet's parts cannot share one history. Fit each with its own, by fit().")
     if family.needs_condition:
         raise ValueError(
             "Groups are fitted without a formula. To fit them together, use fit() with a formula such as "

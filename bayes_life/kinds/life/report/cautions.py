@@ -101,9 +101,10 @@ def of_reach(answers: Sequence[Answer], fit: Fit) -> list[Message]:
         if in_use := {answer.case.life.last_time for answer in answers} - {data.last_time}:
             ages = listed([with_unit(cell(age, 2), data.unit) for age in sorted(in_use)[:_MOST_NAMED]])
             end = f"In use, the test stands for ages up to about {ages}."
+        basis = "the history and " if fit.model.history else ""
         text = (
             f"{end} Figures marked as "
-            "extrapolated rest on the form of the family: test for longer before you rely on them."
+            f"extrapolated rest on {basis}the form of the family: test for longer before you rely on them."
         )
         found.append(Message("extrapolation", text, Severity.MINOR))
     if first := data.entry.min():

@@ -147,14 +147,18 @@ def parameter_tables(fit: Fit, level: float) -> list[Table]:
                 fit, {name: found[name] for name in parameterisation.coefficients}, "Coefficient", caption
             )
         )
-    for group, labels in (parameterisation.design.levels if parameterisation.design else {}).items():
+    design = parameterisation.design
+    for group, (column, target) in design.groupings.items() if design else ():
+        labels = design.levels[group] if design else []
         factors = {
             str(label): Estimate(np.exp(effect), level)
             for label, effect in zip(labels, posterior.effects(group), strict=True)
         }
         ordered = dict(sorted(factors.items(), key=lambda item: item[1].median))
-        caption = f"Life in each {group}, as a multiple of life in a typical one. The shortest comes first."
-        tables.append(_estimates(fit, ordered, group, caption))
+        is_share = any(each.name == target and not each.is_logged for each in fit.family.parameters)
+        moved = f"The odds of {target}" if is_share else (target or "life").capitalize()
+        caption = f"{moved} in each {column}, as a multiple of that in a typical one. The least comes first."
+        tables.append(_estimates(fit, ordered, column, caption))
     return tables
 
 
