@@ -74,7 +74,7 @@ class ModeReport(LifeReport):
         """Say what model the answer comes from."""
         modes = listed(f"{mode} ({fit.name})" for mode, fit in self.result.fits.items())
         text = f"A unit fails by whichever comes first of {modes}, taken as independent."
-        averaged = " The answers average the models. Each mode's own figures are those of the heaviest."
+        averaged = " The answers average the models. The parameters and checks are those of the heaviest."
         return text + averaged if self.ranking else text
 
     @property
@@ -90,6 +90,8 @@ class ModeReport(LifeReport):
     def own_sections(self, drawn: Mapping[str, Any]) -> list[Section]:
         """Return what each mode does to life, and the decisions."""
         caption = "The hazard of each mode. Their sum is the hazard of the unit."
+        if self.ranking:
+            caption = "The hazard of each mode, under the model with the most weight."
         shares = (mode_table(case.life, case.label, self.level, self.writer.rounding) for case in self.cases)
         hazards = picture(caption, drawing(curves.hazards, self.result, **drawn))
         scores = tables.score_table(self.ranking) if self.ranking else None
