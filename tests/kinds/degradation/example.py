@@ -3,15 +3,15 @@
 from functools import cache
 
 import numpy as np
+from scipy.linalg import hadamard
 
 import bayes_life as bl
-from tests.kinds.degradation.simulated import scores
 
 
 def readings(seed, labels):
     rng, ages = np.random.default_rng(seed), np.arange(1, 7) * 100.0
-    # Every age has the same normal quantiles as errors, since one random sample in twenty fails the check.
-    errors = rng.permuted(np.tile(0.1 * scores(len(labels)), 6), axis=0)
+    # These errors have no trend and no correlation. Random ones fail the check one time in twenty.
+    errors = 0.1 * hadamard(8)[: len(labels), 1:7]
     values = np.outer(rng.normal(0.01, 0.002, len(labels)), ages) + errors
     return bl.DegradationData(
         np.repeat(list(labels), 6), np.tile(ages, len(labels)), values.ravel(), unit="h"
