@@ -28,6 +28,9 @@ from .families.catalogue import threshold as threshold
 from .families.catalogue import transmuted as transmuted
 from .families.custom import register_family as register_family
 from .inference.errors import FitError as FitError
+from .kinds.counts.data import Counts as Counts
+from .kinds.counts.fit import fit_counts as fit_counts
+from .kinds.counts.reading import read_counts as read_counts
 from .kinds.degradation.comparison import compare_degradation as compare_degradation
 from .kinds.degradation.data import DegradationData as DegradationData
 from .kinds.degradation.fit import DegradationFit as DegradationFit
@@ -43,9 +46,6 @@ from .kinds.life.mle import mle as mle
 from .kinds.life.model import LifeModel as LifeModel
 from .kinds.life.model import fit as fit
 from .kinds.life.reading.reader import read as read
-from .kinds.life.systems import k_out_of_n as k_out_of_n
-from .kinds.life.systems import parallel as parallel
-from .kinds.life.systems import series as series
 from .kinds.modes.model import fit_modes as fit_modes
 from .kinds.repairs.data import RepairData as RepairData
 from .kinds.repairs.fit import RepairFit as RepairFit
@@ -53,6 +53,12 @@ from .kinds.repairs.mcf import mcf as mcf
 from .kinds.repairs.model import RepairModel as RepairModel
 from .kinds.repairs.model import fit_repairs as fit_repairs
 from .kinds.repairs.reading.reader import read_repairs as read_repairs
+from .kinds.systems.diagram import k_out_of_n as k_out_of_n
+from .kinds.systems.diagram import parallel as parallel
+from .kinds.systems.diagram import series as series
+from .kinds.trials.data import Trials as Trials
+from .kinds.trials.fit import fit_trials as fit_trials
+from .kinds.trials.reading import read_trials as read_trials
 from .kinds.warranty.data import WarrantyData as WarrantyData
 from .kinds.warranty.fit import WarrantyFit as WarrantyFit
 from .kinds.warranty.fitting import fit_warranty as fit_warranty

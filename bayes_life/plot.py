@@ -8,17 +8,22 @@ from bayes_life.kinds.life.plot.evidence import comparison, prior_posterior, pri
 from bayes_life.kinds.life.plot.fuzzy import fuzzy_bands, fuzzy_comparison, fuzzy_membership
 from bayes_life.kinds.life.plot.life_stress import life_stress
 from bayes_life.kinds.repairs.plot import duane, events, intensity, mcf, mtbf
+from bayes_life.kinds.systems.plot import parts
+from bayes_life.kinds.tallies.plot import confidence, groups
+from bayes_life.kinds.trials.plot import trials
 from bayes_life.kinds.warranty.plot import lots, returns
 from bayes_life.studies.planning.plot import life_tests
 
 __all__ = [
     "comparison",
+    "confidence",
     "density",
     "duane",
     "events",
     "fuzzy_bands",
     "fuzzy_comparison",
     "fuzzy_membership",
+    "groups",
     "hazard",
     "hazards",
     "intensity",
@@ -27,6 +32,7 @@ __all__ = [
     "lots",
     "mcf",
     "mtbf",
+    "parts",
     "path_comparison",
     "path_residuals",
     "paths",
@@ -39,4 +45,5 @@ __all__ = [
     "residuals",
     "returns",
     "sn_curve",
+    "trials",
 ]

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 #: Each is a folder of `bayes_life.kinds`.
-KINDS = ("life", "modes", "warranty", "repairs", "degradation", "fatigue")
+KINDS = ("life", "modes", "warranty", "repairs", "degradation", "fatigue", "trials", "counts", "systems")
 
 
 def part(kind: str, name: str) -> ModuleType:

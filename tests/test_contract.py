@@ -20,7 +20,7 @@ from bayes_life.results.result import FitResult, Result
 EXAMPLES = {kind: import_module(f"tests.kinds.{kind}.example") for kind in KINDS}
 MAKERS = {f"{kind} {name}": make for kind, own in EXAMPLES.items() for name, make in own.RESULTS.items()}
 COMPARISONS = [name for name in MAKERS if name.endswith("comparison")]
-FITS = [name for name in MAKERS if name not in COMPARISONS]
+FITS = [name for name in MAKERS if name not in COMPARISONS and not name.startswith("systems")]
 ENDS = ["median", "lower", "upper"]
 
 

@@ -101,6 +101,11 @@ class Curves(ABC):
         return np.where(later - late < 1e-6, later, np.inf)
 
     @numeric
+    def log_initial_hazard(self) -> Array:
+        """Return ``log H`` at age zero, which is finite where some units are duds."""
+        return np.fmax(self._limit(self.log_cumulative_hazard, -1), -np.inf)
+
+    @numeric
     def log_time(self, log_H: Array) -> Array:
         """Return the log time at which ``log H`` is reached; infinite if it never is."""
         return self._each(searches.log_time, log_H, 0.0)
@@ -155,7 +160,9 @@ class Curves(ABC):
         value = self.log_cumulative_hazard(log_t)
         if inside.all():
             return value
-        return np.where(inside, value, np.where(t > 0, self.log_total_hazard(), np.where(t <= 0, -np.inf, t)))
+        when_new = self.log_initial_hazard() if (t == 0).any() else -np.inf
+        edge = np.where(t == 0, when_new, np.where(t < 0, -np.inf, t))
+        return np.where(inside, value, np.where(t > 0, self.log_total_hazard(), edge))
 
     def time_at(self, cumulative_hazard: Array) -> Array:
         """Return the age at which the cumulative hazard reaches each value."""

@@ -8,6 +8,7 @@ from functools import reduce
 import numpy as np
 from scipy.special import log_expit
 
+from bayes_life.distributions.curves import numeric
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.distributions.quadrature import Array, Index
 from bayes_life.families import logspace
@@ -82,28 +83,96 @@ def _by_counting(log_H: Array, log_hazard: Array, spare: int) -> tuple[Array, Ar
     return logspace.log_H_from_tails(down, up), rate[-1] + (chance[-1] - up)
 
 
-class Chain(Lifetime):
-    """A series of ``n`` components with one life distribution, whose hazard is ``n`` times that of one."""
+class Scaled(Lifetime):
+    """A life whose hazard is multiplied by ``exp(log_factor)``, as it is by n in a series of n alike."""
 
-    def __init__(self, unit: Lifetime, n: int) -> None:
-        self.unit, self.n, self.shape, self.defective = unit, n, unit.shape, unit.defective
+    def __init__(self, unit: Lifetime, log_factor: Array | float) -> None:
+        self.unit, self.shape, self.defective = unit, unit.shape, unit.defective
+        self.log_factor = np.broadcast_to(log_factor, self.shape)
 
-    def take(self, flat_index: Index) -> Chain:
+    def take(self, flat_index: Index) -> Scaled:
         """Return the members at positions in the flattened batch."""
-        return Chain(self.unit.take(flat_index), self.n)
+        return Scaled(self.unit.take(flat_index), self.log_factor.reshape(-1)[flat_index])
 
     def hazards(self, log_t: Array) -> tuple[Array, Array]:
         """Return ``log H`` and the log hazard at finite log times."""
         log_H, log_hazard = self.unit.hazards(log_t)
-        return log_H + np.log(self.n), log_hazard + np.log(self.n)
+        return log_H + self.log_factor, log_hazard + self.log_factor
 
     def log_time(self, log_H: Array) -> Array:
         """Return the log time at which a finite ``log H`` is reached."""
-        return self.unit.log_time(log_H - np.log(self.n))
+        return self.unit.log_time(log_H - self.log_factor)
 
     def log_total_hazard(self) -> Array:
         """Return ``log H`` at infinite age."""
-        return self.unit.log_total_hazard() + np.log(self.n)
+        return self.unit.log_total_hazard() + self.log_factor
+
+
+class Duds(Lifetime):
+    """Some units fail at age zero, where the log cumulative hazard is ``log_H``. The rest never do."""
+
+    defective = True
+
+    def __init__(self, log_H: Array) -> None:
+        self.log_H, self.shape = log_H, np.shape(log_H)
+
+    def take(self, flat_index: Index) -> Duds:
+        """Return the members at positions in the flattened batch."""
+        return Duds(self.log_H.reshape(-1)[flat_index])
+
+    def hazards(self, log_t: Array) -> tuple[Array, Array]:
+        """Return ``log H`` and the log hazard at finite log times."""
+        log_H = self.log_H + np.zeros(np.shape(log_t))
+        return log_H, np.full(log_H.shape, -np.inf)
+
+
+class WithDuds(Structure):
+    """A life, and duds besides."""
+
+    def __init__(self, life: Lifetime, duds: Duds) -> None:
+        super().__init__([life, duds], 2)
+        self.life, self.duds = life, duds
+
+    def take(self, flat_index: Index) -> WithDuds:
+        """Return the members at positions in the flattened batch."""
+        return WithDuds(self.life.take(flat_index), self.duds.take(flat_index))
+
+    @numeric
+    def log_time(self, log_H: Array) -> Array:
+        """Return the log time at which a finite ``log H`` is reached: minus infinity among the duds."""
+        is_later = log_H > self.duds.log_H
+        rest = np.where(is_later, logspace.log_subtract(log_H, self.duds.log_H), 0.0)
+        return np.where(is_later, self.life.log_time(rest), -np.inf)
+
+    @numeric
+    def log_moment(self, order: float) -> Array:
+        """Return the log of a raw moment whose order is not zero."""
+        return np.where(order > 0, self.life.log_moment(order) - np.exp(self.duds.log_H), np.inf)
+
+
+class WorstOfSeries(Lifetime):
+    """A series whose members each have a plain life and a worse one.
+
+    At each age one member takes the worse: the one for which that adds most to the cumulative hazard.
+    """
+
+    def __init__(self, plain: Sequence[Lifetime], worse: Sequence[Lifetime]) -> None:
+        self.plain, self.worse, self.shape = tuple(plain), tuple(worse), plain[0].shape
+        self.defective = all(member.defective for member in worse)
+
+    def take(self, flat_index: Index) -> WorstOfSeries:
+        """Return the members at positions in the flattened batch."""
+        plain, worse = ([member.take(flat_index) for member in each] for each in (self.plain, self.worse))
+        return WorstOfSeries(plain, worse)
+
+    @np.errstate(all="ignore")
+    def hazards(self, log_t: Array) -> tuple[Array, Array]:
+        """Return ``log H`` and the log hazard at finite log times."""
+        plain, worse = (np.array([m.hazards(log_t) for m in each]) for each in (self.plain, self.worse))
+        added = np.fmax(worse[:, 0] + np.log(-np.expm1(plain[:, 0] - worse[:, 0])), -np.inf)
+        is_worst = np.equal.outer(np.arange(len(added)), added.argmax(axis=0))
+        log_H, log_hazard = reduce(np.logaddexp, np.where(is_worst[:, None], worse, plain))
+        return log_H, log_hazard
 
 
 def structure(components: Sequence[Lifetime], needed: int, copies: int = 1) -> Lifetime:
@@ -111,5 +180,5 @@ def structure(components: Sequence[Lifetime], needed: int, copies: int = 1) -> L
     if len(components) > 1:
         return Structure(components, needed)
     if needed == copies:
-        return Chain(components[0], copies)
+        return Scaled(components[0], np.log(copies))
     return components[0].order_statistic(copies - needed + 1, copies)

@@ -237,11 +237,15 @@ class Target(Density):
         return other.changed(**self.constants) if is_quicker else self
 
     def refined(self, positions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw the hazard at the tested age afresh by a stratified Gibbs step, if the model has it."""
+        """Draw the hazard at the tested age, or a conjugate rate, afresh by a stratified Gibbs step."""
         parameterisation, work = self.parameterisation, positions[..., 0].size * self.memory.size
         names = [variable.name for variable in parameterisation.free]
         # Only with no failures is it so nearly independent of the shape that one grid serves every draw.
         is_independent = parameterisation.scaling.has_no_failure and not parameterisation.joint_prior.effects
+        # The grid suits one mode only, which a conjugate prior on a family's sole parameter assures.
+        is_conjugate = parameterisation.free[0].distribution.distribution in ("Beta", "Gamma")
+        if is_conjugate and self.dimension == len(parameterisation.family.parameters) == 1:
+            return redrawn(self.logp, positions, 0, rng)
         if TESTED in names and (self.dimension == 1 or (is_independent and work < _MOST_WORK_TO_REFINE)):
             return redrawn(self.logp, positions, names.index(TESTED), rng)
         return positions

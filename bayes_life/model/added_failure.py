@@ -253,6 +253,8 @@ def _on_life(
     slope = np.where(added > 0, leverage * default_priors.slope_power(fading(conditions.dated * worth)), 0.0)
     added = added * scaling.added_failures
     is_one_life = conditions.open.shape == (1, 1) or (family.defective and scaling.has_no_failure)
+    # On the median group's hazard, a failure that never fades would favour a wide spread between groups.
+    is_one_life = is_one_life and (scaling.fades or not model.groups)
     if not (is_one_life and base.scale_free and not base.defective and not _states_life(model)):
         return conditions.at_tested_age({HAZARD: added, SLOPE: slope})[0], scaling
     # The same prior, stated on the hazard itself, has no funnel. Its Jacobian holds one power of the slope.

@@ -64,17 +64,20 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Term:
-    """One kind of term, for the rows that have it."""
+    """One kind of term, for the rows that have it. One that is not among `KINDS` brings its ``formula``."""
 
     kind: str
     rows: np.ndarray
     log_times: tuple[np.ndarray, ...]
     sign: int = 1
     numbers: tuple[np.ndarray, ...] = ()
+    formula: Callable[..., Tensor] | None = None
 
     def evaluate(self, family: Family, values: Values, log_factor: Tensor, *log_times: Tensor) -> Tensor:
         """Return what the term adds to the log-likelihood of one unit of each row."""
-        return self.sign * KINDS[self.kind].formula(family, values, log_factor, *log_times)
+        formula = self.formula or KINDS[self.kind].formula
+        numbers = (column[:, None] for column in self.numbers)
+        return self.sign * formula(family, values, log_factor, *log_times, *numbers)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,10 +19,11 @@ from bayes_life.kinds.life.built_model import build_with_replicates
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.reading.reader import read
 from bayes_life.model.history import History
-from bayes_life.model.problem import Problem
+from bayes_life.model.problem import Problem, check_data
 from bayes_life.model.specification import Specification
 from bayes_life.posterior.conditions import life_at
 from bayes_life.posterior.posterior import Posterior, draw_prior
+from bayes_life.registry import check_options, part
 from bayes_life.results.earlier import earlier_designs
 
 if TYPE_CHECKING:
@@ -171,7 +172,7 @@ class LifeModel(Specification):
 
 def fit(
     data: LifeData,
-    family: str | Family | LifeModel,
+    family: str | Family | LifeModel | None = None,
     priors: Mapping[str, Any] | None = None,
     *,
     formula: str | None = None,
@@ -195,7 +196,7 @@ def fit(
     Parameters
     ----------
     data
-        The failures and survivors.
+        The failures and survivors. Trials and counts go on to `fit_trials` and `fit_counts`.
     family, priors, formula, reference, shape_formula, fraction_formula, profile, curved, resolution, history
         As for `LifeModel`. ``family`` may be a whole `LifeModel`.
     seed
@@ -223,13 +224,23 @@ def fit(
     """
     stated: dict[str, Any] = {"shape_formula": shape_formula, "fraction_formula": fraction_formula}
     stated |= {"profile": profile, "resolution": resolution, "history": history}
+    settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
+    if own := getattr(part(getattr(type(data), "kind", "life"), "fit"), "FIT", None):
+        stated |= {"family": family, "formula": formula, "reference": reference, "curved": curved or None}
+        stated = {name: value for name, value in stated.items() if value is not None}
+        check_options(own, stated, f"bl.fit of {data.kind}")  # type: ignore[attr-defined]
+        return own(data, priors, **stated, **asdict(settings))
+    if family is None:
+        check_data(data)
+        raise ValueError(
+            "Name a family, as in bl.fit(data, 'weibull'). To assume none, use bl.compare(data)."
+        )
     if not isinstance(family, LifeModel):
         family = LifeModel(family, priors, formula, reference, curved=curved, **stated)
     elif priors or formula or reference or curved or any(value is not None for value in stated.values()):
         raise ValueError(
             "A LifeModel has its own priors and formula. Give them there, or give a family's name."
         )
-    settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
     problem = Problem.of(family, data)
     varies_more = family.shape_formula or family.fraction_formula
     if (

@@ -18,7 +18,7 @@ from bayes_life.decisions.in_service import data_of
 from bayes_life.decisions.life import Life
 from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.systems import k_out_of_n
+from bayes_life.kinds.life.systems import System, assembled
 from bayes_life.messages import Message, Severity
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.posterior.life import life_at
@@ -126,7 +126,7 @@ class SystemRequest(_AtCondition):
 
     def _answer(self, life: Life, at: dict[str, Any], seed: int) -> Decision:
         needed = self.k or (self.n if self.structure == "series" else 1)
-        system = k_out_of_n(needed, life_at(life, self._condition(life, at)), n=self.n)
+        system = System(*assembled(needed, [life_at(life, self._condition(life, at))], self.n))
         estimates = [*system.headline(self.level).values()]
         estimates += [system.reliability(time, self.level) for time in self.times]
         table = table_of(estimates)

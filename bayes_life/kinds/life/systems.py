@@ -1,4 +1,4 @@
-"""Series, parallel and k-out-of-n systems of fitted components."""
+"""The life of a block diagram of fitted components. The kind `systems` adds tests of the whole."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class System(Life):
     def __init__(
         self, components: Sequence[Component], block: Block, name: str, source: object = None
     ) -> None:
-        self.components: tuple[Component, ...] = tuple(components)
+        self.given: tuple[Component, ...] = tuple(components)
         self.block = block
         lives = self._lives
         if len(units := {life.unit for life in lives if life.unit}) > 1:
@@ -63,6 +63,11 @@ class System(Life):
         super().__init__((), name, next(iter(units), None), last_time, source, tuple(notes))
         self.unfailed = tuple(replace(test, is_own=False) for life in lives for test in life.unfailed)
 
+    @property
+    def components(self) -> tuple[Component, ...]:
+        """Its components, in the order of their mentions."""
+        return self.given
+
     @cached_property
     def batches(self) -> list[Lifetime]:
         """Each component's distribution in each draw."""
@@ -75,7 +80,7 @@ class System(Life):
 
     @property
     def _lives(self) -> list[Life]:
-        return [component for component in self.components if isinstance(component, Life)]
+        return [component for component in self.given if isinstance(component, Life)]
 
     @property
     def columns(self) -> list[str]:
@@ -91,7 +96,7 @@ class System(Life):
         """Return each component at as much of a condition as it depends on."""
         if unknown := [name for name in stated if name not in self.columns]:
             raise ValueError(f"No formula here has {unknown[0]!r}. Fit with it in formula=, or leave it out.")
-        return [life_at(component, stated) for component in self.components]
+        return [life_at(component, stated) for component in self.given]
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> System:
         """Return the life at a condition, for components with a formula. See `Fit.at`."""
@@ -100,8 +105,10 @@ class System(Life):
         return System(self.components_at(stated), self.block, name, self.source)
 
 
-def _system(needed: int | None, given: Sequence[Any], n: int | None) -> System:
-    given = given[0] if len(given) == 1 and isinstance(given[0], list | tuple) else given
+def assembled(
+    needed: int | None, given: Sequence[Any], n: int | None, labels: Sequence[str | None] = ()
+) -> tuple[list[Component], Block, str]:
+    """Return the components, the diagram and the name of a system that needs some, or all, of those given."""
     if not given:
         raise ValueError("A system needs components. Give fits, as in series(pump, motor).")
     for each in given:
@@ -127,36 +134,10 @@ def _system(needed: int | None, given: Sequence[Any], n: int | None) -> System:
     members: list[Block | int] = []
     for each in given:
         members.append(each.block.shifted(len(components)) if isinstance(each, System) else len(components))
-        components.extend(each.components if isinstance(each, System) else [each])
+        components.extend(each.given if isinstance(each, System) else [each])
     copies = int(size) if len(given) == 1 else 1
     kind = "series" if needed == size else "parallel" if needed == 1 else f"{needed} out of {size}"
-    names = ", ".join(each.name if isinstance(each, Life) else repr(each) for each in given)
+    own = (each.name if isinstance(each, Life) else repr(each) for each in given)
+    names = ", ".join(label or name for name, label in zip(own, labels or [None] * len(given), strict=False))
     name = f"{kind} ({f'{copies} × ' if copies > 1 else ''}{names})"
-    return System(components, Block(int(needed), tuple(members), copies), name)
-
-
-def series(*components: Component | Sequence[Component], n: int | None = None) -> System:
-    """Return the life of a system that fails with its first component.
-
-    Parameters
-    ----------
-    *components
-        Fits, lives at a condition, other systems or known distributions. Each mention is a separate physical
-        unit that fails independently. Mentions of one fit share its uncertainty, draw by draw.
-    n
-        With a single component, how many of it there are.
-    """
-    return _system(None, components, n)
-
-
-def parallel(*components: Component | Sequence[Component], n: int | None = None) -> System:
-    """Return the life of a system that works while any component does. See `series` for the arguments."""
-    return _system(1, components, n)
-
-
-def k_out_of_n(k: int, *components: Component | Sequence[Component], n: int | None = None) -> System:
-    """Return the life of a system that works while at least ``k`` components do. See `series`."""
-    if isinstance(k, Life | Lifetime | list):
-        raise TypeError("The number that must work comes first, as in k_out_of_n(2, pump, n=3).")
-    check_whole("k", k, 1)
-    return _system(k, components, n)
+    return components, Block(int(needed), tuple(members), copies), name

@@ -82,7 +82,8 @@ def check_exposure(sheet: LifeSheet) -> None:
     if counts and exposure:
         raise DataError(
             f"This looks like counts over exposure: {counts[0].name!r} counts the failures in each row's "
-            f"{exposure.name!r}, which is then no age at failure. They give a rate, and no life. "
+            f"{exposure.name!r}, which is then no age at failure. They give a rate, and no life: "
+            "use bl.read_counts, or the command `counts`. "
             f"If the failures did come at those ages, name them in {option('failure_count')}."
         )
 

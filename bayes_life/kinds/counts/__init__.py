@@ -1,0 +1,1 @@
+"""Numbers of failures over an exposure, which give a rate."""

@@ -1,0 +1,1 @@
+"""Systems of fitted parts, and tests of the whole."""

@@ -1,0 +1,1 @@
+"""Trials that pass or fail, with or without ages."""
