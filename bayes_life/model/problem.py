@@ -12,11 +12,13 @@ from bayes_life.data.life_data import LifeData
 from bayes_life.data.rounding import Resolution
 from bayes_life.model.added_failure import ADDED_KINDS, placed, states_shape
 from bayes_life.model.boundary_knots import boundary_knots
+from bayes_life.model.default_priors import GROUP_SPREAD
 from bayes_life.model.design import Design, Formula, check_columns
+from bayes_life.model.effects import spread_name
 from bayes_life.model.joint_prior import JointPrior
 from bayes_life.model.likelihood import KINDS, further_kinds
 from bayes_life.model.parameterisation import Parameterisation
-from bayes_life.model.scaling import PriorScaling
+from bayes_life.model.scaling import PriorScaling, group_spread
 from bayes_life.model.specification import Specification
 
 
@@ -74,7 +76,10 @@ class Problem:
         recorded, resolution = data, Resolution.of(data, model.resolution) if type(data) is LifeData else None
         data = resolution.intervals(data) if resolution else data
         rows, row_of = data.merged(model.columns)
-        scaling = scaling or PriorScaling.of(rows)
+        if scaling is None:
+            scaling = PriorScaling.of(rows)
+            if model.groups and type(rows) is LifeData and (spread := group_spread(rows)) != GROUP_SPREAD:
+                scaling = replace(scaling, defaults=tuple((spread_name(g), spread) for g in model.groups))
         if model.history and scaling.borrowed is None:
             borrowed = model.history.borrowed(model.family, recorded, has_shape=not states_shape(model))
             scaling = replace(scaling, borrowed=borrowed, added_failures=0.0)

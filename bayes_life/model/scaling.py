@@ -10,12 +10,15 @@ from scipy.special import xlogy
 
 from bayes_life.data.life_data import LifeData
 from bayes_life.model.borrowed import Borrowed
+from bayes_life.model.default_priors import GROUP_SPREAD
 from bayes_life.model.priors import Prior
 
 _GRID = 2.0**-36
 _LOG_SHAPES = np.linspace(-4.0, 4.0, 33)
 #: The failures' worth of evidence that holds a rough shape at 1, where the data say nothing of it.
 _SHAPE_EVIDENCE = 0.1
+#: The fewest multiples of the data's scatter with which a B-basis from three batches keeps its confidence.
+_SCATTERS = 3.0
 
 
 def on_grid(log_ratio: ArrayLike) -> np.ndarray:
@@ -45,7 +48,8 @@ class PriorScaling:
     log_end
         The log of the last age observed, over the centre.
     defaults
-        Priors, by variable, that take the place of the defaults: those with which a fit was saved.
+        Priors, by variable, that take the place of the defaults: those with which a fit was saved, and
+        any that the data narrow.
     terms
         Likewise, each formula term's name, mean and standard deviation.
     added_failures
@@ -152,6 +156,22 @@ class Exposure:
             for shape in np.exp(_LOG_SHAPES)
         ]
         return float(np.exp(np.interp(0.0, np.maximum.accumulate(excess), _LOG_SHAPES)))
+
+
+def group_spread(data: LifeData) -> Prior:
+    """Return the default prior on the spread between groups, narrowed if all the units together vary little.
+
+    Strengths scatter by a tenth of what lives do. With few groups, the usual prior would decide their bound.
+    """
+    told = ~data.is_survivor & (data.lower > 0)
+    # Two ages can agree by chance, and units that were not seen to fail may lie anywhere.
+    spare = data.count[told].sum() - 2
+    if spare <= 0 or data.entry.any() or data.has_cutoff.any():
+        return GROUP_SPREAD
+    ends, count = np.log([data.lower[told], data.upper[told]]).ravel(), np.tile(data.count[told], 2)
+    scatter = np.sqrt(np.cov(ends, fweights=count)) * data.n_units / spare
+    sigma = float(f"{_SCATTERS * scatter:.2g}")
+    return Prior("HalfNormal", sigma=sigma) if 0 < sigma < GROUP_SPREAD.arguments["sigma"] else GROUP_SPREAD
 
 
 def tested_age(data: LifeData) -> float:

@@ -6,6 +6,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayes_life as bl
+from bayes_life.model.problem import Problem
+from bayes_life.posterior.parameters import prior_table
 from tests.shared_data import shared_file
 
 A = ([200, 350, 500, 650, 800, 950], [1000] * 4)
@@ -128,11 +130,26 @@ def test_basis_values_are_those_of_stat17(family, published):
     assert fit.b_life([10, 1]).lower_bound(0.95) == pytest.approx(published, rel=0.015)
 
 
-def test_basis_values_across_three_batches_are_no_higher_than_the_handbook_s():
+def test_basis_values_across_three_batches_are_near_the_handbook_s(tmp_path):
     table = pd.read_csv(shared_file("published/composite_cmh17_example1.csv")).query("condition == 'ETW2'")
     data = bl.LifeData(table["strength"], table["strength"], covariates=table[["batch"]])
-    found = bl.fit(data, "lognormal", formula="(1|batch)", seed=1).across_groups().b_life([10, 1])
-    assert (found.lower_bound(0.95) < [63.2, 34.6]).all() and (found.median > [63.2, 34.6]).all()
+    fit = bl.fit(data, "lognormal", formula="(1|batch)", seed=1)
+    b_basis, a_basis = (
+        bl.load(fit.save(tmp_path / "fit.nc")).across_groups().b_life([10, 1]).lower_bound(0.95)
+    )
+    # The handbook's ANOVA values are 63.2 and 34.6. On the logs of the strengths, they are 70.1 and 53.2.
+    assert 63.2 < b_basis < 70.1 and 34.6 < a_basis < 53.2
+
+
+def test_the_prior_between_groups_narrows_only_where_all_the_units_are_alike():
+    alike, lots = np.linspace(90, 110, 12), {"lot": list("ABC") * 4}
+
+    def upper(ages, ends):
+        model = bl.LifeModel("lognormal", formula="(1|lot)")
+        return prior_table(Problem.of(model, bl.LifeData(ages, ends, covariates=lots))).loc["lot_sd", "upper"]
+
+    assert upper(alike, alike) < 0.6
+    assert upper(alike**9, alike**9) == upper(alike, np.where(alike < 93, alike, np.inf)) > 2
 
 
 def test_shapes_are_pooled_by_group(tmp_path):

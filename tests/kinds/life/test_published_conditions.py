@@ -66,3 +66,10 @@ def test_device_a_in_kelvin():
     data = bl.read(table.assign(temp_k=table.pop("temp_c") + 273.15), quiet=True)
     found = bl.mle(data, "lognormal", formula="arrhenius(temp_k)")
     assert found.parameters["arrhenius(temp_k)"] == pytest.approx(0.62788, rel=1e-3)
+
+
+def test_a_level_at_which_nothing_failed_has_the_ages_that_the_hotter_levels_stand_for():
+    data = bl.read(shared_file("data/field/device_a.csv"), quiet=True)
+    fit = bl.fit(data, "lognormal", formula="arrhenius(temp_c)", seed=1)
+    assert fit.at(temp_c=10).last_time == pytest.approx(fit.at(temp_c=9.99).last_time, rel=0.01)
+    assert fit.at(temp_c=10).last_time > 100 * data.last_time

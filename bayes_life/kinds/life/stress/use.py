@@ -55,11 +55,13 @@ def factor_table(factors: list[tuple[dict[str, Any], Estimate]]) -> pd.DataFrame
 
 
 def with_ages_in_use(life: Life, posterior: Posterior, condition: Condition, seed: int) -> Life:
-    """Give a life at an untested steady stress the ages that the test stands for there."""
+    """Give a life at a steady stress beyond the failures' the ages that the test stands for there."""
     design, rows = posterior.problem.design, posterior.problem.rows
     if design is None or not set(design.formula.term_columns) <= set(condition):
         return life
-    if not any(note.about[0] in design.stresses for note in conditions.beyond_tested(design, condition)):
+    # A level at which nothing failed stands for no more than one that was not tested.
+    table = design.stays.table[~rows.is_survivor[design.stays.row]] if rows.n_failures else design.stays.table
+    if all(table[name].min() <= condition[name] <= table[name].max() for name in design.stresses):
         return life
     few = spaced(posterior, _DRAWS)
     log_factor = conditions.log_factor_at(few, condition, seed)[0] - few.row_log_factor()
