@@ -66,3 +66,15 @@ def readings(units: int) -> pd.DataFrame:
     lost = rng.lognormal(-5.7, 0.2, (units, 1)) * ages + rng.normal(0, 0.25, (units, len(ages))) * (ages > 0)
     lamp = np.repeat([f"L{unit}" for unit in range(units)], len(ages))
     return pd.DataFrame({"lamp": lamp, "hours": np.tile(ages, units), "output": 100 - lost.ravel()})
+
+
+def bonds(specimens: int) -> pd.DataFrame:
+    """Return log strengths that fall as the root of time, one to a specimen. A sixth are unaged."""
+    weeks, temp_c = (
+        np.resize([0, 2, 4, 6, 12, 16], specimens),
+        np.resize(np.repeat([50, 60, 70], 6), specimens),
+    )
+    loss = 0.1 * np.sqrt(weeks * np.exp(1.2 * 11604.518 * (1 / 323.15 - 1 / (temp_c + 273.15))))
+    return pd.DataFrame(
+        {"weeks": weeks, "temp_c": temp_c, "strength": np.random.default_rng(1).normal(4.5 - loss, 0.15)}
+    )

@@ -8,10 +8,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import bayes_life as bl
-from benchmarks import simulated
-from benchmarks.timing import Line, least
+from benchmarks import by_hand, simulated
+from benchmarks.timing import ROOT, Line, least
 
 _WORK = "Warm Weibull fit, LOO, MTTF and hazard band"
 
@@ -63,6 +64,37 @@ def peers(runs: int) -> list[Line]:
     works = (ours, with_surpyval, partial(_by_hand, times))
     own, surpyvals, pymcs = least([partial(_seconds, work) for work in works], runs)
     return [Line(_WORK, own, "SurPyval", surpyvals), Line(_WORK, own, "PyMC, fit and LOO only", pymcs)]
+
+
+def stresses(runs: int) -> list[Line]:
+    """Time a fit and one answer for each kind of test under stress, beside the same model in PyMC."""
+    hot, bonds = simulated.stress_test(48), simulated.bonds(84)
+    cycled = pd.read_csv(ROOT / "models" / "data" / "simulated_fatigue.csv")
+    thermal: dict[str, Any] = {"formula": "arrhenius(temp_c)", "seed": 1}
+
+    def accelerated() -> object:
+        return bl.fit(bl.read(hot), "lognormal", **thermal).at(temp_c=55).b_life(10).median
+
+    def fatigue(model: str | None) -> object:
+        return bl.fit_fatigue(bl.read(cycled), "stress_mpa", model, seed=1).fatigue_limit(50).median
+
+    def destructive() -> object:
+        data = bl.read_degradation(bonds, time="weeks", value="strength", destructive=True)
+        life = bl.fit_degradation(data, 3.7, "power", {"power": 0.5}, shared=["scale", "power"], **thermal)
+        return life.at(temp_c=25).b_life(50).median
+
+    pairs: dict[str, tuple[Callable[[], Any], Callable[[], Any]]] = {
+        "Warm accelerated test, 48 units": (accelerated, partial(by_hand.accelerated, hot)),
+        "Warm random fatigue limit, 24 specimens": (
+            partial(fatigue, "random_limit"),
+            partial(by_hand.random_limit, cycled),
+        ),
+        "Warm destructive degradation, 84 specimens": (destructive, partial(by_hand.destructive, bonds)),
+    }
+    times = {work: least([partial(_seconds, each) for each in pair], runs) for work, pair in pairs.items()}
+    lines = [Line(work, ours, "PyMC", theirs) for work, (ours, theirs) in times.items()]
+    (average,) = least([partial(_seconds, partial(fatigue, None))], runs)
+    return [*lines, Line("Warm average of four S-N models", average, "PyMC, one model", lines[1].others)]
 
 
 def formats(runs: int) -> list[Line]:
