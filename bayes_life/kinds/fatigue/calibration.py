@@ -30,6 +30,7 @@ def _knee(stress: np.ndarray, z: np.ndarray) -> np.ndarray:
 
 
 #: The stresses tested, and log life from a stress and two standard normals.
+#: The default priors were tuned on the third.
 TRUTHS: dict[str, tuple[np.ndarray, Callable[[np.ndarray, np.ndarray], np.ndarray]]] = {
     "Basquin": (_LEVELS, lambda stress, z: np.log(3e4) - 7 * np.log(stress / 400) + 0.5 * z[0]),
     "random limit": (_LEVELS, _random_limit),

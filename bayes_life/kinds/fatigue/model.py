@@ -41,11 +41,11 @@ _DEFAULTS = {
     # Strength scatters by 2% to 20% whatever the slope, whereas life scatters most where the curve is flat.
     "scatter": log_normal(0.9, median=0.07),
     "limit_sigma": log_normal(0.8, median=0.05),
-    # A line that is straight in stress, and not its log, has a bend of -0.5 over a twofold range.
-    "bend": Prior("Normal", mu=0.0, sigma=0.5),
+    # A line that is straight in stress, and not its log, has a bend of -0.6 over a twofold range.
+    "bend": Prior("Normal", mu=0.0, sigma=0.65),
     "scatter_trend": Prior("Normal", mu=0.0, sigma=0.4),
-    # Between the lognormal at 0 and the Weibull near 0.3.
-    "skew": Prior("Normal", mu=0.1, sigma=0.2),
+    # Between the lognormal at 0 and the Weibull near 0.4.
+    "skew": Prior("Normal", mu=0.2, sigma=0.25),
 }
 #: The log stress over which a line bends is never much less, however narrow the tested range.
 _LEAST_SPAN = 0.2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -212,9 +213,9 @@ class FatigueReport(Report):
             return Section("Model", f"{_title(fit)}.", tables.summary_table(fit.summary(level), level))
         written, rows = self.rounding.with_interval, []
         for name, own in fit.comparison.fits.items():
-            strength, weight = own.strength(self.cycles, 50, level), fit.weights.get(name, 0.0)
-            rows.append([name, _title(own), f"{weight:.2f}", written(strength), self._design_stress(own)])
-        header = ["Model", "", "Weight", "Median strength", "Design stress"]
+            strength = own.strength(self.cycles, 50, level)
+            rows.append([name, _title(own), written(strength), self._design_stress(own)])
+        header = ["Model", "", "Median strength", "Design stress"]
         return Section(
             "Models",
             "The answer mixes every model that the data cannot rule out, by how each predicts a specimen "
@@ -239,6 +240,8 @@ class FatigueReport(Report):
             f"{100 * self.confidence:g}% probability. Brackets hold {100 * self.level:g}% intervals. A life "
             "is infinite where fewer than that share may ever fail."
         )
+        caption = f"How much each quantity of {fit.model.family.name} owes to its prior."
+        sensitivity = replace(tables.sensitivity_table(fit), caption=caption)
         plot = picture(
             "The specimens and the S-N curve. A number counts run-outs that coincide.", self.draw, height=3.6
         )
@@ -252,7 +255,7 @@ class FatigueReport(Report):
                 Beside(evidence.data_table(fit.data, columns).pieces()),
                 in_appendix=True,
             ),
-            Section("Priors", tables.prior_table(fit.fits), tables.sensitivity_table(fit), in_appendix=True),
+            Section("Priors", tables.prior_table(fit.fits), sensitivity, in_appendix=True),
             Section(
                 "Checks",
                 check.verdict,
