@@ -111,7 +111,7 @@ def find_modes(
     if not len(ranked):
         raise FitError(
             f"Under these priors {target.name} gives the data no probability. Check that priors "
-            "and fixed values are in the data's unit of time, and widen them."
+            "and fixed values are in the data's units, and widen them."
         )
     # The best candidates share a basin, so the others are taken at random. Far up the wall of an
     # exponential, Newton's method would use all its steps on coming down.

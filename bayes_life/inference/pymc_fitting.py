@@ -50,6 +50,15 @@ def _by_draw(array: Any) -> np.ndarray:
     return np.asarray(array.transpose("chain", "draw", ...))
 
 
+def posterior_of(idata: Any) -> Any:
+    """Return the posterior group of a user's run."""
+    if not hasattr(idata, "posterior"):
+        raise TypeError(
+            f"idata is what pm.sample returns, with a posterior group, not {type(idata).__name__}."
+        )
+    return idata.posterior
+
+
 def read_variable(posterior: Any, name: str, shape: tuple[int, ...] = ()) -> np.ndarray:
     """Return the draws of a variable that has a given shape in each."""
     if name not in posterior:
@@ -111,17 +120,14 @@ def added_series(posterior: Any, ours: Collection[str]) -> Arrays:
 
 def read_idata(problem: Problem, idata: Any, prefix: str = "") -> tuple[Draws, Record]:
     """Return a problem's draws among those of a PyMC model that contains it, and the verdict on them."""
-    if not hasattr(idata, "posterior"):
-        raise TypeError(
-            f"idata is what pm.sample returns, with a posterior group, not {type(idata).__name__}."
-        )
+    posterior = posterior_of(idata)
     parameterisation, labels = problem.parameterisation, Labels(problem.parameterisation, prefix)
     free = {
-        v.name: v.quantity.working(read_variable(idata.posterior, labels.quantities[v.name]))
+        v.name: v.quantity.working(read_variable(posterior, labels.quantities[v.name]))
         for v in parameterisation.free
     }
     effects = {
-        group: read_variable(idata.posterior, labels.effects[group], (len(levels),))
+        group: read_variable(posterior, labels.effects[group], (len(levels),))
         for group, levels in (problem.design.levels if problem.design else {}).items()
     }
     draws = draws_from(parameterisation, free, effects, statistics := read_statistics(idata))
@@ -133,7 +139,7 @@ def read_idata(problem: Problem, idata: Any, prefix: str = "") -> tuple[Draws, R
         *labels.standard.values(),
         labels.likelihood,
     }
-    series = monitored(parameterisation, draws) | added_series(idata.posterior, ours)
+    series = monitored(parameterisation, draws) | added_series(posterior, ours)
     return draws, imported_record(series, statistics)
 
 

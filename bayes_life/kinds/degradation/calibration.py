@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -30,22 +30,10 @@ def _walk(steps: np.ndarray) -> np.ndarray:
     return np.column_stack([np.zeros(_UNITS), steps.cumsum(axis=1)])
 
 
-def _linear(spread: float, rng: np.random.Generator) -> _Sample:
-    return _read(rng.normal(1, spread, (_UNITS, 1)) * _AGES, rng), _THRESHOLD / (1 + _Z10 * spread)
-
-
-def _lognormal(spread: float, rng: np.random.Generator) -> _Sample:
-    return _read(rng.lognormal(0, spread, (_UNITS, 1)) * _AGES, rng), _THRESHOLD / np.exp(_Z10 * spread)
-
-
-def _exponential(spread: float, rng: np.random.Generator) -> _Sample:
-    paths = 0.5 * np.exp(rng.normal(1, spread, (_UNITS, 1)) * _AGES)
-    return _read(paths, rng), np.log(_THRESHOLD / 0.5) / (1 + _Z10 * spread)
-
-
-def _power(spread: float, rng: np.random.Generator) -> _Sample:
-    paths = rng.lognormal(0, spread, (_UNITS, 1)) * _AGES**0.6
-    return _read(paths, rng), (_THRESHOLD / np.exp(_Z10 * spread)) ** (1 / 0.6)
+def _smooth(curve: Callable[[Any, Any], Any], spread: float, rng: np.random.Generator) -> _Sample:
+    """Read a curve of a unit's normal effect and of its age, which rises with both."""
+    truth = brentq(lambda t: curve(_Z10 * spread, t) - _THRESHOLD, 0.01, 10)
+    return _read(curve(rng.normal(0, spread, (_UNITS, 1)), _AGES), rng), truth
 
 
 def _wiener(spread: float, rng: np.random.Generator) -> _Sample:
@@ -61,10 +49,13 @@ def _gamma(spread: float, rng: np.random.Generator) -> _Sample:
 
 
 _MODELS: dict[str, tuple[Callable[[float, np.random.Generator], _Sample], dict[str, Any]]] = {
-    "linear": (_linear, {"path": "linear"}),
-    "linear, lognormal rates": (_lognormal, {"path": "linear", "rates": "lognormal"}),
-    "exponential": (_exponential, {"path": "exponential"}),
-    "power": (_power, {"path": "power"}),
+    "linear": (partial(_smooth, lambda e, t: (1 + e) * t), {"path": "linear"}),
+    "linear, lognormal rates": (
+        partial(_smooth, lambda e, t: np.exp(e) * t),
+        {"path": "linear", "rates": "lognormal"},
+    ),
+    "exponential": (partial(_smooth, lambda e, t: 0.5 * np.exp((1 + e) * t)), {"path": "exponential"}),
+    "power": (partial(_smooth, lambda e, t: np.exp(e) * t**0.6), {"path": "power"}),
     "wiener": (_wiener, {"path": "wiener"}),
     "gamma": (_gamma, {"path": "gamma"}),
 }

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_life.inference import pymc_fitting
 from bayes_life.inference.draws import Draws, Record
-from bayes_life.inference.pymc_fitting import added_series, imported_record, read_statistics, read_variable
 from bayes_life.kinds.degradation.model.linearisation import at_rows
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.posterior import PathPosterior
@@ -103,34 +103,27 @@ def groups_of(posterior: PathPosterior, prior: PathPosterior, seed: int) -> dict
     }
 
 
-def _check_origin(idata: Any, problem: DegradationProblem) -> None:
-    if not hasattr(idata, "posterior"):
-        raise TypeError(
-            f"idata is what pm.sample returns, with a posterior group, not {type(idata).__name__}."
-        )
+def read_idata(problem: DegradationProblem, idata: Any) -> tuple[PathPosterior, Record]:
+    """Return a problem's draws among those of a PyMC model that contains it, and the verdict on them."""
+    found, statistics = pymc_fitting.posterior_of(idata), pymc_fitting.read_statistics(idata)
     seen, values = getattr(idata, "observed_data", {}), problem.readings.rows.value
     if "value" in seen and not (seen["value"].shape == values.shape and np.allclose(seen["value"], values)):
         raise ValueError("These draws are of other readings. Give the data that built the PyMC model.")
-
-
-def _series(problem: DegradationProblem, variables: Mapping[str, np.ndarray], idata: Any) -> dict[str, Any]:
-    """Return every quantity whose convergence is judged."""
-    ours = {each.name: variables[each.name] for each in problem.free}
-    return ours | added_series(idata.posterior, [label(name) for name in ours])
-
-
-def read_idata(problem: DegradationProblem, idata: Any) -> tuple[PathPosterior, Record]:
-    """Return a problem's draws among those of a PyMC model that contains it, and the verdict on them."""
-    _check_origin(idata, problem)
-    found, statistics = idata.posterior, read_statistics(idata)
-    free = {each.name: each.quantity.working(read_variable(found, label(each.name))) for each in problem.free}
+    free = {
+        each.name: each.quantity.working(pymc_fitting.read_variable(found, label(each.name)))
+        for each in problem.free
+    }
     zeros = np.zeros(next(iter(free.values())).shape)
     variables = {name: value + zeros for name, value in problem.with_fixed(free, problem.constants).items()}
     effects = {
-        term.name: read_variable(found, label(term.name, "_z"), (problem.data.n_units,))
+        term.name: pymc_fitting.read_variable(found, label(term.name, "_z"), (problem.data.n_units,))
         for term in problem.population.varying
     }
     if group := problem.group:
-        effects[group] = read_variable(found, label(group, "_effect"), (len(problem.group_labels),))
+        effects[group] = pymc_fitting.read_variable(
+            found, label(group, "_effect"), (len(problem.group_labels),)
+        )
     posterior = PathPosterior(problem, Draws(variables, variables, effects, statistics))
-    return posterior, imported_record(_series(problem, variables, idata), statistics)
+    return posterior, pymc_fitting.imported_record(
+        free | pymc_fitting.added_series(found, [*map(label, free)]), statistics
+    )

@@ -7,7 +7,6 @@ import numpy as np
 from bayes_life.inference.attempts import Start, best_run
 from bayes_life.inference.backends import on_backend
 from bayes_life.inference.draws import Draws, Record, Settings
-from bayes_life.inference.errors import FitError
 from bayes_life.inference.modes import Mode, find_maxima, find_modes, with_mass
 from bayes_life.kinds.degradation.inference.target import PathDensity, path_kernel
 from bayes_life.kinds.degradation.model.linearisation import linearise
@@ -55,13 +54,7 @@ def _linearised(problem: DegradationProblem, is_compiled: bool) -> tuple[PathDen
         density = PathDensity(problem, linearisation, position, kernel)
         (mode,) = find_maxima(density, position[None], tolerance=1e-3)
         if not np.isfinite(mode.logp):
-            try:
-                mode = find_modes(density, np.random.default_rng(0))[0]
-            except FitError:
-                raise FitError(
-                    f"Under these priors the {problem.model.name} gives the readings no probability. Check "
-                    "that priors and fixed values are in the units of the data, and widen them."
-                ) from None
+            mode = find_modes(density, np.random.default_rng(0))[0]
         moved, position = np.linalg.solve(mode.root, mode.position - position), mode.position
         if np.linalg.norm(moved) < 0.3:
             break
