@@ -70,6 +70,10 @@ class WithHistory(Sampled):
             raise ValueError("The data hold only the new design. Give a history, or leave new out.")
         return found
 
+    def read(self, folder: Path) -> list[Any]:
+        """Read the first data, each update, and the history."""
+        return self.apart(super().read(folder), folder)
+
     @property
     def borrowed(self) -> dict[str, Any]:
         """The argument ``history``, if there is any."""

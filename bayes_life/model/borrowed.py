@@ -159,7 +159,8 @@ class Borrowed:
         return alike / np.maximum(each.sum(axis=0), np.finfo(float).tiny)
 
     def worth(self, quantity: str = LIFE) -> float:
-        """Return the effective sample size by the expected local information ratio: failures, or trials."""
+        """Return its expected local information, over that of a failure or a trial."""
         x, chance = self.predicted[quantity].nodes()
-        of_one = expit(x) * expit(-x) if self.on_odds else 1.0
-        return float(chance @ (self.predicted[quantity].information(x) / of_one))
+        # A trial's information is averaged first, since it all but vanishes where hardly any fail.
+        of_one = chance @ (expit(x) * expit(-x)) if self.on_odds else 1.0
+        return float(chance @ self.predicted[quantity].information(x) / of_one)

@@ -21,9 +21,15 @@ HISTORY = "history"
 _MOST_DESIGNS = 200
 
 
-def _is_repeat(one: LifeData, other: LifeData) -> bool:
-    """Tell whether two data sets are one. Counts of survivors and of trials may agree by chance."""
-    return bool(one.is_exact.any()) and len(one) == len(other) and one.same_observations(other)
+def as_lives(data: Any) -> LifeData:
+    """Return life data with the likelihood of some data, which if of another kind give their own."""
+    return data if isinstance(data, LifeData) else data.as_lives()
+
+
+def _is_repeat(one: Any, other: Any) -> bool:
+    """Tell whether two data sets are one. All but exact ages at failure may agree by chance."""
+    is_telling = type(one) is type(other) is LifeData and one.is_exact.any()
+    return bool(is_telling and len(one) == len(other) and one.same_observations(other))
 
 
 class History(Mapping[str, Any]):
@@ -34,7 +40,7 @@ class History(Mapping[str, Any]):
         if not 0 < len(self) <= _MOST_DESIGNS:
             raise ValueError(f"A history has from 1 to {_MOST_DESIGNS} earlier designs, not {len(self):,}.")
         for name, data in self.items():
-            if not (~data.is_survivor | (data.lower > data.entry)).any():
+            if isinstance(data, LifeData) and not (~data.is_survivor | (data.lower > data.entry)).any():
                 raise DataError(f"In the history, no unit of {name!r} has failed or run. Leave it out.")
         for (first, one), (second, other) in combinations(self.items(), 2):
             if _is_repeat(one, other):
@@ -71,8 +77,7 @@ class History(Mapping[str, Any]):
             return factor(own, unit) if own and unit else 1.0
         except ValueError:
             raise DataError(
-                f"The ages of {name!r} are in {own}, and the new data in {unit}. Convert them, as in "
-                f"data.rescaled(factor, {unit!r})."
+                f"The ages of {name!r} are in {own}, and the new data in {unit}. Convert them."
             ) from None
 
     def notes(self, unit: str | None) -> list[Message]:
@@ -87,13 +92,14 @@ class History(Mapping[str, Any]):
                 found.append(Message("history_unit", text))
         return found
 
-    def borrowed(self, family: Family, data: LifeData, has_shape: bool, on_odds: bool = False) -> Borrowed:
+    def borrowed(self, family: Family, data: LifeData, has_shape: bool, on_odds: bool) -> Borrowed:
         """Return the prior for some new data. Unless it ``has_shape``, it is on life alone."""
         if (key := (family.name, data.unit)) not in self._borrowed:
             rows = {}
             for name, own in self.items():
-                own = resolution.intervals(own) if (resolution := Resolution.of(own, None)) else own
-                rows[name] = own.merged()[0].rescaled(self._factor(name, data.unit))
+                if isinstance(own, LifeData) and (resolution := Resolution.of(own, None)):
+                    own = resolution.intervals(own)
+                rows[name] = as_lives(own).merged()[0].rescaled(self._factor(name, data.unit))
             self._borrowed[key] = predicted(rows, family, on_odds)
         if repeated := [name for name, own in self.items() if _is_repeat(own, data)]:
             raise DataError(f"In the history, {repeated[0]!r} is the new data again. Leave it out.")

@@ -35,7 +35,7 @@ _MOST_ZOOMS, _ROWS_AT_ONCE = 6, 100
 _ROOTS = (np.arange(20) + 0.5) / 20
 _LOG_SHAPES = np.linspace(-9.0, 9.0, 37)
 _TINY, _LEANING = 1e-14, 0.5
-_CLASSICAL = ("exponential", "weibull", "gamma", "lognormal", "loglogistic")
+_CLASSICAL = ("exponential", "weibull", "lognormal", "gamma", "loglogistic")
 
 
 def _values(family: Family, log_age: float, levels: np.ndarray, slopes: np.ndarray) -> Values:
@@ -151,8 +151,12 @@ def _pooled(quantity: str, grid: np.ndarray, likelihoods: Iterable[np.ndarray]) 
 
 def _summarised(history: Mapping[str, LifeData], family: Family) -> list[_Design]:
     """Describe the designs by the family itself if it is classical, or else by the better of two that are."""
-    names = [family.name] if family.name in _CLASSICAL else ["weibull", "lognormal"]
-    each = ([_Design(rows, get_family(name)) for rows in history.values()] for name in names)
+    is_plain = not family.generators
+    names = [name for name in _CLASSICAL if is_plain and get_family(name).base is family.base]
+    each = (
+        [_Design(rows, get_family(name)) for rows in history.values()]
+        for name in names or ["weibull", "lognormal"]
+    )
     return max(each, key=lambda designs: sum(design.log_evidence for design in designs))
 
 

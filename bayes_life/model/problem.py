@@ -81,7 +81,9 @@ class Problem:
             if model.groups and type(rows) is LifeData and (spread := group_spread(rows)) != GROUP_SPREAD:
                 scaling = replace(scaling, defaults=tuple((spread_name(g), spread) for g in model.groups))
         if model.history and scaling.borrowed is None:
-            borrowed = model.history.borrowed(model.family, recorded, has_shape=not states_shape(model))
+            borrowed = model.history.borrowed(
+                model.family, recorded, not states_shape(model), model.is_on_odds
+            )
             scaling = replace(scaling, borrowed=borrowed, added_failures=0.0)
         design = design_of(model, rows, scaling)
         added, scaling = placed(model, rows, design, scaling)

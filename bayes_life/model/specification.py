@@ -91,6 +91,11 @@ class Specification:
         if reference is not None:
             raise ValueError("A reference condition needs a formula. Add one, or leave the reference out.")
 
+    @property
+    def is_on_odds(self) -> bool:
+        """Whether earlier designs are pooled on the odds of failure, rather than on the hazard."""
+        return False
+
     @staticmethod
     def _read(history: Any) -> History:
         """Return the data of each earlier design. A kind may take them in other forms too."""

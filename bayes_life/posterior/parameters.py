@@ -137,15 +137,11 @@ def prior_table(problem: Problem) -> pd.DataFrame:
     table = variable_table(in_user_unit, partial(statement, problem))
     if (borrowed := parameterisation.scaling.borrowed) is None:
         return table
-    table["statement"] = [
-        text if source == "given" else f"Apart from the history: {text[0].lower()}{text[1:]}"
-        for text, source in zip(table["statement"], table["source"], strict=True)
-    ]
     prior = draw_prior(problem, (1, _PRIOR_DRAWS), np.random.default_rng(0))
     with np.errstate(all="ignore"):
         drawn = borrowed.measured(parameterisation.family, prior.values, borrowed.log_age)[0]
     ends = {name: np.nanquantile(drawn[name], _TAILS) for name in borrowed.predicted}
-    rows = {f"{HISTORY}_{name}": of_history(borrowed, name, ends[name], problem.data.unit) for name in ends}
+    rows = {f"{HISTORY}_{name}": of_history(problem, name, ends[name]) for name in ends}
     return pd.concat([pd.DataFrame.from_dict(rows, orient="index", columns=table.columns), table])
 
 

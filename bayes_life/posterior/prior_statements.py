@@ -8,13 +8,14 @@ import numpy as np
 
 from bayes_life.families.flexible import SHRINKAGE, Bend
 from bayes_life.model.added_failure import HAZARD
-from bayes_life.model.borrowed import LIFE, Borrowed
+from bayes_life.model.borrowed import LIFE, SHAPE
 from bayes_life.model.effects import spread_name
 from bayes_life.model.joint_prior import ANCHOR, TESTED
 from bayes_life.model.problem import Problem
 from bayes_life.model.variables import Variable
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.estimate import number
+from bayes_life.posterior.rounding import per
 
 _THERMAL = re.compile(r"(?:arrhenius|eyring)\((.*)\)")
 _SUBJECTS = {
@@ -88,8 +89,10 @@ def _of_shape(variable: Variable, low: float, high: float) -> str:
     return f"The Weibull shape {_range(variable, low, high)}, so the failure rate {trend}."
 
 
-def of_history(borrowed: Borrowed, quantity: str, ends: np.ndarray, unit: str | None) -> tuple[object, ...]:
+def of_history(problem: Problem, quantity: str, ends: np.ndarray) -> tuple[object, ...]:
     """Return the row of a table of priors for a quantity that is borrowed, given its central 95% range."""
+    borrowed, unit = problem.joint_prior.borrowed, problem.data.unit
+    assert borrowed is not None
     parts, age = borrowed.parts(quantity), f"{number(np.exp(borrowed.log_age), 3)} {unit or ''}".strip()
     form = "log slope"
     meaning, (low, high) = f"slope on Weibull paper at {age}", np.exp(ends)
@@ -97,6 +100,11 @@ def of_history(borrowed: Borrowed, quantity: str, ends: np.ndarray, unit: str | 
         form = "log odds" if borrowed.on_odds else "log H"
         meaning = "fraction that fails" if borrowed.on_odds else f"fraction failed by {age}"
         low, high = -np.expm1(-np.exp(borrowed.log_hazard(ends)))
+        if problem.model.family.name == "exponential":
+            meaning, (low, high) = (
+                f"failure rate {per(unit) if unit else ''}".strip(),
+                np.exp(ends - borrowed.log_age),
+            )
     mixture = " + ".join(f"{weight:.2g} Normal({mean:.3g}, {sd:.2g})" for weight, mean, sd in parts)
     text = (
         f"By the history, the {meaning} lies between {number(low, 2)} and {number(high, 2)}, with 95% "
@@ -108,6 +116,11 @@ def of_history(borrowed: Borrowed, quantity: str, ends: np.ndarray, unit: str | 
 def statement(problem: Problem, variable: Variable, low: float, high: float) -> str:
     """State the prior of one of a problem's variables, given its central 95% range in the user's unit."""
     quantity, design, family = variable.quantity, problem.design, problem.model.family
+    if borrowed := problem.joint_prior.borrowed:
+        if variable.name == ANCHOR:
+            return "Apart from the history, next to nothing is assumed."
+        if quantity == family.shape_parameter and SHAPE in borrowed.predicted:
+            return f"Apart from the history, the {variable.name} {_range(variable, low, high)}."
     if variable.name in (ANCHOR, TESTED) and not variable.is_given:
         return _of_life(problem, variable)
     if design is not None and variable.name in design.names:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import exprel, gammainc, gammaincc
 
+from bayes_life.data.life_data import LifeData
 from bayes_life.messages import Message, Severity
 from bayes_life.model.borrowed import LIFE, SHAPE, Borrowed
-from bayes_life.model.history import HISTORY, History
+from bayes_life.model.history import HISTORY, History, as_lives
 from bayes_life.posterior.display import listed
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.posterior import Posterior
@@ -34,9 +36,9 @@ def _measured(posterior: Posterior) -> tuple[Borrowed, dict[str, np.ndarray]]:
 
 
 @np.errstate(all="ignore")
-def _chances(prior: Posterior) -> np.ndarray:
+def _chances(prior: Posterior, rows: LifeData) -> np.ndarray:
     """Return the chance of at least as many failures as there were, and at most, if the designs are alike."""
-    rows, few = prior.problem.rows, some_draws(prior, np.arange(min(prior.size, _DRAWS)))
+    few = some_draws(prior, np.arange(min(prior.size, _DRAWS)))
     if rows.has_cutoff.any():
         return np.full(2, np.nan)
     start = np.maximum(rows.lower, rows.entry)
@@ -90,7 +92,8 @@ class Borrowing:
         self._unit, self._alone = problem.data.unit, alone
         self._counted = "trials" if problem.joint_prior.borrowed.on_odds else "failures"
         each = pd.concat([_figures(fit.posterior).assign(weight=weight) for fit, weight in weighted])
-        chances = [_chances(fit.prior) for fit, _ in weighted]
+        rows = as_lives(weighted[0][0].data).merged()[0]
+        chances = [_chances(fit.prior, rows) for fit, _ in weighted]
         self._chances = np.average(chances, axis=0, weights=[weight for _, weight in weighted])
         weights = each.pop("weight")
         totals = each.mul(weights, axis=0).groupby(level=0).sum()
@@ -168,6 +171,10 @@ class Borrowing:
             "p_value": self.p_value,
         }
         return figures | self.table.to_dict("index")
+
+    def _repr_html_(self) -> str:
+        said = escape(" ".join([self.sentence, *self.messages]))
+        return f"<p>{said}</p>{self.table.round(2).to_html(border=0)}"
 
     def __repr__(self) -> str:
         return "\n".join([self.sentence, *self.messages, self.table.round(2).to_string()])

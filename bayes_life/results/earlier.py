@@ -13,7 +13,7 @@ from bayes_life.model.history import History
 from bayes_life.results.comparison import Comparison, named
 from bayes_life.results.loading import load
 from bayes_life.results.result import Result
-from bayes_life.results.store.archive import Archive, Contents, Entry
+from bayes_life.results.store.archive import Archive, Entry
 
 SAVED = ".nc"
 
@@ -69,7 +69,7 @@ def pack_history(history: History | None, into: Archive, pack: Callable[..., Any
     )
 
 
-def unpack_history(entry: Entry, contents: Contents, unpack: Callable[..., Any]) -> History | None:
+def unpack_history(entry: Entry, data_at: Callable[[int], Any]) -> History | None:
     """Invert `pack_history`."""
     places = entry.get("history")
-    return places and History({name: contents.get("data", place, unpack) for name, place in places.items()})
+    return places and History({name: data_at(place) for name, place in places.items()})

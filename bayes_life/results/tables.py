@@ -133,6 +133,7 @@ def glance(result: FitResult | Comparison) -> Brief:
     return Brief(
         subject=f"{result.name}, fitted to {result.data.describe()}.",
         tables=[Table.of(display.formatted(shown), caption=caption)],
+        conclusions=[result.borrowing.sentence] if result.borrowing else [],
         doubts=result.data.doubts,
         faults=faults,
         cautions=messages,

@@ -18,7 +18,7 @@ _DATA = shared.source("A table of numbers of failures, each with its running tim
 COMMANDS = {
     "counts": Command(
         "Give the failure rate and the MTBF from counts over exposure, pooled over plants or parts.",
-        [_DATA, FIT, shared.PRIORS, _QUESTIONS, READING, shared.FITTING],
+        [_DATA, FIT, shared.PRIORS, shared.HISTORY, _QUESTIONS, READING, shared.FITTING],
         "counts",
     )
 }

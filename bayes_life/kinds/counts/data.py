@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_life.data.checks import MAX_COUNT, Problem
+from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.tallies.data import Tally, not_counts
 from bayes_life.posterior.rounding import cell
 
@@ -57,6 +58,12 @@ class Counts(Tally):
         exposure = f"{total} {self.unit}" if self.unit else f"an exposure of {total}"
         rows = f", in {len(self):,} rows" if len(self) > 1 else ""
         return f"{failures:,} failure{'s' if failures != 1 else ''} in {exposure}{rows}"
+
+    def as_lives(self) -> LifeData:
+        """Return as many lives as there were failures, which share the exposure; or one survivor."""
+        units = max(self.n_failures, 1)
+        age = float(self.exposure.sum()) / units
+        return LifeData([age], [age if self.n_failures else np.inf], [units], unit=self.unit)
 
     @np.errstate(all="ignore")
     def log_likelihood(self, log_H: np.ndarray) -> np.ndarray:

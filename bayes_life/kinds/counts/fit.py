@@ -22,6 +22,7 @@ from bayes_life.kinds.tallies.fit import TallyFit, new_group
 from bayes_life.messages import Message
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
+from bayes_life.results.earlier import earlier_designs
 
 
 class Rate(Life):
@@ -124,7 +125,7 @@ class CountFit(TallyFit, Rate):
         """The priors used, defaults included: a row for each quantity, with its 95% range."""
         table, life = super().priors, self.posterior.problem.joint_prior.life
         table["statement"] = table["statement"].str.replace(r"\b(mean )?life\b", "MTBF", regex=True)
-        if life is not None and not life.is_given:
+        if life is not None and not life.is_given and not self.model.history:
             table.loc[life.name, "statement"] = (
                 "Nothing is assumed about the rate. To err on the safe side, the counts are read as if there "
                 "had been one more failure, which gives the chi-square bound."
@@ -142,7 +143,8 @@ class CountFit(TallyFit, Rate):
 
     def without_priors(self) -> Self:
         """Return the same model's fit to the same data, under the default priors."""
-        return self.sampled(self.model.replace(priors=None, reference=None).problem(self.data), self.settings)
+        plain = self.model.replace(priors=None, reference=None, history=None)
+        return self.sampled(plain.problem(self.data), self.settings)
 
 
 def fit_counts(
@@ -154,6 +156,7 @@ def fit_counts(
     reference: Mapping[str, Any] | None = None,
     population: str | None = None,
     curved: bool = False,
+    history: Any = None,
     count: Any = None,
     exposure: Any = None,
     seed: int | None = None,
@@ -180,6 +183,8 @@ def fit_counts(
     population
         How the rates of groups vary: ``"lognormal"``, the default, or ``"gamma"``, whose shape is ``"alpha"``
         and whose rate is ``"beta"``. A prior on either of those chooses it.
+    history
+        As for `fit`: the counts of earlier designs, or their fits or files.
     count, exposure
         In place of ``counts``, the numbers themselves; or with a table, their columns.
     seed, draws, chains, tune, target_accept, cores, backend
@@ -187,7 +192,8 @@ def fit_counts(
     """
     if family != "exponential":
         raise ValueError(f"Counts show only a constant rate, and no {family} life. Leave the family out.")
-    model = CountModel.stated(priors, formula, reference, population, curved)
+    history = None if history is None else earlier_designs(history, Counts, read_counts)
+    model = CountModel.stated(priors, formula, reference, population, curved, history)
     if hasattr(counts, "kind") and not isinstance(counts, Counts | pd.DataFrame):
         raise TypeError(f"The data must come from bl.read_counts, not be {type(counts).__name__}.")
     if not isinstance(counts, Counts):

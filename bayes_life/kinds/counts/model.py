@@ -19,6 +19,7 @@ from bayes_life.kinds.counts.data import Counts
 from bayes_life.kinds.tallies.data import Rows
 from bayes_life.kinds.tallies.model import OwnFamily, TallyModel
 from bayes_life.model.design import Formula, check_columns
+from bayes_life.model.history import History
 from bayes_life.model.likelihood import Kind, Term, further_kinds, terms
 from bayes_life.model.scaling import PriorScaling
 
@@ -79,6 +80,7 @@ class CountModel(TallyModel):
         reference: Mapping[str, Any] | None,
         population: str | None,
         curved: bool,
+        history: History | None = None,
     ) -> CountModel:
         """Return the model that some arguments state."""
         if not isinstance(priors or {}, Mapping):
@@ -87,12 +89,12 @@ class CountModel(TallyModel):
         if population not in (None, *POPULATIONS):
             raise ValueError(f"population is {' or '.join(map(repr, POPULATIONS))}, not {population!r}.")
         if population == "lognormal" or not (population or {"alpha", "beta"} & set(priors)):
-            return cls("exponential", priors, formula, reference, curved=curved)
+            return cls("exponential", priors, formula, reference, curved=curved, history=history)
         parsed = Formula.parse(formula) if formula else None
-        if parsed is None or parsed.terms or len(parsed.groups) != 1 or reference or curved:
+        if parsed is None or parsed.terms or len(parsed.groups) != 1 or reference or curved or history:
             raise ValueError(
-                'A gamma population is for a formula of one group and no more, such as "(1|plant)". For any '
-                "other, leave out population, and any prior on alpha or beta."
+                'A gamma population is for a formula of one group, such as "(1|plant)", and no history. '
+                "For any other, leave out population, and any prior on alpha or beta."
             )
         for key in sorted(priors.keys() - {"alpha", "beta"}):
             raise ValueError(f"A gamma population has no {key!r}. Use its shape, alpha, and its rate, beta.")

@@ -23,7 +23,9 @@ def unpack(entry: Entry, contents: Contents) -> Fit:
     data = contents.get("data", entry["data"], stored_rows.unpack_data)
 
     def rebuilt(own: Entry, arrays: Arrays) -> Fit:
-        history = earlier.unpack_history(entry, contents, stored_rows.unpack_data)
+        history = earlier.unpack_history(
+            entry, lambda place: contents.get("data", place, stored_rows.unpack_data)
+        )
         model = LifeModel(**stored_rows.model_arguments(own), history=history)
         return stored_rows.unpack_fit(Fit, model, data, own, arrays)
 

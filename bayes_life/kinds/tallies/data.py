@@ -71,6 +71,10 @@ class Tally(ABC):
         """Count the data in words."""
 
     @abstractmethod
+    def as_lives(self) -> LifeData:
+        """Return life data that have the same likelihood, if there are no duds and no formula."""
+
+    @abstractmethod
     def log_likelihood(self, log_H: np.ndarray) -> np.ndarray:
         """Return each row's log-likelihood but for a constant. Both arrays have shape (rows, draws)."""
 

@@ -170,6 +170,7 @@ class TallyFit(RowFit, Life):
     def cautions(self) -> list[Message]:
         """What to bear in mind about the posterior. `diagnostics` lists these among its messages."""
         found = [*self.check().messages, *self.about_data()]
+        found += self.borrowing.messages if self.borrowing else []
         if unfailed := [
             each[0] for each in unfailed_conditions(self.posterior.problem.parameterisation.added)
         ]:
@@ -181,7 +182,7 @@ class TallyFit(RowFit, Life):
                     f"prior, and so does the answer for a new {group}."
                 )
                 found.append(Message("few_groups", text, about=[group]))
-        if self.stated_priors and (strained := self._sensitivity().strained):
+        if self.model.priors and (strained := self._sensitivity().strained):
             text = (
                 f"The prior on {listed(strained)} and the data conflict, so the answer is a compromise. "
                 "Check the prior, or widen it."
@@ -219,6 +220,9 @@ class TallyFit(RowFit, Life):
     def combined(self, new_data: Tally, contains: Contains = None) -> Tally:
         """Return its data together with later data. The arguments are those of `update`."""
         return self.data.combined(new_data, contains)
+
+    def _without_history(self) -> Self:
+        return self.sampled(self.model.replace(history=None).problem(self.data), self.settings)
 
     def refitted(self, data: Tally, settings: Settings) -> Self:
         """Return the same model's fit to other data."""

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_life.kinds.life.report import history
 from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
 from bayes_life.kinds.tallies import plot
 from bayes_life.kinds.tallies.data import Tally
@@ -246,6 +247,11 @@ class FigureReport(Report):
             own = [*without(own, "misfit"), *self.result.check().messages, *self.result.messages]
         return [each for each in without(own, "new_group") if each.severity > Severity.NOTE]
 
+    def _about_history(self) -> list[str]:
+        if (borrowing := self.result.borrowing) is None:
+            return []
+        return [f"{borrowing.sentence} Without it, the {self.bounded(self.placed(borrowing.alone, {}))}"]
+
     def brief(self) -> Brief:
         """Return the answer, and what to bear in mind about it."""
         is_one, first = len(self.cases) == 1, self.conditions[0]
@@ -258,6 +264,7 @@ class FigureReport(Report):
             figure=self.figure(),
             tables=[] if is_one else [self._case_table()],
             conclusions=[
+                *self._about_history(),
                 *([f"With no family named, the {self.bounded(other)}"] if other else []),
                 *(f"{section.title}. {section.items[0]}" for section in self.decisions if section.items),
             ],
@@ -305,6 +312,8 @@ class FigureReport(Report):
         assert isinstance(data, Tally)
         fits = result.fits if isinstance(result, Comparison) else {fit.name: fit}
         found = [*self.decisions, self.check_section()]
+        if result.borrowing:
+            found.insert(0, history.section(result.borrowing))
         if self._has_groups:
             draw = drawing(plot.groups, fit, at=self.stress, level=self.level)
             height = 1.2 + 0.22 * min(len(self.by_group), plot.MOST_ROWS)
@@ -340,6 +349,7 @@ def call_of(function: str, fit: Any, priors: Mapping[str, Any], **stated: Any) -
     stated = {
         "priors": dict(priors) or None,
         "reference": fit.model.reference and dict(fit.model.reference),
+        "history": fit.model.history,
         **stated,
     }
     given = "".join(f"{name}={value!r}, " for name, value in stated.items() if value is not None)

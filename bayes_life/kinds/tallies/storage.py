@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_life.kinds.tallies.data import Tally
 from bayes_life.kinds.tallies.fit import TallyFit
 from bayes_life.kinds.tallies.model import TallyModel
-from bayes_life.results import stored_rows
+from bayes_life.results import earlier, stored_rows
 from bayes_life.results.store import columns
 from bayes_life.results.store.archive import Archive, Arrays, Contents, Entry
 from bayes_life.results.store.file import Variables
@@ -53,6 +53,7 @@ def pack_fit(fit: TallyFit, into: Archive, **own: Any) -> Entry:
         return entry | own, arrays
 
     places = {"data": add_tally(fit.data, into), "fit": into.add("fits", fit, packed)}
+    places |= earlier.pack_history(fit.model.history, into, _pack_tally)
     return {**places, "source": into.source(fit.source)}
 
 
@@ -64,9 +65,10 @@ def unpack_fit(
 ) -> FitT:
     """Invert `pack_fit`. ``model_of`` takes the fit's entry, and the arguments of a model of lives."""
     tally = tally_at(entry["data"], kinds[1], contents)
+    history = earlier.unpack_history(entry, lambda place: tally_at(place, kinds[1], contents))
 
     def rebuilt(own: Entry, arrays: Arrays) -> FitT:
-        model = model_of(own, stored_rows.model_arguments(own))
+        model = model_of(own, stored_rows.model_arguments(own) | {"history": history})
         return stored_rows.unpack_fit(kinds[0], model, model.rows(tally), own, arrays)
 
     fit = contents.get("fits", entry["fit"], rebuilt)

@@ -45,7 +45,12 @@ class TallyStudy(Sampled):
         """Return every figure."""
         report = found.report
         cases = zip(report.conditions, report.cases, strict=True)
+        borrowed = {}
+        if (borrowing := found.result.borrowing) is not None:
+            alone = report.figures(report.placed(borrowing.alone, {}))
+            borrowed["borrowing"] = borrowing.to_dict() | {"alone": alone}
         return {
+            **borrowed,
             "data": found.result.data.describe(),
             "unit": found.result.data.unit,
             "answers": [{"at": at, **report.figures(life)} for at, life in cases],

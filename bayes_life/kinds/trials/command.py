@@ -25,7 +25,7 @@ _DATA = shared.source("A table of the numbers tested and failed, or with a row f
 COMMANDS = {
     "trials": Command(
         "Give the reliability from trials that passed or failed, with or without ages.",
-        [_DATA, FIT, shared.PRIORS, QUESTIONS, READING, shared.FITTING],
+        [_DATA, FIT, shared.PRIORS, shared.HISTORY, QUESTIONS, READING, shared.FITTING],
         "trials",
     )
 }

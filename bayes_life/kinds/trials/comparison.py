@@ -13,7 +13,9 @@ from bayes_life.kinds.life.comparison import priors_by_model
 from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.fit import TrialFit
 from bayes_life.kinds.trials.model import TrialModel
+from bayes_life.kinds.trials.reading import read_trials
 from bayes_life.results.comparison import Comparison, fit_each, named
+from bayes_life.results.earlier import earlier_designs
 from bayes_life.results.weights import Weighting
 
 #: Passes and failures tell too little of a life's form for a longer list.
@@ -30,6 +32,7 @@ def compare(
     reference: Mapping[str, Any] | None = None,
     duds: bool | None = None,
     curved: bool = True,
+    history: Any = None,
 ) -> Comparison[TrialFit]:
     """Do the work of `bayes_life.compare` for trials. The flexible family is that of `fit_trials`."""
     if not data.has_ages:
@@ -37,13 +40,14 @@ def compare(
             "These trials have no ages, so there are no families to compare. Use bl.fit_trials; to choose "
             "among formulas, give bl.compare a list of its fits."
         )
+    history = None if history is None else earlier_designs(history, Trials, read_trials)
     listed = named([families] if isinstance(families, str) else families, lambda own: get_family(own).name)
     chosen = {name: get_family(family) for name, family in listed.items()}
     own_priors, settings, makers = priors_by_model(priors or {}, chosen), prepared(settings), {}
     for name, family in chosen.items():
         stated = None if family.name == "flexible" else family
         model = TrialModel.for_trials(
-            data, stated, own_priors[name], formula, reference, duds, curved and bool(formula)
+            data, stated, own_priors[name], formula, reference, duds, curved and bool(formula), history
         )
         makers[name] = partial(TrialFit.sampled, model.problem(data), settings)
     return Comparison(*fit_each(makers), weights)

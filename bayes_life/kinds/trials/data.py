@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayes_life.data.checks import Problem
 from bayes_life.data.errors import DataError
+from bayes_life.data.life_data import LifeData
 from bayes_life.families.logspace import log_cdf
 from bayes_life.kinds.tallies.data import Tally, not_counts
 from bayes_life.posterior.rounding import exact, with_unit
@@ -85,6 +86,15 @@ class Trials(Tally):
         span = with_unit(" to ".join(map(exact, ends)), self.unit)
         ages = f" at {'ages' if len(ends) > 1 else 'age'} {span}" if self.has_ages else ""
         return f"{total:,} trial{'s' if total != 1 else ''}{ages}: {self.n_failures:,} failed"
+
+    def as_lives(self) -> LifeData:
+        """Return the passes as survivors, and the failures as found failed. With no ages, all are at 1."""
+        counts = np.column_stack([self.passed, self.failed])
+        row, failed = np.nonzero(counts)
+        ages = self.ages[row] if self.has_ages else np.ones(len(row))
+        return LifeData(
+            ages * (1 - failed), np.where(failed, ages, np.inf), counts[row, failed], unit=self.unit
+        )
 
     @np.errstate(all="ignore")
     def log_likelihood(self, log_H: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ from bayes_life.model.joint_prior import TESTED
 from bayes_life.posterior import conditions
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.unfailed import Unfailed
+from bayes_life.results.earlier import earlier_designs
 from bayes_life.results.weights import apportioned
 
 
@@ -48,12 +49,17 @@ class TrialFit(TallyFit, TrialLife):
             self.hidden, self.curves = ("rate", RELIABILITY), ()
             return
         self.ages, self.last_time = np.unique(data.ages[data.tested > 0]), data.last_time
-        self.is_flexible = self.model.has_duds and self.ageing is doubting_family(self.model.formula)
+        doubts_all = self.model.has_duds or self.model.history is not None
+        self.is_flexible = doubts_all and self.ageing is doubting_family(self.model.formula)
         if self.is_flexible:
             self.hidden = (*self.ageing.parameter_names, *slope_names(self.family))
         ignored = (prior.life, *prior.timed_variables, *prior.effects)
         shapes = (v for v in prior.variables if v not in ignored and v.name != DUDS.name)
-        if not data.n_failures and any(v.is_free and not v.is_given for v in shapes):
+        if (
+            not data.n_failures
+            and prior.has_default_shape
+            and any(v.is_free and not v.is_given for v in shapes)
+        ):
             self.unfailed = (
                 Unfailed(self.rows.replace(covariates=None), not self.model.formula, prior.has_prior_on_time),
             )
@@ -94,7 +100,7 @@ class TrialFit(TallyFit, TrialLife):
         table["statement"] = table["statement"].str.replace(
             r"\blife\b", "the number of trials per failure", regex=True
         )
-        own = [v.name for v in (self.posterior.problem.joint_prior.life,) if v]
+        own = [v.name for v in (self.posterior.problem.joint_prior.life,) if v and not self.model.history]
         table.loc[own, "statement"] = (
             "Nothing is assumed about the reliability. To err on the safe side, the trials are read as if "
             "one more unit had failed, which gives the bound of Clopper and Pearson."
@@ -122,7 +128,8 @@ class TrialFit(TallyFit, TrialLife):
     def _like(self, family: Family | None, priors: Mapping[str, Any] | None, is_same: bool) -> Self:
         old = self.model
         duds, curved = (old.has_duds if old.has_ages else None, old.curved) if is_same else (None, None)
-        model = TrialModel.for_trials(self.data, family, priors, old.formula, None, duds, curved)
+        history = None if is_same else old.history
+        model = TrialModel.for_trials(self.data, family, priors, old.formula, None, duds, curved, history)
         return self.sampled(model.problem(self.data), self.settings)
 
     def without_priors(self) -> Self:
@@ -172,6 +179,7 @@ def fit_trials(
     reference: Mapping[str, Any] | None = None,
     duds: bool | None = None,
     curved: bool | None = None,
+    history: Any = None,
     tested: Any = None,
     failed: Any = None,
     seed: int | None = None,
@@ -200,6 +208,8 @@ def fit_trials(
         named and no new unit was tested.
     curved
         Let the law of each stress bend. By default it may, with ages and no family named.
+    history
+        As for `fit`: the trials of earlier designs, or their fits or files. There are then no duds.
     tested, failed
         In place of ``trials``, the numbers themselves; or with a table, their columns.
     seed, draws, chains, tune, target_accept, cores, backend
@@ -220,7 +230,8 @@ def fit_trials(
     elif tested is not None or failed is not None:
         raise ValueError("Give trials, or tested= and failed=, but not both.")
     settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
-    model = TrialModel.for_trials(trials, family, priors, formula, reference, duds, curved)
+    history = None if history is None else earlier_designs(history, Trials, read_trials)
+    model = TrialModel.for_trials(trials, family, priors, formula, reference, duds, curved, history)
     return TrialFit.sampled(model.problem(trials), settings)
 
 

@@ -18,6 +18,7 @@ from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.likelihood import BINOMIAL, DUDS, RELIABILITY, RowsWithDuds, binomial, with_duds
 from bayes_life.model import default_priors
 from bayes_life.model.design import Formula
+from bayes_life.model.history import History
 from bayes_life.model.joint_prior import TESTED
 from bayes_life.model.priors import Prior
 from bayes_life.model.scaling import PriorScaling
@@ -33,6 +34,20 @@ def doubting_family(formula: str | None) -> Family:
     return get_family("exponentiated(weibull)" if formula and Formula.parse(formula).groups else "flexible")
 
 
+def _check_history(history: History, trials: Trials, priors: Mapping[str, Any], duds: bool | None) -> None:
+    if RELIABILITY in priors:
+        raise ValueError(
+            "The history and the prior on reliability both say what to expect. Keep one of them."
+        )
+    for name in (name for name, own in history.items() if own.has_ages != trials.has_ages):
+        raise DataError(f"Only one of {name!r} and the new trials has ages. Give both ages, or neither.")
+    has_duds = trials.has_ages and any(own.failed[own.ages == 0].any() for own in (trials, *history.values()))
+    if has_duds or duds or DUDS.name in priors:
+        raise ValueError(
+            "A history cannot go with duds. Put all the designs in one table, and use (1|design)."
+        )
+
+
 class TrialModel(TallyModel):
     """A family, its priors and its formula, for trials. `fit_trials` documents them."""
 
@@ -46,8 +61,12 @@ class TrialModel(TallyModel):
         reference: Mapping[str, Any] | None,
         duds: bool | None,
         curved: bool | None,
+        history: History | None = None,
     ) -> TrialModel:
         """Return the model that some arguments state for some trials."""
+        if history:
+            _check_history(history, trials, priors or {}, duds)
+            duds = False if trials.has_ages else duds
         if trials.has_ages:
             if RELIABILITY in (priors or {}):
                 raise ValueError(
@@ -60,7 +79,14 @@ class TrialModel(TallyModel):
                 duds = is_doubted or not trials.ages.all() or DUDS.name in (priors or {})
             named = doubting_family(formula) if family is None else get_family(family)
             curved = is_doubted and bool(formula) if curved is None else curved
-            return cls(with_duds(named) if duds else named, priors, formula, reference, curved=curved)
+            return cls(
+                with_duds(named) if duds else named,
+                priors,
+                formula,
+                reference,
+                curved=curved,
+                history=history,
+            )
         if family not in (None, BINOMIAL) or duds is not None:
             raise ValueError(
                 "These trials have no ages, so they show no life. Leave out the family and duds."
@@ -76,12 +102,19 @@ class TrialModel(TallyModel):
                 raise ValueError(
                     f"Trials with no ages have no {key!r}. Put the prior on 'reliability'{others}."
                 )
-        return cls(binomial(RELIABILITY in (priors or {})), priors, formula, curved=bool(curved))
+        return cls(
+            binomial(RELIABILITY in (priors or {})), priors, formula, curved=bool(curved), history=history
+        )
 
     @property
     def has_ages(self) -> bool:
         """Whether the reliability depends on age."""
         return self.family.name != BINOMIAL
+
+    @property
+    def is_on_odds(self) -> bool:
+        """Whether earlier designs are pooled on the odds of failure, as is usual with no ages."""
+        return not self.has_ages
 
     @property
     def has_duds(self) -> bool:
@@ -120,7 +153,7 @@ class TrialModel(TallyModel):
             prior = Prior("Beta", alpha=added, beta=_LEAST_PASSES)
             shape = [(SHAPE.name, _SHAPE)] if SHAPE in self.family.parameters else []
             return replace(scaling, added_failures=added, defaults=((DUDS.name, prior), *shape))
-        if self.has_ages or trials.passed.any():
+        if self.has_ages or self.history or trials.passed.any():
             return scaling
         prior = Prior("Gamma", **default_priors.on_hazard(1.0).arguments | {"beta": _LEAST_PASSES})
         return replace(scaling, added_failures=0.0, defaults=((TESTED, prior),))

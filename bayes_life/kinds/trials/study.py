@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from bayes_life.commands.history import WithHistory
 from bayes_life.commands.keys import Families, Several, keys_of, source_of
 from bayes_life.commands.priors import parse_priors, priors_of
 from bayes_life.kinds.tallies.study import TallyStudy
@@ -17,16 +18,17 @@ _File: Any = source_of(read_trials, READING)
 _OfFit: Any = keys_of(FIT)
 
 
-class TrialStudy(TallyStudy, _OfFit):
+class TrialStudy(TallyStudy, WithHistory, _OfFit):
     """A fit of trials, or a comparison of families on them."""
 
     data: _File
     update: Several[_File] = []
+    history: dict[str, _File] = {}
     family: Families | None = None
 
     def fit_first(self, data: Trials) -> Any:
         """Fit the default model or one family, or compare several."""
-        stated = self.arguments(data, "formula", "reference", "duds")
+        stated = self.arguments(data, "formula", "reference", "duds") | self.borrowed
         if self.family and len(self.family) > 1:
             return compare(data, self.family, parse_priors(self.priors), **stated)
         family = self.family and self.family[0]

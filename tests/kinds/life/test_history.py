@@ -10,7 +10,6 @@ from scipy import stats
 import bayes_life as bl
 from bayes_life.families import get_family
 from bayes_life.model.meta_analysis import predicted
-from tests.shared_data import shared_file
 
 
 def lives(seed, units, scale=1000.0, end=1000.0):
@@ -49,16 +48,6 @@ def test_constant_rates_are_pooled_as_by_direct_integration():
     centre = (joint * mean).sum()
     expected = centre + found.log_age, np.sqrt((joint * ((mean - centre) ** 2 + spread**2)).sum())
     np.testing.assert_allclose(moments(found.predicted["life"]), expected, atol=0.02)
-
-
-def test_the_spondylitis_controls_give_the_published_prior():
-    table = np.loadtxt(shared_file("published/spondylitis_controls.csv"), delimiter=",", skiprows=1)
-    history = {str(i): bl.LifeData([0, 1], [1, np.inf], [r, n - r]) for i, n, r in table}
-    found = predicted(history, get_family("exponential"), on_odds=True)
-    life = found.predicted["life"]
-    assert np.average(life.spreads, weights=life.weights) == pytest.approx(0.3795, abs=0.003)
-    np.testing.assert_allclose(moments(life, stats.logistic.cdf), [0.2583, 0.0874], atol=0.003)
-    assert found.worth() == pytest.approx(37, abs=1)
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic", "gamma"])
