@@ -19,6 +19,7 @@ from bayes_life.kinds.trials.likelihood import BINOMIAL, DUDS, RELIABILITY, Rows
 from bayes_life.model import default_priors
 from bayes_life.model.design import Formula
 from bayes_life.model.history import History
+from bayes_life.model.effects import spread_name
 from bayes_life.model.joint_prior import TESTED
 from bayes_life.model.priors import Prior
 from bayes_life.model.scaling import PriorScaling
@@ -27,6 +28,8 @@ from bayes_life.model.scaling import PriorScaling
 _LEAST_PASSES = 0.5
 #: Beside duds, from 0.4 to 10. A shallower shape only mimics them, so the data could never rule it out.
 _SHAPE = default_priors.log_normal(0.8, median=2.0)
+#: Of log life between groups. At that median shape, their hazards vary as those of trials with no ages do.
+_SPREAD = Prior("HalfNormal", sigma=0.5)
 
 
 def doubting_family(formula: str | None) -> Family:
@@ -152,7 +155,8 @@ class TrialModel(TallyModel):
             added = (1 + min(float(tested[0] / tested[1:].max()), 1.0)) / 2
             prior = Prior("Beta", alpha=added, beta=_LEAST_PASSES)
             shape = [(SHAPE.name, _SHAPE)] if SHAPE in self.family.parameters else []
-            return replace(scaling, added_failures=added, defaults=((DUDS.name, prior), *shape))
+            spreads = [(spread_name(group), _SPREAD) for group in self.groups]
+            return replace(scaling, added_failures=added, defaults=((DUDS.name, prior), *shape, *spreads))
         if self.has_ages or self.history or trials.passed.any():
             return scaling
         prior = Prior("Gamma", **default_priors.on_hazard(1.0).arguments | {"beta": _LEAST_PASSES})
