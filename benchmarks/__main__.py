@@ -17,7 +17,7 @@ import bayes_life as bl
 from benchmarks.jobs import JOBS
 from benchmarks.timing import ROOT, Line, call, least, markdown, rewritten, run_python
 
-ROWS = (*JOBS, "tenfold", "formats", "history", "stresses", "peers")
+ROWS = (*JOBS, "tenfold", "formats", "history", "stresses", "tallies", "peers")
 PAGE = ROOT / "docs" / "performance.md"
 _FIRST_ANSWERS = (
     "import bayes_life as bl; fit = bl.fit(bl.LifeData.from_times({}), 'weibull', seed=1); "

@@ -78,3 +78,18 @@ def bonds(specimens: int) -> pd.DataFrame:
     return pd.DataFrame(
         {"weeks": weeks, "temp_c": temp_c, "strength": np.random.default_rng(1).normal(4.5 - loss, 0.15)}
     )
+
+
+def trials(rows: int) -> pd.DataFrame:
+    """Return trials of ten units a row, of which 3% are duds and the rest have Weibull lives."""
+    years = np.resize([0, 3, 6, 9, 12], rows)
+    failed = np.random.default_rng(0).binomial(10, 1 - 0.97 * np.exp(-((years / 25) ** 2)))
+    return pd.DataFrame({"years": years, "tested": 10, "failed": failed})
+
+
+def counts(rows: int) -> pd.DataFrame:
+    """Return the failures and the hours of six plants, whose rates are lognormal."""
+    rng, plant = np.random.default_rng(0), np.resize(range(6), rows)
+    hours = rng.integers(2000, 20_000, rows)
+    failures = rng.poisson(2e-4 * rng.lognormal(0, 0.5, 6)[plant] * hours)
+    return pd.DataFrame({"plant": np.array([*"ABCDEF"])[plant], "failures": failures, "hours": hours})

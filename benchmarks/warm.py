@@ -118,6 +118,25 @@ def history(runs: int) -> list[Line]:
     return lines
 
 
+def tallies(runs: int, rows: int = 30) -> list[Line]:
+    """Time fits of trials and of counts, and a test of a system, beside a Weibull fit of as many rows."""
+    lives, aged, counts = bl.read(simulated.lives(rows)), simulated.trials(rows), simulated.counts(rows)
+    trials, plain = bl.read_trials(aged), bl.read_trials(aged.drop(columns="years"))
+    counted = bl.read_counts(counts)
+    system = bl.series([bl.fit_trials(tested=40, failed=failed, seed=1) for failed in range(3)])
+    works = {
+        "trials": partial(bl.fit_trials, plain),
+        "trials with ages": partial(bl.fit_trials, trials),
+        "counts": partial(bl.fit_counts, counted),
+        "counts with `(1|plant)`": partial(bl.fit_counts, counted, formula="(1|plant)"),
+        "a system of three parts to trials": partial(system.update, plain),
+    }
+    timed = [partial(bl.fit, lives, "weibull"), *works.values()]
+    weibull, *others = least([partial(_seconds, partial(work, seed=1)) for work in timed], runs)
+    titles = (f"Warm fit of {name}, {rows} rows" for name in works)
+    return [Line(title, own, "Weibull", weibull) for title, own in zip(titles, others, strict=True)]
+
+
 def _on_ramp(steps: int) -> Any:
     profile = {"start": np.linspace(0, 1600, steps, endpoint=False), "temp_c": np.linspace(80, 140, steps)}
     return bl.fit(

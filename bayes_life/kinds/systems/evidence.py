@@ -126,7 +126,7 @@ class Evidence:
 
     def describe(self) -> str:
         """Count the tests in words."""
-        return "; ".join(test.data.describe() for test in self.tests) or "no test of the whole"
+        return "; ".join(test.data.describe() for test in self.tests) or "none"
 
     def combined(self, block: Block, data: Any, contains: Contains) -> Evidence:
         """Return it with a further test of a block. The arguments are those of `Result.update`."""

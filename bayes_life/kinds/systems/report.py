@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,7 @@ from bayes_life.report.brief import Brief, Finding, Verdict
 from bayes_life.report.document import repeating
 from bayes_life.report.parts import Section, Table, drawing, picture
 from bayes_life.results import tables
+from bayes_life.results.result import FitResult
 
 _MOST_GLANCED = 12
 _ASSUMED = (
@@ -33,7 +35,7 @@ _ASSUMED = (
 
 
 def _subject(system: SystemResult) -> str:
-    return f"System: {system.name}, with {system.data.describe()}."
+    return f"System: {system.name}. Tests of the whole: {system.data.describe()}."
 
 
 def _at_age(system: SystemResult, age: float) -> str:
@@ -55,6 +57,21 @@ def _part_table(system: SystemResult, table: pd.DataFrame, age: float, level: fl
     ]
     header = ["Part", f"Reliability ({100 * level:g}% interval)", "Share", "Limiting", "Test value"]
     return Table(header, rows, f"The parts{_at_age(system, age)}.")
+
+
+def _priors(fits: Mapping[str, FitResult]) -> Table | str:
+    """Give the priors that the user stated. Each part's own report has the defaults."""
+    rows = [
+        [name, prior["statement"], prior["prior"]]
+        for name, fit in fits.items()
+        for _, prior in fit.priors.loc[fit.stated_priors].iterrows()
+    ]
+    others = "The parts that are whole fits have the default priors"
+    return (
+        Table(["Part", "What the prior says", "Form"], rows, f"{others}, but for these.")
+        if rows
+        else f"{others}."
+    )
 
 
 def _advice(table: pd.DataFrame) -> str:
@@ -153,7 +170,7 @@ class SystemReport(FigureReport):
                 _ASSUMED,
                 Table(["Part", "Model", "Its data"], rows),
                 *(data_table(test.data, "Tests of the system.") for test in system.data.tests),
-                tables.prior_table(fits) if fits else None,
+                _priors(fits),
                 tables.sampling_table({**fits, WHOLE: system}),
                 in_appendix=True,
             ),

@@ -322,7 +322,10 @@ class FigureReport(Report):
         model = Section(
             "Model",
             tables.score_table(result) if isinstance(result, Comparison) else None,
-            replace(tables.summary_table(fit.summary(self.level), self.level), caption=f"Under {fit.label}."),
+            replace(
+                tables.summary_table(fit.summary(self.level), self.level),
+                caption=f"Under {fit.label}." if len(fits) > 1 else "",
+            ),
             tables.prior_table(fits),
             tables.sampling_table(fits),
             in_appendix=True,

@@ -96,7 +96,9 @@ class TrialFit(TallyFit, TrialLife):
         """The priors used, defaults included: a row for each quantity, with its 95% range."""
         table = super().priors
         if self.model.has_ages:
-            return table
+            return table.replace(
+                {"statement": {"parameter duds": "share of new units that are duds"}}, regex=True
+            )
         table["statement"] = table["statement"].str.replace(
             r"\blife\b", "the number of trials per failure", regex=True
         )
