@@ -115,7 +115,7 @@ def row_problems(
             "upper",
             "a failure at age 0 has no likelihood. If the unit failed within the first day or other step, "
             "or by a first check, record it as left-censored at that age (lower 0, upper the age). If it "
-            "was dead on arrival, remove it.",
+            "was dead on arrival, remove it. For passes and failures with duds, use bl.read_trials.",
         ),
         (
             ~((count >= 1) & (count <= MAX_COUNT) & (count == np.floor(count))),

@@ -114,7 +114,10 @@ class Duds(Lifetime):
     defective = True
 
     def __init__(self, log_H: Array) -> None:
-        self.log_H, self.shape = log_H, np.shape(log_H)
+        self.log_H, self.shape = np.asarray(log_H), np.shape(log_H)
+
+    def __repr__(self) -> str:
+        return f"reliability {np.median(self.sf(0.0)):.10g}"
 
     def take(self, flat_index: Index) -> Duds:
         """Return the members at positions in the flattened batch."""

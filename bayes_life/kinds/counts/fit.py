@@ -10,7 +10,6 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from bayes_life.decisions.life import Life
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.families import get_family
@@ -18,14 +17,16 @@ from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.kinds.counts.data import Counts
 from bayes_life.kinds.counts.model import CountModel
 from bayes_life.kinds.counts.reading import read_counts
+from bayes_life.kinds.tallies.average import AveragedTally
 from bayes_life.kinds.tallies.fit import TallyFit, new_group
+from bayes_life.kinds.tallies.life import TallyLife
 from bayes_life.messages import Message
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.results.earlier import earlier_designs
 
 
-class Rate(Life):
+class Rate(TallyLife):
     """A constant rate of failure, with every estimate and decision of an exponential life."""
 
     def derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[Message] = ()) -> Rate:
@@ -69,11 +70,6 @@ class CountFit(TallyFit, Rate):
     def groups(self) -> tuple[str, ...]:
         """The columns whose levels are pooled."""
         return (self.model.gamma_group,) if self.model.gamma_group else self.model.groups
-
-    @property
-    def columns(self) -> list[str]:
-        """The covariates and groups on which it depends."""
-        return [*self.stresses, *self.groups]
 
     def lifetime_of(self, life: Lifetime, posterior: Posterior) -> Lifetime:
         """Return the family's distributions, which need nothing added."""
@@ -145,6 +141,25 @@ class CountFit(TallyFit, Rate):
         """Return the same model's fit to the same data, under the default priors."""
         plain = self.model.replace(priors=None, reference=None, history=None)
         return self.sampled(plain.problem(self.data), self.settings)
+
+    @classmethod
+    def scored_together(cls, fits: Mapping[str, Self]) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Return the LOO scores, lined up, and the units in each observation."""
+        if len({len(fit.rows) for fit in fits.values()}) > 1:
+            raise ValueError(
+                "These fits score different rows. A gamma population scores each group's total, so to "
+                "compare it, give every fit one row for each group."
+            )
+        return super().scored_together(fits)
+
+    @classmethod
+    def mixed(cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]) -> Any:
+        """Return fits of the same counts, mixed by weight, with the answers of one."""
+        return AveragedRates(fits, weights, notes)
+
+
+class AveragedRates(AveragedTally, Rate):
+    """Several fits of the same counts, mixed by weight."""
 
 
 def fit_counts(

@@ -18,7 +18,7 @@ from bayes_life.families.ops import Tensor, exp, gammaln
 from bayes_life.kinds.counts.data import Counts
 from bayes_life.kinds.tallies.data import Rows
 from bayes_life.kinds.tallies.model import OwnFamily, TallyModel
-from bayes_life.model.design import Formula, check_columns
+from bayes_life.model.design import Formula
 from bayes_life.model.history import History
 from bayes_life.model.likelihood import Kind, Term, further_kinds, terms
 from bayes_life.model.scaling import PriorScaling
@@ -83,8 +83,7 @@ class CountModel(TallyModel):
         history: History | None = None,
     ) -> CountModel:
         """Return the model that some arguments state."""
-        if not isinstance(priors or {}, Mapping):
-            raise ValueError("Give priors by name, as in priors={'rate': between(1e-5, 1e-3)}.")
+        priors = priors if isinstance(priors, Mapping | None) else {"rate": priors}
         priors = {"mttf" if str(key).lower() == "mtbf" else key: own for key, own in (priors or {}).items()}
         if population not in (None, *POPULATIONS):
             raise ValueError(f"population is {' or '.join(map(repr, POPULATIONS))}, not {population!r}.")
@@ -105,11 +104,15 @@ class CountModel(TallyModel):
         """The column whose levels have a gamma population of rates, if any."""
         return getattr(self.family, "argument", None)
 
+    @property
+    def condition_columns(self) -> tuple[str, ...]:
+        """Every name that a condition may state, the groups among them."""
+        return (self.gamma_group,) if self.gamma_group else super().condition_columns
+
     def rows(self, tally: Counts) -> Rows:
         """Return a row for each count; or with a gamma population, for each group's total."""
         label = np.arange(len(tally))
         if self.gamma_group:
-            check_columns([self.gamma_group], tally)
             label = pd.factorize(tally.covariates[self.gamma_group])[0]
         count, exposure = np.bincount(label, tally.count), np.bincount(label, tally.exposure)
         times = exposure, np.where(count > 0, exposure, np.inf), np.ones(len(count))

@@ -36,7 +36,11 @@ class _CountSheet(TallySheet[CountOptions]):
 
 def _interpret(table: Table, options: CountOptions) -> tuple[Counts, list[str]]:
     sheet = _CountSheet(table, options)
-    count = sheet.whole(sheet.need("count", sheet.filled("count") or sheet.filled("number")))
+    # Beside a status, a plain number is of units that may not have failed.
+    numbers = (
+        [] if any(column.role in ("status", "running") for column in sheet.free()) else sheet.filled("number")
+    )
+    count = sheet.whole(sheet.need("count", sheet.filled("count") or numbers))
     column = sheet.need("exposure", sheet.filled("exposure") or sheet.filled("time"))
     exposure = sheet.numbers(column)
     if sheet.roles.units:

@@ -6,14 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from bayes_life.decisions.life import Life
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.distributions.structures import Duds
 from bayes_life.inference.draws import Settings, check_whole
 from bayes_life.kinds.life.systems import Component, System, assembled
 from bayes_life.kinds.systems.evidence import Evidence, Test
 from bayes_life.kinds.systems.result import SystemResult
 
-Parts = Component | Sequence[Component] | Mapping[str, Component]
+Parts = Component | float | Sequence[Component] | Mapping[str, Component]
 
 
 def _label(component: Any) -> str | None:
@@ -31,6 +34,9 @@ def _system(
     elif len(unnamed) == 1 and isinstance(unnamed[0], list | tuple):
         unnamed = unnamed[0]
     given, names = [*unnamed, *named.values()], [*map(_label, unnamed), *map(str, named)]
+    given = [
+        Duds(np.log(-np.log(each))) if isinstance(each, float) and 0 < each < 1 else each for each in given
+    ]
     components, block, name = assembled(needed, given, n, names)
     labels: list[str | None] = []
     tests: dict[int, Test] = {}
@@ -51,7 +57,8 @@ def series(*components: Parts, n: int | None = None, **named: Component) -> Syst
     Parameters
     ----------
     *components, **named
-        Fits of lives, trials or counts; any of those at a condition; other systems; or known distributions.
+        Fits of lives, trials or counts; any of those at a condition; other systems; or what is known, as a
+        distribution or a reliability such as 0.999.
         Each mention is a separate physical unit that fails independently. Mentions of one fit share its
         uncertainty, draw by draw. A keyword names a part, as in ``series(pump=fit, motor=other)``.
     n

@@ -13,13 +13,14 @@ import pandas as pd
 from bayes_life.data.errors import DataError
 from bayes_life.decisions.life import Life
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.distributions.structures import Duds
 from bayes_life.inference.convergence import Convergence
 from bayes_life.inference.draws import Record, Settings
 from bayes_life.kinds.counts.fit import Rate
 from bayes_life.kinds.life.systems import Block, Component, System
 from bayes_life.kinds.systems.evidence import Evidence
 from bayes_life.kinds.systems.importance import WHOLE, importance
-from bayes_life.kinds.systems.joint import Joint, Picks, added_failure
+from bayes_life.kinds.systems.joint import Joint, Picks, added_failure, batch_of
 from bayes_life.kinds.tallies.checks import TOTAL
 from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.life import TrialLife
@@ -49,6 +50,10 @@ _BETTER = Message(
     "The system failed far less often than its parts predict, so the answer is a compromise. Check the "
     "diagram, and whether the parts were tested more harshly.",
 )
+
+
+def _has_ages(component: Component) -> bool:
+    return getattr(component, "has_ages", not isinstance(component, Duds))
 
 
 class Drawn(NamedTuple):
@@ -205,26 +210,26 @@ class SystemResult(Result, System, TrialLife, Rate):
     @property
     def has_ages(self) -> bool:
         """Whether the reliability of any part depends on age."""
-        return any(getattr(component, "has_ages", True) for component in self.given)
+        return any(map(_has_ages, self.given))
 
     @cached_property
     def ages(self) -> np.ndarray:  # type: ignore[override]
         """The ages at which it is summarised: those tested, as far as all the parts' data reach."""
         if not self.has_ages:
             return np.empty(0)
-        end = self.last_time
-        if end == np.inf:
-            # Constant rates have no age of their own, so this is about the B10 life, duds apart.
-            life = self.parts[0]
-            end = float(f"{np.median(life.time_at(life.cumulative_hazard(0.0) + 0.1)):.1g}")
         tested = [life.ages for life in self._lives if isinstance(life, TrialLife)]
         tested += [test.ages for test in self.data.tests if isinstance(test.data, Trials)]
-        ages = np.unique(np.concatenate([[end], *tested]))
+        ages, end = np.concatenate([[], *tested]), self.last_time
+        if not ages.any():
+            # No trial names an age, so it is about the shortest B10 life among the parts.
+            lives = (batch_of(each).ppf(0.1) for each in self.given if _has_ages(each))
+            end = min(end, float(f"{min(map(np.median, lives)):.1g}"))
+        ages = np.unique([*ages, end if end < np.inf else ages.max(initial=1.0)])
         return ages[ages <= end]
 
     def headline(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return the figures that its parts have: those of trials if any is, or else of a life."""
-        has_trials = any(isinstance(life, TrialLife) for life in self._lives)
+        has_trials = any(isinstance(each, TrialLife | Duds) for each in self.given)
         return (TrialLife if has_trials else Life).headline(self, level)
 
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
@@ -237,7 +242,7 @@ class SystemResult(Result, System, TrialLife, Rate):
         Parameters
         ----------
         time
-            The age, if the reliability depends on one. By default, the last that all the data reach.
+            The age, if the reliability depends on one. By default, the last of `ages`.
         level
             The probability between ``lower`` and ``upper``.
 
@@ -259,7 +264,7 @@ class SystemResult(Result, System, TrialLife, Rate):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The `importance` of each part, at the last age that all the data reach."""
+        """The `importance` of each part, at the last of its `ages`."""
         return self.importance()
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Self:

@@ -24,6 +24,7 @@ from bayes_life.kinds.trials.command import READING
 from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.fit import fit_trials
 from bayes_life.kinds.trials.reading import read_trials
+from bayes_life.progress import listening
 from bayes_life.registry import part
 from bayes_life.results.loading import load
 
@@ -99,7 +100,12 @@ class SystemStudy(TallyStudy):
 
     def read(self, folder: Path) -> list[Any]:
         """Return any trials as one table, and then each part's saved fit or its data."""
-        trials, *later = super().read(folder) if self.data else [None]
+        with listening():
+            by = self.data and self._label_column(self.data.load(folder))
+        # Once its column is named, a last row of "system" is not doubted as a total.
+        named = {"covariates": by} if by and self.data.covariates is None else {}
+        sources = [self.data, *self.update] if self.data else []
+        trials, *later = [source.model_copy(update=named).load(folder) for source in sources] or [None]
         for each, source in zip(later, self.update, strict=True):
             trials = trials.combined(each, source.contains)
         parts = {
@@ -112,18 +118,22 @@ class SystemStudy(TallyStudy):
         """Leave ages such as ``"5 years"`` to the report, since the unit may be a part's."""
         return self
 
-    def _by_label(self, trials: Trials | None) -> dict[str, Trials]:
-        if trials is None:
-            return {}
+    def _label_column(self, trials: Trials) -> str | None:
+        """Return the column that names the parts, or None if all the trials are of the whole."""
         texts = [name for name, column in trials.covariates.items() if column.dtype.kind not in "iufb"]
         marked = [
             name for name in texts if trials.covariates[name].astype(str).str.casefold().isin(_WHOLE).any()
         ]
         if self.by or len(marked or texts) == 1:
-            return trials.split(self.by or (marked or texts)[0])
+            return self.by or str((marked or texts)[0])
         if texts or not self.parts:
             raise DataError(f"It is not clear which column names the parts. Name it with {option('by')}.")
-        return {_WHOLE[0]: trials}
+        return None
+
+    def _by_label(self, trials: Trials | None) -> dict[str, Trials]:
+        if trials is None:
+            return {}
+        return trials.split(by) if (by := self._label_column(trials)) else {_WHOLE[0]: trials}
 
     def _life_of(self, name: str, found: Any, seed: int) -> Any:
         """Return the life of a part that is saved, or that has a study of its own."""

@@ -57,7 +57,9 @@ def read_with(
     """Read a source, which may be a dictionary of columns, and say how it was read."""
     if isinstance(source, Mapping):
         try:
-            source = pd.DataFrame({name: np.atleast_1d(values) for name, values in source.items()})
+            source = pd.DataFrame(
+                dict(zip(source, np.broadcast_arrays(*map(np.atleast_1d, source.values())), strict=True))
+            )
         except ValueError:
             raise DataError("The columns differ in length. Give each one value for each row.") from None
     with blaming(source):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -17,6 +16,7 @@ from bayes_life.kinds.life.report import history
 from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
 from bayes_life.kinds.tallies import plot
 from bayes_life.kinds.tallies.data import Tally
+from bayes_life.kinds.tallies.life import requirement_of
 from bayes_life.messages import Message, Severity, without
 from bayes_life.posterior.conditions import describe
 from bayes_life.posterior.estimate import LEVEL, Estimate, tabulate
@@ -32,34 +32,6 @@ from bayes_life.results.comparison import Comparison
 
 _MOST_CASES, _ON_SCREEN = 12, 12
 _NAMES = {"reliability": "Reliability", "rate": "Failure rate", "mtbf": "MTBF", "mttf": "MTTF"}
-_WITHOUT_AGE = re.compile(r"\s*(r|reliability|f|rate)\s*(?=[<>≤≥])", re.IGNORECASE)
-
-
-def parsed_requirement(text: str | Requirement) -> Requirement:
-    """Read a requirement, which may have no age: ``"R > 0.95"``, ``"F < 1%"`` or ``"rate < 100 FIT"``."""
-    if not isinstance(text, str) or not (found := _WITHOUT_AGE.match(text)):
-        return Requirement.parse(text)
-    curve = "hazard" if found[1].lower() == "rate" else found[1]
-    try:
-        return replace(Requirement.parse(f"{curve}(1) {text[found.end() :]}"), text=text.strip())
-    except ValueError:
-        raise ValueError(f"Write {text!r} like 'R > 0.95', 'F < 2%' or 'rate < 1e-4 per h'.") from None
-
-
-def requirement_of(text: str | Requirement, unit: str | None, has_ages: bool) -> Requirement:
-    """Return a requirement in the unit of some data, on which the reliability may depend on age."""
-    parsed = parsed_requirement(text).in_unit(unit)
-    if not _WITHOUT_AGE.match(parsed.text):
-        if not has_ages and parsed.method not in ("reliability", "cdf"):
-            raise ValueError(f"Trials with no ages cannot show {parsed.text!r}. Write it like 'R > 0.9'.")
-        return parsed
-    if parsed.method == "hazard":
-        return replace(parsed, method="rate", arguments=(), limit_unit="")
-    if has_ages:
-        raise ValueError(
-            f"The reliability depends on age, so {parsed.text!r} needs one, as in 'R(10) > 0.9'."
-        )
-    return replace(parsed, arguments=(None,))  # type: ignore[arg-type]
 
 
 def data_table(tally: Any, caption: str = "") -> Table:
@@ -98,13 +70,7 @@ class FigureReport(Report):
         stated = [at] if isinstance(at, Mapping) else list(at or ())
         self.conditions = stated or self._tested_conditions(bool(asked))
         self.cases = [self.placed(result, condition) for condition in self.conditions]
-        has_ages = getattr(self.cases[0], "has_ages", True)
-        self.requirements = [requirement_of(text, result.data.unit, has_ages) for text in asked]
-        for own in self.requirements:
-            if not hasattr(self.cases[0], own.method):
-                raise ValueError(
-                    f"Trials give no rate, so {own.text!r} cannot be judged. Write it like 'R > 0.9'."
-                )
+        self.requirements = [requirement_of(text, self.cases[0], result.data.unit) for text in asked]
 
     def _tested_conditions(self, is_needed: bool) -> list[Any]:
         if not (stresses := getattr(self.fit, "stresses", [])):

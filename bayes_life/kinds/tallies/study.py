@@ -12,7 +12,7 @@ from bayes_life.commands.options import SAMPLING, Condition
 from bayes_life.commands.study import Figures, Outcome, Sampled, Tables
 from bayes_life.kinds.tallies import plot
 from bayes_life.kinds.tallies.data import Tally
-from bayes_life.kinds.tallies.report import parsed_requirement, requirement_of
+from bayes_life.kinds.tallies.life import parsed_requirement, requirement_of
 
 
 class TallyStudy(Sampled):
@@ -30,7 +30,7 @@ class TallyStudy(Sampled):
     def arguments(self, data: Tally, *own: str) -> dict[str, Any]:
         """Return the arguments of the fit, once the requirements are seen to suit the data."""
         for text in self.requirement:
-            requirement_of(text, data.unit, getattr(data, "has_ages", True))
+            requirement_of(text, data, data.unit)
         stated = self.given(SAMPLING, own)
         if "reference" in stated:
             stated["reference"] = typed_condition(stated["reference"], data.covariates)

@@ -12,6 +12,7 @@ from bayes_life.inference.draws import Settings
 from bayes_life.kinds.life.comparison import priors_by_model
 from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.fit import TrialFit
+from bayes_life.kinds.trials.likelihood import BINOMIAL
 from bayes_life.kinds.trials.model import TrialModel
 from bayes_life.kinds.trials.reading import read_trials
 from bayes_life.results.comparison import Comparison, fit_each, named
@@ -35,12 +36,10 @@ def compare(
     history: Any = None,
 ) -> Comparison[TrialFit]:
     """Do the work of `bayes_life.compare` for trials. The flexible family is that of `fit_trials`."""
-    if not data.has_ages:
-        raise ValueError(
-            "These trials have no ages, so there are no families to compare. Use bl.fit_trials; to choose "
-            "among formulas, give bl.compare a list of its fits."
-        )
     history = None if history is None else earlier_designs(history, Trials, read_trials)
+    if not data.has_ages and families is FAMILIES:
+        model = TrialModel.for_trials(data, None, priors, formula, reference, duds, None, history)
+        return Comparison({BINOMIAL: TrialFit.sampled(model.problem(data), settings)}, weighting=weights)
     listed = named([families] if isinstance(families, str) else families, lambda own: get_family(own).name)
     chosen = {name: get_family(family) for name, family in listed.items()}
     own_priors, settings, makers = priors_by_model(priors or {}, chosen), prepared(settings), {}

@@ -15,8 +15,7 @@ from bayes_life.distributions.structures import Duds, WithDuds
 from bayes_life.families import Family
 from bayes_life.families.flexible import slope_names
 from bayes_life.inference.draws import Backend, Record, Settings, chosen_seed
-from bayes_life.kinds.life.average import Averaged
-from bayes_life.kinds.tallies.checks import check_tally, replicates_for
+from bayes_life.kinds.tallies.average import AveragedTally
 from bayes_life.kinds.tallies.fit import TallyFit
 from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.life import TrialLife
@@ -29,7 +28,6 @@ from bayes_life.posterior import conditions
 from bayes_life.posterior.posterior import Posterior
 from bayes_life.posterior.unfailed import Unfailed
 from bayes_life.results.earlier import earlier_designs
-from bayes_life.results.weights import apportioned
 
 
 class TrialFit(TallyFit, TrialLife):
@@ -153,7 +151,7 @@ class TrialFit(TallyFit, TrialLife):
         return AveragedTrials(fits, weights, notes)
 
 
-class AveragedTrials(Averaged, TrialLife):
+class AveragedTrials(AveragedTally, TrialLife):
     """Several fits of the same trials, mixed by weight."""
 
     def __init__(
@@ -161,15 +159,6 @@ class AveragedTrials(Averaged, TrialLife):
     ) -> None:
         super().__init__(fits, weights, notes)
         self.ages = next(iter(fits.values())).ages
-
-    def check(self, *_: Any) -> Any:
-        """Compare the failures with replicates from the fits, each in proportion to its weight."""
-        fits = self.members
-        draws = replicates_for(self.data, min(fit.n_draws for fit in fits.values()))
-        sizes = apportioned(np.array([self.weights[name] for name in fits]), len(draws))
-        shares = zip(fits.values(), np.split(draws, np.cumsum(sizes)[:-1]), strict=True)
-        log_H = np.hstack([fit.log_hazards(own) for fit, own in shares if len(own)])
-        return check_tally(self.data, log_H, next(iter(fits.values())).seed, self.columns)
 
 
 def fit_trials(
@@ -219,11 +208,9 @@ def fit_trials(
     """
     if isinstance(priors, str | Family) or isinstance(family, Mapping):
         priors, family = family, priors
-    if (
-        isinstance(priors, str | Family)
-        or isinstance(family, Mapping)
-        or not isinstance(priors or {}, Mapping)
-    ):
+    if not isinstance(priors, str | Family | Mapping | None):
+        priors = {RELIABILITY: priors}
+    if isinstance(priors, str | Family) or isinstance(family, Mapping):
         raise ValueError("Give one family, and priors by name, as in {'reliability': between(0.9, 0.99)}.")
     if hasattr(trials, "kind") and not isinstance(trials, Trials | pd.DataFrame):
         raise TypeError(f"The data must come from bl.read_trials, not be {type(trials).__name__}.")

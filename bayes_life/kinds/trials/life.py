@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_life.decisions.life import Life
 from bayes_life.distributions.lifetime import Lifetime
+from bayes_life.kinds.tallies.life import TallyLife
 from bayes_life.messages import Message
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.rounding import exact
@@ -17,7 +17,7 @@ from bayes_life.posterior.rounding import exact
 _MOST_AGES = 6
 
 
-class TrialLife(Life):
+class TrialLife(TallyLife):
     """The chance that a unit works when it is called on. With ages, it has every estimate of a life.
 
     Attributes

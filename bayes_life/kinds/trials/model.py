@@ -18,8 +18,8 @@ from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.likelihood import BINOMIAL, DUDS, RELIABILITY, RowsWithDuds, binomial, with_duds
 from bayes_life.model import default_priors
 from bayes_life.model.design import Formula
-from bayes_life.model.history import History
 from bayes_life.model.effects import spread_name
+from bayes_life.model.history import History
 from bayes_life.model.joint_prior import TESTED
 from bayes_life.model.priors import Prior
 from bayes_life.model.scaling import PriorScaling

@@ -18,6 +18,8 @@ from bayes_life.reading.vocabulary.codes import TRUTH_OF
 from bayes_life.reading.vocabulary.headers import is_plain_time
 from bayes_life.reading.vocabulary.spelling import phrases
 
+#: From here on, a column named "year" is of the calendar.
+_FIRST_YEAR = 1900
 #: Whether each word means a failure.
 _FAILS = dict.fromkeys(
     phrases("f, fail, fails, failed, failure, dud, misfire, no fire, no go, nogo, nok, ng, bad, reject"), True
@@ -29,7 +31,7 @@ _FAILS = dict.fromkeys(
 class _TrialSheet(TallySheet[TrialOptions]):
     names = {  # noqa: RUF012
         "tested": counted(
-            "tested|tests|trials|shots|demands|attempts|launches|firings|inspected|samples|sampled|"
+            "tested|tests|trials|shots|fired|rounds|demands|attempts|launches|firings|inspected|samples|sampled|"
             "sample size|on test|total|size"
         ),
         "failed": counted("failed|failures?|fails?|duds?|misfires?|defectives?|rejects|rejected|f"),
@@ -68,11 +70,12 @@ class _TrialSheet(TallySheet[TrialOptions]):
                 f"It is not clear which of {listing(self.table.columns)} says what failed. Name it with "
                 f"{option('failed')}, or with {option('passed')} if it counts the passes or is 1 for a pass."
             )
-        numbers = [
-            column for column in self.filled("number") if not column.numbers_the_rows or len(self.table) < 3
-        ]
+        numbers = [c for c in self.filled("number") if c.role != "count or label" or not c.numbers_the_rows]
         self.take("tested", self.filled("tested") or ([] if roles.failed and roles.passed else numbers))
-        self.take("age", self.filled("age"), f" Or list them in {option('covariates')}.")
+        ages = [c for c in self.filled("age") if c.role != "x" or not (self.values(c) >= _FIRST_YEAR).any()]
+        self.take(
+            "age", [c for c in ages if c.name.casefold() != "x"], f" Or list them in {option('covariates')}."
+        )
         if roles.age and not is_plain_time(roles.age.name) and "age" not in roles.age.name.casefold():
             self.notes.append(f"If {roles.age.name!r} is no age, list it in {option('covariates')}.")
 
@@ -176,6 +179,5 @@ def read_trials(
         given = {key: stated[key] for key in ("tested", "failed", "passed", "age") if stated[key] is not None}
         if len(given.keys() - {"age"}) < 2:
             raise DataError("Give a table, or two of the numbers, as in read_trials(tested=22, failed=0).")
-        columns = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
-        return read_with(_interpret, columns, TrialOptions(unit=unit), quiet=True)
+        return read_with(_interpret, given, TrialOptions(unit=unit), quiet=True)
     return read_with(_interpret, source, TrialOptions(**stated), quiet)

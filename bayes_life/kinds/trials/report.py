@@ -31,7 +31,11 @@ class TrialReport(FigureReport):
         fit, model = self.fit, self.fit.model
         if isinstance(self.result, Comparison):
             return call_of(
-                "compare", fit, model.priors, families=list(self.result.fits), formula=model.formula
+                "compare",
+                fit,
+                model.priors,
+                families=list(self.result.fits) if fit.has_ages else None,
+                formula=model.formula,
             )
         own = {"family": fit.ageing.name, "duds": model.has_duds} if fit.has_ages else {}
         curved = model.curved if model.formula else None

@@ -29,6 +29,10 @@ _STATUSES = ("status", "failed", "running")
 def other_kind(sheet: LifeSheet) -> str | None:
     """Say what else a table looks like, if anything. Its roles need not have been found."""
     table, roles = sheet.table, sheet.roles
+    named = {column.role for column in table.columns}
+    is_tested = "at risk" in named and named & {"failed", "failures", "failure count"}
+    if is_tested and not (roles.time or named & {*_TIMES, "upper", "other time"}):
+        return "This looks like trials with no ages. Use bl.read_trials, or the command `trials`."
     if table.from_life_data or len(table) < 4 or sheet.is_tally() or sheet.is_split:
         return None
     columns = [column for column in table.columns if column not in sheet.reserved and column.sample]
