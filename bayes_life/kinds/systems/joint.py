@@ -36,7 +36,11 @@ def added_failure(life: Any) -> tuple[float, float]:
     for fit in list(life.members.values())[:1]:
         problem = getattr(getattr(fit, "posterior", None), "problem", None)
         variable = getattr(getattr(problem, "joint_prior", None), "life", None)
-        if variable and variable.name == TESTED and not variable.is_given and not life.columns:
+        if (
+            variable
+            and variable.name == TESTED
+            and not (variable.is_given or life.columns or fit.model.history)
+        ):
             return fit.data.n_failures, variable.distribution.arguments["alpha"]
     return getattr(life, "added_failure", (0.0, 0.0))
 
