@@ -19,7 +19,7 @@ from bayes_life.distributions import searches
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.families import Family, Parameter, Values
 from bayes_life.families.family import Base, Formula
-from bayes_life.families.logspace import log_H_from_tails, maximum
+from bayes_life.families.logspace import CERTAIN, log_H_from_tails, maximum
 from bayes_life.families.normal_bases import standard_hazards, standard_point
 from bayes_life.families.ops import Tensor, exp, expm1, log, log1p, sqrt, where, without_gradient
 from bayes_life.families.special_bases import LOGNORMAL, normal_tail
@@ -45,6 +45,11 @@ class Curve(Family):
     def has_limit(self) -> bool:
         """Whether some specimens never fail."""
         return self.base.defective
+
+    def log_total_hazard(self, values: Values) -> Tensor:
+        """Return ``log H`` at infinite age. Above a fixed limit it is infinite, as every specimen fails."""
+        total = super().log_total_hazard(values)
+        return where(total > CERTAIN, np.inf, total)
 
     @np.errstate(all="ignore")
     def log_strength(self, log_life: np.ndarray, score: np.ndarray, values: Values) -> np.ndarray:

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import bayes_life as bl
 from bayes_life.distributions.frozen import Distribution
-from bayes_life.kinds.fatigue.curves import CURVES, RANDOM_LIMIT
+from bayes_life.kinds.fatigue.curves import CURVES, FIXED_LIMIT, RANDOM_LIMIT
 from tests.kinds.fatigue.example import RESULTS, on_line, specimens
 from tests.shared_data import shared_file
 
@@ -44,6 +44,14 @@ def test_the_random_limit_is_pascual_and_meekers_integral(stress, age):
     life = Distribution(RANDOM_LIMIT, RANDOM_LIMIT.working(NATURAL | {"stress": stress}))
     assert life.cdf(age) == pytest.approx(expected, rel=1e-4)
     assert life.cured_fraction() == pytest.approx(stats.norm.sf(np.log(stress / 200) / 0.05), abs=1e-9)
+
+
+def test_above_a_fixed_limit_life_is_lognormal_and_below_it_endless():
+    above, below = (
+        Distribution(FIXED_LIMIT, FIXED_LIMIT.working(NATURAL | {"stress": s})) for s in (300, 199)
+    )
+    assert above.mean() == pytest.approx(stats.lognorm(0.32, scale=3e4 * 4).mean(), rel=1e-6)
+    assert (above.cured_fraction(), below.cured_fraction(), below.ppf(1e-6)) == (0, 1, np.inf)
 
 
 def test_the_laminate_panels_are_as_published():
