@@ -16,6 +16,7 @@ from bayes_life.kinds.degradation.fit import DegradationFit
 from bayes_life.kinds.degradation.life import FittedPaths, PathLife
 from bayes_life.kinds.life import subjects
 from bayes_life.kinds.life.report import figure, hazard
+from bayes_life.kinds.life.report.stress import effect_of
 from bayes_life.kinds.life.report.verdicts import Judge, StatedPriors
 from bayes_life.messages import UNTRUSTED, having
 from bayes_life.posterior import display
@@ -172,6 +173,15 @@ class PathReport(Report):
         fit, ranking, headline = self.fit, self.ranking, self.life.headline(self.level)
         messages = [*fit.cautions, *having(ranking.messages if ranking else (), "ranked_last", "failed")]
         conclusions = [*self.by_model(), self._reach(), *([self.outlook.conclusion] if self.outlook else [])]
+        if (design := fit.posterior.problem.design) and not ranking:
+            said = [
+                effect_of(own, design, lambda name: fit.parameter(name, self.level))
+                for own in design.stresses
+            ]
+            if any(said):
+                conclusions.append(
+                    " ".join([*filter(None, said), "That is for life, not for the change by an age."])
+                )
         if self.stress and self.target_life:
             card, life = (
                 Card.of("", self.stress, self.rounding),

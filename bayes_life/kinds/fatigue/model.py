@@ -120,9 +120,8 @@ class FatigueModel(Specification):
 
     def replace(self, **changes: Any) -> Self:
         """Return the model with some of its arguments changed."""
-        return type(self)(
-            **{"stress": self.stress, "model": self.family.name, "priors": self.priors} | changes
-        )
+        own: dict[str, Any] = {"stress": self.stress, "model": self.family.name, "priors": self.priors}
+        return type(self)(**own | changes)
 
     def with_stress(self, data: LifeData) -> LifeData:
         """Return the data as the likelihood takes them."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -68,6 +68,6 @@ def mle(
     options |= {"formula": formula, "shape_formula": shape_formula, "fraction_formula": fraction_formula}
     stated = {name: value for name, value in {**options, "profile": profile}.items() if value is not None}
     kind = getattr(family, "kind", None) or getattr(data, "kind", "life")
-    function = _of_lives if kind == "life" else own_function(kind, "mle", "mle")
+    function: Callable[..., Any] = _of_lives if kind == "life" else own_function(kind, "mle", "mle")
     check_options(function, stated, f"bl.mle of {kind} data")
     return function(data, family, fixed=fixed, seed=seed, **stated)

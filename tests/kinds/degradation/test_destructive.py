@@ -49,6 +49,13 @@ def test_the_temperature_for_a_life_gives_that_life(life):
     )
 
 
+def test_the_report_gives_the_activation_energy(life):
+    said = [
+        text for text in life.reporter().brief().conclusions if text.startswith("The activation energy is")
+    ]
+    assert float(said[0].split()[4]) == pytest.approx(1.2, abs=0.15)
+
+
 def test_destroyed_specimens_have_no_life_left(life):
     with pytest.raises(ValueError, match="destroyed"):
         life.remaining_life()

@@ -73,3 +73,5 @@ def test_a_level_at_which_nothing_failed_has_the_ages_that_the_hotter_levels_sta
     fit = bl.fit(data, "lognormal", formula="arrhenius(temp_c)", seed=1)
     assert fit.at(temp_c=10).last_time == pytest.approx(fit.at(temp_c=9.99).last_time, rel=0.01)
     assert fit.at(temp_c=10).last_time > 100 * data.last_time
+    assert [note.code for note in fit.at(temp_c=10).notes] == ["beyond_failures"]
+    assert not fit.at(temp_c=40).notes

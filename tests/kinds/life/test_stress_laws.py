@@ -162,6 +162,14 @@ def test_the_arrhenius_plot_is_straight_and_has_the_data(straight):
     assert lines["Use"].get_xdata()[0] == 55 and lines["B10 life"].get_color() == "red"
 
 
+def test_with_no_failures_the_plot_has_only_the_lower_bound():
+    fit = bl.fit(read(case("htol")), "exponential", {LAW: 0.7}, formula=LAW, seed=1)
+    ax = bl.plot.life_stress(fit, Figure().add_subplot(), at=USE)
+    hours = 231_000 * np.exp(0.7 * (per_ev(55) - per_ev(125)))
+    assert not ax.collections and ax.lines[0].get_label() == "B10 life, 95% lower bound"
+    assert ax.lines[0].get_ydata()[0] == pytest.approx(hours * np.log(0.9) / np.log(0.05), rel=0.03)
+
+
 @pytest.mark.parametrize("confidence", [0.6, 0.9])
 def test_fit_with_no_failures_is_the_chi_square_figure(confidence):
     hours = 231_000 * np.exp(0.7 * (per_ev(55) - per_ev(125)))

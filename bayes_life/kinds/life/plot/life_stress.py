@@ -73,6 +73,8 @@ def life_stress(
 ) -> Axes:
     """Draw a B-life against stress with its credible band, the median life, the data and the use condition.
 
+    With no failures, it draws the B-life's lower bound alone.
+
     Parameters
     ----------
     result, ax, level, color, label
@@ -114,15 +116,22 @@ def life_stress(
     ax = style.prepare(ax)
     color = style.colour(style.next_colour(ax), color)
     owner = f"{label}: " if label else ""
-    ax.plot(grid, early, color=color, gid="median", label=style.literal(f"{owner}{in_use.name}"))
-    ax.fill_between(grid, lower, upper, color=color, alpha=0.18, lw=0, label=style.band_label(level))
-    if percent != 50:
-        ax.plot(grid, middle, color=color, linestyle="--", label=style.literal(f"{owner}Median life"))
+    name, marker = f"{owner}{in_use.name}", in_use.median
+    if fit.data.n_failures:
+        ax.plot(grid, early, color=color, gid="median", label=style.literal(name))
+        ax.fill_between(grid, lower, upper, color=color, alpha=0.18, lw=0, label=style.band_label(level))
+        if percent != 50:
+            ax.plot(grid, middle, color=color, linestyle="--", label=style.literal(f"{owner}Median life"))
+    else:  # The median and the upper end would be the prior's.
+        name, marker = f"{name}, {100 * level:g}% lower bound", in_use.lower_bound()
+        ax.plot(
+            grid, [e.lower_bound()[0] for e in found], color=color, gid="median", label=style.literal(name)
+        )
     if design.histories is None:
         _draw_units(ax, fit, design, stress, held)
     if at and stress in at:
         ax.axvline(use[stress], color=style.COLOURS[1], linestyle=":", label="Use")
-        ax.plot(use[stress], in_use.median, "D", color=color)
+        ax.plot(use[stress], marker, "D", color=color)
     _straighten(ax, design, stress, held, np.linspace(grid[0], grid[-1], 200))
     where = f" at {describe(held)}" if held else ""
     ax.set(yscale="log", xlabel=style.literal(stress), ylabel=style.with_unit(f"Life{where}", life.unit))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -36,6 +36,21 @@ def _figure(estimate: Estimate, unit: str = "") -> str:
     )
 
 
+def effect_of(stress: str, design: Design, coefficient: Callable[[str], Estimate]) -> str:
+    """Say how a stress acts on life, by its activation energy or its exponent."""
+    name = design.names[design.stresses[stress]]
+    others = np.array(design.names)[design.scales_life & ~design.is_kink & ~design.is_eyring_factor]
+    if any(name != other and name in other for other in others):
+        return ""  # With a product or a square beside it, one coefficient is not the whole effect.
+    found = coefficient(name)
+    if ":" not in name and name.startswith(("arrhenius(", "eyring(")):
+        return f"The activation energy is {_figure(found, ' eV')}."
+    if name in (f"log({stress})", f"log10({stress})"):
+        exponent = found if name.startswith("log(") else found / np.log(10)
+        return f"The exponent of {stress} is {_figure(exponent)}."
+    return f"Log life changes by {_figure(found)} for each unit of {name}."
+
+
 def _p_value(p: float) -> str:
     return f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"
 
@@ -59,20 +74,6 @@ class StressReport:
             return None
         design = fits[0].posterior.problem.design
         return cls(life, design, uses, level, rounding) if design and design.stresses else None
-
-    def _coefficient(self, stress: str) -> str:
-        design, life = self._design, self._life
-        name = design.names[design.stresses[stress]]
-        others = np.array(design.names)[design.scales_life & ~design.is_kink & ~design.is_eyring_factor]
-        if any(name != other and name in other for other in others):
-            return ""  # With a product or a square beside it, one coefficient is not the whole effect.
-        found = (life.parameter if isinstance(life, Fit) else life.coefficient)(name, self._level)
-        if ":" not in name and name.startswith(("arrhenius(", "eyring(")):
-            return f"The activation energy is {_figure(found, ' eV')}."
-        if name in (f"log({stress})", f"log10({stress})"):
-            exponent = found if name.startswith("log(") else found / np.log(10)
-            return f"The exponent of {stress} is {_figure(exponent)}."
-        return f"Log life changes by {_figure(found)} for each unit of {name}."
 
     def _shapes(self) -> str:
         for fit in sorted(self._fits, key=lambda fit: fit.is_flexible):
@@ -103,7 +104,11 @@ class StressReport:
     @cached_property
     def sentence(self) -> str:
         """The law's coefficients, and whether one line and one shape fit every level."""
-        check, said = self._fits[0].line_check, [*map(self._coefficient, self._design.stresses)]
+        life, design, check = self._life, self._design, self._fits[0].line_check
+        coefficient = partial(
+            life.parameter if isinstance(life, Fit) else life.coefficient, level=self._level
+        )
+        said = [effect_of(stress, design, coefficient) for stress in design.stresses]
         rates = map(self._fit_rate, self._uses if self._life.unit else [])
         if any(said) and self._design.is_kink.any():
             said.append("That is the mean over the tested range.")

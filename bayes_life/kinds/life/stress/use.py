@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_life.decisions.life import Life
+from bayes_life.messages import Message, Severity, having
 from bayes_life.model.design import Design
 from bayes_life.posterior import conditions
 from bayes_life.posterior.estimate import Estimate
@@ -63,6 +64,13 @@ def with_ages_in_use(life: Life, posterior: Posterior, condition: Condition, see
     table = design.stays.table[~rows.is_survivor[design.stays.row]] if rows.n_failures else design.stays.table
     if all(table[name].min() <= condition[name] <= table[name].max() for name in design.stresses):
         return life
+    if not having(life.notes, "untested_condition"):
+        text = (
+            "Nothing failed at or beyond "
+            f"{conditions.describe({n: condition[n] for n in design.stresses})}, so life there is an "
+            "extrapolation from the other levels. It rests on the form of the formula."
+        )
+        life.notes = (*life.notes, Message("beyond_failures", text, Severity.MINOR))
     few = spaced(posterior, _DRAWS)
     log_factor = conditions.log_factor_at(few, condition, seed)[0] - few.row_log_factor()
     least, middle = np.exp(np.clip(np.quantile(log_factor, [1 - _SURE, 0.5], axis=1), -300, 300))
