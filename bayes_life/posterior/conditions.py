@@ -83,7 +83,7 @@ class _Stated:
         """Return what a curved law adds to log life beyond the tested stresses, by condition and draw."""
         if not self.design.doubted:
             return np.zeros((len(self.table), 1))
-        return StressLaw(self.design, posterior.variables, posterior.size).departure(
+        return StressLaw(posterior.problem, posterior.variables, posterior.size).departure(
             self.table.infer_objects()
         )
 

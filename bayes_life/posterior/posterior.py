@@ -108,7 +108,7 @@ class Posterior:
         steady = design.terms_at(histories.table(used, np.array(0), np.array(0.5)))
         steady[:, on_life] = design.centre[on_life]
         life = self.life_at(steady[place], further)
-        clock = Clock(histories, used, StressLaw(design, self.variables, self.size))
+        clock = Clock(histories, used, StressLaw(self.problem, self.variables, self.size))
         life = life if spread is None else AcrossGroups(life, spread)
         return Exposed(life, clock, place[..., None], np.arange(self.size))
 

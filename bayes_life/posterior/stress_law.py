@@ -1,7 +1,7 @@
 """What conditions add to log life, with the doubt about the law beyond the tested stresses.
 
-No test shows the slope outside its own range. So for a curved law, each draw takes the slope there as that at
-the nearest tested level, times a factor from a prior. docs/methods/regression.md gives the reasons.
+No test shows the slope beyond its failures. So for a curved law, each draw takes the slope there as that at
+the nearest level with any, times a factor from a prior. docs/methods/regression.md gives the reasons.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bayes_life.model.design import Design
+from bayes_life.model.problem import Problem
 
 #: The standard deviation of the log of that factor, on each side of 1. A mechanism that the test did not see
 #: can only shorten life, and one time in eight it takes half of the log life that the line promises. An
@@ -25,9 +25,14 @@ _LONGER_IF_PLAIN = 0.35
 class StressLaw:
     """The terms on life and their coefficients, in each of ``size`` draws."""
 
-    def __init__(self, design: Design, variables: Mapping[str, np.ndarray], size: int) -> None:
+    def __init__(self, problem: Problem, variables: Mapping[str, np.ndarray], size: int) -> None:
+        design, rows = problem.design, problem.rows
+        assert design is not None
         self.size, self._predictor = size, design.predictors[None]
         self._centre, tested = design.centre[design.scales_life], design.stays.table
+        if design.histories is None and rows.n_failures:
+            # Units that all survive show no slope, so a token few near use must not end the doubt.
+            tested = tested[~rows.is_survivor[design.stays.row]]
         self._coefficients = np.column_stack([variables[name] for name in self._predictor.names])
         self._ranges = {name: (tested[name].min(), tested[name].max()) for name in design.doubted}
         self._changes = np.empty((size, len(self._ranges)))

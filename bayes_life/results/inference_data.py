@@ -28,7 +28,7 @@ def _parameters(posterior: Posterior) -> xr.Dataset:
     design, arrays = posterior.problem.design, named_draws(posterior)
     labels, levels = Labels(posterior.problem.parameterisation), design.levels if design else {}
     if design and design.doubted:
-        factors = StressLaw(design, posterior.variables, posterior.size).factors
+        factors = StressLaw(posterior.problem, posterior.variables, posterior.size).factors
         arrays |= {name: ((), own.reshape(posterior.draws.shape)) for name, own in factors.items()}
     return by_draw(arrays, {labels.levels[group]: names for group, names in levels.items()})
 

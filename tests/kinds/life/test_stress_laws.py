@@ -109,6 +109,15 @@ def test_two_levels_cannot_check_the_line_but_still_doubt_it():
         assert np.mean(ratio < 0.5) == pytest.approx(share, abs=0.005)
 
 
+def test_a_token_survivor_at_use_leaves_the_doubt():
+    data = on_the_line([105, 125, 150])
+    celsius = np.r_[data.covariates["temp_c"], 55]
+    token = bl.LifeData(np.r_[data.lower, 100], np.r_[data.upper, np.inf], covariates={"temp_c": celsius})
+    fits = (bl.fit(each, "weibull", formula=LAW, curved=True, seed=1) for each in (data, token))
+    plain, with_token = (fit.at(USE).b_life(10).lower_bound(0.9) for fit in fits)
+    assert with_token == pytest.approx(plain, rel=0.3)
+
+
 def test_the_doubt_grows_with_the_distance_and_follows_a_profile(straight):
     curved = bl.fit(straight.data, "weibull", formula=LAW, curved=True, seed=1)
     both = [[fit.at(temp_c=t).b_life(10) for fit in (curved, straight)] for t in (105, 85, 55, 25)]
