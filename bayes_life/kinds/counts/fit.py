@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
+from bayes_life.decisions.life import Life
 from bayes_life.distributions.frozen import Distribution
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.families import get_family
@@ -29,7 +30,7 @@ from bayes_life.results.earlier import earlier_designs
 class Rate(TallyLife):
     """A constant rate of failure, with every estimate and decision of an exponential life."""
 
-    def derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[Message] = ()) -> Rate:
+    def derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[Message] = ()) -> Life:
         """Return another rate from the same draws, with all the cautions of this one."""
         return Rate(parts, name, self.unit, self.last_time, self.source, [*self.notes, *notes])
 
@@ -62,7 +63,7 @@ class CountFit(TallyFit, Rate):
     With a formula, ask at a condition: ``fit.at(plant="A").rate()``.
     """
 
-    kind, hidden, curves = "counts", ("rate", "mttf"), ("reliability",)
+    kind, hidden = "counts", ("rate", "mttf")
     model: CountModel
     data: Counts
 

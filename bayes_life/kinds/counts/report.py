@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from bayes_life.kinds.tallies.report import FigureReport, call_of
 from bayes_life.report.brief import Verdict
-from bayes_life.results import tables
 
 
 class CountReport(FigureReport):
@@ -29,4 +28,4 @@ class CountReport(FigureReport):
         return call_of("fit_counts", fit, model.priors, formula=model.formula, curved=model.curved or None)
 
 
-report, glance = CountReport, tables.glance
+report, glance = CountReport, CountReport.glance

@@ -17,8 +17,9 @@ def pack(fit: CountFit, into: Archive) -> Entry:
 
 
 def _model(entry: Entry, stated: dict[str, Any]) -> CountModel:
-    group = entry["gamma_group"]
-    return CountModel(**stated | ({"family": gamma_rates(group)} if group else {}))
+    if entry["gamma_group"]:
+        stated["family"] = gamma_rates(entry["gamma_group"])
+    return CountModel(**stated)
 
 
 def unpack(entry: Entry, contents: Contents) -> CountFit:

@@ -30,7 +30,7 @@ def _system(
     needed: int | None, unnamed: Sequence[Any], named: Mapping[str, Any], n: int | None
 ) -> SystemResult:
     if len(unnamed) == 1 and isinstance(unnamed[0], Mapping):
-        unnamed, named = (), {**unnamed[0], **named}
+        unnamed, named = [], {**unnamed[0], **named}
     elif len(unnamed) == 1 and isinstance(unnamed[0], list | tuple):
         unnamed = unnamed[0]
     given, names = [*unnamed, *named.values()], [*map(_label, unnamed), *map(str, named)]

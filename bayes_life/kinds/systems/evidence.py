@@ -71,7 +71,7 @@ class Test:
         rows = self.rows
         if isinstance(rows, Counts):
             rates = life.cumulative_hazard(rows.ages * np.array([[1.0], [1e-3]])) / np.array([[1.0], [1e-3]])
-            if not np.allclose(*rates, rtol=1e-6, atol=0):
+            if not np.allclose(rates[0], rates[1], rtol=1e-6, atol=0):
                 raise DataError(
                     "Counts are for a constant failure rate, which this system lacks. Give its lives."
                 )
@@ -130,7 +130,7 @@ class Evidence:
 
     def combined(self, block: Block, data: Any, contains: Contains) -> Evidence:
         """Return it with a further test of a block. The arguments are those of `Result.update`."""
-        if not isinstance(data, Tally | LifeData):
+        if not issubclass(type(data), Tally | LifeData):
             raise TypeError(
                 "A test of a system comes from bl.read_trials, bl.read_counts or bl.read, and is no "
                 f"{type(data).__name__}."
@@ -138,7 +138,7 @@ class Evidence:
         if self.unit and data.unit and self.unit != data.unit:
             raise DataError(f"The parts are in {self.unit}, and the test in {data.unit}. Convert it.")
         earlier = [test for test in self.tests if test.block == block and type(test.data) is type(data)]
-        for old in (test.data for test in earlier):
+        for old in (test.data for test in earlier):  # There is at most one.
             data = (
                 old.combined(data, contains) if isinstance(old, Tally) else combined(old, data, (), contains)
             )

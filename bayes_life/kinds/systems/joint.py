@@ -58,26 +58,26 @@ class Picks(NamedTuple):
 
     Attributes
     ----------
-    index, log_factor
+    draw, log_factor
         The component's own draw, and the log of a factor on its hazard.
     log_real
         The log of the share of that hazard which is not owed to an added failure.
     """
 
-    index: np.ndarray
+    draw: np.ndarray
     log_factor: np.ndarray
     log_real: np.ndarray
 
     def batches(self, components: Sequence[Component]) -> list[Lifetime]:
         """Return each component's distribution in each draw."""
-        rows = zip(components, self.index, self.log_factor, strict=True)
+        rows = zip(components, self.draw, self.log_factor, strict=True)
         return [Scaled(batch_of(each).take(index), log_factor) for each, index, log_factor in rows]
 
     def lifetime(self, block: Block, components: Sequence[Component]) -> Lifetime:
         """Return a block's life, in which the members of a series have one added failure between them."""
         batches = self.batches(components)
 
-        def both(node: Block | int) -> tuple[Lifetime, Lifetime, set[object]]:
+        def both(node: Block | int) -> tuple[Any, ...]:
             """Return the life with and without the added failures, and whose they are."""
             if not isinstance(node, Block):
                 if not self.log_real[node].any():
@@ -179,7 +179,7 @@ class Joint:
 
     def _source(self, places: list[int], is_shared: bool) -> _Source:
         lives: list[Any] = list({id(self.components[i]): self.components[i] for i in places}.values())
-        ages = np.concatenate([test.ages for test in self.tests] or [[lives[0].last_time]])
+        ages = np.concatenate([test.ages for test in self.tests] or [np.array([lives[0].last_time])])
         age = np.array([ages.mean() if np.isfinite(ages).all() else 1.0])
         log_H = np.logaddexp.reduce([log_hazards(batch_of(life), age)[0] for life in lives])
         failures = added_failure(lives[0]) if is_shared and len(lives) == 1 else (0.0, 0.0)
@@ -196,7 +196,7 @@ class Joint:
             log_real = total = named.get(real, -np.inf)
             if source.added:
                 total = np.logaddexp(log_real, source.log_added(named[added]))
-            picks.index[source.places], picks.log_factor[source.places] = source.picked(total)
+            picks.draw[source.places], picks.log_factor[source.places] = source.picked(total)
             picks.log_real[source.places] = log_real - total
         return picks
 

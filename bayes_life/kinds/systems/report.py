@@ -11,13 +11,11 @@ import pandas as pd
 
 from bayes_life.kinds.systems import plot
 from bayes_life.kinds.systems.importance import WHOLE
-from bayes_life.kinds.systems.result import SystemResult
 from bayes_life.kinds.tallies.plot import MOST_ROWS
 from bayes_life.kinds.tallies.report import FigureReport, checksum, data_table
 from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.plot import with_trials
 from bayes_life.messages import Severity, having
-from bayes_life.posterior import display
 from bayes_life.posterior.estimate import number
 from bayes_life.posterior.rounding import exact, with_unit
 from bayes_life.report.brief import Brief, Finding, Verdict
@@ -26,7 +24,6 @@ from bayes_life.report.parts import Section, Table, drawing, picture
 from bayes_life.results import tables
 from bayes_life.results.result import FitResult
 
-_MOST_GLANCED = 12
 _ASSUMED = (
     "The parts fail independently, and in the system as they did in their own tests. None is repaired. Where "
     "parts in series have few failures and default priors, one failure is added for them all, on the safe "
@@ -34,29 +31,8 @@ _ASSUMED = (
 )
 
 
-def _subject(system: SystemResult) -> str:
-    return f"System: {system.name}. Tests of the whole: {system.data.describe()}."
-
-
-def _at_age(system: SystemResult, age: float) -> str:
-    return f" at {with_unit(exact(age), system.unit)}" if system.has_ages else ""
-
-
 def _percent(share: float) -> str:
     return "" if pd.isna(share) else f"{100 * share:.{0 if share >= 0.0995 else 1}f}%"
-
-
-def _part_table(system: SystemResult, table: pd.DataFrame, age: float, level: float) -> Table:
-    rows = [
-        [
-            str(name),
-            f"{number(row['reliability'])} ({number(row['lower'])} to {number(row['upper'])})",
-            *(_percent(row[column]) for column in ("share", "limiting", "test_value")),
-        ]
-        for name, row in table.sort_values("share", ascending=False).iterrows()
-    ]
-    header = ["Part", f"Reliability ({100 * level:g}% interval)", "Share", "Limiting", "Test value"]
-    return Table(header, rows, f"The parts{_at_age(system, age)}.")
 
 
 def _priors(fits: Mapping[str, FitResult]) -> Table | str:
@@ -132,13 +108,24 @@ class SystemReport(FigureReport):
         ]
 
     def _table(self) -> Table:
-        return _part_table(self.cases[0], self.importance, self.age, self.level)
+        rows = [
+            [
+                str(name),
+                f"{number(row['reliability'])} ({number(row['lower'])} to {number(row['upper'])})",
+                *(_percent(row[column]) for column in ("share", "limiting", "test_value")),
+            ]
+            for name, row in self.importance.sort_values("share", ascending=False).iterrows()
+        ]
+        header = ["Part", f"Reliability ({100 * self.level:g}% interval)", "Share", "Limiting", "Test value"]
+        where = f" at {with_unit(exact(self.age), self.life.unit)}" if self.life.has_ages else ""
+        return Table(header, rows, f"The parts{where}.")
 
     def brief(self) -> Brief:
         """Return the answer, and what to bear in mind about it."""
-        brief = super().brief()
+        brief, system = super().brief(), self.result
+        subject = f"System: {system.name}. Tests of the whole: {system.data.describe()}."
         conclusions = [*filter(None, [_advice(self.importance)]), *brief.conclusions]
-        return replace(brief, subject=_subject(self.result), conclusions=conclusions, extras=[self._table()])
+        return replace(brief, subject=subject, conclusions=conclusions, extras=[self._table()])
 
     def sections(self) -> list[Section]:
         """Return the evidence."""
@@ -186,23 +173,4 @@ class SystemReport(FigureReport):
         ]
 
 
-def glance(system: SystemResult) -> Brief:
-    """Return what printing a system shows."""
-    shown = [Table.of(display.formatted(system.summary()), caption="Medians and 95% intervals.")]
-    advice = []
-    if 1 < len(system.places) <= _MOST_GLANCED:
-        table = system.importance()
-        shown.append(_part_table(system, table, system.ages.max(initial=0.0), 0.95))
-        advice = [text for text in [_advice(table)] if text]
-    return Brief(
-        subject=_subject(system),
-        tables=shown,
-        conclusions=advice,
-        doubts=system.doubts,
-        faults=system.diagnostics.faults,
-        cautions=system.cautions,
-        seed=system.seed,
-    )
-
-
-report = SystemReport
+report, glance = SystemReport, SystemReport.glance

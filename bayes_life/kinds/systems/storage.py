@@ -36,7 +36,7 @@ from bayes_life.results.result import FitResult
 from bayes_life.results.store import archive
 from bayes_life.results.store.archive import Archive, Contents, Entry
 
-_LIVES: dict[str, type[Life]] = {"trials": TrialLife, "counts": Rate, "life": Life}
+_LIVES: dict[str, Any] = {"trials": TrialLife, "counts": Rate, "life": Life}
 _TALLIES = {"trials": Trials, "counts": Counts}
 
 

@@ -149,7 +149,8 @@ class SystemStudy(TallyStudy):
 
     def fit(self, data: list[Any]) -> SystemResult:
         """Fit each part, put them together, and take in the tests of the whole."""
-        by_label, sampling = self._by_label(data[0]), self.given(SAMPLING) | {"seed": chosen_seed(self.seed)}
+        by_label, sampling = self._by_label(data[0]), self.given(SAMPLING)
+        sampling["seed"] = chosen_seed(self.seed)
         tests = [by_label.pop(label) for label in list(by_label) if label.casefold() in _WHOLE]
         names, used = [*by_label, *self.parts], list[str]()
         text = self.diagram or f"series({', '.join(map(repr, names))})"

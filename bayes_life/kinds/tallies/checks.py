@@ -64,10 +64,10 @@ def check_tally(tally: Tally, log_H: np.ndarray, seed: int, modelled: Collection
             "says "
             'where each is from, and fit with a term such as formula="(1|lot)".'
         )
-    observed, replicated = (
-        {name: each[part] for name, each in found.items()} for part in (0, slice(1, None))
+    observed = {name: each[0] for name, each in found.items()}
+    table = against_replicates(
+        observed, {name: each[1:] for name, each in found.items()}, set(found) - {TOTAL}
     )
-    table = against_replicates(observed, replicated, set(found) - {TOTAL})
     # The columns often tell one story, and the first says what to do.
     messages = [Message("misfit", said[name], Severity.SERIOUS) for name in table.index[table["flagged"]][:1]]
     verdict = f"The data {'do not ' if messages else ''}look like those simulated from the model."

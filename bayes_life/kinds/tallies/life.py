@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from typing import Any
 
 from bayes_life.decisions.life import Life
 from bayes_life.messages import Message, Severity
@@ -43,6 +44,8 @@ def requirement_of(text: str | Requirement, subject: object, unit: str | None) -
 
 class TallyLife(Life):
     """A life that comes from a tally."""
+
+    curves: Any = ("hazard", "reliability")
 
     @property
     def prior_cautions(self) -> list[Message]:

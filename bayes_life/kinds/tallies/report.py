@@ -241,6 +241,17 @@ class FigureReport(Report):
             seed=self.result.seed,
         )
 
+    @classmethod
+    def glance(cls, result: Any) -> Brief:
+        """Return what printing a result shows: the brief, with any ranking or coefficients."""
+        report = cls(result)
+        brief, more = report.brief(), []
+        if isinstance(result, Comparison):
+            more.append(tables.score_table(result))
+        elif getattr(result, "stresses", None):
+            more.append(replace(tables.summary_table(result.summary(), LEVEL), caption=""))
+        return replace(brief, tables=[*brief.tables, *brief.extras, *more], extras=())
+
     @property
     def _has_groups(self) -> bool:
         return bool(getattr(self.fit, "groups", ()))

@@ -82,7 +82,7 @@ class TrialFit(TallyFit, TrialLife):
         log_H = self.log_hazards(np.arange(self.n_draws))[self.rows.origin[row]]
         return Trials(count, 0).replicated(log_H, rng)
 
-    def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> TrialLife:
+    def across_groups(self, condition: Mapping[str, Any] | None = None, /, **columns: Any) -> Any:
         """Return the answers for a unit drawn from any lot, rather than for one lot. See `at`."""
         stated = {**(condition or {}), **columns}
         life, notes = conditions.life_across_groups(self.posterior, stated, self.seed)

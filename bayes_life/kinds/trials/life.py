@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_life.decisions.life import Life
 from bayes_life.distributions.lifetime import Lifetime
 from bayes_life.kinds.tallies.life import TallyLife
 from bayes_life.messages import Message
@@ -18,26 +19,21 @@ _MOST_AGES = 6
 
 
 class TrialLife(TallyLife):
-    """The chance that a unit works when it is called on. With ages, it has every estimate of a life.
+    """The chance that a unit works when it is called on. With ages, it has every estimate of a life."""
 
-    Attributes
-    ----------
-    ages
-        The ages that were tested, in order. There are none if the reliability does not depend on age.
-    """
-
+    #: The ages that were tested, in order. There are none if the reliability does not depend on age.
     ages: np.ndarray = np.empty(0)
+
+    def derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[Message] = ()) -> Life:
+        """Return another life from the same draws, with all the cautions of this one."""
+        life = TrialLife(parts, name, self.unit, self.last_time, self.source, [*self.notes, *notes])
+        life.ages, life.unfailed, life.curves = self.ages, self.unfailed, self.curves
+        return life
 
     @property
     def has_ages(self) -> bool:
         """Whether the reliability depends on age."""
         return len(self.ages) > 0
-
-    def derived(self, parts: Sequence[Lifetime], name: str, notes: Sequence[Message] = ()) -> TrialLife:
-        """Return another life from the same draws, with all the cautions of this one."""
-        life = TrialLife(parts, name, self.unit, self.last_time, self.source, [*self.notes, *notes])
-        life.ages, life.unfailed, life.curves = self.ages, self.unfailed, self.curves
-        return life
 
     def _at_age(self, name: str, method: str, time: ArrayLike | None, level: float) -> Estimate:
         if time is None and self.has_ages:

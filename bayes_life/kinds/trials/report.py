@@ -7,7 +7,6 @@ from typing import Any
 
 from bayes_life.kinds.tallies.report import FigureReport, call_of
 from bayes_life.kinds.trials import plot
-from bayes_life.results import tables
 from bayes_life.results.comparison import Comparison
 
 
@@ -42,4 +41,4 @@ class TrialReport(FigureReport):
         return call_of("fit_trials", fit, model.priors, **own, formula=model.formula, curved=curved)
 
 
-report, glance = TrialReport, tables.glance
+report, glance = TrialReport, TrialReport.glance

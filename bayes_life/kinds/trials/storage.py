@@ -20,7 +20,8 @@ def pack(fit: TrialFit, into: Archive) -> Entry:
 
 def _model(entry: Entry, stated: dict[str, Any]) -> TrialModel:
     family = stated["family"] if entry["has_ages"] else binomial(RELIABILITY in stated["priors"])
-    return TrialModel(**stated | {"family": with_duds(family) if entry["has_duds"] else family})
+    stated["family"] = with_duds(family) if entry["has_duds"] else family
+    return TrialModel(**stated)
 
 
 def unpack(entry: Entry, contents: Contents) -> TrialFit:

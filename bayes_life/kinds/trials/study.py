@@ -31,7 +31,7 @@ class TrialStudy(TallyStudy, WithHistory, _OfFit):
         stated = self.arguments(data, "formula", "reference", "duds") | self.borrowed
         if self.family and len(self.family) > 1:
             return compare(data, self.family, parse_priors(self.priors), **stated)
-        family = self.family and self.family[0]
+        family = self.family[0] if self.family else None
         return fit_trials(data, priors_of(family or "flexible", self.priors), family, **stated)
 
 
