@@ -23,4 +23,4 @@ class AveragedTally(Averaged):
         sizes = apportioned(np.array([self.weights[name] for name in fits]), len(draws))
         shares = zip(fits.values(), np.split(draws, np.cumsum(sizes)[:-1]), strict=True)
         log_H = np.hstack([fit.log_hazards(own) for fit, own in shares if len(own)])
-        return check_tally(self.data, log_H, self.seed, self.columns)
+        return check_tally(self.data, log_H, self.seed, self.columns, may_be_few=True)

@@ -38,10 +38,13 @@ def _remedy(name: str, is_number: bool) -> str:
     )
 
 
-def check_tally(tally: Tally, log_H: np.ndarray, seed: int, modelled: Collection[str] = ()) -> Check:
+def check_tally(
+    tally: Tally, log_H: np.ndarray, seed: int, modelled: Collection[str] = (), may_be_few: bool = False
+) -> Check:
     """Compare the failures with replicates, one for each column of log cumulative hazards.
 
-    They are compared in all, row by row, and by each column that sorts the rows into groups.
+    They are compared in all, row by row, and by each column that sorts the rows into groups. Under
+    default priors, which add failures, those in all ``may_be_few`` without any fault.
     """
     failed = np.column_stack([tally.failed, tally.replicated(log_H, np.random.default_rng([seed, 2]))])
     expected, table = np.median(tally.expected(log_H), axis=1), tally.to_frame()
@@ -66,7 +69,9 @@ def check_tally(tally: Tally, log_H: np.ndarray, seed: int, modelled: Collection
         )
     observed = {name: each[0] for name, each in found.items()}
     table = against_replicates(
-        observed, {name: each[1:] for name, each in found.items()}, set(found) - {TOTAL}
+        observed,
+        {name: each[1:] for name, each in found.items()},
+        set(found) - (set() if may_be_few else {TOTAL}),
     )
     # The columns often tell one story, and the first says what to do.
     messages = [Message("misfit", said[name], Severity.SERIOUS) for name in table.index[table["flagged"]][:1]]

@@ -114,7 +114,7 @@ class TallyFit(RowFit, Life):
     @cached_property
     def _check(self) -> Check:
         log_H = self.log_hazards(replicates_for(self.data, self.n_draws))
-        return check_tally(self.data, log_H, self.seed, [*self.model.columns, *self.groups])
+        return check_tally(self.data, log_H, self.seed, self.model.columns, not self.stated_priors)
 
     def check(self) -> Check:
         """Compare the failures with replicates: in all, row by row, by age and by each covariate."""

@@ -53,6 +53,9 @@ def checksum(frames: Iterable[pd.DataFrame]) -> str:
 class FigureReport(Report):
     """What is said of a reliability or a rate, at one condition or at several. See `Result.report`."""
 
+    #: How many of the tested conditions are not shown.
+    omitted = 0
+
     def __init__(
         self,
         result: Any,
@@ -78,6 +81,7 @@ class FigureReport(Report):
         if is_needed:
             raise ValueError(f"A requirement holds at a condition. State {stresses[0]} with at= or --at.")
         tested = self.result.data.covariates[stresses].drop_duplicates().sort_values(stresses)
+        self.omitted = max(len(tested) - _MOST_CASES, 0)
         places = np.unique(np.linspace(0, len(tested) - 1, _MOST_CASES).round().astype(int))
         return tested.iloc[places].to_dict("records")
 
@@ -165,7 +169,7 @@ class FigureReport(Report):
         starred = (
             " A star marks an extrapolation." if any("*" in text for row in rows for text in row[1:]) else ""
         )
-        return Table(["Condition", *(card.label for card in cards[0])], rows, caption + starred)
+        return Table(["Condition", *(card.label for card in cards[0])], rows, caption + starred, self.omitted)
 
     def curve(self, ax: Any, place: int, level: float) -> Any:
         """Draw the answer at one of the conditions."""

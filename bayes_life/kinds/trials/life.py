@@ -15,7 +15,7 @@ from bayes_life.messages import Message
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.rounding import exact
 
-_MOST_AGES = 6
+_MOST_AGES = 4
 
 
 class TrialLife(TallyLife):

@@ -18,6 +18,7 @@ def test_a_gamma_prior_is_conjugate():
     assert fit.probability("rate < 3e-4") == pytest.approx(stats.gamma.cdf(3e-4 * 2e4, 5), abs=0.003)
 
 
+@pytest.mark.long
 def test_a_gamma_population_agrees_with_quadrature():
     data = counts(1)
     totals = data.to_frame().groupby("plant").sum()
@@ -41,6 +42,15 @@ def test_a_new_plant_is_less_sure_than_a_known_one():
     assert fit.spares(1000, fleet=5).conclusion
 
 
+@pytest.mark.long
+def test_unpooled_parts_with_no_failures_each_have_their_own_bound():
+    fit = bl.fit_counts(bl.Counts(0, [100] * 10, {"part": list("ABCDEFGHIJ")}), formula="C(part)", seed=1)
+    assert fit.check().ok and fit.at(part="C").rate().upper_bound(0.9) == pytest.approx(
+        np.log(10) / 100, rel=0.1
+    )
+
+
+@pytest.mark.long
 def test_fits_are_averaged():
     ranking = bl.compare([RESULTS["fit"](), bl.fit(counts(1), seed=1)])
     own = [fit.at(plant="E") if fit.groups else fit for fit in ranking.fits.values()]

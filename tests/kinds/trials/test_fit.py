@@ -35,6 +35,7 @@ def test_one_age_gives_about_the_binomial_bound():
     assert found.lower_bound(0.9) == pytest.approx(stats.beta.ppf(0.1, 20, 3), abs=0.015)
 
 
+@pytest.mark.long
 def test_lots_that_differ_are_noticed_and_pooled():
     trials = bl.Trials(40, [0, 1, 12, 2, 1], covariates={"lot": list("ABCDE")})
     assert "(1|lot)" in bl.fit(trials, seed=1).reliability().notes[0]
