@@ -20,7 +20,7 @@ def _hazard(failed: np.ndarray) -> np.ndarray:
     return -np.log1p(-failed)
 
 
-#: The cumulative hazard by lot and age. The default priors were tried on all but the last two.
+#: The cumulative hazard by lot and age.
 TRUTHS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
     _USUAL: lambda _: _WEIBULL,
     "one lot 5 times as bad": lambda rng: _WEIBULL * np.where(rng.integers(_MONTHS) == _LOTS, 5, 1),
