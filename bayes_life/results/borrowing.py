@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,6 @@ _CONFLICT = 4.0
 #: They do so too if so many failures, or so few, would be this rare in a design that is like the old.
 _RARE = 0.025
 _MOST_NAMED, _DRAWS = 4, 2000
-_WAYS = {LIFE: ("fail more", "fail less"), SHAPE: ("have a steeper shape", "have a shallower shape")}
 
 
 @np.errstate(all="ignore")
@@ -60,9 +58,6 @@ def _figures(posterior: Posterior) -> pd.DataFrame:
         before, after = (borrowed.agreement(name, x).mean() for x in (None, found[name]))
         rows[name] = {"spread": spread, "spread_sd": np.sqrt(variance), "worth": borrowed.worth(name)}
         rows[name] |= {"alike_before": before, "alike": after, "borrowed": after * rows[name]["worth"]}
-        rows[name]["shift"] = np.median(found[name]) - np.average(
-            predictive.means, weights=predictive.weights
-        )
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -81,8 +76,7 @@ class Borrowing:
         A row for ``life``, and one for ``shape`` if that is borrowed. ``spread`` and ``spread_sd`` are the
         posterior mean and standard deviation of how much designs differ. ``worth`` is the effective sample
         size of the history. ``alike_before`` and ``alike`` are the probability that the new design is like
-        the old, without the new data and with them, and ``borrowed`` is ``worth`` times the second. ``shift``
-        is how far the new design's log hazard, or its log slope, lies above the history's.
+        the old, without the new data and with them, and ``borrowed`` is ``worth`` times the second.
     """
 
     def __init__(self, weighted: Sequence[tuple[Any, float]], alone: Callable[[], Any]) -> None:
@@ -122,23 +116,19 @@ class Borrowing:
         return bool(max(ratios) > _CONFLICT or self.p_value < _RARE)
 
     @property
-    def _difference(self) -> str:
-        if self.p_value < _RARE:
-            chance = "under 0.1%" if self.p_value < 0.001 else f"{self.p_value:.1%}"
-            many = "many" if self._chances.argmin() == 0 else "few"
-            return f"in a design like the old, so {many} failures would have a chance of {chance}"
-        name = (self.table["alike"] / self.table["alike_before"]).idxmin()
-        higher, lower = _WAYS[name]
-        return f"the new units seem to {higher if self.table['shift'][name] > 0 else lower}"
-
-    @property
     def messages(self) -> list[Message]:
         """Any conflict, and what was assumed in reading the history."""
         found = self.history.notes(self._unit)
         if self.conflict:
+            name = (self.table["alike"] / self.table["alike_before"]).idxmin()
+            why = f"the {name} seems to differ"
+            if self.p_value < _RARE:
+                chance = "under 0.1%" if self.p_value < 0.001 else f"{self.p_value:.1%}"
+                many = "many" if self._chances.argmin() == 0 else "few"
+                why = f"in a design like the old, so {many} failures would have a chance of {chance}"
             text = (
-                f"The new data conflict with the history: {self._difference}. The answer allows for that, "
-                "and borrows less. Look for what has changed, and check how both were recorded."
+                f"The new data conflict with the history: {why}. The answer allows for that, and borrows "
+                "less. Look for what has changed, and check how both were recorded."
             )
             found.insert(0, Message("history_conflict", text, Severity.SERIOUS, [HISTORY]))
         return found
@@ -171,10 +161,6 @@ class Borrowing:
             "p_value": self.p_value,
         }
         return figures | self.table.to_dict("index")
-
-    def _repr_html_(self) -> str:
-        said = escape(" ".join([self.sentence, *self.messages]))
-        return f"<p>{said}</p>{self.table.round(2).to_html(border=0)}"
 
     def __repr__(self) -> str:
         return "\n".join([self.sentence, *self.messages, self.table.round(2).to_string()])
