@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -228,18 +228,24 @@ class CurveAnswers:
         columns = {"median": median.median, "design": low.lower_bound(confidence)}
         return pd.DataFrame(columns, index=pd.Index(median.at["cycles"], name="cycles"))
 
-    def headline(self, level: float = LEVEL) -> dict[str, Estimate]:
+    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
         """Return the 50% and the 5% strength at the longest life tested, and any limit that is shown."""
         found = [self.strength(self.longest, percent, level) for percent in (50, 5)]
         figures = {f"{each.name} at {self.in_cycles(self.longest)}": each for each in found}
         limit = self.fatigue_limit(50, level)
         return figures if isinstance(limit, UpperBound) else figures | {limit.name: limit}
 
+    def check(self) -> LifeCheck:
+        """Compare the data with replicates that run out as they did: the curvature, the scatter and more."""
+        return self._check
+
     @cached_property
     def _check(self) -> LifeCheck:
         posteriors = {name: fit.posterior for name, fit in self.fits.items()}
-        features = {"curvature": 0, "scatter_trend": 1}
-        statistics = {name: partial(lambda data, i: _trends(data)[i], i=i) for name, i in features.items()}
+        statistics = {
+            "curvature": lambda data: _trends(data)[0],
+            "scatter_trend": lambda data: _trends(data)[1],
+        }
         found = check_mixture(posteriors, self.weights, self.name, statistics, False, None, self.seed, ())
         # The last two say what to do, which for a curve is not to compare families.
         text = (
@@ -249,10 +255,6 @@ class CurveAnswers:
         misfits = [each for each in found.messages if each.code == "misfit"]
         advice = [Message("misfit", text, Severity.SERIOUS)] if misfits else []
         return replace(found, messages=[*misfits[:-1], *advice])
-
-    def check(self) -> LifeCheck:
-        """Compare the data with replicates that run out as they did: the curvature, the scatter and more."""
-        return self._check
 
     @property
     def data_cautions(self) -> Sequence[Message]:

@@ -37,10 +37,6 @@ class FatigueFit(CurveAnswers, FitResult):
     kind = "fatigue"
     remedy = "Give a firmer prior on the exponent or on the limit, or name a simpler model."
 
-    def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
-        """Return the `headline` figures."""
-        return self.headline(level)
-
     def answers(self, times: np.ndarray | None, at: Mapping[str, Any] | None) -> dict[str, Estimate]:
         """Return what `to_idata` adds: the life at a stress, or else the strength at some lives."""
         if at:
@@ -104,9 +100,9 @@ class CurveFit(FatigueFit, RowFit):
         return Estimate(found[name], level, name, notes=self.notes, source=self.source)
 
     def estimates(self, level: float = LEVEL) -> dict[str, Estimate]:
-        """Return the `headline` figures and the parameters. Of those, a limit is listed only as the first."""
+        """Return the strengths and any limit that is shown, then the other parameters."""
         names = (name for name in self._parameters() if name != "limit")
-        return self.headline(level) | {name: self.parameter(name, level) for name in names}
+        return super().estimates(level) | {name: self.parameter(name, level) for name in names}
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:

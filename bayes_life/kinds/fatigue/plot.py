@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_life.kinds.fatigue.answers import CurveAnswers
+from bayes_life.kinds.life.plot.life_stress import mark_units
 from bayes_life.posterior.estimate import LEVEL
 from bayes_life.report import style
 from bayes_life.results.comparison import Comparison
@@ -20,26 +21,9 @@ _POINTS = 20
 def _draw_specimens(ax: Axes, fit: CurveAnswers) -> None:
     """Draw each specimen at its last life. Run-outs often coincide, so those are counted."""
     rows = fit.data.merged([fit.model.stress])[0]
-    stresses, lives = (
-        rows.covariates[fit.model.stress].to_numpy(),
-        np.where(rows.is_survivor, rows.lower, rows.upper),
-    )
-    for chosen, marker, face, name in (
-        (rows.is_exact, "o", style.INK, "Failed"),
-        (rows.is_left | rows.is_interval, "<", style.INK, "Found failed"),
-        (rows.is_survivor & (lives > 0), ">", "white", "Run-out"),
-    ):
-        if chosen.any():
-            ax.plot(
-                lives[chosen],
-                stresses[chosen],
-                marker,
-                color=style.INK,
-                mfc=face,
-                ms=4.5,
-                alpha=0.75,
-                label=name,
-            )
+    stresses = rows.covariates[fit.model.stress].to_numpy()
+    lives = np.where(rows.is_survivor, rows.lower, rows.upper)
+    mark_units(ax, rows, lives, stresses, "o<>", "Run-out")
     for row in np.flatnonzero(rows.is_survivor & (rows.count > 1)):
         place = lives[row], stresses[row]
         ax.annotate(

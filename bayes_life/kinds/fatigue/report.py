@@ -211,17 +211,11 @@ class FatigueReport(Report):
         fit, level = self.fit, self.level
         if not isinstance(fit, AveragedCurves):
             return Section("Model", f"{_title(fit)}.", tables.summary_table(fit.summary(level), level))
-        written, rows = self.rounding.with_interval, []
-        for name, own in fit.comparison.fits.items():
-            strength = own.strength(self.cycles, 50, level)
-            rows.append([name, _title(own), written(strength), self._design_stress(own)])
-        header = ["Model", "", "Median strength", "Design stress"]
         return Section(
             "Models",
             "The answer mixes every model that the data cannot rule out, by how each predicts a specimen "
             "that is left out. The curved line stands for the forms that are not listed, and counts for "
             "most.",
-            Table(header, rows, f"Each model's own answer at {fit.in_cycles(self.cycles)}."),
             tables.score_table(fit.comparison),
         )
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayes_life.data.life_data import LifeData
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.plot.observed import thinned
 from bayes_life.kinds.life.stress.use import tested_levels
@@ -38,26 +39,29 @@ def _straighten(ax: Axes, design: Design, stress: str, held: Mapping[str, Any], 
         )
 
 
+def mark_units(
+    ax: Axes,
+    rows: LifeData,
+    x: np.ndarray,
+    y: np.ndarray,
+    markers: str = "ov^",
+    survivors: str = "Still running",
+) -> None:
+    """Mark each row by whether it failed, was found failed or survived."""
+    kinds = rows.is_exact, rows.is_left | rows.is_interval, rows.is_survivor & (rows.lower > 0)
+    for chosen, marker, name in zip(kinds, markers, ("Failed", "Found failed", survivors), strict=True):
+        if len(shown := np.flatnonzero(chosen)[thinned(chosen.sum(), 600)]):
+            face = "white" if name == survivors else style.INK
+            ax.plot(x[shown], y[shown], marker, label=name, color=style.INK, mfc=face, ms=4, alpha=0.7)
+
+
 def _draw_units(ax: Axes, fit: Fit, design: Design, stress: str, held: Mapping[str, Any]) -> None:
     """Draw each unit's last age, moved by the fit to where all else is as ``held``."""
     rows, table, point = fit.posterior.problem.rows, design.stays.table, central(fit.posterior)
     moved = point.term_log_factor(design.terms_at(table.assign(**held))) - point.term_log_factor(
         design.matrix
     )
-    ages = design.last_age * np.exp(moved[:, 0])
-    for chosen, marker, face, name in (
-        (rows.is_exact, "o", style.INK, "Failed"),
-        (rows.is_left | rows.is_interval, "v", style.INK, "Found failed"),
-        (rows.is_survivor & (ages > 0), "^", "white", "Still running"),
-    ):
-        if len(shown := np.flatnonzero(chosen)[thinned(chosen.sum(), 600)]):
-            look: dict[str, Any] = {
-                "color": style.INK,
-                "markerfacecolor": face,
-                "markersize": 4,
-                "alpha": 0.7,
-            }
-            ax.plot(table[stress].iloc[shown], ages[shown], marker, label=name, **look)
+    mark_units(ax, rows, table[stress].to_numpy(), design.last_age * np.exp(moved[:, 0]))
 
 
 def life_stress(
