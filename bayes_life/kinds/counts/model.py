@@ -39,10 +39,12 @@ def gamma_rates(group: str) -> Family:
     return OwnFamily.of(Family(f"gamma rates by {group}", "Gamma-Poisson", _LOMAX), gamma_rates, group)
 
 
-def _events(family: Family, values: Values, log_factor: Tensor, log_t: Tensor, count: Tensor) -> Tensor:
+def _events(
+    family: Family, values: Values, log_factor: Tensor, log_t: Tensor, count: Tensor, log_orders: Tensor
+) -> Tensor:
     """Return what some failures add to the log chance of none: Poisson, or else negative binomial."""
     log_mean = family.hazards(log_t - log_factor, values)[1] + log_t - log_factor
-    poisson = count * log_mean - gammaln(count + 1)
+    poisson = count * log_mean - log_orders
     if family.base is not _LOMAX:
         return poisson
     alpha = exp(values["alpha"])
@@ -54,10 +56,15 @@ class CountRows(Rows):
 
     __slots__ = ()
 
+    @property
+    def n_units(self) -> int:
+        """More than one to a row, so that a formula may give each row a rate of its own."""
+        return 2 * super().n_units
+
 
 @further_kinds.register
 def _kinds(rows: CountRows) -> dict[str, Kind]:
-    return {"events": Kind(_events, 1, 1)}
+    return {"events": Kind(_events, 1, 2)}
 
 
 @terms.register
@@ -65,7 +72,8 @@ def _terms(data: CountRows, rows: slice | np.ndarray = slice(None)) -> list[Term
     log_t, count = np.log(data.lower[rows]), data.events[rows]
     found = [Term("survived", np.arange(len(log_t)), (log_t,))]
     if len(some := np.flatnonzero(count)):
-        found.append(Term("events", some, (log_t[some],), 1, (count[some],), _events))
+        numbers = count[some], gammaln(count[some] + 1)
+        found.append(Term("events", some, (log_t[some],), 1, numbers, _events))
     return found
 
 

@@ -194,7 +194,7 @@ class TallyFit(RowFit, Life):
     def scores(self) -> RowScores:
         """Each row's scores. A fit without a sole observation would be the prior, so there is no refit."""
         raw = self.raw_scores
-        return raw if self.rows.n_units == 1 else raw.repaired(self.posterior, self.settings)
+        return raw if self.rows.count.sum() == 1 else raw.repaired(self.posterior, self.settings)
 
     @abstractmethod
     def _replicated(self, row: np.ndarray, count: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -204,7 +204,7 @@ class TallyFit(RowFit, Life):
     def idata(self) -> ArvizData:
         """The fit as the installed ArviZ takes it. Its observed variable is ``failed``."""
         posterior, rows, shape = self.posterior, self.rows, self.posterior.draws.shape
-        groups, by_unit = parameter_groups(posterior, self.prior), rows.n_units <= MOST_UNITS
+        groups, by_unit = parameter_groups(posterior, self.prior), rows.count.sum() <= MOST_UNITS
         # As for the scores, an observation is one trial; with very many, it is all those that are alike.
         row = np.repeat(np.arange(len(rows)), rows.count) if by_unit else np.arange(len(rows))
         count = np.ones(len(row), int) if by_unit else rows.count

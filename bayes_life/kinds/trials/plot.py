@@ -37,7 +37,9 @@ def with_trials(life: Any, seen: Trials | None, ax: Axes | None, level: float, u
         points = np.array([aged, passed])[:, tested > 0] / tested[tested > 0]
         ax.plot(*points, "o", color=style.INK, clip_on=False, label="Share that passed")
     # Beyond the data the band may fall to nothing, which would flatten the rest.
-    low = min([curve.lower[ages <= max(life.last_time, until)].min(), np.min(ax.lines[-1].get_ydata())])
+    low = min(
+        [curve.lower[ages <= max(life.last_time, until)].min(), np.asarray(ax.lines[-1].get_ydata()).min()]
+    )
     ax.set(xlim=(0, ages[-1]), ylim=(max(low - 0.2 * (1 - low), 0), 1), ylabel="Reliability")
     ax.set_xlabel(style.with_unit("Age", life.unit))
     style.plain_ticks(ax.xaxis)
