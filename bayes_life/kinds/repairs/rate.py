@@ -143,6 +143,7 @@ def default_priors(
     The mean repairs have Jeffreys' prior, which becomes flat where ``repairs`` are few, as the chi-square
     bound has it. Rates turn up with wear more often than down, and the harm is greater, so the turn leans up.
     Wear, growth and levelling off all build over the whole log, so the turn is far wider than a local bend.
+    A forecast lies wholly beyond the log, so the bends are shrunk less than those of a life.
     """
     alpha = round(0.5 + 0.5 * 0.9**repairs, 3)
     beta = float(f"{0.01 * exposure / (age * (repairs + 1)):.3g}")
@@ -152,6 +153,7 @@ def default_priors(
         (time_name(_KNOT_AGE), age),
         (REPAIRS, Prior("Gamma", alpha=alpha, beta=beta)),
         (VARIATION, Prior("HalfNormal", sigma=0.5) if systems_differ else 0.0),
+        (SHRINKAGE.name, Prior("LogitNormal", mu=-1.0, sigma=3.5)),
         *((relative_name(name), prior) for name, prior in bends.items()),
     )
 
