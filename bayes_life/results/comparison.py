@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Protocol, Self, cast
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypeVar
 
 from bayes_life.inference.draws import Settings
 from bayes_life.inference.errors import FitError
@@ -26,9 +27,21 @@ from bayes_life.results.store import archive, columns
 from bayes_life.results.weights import Weighting
 
 FitT = TypeVar("FitT", bound=FitResult)
+#: What the `FitResult.mixed` of those fits returns.
+AverageT = TypeVar("AverageT", bound="Answers", default=Any)
 
 #: A model with less weight than one tail of a 95% interval hardly shows in the average.
 _LEAST_WEIGHT = 0.025
+
+
+class Answers(Protocol):
+    """What the average of any kind has."""
+
+    def summary(self, level: float = LEVEL) -> pd.DataFrame:
+        """Return the median and the credible interval of each headline figure."""
+
+    def check(self) -> Check:
+        """Test whether the data look as it says that they should."""
 
 
 def named(items: Any, name_of: Any) -> dict[str, Any]:
@@ -84,7 +97,7 @@ def _row(fit: FitResult) -> dict[str, Any]:
     return scores | {"pareto_k": worst, "ok": fit.diagnostics.ok, "stacking_weight": 0.0}
 
 
-class Comparison(Result, Generic[FitT]):
+class Comparison(Result, Generic[FitT, AverageT]):
     """Fits of the same data, ranked by leave-one-out prediction. Make one with `compare`.
 
     Attributes
@@ -164,7 +177,7 @@ class Comparison(Result, Generic[FitT]):
         return next(iter(self.fits.values()))
 
     @cached_property
-    def averaged(self) -> Any:
+    def averaged(self) -> AverageT:
         """The trusted fits, mixed by their weights, with the answers of one fit of their kind."""
         if not self.leaders:
             raise FitError(
@@ -181,12 +194,12 @@ class Comparison(Result, Generic[FitT]):
                 "out, so it understates the doubt about the model. See each fit's own answer too."
             )
             notes.append(Message("passed_over", text))
-        return type(self.best).mixed(self.fits, weights, notes)
+        return cast(AverageT, type(self.best).mixed(self.fits, weights, notes))
 
     @property
-    def answering(self) -> Any:
+    def answering(self) -> AverageT:
         """What answers for the comparison: `averaged`, or `best` if no fit can be trusted."""
-        return self.averaged if self.leaders else self.best
+        return self.averaged if self.leaders else cast(AverageT, self.best)
 
     @property
     def messages(self) -> list[Message]:
@@ -220,7 +233,8 @@ class Comparison(Result, Generic[FitT]):
 
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Return the median and the credible interval of each headline figure of the average."""
-        return (self.answering.at(self.condition) if self.condition else self.answering).summary(level)
+        whole: Any = self.answering
+        return (whole.at(self.condition) if self.condition else whole).summary(level)
 
     def check(self) -> Check:
         """Test whether the data look as the average says that they should."""

@@ -353,7 +353,9 @@ class FitResult(Result):
         return {name: fit.loo().pointwise for name, fit in fits.items()}, fits[first].loo().count
 
     @classmethod
-    def mixed(cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]) -> Any:
+    def mixed(
+        cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]
+    ) -> object:
         """Return fits of the same data, mixed by weight, with the answers of one."""
         raise ValueError(f"Fits of {cls.kind} are not averaged. Ask one of the comparison's fits.")
 

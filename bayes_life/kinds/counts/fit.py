@@ -154,7 +154,9 @@ class CountFit(TallyFit, Rate):
         return super().scored_together(fits)
 
     @classmethod
-    def mixed(cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]) -> Any:
+    def mixed(
+        cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]
+    ) -> AveragedRates:
         """Return fits of the same counts, mixed by weight, with the answers of one."""
         return AveragedRates(fits, weights, notes)
 

@@ -13,6 +13,7 @@ from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.inference.errors import FitError
 from bayes_life.kinds.degradation.data import DegradationData
 from bayes_life.kinds.degradation.fit import DegradationFit, DegradationModel
+from bayes_life.kinds.degradation.life import AveragedPaths
 from bayes_life.kinds.degradation.model.problem import DegradationProblem
 from bayes_life.kinds.degradation.model.specification import FLEXIBLE, PathLike
 from bayes_life.kinds.degradation.posterior import centred_terms
@@ -85,7 +86,7 @@ def compare_degradation(
     target_accept: float | None = None,
     cores: int | None = None,
     backend: Backend | None = None,
-) -> Comparison[DegradationFit]:
+) -> Comparison[DegradationFit, AveragedPaths]:
     """Fit several paths to the same readings, show how much the life depends on the choice, and average.
 
     Parameters

@@ -11,6 +11,7 @@ from bayes_life.families import MAIN_FAMILIES, Family, get_family, named_familie
 from bayes_life.families.flexible import FLEXIBLE
 from bayes_life.inference.backends import prepared
 from bayes_life.inference.draws import Settings
+from bayes_life.kinds.life.average import Averaged
 from bayes_life.kinds.life.fit import Fit
 from bayes_life.kinds.life.model import LifeModel, history_of
 from bayes_life.model.joint_prior import is_life
@@ -111,7 +112,7 @@ def compare(
     curved: bool = True,
     resolution: float | str | None = None,
     history: Any = None,
-) -> Comparison[Fit]:
+) -> Comparison[Fit, Averaged]:
     """Do the work of `bayes_life.compare` for lives."""
     check_data(data)
     given: dict[str, Any] = {

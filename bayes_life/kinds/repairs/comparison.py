@@ -10,6 +10,7 @@ from bayes_life.data.errors import DataError
 from bayes_life.families import Family
 from bayes_life.inference.draws import Settings
 from bayes_life.kinds.life.comparison import priors_by_model
+from bayes_life.kinds.repairs.average import AveragedRepairs
 from bayes_life.kinds.repairs.data import RepairData
 from bayes_life.kinds.repairs.fit import RepairFit
 from bayes_life.kinds.repairs.likelihood import REPAIRS
@@ -55,7 +56,7 @@ def compare(
     reference: Mapping[str, Any] | None = None,
     repair: str | Iterable[str] | None = None,
     resolution: float | str | None = None,
-) -> Comparison[RepairFit]:
+) -> Comparison[RepairFit, AveragedRepairs]:
     """Do the work of `bayes_life.compare` for a log: by default, `fit_repairs` under every kind of repair."""
     models = _models(
         families, priors or {}, repair, formula=formula, reference=reference, resolution=resolution

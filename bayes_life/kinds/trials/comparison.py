@@ -11,7 +11,7 @@ from bayes_life.inference.backends import prepared
 from bayes_life.inference.draws import Settings
 from bayes_life.kinds.life.comparison import priors_by_model
 from bayes_life.kinds.trials.data import Trials
-from bayes_life.kinds.trials.fit import TrialFit
+from bayes_life.kinds.trials.fit import AveragedTrials, TrialFit
 from bayes_life.kinds.trials.likelihood import BINOMIAL
 from bayes_life.kinds.trials.model import TrialModel
 from bayes_life.kinds.trials.reading import read_trials
@@ -34,7 +34,7 @@ def compare(
     duds: bool | None = None,
     curved: bool = True,
     history: Any = None,
-) -> Comparison[TrialFit]:
+) -> Comparison[TrialFit, AveragedTrials]:
     """Do the work of `bayes_life.compare` for trials. The flexible family is that of `fit_trials`."""
     history = None if history is None else earlier_designs(history, Trials, read_trials)
     if not data.has_ages and families is FAMILIES:

@@ -146,7 +146,9 @@ class TrialFit(TallyFit, TrialLife):
         return self._like(None, kept, is_same=False)
 
     @classmethod
-    def mixed(cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]) -> Any:
+    def mixed(
+        cls, fits: Mapping[str, Self], weights: Mapping[str, float], notes: Sequence[Message]
+    ) -> AveragedTrials:
         """Return fits of the same trials, mixed by weight, with the answers of one."""
         return AveragedTrials(fits, weights, notes)
 
