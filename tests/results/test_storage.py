@@ -22,6 +22,7 @@ import bayes_life as bl
 from bayes_life.atomic import replacing
 from bayes_life.families import catalogue
 from bayes_life.model import default_priors
+from bayes_life.registry import KINDS
 from bayes_life.results.store import columns as storage_columns
 
 SAVED = Path(__file__).parent / "saved"
@@ -266,7 +267,7 @@ def test_version_2_files_still_give_their_answers(name):
     assert [found.median, found.lower, found.upper] == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", ["life", "modes", "warranty", "repairs", "degradation"])
+@pytest.mark.parametrize("name", [*KINDS, "history"])
 def test_version_3_files_still_give_their_answers(name):
     found = bl.load(SAVED / f"{name}_v3.nc").summary()["median"].to_dict()
     expected = json.loads((SAVED / "answers.json").read_text())["version 3"][name]

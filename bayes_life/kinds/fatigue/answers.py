@@ -248,9 +248,10 @@ class CurveAnswers:
         }
         found = check_mixture(posteriors, self.weights, self.name, statistics, False, None, self.seed, ())
         # The last two say what to do, which for a curve is not to compare families.
+        look = "Name no model, and look" if self.weights.keys() == {self.name} else "Look"
         text = (
-            "The curve misses a feature of the data, so its intervals may mislead. Name no model, and look "
-            "for a wrong record or a mix of batches, stress ratios or failure modes."
+            f"The curve misses a feature of the data, so its intervals may mislead. {look} for a wrong "
+            "record or a mix of batches, stress ratios or failure modes."
         )
         misfits = [each for each in found.messages if each.code == "misfit"]
         advice = [Message("misfit", text, Severity.SERIOUS)] if misfits else []
