@@ -9,9 +9,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import bayes_life as bl
 from benchmarks.jobs import JOBS
@@ -33,21 +35,28 @@ def _exported(revision: str, folder: Path) -> Path:
     return tree
 
 
+def _timer(name: str, options: argparse.Namespace, tree: Path, folder: Path) -> Callable[[], Any]:
+    """Lay out a job's input in a folder of its own, and return what times it in a new process."""
+    job, folder = JOBS[name], folder / name
+    folder.mkdir(exist_ok=True)
+    job.simulate(job.sizes[options.large]).to_csv(folder / "data.csv", index=False)
+    (folder / "study.toml").write_text(f'data = "data.csv"\nseed = 1\n{job.study}\n', encoding="utf-8")
+    if options.way == "python":
+        return partial(call, "jobs", f"in_stages({name!r})", tree, folder)
+    words = [*shlex.split(job.command), "--seed", "1"] if options.way == "command" else ["run", "study.toml"]
+    return partial(run_python, ["-m", "bayes_life", *words, "--report", "report.html"], tree, folder)
+
+
 def _job(name: str, options: argparse.Namespace, earlier: Path, folder: Path) -> list[Line]:
     """Time a job from the start of a process to its HTML report, in this checkout and the earlier one."""
     job = JOBS[name]
-    size = job.sizes[1 if options.large else 0]
-    job.simulate(size).to_csv(folder / "data.csv", index=False)
-    (folder / "study.toml").write_text(f'data = "data.csv"\nseed = 1\n{job.study}\n', encoding="utf-8")
-    if options.way == "python":
-        timer = partial(call, "jobs", f"in_stages({name!r})")
-    else:
-        words = (
-            [*shlex.split(job.command), "--seed", "1"] if options.way == "command" else ["run", "study.toml"]
-        )
-        timer = partial(run_python, ["-m", "bayes_life", *words, "--report", "report.html"])
-    now, before = least([partial(timer, tree, folder) for tree in (ROOT, earlier)], options.runs)
-    lines = [Line(f"{job.title}, {size:,} {job.unit}", now.seconds, options.against, before.seconds)]
+    other, tree, beside = ("fit", ROOT, "one Weibull") if job.is_new else (name, earlier, options.against)
+    now, before = least(
+        [_timer(name, options, ROOT, folder), _timer(other, options, tree, folder)], options.runs
+    )
+    lines = [
+        Line(f"{job.title}, {job.sizes[options.large]:,} {job.unit}", now.seconds, beside, before.seconds)
+    ]
     if options.way == "python":
         lines += [Line(f"... {key}", now.output[key], "", before.output[key]) for key in now.output]
     return lines

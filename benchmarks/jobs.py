@@ -26,6 +26,13 @@ class Job(NamedTuple):
     fit: Callable[[Any], Any]
     reader: str = "read"
     at: dict[str, float] | None = None
+    #: Whether the earlier revision lacks it, so that it is timed beside one Weibull.
+    is_new: bool = False
+
+
+def _tested_series(trials: Any) -> Any:
+    *parts, whole = (trials.select(trials.covariates["item"] == name) for name in ("a", "b", "c", "system"))
+    return bl.series([bl.fit_trials(own, seed=1) for own in parts]).update(whole)
 
 
 JOBS = {
@@ -104,6 +111,49 @@ JOBS = {
         'kind = "degradation"\nthreshold = 80',
         lambda data: bl.fit_degradation(data, 80, seed=1),
         "read_degradation",
+    ),
+    "fatigue": Job(
+        "Fatigue",
+        simulated.specimens,
+        (24, 600),
+        "specimens",
+        "fatigue data.csv --stress stress_mpa",
+        'kind = "fatigue"\nstress = "stress_mpa"',
+        lambda data: bl.fit_fatigue(data, "stress_mpa", seed=1),
+        is_new=True,
+    ),
+    "trials": Job(
+        "Trials with ages",
+        lambda size: simulated.trials(size // 10),
+        (120, 6000),
+        "trials",
+        "trials data.csv",
+        'kind = "trials"',
+        lambda data: bl.fit_trials(data, seed=1),
+        "read_trials",
+        is_new=True,
+    ),
+    "counts": Job(
+        "Counts by plant",
+        simulated.counts,
+        (18, 900),
+        "rows",
+        "counts data.csv --formula '(1|plant)'",
+        'kind = "counts"\nformula = "(1|plant)"',
+        lambda data: bl.fit_counts(data, formula="(1|plant)", seed=1),
+        "read_counts",
+        is_new=True,
+    ),
+    "system": Job(
+        "A tested system",
+        simulated.system_trials,
+        (160, 8000),
+        "trials",
+        "system data.csv",
+        'kind = "system"',
+        _tested_series,
+        "read_trials",
+        is_new=True,
     ),
 }
 

@@ -93,3 +93,19 @@ def counts(rows: int) -> pd.DataFrame:
     hours = rng.integers(2000, 20_000, rows)
     failures = rng.poisson(2e-4 * rng.lognormal(0, 0.5, 6)[plant] * hours)
     return pd.DataFrame({"plant": np.array([*"ABCDEF"])[plant], "failures": failures, "hours": hours})
+
+
+def specimens(count: int) -> pd.DataFrame:
+    """Return fatigue lives at six stresses on a curve that flattens, stopped at ten million cycles."""
+    rng, stress = np.random.default_rng(count), np.resize([420, 360, 310, 270, 240, 220], count)
+    life = 4e4 * ((stress - 170) / 250) ** -3.2 * rng.lognormal(0, 0.4, count)
+    return _observed(life, 1e7, stress_mpa=stress).rename(columns={"hours": "cycles"})
+
+
+def system_trials(size: int) -> pd.DataFrame:
+    """Return trials of three parts and of their series, 20 units a row."""
+    rows = size // 20
+    item, chance = np.resize(["a", "b", "c", "system"], rows), np.resize([0.02, 0.04, 0.01, 0.069], rows)
+    return pd.DataFrame(
+        {"item": item, "tested": 20, "failed": np.random.default_rng(rows).binomial(20, chance)}
+    )
