@@ -8,6 +8,7 @@ from scipy import stats
 import bayes_life as bl
 from bayes_life.families import MAIN_FAMILIES
 from bayes_life.inference import attempts
+from bayes_life.inference.target import Density, Target
 from tests.shared_data import SHARED, field
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "posteriors.json").read_text())
@@ -123,6 +124,8 @@ def test_bad_settings(settings):
 
 def test_a_short_run_is_extended_and_keeps_its_posterior(monkeypatch):
     monkeypatch.setattr(attempts, "_WANTED_ESS", 0.6)
+    # A conjugate rate is otherwise drawn afresh, and is never short of effective draws.
+    monkeypatch.setattr(Target, "refined", Density.refined)
     prior = {"rate": bl.Prior("Gamma", alpha=2, beta=5)}
     fit = bl.fit(bl.LifeData.from_times([1, 2, 4, 8]), "exponential", prior, seed=1)
     assert fit.record.thinning > 1 and fit.record.ess > 2400 and not fit.record.mixed

@@ -31,7 +31,7 @@ def other_kind(sheet: LifeSheet) -> str | None:
     table, roles = sheet.table, sheet.roles
     named = {column.role for column in table.columns}
     is_tested = "at risk" in named and named & {"failed", "failures", "failure count"}
-    if is_tested and not (roles.time or named & {*_TIMES, "upper", "other time"}):
+    if is_tested and not (roles.time or roles.upper or named & {*_TIMES, "upper", "other time"}):
         return "This looks like trials with no ages. Use bl.read_trials, or the command `trials`."
     if table.from_life_data or len(table) < 4 or sheet.is_tally() or sheet.is_split:
         return None
