@@ -17,7 +17,6 @@ from bayes_life.inference.draws import Backend, Settings, chosen_seed
 from bayes_life.inference.pymc_fitting import read_idata
 from bayes_life.kinds.life.built_model import build_with_replicates
 from bayes_life.kinds.life.fit import Fit
-from bayes_life.kinds.life.reading.reader import read
 from bayes_life.model.history import History
 from bayes_life.model.problem import Problem, check_data
 from bayes_life.model.specification import Specification
@@ -32,7 +31,8 @@ if TYPE_CHECKING:
 
 def history_of(stated: Any) -> History:
     """Return the data of each earlier design, however it was given."""
-    return earlier_designs(stated, LifeData, read)
+    # The reader takes a tenth of a first fit's time to load, so only a file loads it.
+    return earlier_designs(stated, LifeData, lambda source: part("life", "reading.reader").read(source))
 
 
 class LifeModel(Specification):
