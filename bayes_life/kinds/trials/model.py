@@ -11,7 +11,7 @@ import numpy as np
 from bayes_life.data.errors import DataError
 from bayes_life.families import Family, Values, get_family
 from bayes_life.families.bases import SHAPE
-from bayes_life.families.ops import Tensor
+from bayes_life.families.ops import Tensor, log1p
 from bayes_life.kinds.tallies.data import Rows
 from bayes_life.kinds.tallies.model import TallyModel
 from bayes_life.kinds.trials.data import Trials
@@ -165,6 +165,6 @@ class TrialModel(TallyModel):
     def observe(self, pm: Any, name: str, rows: Rows, hazards: Tensor, values: Values) -> None:
         """Add each row's binomial number of failures to a PyMC model."""
         origin, first = np.unique(rows.origin, return_index=True)
-        hazards = hazards[first] - (pm.math.log1p(-values[DUDS.name]) if self.has_duds else 0.0)
+        hazards = hazards[first] - (log1p(-values[DUDS.name]) if self.has_duds else 0.0)
         tested, failed = rows.tally.tested[origin], rows.tally.failed[origin]
         pm.Binomial(name, n=tested, p=pm.math.exp(pm.math.log1mexp(-hazards)), observed=failed)
