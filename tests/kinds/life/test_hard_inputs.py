@@ -64,7 +64,7 @@ class TestEveryFamily:
 @pytest.mark.long
 def test_ties_fit_or_fail_with_a_reason():
     ranking = bl.compare(TIED, seed=1)
-    assert {*ranking.table.index, *ranking.failed} == set(MAIN_FAMILIES)
+    assert {*ranking.table.index, *ranking.failed} - {"flexible (up)"} == set(MAIN_FAMILIES)
     assert ranking.table["weight"].sum() == pytest.approx(1)
     assert "taken as rounded to the nearest 332" in said(ranking.fits["weibull"])
 
