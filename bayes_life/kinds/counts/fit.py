@@ -21,6 +21,7 @@ from bayes_life.kinds.counts.reading import read_counts
 from bayes_life.kinds.tallies.average import AveragedTally
 from bayes_life.kinds.tallies.fit import TallyFit, new_group
 from bayes_life.kinds.tallies.life import TallyLife
+from bayes_life.kinds.tallies.reading import as_tally
 from bayes_life.messages import Message
 from bayes_life.posterior.estimate import LEVEL, Estimate
 from bayes_life.posterior.posterior import Posterior
@@ -212,12 +213,7 @@ def fit_counts(
         raise ValueError(f"Counts show only a constant rate, and no {family} life. Leave the family out.")
     history = None if history is None else earlier_designs(history, Counts, read_counts)
     model = CountModel.stated(priors, formula, reference, population, curved, history)
-    if hasattr(counts, "kind") and not isinstance(counts, Counts | pd.DataFrame):
-        raise TypeError(f"The data must come from bl.read_counts, not be {type(counts).__name__}.")
-    if not isinstance(counts, Counts):
-        counts = read_counts(counts, count=count, exposure=exposure)
-    elif count is not None or exposure is not None:
-        raise ValueError("Give counts, or count= and exposure=, but not both.")
+    counts = as_tally(Counts, read_counts, counts, count=count, exposure=exposure)
     settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
     return CountFit.sampled(model.problem(counts), settings)
 

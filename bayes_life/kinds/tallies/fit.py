@@ -154,6 +154,7 @@ class TallyFit(RowFit, Life):
     def about_data(self) -> list[Message]:
         """Say what these data cannot tell."""
 
+    @cached_property
     def _sensitivity(self) -> Sensitivity:
         free = self.posterior.problem.parameterisation.free
         after, before = (
@@ -164,7 +165,7 @@ class TallyFit(RowFit, Life):
 
     def sensitivity(self) -> pd.DataFrame:
         """Return `Diagnostics.sensitivity`."""
-        return self._sensitivity().table
+        return self._sensitivity.table
 
     @cached_property
     def cautions(self) -> list[Message]:
@@ -182,7 +183,7 @@ class TallyFit(RowFit, Life):
                     f"prior, and so does the answer for a new {group}."
                 )
                 found.append(Message("few_groups", text, about=[group]))
-        if self.model.priors and (strained := self._sensitivity().strained):
+        if self.model.priors and (strained := self._sensitivity.strained):
             text = (
                 f"The prior on {listed(strained)} and the data conflict, so the answer is a compromise. "
                 "Check the prior, or widen it."

@@ -67,3 +67,16 @@ def read_with(
     if not quiet:
         tell(f"Read {source_name(source)}: {tally.describe()}", notes, tally.doubts)
     return tally
+
+
+def as_tally(kind: type[TallyT], read: Callable[..., TallyT], source: Any, **numbers: Any) -> TallyT:
+    """Return the data that a fit was given: a tally, anything that its reader takes, or plain numbers."""
+    if hasattr(source, "kind") and not isinstance(source, (kind, pd.DataFrame)):
+        raise TypeError(f"The data must come from bl.read_{kind.kind}, not be {type(source).__name__}.")
+    if not isinstance(source, kind):
+        return read(source, **numbers)
+    if any(value is not None for value in numbers.values()):
+        raise ValueError(
+            f"Give {kind.kind}, or {' and '.join(f'{name}=' for name in numbers)}, but not both."
+        )
+    return source

@@ -17,6 +17,7 @@ from bayes_life.families.flexible import slope_names
 from bayes_life.inference.draws import Backend, Record, Settings, chosen_seed
 from bayes_life.kinds.tallies.average import AveragedTally
 from bayes_life.kinds.tallies.fit import TallyFit
+from bayes_life.kinds.tallies.reading import as_tally
 from bayes_life.kinds.trials.data import Trials
 from bayes_life.kinds.trials.life import TrialLife
 from bayes_life.kinds.trials.likelihood import DUDS, RELIABILITY, log_hazard_of_duds
@@ -214,12 +215,7 @@ def fit_trials(
         priors = {RELIABILITY: priors}
     if isinstance(priors, str | Family) or isinstance(family, Mapping):
         raise ValueError("Give one family, and priors by name, as in {'reliability': between(0.9, 0.99)}.")
-    if hasattr(trials, "kind") and not isinstance(trials, Trials | pd.DataFrame):
-        raise TypeError(f"The data must come from bl.read_trials, not be {type(trials).__name__}.")
-    if not isinstance(trials, Trials):
-        trials = read_trials(trials, tested=tested, failed=failed)
-    elif tested is not None or failed is not None:
-        raise ValueError("Give trials, or tested= and failed=, but not both.")
+    trials = as_tally(Trials, read_trials, trials, tested=tested, failed=failed)
     settings = Settings(chosen_seed(seed), draws, chains, tune, target_accept, cores, backend)
     history = None if history is None else earlier_designs(history, Trials, read_trials)
     model = TrialModel.for_trials(trials, family, priors, formula, reference, duds, curved, history)
